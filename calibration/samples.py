@@ -1,0 +1,14 @@
+"""What every module here takes and raises."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float64]
+
+ZERO_CELSIUS = 273.15
+COVERAGE_95 = 1.959964
+"""Standard uncertainties in the half-width of a 95 % interval, for a normal distribution."""
+
+
+class DataError(ValueError):
+    """The data cannot support what was asked. The message gives the cause and the remedy; the caller names the file."""

@@ -1,0 +1,1 @@
+"""The two kinds of instrument, and their pyvisa and nidaqmx implementations."""

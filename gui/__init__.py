@@ -1,0 +1,1 @@
+"""The windows. They compute nothing that the command line cannot."""

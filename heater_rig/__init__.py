@@ -1,0 +1,1 @@
+"""A known transient heat flux."""

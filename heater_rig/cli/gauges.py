@@ -1,0 +1,5 @@
+"""Commands for gauges."""
+
+import typer
+
+commands = typer.Typer()

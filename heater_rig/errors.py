@@ -1,0 +1,31 @@
+"""The errors that a user can mend."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from calibration.samples import DataError
+
+
+class InputError(ValueError):
+    """Bad input or set-up. The message names the file, the place, the cause and the remedy."""
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put a file's name on the complaints of the numerics, which know no files."""
+    try:
+        yield
+    except DataError as error:
+        raise InputError(f"{source}: {error}") from error
+
+
+def explain(error: BaseException) -> str | None:
+    """The message for an error that a user can mend, or None for a fault in this program."""
+    if isinstance(error, InputError | DataError):
+        return str(error)
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror or error}. Check the path, its permissions and the free space."
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this. Close other programs, or use a shorter record."
+    return None

@@ -1,0 +1,108 @@
+"""Read a TOML file into a pydantic model, with messages that name the key, the cause and the nearest valid key."""
+
+import difflib
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from heater_rig.errors import InputError
+
+MAX_BYTES = 1_000_000
+Place = tuple[str | int, ...]
+
+
+class Settings(BaseModel):
+    """A table of a TOML file. Unknown keys, NaN and infinity are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True, defer_build=True)
+
+
+Model = TypeVar("Model", bound=Settings)
+
+
+class SettingsError(InputError):
+    """Keys that are wrong. A form can show each of `problems` beside its field."""
+
+    def __init__(self, source: object, problems: dict[Place, str]) -> None:
+        lines = [f"{source}: {_spell(place)}{cause}" for place, cause in problems.items()]
+        super().__init__("\n".join(lines[:5]))
+        self.problems = problems
+
+
+def read_text(path: Path) -> str:
+    """The text of a small file, as Notepad or any other editor saved it."""
+    with open(path, "rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path}: a settings file is at most 1 MB. Check that this is the right file.")
+    if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return content.decode("utf-16", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def parse_settings(model: type[Model], text: str, source: object) -> Model:
+    try:
+        document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{source}: this is not valid TOML: {error}. Write key = value, with a decimal point in numbers, "
+            "straight quotes around text, and 'single quotes' around a Windows path."
+        ) from None
+    return validate_settings(model, document, source)
+
+
+def load_settings(model: type[Model], path: Path) -> Model:
+    return parse_settings(model, read_text(path), path)
+
+
+def validate_settings(model: type[Model], document: Any, source: object) -> Model:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        # A mistyped key also leaves the right one missing, so it is named first.
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise SettingsError(source, {fault["loc"]: _cause(model, fault) for fault in faults}) from None
+
+
+def nearest(word: str, choices: list[str]) -> str:
+    """The remedy for a word that is not one of the choices."""
+    folded = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.4)
+    return f"Did you mean {folded[close[0]]}?" if close else f"Use one of {', '.join(choices)}."
+
+
+def _cause(model: type[Settings], fault: Any) -> str:
+    if fault["type"] == "extra_forbidden":
+        return f"there is no such key. {nearest(str(fault['loc'][-1]), _keys_at(model, fault['loc'][:-1]))}"
+    if fault["type"] == "missing":
+        return "this key is missing, and has no default. Add it."
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    return f"{str(fault['input'])[:60]} is not possible: {fault['msg'].replace('Input', 'it')}."
+
+
+def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
+    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    for depth, key in enumerate(place):
+        if key in fields:
+            for inner in _models_in(fields[str(key)].annotation):
+                return _keys_at(inner, place[depth + 1 :])
+    return list(fields)
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
+
+
+def _spell(place: Place) -> str:
+    words = "".join(f" {key + 1}" if isinstance(key, int) else f".{key}" for key in place).lstrip(".")
+    return f"{words}: " if words else ""

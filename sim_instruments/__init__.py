@@ -1,0 +1,1 @@
+"""The simulated bench. Its physics shares no code with the analysis, so that each checks the other."""
