@@ -1,0 +1,21 @@
+"""Any lab's files in, any lab's tools out. One reader serves every command and the window.
+
+The libraries behind each format are imported when a file of that format is met.
+"""
+
+from heater_rig.files.record import Record
+from heater_rig.files.replacing import check_output, replacing
+from heater_rig.files.roles import ROLES
+from heater_rig.files.stream import RecordStream, open_record, stream_record
+from heater_rig.files.writing import write_table
+
+__all__ = [
+    "ROLES",
+    "Record",
+    "RecordStream",
+    "check_output",
+    "open_record",
+    "replacing",
+    "stream_record",
+    "write_table",
+]

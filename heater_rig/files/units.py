@@ -1,0 +1,97 @@
+"""Units as people and loggers spell them, and where they stand in a heading."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from calibration.samples import ZERO_CELSIUS, Samples
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit, as the straight line from it to SI."""
+
+    si: str
+    """The SI unit of the same quantity: s, V, A, K, ohm, W or W/m2."""
+    scale: float = 1.0
+    """SI units in one of these."""
+    offset: float = 0.0
+    """The SI value at this unit's zero."""
+
+    def to_si(self, values: Samples) -> Samples:
+        if self.scale != 1:
+            values = values * self.scale
+        return values + self.offset if self.offset else values
+
+
+EXAMPLES = {
+    "s": "s, ms, min or h",
+    "V": "V or mV",
+    "A": "A or mA",
+    "K": "degC, K or degF",
+    "ohm": "ohm or kohm",
+    "W": "W or kW",
+    "W/m2": "W/m2, kW/m2 or W/cm2",
+}
+DAY = Unit("s", 86400.0)
+
+_SPELLINGS = {
+    Unit("s"): "s sec secs second seconds sek sekunden",
+    Unit("s", 60.0): "min mins minute minutes",
+    Unit("s", 3600.0): "h hr hrs hour hours",
+    DAY: "d day days",
+    Unit("V"): "v volt volts vdc",
+    Unit("A"): "a amp amps ampere amperes adc",
+    Unit("ohm"): "ohm ohms ω ohm4w",
+    Unit("W"): "w watt watts",
+    Unit("W/m2"): "w/m2 wm2 wm-2 wperm2 watts/m2",
+    Unit("W/m2", 1e4): "w/cm2 wcm2 wcm-2 wpercm2 watts/cm2",
+    Unit("W/m2", 1e6): "w/mm2 wmm2 wmm-2",
+    Unit("K"): "k kelvin kelvins degk °k",
+    Unit("K", 1.0, ZERO_CELSIUS): "c degc °c oc celsius degcelsius °celsius centigrade gradc",
+    Unit("K", 5 / 9, ZERO_CELSIUS - 32 * 5 / 9): "f degf °f fahrenheit degfahrenheit °fahrenheit",
+}
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_PREFIXES = {"n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
+_PREFIXES |= {"nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "kilo": 1e3, "mega": 1e6}
+_BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
+
+
+@lru_cache(maxsize=1024)
+def parse_unit(text: str) -> Unit | None:
+    """The unit that a text spells, or None. A leading factor is allowed, as in `0.05s` for a scan number."""
+    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°").replace("Â", ""))
+    if factor := re.fullmatch(r"\s*(\d+\.?\d*(?:e-?\d+)?)\s*([^\d\s.].*)", text):
+        unit = parse_unit(factor[2])
+        return replace(unit, scale=unit.scale * float(factor[1])) if unit and float(factor[1]) > 0 else None
+    text = re.sub(r"^\W*in\s|[\s_^*·⋅.()\[\]{}<>]", "", text).replace("−", "-")
+    word = re.sub("degrees?", "deg", text.lower())
+    if word in _UNITS:
+        return _UNITS[word]
+    for prefix, scale in _PREFIXES.items():
+        unit = _UNITS.get(word[len(prefix) :]) if word.startswith(prefix) else None
+        if unit and unit.si != "K" and not (unit.si == "s" and (unit.scale != 1 or scale > 1)):
+            # No heater sees megavolts, megamperes or megaseconds, so MV, MA and MS are milli in capitals.
+            mega = prefix == "m" and text[0] == "M" and unit.si in ("ohm", "W", "W/m2")
+            return replace(unit, scale=unit.scale * (1e6 if mega else scale))
+    return None
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """A heading's name, and its unit as it is spelled there; the unit is empty where none is known."""
+    heading = heading.strip()
+    for bracket in reversed(list(_BRACKETED.finditer(heading))):
+        if _is_plain_unit(bracket[1]):
+            return f"{heading[: bracket.start()]}{heading[bracket.end() :]}".strip(" _"), bracket[1].strip()
+    for cut in re.finditer(r"\s+in\s+|_in_|[\s_/,:.-]+|(?=[°℃℉])", heading):
+        name, unit = heading[: cut.start()], heading[cut.end() :]
+        # "Channel A" and "Sensor C" are labels, though "Current A" is not.
+        label = cut[0].isspace() and unit in "ACDFH" and not re.search("curr|temp", name, re.I)
+        if name and not label and _is_plain_unit(unit):
+            return name, unit
+    return heading, ""
+
+
+def _is_plain_unit(text: str) -> bool:
+    return not text.strip()[:1].isdigit() and parse_unit(text) is not None
