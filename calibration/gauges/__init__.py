@@ -1,0 +1,1 @@
+"""Heat flux from the temperature of a gauge."""
