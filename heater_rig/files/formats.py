@@ -1,29 +1,76 @@
-"""Open a file by what it holds."""
+"""Open a file by what it holds, whatever its extension says."""
 
-import csv
-from collections.abc import Iterator, Sequence
+import os
+import stat
+from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
+from heater_rig.errors import InputError
+from heater_rig.files.encoding import detect_encoding
+from heater_rig.files.replacing import SQLITE_MAGIC
+from heater_rig.files.table import MAX_FILE_BYTES, Table
 
-from heater_rig.files.table import Chunk, Column, Table
-from heater_rig.files.units import parse_unit
-
-
-class PlainCsv(Table):
-    format = "delimited text"
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        lines = path.read_text(encoding="utf-8-sig").splitlines()
-        head, *self._rows = csv.reader(line for line in lines if line and not line.startswith("#"))
-        units = self._rows.pop(0) if self._rows and any(map(parse_unit, self._rows[0])) else [""] * len(head)
-        self.columns = [Column(name, unit) for name, unit in zip(head, units, strict=True)]
-
-    def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
-        values = {index: np.array([float(row[index]) for row in self._rows]) for index in wanted}
-        yield Chunk(values, np.arange(len(self._rows)) + 2, 1.0)
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as .xlsx or CSV, without a password",
+    b"TDSh": "the index of a TDMS file. Give the .tdms file beside it",
+    b"\x1f\x8b": "a gzip archive. Unpack it first",
+    b"%PDF": "a PDF document. Give the table that it was made from",
+}
 
 
-def open_table(path: Path) -> Table:
-    return PlainCsv(path)
+def open_table(path: str | os.PathLike[str], columns: Sequence[str] = ()) -> tuple[Table, list[str]]:
+    """The table, and the `--column` options that are left once `sheet=NAME` has chosen a workbook's sheet."""
+    options = [columns] if isinstance(columns, str) else list(columns or ())
+    sheets = [option for option in options if option.lower().startswith("sheet=")]
+    try:
+        table = _open(Path(path), sheets[-1].partition("=")[2] if sheets else None)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}. Check the path and its permissions.") from error
+    return table, [option for option in options if option not in sheets]
+
+
+def _open(path: Path, sheet: str | None) -> Table:
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
+        raise InputError(f"{path}: this is {kind}. Give a file.")
+    if status.st_size > MAX_FILE_BYTES:
+        raise InputError(f"{path}: it is larger than the limit of {MAX_FILE_BYTES / 1e9:g} GB. Split it.")
+    with open(path, "rb") as file:
+        head = file.read(1024)
+    if head.startswith(SQLITE_MAGIC) or path.suffix.lower() == ".hrun":
+        from heater_rig.files.run_table import RunTable
+
+        return RunTable(path)
+    if head.startswith(b"PK\x03\x04"):
+        from heater_rig.files.workbook import WorkbookTable
+
+        return WorkbookTable(path, sheet)
+    if head.startswith(b"TDSm"):
+        from heater_rig.files.tdms import TdmsTable
+
+        return TdmsTable(path)
+    if _HDF5 in (head[:8], head[512:520]):
+        from heater_rig.files.hdf5 import Hdf5Table
+
+        return Hdf5Table(path)
+    if head.startswith(b"MATLAB 5"):
+        from heater_rig.files.matlab import MatlabTable
+
+        return MatlabTable(path)
+    for magic, what in _FOREIGN.items():
+        if head.startswith(magic):
+            raise InputError(f"{path}: this is {what}.")
+    return _open_text(path, head)
+
+
+def _open_text(path: Path, head: bytes) -> Table:
+    encoding = detect_encoding(path)
+    if head.decode(encoding, errors="replace").startswith("LabVIEW Measurement"):
+        from heater_rig.files.lvm import LvmTable
+
+        return LvmTable(path, encoding)
+    from heater_rig.files.delimited import DelimitedTable
+
+    return DelimitedTable(path, encoding)

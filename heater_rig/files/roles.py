@@ -76,7 +76,7 @@ class Assignment:
 def assign(table: Table, needs: Sequence[str], columns: Sequence[str]) -> Assignment:
     """Give roles to columns. Only a faulty `--column` raises; `require` says whether the result will do."""
     found = Assignment()
-    for option in [columns] if isinstance(columns, str) else columns:
+    for option in columns:
         role, source = _chosen(table, option)
         if found.sources.get(role, source) != source or (role not in found.sources and not found.is_free(source.index)):
             raise table.error(f"--column {option} repeats a role or a column. Give each only once.")
@@ -90,6 +90,8 @@ def assign(table: Table, needs: Sequence[str], columns: Sequence[str]) -> Assign
 
 
 def require(table: Table, found: Assignment, needs: Sequence[str]) -> None:
+    if table.doubt:
+        raise table.error(table.doubt)
     for role in needs:
         if role in found.doubts:
             raise table.error(found.doubts[role])
@@ -106,7 +108,7 @@ def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.lower())
 
 
-def _named_role(column: Column) -> str | None:
+def named_role(column: Column) -> str | None:
     # BenchLink writes 101 <name> (C), and a TDMS or HDF5 channel may stand under its group's name.
     name = label[1] if (label := re.search("<(.+)>", column.name)) else column.name
     words = _words(re.sub(r"\(.*?\)|\[.*?\]", "", name))
@@ -150,6 +152,7 @@ def _chosen(table: Table, option: str) -> tuple[str, Source]:
     if not (role and equals and name):
         raise InputError(f"--column {option}: write ROLE=NAME or ROLE=NAME:UNIT, such as heater=TC1:degC.")
     role = role.lower() if role.lower() in ROLES else role
+    name, _, mark = name.rpartition(":") if name.endswith((":comma", ":point")) else (name, "", "")
     cuts = [(name, ""), *((name[: colon.start()], name[colon.end() :].strip()) for colon in re.finditer(":", name))]
     heading, spelling = next((cut for cut in cuts if cut[0] in (c.heading for c in table.columns)), None) or next(
         (cut for cut in reversed(cuts) if _matches(table, cut[0])), cuts[-1]
@@ -161,6 +164,8 @@ def _chosen(table: Table, option: str) -> tuple[str, Source]:
     if len(matches) > 1:
         numbers = " or ".join(f'--column "{role}=#{index + 1}"' for index in matches[:4])
         raise table.error(f"{len(matches)} columns are called {heading}. Choose by number, with {numbers}.")
+    if mark:
+        table.decimal_marks[matches[0]] = "," if mark == "comma" else "."
     source = _source(table, role, matches[0], spelling)
     if isinstance(source, Source):
         return role, source
@@ -172,13 +177,13 @@ def _chosen(table: Table, option: str) -> tuple[str, Source]:
     raise table.error(source)
 
 
-def _is_time(column: Column) -> bool:
+def is_time(column: Column) -> bool:
     unit, bare = parse_unit(column.unit), parse_unit(column.heading)
     if column.kind != "number":
         return column.kind == "stamp"
     if unit:
-        return unit.si == "s" and (_named_role(column) == "time" or "time" in _words(column.name) or bare is not None)
-    return _named_role(column) == "time" or (bare is not None and bare.si == "s" and len(column.heading) > 3)
+        return unit.si == "s" and (named_role(column) == "time" or "time" in _words(column.name) or bare is not None)
+    return named_role(column) == "time" or (bare is not None and bare.si == "s" and len(column.heading) > 3)
 
 
 def _assign_time(table: Table, found: Assignment) -> None:
@@ -190,7 +195,7 @@ def _assign_time(table: Table, found: Assignment) -> None:
             _pair_clocks(table, found, stamps)
         return
     given = {column.clock for column in columns if column.clock is not None}
-    candidates = sorted(given) or [i for i, column in enumerate(columns) if found.is_free(i) and _is_time(column)]
+    candidates = sorted(given) or [i for i, column in enumerate(columns) if found.is_free(i) and is_time(column)]
     candidates = candidates or [i for i, column in enumerate(columns) if column.kind == "date" and found.is_free(i)]
     tried = [_source(table, "time", i, "" if columns[i].unit else _own_unit(columns[i])) for i in candidates]
     if chosen_time := found.sources.get("time"):
@@ -223,7 +228,7 @@ def _own_unit(column: Column) -> str:
 def _pair_clocks(table: Table, found: Assignment, times: list[Source]) -> bool:
     """Time columns that each stand before, or each after, channels of their own."""
     starts = [source.index for source in times]
-    values = [i for i, c in enumerate(table.columns) if c.kind == "number" and i not in starts and not _is_time(c)]
+    values = [i for i, c in enumerate(table.columns) if c.kind == "number" and i not in starts and not is_time(c)]
     for pick, side in ((max, 1), (min, -1)):
         owners = {i: pick((s for s in starts if (i - s) * side > 0), default=None) for i in values}
         if len(times) > 1 and set(starts) <= set(owners.values()):
@@ -240,7 +245,7 @@ def _rivals(table: Table, role: str, sources: list[Source]) -> str:
 def _assign_named(table: Table, found: Assignment) -> None:
     claims: dict[str, list[int]] = {}
     for index, column in enumerate(table.columns):
-        role, unit = _named_role(column), parse_unit(column.unit)
+        role, unit = named_role(column), parse_unit(column.unit)
         if not found.is_free(index) or column.kind in ("stamp", "date"):
             continue
         if unit and unit.si == "ohm" and ROLES.get(role or "") != "ohm":
@@ -267,7 +272,7 @@ def _assign_by_unit(table: Table, found: Assignment, needs: Sequence[str]) -> No
     units = {
         index: parse_unit(column.unit) or parse_unit(split_heading(f"value_{column.heading}")[1])
         for index, column in enumerate(table.columns)
-        if column.kind == "number" and not _is_time(column)
+        if column.kind == "number" and not is_time(column)
     }
     for index, unit in units.items():
         if unit is None or not found.is_free(index):

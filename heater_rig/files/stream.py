@@ -5,28 +5,47 @@ import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from calibration.samples import Samples
+from heater_rig.files.alignment import aligned
+from heater_rig.files.clock import Origin
 from heater_rig.files.formats import open_table
+from heater_rig.files.missing import MissingValues
 from heater_rig.files.record import Record, is_simulated, provenance
-from heater_rig.files.roles import assign, require
-from heater_rig.files.table import Table
+from heater_rig.files.roles import ROLES, Assignment, Source, assign, require
+from heater_rig.files.table import Chunk, Table
+from heater_rig.files.timeline import Timeline
 
 
 class RecordStream:
-    def __init__(self, table: Table, needs: Sequence[str], columns: Sequence[str]) -> None:
-        self._table, self._found = table, assign(table, needs, columns)
-        require(table, self._found, needs)
+    """A record whose samples stay in its file. It has a Record's metadata, and can be read any number of times."""
+
+    def __init__(self, table: Table, found: Assignment) -> None:
+        self._table, self._found = table, found
         self.path, self.source, self.metadata = table.path, table.path.name, table.metadata
         self.simulated = is_simulated(table.metadata.items())
-        self.units = {role: source.unit.si for role, source in self._found.sources.items()}
-        self.roles = tuple(self.units)
-        self.warnings: tuple[str, ...] = ()
-        self.notes: tuple[str, ...] = ()
+        order = {role: place for place, role in enumerate(ROLES)}
+        self.roles = tuple(sorted(found.sources, key=lambda role: order.get(role, len(order))))
+        """Time first, if there is one."""
+        self.units = {role: found.sources[role].unit.si for role in self.roles}
+        """The SI unit of each role."""
         self.fraction = 0.0
+        """How much of the file `blocks` has read, from 0 to 1."""
+        if not self.roles:
+            require(table, found, ["time"])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Complete once `blocks` is exhausted. It starts with those that were written into the file."""
+        inherited = self.metadata.get("warnings", "").splitlines()
+        doubts = [f"{role.capitalize()} is left out: {doubt}" for role, doubt in self._found.doubts.items()]
+        return tuple(dict.fromkeys([*inherited, *doubts, *self._table.warnings.values()]))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self._table.notes, *self._found.notes)
 
     @cached_property
     def sha256(self) -> str:
@@ -34,23 +53,58 @@ class RecordStream:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
     def provenance(self) -> dict[str, str]:
+        """What a result should say of where it came from."""
         return provenance(self.source, self.sha256, self.simulated)
 
     def blocks(self) -> Iterator[dict[str, Samples]]:
-        sources = self._found.sources
-        for chunk in self._table.chunks([source.index for source in sources.values()]):
-            self.fraction = chunk.done
-            yield {role: source.unit.to_si(chunk.values[source.index]) for role, source in sources.items()}
+        """Every row once, in SI units. No block is empty."""
+        sources = {role: self._found.sources[role] for role in self.roles if role != "time"}
+        missing, rows = MissingValues(self._table, sources), 0
+        for time, chunk in self._chunks(sources, missing):
+            block = {} if time is None else {"time": time}
+            for role, source in sources.items():
+                block[role] = chunk.values[source.index]
+                missing.count(source.index, block[role], chunk.lines)
+            rows, self.fraction = rows + len(chunk.lines), chunk.done
+            yield block
+        if not rows:
+            raise self._table.error("there are no data rows. Check that the logger wrote its samples.")
+        self.fraction = 1.0
+
+    def _chunks(self, sources: dict[str, Source], missing: MissingValues) -> Iterator[tuple[Samples | None, Chunk]]:
+        table, found, indices = self._table, self._found, [source.index for source in sources.values()]
+        if "time" not in found.sources:
+            for chunk in table.chunks(sorted(indices)):
+                if len(chunk.lines):
+                    yield None, Chunk({i: missing.clean(i, chunk.values[i]) for i in indices}, chunk.lines, chunk.done)
+            return
+        groups: dict[Source, list[int]] = {}
+        for index in indices:
+            groups.setdefault(found.clocks.get(index, found.sources["time"]), []).append(index)
+        origin = Origin()
+        timelines = [Timeline(table, *group, origin) for group in (groups or {found.sources["time"]: []}).items()]
+        yield from aligned(table, timelines, missing.clean)
+
+    def whole(self) -> Record:
+        with ThreadPoolExecutor(1) as pool:
+            digest = pool.submit(lambda: self.sha256)  # hashing releases the interpreter's lock
+            blocks = list(self.blocks())
+        columns = {role: np.concatenate([block.pop(role) for block in blocks]) for role in self.roles}
+        described = (self.source, digest.result(), self.simulated, self.warnings, self.notes, self.path)
+        return Record(columns, *described, self.metadata, self.units)
 
 
 def stream_record(path: str | os.PathLike[str], needs: Sequence[str] = (), columns: Sequence[str] = ()) -> RecordStream:
-    return RecordStream(open_table(Path(path)), needs, columns)
+    """Open a run file or a table, to be read in bounded memory. The arguments are those of `open_record`."""
+    table, options = open_table(path, columns)
+    found = assign(table, needs, options)
+    require(table, found, needs)
+    return RecordStream(table, found)
 
 
 def open_record(path: str | os.PathLike[str], needs: Sequence[str] = (), columns: Sequence[str] = ()) -> Record:
-    s = stream_record(path, needs, columns)
-    with ThreadPoolExecutor(1) as pool:
-        digest = pool.submit(lambda: s.sha256)
-        blocks = list(s.blocks())
-    whole = {role: np.concatenate([block[role] for block in blocks]) for role in s.roles}
-    return Record(whole, s.source, digest.result(), s.simulated, s.warnings, s.notes, s.path, s.metadata, s.units)
+    """Read a run file or a table into memory.
+
+    `needs` are the roles that must be there. `columns` are `ROLE=NAME[:UNIT]`, for headings that do not say.
+    """
+    return stream_record(path, needs, columns).whole()

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -35,6 +36,8 @@ class Column:
     """A stamp has a clock time, and perhaps a date; a date has no clock time."""
     clock: int | None = None
     """The index of this column's time column, where the format says which it is."""
+    dated: bool = False
+    """Whether its cells hold dates."""
 
     @property
     def name(self) -> str:
@@ -50,7 +53,7 @@ class Chunk:
     """Consecutive rows of some columns."""
 
     values: dict[int, Any]
-    """By column index: floats, or an Arrow array of text for stamps and dates."""
+    """By column index: floats, or Stamps for stamps and dates."""
     lines: Lines
     """Where each row is in the file, counted from 1."""
     done: float
@@ -70,6 +73,10 @@ class Table(ABC):
         self.notes: list[str] = []
         self.warnings: dict[str, str] = {}
         """By subject, so that a second reading of the file repeats none."""
+        self.decimal_marks: dict[int, str | None] = {}
+        """By column, for cells that are text; None where the file does not show it."""
+        self.doubt = ""
+        """Why the file can be previewed but not used as it is, and the remedy."""
 
     @abstractmethod
     def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
@@ -85,8 +92,25 @@ class Table(ABC):
         count = max(map(len, shown), default=0)
         return [tuple(cells[row] if row < len(cells) else "" for cells in shown) for row in range(count)]
 
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
     def error(self, cause: str, line: int | np.integer | None = None) -> InputError:
         return InputError(f"{self.path}{'' if line is None else f', {self.place} {line}'}: {cause}")
+
+    @contextmanager
+    def damage(self) -> Iterator[None]:
+        """Around calls to a format's library, which may raise anything at all when bytes are wrong."""
+        try:
+            yield
+        except (InputError, PermissionError):
+            raise
+        except Exception as error:
+            cause = " ".join(f"{error}".split())[:120] or type(error).__name__
+            raise self.error(
+                f"this {self.format} file is damaged or cut short ({cause}). Copy it or save it again."
+            ) from error
 
     def check_width(self, columns: int) -> None:
         if columns > MAX_COLUMNS:

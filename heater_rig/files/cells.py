@@ -1,0 +1,217 @@
+"""Tables whose cells are text: what each column holds, and which rows are data."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from heater_rig.errors import InputError
+from heater_rig.files.layout import Layout, Row, cell_kind, is_comment
+from heater_rig.files.numerals import decimal_marks, is_no_value, parse_numeral, read_numbers
+from heater_rig.files.stamps import Stamps, has_date, read_stamps
+from heater_rig.files.table import PREVIEW_ROWS, Chunk, Column, Lines, Table
+from heater_rig.files.units import parse_unit
+
+MAX_FOOTER_ROWS = 12
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum(me)?|mean|average|avg|mittelwert|median|min(imum)?|max(imum)?|count|range|"
+    r"std?\.? ?dev\w*|std|standard deviation)\W*",
+    re.IGNORECASE,
+)
+
+
+class CellTable(Table):
+    """Delimited text and workbooks."""
+
+    fixed_width = True
+    """Whether a number beyond the last heading means that a row's cells have shifted."""
+
+    def describe(self, rows: Sequence[Row], lines: Sequence[int], layout: Layout, separator: str) -> None:
+        """Learn the columns from the first rows."""
+        self.first_line = lines[layout.start]
+        self.head = {_bare(row) for row in rows[: layout.start]}
+        body = [row for row in rows[layout.start :] if any(row) and not is_comment(row[0])]
+        body = [row for row in body if _bare(row) not in self.head]
+        width = self.width = len(layout.names) or max(map(len, body), default=0)
+        self.check_width(width)
+        self._shown = [tuple((row + [""] * width)[:width]) for row in body[:PREVIEW_ROWS]]
+        sample = body[:20] + body[20 :: 1 + len(body) * width // 4000]
+        cells = {index: [row[index] for row in sample if index < len(row)] for index in range(width)}
+        for index in range(width):
+            name, unit = (row[index] if index < len(row) else "" for row in (layout.names, layout.units))
+            self.columns.append(_column(" ".join(name.split()), unit, cells[index]))
+        numbers = {index: cells[index] for index, column in enumerate(self.columns) if column.kind == "number"}
+        self.decimal_marks = dict.fromkeys(range(width), ".") | decimal_marks(numbers, separator)
+        if any(self.decimal_marks[index] == "," for index in numbers):
+            self.notes.append("Numbers have a decimal comma.")
+        header = (
+            "There is no header" if layout.header is None else f"The header is in {self.place} {lines[layout.header]}"
+        )
+        self.notes.append(f"{header}, and the data start in {self.place} {self.first_line}.")
+
+    def preview(self) -> list[tuple[str, ...]]:
+        return self._shown
+
+    def convert(self, index: int, cells: Any) -> tuple[Any, NDArray[np.bool_]]:
+        """A column's values, and which cells hold neither a value nor a word for none."""
+        column = self.columns[index]
+        if column.kind not in ("stamp", "date"):
+            return read_numbers(cells, self.decimal_marks[index], parse_unit(column.unit))
+        stamps = read_stamps(cells)
+        bad = np.isnan(stamps.seconds)
+        bad[bad] = [not is_no_value(cell) for cell in cells.filter(bad).to_pylist()] if bad.any() else []
+        return stamps, bad
+
+    def bad_cell(self, index: int, cell: str, line: int) -> InputError:
+        where, numeral = f"column {self.reference(index)} holds {cell[:40]!r}", parse_numeral(cell)
+        if self.columns[index].kind in ("stamp", "date"):
+            return self.error(f"{where}, which is not a date or a clock time. Correct it, or remove the row.", line)
+        if numeral and numeral.ambiguous:
+            unit = f"{self.columns[index].unit or 'UNIT'}:comma"
+            return self.error(
+                f"{where}, which could be {numeral.readings[',']:g} or {numeral.readings['.']:g}. Give the decimal "
+                f"mark with {self.option('ROLE', index, unit)}, or :point, or save it without thousands separators.",
+                line,
+            )
+        cause = "whose unit does not fit the column" if numeral else "which is not a number"
+        return self.error(f"{where}, {cause}. Correct it, or empty the cell to mark it as missing.", line)
+
+
+class Sieve:
+    """One pass over a table's rows. It keeps the data, and accounts for every row that it does not keep."""
+
+    def __init__(self, table: CellTable, wanted: Sequence[int], lenient: bool) -> None:
+        self._table, self._wanted, self.lenient = table, wanted, lenient
+        self._footer: list[tuple[int, Row]] = []
+        """Rows that are not data, since the last row that was."""
+        self._skipped: dict[str, tuple[int, int]] = {}
+        """By reason: the first such line, and the count."""
+
+    def accept(self, values: dict[int, Any], lines: Lines, done: float) -> Chunk:
+        """Rows that are all data."""
+        if len(lines):
+            self._interrupted()
+        return Chunk(values, lines, done)
+
+    def sift(self, rows: list[Row], numbers: Sequence[int], done: float) -> Chunk:
+        table, lines = self._table, np.array(numbers, dtype=np.int64)
+        values, bad = {}, {}
+        for index in self._wanted:
+            cells = pa.array([row[index] if index < len(row) else "" for row in rows], pa.string())
+            values[index], bad[index] = table.convert(index, cells)
+        present = [~np.isnan(v.seconds if isinstance(v, Stamps) else v) for v in values.values()]
+        labelled = np.array([bool(row) and _is_label(row[0]) for row in rows], dtype=bool)
+        data = np.any(present, axis=0) & ~bad[self._wanted[0]] & ~labelled
+
+        previous = -1
+        for n in np.flatnonzero(~data):
+            if n > previous + 1:
+                self._interrupted()
+            previous = n
+            if any(wrong[n] for wrong in bad.values()) or labelled[n]:
+                self._set_aside(int(lines[n]), rows[n])
+        if previous < len(rows) - 1:
+            self._interrupted()
+
+        if not self.lenient:
+            self._check_widths([rows[n] for n in np.flatnonzero(data)], lines[data])
+            faults = [(int(np.argmax(wrong & data)), index) for index, wrong in bad.items() if (wrong & data).any()]
+            if faults:
+                row, index = min(faults)
+                raise table.bad_cell(index, rows[row][index], int(lines[row]))
+        return Chunk({index: column[data] for index, column in values.items()}, lines[data], done)
+
+    def finish(self) -> None:
+        table = self._table
+        if self._footer:
+            line = self._footer[0][0]
+            lost = [(n, row) for n, row in self._footer if self._looks_measured(row)]
+            if len(lost) > MAX_FOOTER_ROWS and not self.lenient:
+                raise self._refusal(*lost[0])
+            if lost:
+                table.warnings["footer"] = (
+                    f"{table.place.capitalize()} {lost[0][0]} and any after it could not be read as data, and are "
+                    f"left out as a footer: {_quote(lost[0][1])}."
+                )
+            table.note(f"The footer from {table.place} {line} on is left out.")
+        for reason, (line, count) in self._skipped.items():
+            message = f"{reason} in {table.place} {line}{f' and {count - 1} more' if count > 1 else ''} is left out."
+            if reason == "A repeated header":
+                table.note(message)
+            else:
+                table.warnings[reason] = message
+
+    def _set_aside(self, line: int, row: Row) -> None:
+        if _bare(row) in self._table.head:
+            self._skip("A repeated header", line)
+        elif not is_comment(row[0]):
+            self._footer.append((line, row))
+            if len(self._footer) > 1000:
+                if not self.lenient:
+                    raise self._refusal(*self._footer[0])
+                self._footer.pop()
+
+    def _interrupted(self) -> None:
+        """More data follows, so what was set aside was no footer."""
+        for line, row in self._footer:
+            filled = len(self._wanted) > 1 and all(index < len(row) and row[index] for index in self._wanted)
+            if not self.lenient and not _SUMMARY.fullmatch(row[0]) and (filled or self._looks_measured(row)):
+                raise self._refusal(line, row)
+            self._skip("Text among the data", line)
+        self._footer.clear()
+
+    def _looks_measured(self, row: Row) -> bool:
+        numbers = sum(cell_kind(row[index]) == "number" for index in self._wanted if index < len(row))
+        digits = re.match(r"[-+]?\d[^\sa-zA-Z]*(\s+[-+]?\d|[eE][-+\d]|$)", row[0])
+        return not _SUMMARY.fullmatch(row[0]) and (2 * numbers >= len(self._wanted) or digits is not None)
+
+    def _refusal(self, line: int, row: Row) -> InputError:
+        key = self._wanted[0]
+        if key < len(row) and self._looks_measured(row):
+            return self._table.bad_cell(key, row[key], line)
+        return self._table.error(
+            f"{_quote(row)} is neither data nor the first header again. Keep one table in each file.", line
+        )
+
+    def _skip(self, reason: str, line: int) -> None:
+        first, count = self._skipped.get(reason, (line, 0))
+        self._skipped[reason] = (first, count + 1)
+
+    def _check_widths(self, rows: list[Row], lines: Lines) -> None:
+        table, width = self._table, self._table.width
+        for row, line in zip(rows, lines, strict=True):
+            if table.fixed_width and len(row) > width and any(cell_kind(cell) == "number" for cell in row[width:]):
+                raise table.error(
+                    f"this row has {len(row)} cells, and the header has {width}. If its numbers hold commas, save "
+                    "the file with semicolons or tabs between the cells; otherwise give every column a heading.",
+                    line,
+                )
+
+
+def _column(heading: str, unit: str, cells: list[str]) -> Column:
+    kinds = Counter(map(cell_kind, cells))
+    if kinds["stamp"] and kinds["stamp"] + kinds["date"] >= max(kinds["number"], kinds["text"]):
+        dated = any(has_date(cell) for cell in cells if cell_kind(cell) == "stamp")
+        return Column(heading, unit, "stamp", dated=dated)
+    if kinds["date"] > max(kinds["number"], kinds["text"]):
+        return Column(heading, unit, "date", dated=True)
+    if kinds["text"] > kinds["number"]:
+        return Column(heading, unit, "text")
+    in_cells = next((numeral.unit for numeral in map(parse_numeral, cells[:50]) if numeral and numeral.unit), "")
+    return Column(heading, unit or ("" if Column(heading).unit else in_cells))
+
+
+def _is_label(cell: str) -> bool:
+    return not cell[:1].isdigit() and (is_comment(cell) or _SUMMARY.fullmatch(cell) is not None)
+
+
+def _bare(row: Row) -> tuple[str, ...]:
+    return tuple(cell.lower() for cell in row if cell)
+
+
+def _quote(row: Row) -> str:
+    return repr(", ".join(cell for cell in row if cell)[:60])

@@ -1,0 +1,171 @@
+"""Delimited text. Arrow parses every block that is regular; the csv module splits the others, row by row."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from heater_rig.files.cells import CellTable, Sieve
+from heater_rig.files.comments import read_comments
+from heater_rig.files.encoding import TextBlock, text_blocks
+from heater_rig.files.last_line import judge_last_row
+from heater_rig.files.layout import VALUES, Row, cell_kind, find_layout
+from heater_rig.files.separators import NAMES, SPACES, WIDE_SPACES, BrokenRow, find_separator, split_rows
+from heater_rig.files.stamps import Stamps
+from heater_rig.files.table import Chunk
+
+HEAD_LINES = 300
+TAIL_LINES = 40
+SMALLEST_HALF = 2**16
+
+
+class DelimitedTable(CellTable):
+    format = "delimited text"
+
+    def __init__(self, path: Path, encoding: str) -> None:
+        super().__init__(path)
+        self.encoding, self.separator = encoding, ","
+        first = next(text_blocks(path, encoding), None)
+        self._read_head(first.text if first else b"")
+        self.notes.insert(0, f"The text is {encoding}, with {NAMES[self.separator]} between the cells.")
+
+    def _read_head(self, text: bytes) -> None:
+        # The data may start below a long list of settings; look further until the last lines are rows of values.
+        for count in (HEAD_LINES, 10 * HEAD_LINES, 100 * HEAD_LINES):
+            lines = [line.decode() for line in text.split(b"\n", count)[:count]]
+            self.separator = find_separator(lines[-HEAD_LINES:] if count > HEAD_LINES else lines)
+            self.check_width(max(line.count(self.separator) for line in lines) * (self.separator not in WIDE_SPACES))
+            rows, numbers = self.split(lines, 1)
+            if len(lines) < count or sum(_values(row) > 1 for row in rows[-100:]) > 30:
+                break
+        layout = find_layout(rows)
+        if layout is None:
+            cause = "the file is empty" if not text.strip() else "there are no data rows: no line holds a number"
+            raise self.error(f"{cause}. Check that this is the right file, and that the logger wrote its samples.")
+        self.describe(rows, numbers, layout, self.separator)
+        self.metadata = read_comments(lines[: self.first_line - 1])
+        self._row_width = len(rows[min(layout.start + 1, len(rows) - 1)])
+        if (
+            self._row_width < self.width
+            or _values(rows[layout.start][self.width :])
+            or self._row_width > self.width + 1
+        ):
+            self._row_width = self.width
+
+    def split(self, lines: Sequence[str], first: int) -> tuple[list[Row], list[int]]:
+        """Rows, and the line in which each starts."""
+        try:
+            numbered = list(split_rows(lines, self.separator))
+        except BrokenRow as broken:
+            raise self.error(broken.args[1], first + broken.args[0]) from None
+        return [row for _, row in numbered], [first + index for index, _ in numbered]
+
+    def body(self) -> Iterator[TextBlock]:
+        """The blocks from the first row of data on."""
+        for block in text_blocks(self.path, self.encoding):
+            if (skip := self.first_line - block.line) > 0:
+                block = TextBlock(block.text.split(b"\n", skip)[-1], self.first_line, block.count - skip, block.done)
+            yield block
+
+    def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
+        sieve = Sieve(self, wanted, lenient)
+        for block in self.body():
+            if block.done < 1:
+                yield from self._parse(block, wanted, sieve)
+                continue
+            # Footers and cut lines are at the end, and may look regular, so the end is always read row by row.
+            ending = block.text.rstrip(b"\n").rsplit(b"\n", TAIL_LINES)
+            start = len(ending[0]) + 1 if len(ending) > TAIL_LINES else 0
+            start = start if block.text.count(b'"', 0, start) % 2 == 0 else 0
+            count = block.count - block.text.count(b"\n", start)
+            if start:
+                yield from self._parse(replace(block, text=block.text[:start], count=count), wanted, sieve)
+            rows, lines = self._rows(replace(block, text=block.text[start:], line=block.line + count), lenient)
+            yield sieve.sift(rows, lines, 1.0)
+        sieve.finish()
+
+    def _parse(self, block: TextBlock, wanted: Sequence[int], sieve: Sieve) -> Iterator[Chunk]:
+        values = self._regular(block, wanted)
+        middle = block.text.find(b"\n", len(block.text) // 2) + 1
+        if values is not None:
+            yield sieve.accept(values, np.arange(block.line, block.line + block.count), block.done)
+        elif SMALLEST_HALF < middle < len(block.text) and block.text.count(b'"', 0, middle) % 2 == 0:
+            # One odd line should not slow the hundred thousand around it.
+            count = block.text.count(b"\n", 0, middle)
+            yield from self._parse(TextBlock(block.text[:middle], block.line, count, block.done), wanted, sieve)
+            later = TextBlock(block.text[middle:], block.line + count, block.count - count, block.done)
+            yield from self._parse(later, wanted, sieve)
+        else:
+            rows, lines = self._rows(block, sieve.lenient, last=False)
+            yield sieve.sift(rows, lines, block.done)
+
+    def _rows(self, block: TextBlock, lenient: bool, last: bool = True) -> tuple[list[Row], list[int]]:
+        ended = block.text.endswith(b"\n")
+        rows, lines = self.split(block.text.decode().rstrip("\n").split("\n"), block.line)
+        verdict = judge_last_row(rows[-1], rows[-TAIL_LINES:-1], ended) if last and rows else "whole"
+        if verdict == "cut":
+            self.warnings["cut"] = f"The last line, {lines[-1]}, is cut short, and is left out."
+            rows, lines = rows[:-1], lines[:-1]
+        elif verdict == "doubtful":
+            self.warnings["cut"] = (
+                f"The last line, {lines[-1]}, has no line end, and its last value, {rows[-1][-1]}, may be cut short."
+            )
+        if self.separator in WIDE_SPACES and not lenient:
+            for row, line in zip(rows, lines, strict=True):
+                if len(row) < self.width and _values(row) == len(row) > 1 and self.columns[-1].kind != "text":
+                    raise self.error(
+                        f"this row has {len(row)} cells, and the header has {self.width}; spaces do not show which is "
+                        "missing. Write nan for a missing value, and leave no spaces in the headings.",
+                        line,
+                    )
+        return rows, lines
+
+    def _regular(self, block: TextBlock, wanted: Sequence[int]) -> dict[int, Any] | None:
+        """The wanted columns of a block in which every line is a row of data; otherwise None."""
+        text, separator = block.text, self.separator
+        if b"#" in text and (text.startswith(b"#") or b"\n#" in text):
+            return None
+        if separator in (SPACES, WIDE_SPACES):
+            text, separator = b"\n".join([b" ".join(line.split()) for line in text.split(b"\n")]), " "
+        marks = {self.decimal_marks[index] for index in wanted if self.columns[index].kind == "number"}
+        mark = marks.pop() if len(marks) == 1 else None
+        direct = [index for index in wanted if self.columns[index].kind == "number" and mark not in (None, separator)]
+        cells = self._arrow(text, separator, wanted, direct, mark) if direct else None
+        if cells is None:
+            cells, direct = self._arrow(text, separator, wanted, [], None), []
+        if cells is None or len(cells) != block.count:
+            return None
+        values = {}
+        for index in wanted:
+            if index in direct:
+                values[index] = cells[str(index)].to_numpy()
+            else:
+                values[index], bad = self.convert(index, cells[str(index)].combine_chunks())
+                if bad.any():
+                    return None
+        key = values[wanted[0]]
+        return None if np.isnan(key.seconds if isinstance(key, Stamps) else key).any() else values
+
+    def _arrow(self, text: bytes, separator: str, wanted: Sequence[int], direct: list[int], mark: str | None) -> Any:
+        # A separator at the end of each row makes one more column, which must be empty.
+        extra = {str(index): pa.null() for index in range(self.width, self._row_width)}
+        types = {str(index): pa.float64() if index in direct else pa.string() for index in wanted} | extra
+        try:
+            return pyarrow.csv.read_csv(
+                pa.py_buffer(text),
+                pyarrow.csv.ReadOptions(column_names=[str(index) for index in range(self._row_width)]),
+                pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(
+                    column_types=types, include_columns=list(types), null_values=[""], decimal_point=mark or "."
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+
+
+def _values(row: Row) -> int:
+    return sum(cell_kind(cell) in VALUES for cell in row)

@@ -1,0 +1,77 @@
+"""A run or a table, written out again in another format."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.samples import ZERO_CELSIUS, Samples
+from heater_rig.files.formats import open_table
+from heater_rig.files.replacing import check_output
+from heater_rig.files.roles import MARKS, Assignment, Source, assign, is_time, require
+from heater_rig.files.stream import RecordStream
+from heater_rig.files.table import Table
+from heater_rig.files.units import Unit, parse_unit
+from heater_rig.files.writing import write_table
+
+_SUFFIXES = {"K": "degC", "W/m2": "W_m2"}
+
+
+def export_record(
+    path: str | os.PathLike[str], out: str | os.PathLike[str], columns: Sequence[str] = (), force: bool = False
+) -> tuple[int, tuple[str, ...]]:
+    """Write the columns that have roles, then every other column of numbers. Gives the rows and the warnings."""
+    check_output(out, force, [path])
+    table, options = open_table(path, columns)
+    found = assign(table, (), options)
+    require(table, found, ["time"] if "time" in found.doubts else [])
+    _add_other_columns(table, found)
+    stream, rows = RecordStream(table, found), 0
+    names = {role: _name(role, unit) for role, unit in stream.units.items()}
+
+    def blocks() -> Iterator[dict[str, NDArray[Any]]]:
+        nonlocal rows
+        for block in stream.blocks():
+            rows += len(block[stream.roles[0]])
+            yield {names[role]: _shown(role, stream.units[role], values) for role, values in block.items()}
+
+    def metadata() -> dict[str, str]:
+        earlier = {
+            f"earlier_{key}": table.metadata[key] for key in ("source", "source_sha256") if key in table.metadata
+        }
+        own = stream.provenance() | {"reading": "\n".join(stream.notes), "warnings": "\n".join(stream.warnings)}
+        return own | earlier | {key: value for key, value in table.metadata.items() if key not in own}
+
+    write_table(out, blocks(), metadata, force, [path])
+    return rows, stream.warnings
+
+
+def _add_other_columns(table: Table, found: Assignment) -> None:
+    taken = {_name(role, source.unit.si) for role, source in found.sources.items()}
+    for index, column in enumerate(table.columns):
+        if not found.is_free(index) or (is_time(column) and "time" in found.sources):
+            continue
+        if column.kind == "text":
+            table.warnings[f"text {index}"] = f"Column {table.reference(index)} holds text, and is not exported."
+        elif column.kind == "number" and (column.heading or any(row[index] for row in table.preview())):
+            unit = parse_unit(column.unit)
+            name = column.name if unit or not column.unit else f"{column.heading} [{column.unit}]"
+            name, unit = name or f"column{index + 1}", unit or Unit("")
+            while name in found.sources or _name(name, unit.si) in taken:
+                name = f"{name}_{index + 1}"
+            taken.add(_name(name, unit.si))
+            found.sources[name] = Source(index, unit, column.unit)
+
+
+def _name(role: str, unit: str) -> str:
+    suffix = _SUFFIXES.get(unit, unit)
+    return f"{re.sub('_ohm$', '', role) if unit == 'ohm' else role}_{suffix}" if unit else role
+
+
+def _shown(role: str, unit: str, values: Samples) -> NDArray[Any]:
+    if unit == "K":
+        return np.round(values - ZERO_CELSIUS, 12)  # or 22.036 would come back as 22.036000000000001
+    return np.nan_to_num(values).astype(np.int64) if role == MARKS else values
