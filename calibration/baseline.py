@@ -1,0 +1,60 @@
+"""What the first seconds of a record say: its initial temperature, its noise, and whether it starts at rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.samples import Samples
+
+OPENING_SECONDS = 2.0
+OPENING_SAMPLES = 24
+QUIET_POWER = 0.1
+"""Watts below which the heater counts as off."""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    temperature: float
+    """T₀."""
+    noise: float
+    """The standard deviation of one temperature sample."""
+    power_noise: float
+    """The standard deviation of one power sample."""
+    step: float
+    """The usual time between samples."""
+    unrest: str
+    """Why the record does not start in equilibrium; empty if it does."""
+
+
+def opening_length(time: Samples) -> int:
+    """How many samples the opening holds. It is complete once the record is longer than this."""
+    return max(OPENING_SAMPLES, int(np.searchsorted(time, time[0] + OPENING_SECONDS)))
+
+
+def noise_of(values: Samples) -> float:
+    """The deviation of white noise, from third differences, with a step or a spike left out."""
+    if len(values) < 6:
+        return 0.0
+    rough = np.abs(np.diff(values, 3))
+    usual = rough[rough <= 4 * np.quantile(rough, 0.75)]
+    return float(np.sqrt(np.mean(usual**2) / 20))
+
+
+def read_baseline(time: Samples, temperature: Samples, power: Samples) -> Baseline:
+    """Read the baseline from samples that start the record and hold no NaN."""
+    noise, step = noise_of(temperature), float(np.median(np.diff(time)))
+    power_noise = noise_of(power)
+    heating = np.flatnonzero(power > max(QUIET_POWER, 6 * power_noise))
+    quiet = int(heating[0]) if len(heating) else len(time)
+    if quiet == 0:
+        return Baseline(float(temperature[0]), noise, power_noise, step, f"the power is already {power[0]:.3g} W")
+    rest, elapsed = temperature[:quiet], time[:quiet] - time[:quiet].mean()
+    middle = np.median(rest)
+    level = float(rest[np.abs(rest - middle) <= 5 * noise + np.abs(rest - middle).min()].mean())
+    unrest = ""
+    if quiet >= 6:
+        spread = float(np.linalg.norm(elapsed))
+        drift = float(elapsed @ (rest - level)) / spread**2
+        if abs(drift) > max(0.02, 5 * noise / spread):
+            unrest = f"the temperature drifts by {drift:+.2g} K/s with the power off"
+    return Baseline(level, noise, power_noise, step, unrest)

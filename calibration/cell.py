@@ -1,0 +1,85 @@
+"""The heater, as calibrated, and the cell that it is built into."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from calibration.samples import Samples
+
+ROOM = 293.15
+"""The temperature at which a λ that varies is quoted."""
+
+
+@dataclass(frozen=True)
+class Heater:
+    """P = C(T)·Ṫ + λ·I[T] + G·θ, seen through a sensor that lags by τ."""
+
+    capacity: tuple[float, ...]
+    """C(T) in J/K, in powers of kelvin."""
+    insulation: float
+    """λ in J/(K·√s), with insulation on every face."""
+    calibrated_range: tuple[float, float]
+    """The temperatures between which C(T) is known."""
+    lead_conductance: float = 0.0
+    """G in W/K."""
+    sensor_lag: float = 0.0
+    """τ in seconds."""
+    insulation_slope: float = 0.0
+    """The relative change of λ per kelvin, from `ROOM`."""
+    covariance: Samples | None = None
+    """Of `parameters`, from noise alone. None for a heater that was not identified with these instruments."""
+
+    @property
+    def parameters(self) -> Samples:
+        return np.array(
+            [*self.capacity, self.insulation, self.lead_conductance, self.sensor_lag, self.insulation_slope]
+        )
+
+    def heat_capacity(self, temperature: Samples) -> Samples:
+        return polynomial.polyval(temperature, self.capacity)
+
+    def heat_content(self, temperature: Samples) -> Samples:
+        return polynomial.polyval(temperature, polynomial.polyint(self.capacity))
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The geometry and the slug. The defaults are those of Frankel, Chen and Mathew (2018)."""
+
+    face_area: float = 6.4516e-4
+    """Aₛ in m²."""
+    wetted_area: float = 1.39395e-3
+    """Aₜ in m²: both faces and the edges of the heater."""
+    slug_insulated_area: float = 8.0645e-4
+    """The back face and the sides of the slug, in m²."""
+    slug_mass: float = 9.166e-3
+    """In kg."""
+    slug_specific_heat: tuple[float, ...] = (65.9 * 5.44, 65.9 * 0.001462)
+    """In J/(kg·K), in powers of kelvin."""
+    paste_capacity: float = 0.0
+    """In J/K. The paste is heated through the heater's face, so it counts with the slug."""
+    contact_conductance: float = 60.0
+    """From heater to sample, in W/K. Only predictions use it."""
+    insulation_time: float = 200.0
+    """How long after heating starts the insulation still acts as a half-space, in seconds."""
+
+    @property
+    def heater_share(self) -> float:
+        """β: the part of λ that stays on the heater when a sample covers its face."""
+        return (self.wetted_area - self.face_area) / self.wetted_area
+
+    @property
+    def slug_share(self) -> float:
+        """β̄: the slug's insulation loss, as a part of λ."""
+        return self.slug_insulated_area / self.wetted_area
+
+    @property
+    def slug_capacity(self) -> tuple[float, ...]:
+        """Of slug and paste, in J/K, in powers of kelvin."""
+        first, *rest = (self.slug_mass * c for c in self.slug_specific_heat)
+        return (first + self.paste_capacity, *rest)
+
+
+# The published quadratic peaks at 550 K, which a real heat capacity does not.
+REFERENCE_HEATER = Heater(capacity=(-0.9543, 0.0119, -1.0808e-5), insulation=0.1593, calibrated_range=(288.0, 550.0))

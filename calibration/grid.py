@@ -1,0 +1,49 @@
+"""Bring samples at any times onto an even grid, without losing energy between them."""
+
+import numpy as np
+
+from calibration.samples import DataError, Samples
+
+MAX_BINS_IN_A_GAP = 2_000_000
+
+
+class Grid:
+    """Means of the straight lines between samples, over bins centred on start + k·step.
+
+    One more row is appended: the local spacing of the samples, from which noise and gaps are judged.
+    """
+
+    def __init__(self, start: float, step: float) -> None:
+        self.start, self.step = start, step
+        self.bins = 0
+        self._time = np.empty(0)
+        self._values = np.empty((0, 0))
+
+    def push(self, time: Samples, values: Samples) -> Samples:
+        """Take rows of values and return the bins that they complete."""
+        time = time - self.start
+        if not len(self._time):
+            self._time, self._values = np.array([-self.step / 2]), values[:, :1]
+        time, values = np.concatenate([self._time, time]), np.concatenate([self._values, values], axis=1)
+        spacing = np.diff(time)
+        if spacing.max() > MAX_BINS_IN_A_GAP * self.step:
+            before = time[spacing.argmax()] + self.start
+            raise DataError(f"time jumps by {spacing.max():.4g} s after {before:.6g} s. Split the record there.")
+        complete = max(self.bins, int(np.floor(time[-1] / self.step + 0.5)))
+        edges = (np.arange(self.bins, complete + 1) - 0.5) * self.step
+        left = np.clip(np.searchsorted(time, edges, side="right") - 1, 0, len(time) - 2)
+        into = edges - time[left]
+        means = np.empty((len(values) + 1, len(edges) - 1))
+        for mean, row in zip(means, values, strict=False):
+            rise = row - row[0]  # keeps the running sum small
+            partial = into * (rise[left] + (rise[left + 1] - rise[left]) * into / (2 * spacing[left]))
+            mean[:] = row[0] + self._between(0.5 * (rise[1:] + rise[:-1]) * spacing, left, partial)
+        means[-1] = self._between(spacing**2, left, into * spacing[left])
+        self._time, self._values, self.bins = time[left[-1] :], values[:, left[-1] :], complete
+        return means
+
+    def _between(self, areas: Samples, left: np.ndarray, partial: Samples) -> Samples:
+        if len(left) < 2:
+            return np.empty(0)
+        whole = np.add.reduceat(areas, left)[:-1] * (np.diff(left) > 0)
+        return (whole + np.diff(partial)) / self.step

@@ -1,0 +1,22 @@
+"""Join the results of successive blocks into the result of the whole record."""
+
+from collections.abc import Sequence
+from dataclasses import fields, is_dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+Result = TypeVar("Result")
+
+
+def joined(parts: Sequence[Result]) -> Result:
+    """Concatenate arrays, also inside dictionaries and dataclasses. Anything else is taken from the last part."""
+    last: Any = parts[-1]
+    blocks: Sequence[Any] = parts
+    if isinstance(last, np.ndarray):
+        last = np.concatenate(blocks)
+    elif isinstance(last, dict):
+        last = {name: joined([block[name] for block in blocks]) for name in last}
+    elif is_dataclass(last) and not isinstance(last, type):
+        last = type(last)(**{f.name: joined([getattr(block, f.name) for block in blocks]) for f in fields(last)})
+    return last

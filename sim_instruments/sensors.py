@@ -1,0 +1,110 @@
+"""What each of the DAQ's inputs reads, given the true state of the cell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim_instruments import stepper as at
+from sim_instruments.spec import BenchSpec
+from sim_instruments.thermal_chain import Array
+
+# Millivolts every 50 °C from 0 °C, from the ITS-90 tables.
+EMF = {
+    "J": (0.0, 2.585, 5.269, 8.010, 10.779, 13.555, 16.327, 19.090, 21.848, 24.610, 27.393),
+    "K": (0.0, 2.023, 4.096, 6.138, 8.138, 10.153, 12.209, 14.293, 16.397, 18.516, 20.644),
+    "T": (0.0, 2.036, 4.279, 6.704, 9.288, 12.013, 14.862, 17.819, 20.872),
+}
+CELSIUS = np.linspace(-50, 600, 1301)
+CURVES = {name: np.polyval(np.polyfit(50 * np.arange(len(mv)), mv, 6), np.clip(CELSIUS, 0, 50 * (len(mv) - 1)))
+          for name, mv in EMF.items()}  # fmt: skip
+RTD_EXCITATION = 425e-6
+
+
+@dataclass(frozen=True)
+class Wire:
+    """How one input is really connected."""
+
+    source: str
+    """voltage, current, heater, slug, sensor, backside, rtd1, rtd2, gauge, leakage, true_flux or true_heater."""
+    gain: float = 1.0
+    """Volts at the DAQ for one unit of the source: a divider or a shunt."""
+    offset: float = 0.0
+    """In units of the source."""
+    emf: str | None = None
+    """The type of a thermocouple that is read in volts."""
+    cold_junction: float = 0.0
+    """Its cold junction, in °C."""
+
+
+class Sensors:
+    def __init__(self, spec: BenchSpec, seed: int | None) -> None:
+        self._spec, self._random = spec, np.random.default_rng(seed)
+        self.mend()
+
+    def mend(self) -> None:
+        self.heater_fault = ""
+        """open, frozen, reversed, overload, spike or repeats."""
+        self.leakage_onset = self._spec.leakage_onset
+        self._last_heater = self._spec.ambient - 273.15
+        self._repeats = 0
+
+    def read(self, states: Array, wires: list[Wire]) -> Array:
+        """One row for each wire. The noise does not depend on how the samples are cut into blocks."""
+        draws = self._random.standard_normal((len(states), len(wires))).T * self._spec.noise
+        rows = []
+        for wire, draw in zip(wires, draws, strict=True):
+            value, noise, resolution = self._source(wire.source, states.T)
+            value = value + noise * draw
+            if self._spec.quantised and resolution:
+                value = np.round(value / resolution) * resolution
+            if wire.source == "heater":
+                value = self._with_fault(value)
+            if wire.emf:
+                value = self._emf(wire, value)
+            rows.append((value - wire.offset) * wire.gain)
+        return np.array(rows)
+
+    def _source(self, name: str, state: Array) -> tuple[Array, float, float]:
+        """The value, its noise and the converter's step."""
+        spec, room = self._spec, self._spec.ambient - 273.15
+        leakage = 1e-6 * state[at.VOLTS] / 50 * np.exp(np.minimum(state[at.HEATER] - self.leakage_onset, 150) / 22)
+        if name in ("rtd1", "rtd2"):
+            (ohms, a, b), t = spec.rtds[name == "rtd2"], state[at.HEATER] - 273.15
+            return ohms * (1 + a * t + b * t * t) * (1 + leakage / RTD_EXCITATION), 0.01, 0.002
+        if name in ("heater", "slug", "sensor", "backside"):
+            place, gain = {"heater": (at.FOIL, spec.heater_gain), "backside": (at.BACK, 1.0)}.get(
+                name, (at.PROBE, spec.slug_gain)
+            )
+            return room + gain * (state[place] - spec.ambient), 0.05, 0.01
+        if name == "gauge":
+            return spec.gauge_sensitivity * state[at.GAUGE] * (1 + spec.gauge_curvature * state[at.GAUGE]), 3e-6, 3e-7
+        return {
+            "voltage": (spec.voltage_gain * state[at.VOLTS], 0.01, 0.006),
+            "current": (spec.current_gain * state[at.AMPERES], 0.001, 0.0006),
+            "leakage": (leakage, 3e-8, 0.0),
+            "true_flux": (state[at.FLUX], 0.0, 0.0),
+            "true_heater": (state[at.HEATER], 0.0, 0.0),
+        }.get(name, (np.full(state.shape[1], room), 0.05, 0.01))
+
+    def _with_fault(self, celsius: Array) -> Array:
+        if self.heater_fault in ("open", "overload"):
+            return np.full_like(celsius, 2.3e5 if self.heater_fault == "open" else 1900.0)
+        if self.heater_fault == "frozen":
+            return np.full_like(celsius, self._last_heater)
+        if self.heater_fault == "reversed":
+            return 2 * (self._spec.ambient - 273.15) - celsius
+        if self.heater_fault == "spike":
+            celsius[0], self.heater_fault = celsius[0] + 400, ""
+        if self.heater_fault == "repeats":
+            fresh = (self._repeats + np.arange(len(celsius))) % 4 == 0
+            newest = np.maximum.accumulate(np.where(fresh, np.arange(len(celsius)), -1))
+            celsius = np.where(newest >= 0, celsius[newest], self._last_heater)
+            self._repeats += len(celsius)
+        self._last_heater = float(celsius[-1])
+        return celsius
+
+    @staticmethod
+    def _emf(wire: Wire, celsius: Array) -> Array:
+        curve = CURVES.get(str(wire.emf), CURVES["K"])
+        beyond = 0.04 * (np.minimum(celsius, 0) + np.maximum(celsius - 500, 0))
+        return 1e-3 * (np.interp(celsius, CELSIUS, curve) + beyond - np.interp(wire.cold_junction, CELSIUS, curve))
