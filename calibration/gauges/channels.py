@@ -1,0 +1,121 @@
+"""From arrays as a user has them, with any number of channels and missing values, to what the methods take."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from calibration.gauges.result import GaugeFlux, Readings
+from calibration.gauges.sampling import gaps
+from calibration.samples import DataError, Samples
+
+FEWEST = 8
+
+
+def as_samples(values: ArrayLike, name: str) -> Samples:
+    """Masked values become NaN."""
+    try:
+        if np.asarray(values).dtype.kind not in "mMc":
+            return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+    except (TypeError, ValueError):
+        pass
+    raise DataError(f"{name} is not an array of real numbers. Give seconds, kelvin and W/m².")
+
+
+def checked_time(time: ArrayLike) -> Samples:
+    time = as_samples(time, "time")
+    if time.ndim != 1 or time.size < FEWEST:
+        raise DataError(f"time has the shape {time.shape}. Give one row of at least {FEWEST} samples.")
+    rising = time[1:] > time[:-1]
+    if not (rising.all() and np.isfinite(time[[0, -1]]).all()):
+        raise DataError(
+            f"time is missing or does not increase at index {rising.argmin() + 1}. Sort or split the record."
+        )
+    return time
+
+
+def beside(time: Samples, values: ArrayLike, name: str) -> Samples:
+    """One channel that belongs to these times."""
+    values = as_samples(values, name)
+    if values.shape != time.shape:
+        raise DataError(f"{name} has the shape {values.shape}, for {time.size} times. Give one value for each.")
+    return values
+
+
+def each_channel(
+    time: ArrayLike,
+    temperature: ArrayLike,
+    back: ArrayLike | None,
+    axis: int,
+    reduce: Callable[[Readings], GaugeFlux],
+) -> GaugeFlux:
+    """Reduce together the channels that lack the same samples, and give NaN wherever a sample is missing."""
+    time, temperature = checked_time(time), as_samples(temperature, "temperature")
+    if not -temperature.ndim <= axis < temperature.ndim or temperature.shape[axis] != time.size or not temperature.size:
+        raise DataError(
+            f"there are {time.size} times, but temperature has the shape {temperature.shape}. "
+            "Give one temperature for each time, and say with axis= which axis is time."
+        )
+    moved = np.moveaxis(temperature, axis, -1)
+    whole = Readings(time, moved.reshape(-1, time.size), None if back is None else beside(time, back, "the back"))
+    complete = np.isfinite(whole.extremes).all() and (whole.back is None or np.isfinite(whole.back).all())
+    result = _checked(whole, reduce) if complete else _incomplete(whole, reduce)
+    flux, u95 = (np.moveaxis(values.reshape(moved.shape), -1, axis) for values in (result.flux, result.u95))
+    return replace(result, flux=flux, u95=u95, warnings=tuple(dict.fromkeys((*result.warnings, *_gap_warnings(time)))))
+
+
+def _checked(readings: Readings, reduce: Callable[[Readings], GaugeFlux]) -> GaugeFlux:
+    coldest, hottest = readings.extremes
+    if coldest <= 0 or hottest > 1e4:
+        raise DataError(
+            f"the temperature reaches {coldest if coldest <= 0 else hottest:.6g} K, which no gauge survives. "
+            "Give absolute temperatures in kelvin, and check the column's unit."
+        )
+    result = reduce(readings)
+    if 0 < readings.initial < 60:
+        doubt = f"the gauge starts at {readings.initial:.1f} K. If that is meant as °C, correct the unit."
+        return replace(result, warnings=(doubt, *result.warnings))
+    return result
+
+
+def _incomplete(whole: Readings, reduce: Callable[[Readings], GaugeFlux]) -> GaugeFlux:
+    present = np.isfinite(whole.temperature) & (True if whole.back is None else np.isfinite(whole.back))
+    groups: dict[bytes, list[int]] = {}
+    for channel, row in enumerate(present):
+        groups.setdefault(np.packbits(row).tobytes(), []).append(channel)
+    flux, u95 = np.full((2, *present.shape), np.nan)
+    results, warnings = [], _missing_warnings(whole.time, present)
+    for channels in groups.values():
+        kept = present[channels[0]]
+        if kept.sum() >= FEWEST:
+            at = np.ix_(channels, kept)
+            part = Readings(whole.time[kept], whole.temperature[at], None if whole.back is None else whole.back[kept])
+            results.append(_checked(part, reduce))
+            flux[at], u95[at] = results[-1].flux, results[-1].u95
+            warnings += results[-1].warnings
+    if not results:
+        raise DataError(f"fewer than {FEWEST} samples have a temperature. Check the sensor and its column.")
+    resolution_s, noise = max(each.resolution_s for each in results), max(each.noise_K for each in results)
+    return GaugeFlux(whole.time, flux, u95, results[0].method, results[0].why, resolution_s, noise, tuple(warnings))
+
+
+def _missing_warnings(time: Samples, present: NDArray[np.bool_]) -> list[str]:
+    first = time[present.all(axis=0).argmin()]
+    warnings = [
+        f"{present.size - present.sum()} temperatures are missing, the first at {first:g} s. Their flux is nan, and "
+        "the flux just after them is less sure."
+    ]
+    if not present[:, 0].all():
+        warnings.append("the first temperature is missing, so the first one present is taken as the equilibrium.")
+    return warnings
+
+
+def _gap_warnings(time: Samples) -> list[str]:
+    after = gaps(time)
+    if not after.size:
+        return []
+    return [
+        f"the record has {after.size} gap{'s' * (after.size > 1)}, the first from {time[after[0] - 1]:g} to "
+        f"{time[after[0]]:g} s. The flux just after a gap is less sure."
+    ]

@@ -1,0 +1,241 @@
+"""The loops of the Kalman filter and smoother.
+
+The notation and recursions are those of Durbin and Koopman, Time Series Analysis by State Space Methods (2012).
+The state is the sensor's modes, then the flux over the coming interval, then the flux's slope. The noise has unit
+variance.
+"""
+
+import numpy as np
+from numba import njit
+
+from calibration.samples import Samples
+
+compiled = njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy", nogil=True)
+
+
+@compiled
+def steady_forward(
+    decay: Samples, gain: Samples, direct: float, kalman: Samples, state: Samples, data: Samples
+) -> tuple[Samples, Samples]:
+    """The innovations and the predicted flux. `state` (channels, states) advances; a NaN teaches nothing."""
+    innovations, predicted = np.empty(data.shape), np.empty(data.shape)
+    size = decay.size
+    modes = np.empty(size)
+    for channel in range(len(data)):
+        modes[:] = state[channel, :size]
+        flux, slope = state[channel, size], state[channel, size + 1]
+        remembered = np.sum(decay * modes)
+        for sample in range(data.shape[1]):
+            surprise = data[channel, sample] - remembered - direct * flux
+            if np.isnan(surprise):
+                surprise = 0.0
+            innovations[channel, sample], predicted[channel, sample] = surprise, flux
+            remembered = 0.0
+            for mode in range(size):
+                value = decay[mode] * modes[mode] + gain[mode] * flux + kalman[mode] * surprise
+                modes[mode] = value
+                remembered += decay[mode] * value
+            flux += slope + kalman[size] * surprise
+            slope += kalman[size + 1] * surprise
+        state[channel, :size], state[channel, size], state[channel, size + 1] = modes, flux, slope
+    return innovations, predicted
+
+
+@compiled
+def steady_backward(
+    decay: Samples, gain: Samples, direct: float, kalman: Samples, covariance: Samples, scaled: Samples, flux: Samples
+) -> None:
+    """Add to the predicted `flux` what the later innovations, `scaled` by their variance, tell about it."""
+    size = decay.size
+    for channel in range(len(scaled)):
+        modes, of_flux, of_slope, explained, fed = np.zeros(size), 0.0, 0.0, 0.0, 0.0
+        for sample in range(scaled.shape[1] - 1, -1, -1):
+            error = scaled[channel, sample] - explained - kalman[size] * of_flux - kalman[size + 1] * of_slope
+            of_slope += of_flux
+            of_flux += fed + direct * error
+            explained, fed, correction = 0.0, 0.0, 0.0
+            for mode in range(size):
+                value = decay[mode] * (modes[mode] + error)
+                modes[mode] = value
+                explained += kalman[mode] * value
+                fed += gain[mode] * value
+                correction += covariance[mode] * value
+            flux[channel, sample] += correction + covariance[size] * of_flux + covariance[size + 1] * of_slope
+
+
+@compiled
+def _discretise(rates: Samples, weights: Samples, instant: float, step: float, gain: Samples, seen: Samples) -> None:
+    """Fill in each mode's `gain` over a step, and how each state is `seen`, which for a mode is also its decay."""
+    size = rates.size
+    for mode in range(size):
+        x = max(rates[mode] * step, 1e-100)
+        lost = -np.expm1(-x)
+        seen[mode], gain[mode] = 1 - lost, weights[mode] * step * lost / x
+    seen[size], seen[size + 1] = np.sum(gain) + instant, 0.0
+
+
+@compiled
+def varying_forward(
+    rates: Samples,
+    weights: Samples,
+    instant: float,
+    steps: Samples,
+    wander: Samples,
+    order: int,
+    data: Samples,
+    gains: Samples,
+    covariances: Samples,
+) -> tuple[Samples, Samples, Samples]:
+    """The innovations, their variances and the predicted flux. A NaN in the first channel skips a sample in all.
+
+    `wander` is the variance added to the flux (order 1) or its slope (order 2) before each interval. `gains` and
+    `covariances` are filled for the backward pass, unless they have no rows.
+    """
+    size, count = rates.size, steps.size
+    states = size + 2
+    innovations, variances, predicted = np.zeros(data.shape), np.full(count, np.inf), np.empty(data.shape)
+    state, spread = np.zeros((len(data), states)), np.zeros((states, states))
+    gain, seen, reach, step = np.empty(size), np.empty(states), np.empty(states), -1.0
+    for sample in range(count):
+        if abs(steps[sample] - step) > 1e-9 * step:
+            step = steps[sample]
+            _discretise(rates, weights, instant, step, gain, seen)
+        spread[size + order - 1, size + order - 1] += wander[sample]
+        predicted[:, sample] = state[:, size]
+        if len(covariances):
+            covariances[sample] = spread[size]
+        if not np.isnan(data[0, sample]):
+            _multiply(spread, seen, reach)
+            variance = variances[sample] = 1 + max(_dot(reach, seen), 0.0)
+            for channel in range(len(data)):
+                surprise = innovations[channel, sample] = data[channel, sample] - _dot(state[channel], seen)
+                for i in range(states):
+                    state[channel, i] += reach[i] * (surprise / variance)
+            for i in range(states):
+                share = reach[i] / variance
+                for j in range(states):
+                    spread[i, j] -= share * reach[j]
+                if len(gains):
+                    gains[sample, i] = share
+        ahead = (step + steps[min(sample + 1, count - 1)]) / 2
+        _advance_rows(state, seen, gain, ahead)
+        _advance_rows(spread, seen, gain, ahead)
+        for i in range(size):
+            for j in range(states):
+                spread[i, j] = seen[i] * spread[i, j] + gain[i] * spread[size, j]
+        for j in range(states):
+            spread[size, j] += ahead * spread[size + 1, j]
+        for i in range(states if sample % 8 == 0 else 0):
+            for j in range(i):
+                spread[i, j] = spread[j, i]  # rounding's asymmetry would grow
+    return innovations, variances, predicted
+
+
+@compiled
+def varying_backward(
+    rates: Samples,
+    weights: Samples,
+    instant: float,
+    steps: Samples,
+    gains: Samples,
+    covariances: Samples,
+    innovations: Samples,
+    variances: Samples,
+    flux: Samples,
+) -> tuple[Samples, Samples]:
+    """Correct the predicted `flux` in place. Returns its variance, and the precision with which a jump would show."""
+    size, count = rates.size, steps.size
+    states = size + 2
+    variance, precision = np.empty(count), np.empty(count)
+    pull, information = np.zeros((len(flux), states)), np.zeros((states, states))
+    gain, seen, reach, step = np.empty(size), np.empty(states), np.empty(states), -1.0
+    for sample in range(count - 1, -1, -1):
+        if abs(steps[sample] - step) > 1e-9 * step:
+            step = steps[sample]
+            _discretise(rates, weights, instant, step, gain, seen)
+        ahead = (step + steps[min(sample + 1, count - 1)]) / 2
+        _retreat_rows(pull, seen, gain, ahead)
+        _retreat_rows(information, seen, gain, ahead)
+        for j in range(states):
+            information[size + 1, j] += ahead * information[size, j]
+        for i in range(size):
+            for j in range(states):
+                information[size, j] += gain[i] * information[i, j]
+            for j in range(states):
+                information[i, j] *= seen[i]
+        if variances[sample] < np.inf:
+            for channel in range(len(flux)):
+                error = innovations[channel, sample] / variances[sample] - _dot(gains[sample], pull[channel])
+                for i in range(states):
+                    pull[channel, i] += seen[i] * error
+            _multiply(information, gains[sample], reach)
+            own = _dot(gains[sample], reach) + 1 / variances[sample]
+            for i in range(states):
+                for j in range(states):
+                    information[i, j] += (own * seen[i] - reach[i]) * seen[j] - seen[i] * reach[j]
+        for i in range(states if sample % 8 == 0 else 0):
+            for j in range(i):
+                information[i, j] = information[j, i]
+        for channel in range(len(flux)):
+            flux[channel, sample] += _dot(covariances[sample], pull[channel])
+        _multiply(information, covariances[sample], reach)
+        variance[sample] = max(covariances[sample, size] - _dot(covariances[sample], reach), 0.0)
+        precision[sample] = information[size, size]
+    return variance, precision
+
+
+@compiled
+def match_exactly(rates: Samples, weights: Samples, instant: float, steps: Samples, rise: Samples) -> Samples:
+    """The flux, constant over the interval before each sample, that gives `rise` with no residual."""
+    size = rates.size
+    flux, state = np.zeros(rise.shape), np.zeros((len(rise), size + 2))
+    gain, seen, step = np.empty(size), np.empty(size + 2), -1.0
+    for sample in range(1, steps.size):
+        if abs(steps[sample] - step) > 1e-9 * step:
+            step = steps[sample]
+            _discretise(rates, weights, instant, step, gain, seen)
+        for channel in range(len(rise)):
+            state[channel, size] += (rise[channel, sample] - _dot(state[channel], seen)) / seen[size]
+            flux[channel, sample] = state[channel, size]
+        _advance_rows(state, seen, gain, 0.0)
+    return flux
+
+
+@compiled
+def _advance_rows(rows: Samples, decay: Samples, gain: Samples, ahead: float) -> None:
+    size = gain.size
+    for row in range(len(rows)):
+        flux = rows[row, size]
+        for mode in range(size):
+            rows[row, mode] = decay[mode] * rows[row, mode] + gain[mode] * flux
+        rows[row, size] += ahead * rows[row, size + 1]
+
+
+@compiled
+def _retreat_rows(rows: Samples, decay: Samples, gain: Samples, ahead: float) -> None:
+    """The transpose of `_advance_rows`."""
+    size = gain.size
+    for row in range(len(rows)):
+        fed = 0.0
+        for mode in range(size):
+            fed += gain[mode] * rows[row, mode]
+            rows[row, mode] *= decay[mode]
+        rows[row, size + 1] += ahead * rows[row, size]
+        rows[row, size] += fed
+
+
+@compiled
+def _dot(first: Samples, second: Samples) -> float:
+    total = 0.0
+    for i in range(first.size):
+        total += first[i] * second[i]
+    return total
+
+
+@compiled
+def _multiply(matrix: Samples, vector: Samples, product: Samples) -> None:
+    for i in range(vector.size):
+        total = 0.0
+        for j in range(vector.size):
+            total += matrix[i, j] * vector[j]
+        product[i] = total

@@ -1,0 +1,163 @@
+"""The calibration integral equation, ∫ q_r(u) θ_c(t−u) du = ∫ q_c(u) θ_r(t−u) du.
+
+It says that the calibration (c) and the test (r) share one response. So it is solved in two steps: the response that
+turns q_c into θ_c is found as a sum of decaying modes, and the test is inverted through it. The two records then need
+neither the same sampling nor the same length, and the calibration's noise is carried into the band.
+Frankel, Chen and Mathew, Design to Validation of a New Heat Flux Source with Uncertainty Analysis (2018).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.gauges.kernels import ModeFit, sensor_rise, step_response
+from calibration.gauges.result import Choices, GaugeFlux, Readings
+from calibration.gauges.sampling import Grid, gaps, mean_step, onset, white_noise
+from calibration.gauges.smooth_flux import Smoothing
+from calibration.gauges.smoothing import Inversion, at_samples
+from calibration.modes import Modes
+from calibration.samples import COVERAGE_95, DataError, Samples
+
+FEWEST = 30
+DRAWS = 24
+
+
+@dataclass(frozen=True)
+class PlugCalibration:
+    """A run in which the plug's flux was known."""
+
+    time: Samples
+    """In s."""
+    temperature: Samples
+    """In K; NaN where missing."""
+    flux: Samples
+    """In W/m² at each sample; NaN where missing."""
+    flux_uncertainty: float = 0.0
+    """The relative standard uncertainty of the flux's scale."""
+
+
+@dataclass(frozen=True)
+class PlugResponse:
+    """What a calibration shows of the plug."""
+
+    modes: Modes
+    """The sensor's response."""
+    errors: tuple[Modes, ...]
+    """Independent errors of the response, whose squares add up to its variance."""
+    known_s: float
+    """How long after the flux's start the calibration went on."""
+    hottest: float
+    """The highest temperature of the calibration, in K."""
+    span: float
+    """The range of its temperatures, in K."""
+    timing_s: float
+    """The standard uncertainty of when the flux switched, which its samples give only to within a step."""
+    gain_uncertainty: float
+    """Relative, and standard."""
+    warnings: tuple[str, ...]
+    """Faults of the calibration."""
+
+
+def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: float) -> PlugResponse:
+    """Bayesian ridge regression of the calibration's rise on each mode's response to its flux."""
+    time, temperature = calibration.time, calibration.temperature
+    flux, warnings = _complete_flux(calibration)
+    heard = np.isfinite(temperature)
+    if heard.sum() < FEWEST:
+        raise DataError(f"the calibration has fewer than {FEWEST} temperatures. Use a longer one.")
+    duration, step = float(time[-1] - time[0]), mean_step(time)
+    rates = ModeFit.spanning(10 * min(step, shortest_s), 3 * max(duration, longest_s), spacing=0.45).rates
+    rates = np.r_[rates[:-1], 36 / min(step, shortest_s)]
+    # In these units each mode adds about as much to a half-space's response as its neighbours.
+    units = np.sqrt(np.maximum(rates, rates[1]))
+    means = np.r_[0.0, (flux[1:] + flux[:-1]) / 2]
+    basis = np.array([sensor_rise(Modes(rates[[i]], units[[i]]), time, means)[heard] for i in range(rates.size)]).T
+    measured = temperature[heard]
+    weights, spread, residual = _ridge(basis - basis.mean(axis=0), measured - measured.mean())
+    span, misfit = float(np.ptp(measured)), float(residual.std())
+    if not misfit < 0.3 * measured.std():
+        raise DataError("the calibration's temperature does not follow its flux. Check both columns and their timing.")
+    noise = float(white_noise(measured[None])[0])
+    drift = math.sqrt(max(misfit**2 - (1.1 * noise) ** 2, 0.0))
+    if drift > max(noise, 2e-3 * span):
+        warnings.append(
+            f"a linear plug fits the calibration only to {misfit:.3g} K, where its noise is {noise:.3g} K. "
+            "Its properties vary, its flux is wrong, or it did not start in equilibrium."
+        )
+    draws = spread @ np.random.default_rng(0).standard_normal((spread.shape[1], DRAWS)) / math.sqrt(DRAWS)
+    peak = np.abs(flux).max()
+    return PlugResponse(
+        modes=Modes(rates, units * weights),
+        errors=tuple(Modes(rates, units * draw) for draw in draws.T),
+        known_s=float(time[heard][-1] - time[np.argmax(np.abs(flux) > 0.05 * peak)]),
+        hottest=float(measured.max()),
+        span=span,
+        timing_s=step / math.sqrt(12) * min(1.0, float(np.abs(np.diff(flux)).max() / peak)),
+        gain_uncertainty=math.hypot(calibration.flux_uncertainty, drift / measured.std()),
+        warnings=tuple(warnings),
+    )
+
+
+def calibrated_flux(readings: Readings, response: PlugResponse, choices: Choices) -> GaugeFlux:
+    grid = Grid.of(readings.time)
+    time, rise = grid.time, readings.temperature - readings.temperature[:, :1]
+    # The face is not seen, so its rise in one step is judged from a half-space that ends as warm as the sensor.
+    final = np.abs(step_response(response.modes, np.linspace(0, response.known_s, 20))).max()
+    inversion = Inversion(response.modes, grid, final * math.sqrt(mean_step(time) / response.known_s))
+    smoothing = Smoothing.of(inversion, grid.spread(rise), choices)
+    flux, variance = at_samples(smoothing.solution.flux, inversion.steps), np.full((1, 1), np.nan)
+    if choices.band:
+        variance = smoothing.variance() + (response.gain_uncertainty * flux) ** 2
+        variance += (response.timing_s * np.gradient(flux, time, axis=1)) ** 2
+        for error in response.errors:
+            variance += smoothing.flux_for(sensor_rise(error, time, smoothing.solution.flux)) ** 2
+    u95 = np.broadcast_to(COVERAGE_95 * np.sqrt(variance), flux.shape)[:, grid.own]
+    why = "The calibration gives the plug's response, so no property is needed. "
+    if response.gain_uncertainty > 1e-3:
+        why += f"The band includes {100 * COVERAGE_95 * response.gain_uncertainty:.1f} % for its scale."
+    else:
+        why += "The band takes the scale of its flux as exact."
+    noise = float(smoothing.solution.noise.max())
+    warnings = (*response.warnings, *smoothing.warnings(), *_beyond(readings, response, noise))
+    return GaugeFlux(readings.time, flux[:, grid.own], u95, "calibration", why, smoothing.resolution_s, noise, warnings)
+
+
+def _beyond(readings: Readings, response: PlugResponse, noise: float) -> list[str]:
+    time, leading, warnings = readings.time, readings.liveliest, []
+    start = time[onset(leading - leading[0], noise)]
+    if time[-1] - start > 1.05 * response.known_s:
+        warnings.append(
+            f"the test is longer than its calibration, which shows the plug for {response.known_s:.3g} s. After "
+            f"{start + response.known_s:.4g} s the flux rests on an extrapolation. Calibrate for longer."
+        )
+    if readings.extremes[1] > response.hottest + 0.05 * response.span:
+        warnings.append(
+            f"the test is hotter than its calibration: {readings.extremes[1]:.0f} K against {response.hottest:.0f} K. "
+            "The plug's properties may differ there, which the band does not show. Calibrate with more flux."
+        )
+    return warnings
+
+
+def _complete_flux(calibration: PlugCalibration) -> tuple[Samples, list[str]]:
+    time, known = calibration.time, np.isfinite(calibration.flux)
+    if known.sum() < FEWEST or not np.any(calibration.flux[known]):
+        raise DataError("the calibration's flux is zero or missing throughout. Use a run that heated the plug.")
+    flux, after = np.interp(time, time[known], calibration.flux[known]), gaps(time[known])
+    lacking = time[~known][:1].tolist() + time[known][after - 1].tolist()
+    if not lacking:
+        return flux, []
+    return flux, [f"the calibration lacks some values of its flux, the first at {min(lacking):g} s. They are bridged."]
+
+
+def _ridge(basis: Samples, rise: Samples) -> tuple[Samples, Samples, Samples]:
+    """The weights under the most likely ridge, a square root of their covariance, and the residual."""
+    left, singular, right = np.linalg.svd(basis, full_matrices=False)
+    along = left.T @ rise
+    outside = max(float(np.sum((rise - left @ along) ** 2)), 1e-14 * float(rise @ rise), 1e-300)
+    ridges = singular[0] ** 2 * np.geomspace(1e-14, 1e2, 100)[:, None]
+    squares = outside + np.sum(along**2 * ridges / (singular**2 + ridges), axis=1)
+    best = np.argmin(rise.size * np.log(squares) + np.log1p(singular**2 / ridges).sum(axis=1))
+    weights = right.T @ (singular * along / (singular**2 + ridges[best]))
+    spread = right.T * np.sqrt(squares[best] / rise.size / (singular**2 + ridges[best]))
+    return weights, spread, rise - basis @ weights

@@ -1,0 +1,98 @@
+"""A record's time axis, gaps and noise."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.samples import Samples
+
+Indices = NDArray[np.intp]
+
+
+def mean_step(time: Samples) -> float:
+    return float(time[-1] - time[0]) / (time.size - 1)
+
+
+def is_even(time: Samples) -> bool:
+    """Whether no sample is a thousandth of a step away from an even grid."""
+    return bool(np.abs(time - np.linspace(time[0], time[-1], time.size)).max() < 1e-3 * mean_step(time))
+
+
+def gaps(time: Samples) -> Indices:
+    """The samples that follow a step much longer than those on both sides of it."""
+    steps = np.diff(time)
+    if steps.size < 3 or steps.max() < 2.5 * steps.min():
+        return np.empty(0, dtype=np.intp)
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 4, mode="reflect"), 4)
+    usual = np.maximum(np.sort(around[: steps.size])[:, 2], np.sort(around[5:])[:, 2])
+    return np.flatnonzero(steps > 2.5 * usual) + 1
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The times at which the flux is solved for: the record's own, and more inside its gaps."""
+
+    time: Samples
+    """In s."""
+    own: Indices | slice
+    """Where the record's samples are."""
+    even: bool
+    """Whether the steps are even and all are measured."""
+
+    @classmethod
+    def of(cls, time: Samples) -> "Grid":
+        if is_even(time):
+            return cls(mean_step(time) * np.arange(time.size), slice(None), even=True)
+        time = time - time[0]
+        usual = np.median(np.diff(time))
+        inside = [
+            np.linspace(time[after - 1], time[after], min(200, round((time[after] - time[after - 1]) / usual)) + 1)[
+                1:-1
+            ]
+            for after in gaps(time)
+        ]
+        filled = np.sort(np.concatenate([time, *inside]))
+        return cls(filled, np.searchsorted(filled, time), even=False)
+
+    def spread(self, values: Samples) -> Samples:
+        """The record's values on this grid, with NaN in its gaps."""
+        if self.even:
+            return values
+        filled = np.full((*values.shape[:-1], self.time.size), np.nan)
+        filled[..., self.own] = values
+        return filled
+
+
+def rounding_noise(values: Samples) -> float:
+    """The standard deviation that the last digit of a logger adds, or zero if no last digit shows."""
+    values = values[np.isfinite(values)]
+    moving = values[np.argmax(values != values[0]) :][:20_000]
+    levels = np.diff(np.unique(moving))
+    if levels.size < 2 or not np.any(np.diff(moving) == 0):
+        return 0.0
+    multiples = levels / levels.min()
+    return float(levels.min() / math.sqrt(12)) if np.abs(multiples - multiples.round()).max() < 0.1 else 0.0
+
+
+def white_noise(values: Samples) -> Samples:
+    """Each channel's noise, from its third differences, leaving out the few that an edge makes large."""
+    squares = np.diff(values[:, :200_000], 3) ** 2 / 20
+    typical = squares <= 25 * np.median(squares, axis=1, keepdims=True)
+    return np.sqrt((squares * typical).sum(axis=1) / typical.sum(axis=1))
+
+
+def onset(rise: Samples, noise: float) -> int:
+    """The last sample before the temperature leaves its baseline."""
+    size = np.abs(rise)
+    first = int(np.argmax(size > max(6 * noise, 1e-4 * size.max())))
+    quiet = np.flatnonzero(size[:first] <= max(1.5 * noise, 1e-5 * size.max()))
+    return int(quiet[-1]) if quiet.size else 0
+
+
+def moving_mean(values: Samples, half_width: int) -> Samples:
+    width = 2 * half_width + 1
+    padding = [(0, 0)] * (values.ndim - 1) + [(half_width + 1, half_width)]
+    sums = np.cumsum(np.pad(values, padding, mode="edge"), axis=-1)
+    return (sums[..., width:] - sums[..., :-width]) / width

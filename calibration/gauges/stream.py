@@ -1,0 +1,152 @@
+"""A gauge as a live channel."""
+
+import math
+
+import numpy as np
+
+from calibration.gauges import kernels
+from calibration.gauges.filters import Prior, SteadyFilter, prior_for, resolution_of
+from calibration.gauges.inverse import StackResponse
+from calibration.gauges.nonlinear import Nonlinearity
+from calibration.gauges.smoothing import SHARPEST
+from calibration.gauges.stack import Gauge
+from calibration.modes import Convolution
+from calibration.samples import DataError, Samples
+
+LONGEST_S = 1e5
+LAG_IN_RESOLUTIONS = 4
+
+
+class GaugeStream:
+    """The default method's filter with a fixed time resolution, looking a fixed time ahead.
+
+    The flux comes `delay_s` late, whatever the blocks. It is NaN near a missing temperature. The first temperature is
+    the equilibrium. `resolution_s` is four samples unless the sensor is too deep for that.
+    """
+
+    def __init__(self, gauge: Gauge, rate_Hz: float, resolution_s: float | None = None, kelvin: float = 300.0) -> None:
+        if not 0 < rate_Hz < math.inf or not (resolution_s is None or 0 < resolution_s < math.inf):
+            raise DataError(f"a gauge cannot stream at {rate_Hz} Hz, resolving {resolution_s} s. Give positive values.")
+        gauge.check_properties(kelvin, kelvin)
+        self._gauge, self._step = gauge, 1 / rate_Hz
+        self._response = StackResponse(gauge, kelvin, self._step, LONGEST_S)
+        modes, depth_s = self._response.modes, kernels.diffusion_time(gauge.split()[0], kelvin)
+        asked = prior_for(modes, self._step, resolution_s or max(4 * self._step, depth_s / 4), 1)
+        prior = Prior(1, min(asked.ratio, SHARPEST / self._response.face_step(self._step) ** 2))
+        self.resolution_s = resolution_of(modes, self._step, prior, LONGEST_S)
+        self._filter = SteadyFilter(modes, self._step, prior, LONGEST_S * rate_Hz)
+        self._lag = math.ceil((LAG_IN_RESOLUTIONS * self.resolution_s + depth_s / 4) * rate_Hz)
+        self._hindsight = self._filter.hindsight(self._lag + 1) / self._filter.variance
+        self._nonlinearity = self._nonlinear_from(kelvin)
+        self._ahead = self._nonlinearity.delay if self._nonlinearity else 0
+        self._delay = self._lag + 1 + self._ahead
+        self.delay_s = self._delay * self._step
+
+        self._state = np.zeros((1, self._filter.states))
+        self._back = self._response.back() if gauge.back != "adiabatic" else None
+        self._fitted = Convolution(modes)
+        self._initial = self._back_initial = self._last_time = math.nan
+        self._count = self._settled = 0
+        self._heat = self._back_heat = self._back_rise = 0.0
+        self._times = np.empty(0)  # of the samples not yet given out; NaN for one that was never pushed
+        self._missing = np.zeros(self._delay)
+        self._recent = np.empty((4, 0))  # innovation, predicted flux, rise from the back, rise of the back
+        self._means, self._corrections = np.empty(0), np.zeros(1)
+
+    def push(self, time: Samples, temperature: Samples, back: Samples | None = None) -> tuple[Samples, Samples]:
+        """The times and fluxes that are now final. `back` is the back's temperature, for a gauge that measures it."""
+        if (back is None) == (self._gauge.back == "temperature") and len(time):
+            raise DataError('give the back\'s temperature if, and only if, the gauge has back = "temperature".')
+        if len(time) != len(temperature) or (back is not None and len(back) != len(time)):
+            raise DataError(f"there are {len(time)} times for {len(temperature)} temperatures. Give one for each.")
+        block = np.array([time, temperature, np.zeros(len(time)) if back is None else back], dtype=float)
+        block[1:, ~np.isfinite(block[1:]).all(axis=0)] = np.nan
+        unstarted = block[0, :0]
+        if not self._count:
+            waiting = int(np.argmax(np.r_[np.isfinite(block[1]), True]))
+            unstarted, block = block[0, :waiting], block[:, waiting:]
+        if not block.size:
+            return unstarted, np.full(unstarted.size, np.nan)
+        times, flux = self._advance(self._on_grid(block), beyond_end=False)
+        return np.r_[unstarted, times], np.r_[np.full(unstarted.size, np.nan), flux]
+
+    def finish(self) -> tuple[Samples, Samples]:
+        """The last `delay_s` of the record, from the samples that there are."""
+        if not self._times.size:
+            return np.empty(0), np.empty(0)
+        return self._advance(np.full((3, self._delay), np.nan), beyond_end=True)
+
+    def _nonlinear_from(self, initial: float) -> Nonlinearity | None:
+        if not self._gauge.varies:
+            return None
+        return Nonlinearity(self._gauge, self._response.kelvin, initial, self._step, self.resolution_s, LONGEST_S)
+
+    def _on_grid(self, block: Samples) -> Samples:
+        """The block with a column of NaN for each sample that was dropped."""
+        before = self._last_time if self._count else block[0, 0] - self._step
+        steps = np.diff(block[0], prepend=before) / self._step
+        whole = steps.round()
+        wrong = ~((whole >= 1) & (np.abs(steps - whole) <= 0.01 * whole) & (whole * self._step < LONGEST_S))
+        if wrong.any():
+            raise DataError(
+                f"the step before {block[0, wrong.argmax()]:g} s does not fit {1 / self._step:g} Hz. "
+                "Give the true rate, or reduce the whole record with gauge_flux."
+            )
+        if not self._count:
+            self._initial, self._back_initial = block[1:, 0]
+            self._nonlinearity = self._nonlinear_from(self._initial)
+        self._last_time = block[0, -1]
+        filled = np.full((3, int(whole.sum())), np.nan)
+        filled[:, np.cumsum(whole).astype(int) - 1] = block
+        return filled
+
+    def _advance(self, block: Samples, beyond_end: bool) -> tuple[Samples, Samples]:
+        times, temperature, back = block
+        from_back, back_rise = self._back_effect(back)
+        innovations, predicted = self._filter.forward(self._state, (temperature - self._initial - from_back)[None])
+        self._count += times.size
+        self._times = np.r_[self._times, times]
+        self._missing = np.r_[self._missing, np.isnan(temperature) & (not beyond_end)]
+        recent = np.c_[self._recent, np.array([innovations[0], predicted[0], from_back, back_rise])]
+        settled = max(0, recent.shape[1] - self._lag)
+        self._recent = recent[:, settled:].copy()
+        if settled:
+            self._settle(recent[1, :settled] + np.correlate(recent[0], self._hindsight), *recent[2:, :settled])
+        ready = self._times.size - self._delay
+        if ready <= 0:
+            return np.empty(0), np.empty(0)
+        flux = (self._means[:ready] + self._means[1 : ready + 1]) / 2
+        if self._nonlinearity:
+            flux, self._corrections = flux + self._corrections[:ready], self._corrections[ready:]
+        seen = np.r_[0.0, np.cumsum(self._missing)]
+        flux[seen[self._delay + 1 : self._delay + 1 + ready] > seen[:ready]] = np.nan
+        times, self._times = self._times[:ready], self._times[ready:]
+        self._means, self._missing = self._means[ready:], self._missing[ready:]
+        return times[np.isfinite(times)], flux[np.isfinite(times)]
+
+    def _settle(self, means: Samples, from_back: Samples, back_rise: Samples) -> None:
+        """Take the fluxes over intervals that no later sample will change."""
+        self._means = np.r_[self._means, means]
+        if self._nonlinearity:
+            time = self._step * (self._settled + np.arange(means.size))
+            heat = self._heat + self._step * np.cumsum(np.where(time > 0, means, 0.0))
+            self._heat = heat[-1]
+            fitted = self._initial + self._fitted.push(time, heat) + from_back
+            back = (self._initial + back_rise)[time > 0] if self._gauge.back == "temperature" else None
+            added = self._nonlinearity.push(np.full(means.size, self._step)[time > 0], fitted[time > 0], back)
+            self._corrections = np.r_[self._corrections, added]
+            self._gauge.check_properties(*self._nonlinearity.face_range)
+        self._settled += means.size
+
+    def _back_effect(self, back: Samples) -> tuple[Samples, Samples]:
+        """The sensor's rise that the back causes, and the back's own rise, held where it is missing."""
+        time, rise = self._step * (self._count + np.arange(back.size)), np.zeros(back.size)
+        if self._back is None:
+            return rise, rise
+        if self._gauge.back == "flux":
+            return self._back.push(time, -self._gauge.back_flux * time), rise
+        rise = np.r_[self._back_rise, back - self._back_initial]
+        rise = rise[np.maximum.accumulate(np.where(np.isnan(rise), 0, np.arange(rise.size)))]
+        integral = self._back_heat + self._step * np.cumsum((rise[1:] + rise[:-1]) / 2)
+        self._back_rise, self._back_heat = rise[-1], integral[-1]
+        return self._back.push(time, integral), rise[1:]

@@ -1,0 +1,219 @@
+"""The heat transfer coefficient and the gas temperature from a thin wall: θ/θₑ = 1 − exp(−τ), τ = h·t/(ρcL).
+
+Zverev, Determination of Convective Heat Transfer Parameters by the Calorimetric Method of a Thin Wall (2019).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.gauges.sampling import white_noise
+from calibration.samples import DataError, Samples
+
+ESTIMATORS = {
+    "fit": "least squares for h, the gas, the initial temperature and the moment of exposure",
+    "joint": "least squares for h and the gas together",
+    "h-mean": "the mean of Fᵢ/tᵢ, where Fᵢ = −ln(1 − θᵢ/θₑ); needs the gas temperature",
+    "h-regression": "ΣFᵢtᵢ/Σtᵢ²; needs the gas temperature",
+    "h-least-squares": "least squares for h; needs the gas temperature",
+    "gas-mean": "the mean of θᵢ/(1 − exp(−τᵢ)); needs h",
+}
+
+
+@dataclass(frozen=True)
+class ThinWall:
+    """An estimate. The 95 % half-widths hold the noise alone; h also shares the capacity's relative error."""
+
+    h_W_m2K: float
+    """The heat transfer coefficient."""
+    h_u95_W_m2K: float
+    """Zero if h was given."""
+    gas_K: float
+    """The temperature that the wall tends to."""
+    gas_u95_K: float
+    """Zero if the gas temperature was given."""
+    initial_K: float
+    """The wall's temperature before exposure."""
+    start_s: float
+    """The moment of exposure."""
+    time_constant_s: float
+    """ρcL/h. The wall is most sensitive to h this long after exposure."""
+    best_times_s: tuple[float, float]
+    """The two times after exposure, within this record's length, that together fix h and the gas best."""
+    residual_K: float
+    """The root mean square of the record less the model."""
+    estimator: str
+    """One of ESTIMATORS."""
+    warnings: tuple[str, ...] = ()
+    """Assumptions that the record breaks."""
+
+    def flux(self, temperature: Samples) -> Samples:
+        """q = h·(Tₑ − T), in W/m²."""
+        return self.h_W_m2K * (self.gas_K - temperature)
+
+
+def sensitivities(tau: Samples) -> tuple[Samples, Samples]:
+    """(h/θₑ)·∂θ/∂h and ∂θ/∂θₑ."""
+    return tau * np.exp(-tau), -np.expm1(-tau)
+
+
+def best_pair(last: float) -> tuple[float, float]:
+    """The two τ up to `last` that maximise the determinant of the sensitivities."""
+    return 1 - last * math.exp(-last) / -math.expm1(-last), last
+
+
+def estimate(
+    time: Samples, temperature: Samples, capacity: float, estimator: str, gas: float | None, h: float | None
+) -> ThinWall:
+    """`capacity` is ρcL in J/(m²·K). The paper's estimators take the first sample as the start and as exact."""
+    _check_given(estimator, gas, h)
+    elapsed = time - time[0]
+    if not np.ptp(temperature) > 0:
+        raise DataError("the wall's temperature never changes. Check the sensor's column.")
+    # The parameters are h/ρcL, the gas temperature, the initial temperature and the start.
+    given = np.array([(h or np.nan) / capacity, gas or np.nan, temperature[0], 0.0])
+    if estimator in ("h-mean", "h-regression", "gas-mean"):
+        values, gains = _closed_form(estimator, elapsed, temperature, given)
+    else:
+        values, gains = _least_squares(elapsed, temperature, given, estimator == "fit")
+    residual = temperature - _wall(elapsed, values)
+    freedom = time.size - np.count_nonzero(gains) - (estimator != "fit")
+    if not values[0] > 0 or freedom < 1:
+        raise DataError("the record does not show a wall approaching a gas temperature. Use more of its rise.")
+    from scipy.special import stdtrit
+
+    u95 = stdtrit(freedom, 0.975) * math.sqrt(residual @ residual / freedom) * gains
+    rate, gas_K, initial, start = values.tolist()
+    last = rate * (elapsed[-1] - start)
+    first, _ = best_pair(last)
+    warnings = _doubts(residual, temperature, last, u95[0] / rate)
+    return ThinWall(
+        h_W_m2K=rate * capacity,
+        h_u95_W_m2K=float(u95[0] * capacity),
+        gas_K=gas_K,
+        gas_u95_K=float(u95[1]),
+        initial_K=initial,
+        start_s=float(time[0] + start),
+        time_constant_s=1 / rate,
+        best_times_s=(float(first / rate), float(last / rate)),
+        residual_K=float(np.sqrt(np.mean(residual**2))),
+        estimator=estimator,
+        warnings=warnings,
+    )
+
+
+def _check_given(estimator: str, gas: float | None, h: float | None) -> None:
+    wanted = {"joint": (False, False), "gas-mean": (False, True)}.get(estimator, (True, False))
+    if estimator == "fit":
+        wanted = (gas is not None, h is not None and gas is None)
+    for name, option, value, needed in zip(
+        ("the gas temperature", "h"), ("--gas", "--h"), (gas, h), wanted, strict=True
+    ):
+        if needed != (value is not None):
+            raise DataError(
+                f"the {estimator} estimator {'needs' if needed else 'finds'} {name}. "
+                f"{'Give' if needed else 'Leave out'} {option}."
+            )
+
+
+def _wall(elapsed: Samples, values: Samples) -> Samples:
+    rate, gas, initial, start = values
+    return initial - (gas - initial) * np.expm1(-rate * np.maximum(elapsed - start, 0.0))
+
+
+def _slopes(elapsed: Samples, values: Samples) -> Samples:
+    rate, gas, initial, start = values
+    exposed = np.maximum(elapsed - start, 0.0)
+    left = np.exp(-rate * exposed)
+    return np.c_[(gas - initial) * left * exposed, 1 - left, left, (initial - gas) * left * rate * (exposed > 0)]
+
+
+def _closed_form(estimator: str, elapsed: Samples, temperature: Samples, given: Samples) -> tuple[Samples, Samples]:
+    """The parameters, and each one's standard deviation for unit noise."""
+    values, gains = given.copy(), np.zeros(4)
+    time, rise, final = elapsed[1:], temperature[1:] - temperature[0], given[1] - temperature[0]
+    if estimator == "gas-mean":
+        weights = -1 / np.expm1(-given[0] * time) / time.size
+        values[1], gains[1] = temperature[0] + weights @ rise, math.hypot(np.linalg.norm(weights), 1 - weights.sum())
+        return values, gains
+    if not np.all((final - rise) * final > 0):
+        raise DataError("the wall reaches the gas temperature, where F is infinite. Check --gas, or use the default.")
+    weights = 1 / time / time.size if estimator == "h-mean" else time / (time @ time)
+    slopes = weights / (final - rise)
+    values[0], gains[0] = -weights @ np.log1p(-rise / final), math.hypot(np.linalg.norm(slopes), weights.sum() / final)
+    return values, gains
+
+
+def _least_squares(elapsed: Samples, temperature: Samples, given: Samples, own_start: bool) -> tuple[Samples, Samples]:
+    free = np.r_[np.isnan(given[:2]), own_start, False]
+    values, squares = _descend(elapsed, temperature, _first_guess(elapsed, temperature, given), free)
+    if own_start and elapsed.size > 10:
+        moved = np.abs(temperature - temperature[0])
+        late = given + np.array([0, 0, 0, elapsed[np.argmax(moved > 0.1 * moved.max())] / 2 + elapsed[1] / 4])
+        for share in (1.0, 1.9):
+            guess, also = _first_guess(elapsed, temperature, late * [1, 1, 1, share]), np.r_[free[:3], True]
+            other, fewer = _descend(elapsed, temperature, guess, also)
+            # A later start must explain far more than noise could.
+            if other[3] > 0 and squares - fewer > 12 * fewer / (elapsed.size - 4):
+                values, squares, free = other, fewer, also
+    slopes = _slopes(elapsed, values)
+    solver = np.linalg.pinv(slopes[:, free])
+    variances = np.sum(solver**2, axis=1) + (0.0 if own_start else (solver @ slopes[:, 2]) ** 2)
+    gains = np.zeros(4)
+    gains[free] = np.sqrt(variances)
+    return values, gains
+
+
+def _first_guess(elapsed: Samples, temperature: Samples, given: Samples) -> Samples:
+    """The best of a range of time constants, each with the gas temperature that suits it."""
+    every = max(1, elapsed.size // 2000)
+    elapsed, rise = elapsed[::every], temperature[::every] - given[2]
+    rates = np.geomspace(0.01, 300, 40) / elapsed[-1] if np.isnan(given[0]) else given[:1]
+    shapes = -np.expm1(-np.outer(rates, np.maximum(elapsed - given[3], 0.0)))
+    finals = shapes @ rise / np.maximum(np.sum(shapes**2, axis=1), 1e-300)
+    if not np.isnan(given[1]):
+        finals[:] = given[1] - given[2]
+    best = np.argmin(np.sum((rise - finals[:, None] * shapes) ** 2, axis=1))
+    return np.array([rates[best], given[2] + finals[best], *given[2:]])
+
+
+def _descend(elapsed: Samples, temperature: Samples, guess: Samples, free: Samples) -> tuple[Samples, float]:
+    from scipy.optimize import least_squares
+
+    def at(function: Callable[[Samples, Samples], Samples], some: Samples) -> Samples:
+        values = guess.copy()
+        values[free] = some
+        return function(elapsed, values)
+
+    lowest = np.array([1e-6 / elapsed[-1], -np.inf, -np.inf, -np.inf])[free]
+    found = least_squares(
+        lambda some: at(_wall, some) - temperature,
+        guess[free],
+        lambda some: at(_slopes, some)[:, free],
+        bounds=(lowest, np.inf),
+        x_scale="jac",
+        ftol=1e-12,
+        xtol=1e-12,
+    )
+    values = guess.copy()
+    values[free] = found.x
+    return values, 2 * found.cost
+
+
+def _doubts(residual: Samples, temperature: Samples, last: float, h_uncertainty: float) -> tuple[str, ...]:
+    doubts = []
+    if h_uncertainty > 0.1 or (h_uncertainty and last < 0.05):
+        doubts.append(
+            f"h is known only to {100 * h_uncertainty:.3g} %, from a record that lasts {last:.2g} time constants. "
+            "It shows best at about one."
+        )
+    if residual.size > 20:
+        misfit, noise = float(np.sqrt(np.mean(residual**2))), float(white_noise(residual[None])[0])
+        if misfit > max(2 * noise, 1e-4 * np.ptp(temperature)):
+            doubts.append(
+                f"the model misses the record by {misfit:.3g} K, where the noise is {noise:.3g} K, so the bands are "
+                "too narrow. The flow may change or stop, or the wall may lose heat."
+            )
+    return tuple(doubts)
