@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from heater_rig.errors import InputError
 from heater_rig.files.layout import Layout, Row, cell_kind, is_comment
 from heater_rig.files.numerals import decimal_marks, is_no_value, parse_numeral, read_numbers
+from heater_rig.files.roles import named_role
 from heater_rig.files.stamps import Stamps, has_date, read_stamps
 from heater_rig.files.table import PREVIEW_ROWS, Chunk, Column, Lines, Table
 from heater_rig.files.units import parse_unit
@@ -46,7 +47,7 @@ class CellTable(Table):
             self.columns.append(_column(" ".join(name.split()), unit, cells[index]))
         numbers = {index: cells[index] for index, column in enumerate(self.columns) if column.kind == "number"}
         self.decimal_marks = dict.fromkeys(range(width), ".") | decimal_marks(numbers, separator)
-        if any(self.decimal_marks[index] == "," for index in numbers):
+        if any(self.decimal_marks[index] in (",", ",?") and "," in "".join(cells[index]) for index in numbers):
             self.notes.append("Numbers have a decimal comma.")
         header = (
             "There is no header" if layout.header is None else f"The header is in {self.place} {lines[layout.header]}"
@@ -61,6 +62,7 @@ class CellTable(Table):
         column = self.columns[index]
         if column.kind not in ("stamp", "date"):
             return read_numbers(cells, self.decimal_marks[index], parse_unit(column.unit))
+        cells = pa.array(cells, pa.string()) if isinstance(cells, list) else cells
         stamps = read_stamps(cells)
         bad = np.isnan(stamps.seconds)
         bad[bad] = [not is_no_value(cell) for cell in cells.filter(bad).to_pylist()] if bad.any() else []
@@ -72,9 +74,10 @@ class CellTable(Table):
             return self.error(f"{where}, which is not a date or a clock time. Correct it, or remove the row.", line)
         if numeral and numeral.ambiguous:
             unit = f"{self.columns[index].unit or 'UNIT'}:comma"
+            option = self.option(named_role(self.columns[index]) or "ROLE", index, unit)
             return self.error(
                 f"{where}, which could be {numeral.readings[',']:g} or {numeral.readings['.']:g}. Give the decimal "
-                f"mark with {self.option('ROLE', index, unit)}, or :point, or save it without thousands separators.",
+                f"mark with {option}, or :point, or save it without thousands separators.",
                 line,
             )
         cause = "whose unit does not fit the column" if numeral else "which is not a number"
@@ -101,14 +104,14 @@ class Sieve:
         table, lines = self._table, np.array(numbers, dtype=np.int64)
         values, bad = {}, {}
         for index in self._wanted:
-            cells = pa.array([row[index] if index < len(row) else "" for row in rows], pa.string())
+            cells = [row[index] if index < len(row) else "" for row in rows]
             values[index], bad[index] = table.convert(index, cells)
         present = [~np.isnan(v.seconds if isinstance(v, Stamps) else v) for v in values.values()]
-        labelled = np.array([bool(row) and _is_label(row[0]) for row in rows], dtype=bool)
+        labelled = np.array([_is_label(row) for row in rows], dtype=bool)
         data = np.any(present, axis=0) & ~bad[self._wanted[0]] & ~labelled
 
         previous = -1
-        for n in np.flatnonzero(~data):
+        for n in np.flatnonzero(~data).tolist():
             if n > previous + 1:
                 self._interrupted()
             previous = n
@@ -129,7 +132,7 @@ class Sieve:
         table = self._table
         if self._footer:
             line = self._footer[0][0]
-            lost = [(n, row) for n, row in self._footer if self._looks_measured(row)]
+            lost = [(n, row) for n, row in self._footer if self._looks_measured(row) or self._has_key(row)]
             if len(lost) > MAX_FOOTER_ROWS and not self.lenient:
                 raise self._refusal(*lost[0])
             if lost:
@@ -159,7 +162,7 @@ class Sieve:
         """More data follows, so what was set aside was no footer."""
         for line, row in self._footer:
             filled = len(self._wanted) > 1 and all(index < len(row) and row[index] for index in self._wanted)
-            if not self.lenient and not _SUMMARY.fullmatch(row[0]) and (filled or self._looks_measured(row)):
+            if not self.lenient and not _SUMMARY.fullmatch(_opening(row)) and (filled or self._looks_measured(row)):
                 raise self._refusal(line, row)
             self._skip("Text among the data", line)
         self._footer.clear()
@@ -167,7 +170,10 @@ class Sieve:
     def _looks_measured(self, row: Row) -> bool:
         numbers = sum(cell_kind(row[index]) == "number" for index in self._wanted if index < len(row))
         digits = re.match(r"[-+]?\d[^\sa-zA-Z]*(\s+[-+]?\d|[eE][-+\d]|$)", row[0])
-        return not _SUMMARY.fullmatch(row[0]) and (2 * numbers >= len(self._wanted) or digits is not None)
+        return not _SUMMARY.fullmatch(_opening(row)) and (2 * numbers >= len(self._wanted) or digits is not None)
+
+    def _has_key(self, row: Row) -> bool:
+        return self._wanted[0] < len(row) and cell_kind(row[self._wanted[0]]) == "number"
 
     def _refusal(self, line: int, row: Row) -> InputError:
         key = self._wanted[0]
@@ -205,8 +211,14 @@ def _column(heading: str, unit: str, cells: list[str]) -> Column:
     return Column(heading, unit or ("" if Column(heading).unit else in_cells))
 
 
-def _is_label(cell: str) -> bool:
-    return not cell[:1].isdigit() and (is_comment(cell) or _SUMMARY.fullmatch(cell) is not None)
+def _opening(row: Row) -> str:
+    return next(filter(None, row), "")
+
+
+def _is_label(row: Row) -> bool:
+    """Whether the row is a comment, or a summary such as a mean."""
+    cell = _opening(row)
+    return bool(cell) and not cell[0].isdigit() and (is_comment(row[0]) or _SUMMARY.fullmatch(cell) is not None)
 
 
 def _bare(row: Row) -> tuple[str, ...]:

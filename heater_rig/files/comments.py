@@ -26,5 +26,6 @@ def read_comments(lines: Iterable[str]) -> dict[str, str]:
 
 
 def as_text(cell: str) -> str:
-    """A cell that a spreadsheet shows and does not evaluate."""
-    return f"'{cell}" if cell.lstrip()[:1] in ("=", "+", "-", "@", "#") else cell
+    """A cell of one line that a spreadsheet shows and does not evaluate, whichever separator it expects."""
+    cell = re.sub(r"; ?(?=[=+@-])", r"\g<0>'", " ".join(cell.split()))
+    return f"'{cell}" if cell[:1] in ("=", "+", "-", "@", "#") else cell

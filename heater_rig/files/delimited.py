@@ -1,7 +1,8 @@
 """Delimited text. Arrow parses every block that is regular; the csv module splits the others, row by row."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from calibration.samples import Samples
 from heater_rig.files.cells import CellTable, Sieve
 from heater_rig.files.comments import read_comments
 from heater_rig.files.encoding import TextBlock, text_blocks
@@ -16,11 +18,13 @@ from heater_rig.files.last_line import judge_last_row
 from heater_rig.files.layout import VALUES, Row, cell_kind, find_layout
 from heater_rig.files.separators import NAMES, SPACES, WIDE_SPACES, BrokenRow, find_separator, split_rows
 from heater_rig.files.stamps import Stamps
-from heater_rig.files.table import Chunk
+from heater_rig.files.table import WORKERS, Chunk
 
 HEAD_LINES = 300
 TAIL_LINES = 40
 SMALLEST_HALF = 2**16
+
+Values = dict[int, Any]
 
 
 class DelimitedTable(CellTable):
@@ -73,35 +77,31 @@ class DelimitedTable(CellTable):
 
     def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
         sieve = Sieve(self, wanted, lenient)
-        for block in self.body():
-            if block.done < 1:
-                yield from self._parse(block, wanted, sieve)
-                continue
-            # Footers and cut lines are at the end, and may look regular, so the end is always read row by row.
-            ending = block.text.rstrip(b"\n").rsplit(b"\n", TAIL_LINES)
-            start = len(ending[0]) + 1 if len(ending) > TAIL_LINES else 0
-            start = start if block.text.count(b'"', 0, start) % 2 == 0 else 0
-            count = block.count - block.text.count(b"\n", start)
-            if start:
-                yield from self._parse(replace(block, text=block.text[:start], count=count), wanted, sieve)
-            rows, lines = self._rows(replace(block, text=block.text[start:], line=block.line + count), lenient)
-            yield sieve.sift(rows, lines, 1.0)
+        ahead: deque[tuple[TextBlock, Future[Values | None]]] = deque()
+        tail = None
+        with ThreadPoolExecutor(WORKERS) as pool:  # Arrow releases the interpreter's lock
+            for block in self.body():
+                if block.done == 1:
+                    block, tail = _split_tail(block)
+                if block.text:
+                    ahead.append((block, pool.submit(self._regular, block, wanted)))
+                while len(ahead) > (0 if tail else WORKERS + 1):
+                    block, parsed = ahead.popleft()
+                    yield from self._take(block, parsed.result(), wanted, sieve)
+        if tail:
+            yield sieve.sift(*self._rows(tail, lenient), 1.0)
         sieve.finish()
 
-    def _parse(self, block: TextBlock, wanted: Sequence[int], sieve: Sieve) -> Iterator[Chunk]:
-        values = self._regular(block, wanted)
+    def _take(self, block: TextBlock, values: Values | None, wanted: Sequence[int], sieve: Sieve) -> Iterator[Chunk]:
         middle = block.text.find(b"\n", len(block.text) // 2) + 1
         if values is not None:
             yield sieve.accept(values, np.arange(block.line, block.line + block.count), block.done)
         elif SMALLEST_HALF < middle < len(block.text) and block.text.count(b'"', 0, middle) % 2 == 0:
-            # One odd line should not slow the hundred thousand around it.
-            count = block.text.count(b"\n", 0, middle)
-            yield from self._parse(TextBlock(block.text[:middle], block.line, count, block.done), wanted, sieve)
-            later = TextBlock(block.text[middle:], block.line + count, block.count - count, block.done)
-            yield from self._parse(later, wanted, sieve)
+            # One odd line should not slow the fifty thousand around it.
+            for half in block.cut(middle):
+                yield from self._take(half, self._regular(half, wanted), wanted, sieve)
         else:
-            rows, lines = self._rows(block, sieve.lenient, last=False)
-            yield sieve.sift(rows, lines, block.done)
+            yield sieve.sift(*self._rows(block, sieve.lenient, last=False), block.done)
 
     def _rows(self, block: TextBlock, lenient: bool, last: bool = True) -> tuple[list[Row], list[int]]:
         ended = block.text.endswith(b"\n")
@@ -124,16 +124,16 @@ class DelimitedTable(CellTable):
                     )
         return rows, lines
 
-    def _regular(self, block: TextBlock, wanted: Sequence[int]) -> dict[int, Any] | None:
+    def _regular(self, block: TextBlock, wanted: Sequence[int]) -> Values | None:
         """The wanted columns of a block in which every line is a row of data; otherwise None."""
         text, separator = block.text, self.separator
         if b"#" in text and (text.startswith(b"#") or b"\n#" in text):
             return None
         if separator in (SPACES, WIDE_SPACES):
             text, separator = b"\n".join([b" ".join(line.split()) for line in text.split(b"\n")]), " "
-        marks = {self.decimal_marks[index] for index in wanted if self.columns[index].kind == "number"}
-        mark = marks.pop() if len(marks) == 1 else None
-        direct = [index for index in wanted if self.columns[index].kind == "number" and mark not in (None, separator)]
+        marks = {(self.decimal_marks[index] or "")[:1] for index in wanted if self.columns[index].kind == "number"}
+        mark = marks.pop() if len(marks) == 1 else ""
+        direct = [index for index in wanted if self.columns[index].kind == "number" and mark not in ("", separator)]
         cells = self._arrow(text, separator, wanted, direct, mark) if direct else None
         if cells is None:
             cells, direct = self._arrow(text, separator, wanted, [], None), []
@@ -142,7 +142,7 @@ class DelimitedTable(CellTable):
         values = {}
         for index in wanted:
             if index in direct:
-                values[index] = cells[str(index)].to_numpy()
+                values[index] = _floats(cells[str(index)])
             else:
                 values[index], bad = self.convert(index, cells[str(index)].combine_chunks())
                 if bad.any():
@@ -157,14 +157,32 @@ class DelimitedTable(CellTable):
         try:
             return pyarrow.csv.read_csv(
                 pa.py_buffer(text),
-                pyarrow.csv.ReadOptions(column_names=[str(index) for index in range(self._row_width)]),
-                pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+                pyarrow.csv.ReadOptions(
+                    column_names=[*map(str, range(self._row_width))], use_threads=False, block_size=len(text) + 1
+                ),
+                pyarrow.csv.ParseOptions(
+                    delimiter=separator, quote_char=b'"' in text and '"', ignore_empty_lines=False
+                ),
                 pyarrow.csv.ConvertOptions(
                     column_types=types, include_columns=list(types), null_values=[""], decimal_point=mark or "."
                 ),
             )
         except pa.ArrowInvalid:
             return None
+
+
+def _split_tail(block: TextBlock) -> tuple[TextBlock, TextBlock]:
+    """Footers and cut lines may look regular, so the last lines of a file are always read row by row."""
+    ending = block.text.rstrip(b"\n").rsplit(b"\n", TAIL_LINES)
+    start = len(ending[0]) + 1 if len(ending) > TAIL_LINES else 0
+    return block.cut(start if block.text.count(b'"', 0, start) % 2 == 0 else 0)
+
+
+def _floats(column: Any) -> Samples:
+    """Arrow's own conversion imports pandas where that is installed, which takes longer than most files do."""
+    if column.null_count or column.num_chunks != 1:
+        return column.to_numpy().copy()
+    return np.frombuffer(column.chunk(0).buffers()[1], count=len(column))
 
 
 def _values(row: Row) -> int:

@@ -14,7 +14,7 @@ from heater_rig.files.replacing import check_output
 from heater_rig.files.roles import MARKS, Assignment, Source, assign, is_time, require
 from heater_rig.files.stream import RecordStream
 from heater_rig.files.table import Table
-from heater_rig.files.units import Unit, parse_unit
+from heater_rig.files.units import Unit
 from heater_rig.files.writing import write_table
 
 _SUFFIXES = {"K": "degC", "W/m2": "W_m2"}
@@ -50,20 +50,21 @@ def export_record(
 
 
 def _add_other_columns(table: Table, found: Assignment) -> None:
+    """Unconverted, since a column without a role may hold a difference or a rate."""
     taken = {_name(role, source.unit.si) for role, source in found.sources.items()}
     for index, column in enumerate(table.columns):
         if not found.is_free(index) or (is_time(column) and "time" in found.sources):
             continue
-        if column.kind == "text":
+        if column.kind == "text" and any(row[index] for row in table.preview()):
             table.warnings[f"text {index}"] = f"Column {table.reference(index)} holds text, and is not exported."
         elif column.kind == "number" and (column.heading or any(row[index] for row in table.preview())):
-            unit = parse_unit(column.unit)
-            name = column.name if unit or not column.unit else f"{column.heading} [{column.unit}]"
-            name, unit = name or f"column{index + 1}", unit or Unit("")
-            while name in found.sources or _name(name, unit.si) in taken:
-                name = f"{name}_{index + 1}"
-            taken.add(_name(name, unit.si))
-            found.sources[name] = Source(index, unit, column.unit)
+            name = column.heading or f"column{index + 1}"
+            name += f" [{column.unit}]" if column.unit not in name else ""
+            while name in found.sources or name in taken:
+                name = f"{index + 1} {name}"
+            found.sources[name] = Source(index, Unit(""), column.unit)
+    for role in list(found.doubts):
+        table.warnings[role] = f"{role.capitalize()} is exported as it stands: {found.doubts.pop(role)}"
 
 
 def _name(role: str, unit: str) -> str:

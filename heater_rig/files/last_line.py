@@ -14,7 +14,7 @@ def judge_last_row(last: Row, before: Sequence[Row], ended: bool) -> Literal["wh
     before = [row for row in before if sum(cell_kind(cell) in VALUES for cell in row) > 1]
     if not before or not any(last) or not (last[0][:1] in "-+.0123456789" or last[0] in (row[0] for row in before)):
         return "whole"
-    if len(last) < min(map(len, before)):
+    if all(any(cell_kind(cell) in VALUES for cell in row[len(last) :]) for row in before):
         footer = re.fullmatch(r"[-=]{2,}|\d+ [^\W\d]{3,}.*", last[0])
         return "whole" if footer else "cut"
     cell, above = last[-1], [row[len(last) - 1] for row in before if len(row) >= len(last)]

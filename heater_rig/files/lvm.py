@@ -61,8 +61,9 @@ class LvmTable(DelimitedTable):
         self.describe(rows, range(1, len(rows) + 1), Layout(header + 1, header, names, []), self.separator)
         if (mark := "".join(fields.get("Decimal_Separator", [])[1:2])) in (".", ","):
             self.decimal_marks = dict.fromkeys(self.decimal_marks, mark)
-        elif None in self.decimal_marks.values():  # LabVIEW never groups thousands
-            self.decimal_marks = {index: mark or "," for index, mark in self.decimal_marks.items()}
+        else:  # LabVIEW never groups thousands
+            comma = self.separator != "," and "," in "".join(fields.get("Delta_X", []) + rows[header + 1][:2])
+            self.decimal_marks = dict.fromkeys(self.decimal_marks, "," if comma else ".")
         self._row_width = self.width - (names[-1] == "Comment" and len(rows[header + 1]) < self.width)
         self._timed_by: dict[int, tuple[int, int]] = {}
         """For each time column: the X_Value column that it is made from, and the channel whose header times it."""
@@ -70,7 +71,7 @@ class LvmTable(DelimitedTable):
 
     def _give_clocks(self, names: Row) -> None:
         first, x_value = self._first, 0
-        clocks: dict[tuple[int | str, ...], int] = {}
+        clocks: dict[tuple[object, ...], int] = {}
         for index, name in enumerate(names):
             if name == "X_Value":
                 x_value = index
@@ -119,7 +120,7 @@ class LvmTable(DelimitedTable):
                         raise self.error("text above this row is no whole segment header. Mend it.", block.line + n)
                     fields = {}
                     if self._counted:
-                        lines[n], count = b"%d%s" % (count, line[line.find(separator) :]), count + 1
+                        lines[n], count = b"%d%s%s" % (count, separator, line.partition(separator)[2]), count + 1
             yield replace(block, text=b"\n".join(lines))
 
     def _begin_segment(self, segment: Segment, names: Row) -> None:

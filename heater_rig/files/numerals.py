@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from calibration.samples import Samples
 from heater_rig.files.units import Unit, parse_unit
+
+FEW_CELLS = 200
+"""Fewer are read sooner than Arrow's compute functions are imported."""
 
 _PLAIN = str.maketrans(
     {chr(0xFF01 + n): chr(0x21 + n) for n in range(94)}
@@ -74,7 +76,10 @@ def parse_numeral(cell: str) -> Numeral | None:
 
 
 def decimal_marks(columns: dict[int, list[str]], separator: str) -> dict[int, str | None]:
-    """Each column's decimal mark, or None where a cell such as 1,234 could not be told from a thousand."""
+    """Each column's decimal mark, or None where a cell such as 1,234 could not be told from a thousand.
+
+    A mark that is only presumed ends in "?", and the other sign is then never taken to group thousands.
+    """
     typed = {index: [cell for cell in cells if not isinstance(cell, Exact)] for index, cells in columns.items()}
     shown = {index: _shown_marks(cells) for index, cells in typed.items()}
     in_file = set().union(*shown.values())
@@ -91,7 +96,7 @@ def _decimal_mark(cells: list[str], shown: set[str], in_file: set[str], separato
     numerals = [(cell, numeral) for cell in cells if (numeral := parse_numeral(cell))]
     doubtful = [cell for cell, numeral in numerals if numeral.ambiguous]
     if not doubtful:
-        return "," if in_file == {","} or (not in_file and separator == ";") else "."
+        return min(in_file) if len(in_file) == 1 else ",?" if separator == ";" else ".?"
     signs = {"," if "," in cell else "." for cell in doubtful}
     sign, other = (",", ".") if "," in signs else (".", ",")
     if len(signs) > 1:
@@ -99,40 +104,52 @@ def _decimal_mark(cells: list[str], shown: set[str], in_file: set[str], separato
     if in_file == {sign}:
         return sign
     # 950 then 1,000: no format of decimals drops the zeros of one cell and keeps those of another.
-    whole = any(not numeral.ambiguous and abs(numeral.readings["."]) >= 10 for _, numeral in numerals)
-    grouped = whole and any(cell.endswith("0") for cell in doubtful)
+    wholes = [abs(numeral.readings["."]) for _, numeral in numerals if not numeral.ambiguous]
+    zeros = any(cell.endswith("0") for cell in doubtful)
     if in_file == {other}:
-        return other if grouped or (whole and separator == ",") else None
-    if grouped:
+        return other if wholes and (zeros or separator == "," or max(wholes) >= 100) else None
+    if zeros and max(wholes, default=0) >= 10:
         return None
-    return sign if sign == "." or separator == ";" else None
+    return f"{sign}?" if sign == "." or separator == ";" else None
 
 
 def read_numbers(cells: Any, mark: str | None, unit: Unit | None) -> tuple[Samples, NDArray[np.bool_]]:
-    """An Arrow array of text as floats in the column's unit, and which cells hold something else."""
-    decimals = rf"([{mark}]\d*)?" if mark else ""
+    """A list or Arrow array of text as floats in the column's unit, and which cells hold something else."""
+    if isinstance(cells, list):
+        if len(cells) < FEW_CELLS:
+            return _read_cells(cells, mark, unit)
+        cells = pa.array(cells, pa.string())
+    import pyarrow.compute as pc
+
+    decimals = rf"([{mark[0]}]\d*)?" if mark else ""
     trimmed = pc.utf8_trim_whitespace(cells)
     plain = pc.match_substring_regex(trimmed, rf"^[-+]?\d+{decimals}([eE][-+]?\d{{1,3}})?$")
     digits = trimmed.filter(plain)
     values, bad = np.empty(len(cells)), np.zeros(len(cells), dtype=bool)
     is_plain = plain.to_numpy(zero_copy_only=False)
-    values[is_plain] = (pc.replace_substring(digits, ",", ".") if mark == "," else digits).cast(pa.float64())
+    values[is_plain] = pc.replace_substring(digits, ",", ".").cast(pa.float64())
     if len(digits) < len(cells):
         others = trimmed.filter(pc.invert(plain)).dictionary_encode()
-        read = [_read_cell(cell, mark, unit) for cell in others.dictionary.to_pylist()]
+        read, unread = _read_cells(others.dictionary.to_pylist(), mark, unit)
         codes = others.indices.to_numpy()
-        values[~is_plain] = np.array([math.nan if value is None else value for value in read])[codes]
-        bad[~is_plain] = np.array([value is None for value in read])[codes]
+        values[~is_plain], bad[~is_plain] = read[codes], unread[codes]
     return values, bad
+
+
+def _read_cells(cells: list[str], mark: str | None, unit: Unit | None) -> tuple[Samples, NDArray[np.bool_]]:
+    read = [_read_cell(cell, mark, unit) for cell in cells]
+    return np.array(read, dtype=np.float64), np.array([value is None for value in read], dtype=bool)
 
 
 def _read_cell(cell: str, mark: str | None, unit: Unit | None) -> float | None:
     numeral = parse_numeral(cell)
     if numeral is None:
         return math.nan if is_no_value(cell) else None
-    value = numeral.readings.get(mark or "") if numeral.ambiguous else next(iter(numeral.readings.values()))
+    if numeral.ambiguous and (not mark or (mark.endswith("?") and mark[0] not in cell)):
+        return None
+    value = numeral.readings[mark[0]] if mark and numeral.ambiguous else next(iter(numeral.readings.values()))
     own = parse_unit(numeral.unit)
-    if value is None or own is None or own == unit:
+    if own is None or own == unit:
         return value
     if unit is None or own.si != unit.si:
         return None

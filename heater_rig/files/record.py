@@ -55,7 +55,9 @@ class Record:
 
     def _samples(self, role: str, values: object) -> Samples:
         try:
-            samples = np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
+            samples = np.asarray(values, dtype=np.float64)
+            if hasattr(values, "filled"):  # a masked array
+                samples = np.where(getattr(values, "mask", False), np.nan, samples)
         except (TypeError, ValueError):
             samples = None
         if samples is None or samples.ndim != 1 or getattr(getattr(values, "dtype", None), "kind", "f") in "mMc":

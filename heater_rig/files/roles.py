@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from heater_rig.errors import InputError
 from heater_rig.files.table import Column, Table
@@ -26,7 +26,7 @@ ROLES = {
 """Each role and its SI unit. Any other column in ohms has its own name as its role."""
 
 MARKS = "marks"
-STAMP_FORMS = ("dmy", "mdy", "ymd", "hh:mm", "mm:ss")
+STAMP_FORMS = {"dmy": r"dd\Wmm\Wyy", "mdy": r"mm\Wdd\Wyy", "ymd": r"yy\Wmm\Wdd", "hh:mm": "h:mm", "mm:ss": "m:ss"}
 
 _OTHER_NAMES = {
     "time": "t timestamp datetime date elapsed elapsedtime timeelapsed relativetime reltime runtime testtime "
@@ -83,8 +83,12 @@ def assign(table: Table, needs: Sequence[str], columns: Sequence[str]) -> Assign
         found.sources[role] = source
     # The rows of a hot-plate table are separate measurements, in any order.
     if "time" in needs or "reference" not in needs:
-        _assign_time(table, found)
-    _assign_named(table, found)
+        _assign_time(table, found, "time" in needs)
+    if table.headings_are_roles:
+        for index, column in enumerate(table.columns):
+            if found.is_free(index):
+                found.sources.setdefault(column.heading, Source(index, Unit(column.stated_unit), column.stated_unit))
+    _assign_named(table, found, needs)
     _assign_by_unit(table, found, needs)
     return found
 
@@ -120,8 +124,7 @@ def _source(table: Table, role: str, index: int, spelling: str = "") -> Source |
     column, si = table.columns[index], ROLES.get(role, "ohm")
     title = f"column {table.reference(index)}"
     if role == "time" and column.kind in ("stamp", "date"):
-        form = (spelling or column.unit).lower()
-        return Source(index, Unit("s"), form if form in STAMP_FORMS else "")
+        return _stamp_source(table, index, spelling)
     remedy = f"Give it with {table.option(role, index, 'UNIT')}, where UNIT is {EXAMPLES[si]}"
     remedy += "; or d for a spreadsheet's serial dates." if role == "time" else "."
     stated = parse_unit(column.stated_unit)
@@ -134,6 +137,14 @@ def _source(table: Table, role: str, index: int, spelling: str = "") -> Source |
     if unit.si != si:
         return f"{title} has the unit {spelling}, which does not fit the role {role}. {remedy}"
     return Source(index, unit, spelling)
+
+
+def _stamp_source(table: Table, index: int, spelling: str) -> Source:
+    """Its form is the one asked for, or the one that a heading such as Date (dd/mm/yyyy) shows."""
+    stamped = (f"{c.heading} {c.stated_unit}" for i, c in enumerate(table.columns) if i == index or c.kind == "date")
+    headings = " ".join(stamped).lower()
+    shown = (form for form, pattern in STAMP_FORMS.items() if re.search(pattern, headings))
+    return Source(index, Unit("s"), spelling.lower() if spelling.lower() in STAMP_FORMS else next(shown, ""))
 
 
 def _matches(table: Table, name: str) -> list[int]:
@@ -186,26 +197,31 @@ def is_time(column: Column) -> bool:
     return named_role(column) == "time" or (bare is not None and bare.si == "s" and len(column.heading) > 3)
 
 
-def _assign_time(table: Table, found: Assignment) -> None:
-    columns = table.columns
-    if "time" in found.sources and not any(c.clock == found.sources["time"].index for c in columns):
-        chosen = found.sources["time"]
-        if columns[chosen.index].kind == "stamp":
-            stamps = [Source(i, chosen.unit, chosen.spelling) for i, c in enumerate(columns) if c.kind == "stamp"]
-            _pair_clocks(table, found, stamps)
+def _assign_time(table: Table, found: Assignment, needed: bool) -> None:
+    columns, chosen = table.columns, found.sources.get("time")
+    given = sorted({column.clock for column in columns if column.clock is not None})
+    if chosen and chosen.index not in given:
+        # Time, U, Time, T: what is said of one time column holds for its namesakes.
+        letters = [re.sub(r"[\W\d]", "", column.heading) for column in columns]
+        alike = [i for i, name in enumerate(letters) if name and name == letters[chosen.index] and found.is_free(i)]
+        _pair_clocks(table, found, [replace(chosen, index=index) for index in sorted([chosen.index, *alike])])
         return
-    given = {column.clock for column in columns if column.clock is not None}
-    candidates = sorted(given) or [i for i, column in enumerate(columns) if found.is_free(i) and is_time(column)]
-    candidates = candidates or [i for i, column in enumerate(columns) if column.kind == "date" and found.is_free(i)]
-    tried = [_source(table, "time", i, "" if columns[i].unit else _own_unit(columns[i])) for i in candidates]
-    if chosen_time := found.sources.get("time"):
-        tried = [_source(table, "time", i, chosen_time.spelling) for i in candidates]
+    candidates = given or [i for i, column in enumerate(columns) if found.is_free(i) and is_time(column)]
+    if needed and not candidates:
+        candidates = [i for i, column in enumerate(columns) if column.kind == "date" and found.is_free(i)]
+    tried = [_source(table, "time", i, chosen.spelling if chosen else _own_unit(columns[i])) for i in candidates]
     usable = [source for source in tried if isinstance(source, Source)]
-    if given and usable:
-        by_index = {source.index: source for source in usable}
-        found.clocks = {i: by_index[c.clock] for i, c in enumerate(columns) if c.clock in by_index}
+    if tried and (not usable or (given and len(usable) < len(tried))):
+        found.doubts["time"] = next(doubt for doubt in tried if isinstance(doubt, str))
+    elif given:
+        found.clocks = {i: usable[given.index(c.clock)] for i, c in enumerate(columns) if c.clock is not None}
         found.sources.setdefault("time", usable[0])
-        return
+    elif usable:
+        _choose_time(table, found, usable)
+
+
+def _choose_time(table: Table, found: Assignment, usable: list[Source]) -> None:
+    columns = table.columns
     # Beside the wall clock, a count of seconds is the finer, and knows no summer time. Graphtec's "ms" is neither.
     counted = [s for s in usable if columns[s.index].kind == "number" and columns[s.index].heading.lower() != "ms"]
     usable = counted or [source for source in usable if columns[source.index].kind != "number"] or usable
@@ -214,15 +230,13 @@ def _assign_time(table: Table, found: Assignment) -> None:
         found.sources["time"] = usable[0]
     elif len(exact) == 1:
         found.sources["time"] = exact[0]
-    elif usable:
+    else:
         found.doubts["time"] = _rivals(table, "time", usable)
-    elif tried:
-        found.doubts["time"] = str(tried[0])
 
 
 def _own_unit(column: Column) -> str:
     """A heading such as "Seconds" is its own unit."""
-    return column.heading if parse_unit(column.heading) else ""
+    return column.heading if not column.unit and parse_unit(column.heading) else ""
 
 
 def _pair_clocks(table: Table, found: Assignment, times: list[Source]) -> bool:
@@ -242,7 +256,7 @@ def _rivals(table: Table, role: str, sources: list[Source]) -> str:
     return f"{len(sources)} columns could be {role}. Choose one with {options}."
 
 
-def _assign_named(table: Table, found: Assignment) -> None:
+def _assign_named(table: Table, found: Assignment, needs: Sequence[str]) -> None:
     claims: dict[str, list[int]] = {}
     for index, column in enumerate(table.columns):
         role, unit = named_role(column), parse_unit(column.unit)
@@ -254,7 +268,9 @@ def _assign_named(table: Table, found: Assignment) -> None:
             role = f"{name}_ohm" if name.lower() in (*ROLES, MARKS) else name
         elif unit and role and unit.si != ROLES[role]:
             role = "gauge" if (role, unit.si) == ("sensor", "V") else role if _words(column.name) == [role] else None
-        if column.heading == MARKS and column.kind == "number":
+        elif not unit and role not in needs and len("".join(_words(column.name)[:1])) == 1:
+            role = None  # a bare i is more often an index, and p a pressure
+        if column.heading == MARKS and "source_sha256" in table.metadata:
             found.sources[MARKS] = Source(index, Unit(""), "")
         elif role and role != "time" and role not in found.sources and (unit or column.kind == "number"):
             claims.setdefault(role, []).append(index)

@@ -12,6 +12,7 @@ from heater_rig.runfile import open_run
 class RunTable(Table):
     format = "run"
     place = "sample"
+    headings_are_roles = True
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from calibration.samples import Samples
@@ -83,6 +82,11 @@ def has_date(cell: str) -> bool:
 
 
 def read_stamps(cells: Any) -> Stamps:
+    import pyarrow.compute as pc
+
+    def number(prefix: str, digits: Any) -> Samples:
+        return pc.binary_join_element_wise(prefix, digits, "").cast(pa.float64()).to_numpy()
+
     cells = pc.utf8_trim_whitespace(cells)
     never = np.zeros(len(cells), dtype=bool)
     try:
@@ -99,8 +103,8 @@ def read_stamps(cells: Any) -> Stamps:
     parts = pc.extract_regex(pc.if_else(timed, cells, pc.binary_join_element_wise(cells, "0:00:00", " ")), _STAMP)
     field = {name: pc.struct_field(parts, name).fill_null("") for name in re.compile(_STAMP).groupindex}
     given = {name: pc.binary_length(text).to_numpy() > 0 for name, text in field.items()}
-    hour, minute, second = (_number("0", field[name]) for name in ("hour", "minute", "second"))
-    fraction = _number("0.", field["fraction"])
+    hour, minute, second = (number("0", field[name]) for name in ("hour", "minute", "second"))
+    fraction = number("0.", field["fraction"])
 
     around = pc.binary_join_element_wise(field["date"], field["rest"], "|").dictionary_encode()
     known = [_surroundings(text) for text in around.dictionary.to_pylist()]
@@ -117,10 +121,6 @@ def read_stamps(cells: Any) -> Stamps:
     seconds = np.where(hourly, 60 * hour + minute, 3600 * hour + 60 * minute + second) + fraction
     seconds[~valid] = np.nan
     return Stamps(cells, days_and_zone[:, :3], seconds, days_and_zone[:, 3], short & ~hourly, hourly)
-
-
-def _number(prefix: str, digits: Any) -> Samples:
-    return pc.binary_join_element_wise(prefix, digits, "").cast(pa.float64()).to_numpy()
 
 
 @lru_cache(maxsize=4096)

@@ -85,11 +85,23 @@ class RecordStream:
         timelines = [Timeline(table, *group, origin) for group in (groups or {found.sources["time"]: []}).items()]
         yield from aligned(table, timelines, missing.clean)
 
+    def _gather(self) -> dict[str, Samples]:
+        """Into arrays sized from the progress so far, which takes half the memory of joining blocks at the end."""
+        columns, rows = {role: np.empty(0) for role in self.roles}, 0
+        for block in self.blocks():
+            end = rows + len(block[self.roles[0]])
+            for role, values in block.items():
+                if end > len(columns[role]):
+                    larger = np.empty(int(1.2 * end / max(self.fraction, 1e-3)))
+                    larger[:rows], columns[role] = columns[role][:rows], larger
+                columns[role][rows:end] = values
+            rows = end
+        return {role: values[:rows] for role, values in columns.items()}
+
     def whole(self) -> Record:
         with ThreadPoolExecutor(1) as pool:
             digest = pool.submit(lambda: self.sha256)  # hashing releases the interpreter's lock
-            blocks = list(self.blocks())
-        columns = {role: np.concatenate([block.pop(role) for block in blocks]) for role in self.roles}
+            columns = self._gather()
         described = (self.source, digest.result(), self.simulated, self.warnings, self.notes, self.path)
         return Record(columns, *described, self.metadata, self.units)
 

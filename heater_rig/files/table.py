@@ -1,5 +1,6 @@
 """What the reader of every format gives: named columns, then chunks of their values in the file's own units."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ MAX_COLUMNS = 4096
 MAX_UNPACKED_BYTES = 4 * 10**9
 CHUNK_ROWS = 2**17
 PREVIEW_ROWS = 20
+WORKERS = min(os.cpu_count() or 1, 4)
 
 Lines = NDArray[np.int64]
 Kind = Literal["number", "stamp", "date", "text"]
@@ -65,6 +67,7 @@ class Table(ABC):
 
     format: str
     place = "line"
+    headings_are_roles = False
 
     def __init__(self, path: Path) -> None:
         self.path = path

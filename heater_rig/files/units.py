@@ -65,6 +65,8 @@ def parse_unit(text: str) -> Unit | None:
     if factor := re.fullmatch(r"\s*(\d+\.?\d*(?:e-?\d+)?)\s*([^\d\s.].*)", text):
         unit = parse_unit(factor[2])
         return replace(unit, scale=unit.scale * float(factor[1])) if unit and float(factor[1]) > 0 else None
+    if re.match(r"\W*[numk][_/]\w", text, re.IGNORECASE):  # U_V is a voltage in volts, and m_s a speed
+        return None
     text = re.sub(r"^\W*in\s|[\s_^*·⋅.()\[\]{}<>]", "", text).replace("−", "-")
     word = re.sub("degrees?", "deg", text.lower())
     if word in _UNITS:
@@ -88,7 +90,8 @@ def split_heading(heading: str) -> tuple[str, str]:
         name, unit = heading[: cut.start()], heading[cut.end() :]
         # "Channel A" and "Sensor C" are labels, though "Current A" is not.
         label = cut[0].isspace() and unit in "ACDFH" and not re.search("curr|temp", name, re.I)
-        if name and not label and _is_plain_unit(unit):
+        ratio = "/" in cut[0] and len(words := re.split(r"[\s_]+", name)) > 1 and parse_unit(words[-1])  # rate_K/min
+        if name and not label and not ratio and _is_plain_unit(unit):
             return name, unit
     return heading, ""
 

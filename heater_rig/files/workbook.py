@@ -38,7 +38,7 @@ class WorkbookTable(CellTable):
             self._check_archive()
         with self._book() as book:
             shown = [s for s in book.worksheets if s.sheet_state == "visible" or sheet is not None]
-            heads = {s.title: list(islice(_rows(s, book.epoch), HEAD_ROWS)) for s in shown[:200]}
+            heads = {s.title: _take(_rows(s, book.epoch), HEAD_ROWS) for s in shown[:200]}
         if heads.get(METADATA_SHEET, [])[:1] == [["key", "value"]]:
             del heads[METADATA_SHEET]
             self._read_metadata()
@@ -102,10 +102,16 @@ class WorkbookTable(CellTable):
             sheet = book[self._sheet]
             total = sheet.max_row or MAX_ROWS
             rows = islice(_rows(sheet, book.epoch), line - 1, MAX_ROWS)
-            while some := list(islice(rows, ROWS_AT_ONCE)):
+            while some := _take(rows, ROWS_AT_ONCE):
                 yield sieve.sift(some, range(line, line + len(some)), min((line + len(some)) / total, 1))
                 line += len(some)
         sieve.finish()
+
+
+def _take(rows: Iterator[Row], count: int) -> list[Row]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about conditional formats and validations, which are not read
+        return list(islice(rows, count))
 
 
 def _rows(sheet: Any, epoch: datetime) -> Iterator[Row]:

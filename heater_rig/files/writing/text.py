@@ -1,35 +1,51 @@
 """CSV: `#` lines of metadata, one header line, then numbers that read back exactly."""
 
-import csv
-import io
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+from numpy.typing import NDArray
 
 from heater_rig.files.comments import as_text, comment_lines
+from heater_rig.files.table import WORKERS
 from heater_rig.files.writing import Block, Metadata
+
+ROWS_AT_ONCE = 8192
 
 
 def write(path: Path, blocks: Iterator[Block], metadata: Metadata) -> None:
-    options = pyarrow.csv.WriteOptions(include_header=False, batch_size=8192)
     # The rows wait in a second file, since the warnings that belong above them are known only at the end.
-    with tempfile.TemporaryFile(dir=path.parent) as rows, open(path, "wb") as file:
+    with tempfile.TemporaryFile(dir=path.parent) as rows, open(path, "wb") as file, ThreadPoolExecutor(WORKERS) as pool:
         for block in blocks:
-            names = list(block)
-            cells = [_texts(values) if values.dtype == object else values for values in block.values()]
-            pyarrow.csv.write_csv(pa.table(cells, names=names), rows, options)
-        head = io.StringIO()
-        head.writelines(f"{line}\n" for line in comment_lines(metadata()))
-        quoting = csv.QUOTE_ALL if any(";" in name for name in names) else csv.QUOTE_MINIMAL
-        csv.writer(head, lineterminator="\n", quoting=quoting).writerow(_texts(names))
-        file.write(head.getvalue().encode())
+            batch = pa.RecordBatch.from_arrays([*map(_array, block.values())], names=list(block))
+            parts = (batch.slice(start, ROWS_AT_ONCE) for start in range(0, len(batch), ROWS_AT_ONCE))
+            rows.writelines(pool.map(_spelled, parts))
+        head = (*comment_lines(metadata()), ",".join(map(_heading, block)))
+        file.write("".join(f"{line}\n" for line in head).encode())
         rows.seek(0)
         shutil.copyfileobj(rows, file, 2**20)
 
 
-def _texts(values: Iterable[object]) -> list[str]:
-    return [as_text(" ".join(str(value).split())) for value in values]
+def _spelled(batch: Any) -> Any:
+    text = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))
+    return text.getvalue()
+
+
+def _array(values: NDArray[Any]) -> Any:
+    """Arrow's own conversion imports pandas where that is installed, which takes longer than most tables do."""
+    if values.dtype == object:
+        return pa.array([as_text(str(value)) for value in values])
+    content = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, content])
+
+
+def _heading(name: str) -> str:
+    text = as_text(name).replace('"', '""')
+    return f'"{text}"' if any(sign in text for sign in ',;"') else text
