@@ -51,6 +51,9 @@ class Supply(Protocol):
     def reset(self) -> None:
         """Reach a known state from any other: output off, zero setpoints, no under-voltage limit, no trip."""
 
+    def clear_trips(self) -> None:
+        """Clear latched protections, leaving the output off."""
+
     def protect(self, voltage: float, current: float, over_voltage: float, trip_on_current: bool) -> None:
         """With the output off, program the supply's own limits and its first setpoints, and read them back."""
 
@@ -59,8 +62,8 @@ class Supply(Protocol):
     def exchange(self, voltage: float | None = None, current: float | None = None) -> SupplyState:
         """Read the state, then send the setpoints that are given."""
 
-    def errors(self) -> list[str]:
-        """Empty the error queue."""
+    def errors(self, patient: bool = True) -> list[str]:
+        """Empty the error queue. With the output on, do not be patient: the guards are waiting."""
 
     def measure(self) -> tuple[float, float]:
         """The supply's own reading of its volts and amperes."""

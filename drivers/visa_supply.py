@@ -22,10 +22,14 @@ class VisaSupply:
 
     def reset(self) -> None:
         dialect = self._dialect
-        self.switch_off()  # first, because clearing a trip restores the output that it interrupted
-        self.errors()
-        self._configure(*dialect.prepare, *self._setpoints(0.0, 0.0), *dialect.clear_trips)
         self.switch_off()
+        self.errors()
+        self._configure(*dialect.prepare, *self._setpoints(0.0, 0.0))
+        self.clear_trips()
+
+    def clear_trips(self) -> None:
+        self.switch_off()  # first, because clearing a trip restores the output that it interrupted
+        self._configure(*self._dialect.clear_trips)
 
     def protect(self, voltage: float, current: float, over_voltage: float, trip_on_current: bool) -> None:
         dialect, level = self._dialect, max(over_voltage, self._dialect.least_over_voltage)
@@ -44,8 +48,6 @@ class VisaSupply:
         ):
             if not math.isclose(wanted, taken, rel_tol=0.02, abs_tol=0.05):
                 raise InstrumentError(f"The supply's {name} is {taken:g}, not {wanted:g} as set. Check supply.dialect.")
-        if state.trips:
-            raise InstrumentError(f"The supply reports {' and '.join(state.trips)}. Remove the cause and start again.")
 
     def switch_on(self) -> None:
         self._link.write(self._dialect.output_on)
@@ -56,10 +58,10 @@ class VisaSupply:
         output, volts, amperes, bits = self._numbers(queries, self._setpoints(voltage, current))
         return SupplyState(bool(output), volts, amperes, tuple(n for bit, n in dialect.trip_bits if int(bits) & bit))
 
-    def errors(self) -> list[str]:
+    def errors(self, patient: bool = True) -> list[str]:
         found = []
         for _ in range(ERROR_QUEUE_LENGTH):
-            reply = self._link.query(self._dialect.ask_error, patient=True)
+            reply = self._link.query(self._dialect.ask_error, patient)
             if reply.split(",")[0].strip() in ("0", "+0"):
                 break
             found.append(reply)

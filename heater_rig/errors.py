@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from calibration.samples import DataError
+from drivers.interfaces import InstrumentError
 
 
 class InputError(ValueError):
@@ -21,7 +22,7 @@ def naming(source: object) -> Iterator[None]:
 
 def explain(error: BaseException) -> str | None:
     """The message for an error that a user can mend, or None for a fault in this program."""
-    if isinstance(error, InputError | DataError):
+    if isinstance(error, InputError | DataError | InstrumentError):
         return str(error)
     if isinstance(error, OSError):
         place = f"{error.filename}: " if error.filename else ""

@@ -39,6 +39,7 @@ class Bench:
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
         self._armed: list[tuple[str, float]] = []
+        self._fresh = False
         self.wires: list[Wire] = []
         self.buffer: list[Array] = []
         self.rate, self.sampled, self.delivered, self.sampling_since = 1.0, 0, 0, 0.0
@@ -67,7 +68,9 @@ class Bench:
         self.cell.mend()
         self.sensors.mend()
         self.upsets.clear()
+        self.cell.state[at.HOTTEST] = 0
         self._agenda.clear()
+        self._fresh = True
         self._armed = [fault for fault in faults if fault[0] not in LEFT_BEHIND]
         for name in {name for name, _ in faults} & set(LEFT_BEHIND):
             stage(self, name)
@@ -76,8 +79,8 @@ class Bench:
     def start_sampling(self, wires: list[Wire], rate: float) -> None:
         self.wires, self.rate, self.sampling_since = wires, rate, self.time
         self.buffer, self.sampled, self.delivered = [], 0, 0
-        if self._armed:
-            self.origin = self.time
+        if self._fresh:
+            self.origin, self._fresh = self.time, False
         for name, seconds in self._armed:
             self._schedule(self.time + seconds, partial(stage, self, name))
         self._armed = []
@@ -96,7 +99,7 @@ class Bench:
             self._drive(volts, amperes)
 
     def truth(self) -> dict[str, Any]:
-        """The supply's own state and the true temperatures. Times count from the start of the last faulted run."""
+        """The supply's own state and the true temperatures. Times count from the first sample of the last run."""
         self.sync()
         state, supply = self.cell.state, self.supply
         return {

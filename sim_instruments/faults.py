@@ -38,8 +38,6 @@ def stage(bench: "Bench", name: str) -> None:
     elif name == "over_temperature":
         chain.link[chain.heater] = 0
         chain.capacity[chain.heater] *= 0.7
-    elif name == "second_client":
-        supply.voltage = 0.5 * supply.voltage if supply.voltage > 4 else supply.voltage + 2
     elif name == "left_on":
         supply.voltage, supply.current, supply.switched_on = 1.0, 1.0, True
     elif name == "under_voltage_limit":
@@ -47,7 +45,7 @@ def stage(bench: "Bench", name: str) -> None:
     elif name == "rtd_leakage":
         bench.sensors.leakage_onset = 353.0
     elif name == "thin_insulation":
-        chain.link[:10] *= 60
-        chain.capacity[:10] /= 60
+        chain.link[:24] *= 60
+        chain.capacity[:24] /= 60
     else:
         bench.upsets[name] = bench.time  # the servers and the output stage look these up

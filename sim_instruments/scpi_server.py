@@ -58,6 +58,10 @@ class _Connection(socketserver.StreamRequestHandler):
                 return self._drop()
             if bench.upsets.pop("connection_lost", None) is not None:
                 return self._drop()
+            if bench.upsets.pop("second_client", None) is not None:  # its line takes its turn between ours
+                volts = bench.supply.voltage
+                bench.supply.execute("VOLT", str(volts / 2 if volts > 4 else volts + 0.5))
+                bench.settle_supply()
             replies = [self._execute(*command) for command in bench.supply.split(line)]
             reply = ";".join(filter(None, replies))
             late = bool(reply) and bench.upsets.pop("late_reply", None) is not None

@@ -32,8 +32,8 @@ class Wire:
     """In units of the source."""
     emf: str | None = None
     """The type of a thermocouple that is read in volts."""
-    cold_junction: float = 0.0
-    """Its cold junction, in °C."""
+    cold_junction: float | None = None
+    """Its cold junction, in °C; None for one at room temperature."""
 
 
 class Sensors:
@@ -103,8 +103,8 @@ class Sensors:
         self._last_heater = float(celsius[-1])
         return celsius
 
-    @staticmethod
-    def _emf(wire: Wire, celsius: Array) -> Array:
+    def _emf(self, wire: Wire, celsius: Array) -> Array:
         curve = CURVES.get(str(wire.emf), CURVES["K"])
+        junction = self._spec.ambient - 273.15 if wire.cold_junction is None else wire.cold_junction
         beyond = 0.04 * (np.minimum(celsius, 0) + np.maximum(celsius - 500, 0))
-        return 1e-3 * (np.interp(celsius, CELSIUS, curve) + beyond - np.interp(wire.cold_junction, CELSIUS, curve))
+        return 1e-3 * (np.interp(celsius, CELSIUS, curve) + beyond - np.interp(junction, CELSIUS, curve))

@@ -1,0 +1,1 @@
+"""The run engine. It has a process of its own, so that nothing in a window can delay a guard."""

@@ -1,0 +1,41 @@
+"""What marks samples and warns, but does not stop a run."""
+
+import numpy as np
+
+from calibration.doubts import BACKSIDE_RISE
+from calibration.flags import Flag
+from calibration.samples import ZERO_CELSIUS, Samples
+from heater_rig.plan import Plan
+
+PUBLISHED_ONSET = 300 + ZERO_CELSIUS
+LEAKING_VOLTS = 5.0
+RTD_EXCESS, FOIL_LAG = 4.0, 0.25
+"""An RTD leaks if it reads this many kelvin above the foil, beyond what this much lag in the foil explains."""
+TEXTS = {
+    Flag.PAST_INSULATION: "Heat has reached the back of the insulation, so its loss is less sure from here on.",
+    Flag.RTD_LEAKAGE: "Heater current leaks into the RTDs. Their marked samples are not temperatures.",
+}
+
+
+class Cautions:
+    def __init__(self, plan: Plan, names: list[str]) -> None:
+        calibration = plan.calibration
+        self._has_rtds = bool({"rtd1", "rtd2"} & set(names))
+        self._curves = {name: curve.resistor for name, curve in calibration.sensors.items() if name in names}
+        self._onset = calibration.leakage_onset_K or PUBLISHED_ONSET
+        self._capacity = float(calibration.model.heat_capacity(np.array(calibration.range_K[0])))
+        self._backside = np.nan
+
+    def marks(self, values: dict[str, Samples]) -> Flag:
+        flags, heater = Flag(0), float(values["heater"].min())
+        if "backside" in values:
+            if np.isnan(self._backside):
+                self._backside = float(values["backside"].mean())
+            if values["backside"].min() - self._backside > BACKSIDE_RISE:
+                flags |= Flag.PAST_INSULATION
+        if self._has_rtds and (volts := values["voltage"].max()) > LEAKING_VOLTS:
+            allowed = heater + RTD_EXCESS + FOIL_LAG * volts * values["current"].max() / self._capacity
+            high = any(values[name].min() > curve.resistance(allowed) for name, curve in self._curves.items())
+            if high or heater > self._onset:
+                flags |= Flag.RTD_LEAKAGE
+        return flags

@@ -1,0 +1,150 @@
+"""A profile and the terms that it sums. Heights are in SI, and times in seconds."""
+
+import math
+from dataclasses import astuple, dataclass
+from typing import Literal
+
+import numpy as np
+
+from calibration.samples import Samples
+
+Quantity = Literal["voltage", "current", "power", "flux"]
+SHOWN_UNITS: dict[Quantity, tuple[str, float]] = {
+    "voltage": ("V", 1.0),
+    "current": ("A", 1.0),
+    "power": ("W", 1.0),
+    "flux": ("W/cm2", 1e4),
+}
+GAUSS_REACH = math.sqrt(math.log(1000))
+"""A Gauss term is cut off where it has fallen to a thousandth, so that there is a time with the output off."""
+
+
+@dataclass(frozen=True)
+class Gauss:
+    """height·exp(−(t − centre)²/σ²): σ² as published, not 2σ²."""
+
+    height: float
+    centre: float
+    sigma: float
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        reach = GAUSS_REACH * self.sigma
+        return max(0.0, self.centre - reach), self.centre, self.centre + reach
+
+    def __call__(self, time: Samples) -> Samples:
+        start, _, end = self.corners
+        return self.height * np.exp(-(((time - self.centre) / self.sigma) ** 2)) * ((time >= start) & (time < end))
+
+
+@dataclass(frozen=True)
+class Step:
+    height: float
+    on: float
+    off: float
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        return self.on, self.off
+
+    def __call__(self, time: Samples) -> Samples:
+        return self.height * ((time >= self.on) & (time < self.off))
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """A straight line between two heights, and zero outside it."""
+
+    first: float
+    last: float
+    on: float
+    off: float
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        return self.on, self.off
+
+    def __call__(self, time: Samples) -> Samples:
+        return np.interp(time, self.corners, (self.first, self.last)) * ((time >= self.on) & (time < self.off))
+
+
+@dataclass(frozen=True)
+class Flat:
+    """A flat top, whose two ramps lie between `on` and `off`."""
+
+    height: float
+    on: float
+    off: float
+    ramp: float
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        return self.on, self.on + self.ramp, self.off - self.ramp, self.off
+
+    def __call__(self, time: Samples) -> Samples:
+        return np.interp(time, self.corners, (0, self.height, self.height, 0))
+
+
+@dataclass(frozen=True)
+class Table:
+    """Straight lines between points, and zero outside them."""
+
+    times: tuple[float, ...]
+    heights: tuple[float, ...]
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        lit = np.flatnonzero(self.heights)
+        return self.times[max(lit[0] - 1, 0) : lit[-1] + 2] if len(lit) else self.times
+
+    def __call__(self, time: Samples) -> Samples:
+        return np.interp(time, self.times, self.heights, left=0, right=0)
+
+
+Term = Gauss | Step | Ramp | Flat | Table
+
+
+@dataclass(frozen=True)
+class Profile:
+    quantity: Quantity
+    terms: tuple[Term, ...]
+    name: str = ""
+    """Of the preset or the file that it came from."""
+    sample: str | None = None
+    """The sample, rate and duration that a preset was published with."""
+    rate: float | None = None
+    duration: float | None = None
+
+    @property
+    def corners(self) -> Samples:
+        """The times at which a term starts, peaks, bends or ends, in order."""
+        return np.unique(np.concatenate([term.corners for term in self.terms]))
+
+    @property
+    def start(self) -> float:
+        return float(self.corners[0])
+
+    @property
+    def end(self) -> float:
+        return float(self.corners[-1])
+
+    @property
+    def text(self) -> str:
+        """The terms, as `parse_profile` reads them."""
+        return "+".join(map(self._spell, self.terms))
+
+    @property
+    def title(self) -> str:
+        return self.name or (self.text if len(self.text) < 200 else self.text[:200] + "…")
+
+    def __call__(self, time: Samples) -> Samples:
+        return np.sum([term(time) for term in self.terms], axis=0)
+
+    def _spell(self, term: Term) -> str:
+        unit, size = SHOWN_UNITS[self.quantity]
+        if isinstance(term, Table):
+            values = [f"{t:.12g}s {h / size:.12g}{unit}" for t, h in zip(term.times, term.heights, strict=True)]
+        else:
+            heights = 2 if isinstance(term, Ramp) else 1
+            values = [f"{v / size:.12g}{unit}" if k < heights else f"{v:.12g}s" for k, v in enumerate(astuple(term))]
+        return f"{type(term).__name__.lower()}:{','.join(values)}"

@@ -1,0 +1,168 @@
+"""Write a run as it happens, on a thread of its own, so that a slow disk never delays a guard."""
+
+import os
+import shutil
+import sqlite3
+import threading
+import uuid
+import zlib
+from collections import deque
+from contextlib import closing, suppress
+from pathlib import Path
+
+import numpy as np
+
+from calibration.samples import Samples
+from heater_rig.errors import InputError
+from heater_rig.locks import try_lock
+from heater_rig.runfile.schema import APPLICATION_ID, RECORDING, TABLES, VERSION, connect
+
+COMMIT_SECONDS = 0.2
+RESERVE = 24_000
+"""Bytes set aside, so that a full disk leaves room to record why the run stopped."""
+INSERT_EVENT = "INSERT INTO events VALUES (?, ?, ?, ?)"
+SET_META = "INSERT OR REPLACE INTO meta VALUES (?, ?)"
+
+
+def refuse_to_replace(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path}: this file exists, and a run never replaces a file. Give another name.")
+    if not path.resolve().parent.is_dir():
+        raise InputError(f"{path}: its folder does not exist. Make the folder, or give another.")
+
+
+class RunWriter:
+    def __init__(self, path: Path, meta: dict[str, str], channels: dict[str, str], least_free: float) -> None:
+        """`channels` gives the raw unit of each row; `least_free` is in bytes."""
+        refuse_to_replace(path)
+        identity = uuid.uuid4().hex
+        self._path, self._least_free, self._lock = path, least_free, try_lock(identity)
+        path.touch(exist_ok=False)
+        try:
+            self._database = connect(path)
+            # With a rollback journal, the file alone is whole between commits. A write-ahead log would hold samples.
+            self._database.executescript(
+                f"PRAGMA synchronous = FULL; BEGIN; PRAGMA application_id = {APPLICATION_ID};"
+                f"PRAGMA user_version = {VERSION}; {TABLES}"
+            )
+            rows = {**meta, "id": identity, "outcome": RECORDING, "reserve": " " * RESERVE}
+            self._database.executemany(SET_META, rows.items())
+            self._database.executemany(
+                "INSERT INTO channels VALUES (?, ?, ?)", [(k, *row) for k, row in enumerate(channels.items())]
+            )
+            self._database.commit()
+        except sqlite3.Error as error:
+            self._database.close()
+            path.unlink()
+            raise InputError(f"{path}: it cannot be written ({error}). Free some space, or use another disk.") from None
+        self._blocks: deque[tuple[int, Samples]] = deque()
+        self._rows: deque[tuple[str, tuple[object, ...]]] = deque()
+        self._closing = threading.Event()
+        self._turn = threading.Lock()
+        self.trouble = ""
+        """Why the run must stop; empty while all is well."""
+        self.failed = False
+        """Whether samples can no longer be written."""
+        self.committed = 0
+        """Samples that are safe on the disk."""
+        self._thread = threading.Thread(target=self._keep_committing, daemon=True)
+        self._thread.start()
+
+    def add_samples(self, first: int, raw: Samples, flags: int) -> None:
+        self._blocks.append((first, raw))
+        if flags:
+            self._rows.append(("INSERT INTO marks VALUES (?, ?, ?)", (first, raw.shape[1], flags)))
+
+    def add_command(self, time: float, quantity: str, value: float) -> None:
+        self._rows.append(("INSERT INTO commands VALUES (?, ?, ?)", (time, quantity, value)))
+
+    def add_event(self, time: float, kind: str, name: str, text: str) -> None:
+        self._rows.append((INSERT_EVENT, (time, kind, name, text)))
+
+    def simulate_full_disk(self) -> None:
+        """Make SQLite itself refuse to grow the file."""
+        with self._turn:
+            self._database.execute("PRAGMA max_page_count = 1")  # which SQLite raises to the present size
+            self._rows.append((SET_META, ("reserve", " " * 2 * RESERVE)))
+            self._commit(self._database)
+            self._rows.pop()
+
+    def close(self, outcome: str, reason: str) -> Path | None:
+        """Finish the file. If it could not take all the samples, return where the whole run was saved instead."""
+        self._closing.set()
+        self._thread.join()
+        self._rows.extend((SET_META, row) for row in (("outcome", outcome), ("reason", reason)))
+        rescued = None
+        with suppress(sqlite3.Error), self._database:
+            self._database.execute("DELETE FROM meta WHERE key = 'reserve'")
+        if not self._commit(self._database):
+            rescued = self._rescue()
+            lost = f"Samples after the first {self.committed} did not fit in this file."
+            lost += f" The whole run is in {rescued}." if rescued else ""
+            self._blocks.clear()
+            self._rows = deque(row for row in self._rows if row[0] in (INSERT_EVENT, SET_META))
+            self.add_event(0.0, "loss", "disk_full", lost)
+            self._commit(self._database)
+        self._database.close()
+        if self._lock:
+            self._lock.release()
+            with suppress(OSError):
+                os.unlink(self._lock.lock_file)
+        return rescued
+
+    def _keep_committing(self) -> None:
+        while not (self._closing.wait(COMMIT_SECONDS) or self.failed):
+            with self._turn:
+                self._commit(self._database)
+            with suppress(OSError):
+                if (free := shutil.disk_usage(self._path.resolve().parent).free) < self._least_free:
+                    self.trouble = self.trouble or f"Only {free / 1e6:.0f} MB are free on the run file's disk."
+
+    def _commit(self, database: sqlite3.Connection) -> bool:
+        """Nothing leaves the queues until it is on the disk."""
+        blocks, rows = list(self._blocks.copy()), list(self._rows.copy())
+        try:
+            with database:
+                for first, raw in _joined(blocks):
+                    data = raw.astype("<f8").tobytes()
+                    database.execute("INSERT INTO blocks VALUES (?, ?, ?, ?)", (first, raw.shape[1], zlib.crc32(data), data))
+                for statement, values in rows:
+                    database.execute(statement, values)
+        except sqlite3.Error as error:
+            self.failed, self.trouble = True, f"The run file cannot be written ({error})."
+            return False
+        if database is self._database:
+            self.committed += sum(self._blocks.popleft()[1].shape[1] for _ in blocks)
+            for _ in rows:
+                self._rows.popleft()
+        return True
+
+    def _rescue(self) -> Path | None:
+        from platformdirs import user_data_path
+
+        with suppress(OSError, sqlite3.Error):
+            spare = user_data_path("heater-rig", ensure_exists=True) / f"{self._path.stem}-{uuid.uuid4().hex[:6]}.hrun"
+            with closing(sqlite3.connect(spare)) as copy:
+                self._database.backup(copy)
+                if self._commit(copy):
+                    return spare
+        return None
+
+
+def mark_interrupted(path: Path, reason: str) -> None:
+    """Close the file of an engine that died."""
+    with suppress(sqlite3.Error), closing(connect(path)) as database, database:
+        if database.execute("SELECT value FROM meta WHERE key = 'outcome'").fetchone() == (RECORDING,):
+            database.executemany(SET_META, [("outcome", "interrupted"), ("reason", reason)])
+
+
+def _joined(blocks: list[tuple[int, Samples]]) -> list[tuple[int, Samples]]:
+    """Join blocks that follow one another."""
+    runs: list[tuple[int, list[Samples]]] = []
+    expected = -1
+    for first, raw in blocks:
+        if first != expected:
+            runs.append((first, []))
+        runs[-1][1].append(raw)
+        expected = first + raw.shape[1]
+    return [(first, np.hstack(parts)) for first, parts in runs]
