@@ -13,8 +13,8 @@ from heater_rig.errors import InputError
 from heater_rig.files.layout import Layout, Row, cell_kind, is_comment
 from heater_rig.files.numerals import decimal_marks, is_no_value, parse_numeral, read_numbers
 from heater_rig.files.roles import named_role
-from heater_rig.files.stamps import Stamps, has_date, read_stamps
-from heater_rig.files.table import PREVIEW_ROWS, Chunk, Column, Lines, Table
+from heater_rig.files.stamps import has_date, read_stamps
+from heater_rig.files.table import PREVIEW_ROWS, Chunk, Column, Lines, Table, absent
 from heater_rig.files.units import parse_unit
 
 MAX_FOOTER_ROWS = 12
@@ -95,7 +95,9 @@ class Sieve:
         """By reason: the first such line, and the count."""
 
     def accept(self, values: dict[int, Any], lines: Lines, done: float) -> Chunk:
-        """Rows that are all data."""
+        """Rows that are each data or empty."""
+        if (empty := absent(values[self._wanted[0]])).any():
+            values, lines = {index: column[~empty] for index, column in values.items()}, lines[~empty]
         if len(lines):
             self._interrupted()
         return Chunk(values, lines, done)
@@ -106,7 +108,7 @@ class Sieve:
         for index in self._wanted:
             cells = [row[index] if index < len(row) else "" for row in rows]
             values[index], bad[index] = table.convert(index, cells)
-        present = [~np.isnan(v.seconds if isinstance(v, Stamps) else v) for v in values.values()]
+        present = [~absent(column) for column in values.values()]
         labelled = np.array([_is_label(row) for row in rows], dtype=bool)
         data = np.any(present, axis=0) & ~bad[self._wanted[0]] & ~labelled
 

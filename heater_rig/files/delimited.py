@@ -17,8 +17,7 @@ from heater_rig.files.encoding import TextBlock, text_blocks
 from heater_rig.files.last_line import judge_last_row
 from heater_rig.files.layout import VALUES, Row, cell_kind, find_layout
 from heater_rig.files.separators import NAMES, SPACES, WIDE_SPACES, BrokenRow, find_separator, split_rows
-from heater_rig.files.stamps import Stamps
-from heater_rig.files.table import WORKERS, Chunk
+from heater_rig.files.table import WORKERS, Chunk, absent
 
 HEAD_LINES = 300
 TAIL_LINES = 40
@@ -125,7 +124,7 @@ class DelimitedTable(CellTable):
         return rows, lines
 
     def _regular(self, block: TextBlock, wanted: Sequence[int]) -> Values | None:
-        """The wanted columns of a block in which every line is a row of data; otherwise None."""
+        """The wanted columns of a block in which every line is data or empty; otherwise None."""
         text, separator = block.text, self.separator
         if b"#" in text and (text.startswith(b"#") or b"\n#" in text):
             return None
@@ -147,8 +146,8 @@ class DelimitedTable(CellTable):
                 values[index], bad = self.convert(index, cells[str(index)].combine_chunks())
                 if bad.any():
                     return None
-        key = values[wanted[0]]
-        return None if np.isnan(key.seconds if isinstance(key, Stamps) else key).any() else values
+        keyless = absent(values[wanted[0]])
+        return values if not keyless.any() or all(absent(v)[keyless].all() for v in values.values()) else None
 
     def _arrow(self, text: bytes, separator: str, wanted: Sequence[int], direct: list[int], mark: str | None) -> Any:
         # A separator at the end of each row makes one more column, which must be empty.

@@ -12,7 +12,7 @@ from heater_rig.files.formats import open_table
 from heater_rig.files.record import is_simulated
 from heater_rig.files.roles import Assignment, assign, require
 from heater_rig.files.stream import RecordStream
-from heater_rig.files.table import Table
+from heater_rig.files.table import Table, absent
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def _summaries(table: Table, found: Assignment, limit: int | None) -> tuple[Colu
     for chunk in islice(table.chunks(wanted, lenient=True), limit) if wanted else ():
         for index, values in chunk.values.items():
             numeric, summary = isinstance(values, np.ndarray), summaries[index]
-            rows = np.flatnonzero(~np.isnan(values if numeric else values.seconds))
+            rows = np.flatnonzero(~absent(values))
             if len(rows):
                 first, last = (float(values[row]) if numeric else values.text(row) for row in rows[[0, -1]])
                 first = first if summary.first is None else summary.first

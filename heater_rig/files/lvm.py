@@ -1,18 +1,19 @@
 """LabVIEW measurement files: delimited text in segments, whose headers give each channel's unit and timing."""
 
 import copy
+import math
 import re
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
-import pyarrow as pa
 
 from calibration.samples import Samples
 from heater_rig.files.delimited import HEAD_LINES, DelimitedTable
 from heater_rig.files.encoding import TextBlock
 from heater_rig.files.layout import Layout, Row
-from heater_rig.files.stamps import read_stamps
 from heater_rig.files.table import Chunk, Column, Lines
 
 _HEADER_LINE = re.compile(rb"^(?!NaN|Inf)[A-Za-z*]", re.MULTILINE)
@@ -36,13 +37,18 @@ class Segment:
 
     def began(self, column: int) -> tuple[float, float]:
         """The day's number and the seconds since midnight."""
-        cells = (row[column] for key in ("Date", "Time") if column < len(row := self.fields.get(key, [])))
-        stamp = read_stamps(pa.array([" ".join(cells)]))
-        return float(stamp.days[0, 2]), float(stamp.seconds[0])
+        try:
+            day = date(*map(int, self.fields["Date"][column].split("/"))).toordinal()
+            hour, minute, second = map(float, self.fields["Time"][column].replace(",", ".").split(":"))
+        except (LookupError, ValueError, TypeError, OverflowError):
+            return np.nan, np.nan
+        return day, 3600 * hour + 60 * minute + second
 
-    def later_than(self, column: int, other: "Segment", other_column: int) -> float:
-        (day, second), (other_day, other_second) = self.began(column), other.began(other_column)
-        return float(np.nan_to_num(86400 * (day - other_day) + (second - other_second)))
+    def later_than(self, column: int, other: "Segment") -> float:
+        """Seconds from the start of the other's first channel to that of this one; 0 if either has no date."""
+        (day, second), (other_day, other_second) = self.began(column), other.began(1)
+        later = 86400 * (day - other_day) + (second - other_second)
+        return later if math.isfinite(later) else 0.0
 
 
 class LvmTable(DelimitedTable):
@@ -67,6 +73,7 @@ class LvmTable(DelimitedTable):
         self._row_width = self.width - (names[-1] == "Comment" and len(rows[header + 1]) < self.width)
         self._timed_by: dict[int, tuple[int, int]] = {}
         """For each time column: the X_Value column that it is made from, and the channel whose header times it."""
+        self._segments: list[Segment] = []
         self._give_clocks(names)
 
     def _give_clocks(self, names: Row) -> None:
@@ -134,15 +141,15 @@ class LvmTable(DelimitedTable):
     def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
         # Channels on different clocks are read side by side, so each reading keeps its own segments.
         reading = copy.copy(self)
-        reading._segments = [self._first]
+        reading._segments = segments = [self._first]
         stored = [self._timed_by[index][0] if index in self._timed_by else index for index in wanted]
         clocks = {index: _SegmentClock(reading, index) for index in wanted if index in self._timed_by}
         for chunk in DelimitedTable.chunks(reading, list(dict.fromkeys(stored)), lenient):
             values = {index: chunk.values[source] for index, source in zip(wanted, stored, strict=True)}
             values |= {index: clock.times(values[index], chunk.lines) for index, clock in clocks.items()}
             yield replace(chunk, values=values)
-
-    _segments: list[Segment]
+            if len(chunk.lines):
+                del segments[: max(bisect([segment.line for segment in segments], chunk.lines[-1]) - 1, 0)]
 
 
 class _SegmentClock:
@@ -151,13 +158,12 @@ class _SegmentClock:
     def __init__(self, table: LvmTable, index: int) -> None:
         self._table, self._own = table, index == table._timed_by[index][0]
         self._x_value, self._channel = table._timed_by[index]
-        self._current, self._last, self._origin = 0, -np.inf, np.nan
-        self._shift = table._first.later_than(self._channel, table._first, 1)
+        self._current, self._last, self._origin = table._first.line, -np.inf, np.nan
+        self._shift = table._first.later_than(self._channel, table._first)
 
     def times(self, stored: Samples, lines: Lines) -> Samples:
         segments, channel = self._table._segments, self._channel
-        starts = [segment.line for segment in segments[self._current :]]
-        owners = self._current + np.searchsorted(starts, lines) - 1
+        owners = np.searchsorted([segment.line for segment in segments], lines) - 1
         pieces = [stored[:0]]
         cuts = np.flatnonzero(np.diff(owners, prepend=-1))
         for owner, piece in zip(owners[cuts], np.split(stored, cuts)[1:], strict=True):
@@ -168,9 +174,9 @@ class _SegmentClock:
                 piece = np.nan_to_num(segment.number("X0", channel)) + piece * segment.number("Delta_X", channel)
             if np.isnan(self._origin):
                 self._origin = piece[0]
-            if owner != self._current and piece[0] <= self._last:
-                self._shift = segment.later_than(channel, segments[0], 1) - (piece[0] - self._origin)
+            if segment.line != self._current and piece[0] <= self._last:
+                self._shift = segment.later_than(channel, self._table._first) - (piece[0] - self._origin)
                 self._table.note("Segments that start again from X0 are placed by their dates and times.")
-            self._current, self._last = owner, piece[-1]
+            self._current, self._last = segment.line, piece[-1]
             pieces.append(piece + self._shift)
         return np.concatenate(pieces)

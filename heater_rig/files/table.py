@@ -62,6 +62,11 @@ class Chunk:
     """The fraction of the file that has been read."""
 
 
+def absent(values: Any) -> NDArray[np.bool_]:
+    """Which rows of one of a chunk's columns hold nothing."""
+    return np.isnan(values if isinstance(values, np.ndarray) else values.seconds)
+
+
 class Table(ABC):
     """A file whose columns are known. It holds nothing open between readings."""
 

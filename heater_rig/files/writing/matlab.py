@@ -15,7 +15,7 @@ from typing import IO
 import numpy as np
 import scipy.io
 
-from heater_rig.files.matlab import COMPRESSED, MATRIX
+from heater_rig.files.matlab import COMPRESSED, MATRIX, STRUCTS
 from heater_rig.files.writing import Block, DoesNotFit, Metadata, unit_of
 
 MAX_ROWS = 250_000_000
@@ -41,7 +41,7 @@ def write(path: Path, blocks: Iterator[Block], metadata: Metadata) -> None:
                 if name not in spools:
                     spools[name] = stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
                 spools[name].write(values.astype("<f8").tobytes())
-        variables, entries = _identifiers(block, ("metadata", "units", "headings")), metadata()
+        variables, entries = _identifiers(block, STRUCTS), metadata()
         structs = {
             "headings": {variable: name for name, variable in variables.items()},
             "units": {variable: unit_of(name) for name, variable in variables.items()},

@@ -116,6 +116,30 @@ def test_hdf5_groups_and_compound_datasets_are_columns(tmp_path):
     assert record["heater"] == pytest.approx([273.15, 373.15])
 
 
-def test_matlab_vectors_are_columns(tmp_path):
-    scipy.io.savemat(tmp_path / "a.mat", {"t": [0.0, 1.0], "T1": [[300.0], [301.0]], "rate": 1.0, "who": "me"})
-    assert open_record(tmp_path / "a.mat", columns=["time=t:s", "sensor=T1:K"])["sensor"].tolist() == [300, 301]
+@pytest.mark.parametrize("packed", [False, True])
+def test_matlab_vectors_are_columns(tmp_path, monkeypatch, packed):
+    monkeypatch.setattr("heater_rig.files.channels.CHUNK_ROWS", 7000)
+    kelvin = np.linspace(300, 400, 20000)
+    variables = {"t": np.arange(20000, dtype=np.int16), "T1": kelvin[:, None], "rate": 1.0, "who": "me", "s": {"a": 1}}
+    scipy.io.savemat(tmp_path / "a.mat", variables, do_compression=packed)
+    record = open_record(tmp_path / "a.mat", columns=["time=t:s", "sensor=T1:K"])
+    assert record["sensor"].tolist() == kelvin.tolist()
+    assert record["time"].tolist() == list(range(20000))
+
+
+def test_a_matlab_file_without_checksums_is_refused_when_a_type_is_damaged(tmp_path, save):
+    scipy.io.savemat(tmp_path / "a.mat", {"time_s": [0.0, 1.0]})
+    content = bytearray((tmp_path / "a.mat").read_bytes())
+    content[-24] = 200
+    with pytest.raises(InputError, match="damaged"):
+        open_record(save(bytes(content), "damaged.mat"))
+
+
+def test_an_hdf5_heap_that_would_hang_the_library_is_refused(tmp_path, save):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["time"] = [0.0, 1.0]
+        file["time"].attrs["units"] = "s"
+    content = bytearray((tmp_path / "a.h5").read_bytes())
+    content[content.index(b"GCOL") + 24] = 200
+    with pytest.raises(InputError, match="damaged"):
+        open_record(save(bytes(content), "damaged.h5"))

@@ -95,6 +95,11 @@ def test_channels_scanned_one_after_another_are_aligned_and_a_warning_says_how(s
     assert any("interpolated" in warning for warning in record.warnings)
 
 
+def test_the_unit_given_for_one_time_column_holds_for_its_namesake(save):
+    record = open_record(save("Time,voltage_V,Time,heater_K\n0,1,1,301\n1,1,2,302\n"), columns=["time=#1:s"])
+    np.testing.assert_equal(record["heater"], [np.nan, 301])
+
+
 def test_a_slow_channel_is_not_interpolated_across_its_gap_or_an_overload(save, small_blocks):
     slow = [(t, 9.9e37 if t == 40 else 300 + t) for t in range(0, 101, 2) if t != 20]
     cells = [f"{t},{value}" for t, value in slow] + [","] * 51
@@ -129,6 +134,12 @@ def test_labview_segments_follow_one_another(save, x_columns, x0, times):
     assert record["voltage"].tolist() == [1, 2, 3, 4]
     assert record["heater"] == pytest.approx([293.15, 294.15, 295.15, 296.15])
     assert record.warnings == ()
+
+
+def test_many_labview_segments_are_followed_across_blocks(save, small_blocks):
+    segments = [(f"12:00:{n:02}", "0", "0,5\t0,5", f"\t{2 * n}\t20\n\t{2 * n + 1}\t20\n") for n in range(60)]
+    record = open_record(save(lvm("No", *segments), "a.lvm"))
+    assert (2 * record["time"]).tolist() == record["voltage"].tolist() == list(range(120))
 
 
 def test_labview_channels_keep_their_own_increments(save):

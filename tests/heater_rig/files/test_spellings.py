@@ -116,6 +116,7 @@ def test_spelling_gives_the_clean_values_and_no_warning(request, save, kind, spe
         ("Heat flux (W/cm²)", "flux", 5e5),
         ("q [kW m-2]", "flux", 5e4),
         ("gauge_µV", "gauge", 5e-5),
+        ("supply_U_V", "voltage", 50),
         ("value_W", "power", 50),
     ],
 )

@@ -43,6 +43,11 @@ def test_midnight_is_passed_between_blocks_too(save, small_blocks):
     assert open_record(save(timed(*times)))["time"].tolist() == list(range(0, 32 * 3600, 300))
 
 
+def test_a_heading_may_show_the_order_of_day_and_month(save):
+    record = open_record(save(timed("03/04/2026 12:00", "04/04/2026 12:00", heading="Time (dd/mm/yyyy hh:mm)")))
+    assert record["time"].tolist() == [0, 86400]
+
+
 def test_seconds_are_preferred_to_the_wall_clock(save):
     record = open_record(save(timed("12:00:00;0.1", "12:00:00;0.2", heading="Timestamp;Elapsed (s)")))
     assert record["time"].tolist() == [0.1, 0.2]
