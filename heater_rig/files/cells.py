@@ -37,6 +37,8 @@ class CellTable(Table):
         self.head = {_bare(row) for row in rows[: layout.start]}
         body = [row for row in rows[layout.start :] if any(row) and not is_comment(row[0])]
         body = [row for row in body if _bare(row) not in self.head]
+        self.may_summarise = not (body and _is_summary(body[0]))
+        """False where words such as AVG label the data themselves."""
         width = self.width = len(layout.names) or max(map(len, body), default=0)
         self.check_width(width)
         self._shown = [tuple((row + [""] * width)[:width]) for row in body[:PREVIEW_ROWS]]
@@ -109,7 +111,7 @@ class Sieve:
             cells = [row[index] if index < len(row) else "" for row in rows]
             values[index], bad[index] = table.convert(index, cells)
         present = [~absent(column) for column in values.values()]
-        labelled = np.array([_is_label(row) for row in rows], dtype=bool)
+        labelled = np.array([self._is_label(row) for row in rows], dtype=bool)
         data = np.any(present, axis=0) & ~bad[self._wanted[0]] & ~labelled
 
         previous = -1
@@ -150,6 +152,9 @@ class Sieve:
             else:
                 table.warnings[reason] = message
 
+    def _is_label(self, row: Row) -> bool:
+        return bool(row) and (is_comment(row[0]) or (self._table.may_summarise and _is_summary(row)))
+
     def _set_aside(self, line: int, row: Row) -> None:
         if _bare(row) in self._table.head:
             self._skip("A repeated header", line)
@@ -164,7 +169,7 @@ class Sieve:
         """More data follows, so what was set aside was no footer."""
         for line, row in self._footer:
             filled = len(self._wanted) > 1 and all(index < len(row) and row[index] for index in self._wanted)
-            if not self.lenient and not _SUMMARY.fullmatch(_opening(row)) and (filled or self._looks_measured(row)):
+            if not self.lenient and not _is_summary(row) and (filled or self._looks_measured(row)):
                 raise self._refusal(line, row)
             self._skip("Text among the data", line)
         self._footer.clear()
@@ -172,7 +177,7 @@ class Sieve:
     def _looks_measured(self, row: Row) -> bool:
         numbers = sum(cell_kind(row[index]) == "number" for index in self._wanted if index < len(row))
         digits = re.match(r"[-+]?\d[^\sa-zA-Z]*(\s+[-+]?\d|[eE][-+\d]|$)", row[0])
-        return not _SUMMARY.fullmatch(_opening(row)) and (2 * numbers >= len(self._wanted) or digits is not None)
+        return not _is_summary(row) and (2 * numbers >= len(self._wanted) or digits is not None)
 
     def _has_key(self, row: Row) -> bool:
         return self._wanted[0] < len(row) and cell_kind(row[self._wanted[0]]) == "number"
@@ -213,14 +218,10 @@ def _column(heading: str, unit: str, cells: list[str]) -> Column:
     return Column(heading, unit or ("" if Column(heading).unit else in_cells))
 
 
-def _opening(row: Row) -> str:
-    return next(filter(None, row), "")
-
-
-def _is_label(row: Row) -> bool:
-    """Whether the row is a comment, or a summary such as a mean."""
-    cell = _opening(row)
-    return bool(cell) and not cell[0].isdigit() and (is_comment(row[0]) or _SUMMARY.fullmatch(cell) is not None)
+def _is_summary(row: Row) -> bool:
+    """Whether the row is a mean, a total or the like."""
+    cell = next(filter(None, row), "")
+    return cell[:1].isalpha() and bool(_SUMMARY.fullmatch(cell)) and any(cell_kind(c) == "number" for c in row)
 
 
 def _bare(row: Row) -> tuple[str, ...]:

@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ from heater_rig.files.cells import CellTable, Sieve
 from heater_rig.files.comments import read_comments
 from heater_rig.files.encoding import TextBlock, text_blocks
 from heater_rig.files.last_line import judge_last_row
-from heater_rig.files.layout import VALUES, Row, cell_kind, find_layout
+from heater_rig.files.layout import VALUES, Layout, Row, cell_kind, find_layout
 from heater_rig.files.separators import NAMES, SPACES, WIDE_SPACES, BrokenRow, find_separator, split_rows
 from heater_rig.files.table import WORKERS, Chunk, absent
 
@@ -49,6 +51,8 @@ class DelimitedTable(CellTable):
         if layout is None:
             cause = "the file is empty" if not text.strip() else "there are no data rows: no line holds a number"
             raise self.error(f"{cause}. Check that this is the right file, and that the logger wrote its samples.")
+        if self.separator == SPACES:
+            layout = _with_date_heading(layout, rows[layout.start])
         self.describe(rows, numbers, layout, self.separator)
         self.metadata = read_comments(lines[: self.first_line - 1])
         self._row_width = len(rows[min(layout.start + 1, len(rows) - 1)])
@@ -168,6 +172,16 @@ class DelimitedTable(CellTable):
             )
         except pa.ArrowInvalid:
             return None
+
+
+def _with_date_heading(layout: Layout, first: Row) -> Layout:
+    """Between spaces, a date and its clock time are two cells under one heading."""
+    kinds = [cell_kind(cell) for cell in first]
+    if len(first) != len(layout.names) + 1 or ("date", "stamp") not in pairwise(kinds):
+        return layout
+    at = kinds.index("date")
+    names, units = ([*row[:at], cell, *row[at:]] for row, cell in ((layout.names, "Date"), (layout.units, "")))
+    return replace(layout, names=names, units=units)
 
 
 def _split_tail(block: TextBlock) -> tuple[TextBlock, TextBlock]:

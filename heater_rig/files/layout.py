@@ -111,7 +111,7 @@ def _header_row(
     plain = [n for n in wide if not is_comment(rows[n][0]) and (headerlike[n] or (values[n] and numbered(n)))]
     # NumPy writes its header as a comment.
     commented = [n for n in wide if is_comment(rows[n][0]) and len(rows[n]) > typical[-1]]
-    if not plain or (commented and all(_is_units(rows[n]) for n in plain)):
+    if not plain or (commented and (commented[-1] > plain[-1] or all(_is_units(rows[n]) for n in plain))):
         plain = sorted(commented + plain)
     if not plain:
         return None

@@ -18,6 +18,12 @@ _STAMP = (
     r"^(?P<date>|.*?[\sT_,-])(?P<hour>\d{1,4}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d|60))?"
     r"(?:[.,:](?P<fraction>\d+))?\s*(?P<half>[AaPp]\.?[Mm]\.?)?(?P<rest>|[^\d:.].*)$"
 )
+# Spellings that a rewrite brings to that one: ISO 8601 without separators, dots in the clock time, unusual spaces.
+_REWRITES = (
+    (r"^(\d{8})[T_ ](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
+    (r"^([^:]{8,}[ T_]\d\d?)[.-](\d\d)[.-](\d\d)", r"\1:\2:\3"),
+    ("[\xa0\u202f]", " "),
+)
 _MONTHS = (
     "january januar janvier",
     "february februar février",
@@ -68,17 +74,23 @@ class Stamps:
 
 
 def stamp_kind(cell: str) -> str | None:
-    """ "stamp" for a cell with a clock time, "date" for a date alone."""
+    """Whether a cell is a "stamp", which has a clock time, or a "date" alone."""
     if len(cell) > 80:
         return None
-    if parts := re.match(_STAMP, cell):
+    if parts := _match(cell):
         return "stamp" if _surroundings(f"{parts['date']}|{parts['rest']}") else None
     return "date" if _days(cell) else None
 
 
 def has_date(cell: str) -> bool:
-    parts = re.match(_STAMP, cell)
+    parts = _match(cell)
     return not parts or bool(parts["date"].strip())
+
+
+def _match(cell: str) -> re.Match[str] | None:
+    for pattern, rewritten in _REWRITES:
+        cell = re.sub(pattern, rewritten, cell)
+    return re.match(_STAMP, cell, re.ASCII)
 
 
 def read_stamps(cells: Any) -> Stamps:
@@ -98,9 +110,13 @@ def read_stamps(cells: Any) -> Stamps:
         days = np.repeat(day[:, None] + float(date(1970, 1, 1).toordinal()), 3, axis=1)
         return Stamps(cells, days, rest / 1e9, np.full(len(cells), np.nan), never, never)
 
+    usual = cells
+    if not pc.all(pc.and_(pc.match_substring(cells, ":"), pc.string_is_ascii(cells))).as_py():
+        for pattern, rewritten in _REWRITES:
+            usual = pc.replace_substring_regex(usual, pattern, rewritten)
     # A spreadsheet leaves out the clock time at midnight.
-    timed = pc.match_substring(cells, ":")
-    parts = pc.extract_regex(pc.if_else(timed, cells, pc.binary_join_element_wise(cells, "0:00:00", " ")), _STAMP)
+    timed = pc.match_substring(usual, ":")
+    parts = pc.extract_regex(pc.if_else(timed, usual, pc.binary_join_element_wise(usual, "0:00:00", " ")), _STAMP)
     field = {name: pc.struct_field(parts, name).fill_null("") for name in re.compile(_STAMP).groupindex}
     given = {name: pc.binary_length(text).to_numpy() > 0 for name, text in field.items()}
     hour, minute, second = (number("0", field[name]) for name in ("hour", "minute", "second"))

@@ -34,6 +34,7 @@ def rows(start, stop):
         (HEAD + rows(0, 50) + ",300\n" + rows(51, 150), "line 52.*no time"),
         (HEAD + rows(0, 50) + rows(49, 150), "line 52: time stands still"),
         (HEAD + rows(0, 50) + "time_s,sensor_degC\n" + rows(50, 150), "line 52.*one table"),
+        (HEAD + rows(0, 9) + "\nmin,max\n300,307\n", "line 12.*one table"),
         (HEAD + rows(0, 150) + rows(150, 190).replace(",", ";"), "line 152"),
         ("time_s,sensor_K,note\n" + rows(0, 9) + '9,300,"lid\n' + rows(10, 20), "line 11.*quote"),
         ("time_s sensor_K flux_W_m2\n0 300 1\n1 2\n2 300 3\n", "line 3.*which is missing"),

@@ -78,6 +78,8 @@ SPELLINGS = {
     "titles": lambda t: "Run 7, bench 2\nRate,19.2\nDate,2026-03-14\n\n" + spell(t),
     "a table of settings above": lambda t: "Gain,Range,Filter,Mode\n1,10,50,2\n\n" + spell(t),
     "a header as NumPy writes it": lambda t: "# " + spell(t, " ", number="{:.12e}".format),
+    "a title above a commented header": lambda t: "Run 7,bench 2\n# " + spell(t),
+    "a label on every row": lambda t: "mode," + spell(t).replace("\n", "\nAVG,").removesuffix("AVG,"),
     "an empty row after each": lambda t: spell(t, end="\n\n"),
     "empty cells and a footer": lambda t: spell(t) + ",,,\n\nMean,1,2\nEnd of data\nExported 2026-03-14 12:00\n",
     "a comment among the rows": lambda t: inserted(spell(t), '# lid opened, 3" gap\n'),

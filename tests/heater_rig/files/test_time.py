@@ -23,6 +23,9 @@ def timed(*times, heading="Time"):
         ("2026-10-25T02:59:59+02:00", "2026-10-25T02:00:01+01:00", 2),
         ("2026-03-29 01:59:59 CET", "2026-03-29 03:00:01 CEST", 2),
         ("2026-03-14T12:00:00Z", "2026-03-14T17:30:02+0530", 2),
+        ("20260314T235959.5", "20260315T000000.5", 1),
+        ("14.03.2026 12.00.59", "14.03.2026 12.01.00", 1),
+        ("3/14/2026 12:59:59\u202fPM", "3/14/2026 1:00:00\u202fPM", 1),
         ("23:59:59.5", "00:00:00.5", 1),
         ("23:59:59", "24:00:01", 2),
         ("59:59.9", "00:00.1", 0.2),
@@ -46,6 +49,11 @@ def test_midnight_is_passed_between_blocks_too(save, small_blocks):
 def test_a_heading_may_show_the_order_of_day_and_month(save):
     record = open_record(save(timed("03/04/2026 12:00", "04/04/2026 12:00", heading="Time (dd/mm/yyyy hh:mm)")))
     assert record["time"].tolist() == [0, 86400]
+
+
+def test_a_stamp_between_spaces_needs_only_one_heading(save):
+    record = open_record(save(timed("2026-03-14 23:59:59", "2026-03-15 00:00:01").replace(";", " ")))
+    assert (record["time"].tolist(), record["sensor"].tolist()) == ([0, 2], [300, 300])
 
 
 def test_seconds_are_preferred_to_the_wall_clock(save):
