@@ -13,12 +13,13 @@ import pyarrow as pa
 import pyarrow.csv
 
 from calibration.samples import Samples
-from heater_rig.files.cells import CellTable, Sieve
+from heater_rig.files.cells import CellTable
 from heater_rig.files.comments import read_comments
 from heater_rig.files.encoding import TextBlock, text_blocks
 from heater_rig.files.last_line import judge_last_row
 from heater_rig.files.layout import VALUES, Layout, Row, cell_kind, find_layout
 from heater_rig.files.separators import NAMES, SPACES, WIDE_SPACES, BrokenRow, find_separator, split_rows
+from heater_rig.files.sieve import Sieve
 from heater_rig.files.table import WORKERS, Chunk, absent
 
 HEAD_LINES = 300

@@ -10,11 +10,12 @@ import numpy as np
 
 from calibration.samples import Samples
 from heater_rig.files.alignment import aligned
+from heater_rig.files.assignment import assign, require
 from heater_rig.files.clock import Origin
 from heater_rig.files.formats import open_table
 from heater_rig.files.missing import MissingValues
 from heater_rig.files.record import Record, is_simulated, provenance
-from heater_rig.files.roles import ROLES, Assignment, Source, assign, require
+from heater_rig.files.roles import ROLES, Assignment, Source
 from heater_rig.files.table import Chunk, Table
 from heater_rig.files.timeline import Timeline
 

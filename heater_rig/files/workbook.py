@@ -14,9 +14,10 @@ import openpyxl
 from openpyxl.styles.numbers import is_date_format
 
 from heater_rig.errors import InputError
-from heater_rig.files.cells import CellTable, Sieve
+from heater_rig.files.cells import CellTable
 from heater_rig.files.layout import Row, find_layout
 from heater_rig.files.numerals import Exact
+from heater_rig.files.sieve import Sieve
 from heater_rig.files.table import MAX_UNPACKED_BYTES, Chunk
 
 METADATA_SHEET = "metadata"
