@@ -17,6 +17,9 @@ def assign(table: Table, needs: Sequence[str], columns: Sequence[str]) -> Assign
     found = Assignment()
     for option in columns:
         role, source = _chosen(table, option)
+        if isinstance(source, str):
+            table.doubt = table.doubt or source
+            continue
         if found.sources.get(role, source) != source or (role not in found.sources and not found.is_free(source.index)):
             raise table.error(f"--column {option} repeats a role or a column. Give each only once.")
         found.sources[role] = source
@@ -58,7 +61,7 @@ def _matches(table: Table, name: str) -> list[int]:
     return exact or loose
 
 
-def _chosen(table: Table, option: str) -> tuple[str, Source]:
+def _chosen(table: Table, option: str) -> tuple[str, Source | str]:
     from heater_rig.settings_file import nearest
 
     role, equals, name = (part.strip() for part in option.partition("="))
@@ -80,14 +83,12 @@ def _chosen(table: Table, option: str) -> tuple[str, Source]:
     if mark:
         table.decimal_marks[matches[0]] = "," if mark == "comma" else "."
     source = source_for(table, role, matches[0], spelling)
-    if isinstance(source, Source):
-        return role, source
-    if role not in ROLES:
+    if isinstance(source, str) and role not in ROLES:
         raise table.error(
             f"--column {option}: {role} is not a role, and only a column in ohms may have a name of its own. "
             f"{nearest(role, list(ROLES))}"
         )
-    raise table.error(source)
+    return role, source
 
 
 def _assign_named(table: Table, found: Assignment, needs: Sequence[str]) -> None:

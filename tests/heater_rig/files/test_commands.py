@@ -37,6 +37,10 @@ def test_a_file_that_cannot_be_used_is_still_previewed(save, text, problem):
     assert problem in found.problem
 
 
+def test_a_role_that_still_lacks_its_unit_is_previewed(save):
+    assert "--column slug=TC2:UNIT" in inspect_file(save(TABLE), ["slug=TC2"]).problem
+
+
 def test_an_assignment_is_saved_for_the_next_file(tmp_path, save):
     call("inspect", save(TABLE), "--column", "slug=TC2:°C", "--save-columns", tmp_path / "logger.toml")
     call("export", save(TABLE, "next.csv"), "--columns-from", tmp_path / "logger.toml", "--out", tmp_path / "out.h5")
