@@ -27,8 +27,10 @@ def march(
     nodes = state.shape[1]
     last = nodes - 1
     now, before = state[0].copy(), state[1].copy()
-    guess, mass, link = np.empty(nodes), np.empty(nodes), np.zeros(nodes)
-    own, source, passed = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    guess, mass, source = np.empty(nodes), np.empty(nodes), np.empty(nodes)
+    link, inward = np.zeros(nodes), np.zeros(nodes + 1)  # the conductance behind each node, and the one in front
+    lower, upper, right = np.zeros(nodes + 1), np.empty(nodes), np.empty(nodes)
+    minor, offset = np.ones(nodes + 1), np.zeros(nodes)
     flux = np.empty(steps.size)
     for sample in range(steps.size):
         step = steps[sample]
@@ -38,8 +40,11 @@ def march(
         new, old = (1 + 2 * growth) / (1 + growth) / step, growth**2 / (1 + growth) / step
         for node in range(nodes):
             guess[node] = now[node] + growth * (now[node] - before[node])
-            mass[node], link[node] = capacity[0, node], conductance[0, node]
         guess[0] = front[sample]
+        for node in range(nodes):
+            mass[node] = capacity[0, node]
+        for node in range(nodes):
+            link[node] = conductance[0, node]
         for power in range(1, len(capacity)):
             for node in range(nodes):
                 mass[node] = mass[node] * guess[node] + capacity[power, node]
@@ -47,24 +52,30 @@ def march(
             for node in range(last):
                 link[node] = link[node] * 0.5 * (guess[node] + guess[node + 1]) + conductance[power, node]
         for node in range(nodes):
-            own[node] = mass[node] * new
             source[node] = mass[node] * (new * now[node] + old * (now[node] - before[node]))
-            before[node] = now[node]
-        # From the back forwards: the flux into a node is admittance·T − offset.
-        admittance, offset = own[last], source[last] - back[sample]
+        for node in range(nodes):
+            inward[node + 1], before[node] = link[node], now[node]
+        source[last] -= 0.0 if back_is_held else back[sample]
+        for node in range(nodes):
+            scale = 1 / (mass[node] * new + link[node] + inward[node])
+            lower[node], upper[node], right[node] = inward[node] * scale, link[node] * scale, source[node] * scale
+        if back_is_held:
+            lower[last], right[last] = 0.0, back[sample]
+        # Elimination in terms of the trailing determinants keeps divisions out of the serial chain.
+        one_back, two_back, carried = 1.0, 1.0, 0.0
         for node in range(last, 0, -1):
-            if node == last and back_is_held:
-                passed[node], source[node] = 0.0, back[sample]
-                admittance, offset = own[node - 1] + link[node - 1], source[node - 1] + link[node - 1] * back[sample]
-                continue
-            inverse = 1 / (admittance + link[node - 1])
-            share = link[node - 1] * inverse
-            passed[node], source[node] = share, offset * inverse
-            admittance, offset = own[node - 1] + share * admittance, source[node - 1] + share * offset
+            carried = offset[node] = right[node] * one_back + upper[node] * carried
+            one_back, two_back = one_back - upper[node] * lower[node + 1] * two_back, one_back
+            minor[node] = one_back
+        for node in range(nodes):
+            scale = 1 / minor[node]
+            upper[node], right[node] = lower[node] * minor[node + 1] * scale, offset[node] * scale
         temperature = now[0] = front[sample]
-        flux[sample] = admittance * temperature - offset
         for node in range(1, nodes):
-            temperature = now[node] = source[node] + passed[node] * temperature
-        last_step = step
+            temperature = now[node] = right[node] + upper[node] * temperature
+        total = link[last - 1] * (now[last - 1] - now[last]) if back_is_held else 0.0
+        for node in range(last if back_is_held else nodes):
+            total += mass[node] * new * now[node] - source[node]
+        flux[sample], last_step = total, step
     state[0], state[1] = now, before
     return flux

@@ -24,7 +24,7 @@ def steady_forward(
     for channel in range(len(data)):
         modes[:] = state[channel, :size]
         flux, slope = state[channel, size], state[channel, size + 1]
-        remembered = np.sum(decay * modes)
+        remembered = _dot(decay, modes)
         for sample in range(data.shape[1]):
             surprise = data[channel, sample] - remembered - direct * flux
             if np.isnan(surprise):

@@ -13,7 +13,7 @@ from calibration.gauges.nonlinear import Nonlinearity
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.sampling import Grid, moving_mean
 from calibration.gauges.smooth_flux import Smoothing
-from calibration.gauges.smoothing import Inversion, at_samples
+from calibration.gauges.smoothing import Inversion, at_samples, unresolved
 from calibration.gauges.stack import Gauge
 from calibration.modes import CHUNK, Convolution, Modes
 from calibration.samples import COVERAGE_95, DataError, Samples
@@ -77,6 +77,7 @@ def inverse_flux(readings: Readings, gauge: Gauge, choices: Choices, edges: bool
         flux = at_samples(smooth.flux, inversion.steps) + correction
         variance = smoothing.variance() if choices.band else np.full((1, 1), np.nan)
     if choices.band:
+        variance += (0.01 * correction) ** 2  # what is left of the mesh's error
         variance += sum(change**2 for change in _property_effects(response, smoothing, flux, back, from_back))
     u95 = np.broadcast_to(COVERAGE_95 * np.sqrt(variance), flux.shape)[:, grid.own]
     penalty = "total variation" if edges else ("first", "second")[smoothing.order - 1] + " differences"
@@ -131,13 +132,12 @@ def _edges(smoothing: Smoothing, rise: Samples, smooth: Samples) -> tuple[Sample
     """The flux over the interval before each sample, and its variance."""
     inversion, noise = smoothing.inversion, smoothing.solution.noise
     sharp = [sharpen(inversion, *each) for each in zip(rise, smooth, noise, strict=True)]
-    flux, initial = np.array([each.flux[0] for each in sharp]), np.array([each.initial for each in sharp])
-    # The filter's variance takes the jumps' times as known, and a slope as a staircase. Both are allowed for here.
-    left_over = smoothing.flux_for(rise - initial - sensor_rise(inversion.modes, inversion.grid.time, flux))
-    reach = max(1, round(smoothing.resolution_s / inversion.step / 4))
-    mistimed = (flux - moving_mean(flux, reach)) ** 2
-    variance = np.array([each.variance for each in sharp]) * noise[:, None] ** 2
-    return flux, variance + np.maximum(moving_mean(left_over**2, 4 * reach), 0.0) + mistimed
+    flux = np.array([each.flux[0] for each in sharp])
+    # The filter's variance takes the jumps' times as known, and a slope as a staircase. Where either is in doubt, the
+    # smooth solution differs.
+    reach = max(1, round(smoothing.resolution_s / inversion.step / 2))
+    doubt = np.maximum(moving_mean((flux - smooth) ** 2, reach), 0.0) + (unresolved(flux) / COVERAGE_95) ** 2
+    return flux, np.array([each.variance for each in sharp]) * noise[:, None] ** 2 + doubt
 
 
 def _property_effects(

@@ -58,11 +58,11 @@ def sensor_step(gauge: Gauge, kelvin: float, times: Samples) -> Samples:
     front, behind = gauge.split()
 
     def transform(s: Complex) -> Complex:
-        one = np.ones_like(s)
+        one, zero = np.ones_like(s), np.zeros_like(s)
         if gauge.half_space:
-            back, layers = (one, behind[-1].effusivity_at(kelvin) * np.sqrt(s)), behind[:-1]
+            back, layers = (one, np.sqrt(behind[-1].effusivity_at(kelvin) ** 2 * s, dtype=complex)), behind[:-1]
         else:
-            back, layers = ((0 * one, one) if gauge.back == "temperature" else (one, 0 * one)), behind
+            back, layers = ((zero, one) if gauge.back == "temperature" else (one, zero)), behind
         at_sensor, flux, _ = _through(layers[::-1], kelvin, s, *back)
         _, flux, scale = _through(front[::-1], kelvin, s, at_sensor, flux)
         return at_sensor * scale / flux / s

@@ -44,7 +44,7 @@ class Grid:
     @classmethod
     def of(cls, time: Samples) -> "Grid":
         if is_even(time):
-            return cls(mean_step(time) * np.arange(time.size), slice(None), even=True)
+            return cls(np.linspace(0.0, float(time[-1] - time[0]), time.size), slice(None), even=True)
         time = time - time[0]
         usual = np.median(np.diff(time))
         inside = [

@@ -17,8 +17,8 @@ from calibration.samples import DataError, Samples
 
 FAMILY = 9
 STEPS_PER_MEMBER = 3
-LIKENESS = 0.75
-"""The cross-correlation at which two neighbours in the family count as showing the same flux rate."""
+LIKENESS = 0.70
+"""Two neighbours in the family show the same flux rate from this cross-correlation on: the papers' "near 0.75"."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def gamma_family(time: Samples, temperature: Samples, gauge: Gauge, varying: boo
     members = min(FAMILY, (time.size - 4) // (2 * STEPS_PER_MEMBER))
     if members < 2:
         raise DataError(f"{time.size} samples are too few to compare future times. Use the default method.")
-    gammas = STEPS_PER_MEMBER * mean_step(time) * np.arange(1, members + 1)
+    gammas = STEPS_PER_MEMBER * mean_step(time) * np.linspace(1, members, members, dtype=float)
     flux = np.array([future_time(time, temperature[None], gauge, gamma, varying)[0] for gamma in gammas])
     rate = np.gradient(flux, time, axis=1)
     common = rate[:, np.isfinite(rate[-1])]

@@ -51,7 +51,7 @@ class Smoothing:
         # Smoothing the residual again shows the first pass's bias, which gathers where the flux turns sharply.
         bias = self.flux_for(self.residual) ** 2
         reach = max(1, round(self.resolution_s / self.inversion.step / 2))
-        hidden = 2 * np.maximum(moving_mean(bias, reach), 0.0) + (unresolved(solution.flux) / COVERAGE_95) ** 2
+        hidden = np.maximum(moving_mean(bias, reach), 0.0) + (unresolved(solution.flux) / COVERAGE_95) ** 2
         return np.outer(solution.noise**2, solution.variance) + hidden
 
     def warnings(self) -> list[str]:

@@ -21,6 +21,7 @@ SHARPEST = 1e8
 
 SEARCH_CHANNELS = 16
 SEARCH_UNEVEN = 20_000
+PART = 16_384
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,9 @@ class Inversion:
         if resolution_s is not None:
             asked = (prior_for(self.modes, self.step, resolution_s, order) for order in (1, 2))
             return min((Prior(prior.order, min(prior.ratio, sharpest)) for prior in asked), key=cost)
+        hint = self._choose_on_a_part(rise, noise)
+        if hint is not None:
+            return _descend(cost, hint, sharpest)
         found = []
         for order in (1, 2):
             bluntest = min(prior_for(self.modes, self.step, self.grid.time[-1] / 2, order).ratio, sharpest / 100)
@@ -104,11 +108,21 @@ class Inversion:
         else:
             (innovations, log_det), columns = filter.whiten(rise), filter.whiten(self._start[:, :head])[0]
         information = columns @ columns.T + np.diag([0.0, 1 / SHARPEST**2])
-        covariance = np.linalg.inv(information)
+        covariance: Samples = np.linalg.inv(information).astype(float)
         start = innovations[:, :head] @ columns.T @ covariance
         innovations[:, :head] -= start @ columns
         squares = np.einsum("cn,cn->c", innovations, innovations)
         return start, covariance, squares, log_det + np.linalg.slogdet(information)[1]
+
+    def _choose_on_a_part(self, rise: Samples, noise: float | None) -> Prior | None:
+        """A start for the search on a long record, from its roughest part, if that is long enough to tell."""
+        if not self.grid.even or self.count < 4 * PART:
+            return None
+        parts = rise[:, : self.count - self.count % PART].reshape(len(rise), -1, PART)
+        roughest = np.argmax(np.sum(np.diff(parts[:, :, ::16], 2) ** 2, axis=(0, 2)))
+        part = Inversion(self.modes, Grid.of(self.grid.time[:PART]), self.face_step)
+        prior = part.choose(parts[:, roughest] - parts[:, roughest, :1], noise)
+        return prior if part.resolution(prior) < PART * self.step / 30 else None
 
     def _choose_resampled(self, rise: Samples, noise: float | None, resolution_s: float | None) -> Prior:
         """Search on an even copy of a long record, where each trial is much cheaper."""
@@ -135,6 +149,17 @@ def _least(cost: Callable[[Prior], float], order: int, low: float, high: float) 
     return best[0], Prior(order, math.exp(best[1]))
 
 
+def _descend(cost: Callable[[Prior], float], start: Prior, high: float) -> Prior:
+    """Downhill by factors of two, which is as finely as the ratio matters."""
+    best, lowest = start, cost(start)
+    for factor in (0.5, 2.0):
+        while (trial := Prior(best.order, best.ratio * factor)).ratio <= high and (value := cost(trial)) < lowest - 0.1:
+            best, lowest = trial, value
+        if best is not start:
+            break
+    return best
+
+
 def at_samples(flux: Samples, steps: Samples) -> Samples:
     """The flux at each sample, from its means over the intervals on both sides."""
     values = np.empty(flux.shape)
@@ -145,6 +170,9 @@ def at_samples(flux: Samples, steps: Samples) -> Samples:
 
 
 def unresolved(flux: Samples) -> Samples:
-    """How far the flux at a sample may be from `at_samples`: nothing where it is smooth, half the height of a jump."""
-    third = np.abs(np.diff(flux, 3)) / 4
-    return np.concatenate([third[..., :1], third, third[..., -1:], third[..., -1:]], axis=-1)
+    """How far the flux at a sample may be from `at_samples`: half the height of a jump, a tenth of a steady change
+    over a step, and a little of the peak for the modes and the mesh."""
+    first = np.diff(flux)
+    local = np.abs(np.diff(first, 2)) / 4 + np.abs(first[..., 1:-1]) / 10
+    local += 1e-4 * np.abs(flux).max(axis=-1, keepdims=True)
+    return np.concatenate([local[..., :1], local, local[..., -1:], local[..., -1:]], axis=-1)

@@ -76,6 +76,9 @@ class GaugeStream:
             return np.empty(0), np.empty(0)
         return self._advance(np.full((3, self._delay), np.nan), beyond_end=True)
 
+    def _clock(self, first: int, count: int) -> Samples:
+        return np.arange(first, first + count, dtype=float) * self._step
+
     def _nonlinear_from(self, initial: float) -> Nonlinearity | None:
         if not self._gauge.varies:
             return None
@@ -128,7 +131,7 @@ class GaugeStream:
         """Take the fluxes over intervals that no later sample will change."""
         self._means = np.r_[self._means, means]
         if self._nonlinearity:
-            time = self._step * (self._settled + np.arange(means.size))
+            time = self._clock(self._settled, means.size)
             heat = self._heat + self._step * np.cumsum(np.where(time > 0, means, 0.0))
             self._heat = heat[-1]
             fitted = self._initial + self._fitted.push(time, heat) + from_back
@@ -140,7 +143,7 @@ class GaugeStream:
 
     def _back_effect(self, back: Samples) -> tuple[Samples, Samples]:
         """The sensor's rise that the back causes, and the back's own rise, held where it is missing."""
-        time, rise = self._step * (self._count + np.arange(back.size)), np.zeros(back.size)
+        time, rise = self._clock(self._count, back.size), np.zeros(back.size)
         if self._back is None:
             return rise, rise
         if self._gauge.back == "flux":

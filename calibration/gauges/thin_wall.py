@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calibration.gauges.sampling import white_noise
 from calibration.samples import DataError, Samples
@@ -179,7 +180,7 @@ def _first_guess(elapsed: Samples, temperature: Samples, given: Samples) -> Samp
     return np.array([rates[best], given[2] + finals[best], *given[2:]])
 
 
-def _descend(elapsed: Samples, temperature: Samples, guess: Samples, free: Samples) -> tuple[Samples, float]:
+def _descend(elapsed: Samples, temperature: Samples, guess: Samples, free: NDArray[np.bool_]) -> tuple[Samples, float]:
     from scipy.optimize import least_squares
 
     def at(function: Callable[[Samples, Samples], Samples], some: Samples) -> Samples:

@@ -1,0 +1,78 @@
+"""An independent solution of the direct problem: cell-centred finite volumes under a stiff integrator."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from scipy.integrate import odeint
+
+from calibration.gauges.stack import Gauge, Layer
+
+ROOM = 293.15
+
+
+def layer(thickness, density, specific_heat, conductivity):
+    """A layer whose properties are known exactly, so that a band holds the noise alone."""
+    properties = (tuple(np.atleast_1d(value).astype(float).tolist()) for value in (density, specific_heat, conductivity))
+    return Layer(thickness, *properties, 0.0, 0.0, 0.0)
+
+
+MACOR = layer(None, 2520, 790, 1.46)
+THIN_FILM = Gauge((MACOR,))
+KAPTON_ON_METAL = Gauge((layer(75e-6, 1420, 1090, 0.12), layer(None, 2700, 900, 50)))
+DIAMOND = Gauge((layer(200e-6, 3514, 495, 1000), MACOR), 200e-6)
+COPPER_ON_STEEL = Gauge(
+    (layer(3e-3, 8750, (358.586, 0.0967), (421.908, -0.0619)), layer(0.05, 7920, (417.282, 0.193), (10.3754, 0.0151))),
+    1.5e-3,
+)
+STEEL_PLUG = Gauge((layer(0.01, 7900, 480, 15),), 2e-3)
+
+
+def pulse(height, on, off):
+    return lambda t: height * ((t > on + 1e-12) & (t <= off + 1e-12))
+
+
+def bell(height, centre, width):
+    return lambda t: height * np.exp(-(((t - centre) / width) ** 2))
+
+
+def rms_error(flux, truth):
+    """In percent of the peak."""
+    return 100 * np.sqrt(np.mean((flux - truth) ** 2)) / np.abs(truth).max()
+
+
+def solve(gauge, flux, time, breaks=(), back=None, cells=150):
+    """The sensor's temperature. `flux` and `back` are functions of time; `breaks` are where the flux jumps."""
+    sizes, owners = [], []
+    for each in gauge.layers:
+        diffusivity = each.conductivity[0] / each.density[0] / each.specific_heat[0]
+        thickness = each.thickness or 8 * np.sqrt(diffusivity * time[-1])
+        stretch = np.log1p(thickness / np.sqrt(diffusivity * np.diff(time).min()))
+        sizes.append(thickness * np.diff(np.expm1(np.linspace(0, stretch, cells + 1))) / np.expm1(stretch))
+        owners += [each] * cells
+    size = np.concatenate(sizes)
+    density, heat, conductivity = (
+        np.array([np.pad(getattr(each, name), (0, 5))[:5] for each in owners]).T
+        for name in ("density", "specific_heat", "conductivity")
+    )
+
+    def flows(kelvin, t):
+        half = size / 2 / polyval(kelvin, conductivity, tensor=False)
+        leaving = gauge.back_flux if back is None else (kelvin[-1] - back(t)) / half[-1]
+        return np.concatenate([[flux(t)], -np.diff(kelvin) / (half[1:] + half[:-1]), [leaving]]), half
+
+    def warming(kelvin, t, start, end):
+        stored = size * polyval(kelvin, density, tensor=False) * polyval(kelvin, heat, tensor=False)
+        return -np.diff(flows(kelvin, min(max(t, start + 1e-11), end))[0]) / stored
+
+    faces, kelvin, sensor = np.r_[0, np.cumsum(size)], np.full(size.size, ROOM), [ROOM]
+    for start, end in pairwise([time[0], *breaks, time[-1]]):
+        inside = time[(time > start + 1e-12) & (time <= end + 1e-12)]
+        limits = {"ml": 1, "mu": 1, "rtol": 1e-9, "atol": 1e-8, "hmax": time[-1] / 100, "mxstep": 10**5}
+        fields = odeint(warming, kelvin, np.r_[start, np.minimum(inside, end), end], (start, end), **limits)
+        for t, field in zip(inside, fields[1:], strict=False):
+            flow, half = flows(field, t)
+            at_faces = np.r_[field + flow[:-1] * half, field[-1] - flow[-1] * half[-1]]
+            sensor.append(np.interp(gauge.sensor_depth, faces, at_faces))
+        kelvin = fields[-1]
+    return np.array(sensor)
