@@ -90,9 +90,12 @@ class Bench:
         """Allow runs again after `stop`."""
         self._stop.clear()
 
-    def read(self, seconds: float = 1.0, sample: Sample | None = None, rate: float | None = None) -> Readings:
-        """The channels that are connected with this sample on; without one, with the rig's own."""
-        names = [channel.key for channel in (sample or find_sample(self.rig)).channels(self.rig)]
+    def read(
+        self, seconds: float = 1.0, sample: Sample | None = None, rate: float | None = None, *, every: bool = False
+    ) -> Readings:
+        """The channels that are connected with this sample on (without one, the rig's own), or `every` channel."""
+        channels = self.rig.channels if every else (sample or find_sample(self.rig)).channels(self.rig)
+        names = [channel.key for channel in channels]
         reply = self._do("read", names=names, seconds=seconds, rate=rate or self.rig.daq.rate_Hz)
         scaling = Scaling(self.rig, reply["names"])
         values = scaling(reply["raw"]) | {name: np.full(reply["raw"].shape[1], np.nan) for name in reply["open"]}
@@ -132,7 +135,9 @@ class Bench:
                 self.simulation.mount(plan.sample)
         heater = self.read(START_SECONDS, plan.sample, min(plan.rate, 1000)).values["heater"]
         if np.isnan(heater).any():
-            raise InputError(f"{self._source}: the heater's thermocouple is open or out of range. Run heater-rig check.")
+            raise InputError(
+                f"{self._source}: the heater's thermocouple is open or out of range. Run heater-rig check."
+            )
         if self.stopped:
             raise InputError(f"{out}: the run was stopped before it began, and nothing was recorded.")
         if self.simulation:
@@ -155,7 +160,9 @@ class Bench:
         if reply["kind"] == "died":
             mark_interrupted(out, reply["reason"])
             reply |= {"outcome": "interrupted", "trip": "", "samples": open_run(out).samples}
-        return RunResult(out, reply["outcome"], reply["reason"], reply["trip"], reply["samples"], tuple(listener.events))
+        return RunResult(
+            out, reply["outcome"], reply["reason"], reply["trip"], reply["samples"], tuple(listener.events)
+        )
 
     def close(self) -> None:
         atexit.unregister(self.close)

@@ -27,7 +27,9 @@ class Bench:
     instrument is waited for, and no faster than `speed`, so that a seed gives the same run on every computer.
     Hold `lock` around any use."""
 
-    def __init__(self, spec: BenchSpec, speed: float = float("inf"), seed: int | None = None, serial: str = "0") -> None:
+    def __init__(
+        self, spec: BenchSpec, speed: float = float("inf"), seed: int | None = None, serial: str = "0"
+    ) -> None:
         self.spec, self.lock = spec, threading.Condition()
         self.cell, self.sensors = CellHardware(spec), Sensors(spec, seed)
         self.supply = SupplyLogic(serial, lambda: (self.cell.state[at.VOLTS], self.cell.state[at.AMPERES]))

@@ -41,7 +41,9 @@ class ControlServer(LoopbackServer):
         elif do == "mount":
             bench.cell.mount(given["mount"], given["stack"])
         elif do == "plate":
-            bench.cell.drive[at.PLATE_SET] = bench.spec.ambient + PLATE_SHORTFALL * (given["kelvin"] - bench.spec.ambient)
+            bench.cell.drive[at.PLATE_SET] = bench.spec.ambient + PLATE_SHORTFALL * (
+                given["kelvin"] - bench.spec.ambient
+            )
         elif do == "arm":
             bench.arm([(name, seconds) for name, seconds in given["faults"]])
         elif do == "seed":

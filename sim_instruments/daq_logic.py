@@ -43,7 +43,9 @@ class DaqLogic:
             visible = bench.upsets["daq_stall"]
         if bench.upsets.get("daq_late", -np.inf) > bench.sampling_since:
             visible -= (1 - LATE_PACE) * (visible - bench.upsets["daq_late"])
-        return max(0, min(bench.sampled, int((visible - bench.sampling_since) * bench.rate + 1e-6) + 1) - bench.delivered)
+        return max(
+            0, min(bench.sampled, int((visible - bench.sampling_since) * bench.rate + 1e-6) + 1) - bench.delivered
+        )
 
     def read(self, least: int, timeout: float, exactly: bool = False) -> Array:
         bench = self._bench

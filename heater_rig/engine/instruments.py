@@ -33,7 +33,9 @@ def make_supply(rig: Rig, bench: Addresses | None) -> Supply:
     """Nothing is opened until it is used."""
     settings, dialect = rig.supply, rig.supply.resolved_dialect()
     resource = f"TCPIP0::127.0.0.1::{bench.supply_port}::SOCKET" if bench else settings.resource
-    link = VisaLink(resource, supply_timeout(rig, bench), dialect.termination, settings.visa_library, settings.baud_rate)
+    link = VisaLink(
+        resource, supply_timeout(rig, bench), dialect.termination, settings.visa_library, settings.baud_rate
+    )
     return VisaSupply(link, dialect, settings.max_voltage_V, settings.max_current_A)
 
 

@@ -134,7 +134,9 @@ class Run:
             self._warn(f"unreadable_{key}", f"The {key} channel is open or past its range. Its samples are NaN.")
 
     def _guard(self, block: Block) -> None:
-        self._signal_guards.check(dict(zip(self._scaling.names, block.raw, strict=True)), block.values, block.open_inputs)
+        self._signal_guards.check(
+            dict(zip(self._scaling.names, block.raw, strict=True)), block.values, block.open_inputs
+        )
         for tick in self._ticker.push(block.time, block.values):
             self._guards.check(tick, self._output.commanded(tick.time), self._output.on)
             self._setpoints.observe(tick)

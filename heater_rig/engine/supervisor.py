@@ -63,7 +63,9 @@ class Supervisor:
         cause = "The engine stopped answering, and was ended."
         try:
             # What is waiting is read before the time is judged, so a parent that was itself frozen kills nothing.
-            while self._reports.poll(0.05) or time.monotonic() < self._heard + self._silence or self._reports.poll(0.05):
+            while (
+                self._reports.poll(0.05) or time.monotonic() < self._heard + self._silence or self._reports.poll(0.05)
+            ):
                 if self._reports.poll(0):
                     self._receive(decode(self._reports.recv_bytes()))
         except (EOFError, OSError):

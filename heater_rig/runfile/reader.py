@@ -102,7 +102,9 @@ class StoredRun:
             numbers, values = [], []
             # Each query is short, because a reader holds up the writer of a live run.
             with _opened(self.path) as database:
-                rows = database.execute("SELECT first, count, crc32, data FROM blocks WHERE first > ? ORDER BY 1", (after,))
+                rows = database.execute(
+                    "SELECT first, count, crc32, data FROM blocks WHERE first > ? ORDER BY 1", (after,)
+                )
                 wanted = left - BLOCK_SAMPLES
                 for first, count, crc, data in rows:
                     if zlib.crc32(data) != crc or len(data) != 8 * count * len(self.channels) or first <= after:

@@ -125,7 +125,9 @@ class RunWriter:
             with database:
                 for first, raw in _joined(blocks):
                     data = raw.astype("<f8").tobytes()
-                    database.execute("INSERT INTO blocks VALUES (?, ?, ?, ?)", (first, raw.shape[1], zlib.crc32(data), data))
+                    database.execute(
+                        "INSERT INTO blocks VALUES (?, ?, ?, ?)", (first, raw.shape[1], zlib.crc32(data), data)
+                    )
                 for statement, values in rows:
                     database.execute(statement, values)
         except sqlite3.Error as error:
