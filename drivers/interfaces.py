@@ -120,7 +120,7 @@ class Daq(Protocol):
         """Sample continuously on the hardware's clock, and return the rate that it really gives."""
 
     def read(self, least: int, timeout: float) -> Reading:
-        """Everything that has been sampled since the last call, waiting for at least `least` samples."""
+        """Everything sampled since the last call, and never nothing. It waits until `least` samples are due."""
 
     def inhibit(self) -> None:
         """Drop the watchdog's enable line, if there is one."""

@@ -1,11 +1,13 @@
 """The channel to an NI gRPC Device Server."""
 
-import uuid
 from types import SimpleNamespace
 from typing import Any
 
 import grpc
 import nidaqmx
+
+# A full buffer is larger than the 4 MB that a message may have by default.
+OPTIONS = [("grpc.enable_http_proxy", 0), ("grpc.max_receive_message_length", -1)]
 
 
 class RemoteDevices(grpc.UnaryUnaryClientInterceptor):
@@ -13,12 +15,12 @@ class RemoteDevices(grpc.UnaryUnaryClientInterceptor):
 
     def __init__(self, address: str) -> None:
         self.deadline = 30.0
-        self._plain = grpc.insecure_channel(address, options=[("grpc.enable_http_proxy", 0)])
+        self._plain = grpc.insecure_channel(address, options=OPTIONS)
         self._channel = grpc.intercept_channel(self._plain, self)
 
-    def options(self) -> Any:
-        """For one new task. Its name is unique, so it never attaches to another program's."""
-        return nidaqmx.GrpcSessionOptions(self._channel, f"heater-rig-{uuid.uuid4().hex}")
+    def options(self, task_name: str) -> Any:
+        """nidaqmx wants a session to have its task's name."""
+        return nidaqmx.GrpcSessionOptions(self._channel, task_name)
 
     def intercept_unary_unary(self, continuation: Any, call: Any, request: Any) -> Any:
         kept = {name: getattr(call, name) for name in ("method", "metadata", "credentials")}

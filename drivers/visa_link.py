@@ -25,6 +25,9 @@ class VisaLink:
         self._session: Any = None
         self._in_step = False
         self.identity = ""
+        # Loading the backend takes a tenth of a second, which the first call may not have: it can be a switch-off.
+        with suppress(Exception):
+            self._backend = pyvisa.ResourceManager(library)
 
     def write(self, line: str) -> None:
         try:
@@ -38,7 +41,10 @@ class VisaLink:
             session.timeout = 1000 * self._timeout * (PATIENCE if patient else 1)
             if not self._in_step:
                 self._catch_up(session)
-            return str(session.query(line)).strip()
+            reply = str(session.query(line)).strip()
+            while reply == self.identity and line != "*IDN?":  # left over from a catching up that timed out
+                reply = str(session.read()).strip()
+            return reply
         except Exception as error:
             raise self.lost(error) from error
 

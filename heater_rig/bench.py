@@ -19,6 +19,7 @@ from heater_rig.engine.listener import Listener, await_reply
 from heater_rig.engine.supervisor import Supervisor
 from heater_rig.engine.wire import Message
 from heater_rig.errors import InputError
+from heater_rig.live_gauges import gauge_files
 from heater_rig.plan import Plan
 from heater_rig.rig import Rig
 from heater_rig.rig.scaling import Scaling
@@ -151,7 +152,8 @@ class Bench:
             plan.nearest,
             float(np.median(heater)),
             names,
-            {"notes": notes, "faults": ", ".join(f"{fault.name}@{fault.time:g}" for fault in faults)},
+            {"notes": notes, "faults": ", ".join(f"{fault.name}@{fault.time:g}" for fault in faults)}
+            | gauge_files(self.rig),
             {fault.name: fault.time - plan.first_time for fault in faults if fault.name in ENGINE_FAULTS},
             readback,
         )
@@ -181,9 +183,7 @@ class Bench:
         if rig.simulated and not self.simulation:
             self.simulation = Simulation(bench_spec(rig), self._speed, self._seed)
         addresses = self.simulation.addresses if self.simulation and rig.simulated else None
-        # The engine's longest honest silence is one failed exchange, or an attempt to switch off that fails twice.
-        silence = max(0.75, 3 * instruments.supply_timeout(rig, addresses)) + rig.limits.late_data_s + 0.2
-        self._engine.guard(instruments.make_supply(rig, addresses), silence)
+        self._engine.guard(instruments.make_supply(rig, addresses))
         self.found = self._do("connect", rig=rig.text, source=self._source, bench=addresses and asdict(addresses))
 
     def _check_room(self, plan: Plan, out: Path, channels: int) -> None:
@@ -203,7 +203,7 @@ class Bench:
         if self.stopped:
             engine.order("stop", **self._stop_order)
         try:
-            reply = await_reply(engine, listener)
+            reply = await_reply(engine, listener or Listener(self.rig, None))
         except BaseException:  # Ctrl-C, or a watcher that failed: the run ends before the error goes on
             engine.order("stop", outcome="interrupted", reason="The program that ran it was interrupted.")
             await_reply(engine, Listener(self.rig, None))

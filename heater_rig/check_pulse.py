@@ -95,7 +95,7 @@ def _follow_temperatures(values: dict[str, Samples], due: float, findings: Findi
     def rise(name: str, start: float, end: float) -> float:
         return float(np.median(values[name][(time >= start) & (time <= end)]) - np.median(values[name][time < ON]))
 
-    rises = {name: rise(name, OFF, END) for name in ("heater", "slug", "backside") if name in values}
+    rises: dict[str, float] = {name: rise(name, OFF, END) for name in ("heater", "slug", "backside") if name in values}
     heater = rises["heater"]
     if heater < -0.2 * due:
         problem = f"heater: it falls by {-heater:.1f} K when heated. Swap the thermocouple's leads."

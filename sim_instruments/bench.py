@@ -45,7 +45,7 @@ class Bench:
         self.wires: list[Wire] = []
         self.buffer: list[Array] = []
         self.rate, self.sampled, self.delivered, self.sampling_since = 1.0, 0, 0, 0.0
-        self.watchdog_deadline = np.inf
+        self.watchdog_deadline, self.watchdog_expired = np.inf, False
         self.cell.march(np.zeros(1))  # compiles, before any clock runs
         self.set_speed(speed)
 
@@ -110,6 +110,7 @@ class Bench:
             "switched_on": supply.switched_on,
             "switched": [(time - self.origin, live) for time, live in self.switched],
             "trips": supply.trips,
+            "setpoint": supply.voltage,
             "volts": float(state[at.VOLTS]),
             "heater": float(state[at.HEATER]),
             "hottest": float(state[at.HOTTEST]),
@@ -140,7 +141,8 @@ class Bench:
     def _protect(self) -> None:
         state, supply = self.cell.state, self.supply
         if self.time >= self.watchdog_deadline:
-            supply.enable_line, self.watchdog_deadline = False, np.inf
+            supply.set_enable_line(False)
+            self.watchdog_deadline, self.watchdog_expired = np.inf, True
         if supply.live and "over_power" not in self.upsets:
             supply.trips |= OVER_CURRENT * bool(supply.current_trip and state[at.LIMITED])
             supply.trips |= OVER_VOLTAGE * bool(state[at.VOLTS] > supply.over_voltage)

@@ -42,10 +42,11 @@ class CellHardware:
 
     def march(self, spans: Array) -> Array:
         """The state after each of these spans of time, one row for each."""
-        powered = self.state[at.VOLTS] > 1e-3 or min(self.drive[at.V_SET], self.drive[at.I_SET]) > 0
-        if not powered and self._quiet < SETTLING < spans[0]:
+        driven = min(self.drive[at.V_SET], self.drive[at.I_SET]) > 0
+        while not driven and self._quiet < SETTLING < spans[0]:  # short steps only until the power has died away
             self.march(np.array([SETTLING]))
             spans = np.concatenate([spans[:1] - SETTLING, spans[1:]])
+        powered = driven or self.state[at.VOLTS] > 1e-3
         longest = 0.001 if powered else 0.004 if self._quiet < SETTLING else max(0.02, min(spans[0] / 50, 1.0))
         self._quiet = 0.0 if powered else self._quiet + spans.sum()
         chain = self.chain

@@ -31,7 +31,8 @@ class ControlServer(LoopbackServer):
         if do == "start":
             daq.start([Wire(**wire) for wire in given["wires"]], given["rate"])
             daq.start_watchdog(given["watchdog"] or float("inf"))
-            daq.set_enable_line(True)
+            if given["watchdog"]:
+                daq.set_enable_line(True)
         elif do == "inhibit":
             daq.set_enable_line(False)
         elif do == "stop":

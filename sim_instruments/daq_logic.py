@@ -26,7 +26,7 @@ class DaqLogic:
 
     def start(self, wires: list[Wire], rate: float) -> None:
         self._bench.sync()
-        self._reach()
+        self.reach()
         self._bench.upsets.pop("daq_overflow", None)
         self._bench.start_sampling(wires, rate)
 
@@ -37,7 +37,7 @@ class DaqLogic:
     def available(self) -> int:
         bench = self._bench
         bench.sync()
-        self._reach()
+        self.reach()
         visible = bench.time
         if visible < bench.upsets.get("daq_stall", -np.inf) + STALL_SECONDS:
             visible = bench.upsets["daq_stall"]
@@ -73,9 +73,9 @@ class DaqLogic:
 
     def set_enable_line(self, high: bool) -> None:
         self._bench.sync()
-        self._bench.supply.enable_line = high
+        self._bench.supply.set_enable_line(high)
         self._bench.settle_supply()
 
-    def _reach(self) -> None:
+    def reach(self) -> None:
         if "daq_lost" in self._bench.upsets:
             raise DaqFault(UNREACHABLE)

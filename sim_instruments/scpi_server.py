@@ -1,8 +1,10 @@
 """The supply's LAN socket, on loopback."""
 
+import os
 import select
 import socket
 import socketserver
+import struct
 import threading
 from contextlib import suppress
 
@@ -85,7 +87,9 @@ class _Connection(socketserver.StreamRequestHandler):
 
     def _drop(self) -> bool:
         # A reset, which the client sees at once, and not an orderly close.
-        self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, b"\1\0\0\0\0\0\0\0")
+        self.connection.setsockopt(
+            socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("HH" if os.name == "nt" else "ii", 1, 0)
+        )
         self.rfile.close()
         self.connection.close()
         return False

@@ -43,6 +43,11 @@ class SupplyLogic:
         """Whether the terminals are driven."""
         return self.switched_on and self.enable_line and not self.trips
 
+    def set_enable_line(self, high: bool) -> None:
+        if self.power_on_state == "RST" and not (high and self.enable_line):
+            self.trips |= INHIBIT  # it latches, and outlasts a clearing while the line is still low
+        self.enable_line = high
+
     def split(self, line: str) -> list[tuple[str, str]]:
         """Headers and arguments. After a semicolon, a header without a colon continues the last one's path."""
         commands, path = [], ""

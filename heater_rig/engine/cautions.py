@@ -1,5 +1,7 @@
 """What marks samples and warns, but does not stop a run."""
 
+from collections import deque
+
 import numpy as np
 
 from calibration.doubts import BACKSIDE_RISE
@@ -25,17 +27,23 @@ class Cautions:
         self._onset = calibration.leakage_onset_K or PUBLISHED_ONSET
         self._capacity = float(calibration.model.heat_capacity(np.array(calibration.range_K[0])))
         self._backside = np.nan
+        self._recent = {name: deque[float](maxlen=3) for name in ("heater", "backside", *self._curves) if name in names}
 
     def marks(self, values: dict[str, Samples]) -> Flag:
-        flags, heater = Flag(0), float(values["heater"].min())
-        if "backside" in values:
+        flags = Flag(0)
+        for name, recent in self._recent.items():
+            recent.extend(values[name][-3:].tolist())
+        if len(self._recent["heater"]) < 3:
+            return flags
+        level = {name: sorted(recent)[1] for name, recent in self._recent.items()}  # deaf to one false sample
+        if "backside" in level:
             if np.isnan(self._backside):
-                self._backside = float(values["backside"].mean())
-            if values["backside"].min() - self._backside > BACKSIDE_RISE:
+                self._backside = level["backside"]
+            if level["backside"] - self._backside > BACKSIDE_RISE:
                 flags |= Flag.PAST_INSULATION
         if self._has_rtds and (volts := values["voltage"].max()) > LEAKING_VOLTS:
-            allowed = heater + RTD_EXCESS + FOIL_LAG * volts * values["current"].max() / self._capacity
-            high = any(values[name].min() > curve.resistance(allowed) for name, curve in self._curves.items())
-            if high or heater > self._onset:
+            allowed = level["heater"] + RTD_EXCESS + FOIL_LAG * volts * values["current"].max() / self._capacity
+            high = any(level[name] > curve.resistance(allowed) for name, curve in self._curves.items())
+            if high or level["heater"] > self._onset:
                 flags |= Flag.RTD_LEAKAGE
         return flags

@@ -67,7 +67,7 @@ def daq_inputs(rig: Rig, names: list[str]) -> list[Input]:
 
 def watchdog(rig: Rig) -> Watchdog | None:
     wanted = rig.daq.watchdog
-    return wanted and Watchdog(wanted.device, wanted.line, wanted.timeout_s)
+    return Watchdog(wanted.device, wanted.line, wanted.timeout_s) if wanted else None
 
 
 def check_identity(rig: Rig, identity: Identity, source: str) -> None:

@@ -2,6 +2,7 @@
 
 import queue
 import signal
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -34,6 +35,16 @@ class Link:
     def report(self, kind: str, raw: Samples | None = None, **fields: Any) -> None:
         if kind not in ("block", "beat") or self._outbox.qsize() < BACKLOG:
             self._outbox.put(encode(kind, raw, **fields))
+
+    def promise(self, seconds: float | None) -> None:
+        """From now on, the parent is to end an engine that is silent for this long. None lifts the promise."""
+        self.report("promise", seconds=seconds)
+
+    def shout_if_alone(self, text: str) -> None:
+        """With no parent to show an alarm, the terminal is the last place where someone may see it."""
+        if self.orphaned_at is not None and sys.stderr:
+            with suppress(OSError, ValueError):
+                print(f"\a{text}", file=sys.stderr, flush=True)
 
     def flush(self) -> None:
         self._outbox.put(b"")

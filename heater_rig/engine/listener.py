@@ -35,14 +35,13 @@ class Listener:
             self._watcher(SampleBlock(values, self._scaling.units, message["committed"]))
 
 
-def await_reply(engine: Supervisor, listener: Listener | None) -> Message:
+def await_reply(engine: Supervisor, listener: Listener) -> Message:
     while True:
         with suppress(queue.Empty):  # Windows delivers Ctrl-C only between waits
             message = engine.inbox.get(timeout=0.2)
             if message["kind"] in ("done", "failed", "died"):
                 return message
-            if listener:
-                listener(message)
+            listener(message)
 
 
 def _shout(update: SampleBlock | Event) -> None:

@@ -2,11 +2,11 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
 from contextlib import suppress
 
 from drivers.interfaces import Daq, InstrumentError, Supply, SupplyState
 from heater_rig.engine.guards import Commanded
+from heater_rig.engine.recorder import Recorder
 from heater_rig.engine.setpoints import Setpoints
 from heater_rig.engine.trip import Trip
 
@@ -18,8 +18,8 @@ ERROR_QUEUE_SECONDS = 1.0
 
 
 class Output:
-    def __init__(self, supply: Supply, daq: Daq, setpoints: Setpoints, log: Callable[[str, float], None]) -> None:
-        self._supply, self._daq, self._setpoints, self._log = supply, daq, setpoints, log
+    def __init__(self, supply: Supply, daq: Daq, setpoints: Setpoints, recorder: Recorder) -> None:
+        self._supply, self._daq, self._setpoints, self._recorder = supply, daq, setpoints, recorder
         protection = setpoints.protection
         self._expected = {"voltage": protection.voltage, "current": protection.current}
         self._sent: deque[tuple[float, float]] = deque([(-math.inf, 0.0)])
@@ -27,6 +27,7 @@ class Output:
         self.on = False
         """Whether the output is meant to be on."""
         self.confirmed_off = True
+        self._alarmed = False
 
     def commanded(self, time: float) -> Commanded:
         while len(self._sent) > 1 and self._sent[1][0] < time - ACTING_SECONDS:
@@ -36,7 +37,7 @@ class Output:
 
     def switch_on(self) -> None:
         self.on, self.confirmed_off = True, False
-        self._log("output", 1)
+        self._recorder.command("output", 1)
         self._supply.switch_on()
 
     def follow(self, now: float) -> None:
@@ -45,7 +46,7 @@ class Output:
         if self.on and (value := round(self._setpoints.at(now), 4)) != self._expected[quantity]:
             change[quantity] = value
             self._sent.append((now, value))
-            self._log(quantity, value)
+            self._recorder.command(quantity, value, now)
         self._compare(self._supply.exchange(**change))
         self._expected |= change
         if self.on and now > self._errors_read + ERROR_QUEUE_SECONDS:
@@ -54,7 +55,7 @@ class Output:
 
     def switch_off(self, now: float, supply_lost: bool = False) -> None:
         """One attempt, after which `confirmed_off` says how it went."""
-        self.on = self.confirmed_off = False
+        was_on, self.on, self.confirmed_off = self.on, False, False
         if supply_lost:
             self.inhibit()
         try:
@@ -63,6 +64,21 @@ class Output:
         except InstrumentError:
             self.inhibit()
         self._sent.append((now, 0.0))
+        if was_on:
+            self._recorder.command("output", 0, now)
+        if self._alarmed == self.confirmed_off:
+            self._alarmed = not self.confirmed_off
+            self._recorder.event("alarm", *(("by_hand", BY_HAND) if self._alarmed else ("confirmed", CONFIRMED)))
+
+    def zero(self) -> None:
+        """Leave no setpoint behind for the next finger on the front panel."""
+        if self.confirmed_off:
+            with suppress(InstrumentError):
+                self._supply.exchange(**{self._setpoints.quantity: 0.0})
+
+    def read_back(self) -> None:
+        for name, value in zip(("measured_voltage", "measured_current"), self._supply.measure(), strict=True):
+            self._recorder.command(name, value)
 
     def inhibit(self) -> None:
         with suppress(InstrumentError):

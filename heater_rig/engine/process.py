@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from calibration.samples import Samples
 from heater_rig.engine import instruments
 from heater_rig.engine.job import Job
 from heater_rig.engine.link import Link
@@ -26,6 +27,7 @@ class Engine:
     def connect(self, rig: str, source: str, bench: dict[str, Any] | None) -> dict[str, Any]:
         self._rig, addresses = parse_rig(rig, source=source), instruments.Addresses(**bench) if bench else None
         self._supply = instruments.make_supply(self._rig, addresses)
+        self._timeout = instruments.supply_timeout(self._rig, addresses)
         identity = self._supply.identify()
         instruments.check_identity(self._rig, identity, source)
         # By serial number, so that two addresses of one supply are still one rig. Nothing is set until it is held.
@@ -54,7 +56,8 @@ class Engine:
         """Sample with the output off."""
         inputs = instruments.daq_inputs(self._rig, names)
         rate = self._daq.start(inputs, rate)
-        blocks, wanted = [], max(2, round(seconds * rate))
+        blocks: list[Samples] = []
+        wanted = max(3, round(seconds * rate))
         opened: set[str] = set()
         try:
             while (left := wanted - sum(block.shape[1] for block in blocks)) > 0 and not (blocks and self._link.stop):
@@ -67,7 +70,7 @@ class Engine:
         return {"raw": np.hstack(blocks), "names": [i.name for i in inputs], "rate": rate, "open": sorted(opened)}
 
     def run(self, job: dict[str, Any]) -> dict[str, Any]:
-        run = Run(Job(**job), self._rig, self._supply, self._daq, self._link)
+        run = Run(Job(**job), self._rig, self._supply, self._daq, self._link, self._timeout)
         return run.perform(self._simulated, self._instruments)
 
     def close(self) -> None:

@@ -1,6 +1,7 @@
 """The parent's end: it starts the engine, and switches the output off itself if the engine dies or hangs."""
 
 import multiprocessing
+import multiprocessing.util  # registers its wait for children now, so that at exit it comes after our closing
 import queue
 import sys
 import threading
@@ -39,13 +40,13 @@ class Supervisor:
         self._sending = threading.RLock()
         self._fallback: Supply | None = None
         self._owner = self._closing = False
-        self._silence, self._run_silence, self._heard = float("inf"), 1.0, time.monotonic()
+        self._silence, self._heard = float("inf"), time.monotonic()
         self._thread = threading.Thread(target=self._watch, daemon=True)
         self._thread.start()
 
-    def guard(self, fallback: Supply, silence: float) -> None:
-        """`fallback` switches off if the engine is gone, or silent for this many seconds of a run."""
-        self._fallback, self._run_silence = fallback, silence
+    def guard(self, fallback: Supply) -> None:
+        """`fallback` switches off if the engine is gone, or is silent for longer than it has promised."""
+        self._fallback = fallback
 
     def order(self, kind: str, **fields: Any) -> None:
         if kind != "stop":
@@ -71,6 +72,7 @@ class Supervisor:
         except (EOFError, OSError):
             cause = "The engine was killed or crashed."
         self._process.kill()
+        self._process.join(0.05)  # a serial port is free only once its holder has gone
         if self._owner and self._fallback and not (self._closing and self._silence == float("inf")):
             self._switch_off(self._fallback)
         self._process.join()
@@ -81,9 +83,11 @@ class Supervisor:
     def _receive(self, message: Message) -> None:
         kind, self._heard = message["kind"], time.monotonic()
         self._owner |= kind == "owner"
-        if kind in ("began", "safe", "done", "failed"):
-            self._silence = {"began": self._run_silence, "safe": IDLE_SILENCE}.get(kind, float("inf"))
-        if kind not in ("beat", "owner", "safe"):
+        if kind == "promise":
+            self._silence = message["seconds"] or IDLE_SILENCE
+        elif kind in ("done", "failed"):
+            self._silence = float("inf")
+        if kind not in ("beat", "owner", "promise"):
             self.inbox.put(message)
 
     def _switch_off(self, supply: Supply) -> None:
@@ -91,6 +95,7 @@ class Supervisor:
         while True:
             try:
                 supply.switch_off()
+                supply.switch_off()  # again, in case the engine's last word, on its own connection, was "on"
                 break
             except InstrumentError:
                 if not alarmed:

@@ -34,6 +34,8 @@ class Channel(Settings):
     """Units of the role for one volt at the DAQ."""
     offset: float = 0.0
     """Added after the scale."""
+    kelvin: bool = False
+    """Whether scale and offset give a temperature: for the role "other", such as a cold junction's sensor."""
     range: tuple[float, float] | None = None
     """At the DAQ: volts, °C or ohms."""
     thermocouple_type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
@@ -56,7 +58,7 @@ class Channel(Settings):
 
     @property
     def unit(self) -> str:
-        return ROLE_UNITS.get(self.role, INPUT_UNITS[self.input])
+        return ROLE_UNITS.get(self.role, "K" if self.kelvin else INPUT_UNITS[self.input])
 
     @property
     def is_guarded(self) -> bool:
@@ -104,6 +106,7 @@ class Channel(Settings):
                 self.input != "voltage" and self.unit != INPUT_UNITS[self.input],
                 f'an input of "{self.input}" cannot give the role "{self.role}". Change one of them.',
             ),
+            (self.kelvin and self.unit != "K", f"the {self.role} is not a temperature. Remove kelvin."),
             (self.scale == 0, "scale cannot be 0."),
             (
                 self.input != "voltage" and self.scale != 1,

@@ -2,7 +2,6 @@
 
 import os
 import sqlite3
-import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from heater_rig.errors import InputError
 from heater_rig.locks import try_lock
 from heater_rig.rig import Rig, parse_rig
 from heater_rig.rig.scaling import Scaling
-from heater_rig.runfile.schema import APPLICATION_ID, RECORDING, VERSION, connect
+from heater_rig.runfile.schema import APPLICATION_ID, RECORDING, VERSION, block_checksum, connect, set_up_checksum
 from heater_rig.sample import Sample
 from heater_rig.settings_file import parse_settings
 
@@ -87,7 +86,11 @@ class StoredRun:
         return (*found, *(event.text for event in self.events if event.kind == "loss"))
 
     def metadata(self) -> dict[str, str]:
-        shown = {key: value for key, value in self.meta.items() if key not in ("reserve", "id") and value}
+        shown = {
+            key: value
+            for key, value in self.meta.items()
+            if key not in ("reserve", "id", "set_up_crc32", "samples") and value
+        }
         return {**shown, "outcome": self.outcome}
 
     def commands(self) -> list[tuple[float, str, float]]:
@@ -107,7 +110,11 @@ class StoredRun:
                 )
                 wanted = left - BLOCK_SAMPLES
                 for first, count, crc, data in rows:
-                    if zlib.crc32(data) != crc or len(data) != 8 * count * len(self.channels) or first <= after:
+                    if (
+                        block_checksum(first, data) != crc
+                        or len(data) != 8 * count * len(self.channels)
+                        or first <= after
+                    ):
                         raise ValueError(f"the samples from number {first} on fail their checksum")
                     numbers.append(np.arange(first, first + count))
                     values.append(np.frombuffer(data, "<f8").reshape(-1, count))
@@ -153,6 +160,10 @@ def open_run(path: str | PathLike[str]) -> StoredRun:
             raise ValueError("its clock is not a number")
         channels = tuple(name for (name,) in database.execute("SELECT name FROM channels ORDER BY position"))
         samples = int(database.execute("SELECT total(count) FROM blocks").fetchone()[0])
+        if meta.get("set_up_crc32") != set_up_checksum(meta, channels):
+            raise ValueError("its set-up fails its checksum")
+        if samples != int(meta.get("samples", samples)):
+            raise ValueError(f"it holds {samples} of its {meta['samples']} samples")
         rows = database.execute("SELECT time_s, kind, name, text FROM events ORDER BY rowid")
         events = tuple(Event(float(time), *map(str, texts)) for time, *texts in rows)
     outcome = meta["outcome"]
@@ -160,12 +171,18 @@ def open_run(path: str | PathLike[str]) -> StoredRun:
         outcome = "interrupted"
         abandoned.release()
     if outcome != RECORDING:
-        # SQLite has rolled back a journal that mattered. One that is left was never begun.
-        journal = Path(f"{path}-journal")
-        with suppress(OSError):
-            if not any(journal.read_bytes()[:8]):
-                os.unlink(journal)
+        _remove_idle_journal(path)
     return StoredRun(path, meta, channels, samples, events, outcome)
+
+
+def _remove_idle_journal(path: Path) -> None:
+    """SQLite has rolled back a journal that mattered, but leaves one that a killed writer had only begun."""
+    journal = Path(f"{path}-journal")
+    with suppress(OSError, sqlite3.Error):
+        if not any(journal.read_bytes()[:8]):
+            with closing(connect(path, timeout=0)) as database:
+                database.execute("BEGIN IMMEDIATE")  # fails if a writer on another computer is using it
+                os.unlink(journal)
 
 
 @contextmanager

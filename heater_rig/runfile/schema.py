@@ -1,12 +1,15 @@
 """The layout of a run file, which docs/formats.md describes. A change needs a new version, and a fixture of the old."""
 
 import sqlite3
+import zlib
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
 APPLICATION_ID = 0x4852554E  # "HRUN"
 VERSION = 1
 RECORDING = "recording"
+SET_UP = ("rig", "calibration", "profile", "sample", "sample_stack", "rate_Hz", "first_time_s", "simulated")
 TABLES = """
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE channels (position INTEGER PRIMARY KEY, name TEXT NOT NULL, raw_unit TEXT NOT NULL);
@@ -15,6 +18,16 @@ CREATE TABLE marks (first INTEGER NOT NULL, count INTEGER NOT NULL, flags INTEGE
 CREATE TABLE commands (time_s REAL NOT NULL, quantity TEXT NOT NULL, value REAL NOT NULL);
 CREATE TABLE events (time_s REAL NOT NULL, kind TEXT NOT NULL, name TEXT NOT NULL, text TEXT NOT NULL);
 """
+
+
+def block_checksum(first: int, data: bytes) -> int:
+    """It covers the block's place as well, since that is its samples' time."""
+    return zlib.crc32(data, first & 0xFFFFFFFF)
+
+
+def set_up_checksum(meta: dict[str, str], channels: Iterable[str]) -> str:
+    """Of all that turns raw samples into results."""
+    return str(zlib.crc32("\0".join([*(meta.get(key, "") for key in SET_UP), *channels]).encode()))
 
 
 def is_run_file(path: str | PathLike[str]) -> bool:

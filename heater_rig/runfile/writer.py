@@ -1,11 +1,11 @@
 """Write a run as it happens, on a thread of its own, so that a slow disk never delays a guard."""
 
+import math
 import os
 import shutil
 import sqlite3
 import threading
 import uuid
-import zlib
 from collections import deque
 from contextlib import closing, suppress
 from pathlib import Path
@@ -15,7 +15,15 @@ import numpy as np
 from calibration.samples import Samples
 from heater_rig.errors import InputError
 from heater_rig.locks import try_lock
-from heater_rig.runfile.schema import APPLICATION_ID, RECORDING, TABLES, VERSION, connect
+from heater_rig.runfile.schema import (
+    APPLICATION_ID,
+    RECORDING,
+    TABLES,
+    VERSION,
+    block_checksum,
+    connect,
+    set_up_checksum,
+)
 
 COMMIT_SECONDS = 0.2
 RESERVE = 24_000
@@ -45,7 +53,9 @@ class RunWriter:
                 f"PRAGMA synchronous = FULL; BEGIN; PRAGMA application_id = {APPLICATION_ID};"
                 f"PRAGMA user_version = {VERSION}; {TABLES}"
             )
-            rows = {**meta, "id": identity, "outcome": RECORDING, "reserve": " " * RESERVE}
+            rows = {key: _storable(text) for key, text in meta.items()}
+            rows |= {"id": identity, "outcome": RECORDING, "set_up_crc32": set_up_checksum(rows, channels)}
+            rows["reserve"] = " " * RESERVE
             self._database.executemany(SET_META, rows.items())
             self._database.executemany(
                 "INSERT INTO channels VALUES (?, ?, ?)", [(k, *row) for k, row in enumerate(channels.items())]
@@ -63,6 +73,9 @@ class RunWriter:
         """Why the run must stop; empty while all is well."""
         self.failed = False
         """Whether samples can no longer be written."""
+        self.incomplete = False
+        """Once it is closed: whether samples are missing from it."""
+        self._last_event = 0.0
         self.committed = 0
         """Samples that are safe on the disk."""
         self._thread = threading.Thread(target=self._keep_committing, daemon=True)
@@ -74,10 +87,12 @@ class RunWriter:
             self._rows.append(("INSERT INTO marks VALUES (?, ?, ?)", (first, raw.shape[1], flags)))
 
     def add_command(self, time: float, quantity: str, value: float) -> None:
-        self._rows.append(("INSERT INTO commands VALUES (?, ?, ?)", (time, quantity, value)))
+        if not math.isnan(value):  # SQLite would refuse it, and the samples of that commit with it
+            self._rows.append(("INSERT INTO commands VALUES (?, ?, ?)", (time, quantity, value)))
 
     def add_event(self, time: float, kind: str, name: str, text: str) -> None:
-        self._rows.append((INSERT_EVENT, (time, kind, name, text)))
+        self._rows.append((INSERT_EVENT, (time, kind, name, _storable(text))))
+        self._last_event = time
 
     def simulate_full_disk(self) -> None:
         """Make SQLite itself refuse to grow the file."""
@@ -91,17 +106,18 @@ class RunWriter:
         """Finish the file. If it could not take all the samples, return where the whole run was saved instead."""
         self._closing.set()
         self._thread.join()
-        self._rows.extend((SET_META, row) for row in (("outcome", outcome), ("reason", reason)))
+        self._conclude(outcome, reason)
         rescued = None
-        with suppress(sqlite3.Error), self._database:
-            self._database.execute("DELETE FROM meta WHERE key = 'reserve'")
+        self._free_reserve()
         if not self._commit(self._database):
-            rescued = self._rescue()
+            rescued, self.incomplete = self._rescue(), True
             lost = f"Samples after the first {self.committed} did not fit in this file."
             lost += f" The whole run is in {rescued}." if rescued else ""
             self._blocks.clear()
-            self._rows = deque(row for row in self._rows if row[0] in (INSERT_EVENT, SET_META))
-            self.add_event(0.0, "loss", "disk_full", lost)
+            self._rows = deque(row for row in self._rows if row[0] == INSERT_EVENT)
+            self.add_event(self._last_event, "loss", "disk_full", lost)
+            self._conclude("tripped", reason if outcome == "tripped" else self.trouble)
+            self._free_reserve()
             self._commit(self._database)
         self._database.close()
         if self._lock:
@@ -109,6 +125,18 @@ class RunWriter:
             with suppress(OSError):
                 os.unlink(self._lock.lock_file)
         return rescued
+
+    def _conclude(self, outcome: str, reason: str) -> None:
+        samples = self.committed + sum(raw.shape[1] for _, raw in self._blocks)
+        rows = {"outcome": outcome, "reason": _storable(reason), "samples": str(samples)}
+        self._rows.extend((SET_META, row) for row in rows.items())
+
+    def _free_reserve(self) -> None:
+        with suppress(sqlite3.Error):
+            if self.failed:  # a full disk has no room for a journal either
+                self._database.execute("PRAGMA journal_mode = MEMORY")
+            with self._database:
+                self._database.execute("DELETE FROM meta WHERE key = 'reserve'")
 
     def _keep_committing(self) -> None:
         while not (self._closing.wait(COMMIT_SECONDS) or self.failed):
@@ -126,7 +154,8 @@ class RunWriter:
                 for first, raw in _joined(blocks):
                     data = raw.astype("<f8").tobytes()
                     database.execute(
-                        "INSERT INTO blocks VALUES (?, ?, ?, ?)", (first, raw.shape[1], zlib.crc32(data), data)
+                        "INSERT INTO blocks VALUES (?, ?, ?, ?)",
+                        (first, raw.shape[1], block_checksum(first, data), data),
                     )
                 for statement, values in rows:
                     database.execute(statement, values)
@@ -156,6 +185,11 @@ def mark_interrupted(path: Path, reason: str) -> None:
     with suppress(sqlite3.Error), closing(connect(path)) as database, database:
         if database.execute("SELECT value FROM meta WHERE key = 'outcome'").fetchone() == (RECORDING,):
             database.executemany(SET_META, [("outcome", "interrupted"), ("reason", reason)])
+
+
+def _storable(text: str) -> str:
+    """A file name or a note from the command line may hold bytes that are no text."""
+    return text.encode(errors="replace").decode()
 
 
 def _joined(blocks: list[tuple[int, Samples]]) -> list[tuple[int, Samples]]:
