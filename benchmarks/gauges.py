@@ -21,7 +21,10 @@ STEP = 1e-3
 MACOR = Layer(None, (2520.0,), (790.0,), (1.46,))
 FILM = Gauge((MACOR,))
 TWO_LAYERS = Gauge((Layer(75e-6, (1420.0,), (1090.0,), (0.12,)), Layer(None, (2700.0,), (900.0,), (50.0,))))
-METALS = (Layer(3e-3, (8750.0,), (358.6, 0.0967), (421.9, -0.0619)), Layer(0.05, (7920.0,), (417.3, 0.193), (10.4, 0.0151)))
+METALS = (
+    Layer(3e-3, (8750.0,), (358.6, 0.0967), (421.9, -0.0619)),
+    Layer(0.05, (7920.0,), (417.3, 0.193), (10.4, 0.0151)),
+)
 NONLINEAR, SLUG = Gauge(METALS), Gauge(METALS, 1.5e-3)
 Work = Callable[[], object]
 Row = tuple[str, float, float | None]

@@ -54,6 +54,12 @@ class Flux:
     def u95(self) -> Samples:
         return COVERAGE_95 * root_sum_square(self.budget)
 
+    @property
+    def relative_uncertainty(self) -> float:
+        """The standard uncertainty of the record's scale: of every source that does not average out."""
+        lasting = root_sum_square({name: u for name, u in self.budget.items() if name not in ("noise", "smoothing")})
+        return float(np.nansum(lasting * np.abs(self.value)) / np.nansum(self.value**2))
+
 
 def root_sum_square(budget: Budget) -> Samples:
     return np.sqrt(sum(term**2 for term in budget.values()))

@@ -30,11 +30,13 @@ class Doubts:
         causes = {
             Flag.GAP: "readings are missing or far apart; the flux there is nan, or flagged where it is bridged",
             Flag.OUT_OF_RANGE: f"the heater is outside its calibrated range, {low:.0f} to {high:.0f} °C",
-            Flag.PAST_INSULATION: "the record outlasts the insulation: heat has reached its back, so its loss is less sure",
+            Flag.PAST_INSULATION: "the record outlasts the insulation: heat is at its back, so its loss is less sure",
             Flag.RTD_LEAKAGE: "heater current leaks into the RTDs",
             Flag.SPIKE: "a temperature jumps by far more than its noise; the samples are kept and the band is wider",
         }
-        found = (f"First at {self._first[flag]:.4g} s, {cause}." for flag, cause in causes.items() if flag in self._first)
+        found = (
+            f"First at {self._first[flag]:.4g} s, {cause}." for flag, cause in causes.items() if flag in self._first
+        )
         return (*self._said, *found)
 
     def add(self, warning: str) -> None:

@@ -68,12 +68,23 @@ def doubts(pulses: list[Pulse], found: Fit, method: FitMethod) -> list[str]:
     if (relative := insulation_u95(heater, NOISE_ALONE) / heater.insulation) > UNDETERMINED:
         warnings.append(f"The records cannot determine λ well (± {relative:.0%}). It shows late: record more cooling.")
     if (relative := (capacity_u95(heater, NOISE_ALONE, kelvin) / capacity).max()) > UNDETERMINED:
-        warnings.append(f"The records cannot determine C(T) well (± {relative:.0%}). Use a stronger pulse or a lower degree.")
+        warnings.append(
+            f"The records cannot determine C(T) well (± {relative:.0%}). Use a stronger pulse or a lower degree."
+        )
     top = len(heater.capacity) - 1
-    if top and heater.covariance is not None and abs(heater.capacity[top]) < COVERAGE_95 * heater.covariance[top, top] ** 0.5:
+    if (
+        top
+        and heater.covariance is not None
+        and abs(heater.capacity[top]) < COVERAGE_95 * heater.covariance[top, top] ** 0.5
+    ):
         warnings.append(f"The records cannot determine C{top}. Heat over a wider range, or lower the degree.")
-    if all(pulse.power[pulse.time > pulse.time[-1] - 0.25 * np.ptp(pulse.time)].max() > 0.1 * pulse.power.max() for pulse in pulses):
-        warnings.append("The records hold little cooling, so they cannot tell λ from C and the lead loss. Record longer.")
+    if all(
+        pulse.power[pulse.time > pulse.time[-1] - 0.25 * np.ptp(pulse.time)].max() > 0.1 * pulse.power.max()
+        for pulse in pulses
+    ):
+        warnings.append(
+            "The records hold little cooling, so they cannot tell λ from C and the lead loss. Record longer."
+        )
     noise = max(max(pulse.baseline.noise for pulse in pulses), 0.02)
     scatter = {"K": found.rms, "J": found.rms / capacity.mean()}.get(found.residual_unit, 0.0)
     if scatter > 2.5 * noise:

@@ -30,7 +30,8 @@ def find_leakage(voltage: Samples, temperature: Samples, current: Samples) -> Le
         raise DataError("the heater is hardly powered in this record. Record a pulse of current.")
     bins = (temperature[powered] // BIN).astype(int)
     kelvin, amperes = (
-        np.array([values[powered][bins == label].mean() for label in np.unique(bins)]) for values in (temperature, current)
+        np.array([values[powered][bins == label].mean() for label in np.unique(bins)])
+        for values in (temperature, current)
     )
     # Nothing leaks while the ceramic is cold, so the coldest third shows the channel's own offset.
     amperes = np.abs(amperes - np.median(amperes[: max(1, len(amperes) // 3)]))

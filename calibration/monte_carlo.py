@@ -39,13 +39,18 @@ def monte_carlo(
     for _ in range(draws):
         watts, *gains = 1 + random.normal(0, [stated.power_gain, stated.temperature_gain, stated.temperature_gain])
         readings = [t[0] + gain * (t - t[0]) for t, gain in zip(temperatures, gains, strict=False)]
-        drawn = [values + random.normal(0, n, len(time)) for values, n in zip([watts * power, *readings], noises, strict=True)]
+        drawn = [
+            values + random.normal(0, n, len(time))
+            for values, n in zip([watts * power, *readings], noises, strict=True)
+        ]
         heater = _draw_heater(nominal, stated, watts, gains[0], float(temperatures[0][0]), random)
         area, mass, share = 1 + random.normal(0, [stated.area, stated.slug_capacity, stated.insulation_share])
         face = area * cell.face_area
         wetted = face / (1 - share * cell.heater_share)
         slug_area = share * cell.slug_share * wetted
-        own = replace(cell, face_area=face, wetted_area=wetted, slug_mass=mass * cell.slug_mass, slug_insulated_area=slug_area)
+        own = replace(
+            cell, face_area=face, wetted_area=wetted, slug_mass=mass * cell.slug_mass, slug_insulated_area=slug_area
+        )
         reducer = Reducer(heater, own, stated, method)
         rows = joined([part for part in (reducer.push(time, *drawn), reducer.finish()) if part])
         fluxes.append([flux.value for flux in (rows.heater, rows.slug) if flux])

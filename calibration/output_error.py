@@ -43,7 +43,10 @@ class OutputModel:
 
     def columns(self, scaled: Samples, free: list[int]) -> Samples:
         here, lengths = self.temperatures(scaled), [len(pulse.time) for pulse in self.pulses]
-        nudged = [(self.temperatures(scaled + self._nudges[k] * np.eye(len(scaled))[k]) - here) / self._nudges[k] for k in free]
+        nudged = [
+            (self.temperatures(scaled + self._nudges[k] * np.eye(len(scaled))[k]) - here) / self._nudges[k]
+            for k in free
+        ]
         return np.array([*nudged, *np.repeat(np.eye(len(lengths)), lengths, axis=1)]).T
 
     def split(self, rows: Samples) -> list[Samples]:

@@ -80,7 +80,9 @@ class Plant:
         self._solution = dgtsv(self._coupling, mass + self._drain, self._coupling, loads)[3]
         (own, own_per_watt), (face, face_per_watt) = self._solution[k : k + 2].tolist()
         contact = -float(self._coupling[k]) / self._area
-        return Outlook(self._start + own, own_per_watt, contact * (own - face), contact * (own_per_watt - face_per_watt))
+        return Outlook(
+            self._start + own, own_per_watt, contact * (own - face), contact * (own_per_watt - face_per_watt)
+        )
 
     def take(self, power: float) -> None:
         """Make the step that was last looked at, with this mean power."""

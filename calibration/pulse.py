@@ -29,7 +29,9 @@ class Pulse:
             raise DataError("identification needs at least 50 samples. Record the pulse and well into the cooling.")
         steps = np.diff(pulse.time)
         if steps.max() > max(1.0, 5.5 * np.median(steps)):
-            raise DataError(f"no sample follows {pulse.time[steps.argmax()]:.5g} s for {steps.max():.3g} s. Record it again.")
+            raise DataError(
+                f"no sample follows {pulse.time[steps.argmax()]:.5g} s for {steps.max():.3g} s. Record it again."
+            )
         if np.trapezoid(pulse.power, pulse.time) < 1 or pulse.temperature.max() - pulse.temperature[0] < LEAST_RISE:
             raise DataError(
                 f"the heater takes no power or warms by under {LEAST_RISE:g} K, so this cannot determine C or λ. "

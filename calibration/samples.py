@@ -1,9 +1,11 @@
 """What every module here takes and raises."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Samples = NDArray[np.float64]
+Samples = NDArray[np.floating[Any]]
 
 ZERO_CELSIUS = 273.15
 COVERAGE_95 = 1.959964

@@ -43,10 +43,14 @@ def with_constant_capacity(heater: Heater) -> Heater:
     return replace(heater, capacity=(mean,), covariance=None)
 
 
-def expected_fit(heater: Heater, time: Samples, power: Samples, start: float, noise: float, power_noise: float) -> Heater:
+def expected_fit(
+    heater: Heater, time: Samples, power: Samples, start: float, noise: float, power_noise: float
+) -> Heater:
     """The heater with the covariance that the default identification would find from this pulse."""
     degree = len(heater.capacity) - 1
-    hottest = start + Response(power, time[1] - time[0]).rise(replace(heater, calibrated_range=(280.0, 750.0)), start).max()
+    hottest = (
+        start + Response(power, time[1] - time[0]).rise(replace(heater, calibrated_range=(280.0, 750.0)), start).max()
+    )
     model = OutputModel([Pulse(time, power, power)], degree, (start, max(float(hottest), start + 1)))
     scaled, free = np.append(np.linalg.solve(model.matrix, heater.parameters), start), list(range(degree + 4))
     covariance = model.covariance(scaled, model.columns(scaled, free), noise**2, [power_noise**2 * (power > 0)])

@@ -32,7 +32,7 @@ class Smoothing:
         # Binning, the lines between samples and the central difference have a second moment too; cancel it as well.
         blur = 1 / 12 + (sample_step / self.step) ** 2 / 6 + 1 / 3
         second, fourth = self.window @ offsets**2.0, self.window @ offsets**4.0
-        level, bend = np.linalg.solve([[1, second], [second, fourth]], [1, -blur])
+        level, bend = np.linalg.solve(np.array([[1, second], [second, fourth]]), np.array([1, -blur]))
         self.wide = self.window * (level + bend * offsets**2)
         root = np.sqrt(self.window)[:, None]
         self._quartics = (root * np.linalg.qr(root * np.vander(offsets / self.reach, 5))[0]).T

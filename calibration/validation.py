@@ -42,7 +42,9 @@ def compare(rows: Reduced) -> Agreement:
     peak = int(heater.argmax())
     # Both fluxes are divided by one area and smoothed by one kernel, so neither makes them differ.
     sides = {"heater": rows.heater.budget, "slug": rows.slug.budget}
-    own = {side + k: term for side, budget in sides.items() for k, term in budget.items() if k not in ("area", "smoothing")}
+    own = {
+        side + k: term for side, budget in sides.items() for k, term in budget.items() if k not in ("area", "smoothing")
+    }
     return Agreement(
         float(heater[peak]),
         float(time[peak]),

@@ -1,1 +1,74 @@
-"""A known transient heat flux."""
+"""A known transient heat flux. SI and kelvin throughout; docs/python.md has examples.
+
+Each name is imported when it is first used, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from heater_rig.shadowing import refuse_shadows
+from heater_rig.version import __version__
+
+refuse_shadows()
+
+if TYPE_CHECKING:
+    from calibration.flags import Flag
+    from heater_rig.calibration_file import Calibration, load_calibration
+    from heater_rig.errors import InputError
+    from heater_rig.files import Record, open_record
+    from heater_rig.identification import Identification, identify
+    from heater_rig.one_run import run
+    from heater_rig.reduction import Reduction, reduce
+    from heater_rig.rig import Rig, load_rig
+    from heater_rig.sensors import SensorFits, calibrate_rtd
+    from heater_rig.updates import RunResult
+    from heater_rig.validation import Validation, validate
+
+__all__ = [
+    "Calibration",
+    "Flag",
+    "Identification",
+    "InputError",
+    "Record",
+    "Reduction",
+    "Rig",
+    "RunResult",
+    "SensorFits",
+    "Validation",
+    "__version__",
+    "calibrate_rtd",
+    "identify",
+    "load_calibration",
+    "load_rig",
+    "open_record",
+    "reduce",
+    "run",
+    "validate",
+]
+
+_HOMES = {
+    "calibration.flags": ("Flag",),
+    "heater_rig.calibration_file": ("Calibration", "load_calibration"),
+    "heater_rig.errors": ("InputError",),
+    "heater_rig.files": ("Record", "open_record"),
+    "heater_rig.identification": ("Identification", "identify"),
+    "heater_rig.one_run": ("run",),
+    "heater_rig.reduction": ("Reduction", "reduce"),
+    "heater_rig.rig": ("Rig", "load_rig"),
+    "heater_rig.sensors": ("SensorFits", "calibrate_rtd"),
+    "heater_rig.updates": ("RunResult",),
+    "heater_rig.validation": ("Validation", "validate"),
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(home), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -3,7 +3,7 @@
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import tomlkit
@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from calibration.cell import REFERENCE_HEATER, Heater
 from calibration.rtd import Resistor
 from heater_rig.errors import InputError
-from heater_rig.files import replacing
+from heater_rig.files.replacing import replacing
 from heater_rig.rig import Rig
 from heater_rig.settings_file import Settings, load_settings, parse_settings
 
@@ -82,12 +82,14 @@ class Calibration(Settings):
         return self.sensors["trace"].resistor if "trace" in self.sensors else rig.cell.trace
 
     def text(self) -> str:
-        document = tomlkit.parse(tomlkit.dumps(self.model_dump(mode="json", exclude_none=True)))
+        document: Any = tomlkit.parse(tomlkit.dumps(self.model_dump(mode="json", exclude_none=True)))
         if self.covariance:
-            document.item("covariance").multiline(True)  # type: ignore[attr-defined]
+            document.item("covariance").multiline(True)
         for key in COMMENTS.keys() & document.keys():
             document.item(key).comment(COMMENTS[key])
-        mark = "SIMULATED: from the simulated bench, for no real heater." if self.simulated else "A heater's calibration."
+        mark = (
+            "SIMULATED: from the simulated bench, for no real heater." if self.simulated else "A heater's calibration."
+        )
         return f"# {mark}\n{tomlkit.dumps(document)}"
 
     def save(self, path: str | PathLike[str], force: bool = False) -> None:

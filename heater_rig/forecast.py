@@ -115,7 +115,9 @@ def _breaches(profile: Profile, rig: Rig, time: Samples, *electrical: Samples) -
             values, when = np.append(values, profile(corners)), np.append(time, corners)
         if values.max() > most * (1 + 1e-9):
             first = when[values > most].min()
-            found.append(f"the {name} would pass its limit of {most:g} {unit} at {first:.3g} s ({values.max():.4g} {unit})")
+            found.append(
+                f"the {name} would pass its limit of {most:g} {unit} at {first:.3g} s ({values.max():.4g} {unit})"
+            )
     return found
 
 

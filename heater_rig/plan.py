@@ -38,7 +38,9 @@ class Plan:
         """The forecast, or an `InputError` that says why the run is refused."""
         forecast = self.forecast(start)
         if forecast.breaches:
-            raise InputError(f"{self.profile.title}: refused, because {'; '.join(forecast.breaches)}. Lower or shorten it.")
+            raise InputError(
+                f"{self.profile.title}: refused, because {'; '.join(forecast.breaches)}. Lower or shorten it."
+            )
         if forecast.shortfalls and not self.nearest:
             raise InputError(
                 f"{self.profile.title}: this flux cannot be met: {'; '.join(forecast.shortfalls[:3])}. "

@@ -1,7 +1,7 @@
 """From a record of the heater cell to both fluxes, live or from a file."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from heater_rig.calibration_file import Bulk, Calibration, calibration_in_force,
 from heater_rig.errors import InputError, naming
 from heater_rig.files import Record, RecordStream
 from heater_rig.rig import Rig, load_rig, parse_rig
-from heater_rig.runfile import is_run_file, open_run
-from heater_rig.settings_file import parse_settings
+from heater_rig.settings_file import one_of, parse_settings
 
 CELL_ROLES = ("time", "voltage", "current", "heater")
 UNNAMED = "unnamed heater"
@@ -46,25 +45,50 @@ class Reduction(Reduced):
     warnings: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Peak:
+    flux_W_m2: float
+    u95_W_m2: float
+    time_s: float
+
+    def __str__(self) -> str:
+        return f"{self.flux_W_m2 / 1e4:.2f} ± {self.u95_W_m2 / 1e4:.2f} W/cm² at {self.time_s:.2f} s"
+
+
+def peaks_of(rows: Reduced) -> dict[str, Peak]:
+    """Of the heater and of the slug, where they have a flux."""
+    peaks = {}
+    for side, flux in (("heater", rows.heater), ("slug", rows.slug)):
+        if flux and np.isfinite(flux.value).any():
+            top = np.nanargmax(flux.value)
+            peaks[side] = Peak(float(flux.value[top]), float(flux.u95[top]), float(rows.time[top]))
+    return peaks
+
+
+def rig_of(record: Record | RecordStream) -> Rig | None:
+    """The rig that a run file, or a table exported from one, was recorded with."""
+    text = record.metadata.get("rig")
+    return parse_rig(text, source=f"{record.source}, its rig") if text and "software" in record.metadata else None
+
+
 def setup_for(record: Record | RecordStream, rig: Rig | None = None, calibration: Calibration | None = None) -> Setup:
     """What is given comes first, then what a run file holds, then the reference cell."""
-    run = open_run(record.path) if record.path and is_run_file(record.path) else None
-    if calibration is None and rig is not None and (rig.calibration or (record.simulated and not run)):
+    stored = record.metadata.get("calibration") if "software" in record.metadata else None  # not a lab's own comment
+    if calibration is None and rig is not None and (rig.calibration or (record.simulated and not stored)):
         calibration = calibration_in_force(rig)
-    if calibration is None and run:
-        calibration = run.calibration
-    if calibration is None and (text := record.metadata.get("calibration")):  # an exported run
-        calibration = parse_settings(Calibration, text, f"{record.source}, its calibration")
-    if rig is None and not run and (text := record.metadata.get("rig")):
-        rig = parse_rig(text, source=f"{record.source}, its rig")
-    calibration = calibration or reference_calibration()
+    if calibration is None and stored:
+        calibration = parse_settings(Calibration, stored, f"{record.source}, its calibration")
+    return setup_of(rig or rig_of(record), calibration or reference_calibration(), record.simulated)
+
+
+def setup_of(rig: Rig | None, calibration: Calibration, simulated: bool) -> Setup:
+    """With a warning for each way in which these do not belong together. `simulated` is said of the samples."""
     warnings = [NO_CALIBRATION] if calibration.method == "reference" else []
-    rig = rig or (run.rig if run else None)
-    if calibration.simulated and not record.simulated:
+    if calibration.simulated and not simulated:
         warnings.append("The calibration is of the simulated bench, but the record is not marked as simulated.")
     if rig and calibration.method != "reference" and calibration.heater not in (rig.cell.heater, UNNAMED):
         warnings.append(f"The calibration is of {calibration.heater}, but the rig's heater is {rig.cell.heater}.")
-    return Setup(rig or load_rig(), calibration, record.simulated or calibration.simulated, tuple(warnings))
+    return Setup(rig or load_rig(), calibration, simulated or calibration.simulated, tuple(warnings))
 
 
 def bulk_temperature(values: Mapping[str, Samples], bulk: Bulk, calibration: Calibration, source: str) -> Samples:
@@ -80,9 +104,15 @@ class CellReducer:
     """Takes blocks of a record, by role, and returns the rows that are ready."""
 
     def __init__(
-        self, setup: Setup, method: Method = "smooth", *, slug_loss: bool = True, every: int = 1, source: str = "the run"
+        self,
+        setup: Setup,
+        method: Method = "smooth",
+        *,
+        slug_loss: bool = True,
+        every: int = 1,
+        source: str = "the run",
     ) -> None:
-        rig, calibration = setup.rig, setup.calibration
+        rig, calibration, method = setup.rig, setup.calibration, one_of(method, ("smooth", "paper"), "method")
         cell, stated = rig.cell.cell(calibration.paste_capacity_J_K), rig.uncertainty.stated()
         self._reducer = Reducer(calibration.model, cell, stated, method, slug_loss=slug_loss, every=every)
         self._setup, self._source = setup, source
@@ -130,8 +160,6 @@ def reduce(
     every: int = 1,
 ) -> Reduction:
     """Both fluxes of a record. `slug_loss=False` takes the slug as adiabatic; `every` keeps each n-th row."""
-    if method not in ("smooth", "paper"):
-        raise InputError(f"There is no method {method}. Use smooth or paper.")
     setup = setup_for(record, rig, calibration)
     reducer = CellReducer(setup, method, slug_loss=slug_loss, every=every, source=record.source)
     columns = {**record.columns, **{role: record[role] for role in CELL_ROLES}}
@@ -140,12 +168,24 @@ def reduce(
     return Reduction(**vars(rows), setup=setup, method=method, warnings=(*record.warnings, *reducer.warnings))
 
 
-def delivered_flux(record: Record) -> Samples:
-    """The heater's flux at each sample of a run, by the calibration that was in force."""
-    return reduce(record).heater.value
+def drawn_bands(
+    record: Record, setup: Setup, draws: int, method: Method = "smooth", slug_loss: bool = True
+) -> dict[str, Samples]:
+    """The 95 % half-widths by Monte Carlo, as columns."""
+    from calibration.monte_carlo import monte_carlo
+
+    rig, calibration = setup.rig, setup.calibration
+    cell = rig.cell.cell(calibration.paste_capacity_J_K)
+    model = calibration.model, replace(cell, slug_insulated_area=cell.slug_insulated_area * slug_loss)
+    temperatures = [bulk_temperature(record.columns, calibration.bulk, calibration, record.source)]
+    temperatures += [record["slug"]] if "slug" in record else []
+    power = record["voltage"] * record["current"]
+    with naming(record.source):
+        spread = monte_carlo(record["time"], power, temperatures, (*model, rig.uncertainty.stated(), method), draws)
+    return {f"{side}_flux_mc95_W_m2": band for side, band in vars(spread).items() if band is not None}
 
 
-def flux_columns(rows: Reduced) -> dict[str, Samples]:
+def flux_columns(rows: Reduced, budget: bool = False) -> dict[str, Samples]:
     """The columns that `reduce` writes. Without a slug, its columns are NaN."""
     nothing = np.full(len(rows.time), np.nan)
     absent = Flux(nothing, {"": nothing}, {"": nothing})
@@ -163,4 +203,7 @@ def flux_columns(rows: Reduced) -> dict[str, Samples]:
     }
     for side, flux in fluxes.items():
         columns |= {f"{side}_km_{name}_W_m2": term for name, term in flux.km_terms.items() if name}
+    for side, flux in fluxes.items():
+        terms = flux.budget.items() if budget else ()
+        columns |= {f"{side}_u_{name.replace(' ', '_')}_W_m2": term for name, term in terms if name}
     return {**columns, "flags": rows.flags}

@@ -2,9 +2,9 @@
 
 import difflib
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, cast, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -21,6 +21,7 @@ class Settings(BaseModel):
 
 
 Model = TypeVar("Model", bound=Settings)
+Word = TypeVar("Word", bound=str)
 
 
 class SettingsError(InputError):
@@ -75,6 +76,14 @@ def nearest(word: str, choices: list[str]) -> str:
     folded = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.4)
     return f"Did you mean {folded[close[0]]}?" if close else f"Use one of {', '.join(choices)}."
+
+
+def one_of(word: Word, choices: Sequence[str], kind: str) -> Word:
+    """The choice that a word spells, in any letter case."""
+    folded = word.strip().lower().replace("_", "-").replace("–", "-")
+    if folded not in choices:
+        raise InputError(f"there is no {kind} {word}. {nearest(folded, list(choices))}")
+    return cast(Word, folded)
 
 
 def _cause(model: type[Settings], fault: Any) -> str:

@@ -7,13 +7,9 @@ from typing import Annotated
 import typer
 
 from heater_rig.cli.console import print_json, print_table, warn
-from heater_rig.cli.options import Columns, Force, Json, RecordArgument
+from heater_rig.cli.options import Columns, Force, Json, RecordArgument, SavedColumns, column_options
 
 commands = typer.Typer()
-
-SavedColumns = Annotated[
-    Path | None, typer.Option("--columns-from", metavar="TOML", help="A column assignment that was saved earlier.")
-]
 
 
 @commands.command()
@@ -30,7 +26,7 @@ def inspect(
     """Show how a file is read: its columns, their units and roles, and anything amiss."""
     from heater_rig.files import check_output, inspect_file, save_columns
 
-    options = _options(column, columns_from)
+    options = column_options(column, columns_from)
     if save:
         check_output(save, force, [file])
     found = inspect_file(file, options)
@@ -65,15 +61,6 @@ def export(
     """Write every sample of a run or a table in the format that the extension names."""
     from heater_rig.files import export_record
 
-    rows, warnings = export_record(record, out, _options(column, columns_from), force)
+    rows, warnings = export_record(record, out, column_options(column, columns_from), force)
     warn(warnings)
     print(f"{out}: {rows} rows")
-
-
-def _options(given: list[str] | None, saved: Path | None) -> list[str]:
-    """The saved assignment, with each role that is given again replaced."""
-    from heater_rig.files import load_columns
-
-    roles = {option.partition("=")[0] for option in given or []}
-    kept = [option for option in load_columns(saved) if option.partition("=")[0] not in roles] if saved else []
-    return [*kept, *(given or [])]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from heater_rig.cli.console import print_json, print_table, say, warn
-from heater_rig.cli.options import Columns, Force, Json, RecordArgument
+from heater_rig.cli.options import Columns, Force, Json, RecordArgument, SavedColumns, column_options
 from heater_rig.errors import InputError, naming
 
 commands = typer.Typer()
@@ -27,6 +27,7 @@ def flux(
         str | None, typer.Option(metavar="NAME", help="See `heater-rig methods`. Without it, the most accurate.")
     ] = None,
     column: Columns = None,
+    columns_from: SavedColumns = None,
     sensor: Annotated[
         list[str] | None, typer.Option(metavar="NAME[:UNIT]", help="Reduce this column. Repeat it for several sensors.")
     ] = None,
@@ -58,7 +59,7 @@ def flux(
         gauge,
         calibration,
         method,
-        columns=tuple(column or ()),
+        columns=tuple(column_options(column, columns_from)),
         sensors=tuple(sensor or ()),
         calibration_columns=tuple(calibration_column or ()),
         flux_uncertainty=None if calibration_uncertainty is None else calibration_uncertainty / 100,
@@ -105,6 +106,7 @@ def thin_wall(
         float | None, typer.Option("--h", metavar="W_PER_M2K", help="The coefficient, if it is known.")
     ] = None,
     column: Columns = None,
+    columns_from: SavedColumns = None,
     json: Json = False,
 ) -> None:
     """The heat transfer coefficient and the gas temperature from a thin wall's warming."""
@@ -112,7 +114,7 @@ def thin_wall(
     from heater_rig.files import open_record
     from heater_rig.gauges import thin_wall as estimate
 
-    data = open_record(record, ("time", "sensor"), column or ())
+    data = open_record(record, ("time", "sensor"), column_options(column, columns_from))
     with naming(record):
         wall = estimate(data["time"], data["sensor"], capacity, method, gas_K=gas, h_W_m2K=h)
     warnings = (*data.warnings, *wall.warnings)

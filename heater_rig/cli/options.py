@@ -1,9 +1,14 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+import heater_rig
+
+if TYPE_CHECKING:
+    from heater_rig import Calibration, Rig
 
 RecordArgument = Annotated[Path, typer.Argument(metavar="RECORD", help="A run file or a table.", show_default=False)]
 Columns = Annotated[
@@ -14,3 +19,31 @@ Force = Annotated[bool, typer.Option("--force", help="Replace the output file if
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 RigOption = Annotated[Path | None, typer.Option("--rig", help="The rig file. Without one, the simulated rig.")]
 CalibrationOption = Annotated[Path | None, typer.Option("--calibration", help="The heater's calibration file.")]
+SavedColumns = Annotated[
+    Path | None, typer.Option("--columns-from", metavar="TOML", help="A column assignment that was saved earlier.")
+]
+SampleOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="slug, insulation, steel-plug, copper-gauge or a gauge file.")
+]
+Rate = Annotated[float | None, typer.Option(metavar="HZ", help="Samples a second. Without it, the rig's.")]
+Duration = Annotated[float | None, typer.Option(metavar="S", help="When the record ends.")]
+Speed = Annotated[str, typer.Option(metavar="X|max", help="Simulated rig: times real time.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Simulated rig: the seed of its noise.")]
+RecordRig = Annotated[Path | None, typer.Option("--rig", help="The rig file, if not the one that the run holds.")]
+
+
+def column_options(given: list[str] | None, saved: Path | None) -> list[str]:
+    """The saved assignment, with each role that is given again replaced."""
+    from heater_rig.files import load_columns
+
+    roles = {option.partition("=")[0] for option in given or []}
+    kept = [option for option in load_columns(saved) if option.partition("=")[0] not in roles] if saved else []
+    return [*kept, *(given or [])]
+
+
+def chosen_rig(path: Path | None) -> "Rig | None":
+    return heater_rig.load_rig(path) if path else None
+
+
+def chosen_calibration(path: Path | None) -> "Calibration | None":
+    return heater_rig.load_calibration(path) if path else None

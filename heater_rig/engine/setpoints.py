@@ -123,7 +123,7 @@ class FluxControl(PowerControl):
         history = self._history.push(np.array([tick.time]), np.array([warmer]))[0]
         loss = heater.insulation * self._share * history + heater.lead_conductance * warmer
         self._energy += ((tick.power + last.power) / 2 - loss) * step
-        stored = heater.heat_capacity(planned) * warmer
+        stored = heater.heat_capacity(np.asarray(planned)) * warmer
         excess = self._energy - np.interp(tick.time, forecast.time, self._planned_energy) - stored
         # A debt that the limits do not let the loop repay is forgiven, so that it is not repaid later as a surge.
         most = MOST_CORRECTION * forecast.power.max() / ENERGY_GAIN

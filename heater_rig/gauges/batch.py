@@ -1,27 +1,22 @@
-"""Records on disk to flux tables on disk, spread over the processor's cores."""
+"""Records on disk to flux tables on disk."""
 
 import hashlib
-import os
 import re
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from multiprocessing import get_context
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from calibration.gauges.result import GaugeFlux
-from heater_rig.errors import InputError, explain
+from heater_rig.batch import results_in, spread
+from heater_rig.errors import InputError
 from heater_rig.files import check_output, open_record
 from heater_rig.gauges.flux import method_for
 from heater_rig.gauges.gauge_file import load_gauge
 from heater_rig.gauges.records import calibrated_record_flux, open_calibration, record_flux, write_flux
-
-PARALLEL_ABOVE_BYTES = 5_000_000
-"""Smaller batches are finished before more processes would have started."""
 
 
 @dataclass(frozen=True)
@@ -68,41 +63,13 @@ class Outcome:
 
 def reduce_records(records: Sequence[Path], out: Path, job: FluxJob) -> Iterator[Outcome]:
     """One record goes to the file `out`; several go into the folder `out`. A bad record does not stop the others."""
-    outs = _outputs(records, out)
+    outs = [out] if len(records) == 1 else results_in(out, records)
     for path in outs:
         check_output(path, job.force, (*records, job.gauge, job.calibration))
     if job.gauge:
         method_for(load_gauge(job.gauge), job.method)
-    workers = min(len(records), os.cpu_count() or 1)
-    if workers < 2 or sum(path.stat().st_size for path in records if path.exists()) < PARALLEL_ABOVE_BYTES:
-        yield from (_attempt(record, path, job) for record, path in zip(records, outs, strict=True))
-        return
-    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
-        yield from pool.map(_attempt, records, outs, [job] * len(records))
-
-
-def _outputs(records: Sequence[Path], out: Path) -> list[Path]:
-    if len(records) == 1:
-        return [out]
-    if not out.is_dir():
-        raise InputError(f"{out}: for several records, --out is a folder that exists. Create it, or give one record.")
-    outs = [out / f"{record.stem}_flux.csv" for record in records]
-    names = [path.name.lower() for path in outs]
-    for record, name in zip(records, names, strict=True):
-        if names.count(name) > 1:
-            raise InputError(f"{record}: two records would both be written to {name}. Reduce them separately.")
-    return outs
-
-
-def _attempt(record: Path, out: Path, job: FluxJob) -> Outcome:
-    try:
-        with threadpool_limits(1):  # the matrices are small, and the cores are for records
-            return _reduce(record, out, job)
-    except Exception as error:
-        message = explain(error)
-        if message is None:
-            raise
-        return Outcome(record, out, error=message)
+    for record, path, result in zip(records, outs, spread(partial(_reduce, job=job), records, outs), strict=True):
+        yield Outcome(record, path, error=result) if isinstance(result, str) else result
 
 
 def _reduce(path: Path, out: Path, job: FluxJob) -> Outcome:

@@ -16,7 +16,7 @@ from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.stack import Gauge
 from calibration.samples import DataError
 from heater_rig.errors import InputError
-from heater_rig.settings_file import nearest
+from heater_rig.settings_file import one_of
 
 
 def gauge_flux(
@@ -59,7 +59,7 @@ def method_for(gauge: Gauge, name: str | None) -> Method:
     suitable = suitable_methods(gauge)
     if name is None:
         return suitable[0]
-    method = METHODS[_one_of(name, list(METHODS), "method")]
+    method = METHODS[one_of(name, list(METHODS), "method")]
     if method not in suitable:
         names = ", ".join(each.name for each in suitable)
         raise InputError(f"the method {method.name} needs {method.needs}. For this gauge, use one of {names}.")
@@ -115,7 +115,7 @@ def thin_wall(
 ) -> wall.ThinWall:
     """The heat transfer coefficient and the gas temperature, from a wall whose ρcL is `capacity_J_m2K`."""
     _require_positive({"capacity": capacity_J_m2K, "gas temperature": gas_K, "heat transfer coefficient": h_W_m2K})
-    estimator = _one_of(estimator, list(wall.ESTIMATORS), "estimator")
+    estimator = one_of(estimator, list(wall.ESTIMATORS), "estimator")
     time = as_samples(time, "time")
     temperature = beside(time, temperature, "temperature")
     present = np.isfinite(temperature)
@@ -147,10 +147,3 @@ def _require_positive(values: dict[str, float | None]) -> None:
     for name, value in values.items():
         if value is not None and not (math.isfinite(value) and 1e-12 <= value <= 1e12):
             raise InputError(f"the {name} cannot be {value:g}. Give a positive number in SI units.")
-
-
-def _one_of(name: str, choices: list[str], kind: str) -> str:
-    folded = name.strip().lower().replace("_", "-").replace("–", "-")
-    if folded not in choices:
-        raise InputError(f"there is no {kind} {name}. {nearest(folded, choices)}")
-    return folded

@@ -16,9 +16,6 @@ from heater_rig.files import Record, open_record, write_table
 from heater_rig.gauges.flux import gauge_flux, plug_flux
 from heater_rig.version import __version__
 
-HEATER_UNCERTAINTY = 0.015
-"""Relative, and standard: 1 % of the heater's power and 1 % of its area."""
-
 
 def record_flux(record: Record, gauge: Gauge, method: str | None = None, **choices: Any) -> GaugeFlux:
     """`gauge_flux` of a record's sensor, with the reader's warnings as well."""
@@ -37,17 +34,18 @@ def calibrated_record_flux(
     record: Record, calibration: Record, flux_uncertainty: float | None = None, **choices: Any
 ) -> GaugeFlux:
     """`plug_flux` of a record's sensor. A table's flux is taken as exact unless `flux_uncertainty` says otherwise."""
-    known = calibration.get("flux")
-    if flux_uncertainty is None:
-        flux_uncertainty = HEATER_UNCERTAINTY if known is None else 0.0
+    known, stated, doubts = calibration.get("flux"), 0.0, calibration.warnings
     if known is None:
-        from heater_rig.reduction import delivered_flux
+        from heater_rig.reduction import reduce
 
-        known = delivered_flux(calibration)
+        heater = reduce(calibration)
+        known, stated, doubts = heater.heater.value, heater.heater.relative_uncertainty, heater.warnings
+    flux_uncertainty = stated if flux_uncertainty is None else flux_uncertainty
     run = (calibration["time"], calibration["sensor"], known)
     with naming(f"{record.source}, calibrated by {calibration.source}"):
         result = plug_flux(record["time"], record["sensor"], *run, flux_uncertainty=flux_uncertainty, **choices)
-    return replace(result, warnings=(*record.warnings, *calibration.warnings, *result.warnings))
+    doubts = tuple(f"In the calibration: {doubt}" for doubt in doubts)
+    return replace(result, warnings=(*record.warnings, *doubts, *result.warnings))
 
 
 def write_flux(

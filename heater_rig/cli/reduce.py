@@ -1,0 +1,111 @@
+"""Commands that turn records of the heater cell into flux, and judge it."""
+
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from heater_rig.cli import options
+from heater_rig.cli.console import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from heater_rig.reduced_files import ReducedFile, ReduceJob
+
+commands = typer.Typer()
+Records = Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Run files, tables or folders of them.")]
+
+
+@commands.command()
+def reduce(
+    records: Records,
+    out: Annotated[Path, typer.Option(help="A .csv, .xlsx, .h5, .mat or .tdms file; a folder for several records.")],
+    rig: options.RecordRig = None,
+    calibration: options.CalibrationOption = None,
+    method: Annotated[str, typer.Option(metavar="NAME", help="smooth, or paper for raw differences.")] = "smooth",
+    column: options.Columns = None,
+    columns_from: options.SavedColumns = None,
+    adiabatic_slug: Annotated[bool, typer.Option("--adiabatic-slug", help="Leave out the slug's loss.")] = False,
+    budget: Annotated[bool, typer.Option("--budget", help="Also write each source's standard uncertainty.")] = False,
+    monte_carlo: Annotated[int, typer.Option(metavar="DRAWS", help="Also find the 95 % band by Monte Carlo.")] = 0,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """Heater and slug flux, with their bands and the terms of their balances."""
+    from heater_rig.reduced_files import ReduceJob, reduce_file
+    from heater_rig.settings_file import one_of
+
+    chosen: Any = one_of(method, ("smooth", "paper"), "method")
+    setup = options.chosen_rig(rig), options.chosen_calibration(calibration)
+    columns = options.column_options(column, columns_from)
+    job = ReduceJob(*setup, chosen, columns, not adiabatic_slug, budget, monte_carlo, force)
+    if len(records) > 1 or records[0].is_dir():
+        return _reduce_all(records, out, job, json)
+    done = reduce_file(records[0], out, job)
+    warn(done.warnings)
+    if json:
+        return print_json(_described(done))
+    print(f"{out}{' (simulated)' * done.simulated}: {done.rows} rows; calibration: {done.calibration}")
+    for side, peak in done.peaks.items():
+        print(f"Peak {side} flux {peak}")
+    return None
+
+
+@commands.command()
+def validate(
+    records: Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Runs on the slug.")],
+    rig: options.RecordRig = None,
+    calibration: options.CalibrationOption = None,
+    column: options.Columns = None,
+    columns_from: options.SavedColumns = None,
+    json: options.Json = False,
+) -> None:
+    """Heater against slug, with a verdict against the rig's tolerance. Exits 1 if any fails."""
+    import heater_rig
+    from heater_rig.reduction import CELL_ROLES
+
+    setup = options.chosen_calibration(calibration), options.chosen_rig(rig)
+    columns = options.column_options(column, columns_from)
+    verdicts = [heater_rig.validate(heater_rig.open_record(p, (*CELL_ROLES, "slug"), columns), *setup) for p in records]
+    for verdict in verdicts:
+        warn(f"{verdict.source}: {warning}" for warning in verdict.reduction.warnings)
+        if not json:
+            print(f"{verdict.source}{' (simulated)' * verdict.reduction.setup.simulated}: {verdict.summary}")
+            print_table(*verdict.table())
+    passed = all(verdict.passed for verdict in verdicts)
+    if json:
+        print_json({"passed": passed, "records": [verdict.as_json() for verdict in verdicts]})
+    raise typer.Exit(not passed)
+
+
+def _reduce_all(given: list[Path], folder: Path, job: "ReduceJob", json: bool) -> None:
+    from heater_rig.batch import SUMMARY, records_in, results_in, spread
+    from heater_rig.files import check_output
+    from heater_rig.reduced_files import reduce_file, write_summary
+
+    records = records_in(given)
+    outs = results_in(folder, records)
+    check_output(folder / SUMMARY, job.force, records)
+    results = []
+    for record, result in zip(records, spread(partial(reduce_file, job=job), records, outs), strict=True):
+        results.append((record, result))
+        say(f"[{len(results)}/{len(records)}] {f'error: {result}' if isinstance(result, str) else record.name}")
+        warn(() if isinstance(result, str) else (f"{record.name}: {warning}" for warning in result.warnings))
+    summary = write_summary(folder / SUMMARY, results, job.force)
+    if json:
+        print_json(
+            {
+                "records": [
+                    _described(r) if not isinstance(r, str) else {"source": p.name, "error": r} for p, r in results
+                ]
+            }
+        )
+    else:
+        shown = [name for name in summary if name not in ("warnings", "error")]
+        print_table(shown, zip(*(summary[name] for name in shown), strict=True))
+    raise typer.Exit(2 * any(isinstance(result, str) for _, result in results))
+
+
+def _described(done: "ReducedFile") -> dict[str, Any]:
+    return {**asdict(done), "out": str(done.out)}

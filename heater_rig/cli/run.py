@@ -1,0 +1,130 @@
+"""Commands that do a run, and play one again."""
+
+import math
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from heater_rig.cli import options
+from heater_rig.cli.console import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from heater_rig.reduction import Reduction
+
+commands = typer.Typer()
+
+
+@commands.command()
+def run(
+    profile: Annotated[str, typer.Argument(help="A preset, a table, or terms such as gauss:60V,15s,4s joined by +.")],
+    out: Annotated[Path, typer.Option(metavar="RUN", help="The run file to write; it is never replaced.")],
+    rig: options.RigOption = None,
+    calibration: options.CalibrationOption = None,
+    sample: options.SampleOption = None,
+    rate: options.Rate = None,
+    duration: options.Duration = None,
+    nearest: Annotated[bool, typer.Option("--nearest", help="Run the nearest flux to one that cannot be met.")] = False,
+    notes: Annotated[str, typer.Option(help="Text to keep with the run.")] = "",
+    column: options.Columns = None,
+    speed: options.Speed = "1",
+    seed: options.Seed = None,
+    fault: Annotated[
+        list[str] | None, typer.Option(metavar="NAME@SECONDS", help="Simulated rig: see `heater-rig faults`.")
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """One run: a quiet baseline, the profile, and cooling.
+
+    The presets are insulated-single, insulated-double, slug-single and slug-double. The terms are gauss:60V,15s,4s
+    (height, centre, σ), step:2A,3s,13s (height, on, off), ramp:0V,40V,3s,13s and flat:15W/cm2,3s,13s,1s, in V, A, W or
+    W/cm2.
+    """
+    from heater_rig.cli.live import LiveView
+    from heater_rig.live_gauges import gauge_files
+    from heater_rig.one_run import perform
+    from heater_rig.plan import plan_run
+    from heater_rig.profiles import parse_profile
+    from heater_rig.reduction import setup_of
+    from heater_rig.rig import load_rig
+
+    wish, bench, chosen = parse_profile(profile, column or ()), load_rig(rig), options.chosen_calibration(calibration)
+    plan = plan_run(wish, bench, chosen, sample=sample, rate=rate, duration=duration, nearest=nearest)
+    view = LiveView(setup_of(bench, plan.calibration, bench.simulated), plan.rate, gauge_files(bench), say)
+    say(f"{bench.name}: {wish.title} on {plan.sample.name}, calibration: {plan.calibration.title}. Ctrl-C stops it.")
+    try:
+        result = perform(plan, out, view, notes, speed, seed, fault or ())
+    except KeyboardInterrupt:
+        say(f"Interrupted.{f' {out} holds the run so far.' * out.exists()}")
+        raise typer.Exit(1) from None
+    found, lines = _findings(view.finish(), out.name)
+    simulated = bench.simulated or found.get("simulated", False)
+    if json:
+        print_json({**asdict(result), "path": str(out), **found, "simulated": simulated})
+    else:
+        ended = f"{out}{' (simulated)' * simulated}: {result.outcome}, {result.samples} samples. {result.reason}"
+        print(ended.rstrip(), *lines, sep="\n")
+    raise typer.Exit(result.outcome != "completed")
+
+
+@commands.command()
+def replay(
+    record: Annotated[Path, typer.Argument(metavar="RUN", help="A run file.", show_default=False)],
+    rig: options.RecordRig = None,
+    calibration: options.CalibrationOption = None,
+    speed: Annotated[str, typer.Option(metavar="X|max", help="Times real time.")] = "max",
+) -> None:
+    """Play a run again, as the terminal showed it or with another calibration."""
+    from heater_rig.cli.live import LiveView
+    from heater_rig.files import stream_record
+    from heater_rig.reduction import setup_for
+    from heater_rig.runfile import open_run
+    from heater_rig.simulation import parse_speed
+    from heater_rig.updates import SampleBlock
+
+    stored, pace = open_run(record), parse_speed(speed)
+    setup = setup_for(stream_record(record), options.chosen_rig(rig), options.chosen_calibration(calibration))
+    view, events, began = LiveView(setup, stored.rate, stored.meta, print), list(stored.events), time.monotonic()
+    size = math.ceil(stored.rate / 4)
+    for block in stored.blocks():
+        for start in range(0, len(block["time"]), size):
+            values = {role: samples[start : start + size] for role, samples in block.items()}
+            while events and not events[0].time > values["time"][-1]:
+                view(events.pop(0))
+            time.sleep(max(0.0, began + values["time"][-1] / pace - time.monotonic()))
+            view(SampleBlock(values, stored.units, stored.samples))
+    for event in events:
+        view(event)
+    lines = _findings(view.finish(), record.name)[1]
+    ended = f"{record}{' (simulated)' * setup.simulated}: {stored.outcome}, {stored.samples} samples. {stored.reason}"
+    print(ended.rstrip(), *lines, sep="\n")
+
+
+@commands.command()
+def faults() -> None:
+    """List the faults that --fault can stage on the simulated rig."""
+    from heater_rig.simulation import FAULTS
+
+    print_table(("name", "what happens"), FAULTS.items())
+
+
+def _findings(reduction: "Reduction | None", source: str) -> tuple[dict[str, Any], list[str]]:
+    """The peaks and the verdict, for a script and for a person."""
+    from contextlib import suppress
+
+    from heater_rig.errors import InputError
+    from heater_rig.reduction import peaks_of
+    from heater_rig.validation import judge
+
+    if reduction is None:
+        return {}, []
+    warn(reduction.warnings)
+    peaks = peaks_of(reduction)
+    found = {"peaks": {side: asdict(peak) for side, peak in peaks.items()}, "simulated": reduction.setup.simulated}
+    lines = [f"Peak {side} flux {peak}" for side, peak in peaks.items()]
+    with suppress(InputError):  # a run without a slug, or without heat, has no verdict
+        verdict = judge(reduction, source)
+        found, lines = {**found, "validation": verdict.as_json()}, [*lines, verdict.summary]
+    return found, lines

@@ -1,0 +1,55 @@
+"""Connect, do one run, and disconnect."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+from heater_rig.bench import Bench
+from heater_rig.calibration_file import Calibration
+from heater_rig.plan import Plan, plan_run
+from heater_rig.rig import Rig, load_rig
+from heater_rig.runfile.writer import refuse_to_replace
+from heater_rig.simulation import parse_faults, parse_speed
+from heater_rig.updates import RunResult, Watcher
+
+
+def run(
+    profile: str,
+    out: str | PathLike[str],
+    rig: Rig | None = None,
+    calibration: Calibration | None = None,
+    *,
+    sample: str | None = None,
+    rate: float | None = None,
+    duration: float | None = None,
+    nearest: bool = False,
+    notes: str = "",
+    speed: float | str = 1.0,
+    seed: int | None = None,
+    faults: Sequence[str] = (),
+) -> RunResult:
+    """Do a run, on the simulated rig unless one is given, and return when the output is off.
+
+    The arguments are the options of `heater-rig run`. A trip raises nothing: look at the result's `outcome`.
+    """
+    plan = plan_run(
+        profile, rig or load_rig(), calibration, sample=sample, rate=rate, duration=duration, nearest=nearest
+    )
+    return perform(plan, Path(out), None, notes, speed, seed, faults)
+
+
+def perform(
+    plan: Plan,
+    out: Path,
+    watcher: Watcher | None,
+    notes: str,
+    speed: float | str,
+    seed: int | None,
+    faults: Sequence[str],
+) -> RunResult:
+    """Whatever can be refused without the instruments is refused before they are touched."""
+    staged, bench = parse_faults(faults), Bench(plan.rig, parse_speed(speed), seed)
+    refuse_to_replace(out)
+    plan.approve()
+    with bench:
+        return bench.run(plan, out, watcher, notes=notes, faults=staged)
