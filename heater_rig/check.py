@@ -10,7 +10,7 @@ from heater_rig.calibration_file import Calibration, calibration_in_force
 from heater_rig.check_pulse import try_pulse
 from heater_rig.rig import Rig
 from heater_rig.rig.channel import Channel
-from heater_rig.sample import find_sample
+from heater_rig.sample import Sample, find_sample
 
 ROOM_KELVIN = 15.0
 """How far from the stated ambient a cell at rest may be."""
@@ -48,11 +48,14 @@ class CheckReport:
         return not self.problems
 
 
-def check_rig(bench: Bench, pulse: bool = False) -> CheckReport:
+def check_rig(
+    bench: Bench, pulse: bool = False, sample: Sample | None = None, calibration: Calibration | None = None
+) -> CheckReport:
     """Read every channel for a second with the output off. With `pulse`, then warm the heater by 20 K at most."""
     rig, found = bench.rig, bench.found
-    values, calibration = bench.read(1.0, every=True).values, calibration_in_force(rig)
-    in_use = {channel.key for channel in find_sample(rig).channels(rig)}
+    values, calibration = bench.read(1.0, every=True).values, calibration_in_force(rig, calibration)
+    sample = sample or find_sample(rig)
+    in_use = {channel.key for channel in sample.channels(rig)}
     means = {name: float(values[name].mean()) for name in in_use}
     readings, notes = [], []
     for channel in rig.channels:
@@ -61,7 +64,7 @@ def check_rig(bench: Bench, pulse: bool = False) -> CheckReport:
         if key in in_use:
             problem = problem or _implausible(channel, samples, rig) or _at_odds(key, means, calibration)
         elif problem:
-            notes.append(f"{key} is open, which is in order: it is not used while the sample is {rig.cell.sample}.")
+            notes.append(f"{key} is open, which is in order: it is not used while the sample is {sample.name}.")
             problem = ""
         unit, zero = {"K": ("°C", ZERO_CELSIUS), "ohm": ("Ω", 0.0)}.get(channel.unit, (channel.unit, 0.0))
         readings.append(ChannelReading(key, unit, float(samples.mean()) - zero, _noise(samples), problem))
@@ -76,7 +79,7 @@ def check_rig(bench: Bench, pulse: bool = False) -> CheckReport:
     if pulse and problems:
         notes.append("No pulse was given, because of the problems with the output off.")
     elif pulse:
-        findings = try_pulse(bench, calibration)
+        findings = try_pulse(bench, calibration, sample)
         problems += findings.problems
         notes += findings.notes
     instruments = {"supply": found["supply"], "daq": found["daq"]}

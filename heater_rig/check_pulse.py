@@ -12,6 +12,7 @@ from heater_rig.bench import Bench
 from heater_rig.calibration_file import Calibration
 from heater_rig.plan import plan_run
 from heater_rig.runfile import StoredRun, open_run
+from heater_rig.sample import Sample
 
 RISE = 20.0
 """Kelvin by which the pulse would warm a heater that lost nothing."""
@@ -29,14 +30,14 @@ class Findings:
     notes: list[str] = field(default_factory=list)
 
 
-def try_pulse(bench: Bench, calibration: Calibration) -> Findings:
+def try_pulse(bench: Bench, calibration: Calibration, sample: Sample) -> Findings:
     """The pulse is an ordinary run, under all the guards."""
     rig, findings = bench.rig, Findings()
     room = rig.cell.ambient_degC + ZERO_CELSIUS
     ohms = float(calibration.trace(rig).resistance(room))
     watts = min(RISE * float(calibration.model.heat_capacity(np.array(room))) / (OFF - ON), rig.limits.power_W / 2)
     volts = min(math.sqrt(watts * ohms), rig.supply.max_voltage_V / 2, rig.supply.max_current_A * ohms / 2)
-    plan = plan_run(f"step:{volts:.3f}V,{ON}s,{OFF}s", rig, calibration, duration=END)
+    plan = plan_run(f"step:{volts:.3f}V,{ON}s,{OFF}s", rig, calibration, sample=sample, duration=END)
     with tempfile.TemporaryDirectory(prefix="heater-rig-") as folder:
         result = bench.run(plan, Path(folder) / "pulse.hrun", readback=True)
         run = open_run(result.path)

@@ -2,16 +2,31 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
-from heater_rig.cli import files, gauges
+from heater_rig.cli import calibrate, campaign, check, design, files, gauges, reduce, reports, run
 from heater_rig.cli.console import say
 from heater_rig.errors import explain
+from heater_rig.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (gauges, files):
+for module in (campaign, check, design, run, reduce, calibrate, gauges, reports, files):
     app.add_typer(module.commands)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"heater-rig {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """A known transient heat flux. To see it work, try `heater-rig demo`; for your own bench, `heater-rig init`."""
 
 
 def main() -> None:

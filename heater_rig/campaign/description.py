@@ -1,0 +1,164 @@
+"""The campaign file."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from calibration.identification import FitMethod
+from heater_rig.calibration_file import Bulk
+from heater_rig.rig.instruments import Positive
+from heater_rig.settings_file import Settings
+
+Kind = Literal["check", "hot-plate", "leakage", "pulse", "identify", "run", "fit", "validate", "gauge", "plug"]
+RUN_KEYS = ("profile", "rate_Hz", "duration_s")
+KEYS: dict[Kind, tuple[str, ...]] = {
+    "check": ("pulse",),
+    "hot-plate": ("temperatures_degC", "passes", "trace", "table"),
+    "leakage": RUN_KEYS,
+    "pulse": RUN_KEYS,
+    "identify": ("method", "degree", "bulk", "span", "varying_lambda", "exclude"),
+    "run": (*RUN_KEYS, "nearest"),
+    "fit": ("sample",),
+    "validate": ("monte_carlo",),
+    "gauge": (),
+    "plug": (),
+}
+TITLES: dict[Kind, str] = {
+    "check": "Check the instruments",
+    "hot-plate": "Hot plate",
+    "leakage": "RTD leakage test",
+    "pulse": "Pulse",
+    "identify": "Identify C(T) and λ",
+    "run": "Run",
+    "fit": "Fit the sample",
+    "validate": "Validate against the slug",
+    "gauge": "Calibrate the gauge's output",
+    "plug": "Calibrate the plug",
+}
+ANALYSES = ("identify", "validate", "gauge", "plug")
+"""These are done again when what they rest on changes. A measurement never is."""
+ONCE = ("hot-plate", "leakage", "identify", "validate")
+
+
+class Step(Settings):
+    do: Kind
+    name: Annotated[str, Field(pattern=r"^([A-Za-z0-9][A-Za-z0-9_-]{0,60})?$")] = ""
+    """Of the step and its files."""
+    pulse: bool = True
+    temperatures_degC: tuple[Annotated[float, Field(ge=-80, le=450)], ...] = (50, 100, 150, 200, 250, 300, 350)
+    passes: Annotated[int, Field(ge=1, le=20)] = 3
+    trace: bool = True
+    table: str = ""
+    """A typed table, instead of the plate."""
+    profile: str = ""
+    rate_Hz: Positive | None = None
+    duration_s: Positive | None = None
+    nearest: bool = False
+    method: FitMethod = "output-error"
+    degree: Annotated[int, Field(ge=0, le=4)] = 2
+    bulk: Bulk = "foil"
+    span: Annotated[float, Field(gt=0, le=1)] = 1.0
+    varying_lambda: bool = False
+    exclude: tuple[int, ...] = ()
+    """Points of the hot plate, counted from 1."""
+    sample: str = ""
+    """What is on the heater. Loading fills it in for every step, from the last `fit`."""
+    monte_carlo: Annotated[int, Field(ge=0, le=10_000)] = 0
+
+    @property
+    def title(self) -> str:
+        detail = self.sample if self.do == "fit" else self.profile
+        return TITLES[self.do] + (f": {detail[:60]}" if detail else "")
+
+    @model_validator(mode="after")
+    def _has_its_keys(self) -> Self:
+        for key in sorted(self.model_fields_set - {"do", "name", *KEYS[self.do]}):
+            raise ValueError(f'a "{self.do}" step has no {key}. It takes {", ".join(("name", *KEYS[self.do]))}.')
+        if needed := {"pulse": "profile", "run": "profile", "fit": "sample"}.get(self.do):  # noqa: SIM102
+            if not getattr(self, needed):
+                raise ValueError(f'a "{self.do}" step needs a {needed}. Add one.')
+        if len(set(self.temperatures_degC)) < 3:
+            raise ValueError("a curve needs at least three temperatures_degC. Add some.")
+        return self
+
+
+class Steady(Settings):
+    """Steady once a whole window lies within this slope and this scatter."""
+
+    window_s: Annotated[float, Field(ge=5, le=7200)] = 120.0
+    slope_K_min: Positive = 0.05
+    scatter_K: Positive = 0.1
+    longest_s: Positive = 14_400.0
+    """The campaign stops if it has waited this long."""
+
+
+class PlateSteady(Steady):
+    window_s: Annotated[float, Field(ge=5, le=7200)] = 300.0
+    slope_K_min: Positive = 0.1
+    scatter_K: Positive = 0.2
+
+
+class CampaignFile(Settings):
+    format: Literal[1] = 1
+    rig: str = "rig.toml"
+    folder: str = "campaign"
+    equilibrium: Steady = Field(default_factory=Steady)
+    plate: PlateSteady = Field(default_factory=PlateSteady)
+    steps: tuple[Step, ...] = Field(alias="step", min_length=1, max_length=500)
+
+    def resolved_steps(self) -> tuple[Step, ...]:
+        """Each with its name and its sample."""
+        steps, sample, seen = [], "insulation", Counter[str]()
+        for step in self.steps:
+            sample = step.sample or sample
+            seen[step.do] += not step.name
+            name = step.name or step.do + (f"-{seen[step.do]}" if seen[step.do] > 1 else "")
+            steps.append(step.model_copy(update={"name": name, "sample": sample}))
+        return tuple(steps)
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        steps = self.resolved_steps()
+        for number, step in enumerate(steps, 1):
+            before, kinds = steps[: number - 1], [earlier.do for earlier in steps[: number - 1]]
+            stack = step.sample not in ("slug", "insulation")
+            for wrong, message in (
+                (
+                    any(s.name.lower() == step.name.lower() for s in before),
+                    f"the name {step.name} is taken. Change it.",
+                ),
+                (step.do in ONCE and step.do in kinds, f'a campaign has one "{step.do}" step. Start another campaign.'),
+                (
+                    step.do in ("hot-plate", "leakage", "pulse") and "identify" in kinds,
+                    f'this "{step.do}" step comes too late for the calibration. Move it before "identify".',
+                ),
+                (
+                    step.do in ("leakage", "pulse") and step.sample != "insulation",
+                    'it needs the insulated heater. Put a "fit" step with sample = "insulation" before it.',
+                ),
+                (
+                    step.do == "identify" and "pulse" not in kinds,
+                    'it has nothing to fit. Put a "pulse" step before it.',
+                ),
+                (
+                    step.bulk != "foil" and "hot-plate" not in kinds,
+                    'this bulk temperature needs the RTDs\' curves. Put a "hot-plate" step before it.',
+                ),
+                (
+                    step.do == "validate" and not any(s.do == "run" and s.sample == "slug" for s in before),
+                    'it has nothing to judge. Put a "fit" step with sample = "slug" and a "run" step before it.',
+                ),
+                (
+                    step.do in ("gauge", "plug") and not (stack and runs_since_fit(before)),
+                    'it has nothing to judge. Put a "fit" step with the gauge\'s file and a "run" step before it.',
+                ),
+            ):
+                if wrong:
+                    raise ValueError(f"step {number}: {message}")
+        return self
+
+
+def runs_since_fit(before: tuple[Step, ...]) -> list[Step]:
+    fitted = max((index for index, step in enumerate(before) if step.do == "fit"), default=0)
+    return [step for step in before[fitted:] if step.do == "run"]

@@ -1,0 +1,72 @@
+"""What a campaign has finished, kept beside its results."""
+
+import hashlib
+import json
+from itertools import count
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from heater_rig.errors import InputError
+from heater_rig.files import replacing
+from heater_rig.settings_file import Settings, read_text, validate_settings
+
+FILE = "progress.json"
+
+
+class Entry(Settings):
+    basis: str
+    """A hash of everything that would make the step a different one."""
+    state: Literal["pending", "done", "failed"]
+    summary: str = ""
+    files: dict[str, str] = Field(default_factory=dict)
+    """The SHA-256 of each, by its name in the folder."""
+    points: tuple[dict[str, float | None], ...] = ()
+    """Of a hot plate that is not finished."""
+
+
+class ProgressFile(Settings):
+    format: Literal[1] = 1
+    steps: dict[str, Entry] = Field(default_factory=dict)
+
+
+class Progress:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._path = folder, folder / FILE
+        self.entries: dict[str, Entry] = {}
+        if self._path.exists():
+            try:
+                document = json.loads(read_text(self._path))
+            except (ValueError, RecursionError) as error:
+                raise InputError(
+                    f"{self._path}: it is damaged ({error}). Restore it, or move it away to start again."
+                ) from None
+            self.entries = dict(validate_settings(ProgressFile, document, self._path).steps)
+
+    def entry(self, name: str, basis: str) -> Entry | None:
+        """None if the step has changed since, or its files are gone or altered."""
+        entry = self.entries.get(name)
+        if entry is None or entry.basis != basis:
+            return None
+        intact = all((self.folder / f).is_file() and sha256(self.folder / f) == h for f, h in entry.files.items())
+        return entry if intact else None
+
+    def record(self, name: str, entry: Entry | None) -> None:
+        self.entries = {key: kept for key, kept in (self.entries | {name: entry}).items() if kept}
+        with replacing(self._path, force=True) as temporary:
+            temporary.write_text(ProgressFile(steps=self.entries).model_dump_json(indent=1), encoding="utf-8")
+
+    def fresh(self, name: str, suffix: str) -> Path:
+        """A name that is free, since a campaign replaces no result."""
+        paths = (self.folder / f"{name}{f'.{n}' * (n > 1)}{suffix}" for n in count(1))
+        return next(path for path in paths if not path.exists())
+
+
+def sha256(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]

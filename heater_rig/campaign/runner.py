@@ -1,0 +1,197 @@
+"""Do a campaign's steps in order, passing over those that are finished."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import tomlkit
+
+from heater_rig.bench import Bench
+from heater_rig.campaign.description import ANALYSES, CampaignFile, Step
+from heater_rig.campaign.evidence import Evidence
+from heater_rig.campaign.hot_plate import as_record
+from heater_rig.campaign.operator import Operator, Paused, StepFailed, StepState
+from heater_rig.campaign.progress import Entry, Progress, digest, sha256
+from heater_rig.campaign.station import Station
+from heater_rig.campaign.steps import Done, Steps
+from heater_rig.errors import InputError
+from heater_rig.files import Record, replacing
+from heater_rig.locks import try_lock
+from heater_rig.rig import Rig, load_rig
+from heater_rig.settings_file import nearest, parse_settings, read_text
+
+REPORT = "the report"
+"""Its key in the progress file, which no step can have as its name."""
+
+
+@dataclass(frozen=True)
+class CampaignResult:
+    outcome: Literal["finished", "failed", "paused"]
+    reason: str
+    report: Path | None
+    calibration: Path | None
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """Get one from `load_campaign`."""
+
+    path: Path
+    settings: CampaignFile
+    rig: Rig
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent / self.settings.folder
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self.settings.resolved_steps()
+
+    def states(self) -> list[StepState]:
+        """Where each step stands, from the files."""
+        return [state for state, _ in self._walk(Progress(self.folder), Evidence(self.rig, self.steps))]
+
+    def evidence(self) -> Evidence:
+        """What the finished steps show."""
+        evidence = Evidence(self.rig, self.steps)
+        list(self._walk(Progress(self.folder), evidence))
+        return evidence
+
+    def plate_points(self) -> Record | None:
+        """The hot plate's points, also while it is not finished."""
+        progress, evidence = Progress(self.folder), Evidence(self.rig, self.steps)
+        for state, basis in list(self._walk(progress, evidence)):
+            if (entry := progress.entry(state.step.name, basis)) and entry.points:
+                return as_record(list(entry.points), self.rig.simulated)
+        return next(iter(evidence.records("hot-plate")), None)
+
+    def amend(self, name: str, **keys: Any) -> "Campaign":
+        """Change one step in the file, keeping its comments."""
+        document: Any = tomlkit.parse(read_text(self.path))
+        document["step"][self._index(name)].update(keys)
+        parse_settings(CampaignFile, tomlkit.dumps(document), self.path)
+        with replacing(self.path, force=True) as temporary:
+            temporary.write_text(tomlkit.dumps(document), encoding="utf-8")
+        return load_campaign(self.path)
+
+    def run(
+        self, operator: Operator, bench: Bench, *, again: Sequence[str] = (), until: str = "", report: bool = True
+    ) -> CampaignResult:
+        """Start or resume. A `bench` that is not connected is connected when a step needs it, and closed afterwards.
+
+        `again` names finished steps to repeat; `until` names the last step to do.
+        """
+        for name in (*again, *filter(None, [until])):
+            self._index(name)
+        with ExitStack() as stack:
+            lock = try_lock(str(self.folder.resolve()))
+            if lock is None:
+                raise InputError(f"{self.path}: another program is running this campaign. Close it first.")
+            stack.callback(lock.release)
+            station = cache(lambda: Station(bench if bench.engine_pid else stack.enter_context(bench), operator))
+            steps = self._prepare(operator, station, again)
+            outcome, reason = self._perform(steps, until)
+        identified = steps.evidence.step("identify")
+        calibration = next(iter(steps.evidence.files.get(identified.name, ()) if identified else ()), None)
+        written = self._report(steps) if report and outcome != "paused" else None
+        return CampaignResult(outcome, reason, written, calibration)
+
+    def _prepare(self, operator: Operator, station: Callable[[], Station], again: Sequence[str]) -> Steps:
+        """A mistake in a late step is found now, and not after days."""
+        progress, evidence = Progress(self.folder), Evidence(self.rig, self.steps)
+        steps = Steps(self.settings, self.path.parent, evidence, progress, operator, station)
+        for number, (state, _) in enumerate(list(self._walk(progress, evidence)), 1):
+            step = state.step
+            try:
+                steps.sample(step)
+                if step.profile and (state.state != "done" or step.name in again):
+                    steps.plan(step).approve()
+            except InputError as error:
+                raise InputError(f"{self.path}: step {number}: {error}") from None
+        evidence.files.clear()
+        self.folder.mkdir(parents=True, exist_ok=True)
+        for name in again:
+            progress.record(name, None)
+        return steps
+
+    def _perform(self, steps: Steps, until: str) -> tuple[Literal["finished", "failed", "paused"], str]:
+        for state, basis in self._walk(steps.progress, steps.evidence):
+            step = state.step
+            if state.state != "done":
+                steps.operator.tell(StepState(step, "running"))
+                try:
+                    done = steps.do(step, basis)
+                except Paused:
+                    steps.operator.tell(StepState(step, "pending"))
+                    return "paused", f"Paused at {step.name}."
+                except StepFailed as failure:
+                    done = Done(str(failure), passed=False)
+                begun = steps.progress.entry(step.name, basis)
+                entry = Entry(
+                    basis=basis,
+                    state="done" if done.passed else "failed",
+                    summary=done.summary,
+                    files={path.name: sha256(path) for path in done.files},
+                    points=begun.points if begun and not done.passed else (),
+                )
+                steps.progress.record(step.name, entry)
+                state = StepState(step, entry.state, done.summary, done.files)
+            steps.operator.tell(state)
+            if state.state == "failed":
+                return "failed", f"{step.name}: {state.summary}"
+            if step.name == until and step != self.steps[-1]:
+                steps.evidence.files[step.name] = state.files
+                return "paused", f"Paused after {step.name}."
+        return "finished", ""
+
+    def _walk(self, progress: Progress, evidence: Evidence) -> Iterator[tuple[StepState, str]]:
+        """Each step's state and basis. A step that is done once the caller has had it joins the evidence."""
+        rests_on: list[object] = [self.rig.model_dump(mode="json", include={"cell", "uncertainty", "limits"})]
+        if not evidence.step("identify"):
+            rests_on.append(evidence.calibration.text())
+        for step in self.steps:
+            named = (self.path.parent / name for name in (step.table, step.profile[:200], step.sample) if name)
+            own = step.model_dump(mode="json", exclude_defaults=True), [sha256(p) for p in named if _is_file(p)]
+            basis = digest(own, self.rig.cell.heater, self.rig.simulated, rests_on * (step.do in ANALYSES))
+            entry = progress.entry(step.name, basis) or Entry(basis=basis, state="pending")
+            yield StepState(step, entry.state, entry.summary, tuple(self.folder / name for name in entry.files)), basis
+            if (entry := progress.entry(step.name, basis) or entry).state == "done":
+                evidence.files[step.name] = tuple(self.folder / name for name in entry.files)
+            rests_on.append(entry.files)
+
+    def _report(self, steps: Steps) -> Path:
+        from heater_rig.reports.campaign import campaign_report
+
+        states, progress = self.states(), steps.progress
+        basis = digest([progress.entries[s.step.name].model_dump() for s in states if s.state != "pending"])
+        if entry := progress.entry(REPORT, basis):
+            return self.folder / next(iter(entry.files))
+        out = progress.fresh("report", ".html")
+        campaign_report(steps.evidence, states).save(out)
+        progress.record(REPORT, Entry(basis=basis, state="done", files={out.name: sha256(out)}))
+        return out
+
+    def _index(self, name: str) -> int:
+        names = [step.name for step in self.steps]
+        if name not in names:
+            raise InputError(f"{self.path}: there is no step {name}. {nearest(name, names)}")
+        return names.index(name)
+
+
+def load_campaign(path: str | PathLike[str]) -> Campaign:
+    """Read a campaign file and the rig file that it names."""
+    path = Path(path)
+    settings = parse_settings(CampaignFile, read_text(path), path)
+    return Campaign(path, settings, load_rig(path.parent / settings.rig))
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # a profile's terms are no name for a file
+        return False

@@ -1,0 +1,83 @@
+"""The bench and the operator, as the measuring steps use them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from calibration.samples import ZERO_CELSIUS
+from calibration.steadiness import judge_steadiness
+from heater_rig.bench import Bench
+from heater_rig.campaign.description import Steady
+from heater_rig.campaign.operator import Note, Operator, Paused, Settling, StepFailed
+from heater_rig.plan import Plan
+from heater_rig.runfile import Event
+from heater_rig.sample import Sample
+from heater_rig.updates import SampleBlock
+
+LOOKS_IN_A_WINDOW, LOOK_SECONDS = 8, 0.5
+NEAR_AMBIENT = 15.0
+"""Kelvin within which a steady cell counts as having cooled."""
+INSULATED = Sample("insulation")
+
+
+class Station:
+    def __init__(self, bench: Bench, operator: Operator) -> None:
+        self.bench, self.operator = bench, operator
+        self.mounted: Sample | None = None
+        """None until the operator has said, as after any interruption."""
+
+    def hands(self, request: str) -> None:
+        """The simulated bench needs none."""
+        if self.bench.simulation:
+            self.operator.tell(Note(f"Simulated operator: {request}"))
+        elif not self.operator.ask(request):
+            raise Paused
+
+    def mount(self, sample: Sample) -> None:
+        if sample == self.mounted:
+            return
+        what = "the slug" if sample.name == "slug" else sample.name
+        pasted = f"See that {what} is pasted on the heater's face, with its sensors connected and insulation all round."
+        self.hands("See that the heater is insulated on all faces." if sample == INSULATED else pasted)
+        if self.bench.simulation:
+            self.bench.simulation.mount(sample)
+        self.mounted = sample
+
+    def settle(self, what: str, rule: Steady, cooled: bool = False) -> None:
+        """Watch the heater's thermocouple until it is steady, and with `cooled` also near the room's temperature."""
+        between, ambient = rule.window_s / LOOKS_IN_A_WINDOW, self.bench.rig.cell.ambient_degC + ZERO_CELSIUS
+        looks: list[float] = []
+        while True:
+            if self.bench.stopped:
+                raise Paused
+            looks.append(float(np.mean(self.bench.read(LOOK_SECONDS, INSULATED).values["heater"])))
+            if np.isnan(looks[-1]):
+                raise StepFailed("The heater's thermocouple is open or out of range. Run heater-rig check.")
+            waited = between * np.arange(len(looks))
+            now = judge_steadiness(waited, np.array(looks), rule.window_s, rule.slope_K_min / 60, rule.scatter_K)
+            self.operator.tell(Settling(what, float(waited[-1]), now))
+            if now.steady and (not cooled or abs(now.temperature - ambient) < NEAR_AMBIENT):
+                return
+            if waited[-1] > rule.longest_s:
+                raise StepFailed(
+                    f"After {waited[-1] / 60:.0f} minutes {what} is at {now.temperature - ZERO_CELSIUS:.1f} °C, "
+                    f"drifting by {60 * now.slope:+.2g} K/min with a scatter of {now.scatter:.2g} K. Shield it from "
+                    "draughts, check cell.ambient_degC, or ease the campaign's rule for a steady state."
+                )
+            self.bench.wait(between - LOOK_SECONDS)
+
+    def run(self, plan: Plan, out: Path, notes: str, leakage_test: bool = False, rtds: bool = True) -> None:
+        """On whatever is mounted. Without `rtds` the run has no use for them, and their leakage is not news."""
+
+        def watch(update: SampleBlock | Event) -> None:
+            if rtds or not (isinstance(update, Event) and update.name == "rtd_leakage"):
+                self.operator.tell(update)
+
+        if self.bench.stopped:
+            raise Paused
+        self.operator.tell(plan)
+        result = self.bench.run(plan, out, watch, notes=notes, leakage_test=leakage_test, mount=False)
+        if result.outcome == "stopped":
+            raise Paused
+        if result.outcome != "completed":
+            raise StepFailed(f"{out.name} was {result.outcome}. {result.reason}")

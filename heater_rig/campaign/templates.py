@@ -1,0 +1,46 @@
+"""The commented files that a lab starts from."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from heater_rig.errors import InputError
+from heater_rig.files import check_output, replacing
+from heater_rig.settings_file import read_text
+
+TEMPLATES = ("rig.toml", "campaign.toml", "gauge-campaign.toml")
+
+
+def write_templates(folder: Path, force: bool = False) -> list[Path]:
+    """All of them or none."""
+    _make(folder)
+    for name in TEMPLATES:
+        check_output(folder / name, force)
+    for name in TEMPLATES:
+        with replacing(folder / name, force) as temporary:
+            temporary.write_text(_template(name), encoding="utf-8")
+    return [folder / name for name in TEMPLATES]
+
+
+def prepare_demo(folder: Path) -> Path:
+    """The campaign file of a demonstration, whose results lie beside it. It never takes over a lab's own files."""
+    texts = {name: _template(name) for name in ("rig.toml", "campaign.toml")}
+    texts["campaign.toml"] = texts["campaign.toml"].replace('folder = "campaign"', 'folder = "."')
+    _make(folder)
+    resumed = (folder / "campaign.toml").exists()
+    for name in (*texts, *(() if resumed else ("report.html", "progress.json"))):
+        if (folder / name).exists() and read_text(folder / name).replace("\r\n", "\n") != texts.get(name):
+            raise InputError(f"{folder / name}: this file is not the demonstration's. Give another folder with --out.")
+    for name, text in texts.items():
+        if not (folder / name).exists():
+            (folder / name).write_text(text, encoding="utf-8")
+    return folder / "campaign.toml"
+
+
+def _make(folder: Path) -> None:
+    if folder.is_file():
+        raise InputError(f"{folder}: this is a file. Give a folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+
+
+def _template(name: str) -> str:
+    return (files("heater_rig") / "data" / name).read_text(encoding="utf-8")

@@ -1,0 +1,76 @@
+"""Commands that start a lab off, and run its campaigns."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from heater_rig.cli import options
+from heater_rig.cli.console import print_json, print_table, say
+
+commands = typer.Typer()
+
+
+@commands.command()
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for its runs and its report.")] = Path("demo"),
+    seed: options.Seed = 1,
+    json: options.Json = False,
+) -> None:
+    """A whole calibration campaign on the simulated rig, ending in DIR/report.html."""
+    from heater_rig.campaign.templates import prepare_demo
+
+    campaign(prepare_demo(out), seed=seed, json=json)
+
+
+@commands.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put them.")] = Path(),
+    force: options.Force = False,
+) -> None:
+    """Write a commented rig.toml and campaign files to edit."""
+    from heater_rig.campaign import write_templates
+
+    print(*write_templates(folder, force), sep="\n")
+    say(f"They describe the simulated rig. Edit rig.toml for yours, then: heater-rig check --rig {folder / 'rig.toml'}")
+
+
+@commands.command()
+def campaign(
+    file: Annotated[Path, typer.Argument(help="The campaign file.", show_default=False)],
+    status: Annotated[bool, typer.Option("--status", help="Only show where each step stands.")] = False,
+    again: Annotated[list[str] | None, typer.Option(metavar="STEP", help="Repeat this finished step.")] = None,
+    until: Annotated[str, typer.Option(metavar="STEP", help="Pause after this step.")] = "",
+    speed: Annotated[str | None, typer.Option(metavar="X|max", help="Simulated rig: max unless given.")] = None,
+    seed: options.Seed = None,
+    json: options.Json = False,
+) -> None:
+    """Do a campaign's steps in order. Run it again to resume: finished steps are not repeated."""
+    from heater_rig.bench import Bench
+    from heater_rig.campaign import load_campaign
+    from heater_rig.cli.attendant import TerminalOperator
+    from heater_rig.simulation import parse_speed
+
+    loaded, ended, resume = load_campaign(file), {}, f"To resume: heater-rig campaign {file}"
+    if not status:
+        bench = Bench(loaded.rig, parse_speed(speed or ("max" if loaded.rig.simulated else 1)), seed)
+        try:
+            result = loaded.run(TerminalOperator(loaded.steps), bench, again=again or (), until=until)
+        except KeyboardInterrupt:
+            say(f"\nInterrupted. {resume}")
+            raise typer.Exit(1) from None
+        ended = {key: value and str(value) for key, value in asdict(result).items()}
+    steps = [{"name": s.step.name, "state": s.state, "summary": s.summary} for s in loaded.states()]
+    if json:
+        print_json({**ended, "steps": steps, "simulated": loaded.rig.simulated})
+    elif status:
+        print_table(("step", "state", "result" + " (simulated)" * loaded.rig.simulated), ([*s.values()] for s in steps))
+    else:
+        print(f"{file}{' (simulated)' * loaded.rig.simulated}: {result.outcome}. {result.reason}".rstrip())
+        print(*(f"{key}: {ended[key]}" for key in ("calibration", "report") if ended[key]), sep="\n")
+    if not status and result.outcome != "finished":
+        say(resume)
+        raise typer.Exit(
+            not (result.outcome == "paused" and any(s["name"] == until and s["state"] == "done" for s in steps))
+        )

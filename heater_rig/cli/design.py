@@ -1,0 +1,118 @@
+"""The command that predicts a run."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from heater_rig.cli import options
+from heater_rig.cli.console import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from heater_rig.design import Design
+    from heater_rig.envelope import Envelope
+
+commands = typer.Typer()
+
+
+@commands.command()
+def design(
+    profile: Annotated[
+        str | None, typer.Argument(help="As for `run`. Without one, the best pulse is proposed.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A .html file for the plots, or a table such as .csv for the predicted run.")
+    ] = None,
+    rig: options.RigOption = None,
+    calibration: options.CalibrationOption = None,
+    sample: options.SampleOption = None,
+    rate: options.Rate = None,
+    duration: options.Duration = None,
+    noise: Annotated[float, typer.Option(metavar="K", help="The thermocouples' noise, as `check` shows it.")] = 0.05,
+    envelope: Annotated[bool, typer.Option("--envelope", help="Find how long each flux can be held.")] = False,
+    column: options.Columns = None,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """Predict a run and its uncertainty, find the voltage for a wanted flux, or propose a pulse."""
+    from heater_rig.calibration_file import calibration_in_force
+    from heater_rig.design import design_run, propose_pulse
+    from heater_rig.envelope import find_envelope
+    from heater_rig.files import check_output
+    from heater_rig.plan import plan_run
+    from heater_rig.profiles import parse_profile
+    from heater_rig.reduction import setup_of
+    from heater_rig.rig import load_rig
+    from heater_rig.sample import find_sample
+
+    if out:
+        check_output(out, force, [rig, calibration, profile and profile[:200]])
+    bench, chosen, reach = load_rig(rig), options.chosen_calibration(calibration), None
+    if profile or envelope or sample not in (None, "insulation"):
+        wish = parse_profile(profile, column or ()) if profile else None
+        load = find_sample(bench, sample or (wish.sample if wish else None))
+        if envelope or not wish or (wish.quantity == "flux" and out and _is_page(out)):
+            reach = find_envelope(bench, calibration_in_force(bench, chosen), load)
+        plan = plan_run(
+            wish or (reach.example if reach else ""), bench, chosen, sample=load, rate=rate, duration=duration
+        )
+        found = design_run(plan, noise)
+    else:
+        found = propose_pulse(bench, chosen, rate, duration, noise)
+    setup = setup_of(bench, found.plan.calibration, bench.simulated)
+    warn(setup.warnings)
+    if out:
+        _write(out, found, reach, list(setup.warnings), setup.simulated, force)
+    if json:
+        return print_json({**_described(found, reach), "simulated": setup.simulated})
+    print(f"{found.plan.profile.title}{' (simulated)' * setup.simulated}: {found.verdict}.", *found.findings, sep="\n")
+    for table in (found.expected and found.expected.table(), found.candidate_table(), reach and reach.table()):
+        if table and table[1]:
+            print()
+            print_table(*table)
+    return None if out else say("For the plots, add --out design.html.")
+
+
+def _is_page(out: Path) -> bool:
+    return out.suffix.lower() in (".html", ".htm")
+
+
+def _write(
+    out: Path, found: "Design", reach: "Envelope | None", warnings: list[str], simulated: bool, force: bool
+) -> None:
+    from calibration.samples import ZERO_CELSIUS
+    from heater_rig.files import write_table
+    from heater_rig.reports.design import design_report
+
+    if _is_page(out):
+        return design_report(found, reach, warnings).save(out, force)
+    run = found.forecast
+    columns = {"time_s": run.time, "voltage_V": run.voltage, "current_A": run.current, "power_W": run.power}
+    columns |= {"heater_degC": run.heater - ZERO_CELSIUS, "flux_W_m2": run.flux}
+    about = {"predicted": found.plan.profile.title, "simulated": "yes" if simulated else "no"}
+    about |= {
+        "warnings": "\n".join(["This is a prediction, not a measurement.", *warnings, *run.breaches, *run.shortfalls])
+    }
+    return write_table(out, [columns], about | {"calibration": found.plan.calibration.text()}, force)
+
+
+def _described(found: "Design", reach: "Envelope | None") -> dict[str, Any]:
+    run, expected = found.forecast, found.expected
+    return {
+        "profile": found.plan.profile.text,
+        "sample": found.plan.sample.name,
+        "duration_s": found.plan.duration,
+        "possible": found.possible,
+        "breaches": run.breaches,
+        "shortfalls": run.shortfalls,
+        "most": {
+            "voltage_V": run.voltage.max(),
+            "current_A": run.current.max(),
+            "power_W": run.power.max(),
+            "heater_K": run.heater.max(),
+        },
+        "peak": found.peak and asdict(found.peak),
+        "relative_u95_from_noise": expected and dict(zip(("capacity", "lambda"), expected.relative(), strict=True)),
+        "envelope": reach and {"flux_W_m2": reach.flux, "duration_s": reach.seconds},
+    }

@@ -1,0 +1,67 @@
+"""Commands that end in a report."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import heater_rig
+from heater_rig.cli import options
+from heater_rig.cli.console import print_json, warn
+
+commands = typer.Typer()
+
+
+@commands.command()
+def report(
+    records: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Run files or tables of the heater cell.")],
+    out: Annotated[Path | None, typer.Option(metavar="HTML", help="Without it, beside the first run.")] = None,
+    rig: options.RecordRig = None,
+    calibration: options.CalibrationOption = None,
+    column: options.Columns = None,
+    columns_from: options.SavedColumns = None,
+    force: options.Force = False,
+) -> None:
+    """Write one HTML file with the verdict, fluxes, balances and budgets of some runs."""
+    from heater_rig.reduction import CELL_ROLES
+    from heater_rig.reports.page import check_page
+    from heater_rig.reports.runs import runs_report
+
+    out, columns = out or records[0].with_suffix(".html"), options.column_options(column, columns_from)
+    check_page(out, force, records)
+    opened = [heater_rig.open_record(path, CELL_ROLES, columns) for path in records]
+    page = runs_report(opened, options.chosen_calibration(calibration), options.chosen_rig(rig))
+    page.save(out, force, records)
+    warn(page.warnings)
+    print(f"{out}{' (simulated)' * page.simulated}: {page.verdict}.")
+
+
+@commands.command("calibrate-gauge")
+def calibrate_gauge(
+    records: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Runs with the gauge on the heater.")],
+    out: Annotated[Path | None, typer.Option(metavar="HTML", help="A report to write.")] = None,
+    rig: options.RecordRig = None,
+    calibration: options.CalibrationOption = None,
+    column: options.Columns = None,
+    columns_from: options.SavedColumns = None,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """The sensitivity, linearity and time constant of a gauge with a voltage output."""
+    from heater_rig.gauge_calibration import calibrate_gauge as calibrate
+    from heater_rig.reduction import CELL_ROLES
+    from heater_rig.reports.gauge import gauge_report
+    from heater_rig.reports.page import check_page
+
+    if out:
+        check_page(out, force, records)
+    columns = options.column_options(column, columns_from)
+    opened = [heater_rig.open_record(path, (*CELL_ROLES, "gauge"), columns) for path in records]
+    gauge = calibrate(opened, options.chosen_calibration(calibration), options.chosen_rig(rig))
+    if out:
+        gauge_report(gauge).save(out, force, records)
+    warn(gauge.warnings)
+    if json:
+        print_json(gauge.as_json())
+    else:
+        print(gauge.summary + " (simulated)" * gauge.simulated)

@@ -1,0 +1,1 @@
+"""Self-contained HTML reports, and the tables that they share with the terminal."""

@@ -1,0 +1,109 @@
+"""A report's figures, described as data and drawn by matplotlib."""
+
+import base64
+import io
+import warnings
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from calibration.samples import Samples
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
+MOST_POINTS = 1200
+STYLE: Any = {
+    "font.size": 8.5,
+    "text.parse_math": False,  # a $ in a file's name is a $
+    "axes.grid": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e3e6ea",
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+}
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    x: Samples
+    y: Samples
+    band: Samples | None = None
+    """A half-width, to be shaded."""
+    style: str = "-"
+    """As matplotlib spells it."""
+    colour: int | None = None
+    """Its place in `COLOURS`; without one, the first that is free in the panel."""
+
+
+@dataclass(frozen=True)
+class Panel:
+    x_label: str
+    y_label: str
+    lines: list[Line]
+    scale: str = "linear"
+    """Of both axes."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    caption: str
+    panels: list[Panel]
+    """Drawn two to a row."""
+
+    def data_uri(self, simulated: bool) -> str:
+        import matplotlib
+        from matplotlib.figure import Figure
+
+        columns, rows, image = min(2, len(self.panels)), -(-len(self.panels) // 2), io.BytesIO()
+        with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # the captions and tables show any script
+            figure = Figure(figsize=(7.1, 2.15 * rows + 0.1), layout="constrained")
+            colours: dict[str, int] = {}
+            for number, panel in enumerate(self.panels, 1):
+                _draw(figure.add_subplot(rows, columns, number), panel, colours)
+            if simulated:
+                figure.text(1, 0, "simulated", ha="right", va="bottom", color="#8a5a00", fontsize=7)
+            figure.savefig(image, format="svg", metadata={"Creator": None, "Date": None, "Type": None})
+        return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def _draw(axes: Any, panel: Panel, colours: dict[str, int]) -> None:
+    """`colours` keeps a label's colour from panel to panel."""
+    from matplotlib.ticker import FormatStrFormatter, NullFormatter
+
+    drawn = []
+    for line in panel.lines:
+        if line.colour is None and line.label not in colours:
+            taken = {colours.get(other.label, other.colour) for other in panel.lines}
+            colours[line.label] = next(place for place in count() if place not in taken)
+        colour = COLOURS[(colours[line.label] if line.colour is None else line.colour) % len(COLOURS)]
+        kept = _extremes(line.y)
+        x, y = line.x[kept], line.y[kept]
+        handle = axes.plot(x, y, line.style, color=colour)[0]
+        drawn += [(handle, line.label)] if line.label else []
+        if line.band is not None:
+            axes.fill_between(x, y - line.band[kept], y + line.band[kept], color=colour, alpha=0.22, linewidth=0)
+    axes.set(xlabel=panel.x_label, ylabel=panel.y_label, xscale=panel.scale, yscale=panel.scale)
+    for axis in (axes.xaxis, axes.yaxis) if panel.scale == "log" else ():
+        axis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
+    if drawn:
+        across = 3 if max(len(label) for _, label in drawn) < 14 else 2
+        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "columnspacing": 1}
+        axes.legend(*zip(*drawn, strict=True), ncols=across, handlelength=1.5, **above)
+
+
+def _extremes(values: Samples) -> np.ndarray:
+    """The places of each stretch's lowest and highest value, so that thinning hides no spike and no gap."""
+    size = -(-2 * len(values) // MOST_POINTS)
+    if size <= 2:
+        return np.arange(len(values))
+    stretches = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
+    ends = np.stack([stretches.argmin(axis=1), stretches.argmax(axis=1)]) + size * np.arange(len(stretches))
+    return np.unique(np.minimum(ends, len(values) - 1))

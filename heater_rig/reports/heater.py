@@ -1,0 +1,116 @@
+"""The report on a heater's identification, and its sections."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from calibration.cell import Heater
+from calibration.leakage import THRESHOLD, Leakage
+from calibration.samples import ZERO_CELSIUS, Samples
+from calibration.sensitivity import sensitivities, with_constant_capacity
+from heater_rig.identification import Identification
+from heater_rig.reconstruction import Reconstruction
+from heater_rig.reports import tables
+from heater_rig.reports.chart import Chart, Line, Panel
+from heater_rig.reports.page import Listing, Report, Section
+from heater_rig.rounding import plus_minus
+from heater_rig.sensors import SensorFits
+
+TIME, CELSIUS = "time, s", "temperature, °C"
+
+
+def identification_report(found: Identification, sensors: SensorFits | None = None) -> Report:
+    calibration = found.calibration
+    sections = [*([sensor_section(sensors)] if sensors else []), *identification_sections(found)]
+    sections += [power_section(found.checks)] if found.checks else []
+    title, verdict = f"Identification of {calibration.heater}", "Identified, and not yet validated against the slug"
+    origin = Listing(calibration.text())
+    return Report(
+        title, calibration.simulated, verdict, None, [finding(found)], sections, list(found.warnings), [origin]
+    )
+
+
+def finding(found: Identification) -> str:
+    low, high = kelvin = np.array(found.calibration.range_K)
+    capacity, u95 = found.capacity_band(kelvin)
+    return (
+        f"λ = {plus_minus(found.calibration.lambda_J_K_sqrt_s, found.lambda_u95)} J/(K·√s). C is "
+        f"{plus_minus(capacity[0], u95[0])} J/K at {low - ZERO_CELSIUS:.0f} °C and {plus_minus(capacity[1], u95[1])} "
+        f"J/K at {high - ZERO_CELSIUS:.0f} °C, the ends of the calibrated range."
+    )
+
+
+def sensor_section(sensors: SensorFits) -> Section:
+    curves, residuals = [], []
+    for colour, (name, fit) in enumerate(sensors.fits.items()):
+        kelvin, celsius, resistor = np.linspace(*fit.range, 50), fit.temperature - ZERO_CELSIUS, fit.resistor
+        ohms = resistor.resistance(fit.temperature) + fit.residuals * resistor.slope(fit.temperature)
+        curves.append(Line(name, kelvin - ZERO_CELSIUS, resistor.resistance(kelvin) / resistor.R0, colour=colour))
+        curves.append(Line("", celsius[fit.used], ohms[fit.used] / resistor.R0, style="o", colour=colour))
+        residuals.append(Line(name, celsius[fit.used], fit.residuals[fit.used], style="o", colour=colour))
+        residuals.append(Line("", celsius[~fit.used], fit.residuals[~fit.used], style="x", colour=colour))
+    panels = [Panel(CELSIUS, "R / R0", curves), Panel(CELSIUS, "residual, K", residuals)]
+    equation = "R = R0·(1 + A·t + B·t² + C·(t − 100)·t³), with t in °C and the C term only below 0 °C. "
+    equation += "The curves are on the scale of the foil thermocouple, whose own error the ± leaves out."
+    chart = Chart("The hot plate's points and their fits. A cross is a point that was left out.", panels)
+    return Section("RTDs and the trace", [equation, tables.sensor_table(sensors), chart])
+
+
+def leakage_section(leakage: Leakage, summary: str) -> Section:
+    celsius = leakage.temperature - ZERO_CELSIUS
+    lines = [
+        Line("in the RTD", celsius, 1e6 * leakage.current),
+        Line("threshold", celsius, 0 * celsius + 1e6 * THRESHOLD, style="--", colour=7),
+    ]
+    chart = Chart(
+        "The current that leaks into an RTD while the heater is powered.", [Panel(CELSIUS, "current, µA", lines)]
+    )
+    return Section("RTD leakage", [summary, chart])
+
+
+def sensitivity_chart(heater: Heater, time: Samples, power: Samples, start: float, of: str) -> Chart:
+    panels = []
+    for title, model in (("varying C", heater), ("constant C", with_constant_capacity(heater))):
+        found = sensitivities(model, time, power, start).coefficients
+        panels.append(Panel(TIME, f"Ψ with {title}, K", [Line(name, time, psi) for name, psi in found.items()]))
+    return Chart(f"Sensitivity coefficients Ψ = p·∂T/∂p of {of}. G is the lead loss, and τ the sensor's lag.", panels)
+
+
+def identification_sections(found: Identification) -> list[Section]:
+    heater, (name, first) = found.fit.heater, next(iter(found.pulses.items()))
+    even, kelvin = first.evenly(), np.linspace(*heater.calibrated_range, 60)
+    capacity, band = found.capacity_band(kelvin)
+    pulses = [Line(source, pulse.time, pulse.temperature - ZERO_CELSIUS) for source, pulse in found.pulses.items()]
+    residuals = [Line(source, *timed) for source, timed in zip(found.pulses, found.fit.residuals, strict=True)]
+    spans = [
+        Line(f"span {span:g}", kelvin - ZERO_CELSIUS, 100 * (fit.heater.heat_capacity(kelvin) / capacity - 1))
+        for span, fit in (found.studies.spans if found.studies else {}).items()
+    ]
+    panels = [
+        Panel(CELSIUS, "C, J/K", [Line("C(T) and its 95 % band", kelvin - ZERO_CELSIUS, capacity, band)]),
+        *([Panel(CELSIUS, "change in C, %", spans)] if spans else []),
+        Panel(TIME, CELSIUS, pulses),
+        Panel(TIME, f"residual, {found.fit.residual_unit}", residuals),
+    ]
+    how = f"By the {found.calibration.method} method, with the {found.calibration.bulk} as the bulk temperature."
+    chart = Chart("The heat capacity, and the pulses that it was fitted to.", panels)
+    return [
+        Section("Sensitivities", [sensitivity_chart(heater, even.time, even.power, first.baseline.temperature, name)]),
+        Section(
+            "Heat capacity and insulation",
+            [" ".join([how, *found.fit.notes]), tables.parameter_table(found), chart, tables.study_table(found)],
+        ),
+    ]
+
+
+def power_section(checks: Sequence[Reconstruction]) -> Section:
+    panels = []
+    for check in checks:
+        lines = [
+            Line("measured", check.time, check.measured),
+            Line("reconstructed", check.time, check.reconstructed, style="--"),
+        ]
+        panels.append(Panel(TIME, "power, W", lines))
+        panels.append(Panel(TIME, "residual, W", [Line(check.source, check.time, check.residual, colour=6)]))
+    chart = Chart("The measured power beside C(T)·Ṫ + λ·I[T] + G·θ, on insulated runs that were not fitted.", panels)
+    return Section("Power reconstruction", [tables.power_table(checks), chart])

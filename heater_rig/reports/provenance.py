@@ -1,0 +1,27 @@
+"""Where a report's numbers came from."""
+
+from collections.abc import Iterable
+
+from heater_rig.calibration_file import Calibration
+from heater_rig.files import Record
+from heater_rig.reports.page import Listing
+from heater_rig.reports.tables import Table
+from heater_rig.rig import Rig
+
+RUN_KEYS = ("started", "profile", "sample", "outcome", "instruments", "notes")
+
+
+def provenance(records: Iterable[Record], calibrations: Iterable[Calibration], rig: Rig) -> list[Table | Listing]:
+    files = [
+        (
+            record.source,
+            "; ".join(f"{k}: {record.metadata[k][:300]}" for k in RUN_KEYS if k in record.metadata),
+            record.sha256,
+        )
+        for record in records
+    ]
+    stated = [f"{name} {100 * value:g} %" for name, value in rig.uncertainty if isinstance(value, float)]
+    cell = [f"{name} = {value}" for name, value in rig.cell if name not in ("heater", "sample")]
+    described = [("cell", ", ".join(cell)), ("standard uncertainties", ", ".join(stated).replace("_", " "))]
+    listings = map(Listing, dict.fromkeys(calibration.text() for calibration in calibrations))
+    return [(("file", "about it", "SHA-256"), files), (("set-up", ""), described), *listings]
