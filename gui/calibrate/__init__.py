@@ -1,0 +1,1 @@
+"""The pages that calibrate the heater, and a gauge with the heater."""

@@ -1,0 +1,113 @@
+"""The campaign that a page has open. It always belongs to the rig in force."""
+
+from dataclasses import replace
+from datetime import date
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from PySide6.QtCore import QObject, Signal
+
+from gui.places import relative, remembered, unused
+from gui.session import Session
+from heater_rig.campaign import Campaign, StepState, load_campaign
+from heater_rig.campaign.description import CampaignFile
+from heater_rig.errors import InputError
+from heater_rig.files import replacing
+from heater_rig.settings_draft import Draft
+
+
+class OpenCampaign(QObject):
+    loaded = Signal(list)
+    """With the state of each step; with none if there is no campaign."""
+
+    def __init__(self, session: Session, template: str, parent: QObject) -> None:
+        super().__init__(parent)
+        self._session, self._template = session, template
+        self.campaign: Campaign | None = None
+        self.path: Path | None = None
+        session.rig_changed.connect(self.resume)
+
+    def resume(self) -> None:
+        """Open the one that was last used, or else the one that `heater-rig init` put beside the rig."""
+        rig, last = self._session.rig, Path(str(remembered().value(self._template, "")))
+        known = (last, rig.beside(self._template)) if rig.path else ()
+        self._load([path for path in known if path.is_file()], asked=False)
+
+    def open(self, path: Path) -> None:
+        self._load([path], asked=True)
+
+    def reload(self) -> None:
+        if self.path:
+            self.open(self.path)
+
+    def create(self, name: str, ending: str = "") -> None:
+        """A new one in the folder of runs, from the template. With `ending`, only the part that ends in such a step."""
+        session = self._session
+        if not (session.rig.path or session.save_rig(session.rig.text)):
+            return
+        assert session.rig.path
+        path = unused(session.folder / f"{name}-{date.today():%Y%m%d}.toml")
+        draft = Draft(CampaignFile, (files("heater_rig") / "data" / self._template).read_text(encoding="utf-8"))
+        if ending:
+            draft = _part(draft, ending)
+        draft.set(("rig",), relative(session.rig.path, path.parent))
+        draft.set(("folder",), unused(path.with_suffix("")).name)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(path) as temporary:
+                temporary.write_text(draft.text, encoding="utf-8")
+        except (InputError, OSError) as error:
+            session.fail(error)
+        else:
+            self.open(path)
+
+    def amend(self, kind: str, **keys: Any) -> None:
+        """Change the step of this kind, if there is one and it differs."""
+        step = next((step for step in self.campaign.steps if step.do == kind), None) if self.campaign else None
+        if not (self.campaign and step):
+            return
+        now = step.model_dump(mode="json")
+        if changes := {key: value for key, value in keys.items() if now[key] != value}:
+            try:
+                self.campaign = replace(self.campaign.amend(step.name, **changes), rig=self._session.rig)
+            except (InputError, OSError) as error:
+                self._session.fail(error)
+
+    def _load(self, paths: list[Path], asked: bool) -> None:
+        rig = self._session.rig
+
+        def read(_task: object) -> tuple[Campaign, list[StepState]] | None:
+            for path in paths:
+                campaign = load_campaign(path)
+                if campaign.rig.path == rig.path:
+                    campaign = replace(campaign, rig=rig)
+                    return campaign, campaign.states()
+                if asked:
+                    raise InputError(f"{path}: it is a campaign of {campaign.rig.path}. Open that rig first.")
+            return None
+
+        if self.campaign and self.campaign.rig is not rig:
+            self.campaign = None  # it must not run until it has been read for this rig
+        self._session.tasks.start("", read, self._loaded, self._failed, slot=self)
+
+    def _failed(self, message: str) -> None:
+        self._session.refuse(message)
+        if self.campaign is None:
+            self._loaded(None)
+
+    def _loaded(self, found: tuple[Campaign, list[StepState]] | None) -> None:
+        self.campaign, states = found or (None, [])
+        self.path = self.campaign.path if self.campaign else None
+        if self.path:
+            remembered().setValue(self._template, str(self.path.resolve()))
+        self.loaded.emit(states)
+
+
+def _part(whole: Draft, ending: str) -> Draft:
+    """The steps from a sample's fitting up to one of this kind."""
+    steps = whole.rows("step")
+    last = [step["do"] for step in steps].index(ending)
+    first = max(index for index in range(last) if steps[index]["do"] == "fit")
+    return Draft(CampaignFile, tomlkit.dumps({"format": 1, "rig": "", "folder": "", "step": steps[first : last + 1]}))

@@ -1,0 +1,27 @@
+"""What the two pages that follow a campaign share: its checklist, and its runs as they happen."""
+
+from PySide6.QtWidgets import QPushButton, QTabWidget
+
+from gui.calibrate.guide import Guide
+from gui.live_feed import LiveFeed
+from gui.page import Page
+from gui.plots.run_plots import RunPlots
+from gui.session import Session
+from gui.widgets.empty import UntilFilled
+from gui.widgets.layout import column, split
+
+
+class CampaignPage(Page):
+    def __init__(self, session: Session, template: str, new: QPushButton, advice: str) -> None:
+        super().__init__(session)
+        self.guide, self.tabs, self.plots = Guide(session, template, new), QTabWidget(), RunPlots()
+        self.live = UntilFilled(self.plots, "No run yet", advice)
+        self.tabs.addTab(self.live, "Live run")
+        self.setLayout(column(split(template, self.guide, self.tabs, (320, 880))))
+        self.guide.attendant.told.connect(self._follow)
+        self.guide.attendant.run_ended.connect(self.plots.settle)
+
+    def _follow(self, update: object) -> None:
+        if isinstance(update, LiveFeed):
+            self.plots.follow(update.traces, update.plan)
+            self.live.fill()

@@ -1,0 +1,62 @@
+"""The page that calibrates a gauge with the heater."""
+
+from gui.calibrate.campaign_page import CampaignPage
+from gui.calibrate.gauge_result import GaugeResult
+from gui.session import Session
+from gui.widgets.controls import menu_button
+from heater_rig.campaign import StepState
+from heater_rig.campaign.description import runs_since_fit
+from heater_rig.files import open_record
+from heater_rig.gauge_calibration import GaugeCalibration, PlugCalibration, calibrate_gauge, calibrate_plug
+
+ADVICE = (
+    "Press New, and choose the kind of gauge. The heater gives it a known flux, by the calibration in force. "
+    "For your own gauge, save its stack on the Gauges page, and make that the sample under Steps."
+)
+
+
+class GaugeCalibrationPage(CampaignPage):
+    def __init__(self, session: Session) -> None:
+        kinds = {
+            "A gauge with a voltage output": lambda: self.guide.file.create("gauge", ending="gauge"),
+            "A plug with a buried thermocouple": lambda: self.guide.file.create("plug", ending="plug"),
+        }
+        self.new = menu_button("New", kinds)
+        super().__init__(session, "gauge-campaign.toml", self.new, ADVICE)
+        self.result = GaugeResult()
+        self.tabs.addTab(self.result, "Result")
+        self.guide.file.loaded.connect(self._judge)
+        self.guide.attendant.told.connect(self._told)
+        self.guide.checklist.itemSelectionChanged.connect(self._selected)
+        self.guide.file.resume()
+
+    def _told(self, update: object) -> None:
+        if isinstance(update, StepState) and update.state == "running":
+            self.tabs.setCurrentWidget(self.live)
+
+    def _selected(self) -> None:
+        if (chosen := self.guide.checklist.chosen) and chosen.files and chosen.step.do in ("gauge", "plug"):
+            self._judge()
+
+    def _judge(self) -> None:
+        """Show the selected calibration, or else the last that was made."""
+        campaign, states = self.guide.file.campaign, self.guide.checklist.states
+        made = [state for state in states if state.step.do in ("gauge", "plug") and state.files]
+        self.session.tasks.drop(self)
+        self.result.display(None)
+        if not (campaign and made):
+            return
+        chosen = self.guide.checklist.chosen
+        step = (chosen if chosen and chosen in made else made[-1]).step
+        steps, files = tuple(state.step for state in states), {state.step.name: state.files for state in states}
+        paths = [path for run in runs_since_fit(steps[: steps.index(step)]) for path in files[run.name][:1]]
+
+        def judge(_task: object) -> GaugeCalibration | PlugCalibration:
+            runs, setup = [open_record(path) for path in paths], (campaign.evidence().calibration, campaign.rig)
+            return calibrate_gauge(runs, *setup) if step.do == "gauge" else calibrate_plug(runs[0], runs[1:], *setup)
+
+        def show(found: GaugeCalibration | PlugCalibration) -> None:
+            self.result.display(found)
+            self.tabs.setCurrentWidget(self.result)
+
+        self.session.tasks.start("Judging the gauge", judge, show, self.result.notice.refuse, slot=self)

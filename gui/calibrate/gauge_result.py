@@ -1,0 +1,83 @@
+"""What the heater found out about a gauge or a plug."""
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from calibration.samples import ZERO_CELSIUS
+from gui.plots.curve import DASHED, Curve, Drawn, Points
+from gui.plots.plot import Plot
+from gui.widgets.choice import Choice
+from gui.widgets.empty import UntilFilled
+from gui.widgets.label import Label
+from gui.widgets.layout import column, holder, row
+from gui.widgets.notice import Notice
+from heater_rig.gauge_calibration import GaugeCalibration, PlugCalibration, Run
+from heater_rig.traces import W_CM2
+
+NOTHING = "The gauge's sensitivity, linearity and time constant, or the plug's check, appear here after the last step."
+
+
+class GaugeResult(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.found: GaugeCalibration | PlugCalibration | None = None
+        self.run, self.notice = Choice(least=20), Notice()
+        self.flux, self.answer = Plot("Heat flux", "W/cm²"), Plot("Plug's sensor", "°C")
+        self.linearity = Plot("Departure from a straight line", "% of full scale", x=("Heat flux", "W/cm²"), plane=True)
+        plots = column((self.flux, 1), (self.linearity, 1), (self.answer, 1))
+        self.content = UntilFilled(
+            holder(column(row(Label("Run"), self.run, None), (plots, 1))), "No result yet", NOTHING
+        )
+        self.setLayout(column((self.content, 1), self.notice))
+        self.run.activated.connect(self._draw)
+
+    def display(self, found: GaugeCalibration | PlugCalibration | None) -> None:
+        self.found = found
+        self.content.fill(found is not None)
+        if found is None:
+            self.notice.clear()
+            return
+        runs, plug = _runs(found), isinstance(found, PlugCalibration)
+        self.run.offer({record.source: number for number, (record, _) in enumerate(runs)})
+        self.run.choose(len(runs) - 1)
+        self.linearity.setHidden(plug)
+        self.answer.setVisible(plug)
+        failed = isinstance(found, PlugCalibration) and not found.passed
+        headline = "Simulated. " * any(rows.setup.simulated for _, rows in runs) + found.summary
+        usage = [f"To reduce a test, open {runs[0][0].source} on the Gauges page as the plug's calibration run."] * plug
+        self.notice.say(
+            "error" if failed else "warning" if found.warnings else "good", headline, [*found.warnings, *usage]
+        )
+        self._draw()
+
+    def _draw(self) -> None:
+        found, number = self.found, self.run.value
+        assert found
+        record, rows = _runs(found)[number]
+        simulated = rows.setup.simulated
+        curves: list[Drawn] = [
+            Curve.of("Heater, 95 %", "heater", rows.time, rows.heater.value / W_CM2, rows.heater.u95 / W_CM2)
+        ]
+        if isinstance(found, GaugeCalibration):
+            response = found.response
+            read, felt = response.outputs[number] / response.sensitivity, response.felt[number]
+            curves.append(Curve.of("Gauge", "gauge", rows.time, read / W_CM2))
+            order = np.argsort(felt)
+            departure = 100 * (read - felt)[order] / response.full_scale
+            self.linearity.draw(
+                [Points(record.source, "gauge", felt[order] / W_CM2, departure, joined=True)], simulated
+            )
+        else:
+            if number:
+                own = found.checks[number - 1].recovered
+                curves.append(
+                    Curve.of("From the plug, 95 %", "sensor", own.time, own.flux / W_CM2, own.u95 / W_CM2, DASHED)
+                )
+            self.answer.draw(
+                [Curve.of("Plug's sensor", "sensor", record["time"], record["sensor"] - ZERO_CELSIUS)], simulated
+            )
+        self.flux.draw(curves, simulated)
+
+
+def _runs(found: GaugeCalibration | PlugCalibration) -> list[Run]:
+    return list(found.runs) if isinstance(found, GaugeCalibration) else [found.run, *(c.run for c in found.checks)]

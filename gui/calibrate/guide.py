@@ -1,0 +1,186 @@
+"""A campaign as a checklist that says what to do next, and does it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QApplication, QPushButton, QWidget
+
+from calibration.samples import ZERO_CELSIUS
+from gui.calibrate.attendant import Attendant
+from gui.calibrate.campaign_file import OpenCampaign
+from gui.calibrate.checklist import Checklist
+from gui.calibrate.steps_dialog import StepsDialog
+from gui.dialogs import TOML, ask, choose_file
+from gui.run.speed_choice import SpeedChoice
+from gui.runs.outputs import show_report
+from gui.session import Session
+from gui.widgets.controls import button
+from gui.widgets.label import Label
+from gui.widgets.layout import column, form, holder, row
+from gui.widgets.notice import Notice
+from heater_rig.campaign import CampaignResult, Note, Settling, StepState
+from heater_rig.settings_file import read_text
+
+if TYPE_CHECKING:
+    from heater_rig.bench import Bench
+
+
+class Guide(QWidget):
+    ended = Signal()
+
+    def __init__(self, session: Session, template: str, new: QPushButton) -> None:
+        """`new` is the page's button that makes a campaign."""
+        super().__init__()
+        self._session, self.running = session, False
+        self.result: CampaignResult | None = None
+        self._warnings: list[str] = []
+        self._ending: tuple[str, str, list[str]] | None = None
+        self.file, self.attendant = OpenCampaign(session, template, self), Attendant(session, self)
+        self.title, self.checklist, self.notice = Label(look="heading", elide=True), Checklist(), Notice()
+        self.proceed, self.one_step = button("Start", self._proceed, "primary"), button("One step", self._one_step)
+        self.repeat = button("Repeat", self._repeat, tip="Do the selected step again")
+        self.edit, self.report = button("Steps…", self._edit), button("Report", self._show_report)
+        self.done, self.pause = (
+            button("Done", lambda: self._answer(True), "primary"),
+            button("Pause", lambda: self._answer(False)),
+        )
+        self._answers = holder(row((self.done, 1), self.pause))
+        self._actions = holder(row((self.proceed, 1), self.one_step, self.repeat, spacing=5))
+        self._files = holder(row(new, button("Open…", self._choose), self.edit, self.report, spacing=5))
+        self._speed = holder(form(("Simulated speed", SpeedChoice(session))))
+        parts = (self.notice, self._answers, self._speed, self._actions)
+        self.setLayout(column(self._files, self.title, (self.checklist, 1), *parts))
+        self._answers.hide()
+        self.file.loaded.connect(self._loaded)
+        self.attendant.told.connect(self._told)
+        self.attendant.asked.connect(self._asked)
+        self.checklist.itemSelectionChanged.connect(self._selected)
+        session.state_changed.connect(self._enable)
+        self._enable()
+
+    def perform(self, again: Sequence[str] = (), until: str = "") -> None:
+        campaign, attendant = self.file.campaign, self.attendant
+        if campaign is None:
+            return
+
+        def work(bench: "Bench") -> CampaignResult:
+            try:
+                return campaign.run(attendant, bench, again=again, until=until)
+            finally:
+                attendant.finish()
+
+        if self._session.operate("a campaign", work, self._finished, self._refused):
+            self._session.tasks.drop(self.file)
+            self.running, self._warnings, self.result = True, [], None
+            self.checklist.clearSelection()
+            self.notice.say("info", "Starting…")
+
+    def _loaded(self, states: list[StepState]) -> None:
+        self.title.setText(self.file.path.name if self.file.path else "No campaign is open")
+        self.checklist.display(states)
+        ending, self._ending = self._ending, None
+        self.notice.say(*ending) if ending else self._advise()
+        self._enable()
+
+    def _advise(self) -> None:
+        if state := self.checklist.chosen or self.checklist.next:
+            tone = {"done": "good", "failed": "error"}.get(state.state, "info")
+            self.notice.say(tone, "Next: " * (state is self.checklist.next) + state.step.title, [state.summary])
+        else:
+            self.notice.say("good", "Every step is done." * bool(self.checklist.states))
+
+    def _selected(self) -> None:
+        if not self.running:
+            self._advise()
+        self._enable()
+
+    def _enable(self) -> None:
+        chosen, states = self.checklist.chosen, self.checklist.states
+        self._actions.setEnabled(not self._session.activity and self.file.campaign is not None)
+        for widget in (self._files, self._speed):
+            widget.setEnabled(not self._session.activity)
+        self._speed.setVisible(self._session.rig.simulated)
+        self.proceed.setText("Continue" if any(state.state != "pending" for state in states) else "Start")
+        for each in (self.proceed, self.one_step):
+            each.setEnabled(self.checklist.next is not None)
+        self.repeat.setEnabled(chosen is not None and chosen.state != "pending")
+        self.edit.setEnabled(bool(states))
+        self.report.setEnabled(self._report() is not None)
+
+    def _told(self, update: object) -> None:
+        if isinstance(update, StepState):
+            self.checklist.advance(update)
+        elif isinstance(update, Note) and update.warning:
+            self._warnings.append(update.text)
+        doing = next((state.step.title for state in self.checklist.states if state.state == "running"), "Working…")
+        details = [update.text] if isinstance(update, Note) else []
+        if isinstance(update, Settling):
+            celsius = update.now.temperature - ZERO_CELSIUS
+            details = [f"Waiting for {update.what}: {celsius:.1f} °C after {update.waited / 60:.0f} min."]
+        self.notice.say("warning" if self._warnings else "info", doing, [*details, *self._warnings[-2:]])
+
+    def _asked(self, request: str) -> None:
+        self.notice.say("warning", "Your turn", [request])
+        self._answers.show()
+        if not self.isVisible():
+            self._session.said.emit("info", f"The campaign is waiting for you: {request}")
+        QApplication.alert(self.window())
+
+    def _answer(self, done: bool) -> None:
+        self._answers.hide()
+        self.notice.say("info", "Going on…" if done else "Pausing…")
+        self.attendant.answer(done)
+
+    def _finished(self, result: CampaignResult) -> None:
+        self.result = result
+        tone = {"finished": "warning" if self._warnings else "good", "failed": "error"}.get(result.outcome, "info")
+        last = [state.summary for state in self.checklist.states if state.state == "done"][-1:]
+        headline = {"finished": "Every step is done.", "failed": "A step failed."}.get(result.outcome, result.reason)
+        self._end(tone, headline, [result.reason] if result.outcome == "failed" else last)
+
+    def _refused(self, message: str) -> None:
+        self._end("error", "The campaign cannot go on.", [message])
+
+    def _end(self, tone: str, headline: str, details: list[str]) -> None:
+        self.running, self._ending = False, (tone, headline, [*details, *self._warnings])
+        self._answers.hide()
+        self.notice.say(*self._ending)
+        self.file.reload()
+        self.ended.emit()
+
+    def _proceed(self) -> None:
+        self.perform()
+
+    def _one_step(self) -> None:
+        if state := self.checklist.next:
+            self.perform(until=state.step.name)
+
+    def _repeat(self) -> None:
+        if state := self.checklist.chosen:
+            question = f"Do “{state.step.title}” again? Its earlier files are kept, but no longer used."
+            ask(self, question, "Repeat", lambda: self.perform([state.step.name], state.step.name))
+
+    def _edit(self) -> None:
+        if path := self.file.path:
+            self._session.tasks.start(
+                "", lambda _: read_text(path), lambda text: StepsDialog(self, path, text, self.refresh)
+            )
+
+    def refresh(self) -> None:
+        """Read the campaign again, now or when it stops."""
+        if not self.running:
+            self.file.reload()
+
+    def _choose(self) -> None:
+        choose_file(self, "Open a campaign", self._session.folder, TOML, self.file.open)
+
+    def _report(self) -> Path | None:
+        own = [path for state in self.checklist.states for path in state.files if path.suffix == ".html"]
+        reports = self.file.campaign.folder.glob("report*.html") if self.file.campaign else ()
+        return own[-1] if own else max(reports, key=lambda path: path.stat().st_mtime, default=None)
+
+    def _show_report(self) -> None:
+        if path := self._report():
+            show_report(self, path)

@@ -1,0 +1,140 @@
+"""Identify C(T) and λ from pulses, and put the result in force."""
+
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
+
+from calibration.sensitivity import Sensitivities, sensitivities
+from gui.calibrate.evidence_plots import EvidencePlots
+from gui.places import relative, unused
+from gui.session import Session
+from gui.tasks import Task
+from gui.widgets.choice import Choice
+from gui.widgets.controls import button
+from gui.widgets.empty import UntilFilled
+from gui.widgets.label import Label
+from gui.widgets.layout import column, holder, row
+from gui.widgets.notice import Notice
+from heater_rig.calibration_file import Calibration, calibration_in_force
+from heater_rig.campaign import Step
+from heater_rig.errors import InputError
+from heater_rig.files import Record
+from heater_rig.identification import METHODS, Identification, identify
+from heater_rig.reduction import BULK_RTDS
+from heater_rig.rig import Rig
+from heater_rig.rounding import plus_minus
+from heater_rig.sensors import SensorFits
+from heater_rig.settings_draft import Draft
+
+NOTHING = "The campaign's pulses appear here once they are recorded. Or open records of pulses on the insulated heater."
+
+
+class IdentificationPanel(QWidget):
+    accepted = Signal()
+    """Just before the calibration is put in force."""
+
+    def __init__(self, session: Session, open_records: QPushButton) -> None:
+        super().__init__()
+        self._session, self.span = session, 1.0
+        self.records: list[Record] = []
+        self.found: Identification | None = None
+        self.sensors: SensorFits | None = None
+        self.leakage_onset: float | None = None
+        self.method, self.bulk = Choice(METHODS, 10), Choice(list(BULK_RTDS), 7)
+        self.degree = Choice({str(degree): degree for degree in range(5)}, 2)
+        self.varying, self.plots, self.notice = QCheckBox("Varying λ"), EvidencePlots(), Notice()
+        self.accept = button("Accept this calibration", self._accept, "primary")
+        self.degree.choose(2)
+        options = (self.method, Label("Degree"), self.degree, Label("Bulk"), self.bulk, self.varying)
+        fitted = holder(column(row(*options, None, self.accept), (self.plots, 1), self.notice, spacing=4))
+        self.content = UntilFilled(fitted, "No pulses yet", NOTHING, open_records)
+        self.setLayout(column(self.content))
+        for signal in (self.method.activated, self.degree.activated, self.bulk.activated, self.varying.clicked):
+            signal.connect(self.refit)
+        self.plots.span_dragged.connect(self._dragged)
+        session.state_changed.connect(self._enable)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """As a campaign's step has them."""
+        chosen = {"method": self.method.value, "degree": self.degree.value, "bulk": self.bulk.value}
+        return {**chosen, "span": self.span, "varying_lambda": self.varying.isChecked()}
+
+    def study(self, records: list[Record], step: Step | None = None) -> None:
+        """With the options of `step`, if there is one."""
+        self.records, self.span = records, step.span if step else 1.0
+        if step:
+            for choice, value in ((self.method, step.method), (self.degree, step.degree), (self.bulk, step.bulk)):
+                choice.choose(value)
+            self.varying.setChecked(step.varying_lambda)
+        self.content.fill(bool(records))
+        if records:
+            self.plots.show_records(records)
+            self.plots.show_span(self.span)
+        self.refit()
+
+    def refit(self) -> None:
+        records, rig, sensors, options = self.records, self._session.rig, self.sensors, self.options
+        options["varying_insulation"], self.found = options.pop("varying_lambda"), None
+        self._session.tasks.drop(self)
+        self.plots.clear_fit()
+        self._enable()
+
+        def fit(task: Task) -> tuple[Identification, Sensitivities]:
+            found = identify(records, rig, sensors=sensors, studies=True, **options)
+            task.progress(0.9)
+            first = next(iter(found.pulses.values()))
+            even = first.evenly()
+            return found, sensitivities(found.fit.heater, even.time, even.power, first.baseline.temperature)
+
+        def cancelled() -> None:
+            self.notice.say("info", "The fit was cancelled. Choose a method to fit again.")
+
+        if records:
+            self.notice.say("info", "Fitting…")
+            self._session.tasks.start(
+                "Identifying C(T) and λ", fit, self._fitted, self.notice.refuse, slot=self, cancelled=cancelled
+            )
+
+    def _dragged(self, span: float) -> None:
+        self.span = span
+        self.refit()
+
+    def _fitted(self, result: tuple[Identification, Sensitivities]) -> None:
+        self.found = found = result[0]
+        self.plots.show_fit(*result)
+        headline = (
+            f"λ = {plus_minus(found.calibration.lambda_J_K_sqrt_s, found.lambda_u95)} J/(K·√s), with a residual of "
+            f"{found.fit.rms:.2g} {found.fit.residual_unit}, from {100 * self.span:.3g} % of each"
+            f"{' simulated' * found.calibration.simulated} record."
+        )
+        self.notice.say("warning" if found.warnings else "good", headline, [*found.warnings, *found.fit.notes])
+        self._enable()
+
+    def _enable(self) -> None:
+        self.accept.setEnabled(self.found is not None and not self._session.activity)
+
+    def _accept(self) -> None:
+        assert self.found
+        calibration = self.found.calibration.model_copy(update={"leakage_onset_K": self.leakage_onset})
+        try:
+            path = self._save(calibration)
+        except (InputError, OSError) as error:
+            self._session.fail(error)
+            return
+        draft = Draft(Rig, self._session.rig.text)
+        draft.set(("calibration",), relative(path, path.parent))
+        self.accepted.emit()
+        if self._session.save_rig(draft.text):
+            self._session.said.emit("good", f"{path.name} is now in force. Validate it with a run on the slug.")
+
+    def _save(self, calibration: Calibration) -> Path:
+        """Beside the rig file, under a name of its own, so that earlier calibrations are kept."""
+        rig = self._session.rig
+        calibration_in_force(rig, calibration)  # refuses a simulated one for a real rig
+        folder = rig.path.parent if rig.path else self._session.folder
+        folder.mkdir(parents=True, exist_ok=True)
+        calibration.save(path := unused(folder / f"calibration-{calibration.date}.toml"))
+        return path

@@ -1,0 +1,133 @@
+"""The Calibrate page."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from gui.calibrate.campaign_page import CampaignPage
+from gui.calibrate.hot_plate import HotPlate
+from gui.calibrate.identification import IdentificationPanel
+from gui.dialogs import RECORDS, choose_file, choose_files
+from gui.runs.import_dialog import HOT_PLATE, with_columns
+from gui.session import Session
+from gui.widgets.controls import button, menu_button
+from heater_rig.campaign import PlatePoints, Settling, Step, StepState
+from heater_rig.files import Record, open_record
+from heater_rig.reduction import CELL_ROLES
+
+ADVICE = (
+    "Press New for a campaign: the hot plate, pulses to identify the heater, and a validation against the slug. "
+    "It says what to do at each step, and can be stopped and continued on another day."
+)
+
+
+class CalibratePage(CampaignPage):
+    def __init__(self, session: Session) -> None:
+        self.new = button("New", lambda: self.guide.file.create("campaign"))
+        super().__init__(session, "campaign.toml", self.new, ADVICE)
+        self.hot_plate = HotPlate(button("Open a table…", self._choose_plate))
+        self.identification = IdentificationPanel(session, button("Open records…", self._choose_pulses))
+        self.tabs.addTab(self.hot_plate, "Hot plate")
+        self.tabs.addTab(self.identification, "Identification")
+        own = {"A hot-plate table…": self._choose_plate, "Records of pulses…": self._choose_pulses}
+        self.tabs.setCornerWidget(menu_button("Your own files", own))
+        self._own_plate = self._own_pulses = False
+        self._shown: tuple[object, Step | None] | None = None
+        self.guide.file.loaded.connect(self._read_evidence)
+        self.guide.attendant.told.connect(self._told)
+        self.guide.ended.connect(self.hot_plate.steadiness.clear)
+        self.hot_plate.excluded_changed.connect(self._excluded)
+        self.identification.accepted.connect(self._accepted)
+        self.guide.file.resume()
+
+    def read_plate(self, path: Path, columns: Sequence[str] = ()) -> None:
+        def read(record: Record) -> None:
+            self._own_plate = True
+            self.hot_plate.display(record)
+            self.tabs.setCurrentWidget(self.hot_plate)
+            self._excluded()
+
+        self.session.tasks.start(f"Reading {path.name}", lambda _: open_record(path, HOT_PLATE, columns), read)
+
+    def open_pulses(self, paths: list[Path]) -> None:
+        """They share the first one's assignment of columns."""
+
+        def study(records: list[Record]) -> None:
+            self._own_pulses, self.identification.leakage_onset = True, None
+            self.identification.study(records)
+            self.tabs.setCurrentWidget(self.identification)
+
+        def read(columns: list[str]) -> None:
+            self.session.tasks.start(
+                "Reading the pulses", lambda _: [open_record(p, CELL_ROLES, columns) for p in paths], study
+            )
+
+        with_columns(self, paths[0], CELL_ROLES, read)
+
+    def _identify_step(self) -> Step | None:
+        campaign = self.guide.file.campaign
+        return next((step for step in campaign.steps if step.do == "identify"), None) if campaign else None
+
+    def _told(self, update: object) -> None:
+        campaign, step = self.guide.file.campaign, self._identify_step()
+        if isinstance(update, Settling) and campaign and "plate" in update.what:
+            self.hot_plate.steadiness.display(update, campaign.settings.plate)
+        elif isinstance(update, PlatePoints):
+            self._own_plate = False
+            self.hot_plate.display(update.table, step.exclude if step else ())
+        elif isinstance(update, StepState) and update.state == "running":
+            self.hot_plate.steadiness.clear()
+            self.tabs.setCurrentWidget(self.hot_plate if update.step.do == "hot-plate" else self.live)
+        elif isinstance(update, StepState) and update.step.do == "identify":
+            self._read_evidence()
+
+    def _read_evidence(self) -> None:
+        campaign, step = self.guide.file.campaign, self._identify_step()
+        if campaign is None:
+            return
+
+        def read(_task: object) -> tuple[Record | None, list[Record], float | None]:
+            evidence = campaign.evidence()
+            leakage = evidence.leakage
+            return campaign.plate_points(), evidence.records("pulse"), leakage.onset if leakage else None
+
+        def show(found: tuple[Record | None, list[Record], float | None]) -> None:
+            plate, pulses, onset = found
+            shown = (campaign.path, plate and len(plate), plate and plate.sha256, [pulse.sha256 for pulse in pulses])
+            if (shown, step) == self._shown or (
+                self._shown and shown == self._shown[0] and (self._own_plate or self._own_pulses)
+            ):
+                return
+            self._shown, self._own_plate, self._own_pulses = (shown, step), False, False
+            self.hot_plate.display(plate, step.exclude if step else ())
+            self.identification.sensors, self.identification.leakage_onset = self.hot_plate.sensors, onset
+            self.identification.study(pulses, step)
+            if pulses and not self.guide.running:
+                self.tabs.setCurrentWidget(self.identification)
+
+        self.session.tasks.start("", read, show, slot=self)
+
+    def _excluded(self) -> None:
+        self.identification.sensors = self.hot_plate.sensors
+        self.identification.refit()
+        if not self._own_plate:
+            self._amend(exclude=self.hot_plate.excluded)
+            self.guide.refresh()
+
+    def _accepted(self) -> None:
+        """The campaign then validates and reports what was accepted."""
+        if not (self._own_plate or self._own_pulses):
+            self._amend(**self.identification.options)
+
+    def _amend(self, **keys: object) -> None:
+        self.guide.file.amend("identify", **keys)
+        if self._shown:
+            self._shown = (self._shown[0], self._identify_step())
+
+    def _choose_plate(self) -> None:
+        def chosen(path: Path) -> None:
+            with_columns(self, path, HOT_PLATE, lambda columns: self.read_plate(path, columns))
+
+        choose_file(self, "A hot-plate table", self.session.folder, RECORDS, chosen)
+
+    def _choose_pulses(self) -> None:
+        choose_files(self, "Pulses on the insulated heater", self.session.folder, RECORDS, self.open_pulses)

@@ -1,0 +1,1 @@
+"""The Gauges page: describe a stack and reduce its records."""

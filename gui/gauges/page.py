@@ -1,0 +1,133 @@
+"""The Gauges page."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QTabWidget
+
+from gui.dialogs import RECORDS, TABLES, choose_file, choose_output
+from gui.gauges.comparison import Comparison
+from gui.gauges.phase_plane import PhasePlane
+from gui.gauges.stack_editor import StackEditor
+from gui.gauges.thin_wall import ThinWallFit
+from gui.page import Page
+from gui.runs.import_dialog import GAUGE, PLUG, ImportDialog, with_columns
+from gui.session import Session
+from gui.widgets.controls import button, menu_button, number_in, short_field
+from gui.widgets.empty import UntilFilled
+from gui.widgets.label import Label
+from gui.widgets.layout import column, holder, row, split
+from gui.widgets.notice import Notice
+from heater_rig.errors import InputError
+from heater_rig.files import Record, open_record
+from heater_rig.gauges.records import open_calibration
+
+TYPING_MS = 400
+EXAMPLE = "The stack on the left is an example. The flux is right only if it describes the gauge of this record."
+NOTHING = "Describe the gauge on the left, then open a record of its temperature against time, or drop one here."
+
+
+class GaugesPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.record: Record | None = None
+        self._plug: Record | None = None
+        self.stack, self.comparison, self.phase_plane = StackEditor(session), Comparison(session), PhasePlane(session)
+        self.thin_wall, self.tabs, self.title = ThinWallFit(session), QTabWidget(), Label(look="heading", elide=True)
+        for tab, name in (
+            (self.comparison, "Methods"),
+            (self.phase_plane, "Phase plane"),
+            (self.thin_wall, "Thin wall"),
+        ):
+            self.tabs.addTab(tab, name)
+        self.resolution = short_field(hint="from the noise", letters=12)
+        files = {
+            "Another record…": self._choose,
+            "This record's columns…": self._assign,
+            "A plug's calibration run…": self._choose_plug,
+            "No calibration run": lambda: self._use_plug(None),
+        }
+        export = button("Export…", self._export)
+        top = row((self.title, 1), Label("Resolution, s"), self.resolution, menu_button("Open", files), export)
+        self.example = Notice()
+        opened = holder(column(top, self.example, (self.tabs, 1), spacing=4))
+        self.content = UntilFilled(
+            opened, "No record is open", NOTHING, button("Open a record…", self._choose, "primary")
+        )
+        self.setLayout(column(split("gauges", self.stack, self.content, (345, 850))))
+        self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
+        self._typing.timeout.connect(self._compare)
+        self.stack.editing.changed.connect(self._typing.start)
+        self.resolution.textEdited.connect(lambda: self._typing.start())
+
+    @property
+    def unsaved(self) -> str:
+        return "the gauge's stack" if self.stack.editing.modified else ""
+
+    def take(self, paths: list[Path]) -> bool:
+        for path in paths:
+            self.stack.open(path) if path.suffix.lower() == ".toml" else self.open(path)
+        return True
+
+    def open(self, path: Path) -> None:
+        with_columns(self, path, GAUGE, lambda columns: self.read(path, columns))
+
+    def read(self, path: Path, columns: Sequence[str] = ()) -> None:
+        self.session.tasks.start(
+            f"Reading {path.name}", lambda _: open_record(path, GAUGE, columns), self._use, slot=self
+        )
+
+    def open_plug(self, path: Path) -> None:
+        def read(columns: list[str]) -> None:
+            self.session.tasks.start(f"Reading {path.name}", lambda _: open_calibration(path, columns), self._use_plug)
+
+        with_columns(self, path, PLUG, read)
+
+    def _use(self, record: Record) -> None:
+        self.record = record
+        self.content.fill()
+        self.thin_wall.study(record)
+        self._compare()
+
+    def _use_plug(self, plug: Record | None) -> None:
+        self._plug = plug
+        self._compare()
+
+    def _compare(self) -> None:
+        self._typing.stop()
+        if self.record is None:
+            return
+        record, gauge, plug = self.record, self.stack.gauge(), self._plug
+        simulated = record.simulated or bool(plug and plug.simulated)
+        self.title.setText(
+            "SIMULATED · " * simulated + record.source + (f", calibrated by {plug.source}" if plug else "")
+        )
+        untouched = not (self.stack.path or self.stack.editing.modified or plug)
+        self.example.say("warning", "", [EXAMPLE] * untouched)
+        self.phase_plane.study(record, gauge)
+        try:
+            resolution = number_in(self.resolution, "resolution")
+        except InputError as error:
+            self.comparison.compare(record, None, "", None, None)
+            self.comparison.notice.refuse(str(error))
+        else:
+            self.comparison.compare(record, gauge, self.stack.editing.draft.text, plug, resolution)
+
+    def _choose(self) -> None:
+        choose_file(self, "A gauge's record", self._folder(), RECORDS, self.open)
+
+    def _choose_plug(self) -> None:
+        choose_file(self, "A plug's calibration run", self._folder(), RECORDS, self.open_plug)
+
+    def _assign(self) -> None:
+        if self.record and (path := self.record.path):
+            ImportDialog(self, path, lambda _, columns: self.read(path, columns), GAUGE)
+
+    def _export(self) -> None:
+        assert self.record
+        suggested = self._folder() / f"{Path(self.record.source).stem}_flux"
+        choose_output(self, "Export the flux", suggested, TABLES, self.comparison.write)
+
+    def _folder(self) -> Path:
+        return self.record.path.parent if self.record and self.record.path else self.session.folder

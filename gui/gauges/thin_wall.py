@@ -1,0 +1,68 @@
+"""The heat transfer coefficient and the gas temperature, from a thin wall's record."""
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from calibration.gauges.thin_wall import ESTIMATORS
+from calibration.samples import ZERO_CELSIUS
+from gui.plots.curve import Curve
+from gui.plots.plot import Plot
+from gui.session import Session
+from gui.widgets.choice import Choice
+from gui.widgets.controls import button, number_in
+from gui.widgets.label import Label
+from gui.widgets.layout import column, row
+from gui.widgets.notice import Notice
+from heater_rig.errors import InputError
+from heater_rig.files import Record
+from heater_rig.gauges import ThinWall, thin_wall
+from heater_rig.rounding import plus_minus
+from heater_rig.traces import W_CM2
+
+NO_CAPACITY = "For a thin wall in a gas stream, give its density × specific heat × thickness, and press Estimate."
+
+
+class ThinWallFit(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.capacity, self.estimator = QLineEdit(), Choice(list(ESTIMATORS), 12)
+        self.gas, self.h = QLineEdit(placeholderText="unknown"), QLineEdit(placeholderText="unknown")
+        self.estimate, self.notice = button("Estimate", self._estimate, "primary"), Notice()
+        self.flux = Plot("Heat flux", "W/cm²")
+        given = (Label("ρcL, J/(m²·K)"), self.capacity, Label("Gas, °C"), self.gas, Label("h, W/(m²·K)"), self.h)
+        self.setLayout(column(row(*given, self.estimator, self.estimate), (self.flux, 1), self.notice))
+
+    def study(self, record: Record) -> None:
+        self._record = record
+        self._session.tasks.drop(self)
+        self.flux.draw([], record.simulated)
+        self.notice.say("info", "", [NO_CAPACITY])
+
+    def _estimate(self) -> None:
+        record, estimator = self._record, self.estimator.value
+        self.study(record)
+        try:
+            capacity, gas, h = number_in(self.capacity, "ρcL"), number_in(self.gas, "gas"), number_in(self.h, "h")
+        except InputError as error:
+            self.notice.refuse(str(error))
+            return
+        if capacity is not None:
+            kelvin = None if gas is None else gas + ZERO_CELSIUS
+            self._session.tasks.start(
+                "Fitting the thin wall",
+                lambda _: thin_wall(record["time"], record["sensor"], capacity, estimator, gas_K=kelvin, h_W_m2K=h),
+                self._found,
+                self.notice.refuse,
+                slot=self,
+            )
+
+    def _found(self, wall: ThinWall) -> None:
+        record, exposed = self._record, self._record["time"] >= wall.start_s
+        flux = wall.flux(record["sensor"][exposed]) / W_CM2
+        self.flux.draw([Curve.of("Heat flux", "sensor", record["time"][exposed], flux)], record.simulated)
+        headline = (
+            f"h = {plus_minus(wall.h_W_m2K, wall.h_u95_W_m2K)} W/(m²·K), and the gas is at "
+            f"{plus_minus(wall.gas_K - ZERO_CELSIUS, wall.gas_u95_K)} °C."
+        )
+        how = f"By {ESTIMATORS[wall.estimator]}. The ± is 95 %, of noise alone. Residual: {wall.residual_K:.2g} K."
+        self.notice.say("warning" if wall.warnings else "good", headline, [*record.warnings, *wall.warnings, how])

@@ -1,0 +1,64 @@
+"""Carries a run from the rig's thread to the plots. The engine never waits for it."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from gui.log import in_words
+from gui.session import Session
+from heater_rig.live_gauges import gauge_files
+from heater_rig.plan import Plan
+from heater_rig.reduction import setup_of
+from heater_rig.runfile import Event
+from heater_rig.traces import Block, Traces
+from heater_rig.updates import SampleBlock
+
+REDUCE_SECONDS = 0.1
+"""A reduction costs about the same for one block as for ten, so blocks are gathered this long."""
+
+
+class LiveFeed:
+    """A run's watcher. It is made and called on the rig's thread."""
+
+    def __init__(self, session: Session, plan: Plan, name: str) -> None:
+        setup = setup_of(plan.rig, plan.calibration, session.simulated)
+        expected = round((plan.duration - plan.first_time) * plan.rate) + 1
+        self.plan, self._session = plan, session
+        self.traces = Traces(name, setup, rate=plan.rate, expected=expected, metadata=gauge_files(plan.rig))
+        self._waiting: list[Block] = []
+        self._reduced_at, self._broken = 0.0, False
+
+    def __call__(self, update: SampleBlock | Event) -> None:
+        if isinstance(update, Event):
+            if update.kind in ("warning", "loss") and update.name != "traceback":
+                self.traces.remarks.append(update.text)
+            self._session.tasks.post(lambda: self._session.hear(update))
+        else:
+            self._guarded(lambda: self._take(update))
+
+    def finish(self) -> None:
+        self._guarded(self._reduce)
+        self._guarded(lambda: self.traces.reduce(None))
+
+    def _take(self, block: SampleBlock) -> None:
+        self.traces.add_samples(block.values, block.units)
+        self._waiting.append(block.values)
+        if time.monotonic() > self._reduced_at + REDUCE_SECONDS:
+            self._reduce()
+
+    def _reduce(self) -> None:
+        blocks, self._waiting = self._waiting, []
+        if blocks:
+            self.traces.reduce({name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]})
+        self._reduced_at = time.monotonic()
+
+    def _guarded(self, work: Callable[[], None]) -> None:
+        """Plots that have stopped would mislead, so the run is stopped too. Its file is whole."""
+        try:
+            if not self._broken:
+                work()
+        except Exception as error:
+            self._broken = True
+            self.traces.remarks.append(f"The plots failed, so the run was stopped. {in_words(error)}")
+            self._session.tasks.post(self._session.stop)

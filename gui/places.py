@@ -1,0 +1,35 @@
+"""Where the application keeps its own files. HEATER_RIG_HOME moves all of them to one folder."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_config_path, user_documents_path
+from PySide6.QtCore import QSettings
+
+
+def own_folder() -> Path:
+    """Holds the settings, the log, saved column assignments and the cache of peak fluxes."""
+    return Path(os.environ.get("HEATER_RIG_HOME") or user_config_path("heater-rig", appauthor=False))
+
+
+def default_runs_folder() -> Path:
+    return own_folder() / "runs" if os.environ.get("HEATER_RIG_HOME") else user_documents_path() / "heater-rig"
+
+
+def remembered() -> QSettings:
+    return QSettings(str(own_folder() / "window.ini"), QSettings.Format.IniFormat)
+
+
+def unused(path: Path) -> Path:
+    """This path, or if it is taken the first like it with a number added."""
+    found, number = path, 1
+    while os.path.lexists(found):
+        number += 1
+        found = path.with_stem(f"{path.stem}-{number}")
+    return found
+
+
+def relative(path: Path, folder: Path | None) -> str:
+    """As a file in `folder` should name it, so that the two can be moved together."""
+    path = path.resolve()
+    return (path.relative_to(folder.resolve()) if folder and path.is_relative_to(folder.resolve()) else path).as_posix()

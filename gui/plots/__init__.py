@@ -1,0 +1,1 @@
+"""Plots with units, legends, a cursor, zoom and export."""

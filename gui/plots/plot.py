@@ -1,0 +1,166 @@
+"""One plot, on a card."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFrame, QSizePolicy
+
+from gui.plots.canvas import Canvas
+from gui.plots.curve import Curve, Drawn, Limit, Points, extent
+from gui.plots.export import FORMATS, offer_export
+from gui.plots.legend import Legend
+from gui.plots.strokes import Strokes, stroke_of
+from gui.plots.view import View
+from gui.theme import look
+from gui.widgets.controls import menu_button
+from gui.widgets.label import Label, as_tooltip
+from gui.widgets.layout import column, row
+
+TIME = ("Time", "s")
+LIMIT_REACH = 0.5
+"""A limit is brought into view once a curve passes this part of it."""
+HELP = "Export, or see it all. Scroll to zoom, drag to pan, double-click to see it all."
+
+
+class Plot(QFrame):
+    def __init__(
+        self, title: str, unit: str, view: View | None = None, x: tuple[str, str] = TIME, *, plane: bool = False
+    ) -> None:
+        """Plots with one `view` are linked. On a `plane` the wheel zooms both axes."""
+        super().__init__()
+        self.setObjectName("card")
+        self.unit, self.x_axis, self.view, self._own_view = unit, x, view or View(), view is None
+        self.curves: list[Drawn] = []
+        self.growing = False
+        """While it is, the y axis moves only when it must."""
+        self._heights: tuple[float, float] | None = None
+        self._y_by_hand = False
+        self.legend, self.canvas = Legend(title), Canvas(f"{x[0]} ({x[1]})", unit, not plane)
+        self.strokes, self._cursor = Strokes(), pg.InfiniteLine()
+        self._cursor.hide()
+        for item in (self.strokes, self._cursor):
+            self.canvas.box.addItem(item, ignoreBounds=True)
+        self.readout = Label()
+        self.readout.setObjectName("cursor")
+        self.readout.setParent(self.canvas)
+        self.readout.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.readout.hide()
+        exports = {f"Export as {name}…": partial(offer_export, self, name) for name in FORMATS}
+        self.menu = menu_button("⋯", {**exports, "See it all": self.see_all}, "flat")
+        self.menu.setToolTip(as_tooltip(HELP))
+        self.menu.setAccessibleName(f"Export {title}")
+        top = row((self.legend, 1), spacing=0)
+        top.addWidget(self.menu, alignment=Qt.AlignmentFlag.AlignTop)
+        layout = column(top, (self.canvas, 1), spacing=0)
+        layout.setContentsMargins(9, 6, 4, 4)
+        self.setLayout(layout)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMinimumSize(130, 110)
+        for signal in (self.view.moved, self.legend.toggled, self.canvas.box.sigResized):
+            signal.connect(self.refresh)
+        self.view.pointed.connect(self._move_cursor)
+        self.canvas.box.sigRangeChangedManually.connect(self._zoomed)
+        self.canvas.hovered.connect(self._hovered)
+        self.canvas.reset.connect(self.see_all)
+        look.changed.connect(self._dress)
+        self._dress()
+
+    @property
+    def title(self) -> str:
+        return self.legend.title
+
+    @property
+    def visible_curves(self) -> list[Drawn]:
+        return [curve for curve in self.curves if curve.label not in self.legend.hidden]
+
+    def draw(
+        self,
+        curves: Sequence[Drawn],
+        simulated: bool,
+        limits: Sequence[Limit] = (),
+        spans: Sequence[tuple[float, float]] = (),
+    ) -> None:
+        """`spans` are stretches of x to shade."""
+        self.curves, self._heights, self._y_by_hand = list(curves), None, False
+        self.strokes.simulated, self.strokes.limits, self.strokes.spans = simulated, list(limits), list(spans)
+        self.legend.name(self.curves)
+        if self._own_view:
+            start, end = extent(*(c.x if isinstance(c, Points) else np.array(c.source.span) for c in curves))
+            self.view.zoom = None
+            self.view.cover(start, end)
+        self.refresh()
+
+    def rename(self, title: str, unit: str) -> None:
+        self.legend.title, self.unit, self.canvas.labels["left"] = title, unit, unit
+        self.canvas.dress()
+
+    def see_all(self) -> None:
+        self._y_by_hand, self._heights = False, None
+        self.view.zoom_to(None)
+
+    def refresh(self, *_: object) -> None:
+        if not self.isVisible():
+            return
+        box, (start, end) = self.canvas.box, self.view.span
+        pixels = max(box.width(), 50.0)
+        self.strokes.strokes = [stroke_of(c, start, end, pixels, self.view.until) for c in self.visible_curves]
+        heights = tuple(box.viewRange()[1]) if self._y_by_hand else self._fitted()
+        if [[start, end], list(heights)] != box.viewRange():
+            box.setRange(xRange=(start, end), yRange=heights, padding=0)
+        self.strokes.frame(box.viewRect())
+
+    def describe(self, point: QPointF) -> str:
+        """What the cursor reads."""
+        x, lines = point.x(), []
+        digits = max(0, 3 - math.floor(math.log10(self.view.span[1] - self.view.span[0])))
+        for curve in self.visible_curves:
+            if isinstance(curve, Curve) and x <= min(
+                curve.source.span[1], math.inf if curve.guide else self.view.until
+            ):
+                value, half = (curve.source.at(name, x) if name else math.nan for name in (curve.column, curve.band))
+                if math.isfinite(value):
+                    lines.append(f"{curve.label}: {value:.5g}{f' ± {half:.2g}' if half >= 0 else ''} {self.unit}")
+        return "\n".join([f"{x:.{digits}f} {self.x_axis[1]}", *(lines or [f"Cursor: {point.y():.4g} {self.unit}"])])
+
+    def showEvent(self, _event: QShowEvent) -> None:
+        self.refresh()
+
+    def _fitted(self) -> tuple[float, float]:
+        low, high = extent(np.array([stroke.heights for stroke in self.strokes.strokes]))
+        if low > high:
+            return 0.0, 1.0
+        high = max([high, *(limit.level for limit in self.strokes.limits if high > LIMIT_REACH * limit.level)])
+        if self.growing and self._heights and self._heights[0] <= low and high <= self._heights[1]:
+            return self._heights
+        margin = (0.15 if self.growing else 0.08) * (high - low or abs(high) or 1.0)
+        self._heights = (low - margin, high + margin * (2 if self.strokes.simulated else 1))
+        return self._heights
+
+    def _zoomed(self, axes: Sequence[bool]) -> None:
+        self._y_by_hand |= bool(axes[1])
+        self._heights = None
+        self.view.zoom_to(tuple(self.canvas.box.viewRange()[0]))
+
+    def _hovered(self, point: QPointF | None) -> None:
+        self.readout.setVisible(point is not None)
+        self.view.point(None if point is None else point.x())
+        if point is not None:
+            self.readout.setText(self.describe(point))
+            self.readout.adjustSize()
+            frame, on_left = self.canvas.box.sceneBoundingRect(), 2 * point.x() > sum(self.view.span)
+            left = frame.left() + 6 if on_left else frame.right() - self.readout.width() - 6
+            self.readout.move(max(0, min(round(left), self.canvas.width() - self.readout.width())), 8)
+
+    def _move_cursor(self) -> None:
+        self._cursor.setVisible(self.view.cursor is not None)
+        self._cursor.setPos(self.view.cursor or 0.0)
+
+    def _dress(self) -> None:
+        self.canvas.dress()
+        self._cursor.setPen(look.theme.muted)
+        self.legend.update()

@@ -1,0 +1,111 @@
+"""Which curves of a run, and of its forecast, go in which plot."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from calibration.samples import ZERO_CELSIUS
+from gui.plots.curve import DASH_DOT, DASHED, DOTTED, LONG_DASH, SOLID, Curve, Limit
+from heater_rig.forecast import SHORTFALL, SHORTFALL_SECONDS, Forecast
+from heater_rig.plan import Plan
+from heater_rig.traces import W_CM2, Traces
+
+Curves = dict[str, list[Curve]]
+OVERLAY_DASHES = (SOLID, DASHED, DOTTED, DASH_DOT, LONG_DASH)
+OWN_DASHES = {"slug": (9.0, 7.0)}
+"""The slug lies on top of the heater, and would hide it."""
+NAMES = {"backside": "Back", "rtd1": "RTD 1", "rtd2": "RTD 2", "true_flux": "True", "lead": "Leads", "net": "Net"}
+BY_UNIT = {"°C": "temperature", "W/cm²": "flux", "Ω": "resistance", "V": "signal", "A": "leakage"}
+OVERLAID = (
+    "heater",
+    "difference",
+    "voltage",
+    "current",
+    "power",
+    "rtd1",
+    "gauge",
+    "heater balance: net",
+    "slug balance: net",
+)
+
+
+def name_of(channel: str) -> str:
+    return NAMES.get(channel, channel.replace("_", " ").capitalize())
+
+
+def measured(traces: Traces, band: str) -> Curves:
+    """`band` is u95, km, or empty for none."""
+    found: Curves = defaultdict(list)
+    samples, fluxes, budget = traces.samples, traces.fluxes, band or "u95"
+    for side in ("heater", "slug"):
+        if side in fluxes:
+            found["flux"].append(
+                Curve(name_of(side), side, fluxes, side, band and f"{side} {band}", OWN_DASHES.get(side, SOLID))
+            )
+    for name, gauge in traces.gauges.items():
+        found["flux"].append(Curve(f"{name_of(name)} gauge", name, gauge, "flux"))
+    for name in samples.names:
+        plot = name if name in ("voltage", "current", "power") else BY_UNIT.get(traces.units[name])
+        if name == "true_flux":
+            found["flux"].append(Curve(name_of(name), "true", samples, name, dashes=DOTTED, behind=True))
+        elif plot and name != "true_heater":
+            found[plot].append(Curve(name_of(name), name, samples, name, dashes=OWN_DASHES.get(name, SOLID)))
+    for column in fluxes.names:
+        group, _, term = column.partition(": ")
+        if term and group.endswith(("balance", budget)):
+            found[group.replace(budget, "budget")].append(Curve(name_of(term), term, fluxes, column))
+    if "difference" in fluxes:
+        found["difference"].append(Curve("Heater − slug", "difference", fluxes, "difference"))
+    return found
+
+
+def overlaid(runs: Sequence[Traces], band: str) -> Curves:
+    """A channel keeps its colour, so runs are told apart by their dashes, and each plot has one channel."""
+    found: Curves = defaultdict(list)
+    mixed = not all(traces.setup.simulated for traces in runs)
+    for traces, dashes in zip(runs, OVERLAY_DASHES, strict=False):
+        label = traces.name.removesuffix(".hrun") + " (simulated)" * (mixed and traces.setup.simulated)
+        for plot, curves in measured(traces, band).items():
+            if plot.endswith("budget") and (total := f"{plot.split()[0]} {band or 'u95'}") in traces.fluxes:
+                found[plot].append(Curve(label, plot.split()[0], traces.fluxes, total, dashes=dashes))
+            found[plot] += [replace(c, label=label, dashes=dashes) for c in curves if c.column in OVERLAID]
+    return found
+
+
+def predicted(plan: Plan, forecast: Forecast, alone: bool) -> Curves:
+    """Unless it is `alone`, it is a faint guide behind the measurements."""
+    columns = {
+        "flux": ("heater", forecast.flux / W_CM2),
+        "temperature": ("heater", forecast.heater - ZERO_CELSIUS),
+        **{name: (name, getattr(forecast, name)) for name in ("voltage", "current", "power")},
+    }
+    found: Curves = defaultdict(list)
+    for plot, (colour, values) in columns.items():
+        label = "Nearest possible" if plot == "flux" and forecast.shortfalls else "Predicted"
+        found[plot].append(Curve.of(label, colour, forecast.time, values, dashes=DASHED, guide=not alone))
+    if plan.profile.quantity == "flux":
+        found["flux"].insert(0, Curve.of("Wanted", "wish", forecast.time, forecast.wish / W_CM2, guide=True))
+    return found
+
+
+def limits_of(plan: Plan) -> dict[str, list[Limit]]:
+    rig, hottest = plan.rig, plan.sample.temperature_limit(plan.rig) - ZERO_CELSIUS
+    levels = {
+        "temperature": (hottest, "°C"),
+        "voltage": (rig.supply.max_voltage_V, "V"),
+        "current": (rig.supply.max_current_A, "A"),
+        "power": (rig.limits.power_W, "W"),
+    }
+    return {plot: [Limit(f"Limit {level:g} {unit}", level)] for plot, (level, unit) in levels.items()}
+
+
+def missed_spans(forecast: Forecast) -> list[tuple[float, float]]:
+    """Where a wanted flux is not met."""
+    if not forecast.shortfalls:
+        return []
+    missed = (np.abs(forecast.flux - forecast.wish) > SHORTFALL * forecast.wish.max()) & (forecast.wish > 0)
+    edges = np.flatnonzero(np.diff(missed, prepend=False, append=False)).reshape(-1, 2)
+    spans = [(float(forecast.time[start]), float(forecast.time[end - 1])) for start, end in edges]
+    return [(start, end) for start, end in spans if end - start >= SHORTFALL_SECONDS]

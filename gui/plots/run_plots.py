@@ -1,0 +1,187 @@
+"""The readouts and the linked plots of a run: predicted, live or replayed."""
+
+import math
+import time
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from gui.places import remembered
+from gui.plots.plot import Plot
+from gui.plots.readouts import Readouts
+from gui.plots.run_curves import Curves, limits_of, measured, missed_spans, overlaid, predicted
+from gui.plots.view import View
+from gui.widgets.choice import Choice
+from gui.widgets.layout import column, row
+from heater_rig.forecast import Forecast
+from heater_rig.plan import Plan
+from heater_rig.traces import Traces
+
+FRAME_MS, READOUT_SECONDS = 25, 0.2
+PLOTS = {
+    "flux": ("Heat flux", "W/cm²"),
+    "temperature": ("Temperature", "°C"),
+    "voltage": ("Voltage", "V"),
+    "current": ("Current", "A"),
+    "power": ("Power", "W"),
+    "resistance": ("RTDs", "Ω"),
+    "signal": ("Signals", "V"),
+    "leakage": ("Leakage", "A"),
+    "difference": ("Heater − slug", "W/cm²"),
+    "heater balance": ("Heater's balance", "W"),
+    "slug balance": ("Slug's balance", "W"),
+    "heater budget": ("Heater", "W/cm²"),
+    "slug budget": ("Slug", "W/cm²"),
+}
+OVERLAY_TITLES = {
+    "flux": "Heater's flux",
+    "temperature": "Heater's temperature",
+    "resistance": "RTD 1",
+    "signal": "Gauge's output",
+    "heater balance": "Power that the heater delivers",
+    "slug balance": "Power that the slug receives",
+}
+OPTIONAL = ("resistance", "signal", "leakage")
+TABS: dict[str, tuple[tuple[int, *tuple[str, ...]], ...]] = {
+    "Overview": ((3, "flux", "temperature"), (2, "voltage", "current", "power", *OPTIONAL)),
+    "Flux": ((5, "flux"), (2, "difference")),
+    "Balances": ((1, "heater balance"), (1, "slug balance")),
+    "Budget": ((1, "heater budget"), (1, "slug budget")),
+}
+"""The rows of each tab: a height, and the plots side by side."""
+BANDS = {"95 % band": "u95", "Kline–McClintock band": "km", "No band": ""}
+
+
+class RunPlots(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.view, self.readouts, self.tabs, self.band = View(), Readouts(), QTabWidget(), Choice(BANDS, 17)
+        self.plots: dict[str, dict[str, Plot]] = {}
+        """By tab and by name. A tab's are made when it is first shown."""
+        self.runs: list[Traces] = []
+        self._planned: tuple[Plan, Forecast | None] | None = None
+        self._simulated = self._growing = False
+        self._shape: object = None
+        self._drawn: object = None
+        self._read_at = 0.0
+        for name in TABS:
+            self.tabs.addTab(QWidget(), name)
+        self.tabs.setCornerWidget(self.band)
+        self.setLayout(column(self.readouts, (self.tabs, 1), spacing=6))
+        self.band.choose(band if (band := remembered().value("band", "u95")) in BANDS.values() else "u95")
+        self.band.activated.connect(self._band_chosen)
+        self.tabs.currentChanged.connect(self._lay_out)
+        self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._frame)
+        self._lay_out()
+
+    def plot(self, name: str) -> Plot:
+        """On the tab that is in front."""
+        return self.plots[self.tabs.tabText(self.tabs.currentIndex())][name]
+
+    def preview(self, plan: Plan, forecast: Forecast, simulated: bool) -> None:
+        self._show([], (plan, forecast), simulated, growing=False)
+        self.readouts.predict(forecast)
+
+    def follow(self, traces: Traces, plan: Plan, forecast: Forecast | None = None) -> None:
+        """Draw a run as it grows, until `settle`."""
+        self._show([traces], (plan, forecast), traces.setup.simulated, growing=True)
+
+    def display(self, runs: Sequence[Traces], growing: bool = False) -> None:
+        self._show(runs, None, any(traces.setup.simulated for traces in runs), growing)
+
+    def settle(self) -> None:
+        self._timer.stop()
+        self._growing = False
+        self._cover()
+        self._fill()
+
+    def play_to(self, until: float) -> None:
+        self.view.until = until
+        self._refresh()
+        self._read()
+
+    def showEvent(self, _event: QShowEvent) -> None:
+        self._read()
+
+    def _show(
+        self, runs: Sequence[Traces], planned: tuple[Plan, Forecast | None] | None, simulated: bool, growing: bool
+    ) -> None:
+        self.runs, self._planned, self._simulated, self._growing = list(runs), planned, simulated, growing
+        self.view.zoom, self.view.until = None, math.inf
+        self.readouts.clear()
+        self._timer.start() if growing else self._timer.stop()
+        self._fill()
+        self._cover()
+
+    def _cover(self) -> None:
+        spans = [traces.samples.span for traces in self.runs if len(traces.samples)]
+        if self._planned and (self._growing or not spans):
+            spans = [(self._planned[0].first_time, self._planned[0].duration)]
+        whole = (min(start for start, _ in spans), max(end for _, end in spans)) if spans else (0.0, 1.0)
+        if whole != self.view.whole:
+            self.view.cover(*whole)
+
+    def _lay_out(self) -> None:
+        tab = self.tabs.tabText(self.tabs.currentIndex())
+        if tab not in self.plots:
+            plots = self.plots[tab] = {n: Plot(*PLOTS[n], self.view) for _, *names in TABS[tab] for n in names}
+            rows = [(row(*((plots[name], 1) for name in names)), height) for height, *names in TABS[tab]]
+            self.tabs.currentWidget().setLayout(column(*rows))
+        self._fill()
+
+    def _fill(self) -> None:
+        self._shape, band = self._shape_now(), self.band.value
+        curves: Curves = measured(self.runs[0], band) if len(self.runs) == 1 else overlaid(self.runs, band)
+        plan, forecast = self._planned or (None, None)
+        guides = predicted(plan, forecast, alone=not self.runs) if plan and forecast else {}
+        limits = limits_of(plan) if plan else {}
+        for name, plot in self.plots[self.tabs.tabText(self.tabs.currentIndex())].items():
+            small = name in ("voltage", "current", "power")
+            drawn = [*curves.get(name, []), *([] if small and self.runs else guides.get(name, []))]
+            if (title := self._title(name)) != plot.title:
+                plot.rename(title, plot.unit)
+            plot.growing = self._growing
+            plot.setHidden(name in OPTIONAL and not drawn)
+            spans = missed_spans(forecast) if forecast and name == "flux" else []
+            plot.draw(drawn, self._simulated, limits.get(name, ()), spans)
+        self._read()
+
+    def _title(self, name: str) -> str:
+        title, km = PLOTS[name][0], self.band.value == "km"
+        if not name.endswith("budget"):
+            return OVERLAY_TITLES.get(name, title) if self.runs[1:] else title
+        if self.runs[1:]:
+            return f"{title}: {'Kline–McClintock' if km else '95 %'} half-width"
+        return f"{title}: {'Kline–McClintock terms' if km else 'standard uncertainties'}"
+
+    def _shape_now(self) -> object:
+        return [(traces.samples.names, traces.fluxes.names, tuple(traces.gauges)) for traces in self.runs]
+
+    def _frame(self) -> None:
+        if self._shape != self._shape_now():
+            self._fill()
+        sizes = [(len(traces.samples), len(traces.fluxes)) for traces in self.runs]
+        if self.isVisible() and sizes != self._drawn:
+            self._drawn = sizes
+            self._cover()
+            self._refresh()
+            if time.monotonic() > self._read_at + READOUT_SECONDS:  # faster, and the digits cannot be read
+                self._read()
+
+    def _refresh(self) -> None:
+        for plots in self.plots.values():
+            for plot in plots.values():
+                plot.refresh()
+
+    def _read(self) -> None:
+        self._read_at = time.monotonic()
+        self.readouts.setHidden(len(self.runs) > 1)
+        if self.runs:
+            self.readouts.measure(self.runs[0], self.band.value, self.view.until)
+
+    def _band_chosen(self) -> None:
+        remembered().setValue("band", self.band.value)
+        self._fill()

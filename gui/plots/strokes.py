@@ -1,0 +1,165 @@
+"""Paints a plot's curves, bands, limits and marks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+
+from calibration.samples import Samples
+from gui.colours import colour_of
+from gui.plots.curve import Curve, Drawn, Limit, Points, extent
+from gui.theme import look
+
+WIDTH = 1.6
+DENSE = 6000
+"""Pixels of travel up and down past which a line is a block of noise, and is not worth smoothing."""
+FAR = 1e5
+"""Pixels outside the view at which a point is held, since Qt's rasteriser overflows on more."""
+
+
+@dataclass(frozen=True)
+class Stroke:
+    """A curve as far as it is in view."""
+
+    drawn: Drawn
+    x: Samples
+    y: Samples
+    band: tuple[Samples, Samples, Samples] | None = None
+    """x, lower edge and upper edge."""
+
+    @property
+    def heights(self) -> tuple[float, float]:
+        return extent(self.y, *(self.band[1:] if self.band else ()))
+
+
+def stroke_of(drawn: Drawn, start: float, end: float, pixels: float, until: float) -> Stroke:
+    if isinstance(drawn, Points):
+        return Stroke(drawn, drawn.x, drawn.y)
+    view = (start, end, (end - start) / pixels, np.inf if drawn.guide else until)
+    line, band = drawn.source.outline(drawn.column, *view), None
+    if drawn.band:
+        half = drawn.source.outline(drawn.band, *view[:3], min(view[3], drawn.source.span[1]))
+        if len(half.time) and len(line.time):  # the source may have grown between the two
+            widths = half.high if len(half.time) == len(line.time) else np.interp(line.time, half.time, half.high)
+            band = (line.time, line.low - widths, line.high + widths)
+    if line.low is line.high:
+        return Stroke(drawn, line.time, line.low, band)
+    falling = np.diff(line.low, append=np.inf) < 0
+    ends = np.where(falling, line.high, line.low), np.where(falling, line.low, line.high)
+    return Stroke(drawn, np.repeat(line.time, 2), np.column_stack(ends).ravel(), band)
+
+
+def pen_for(drawn: Drawn, width: float) -> QPen:
+    colour = colour_of(drawn.colour)
+    colour.setAlphaF(0.55 if drawn.guide else 1.0)
+    pen = QPen(colour, width, c=Qt.PenCapStyle.FlatCap, j=Qt.PenJoinStyle.RoundJoin)
+    if drawn.dashes:
+        pen.setDashPattern([length / (width or 1) for length in drawn.dashes])
+    return pen
+
+
+class Strokes(pg.GraphicsObject):
+    def __init__(self) -> None:
+        super().__init__()
+        self.strokes: list[Stroke] = []
+        self.limits: list[Limit] = []
+        self.spans: list[tuple[float, float]] = []
+        self.simulated = self.exporting = False
+        self._view = QRectF()
+
+    def frame(self, view: QRectF) -> None:
+        if view != self._view:
+            self.prepareGeometryChange()
+            self._view = view
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self._view
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        # Drawn in pixels, so that widths and dashes are the same on screen and in an exported file.
+        to_scene = self.sceneTransform()
+        painter.setTransform(to_scene.inverted()[0], combine=True)
+        self._scale = (to_scene.m11(), to_scene.dx(), to_scene.m22(), to_scene.dy())
+        view = to_scene.mapRect(self._view)
+        shade = QColor(look.theme.warning)
+        shade.setAlphaF(0.14)
+        for start, end in self.spans:
+            painter.fillRect(to_scene.mapRect(QRectF(start, self._view.top(), end - start, self._view.height())), shade)
+        for stroke in self.strokes:
+            self._paint_band(painter, stroke)
+        for stroke in sorted(self.strokes, key=lambda stroke: not (stroke.drawn.guide or stroke.drawn.behind)):
+            self._paint_line(painter, stroke)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        for limit in self.limits:
+            level = to_scene.map(QPointF(0, limit.level)).y()
+            if view.top() <= level <= view.bottom():
+                painter.setPen(QPen(QColor(look.theme.error), 1, Qt.PenStyle.DashLine))
+                painter.drawLine(QPointF(view.left(), level), QPointF(view.right(), level))
+                painter.drawText(QPointF(view.left() + 5, level + painter.fontMetrics().ascent() + 2), limit.label)
+        if self.simulated:
+            font = painter.font()
+            font.setPointSizeF(0.8 * font.pointSizeF())
+            painter.setFont(font)
+            painter.setPen(QColor(look.theme.muted))
+            painter.drawText(view.adjusted(0, 0, -4, 0), Qt.AlignmentFlag.AlignRight, "SIMULATED")
+
+    def _paint_band(self, painter: QPainter, stroke: Stroke) -> None:
+        if stroke.band is None:
+            return
+        x, low, high = stroke.band
+        colour = colour_of(stroke.drawn.colour)
+        colour.setAlphaF(0.22)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, self.exporting)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(colour)
+        for part in _unbroken(low + high):
+            painter.drawPolygon(self._polygon(np.r_[x[part], x[part][::-1]], np.r_[low[part], high[part][::-1]]))
+
+    def _paint_line(self, painter: QPainter, stroke: Stroke) -> None:
+        drawn = stroke.drawn
+        dense = np.nansum(np.abs(np.diff(stroke.y))) * abs(self._scale[2]) > DENSE
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, self.exporting or not dense)
+        lines = [self._polygon(stroke.x[part], stroke.y[part]) for part in _unbroken(stroke.x + stroke.y)]
+        joined = isinstance(drawn, Curve) or drawn.joined
+        if dots := [line for line in lines if not joined or line.size() == 1]:
+            painter.setPen(QPen(colour_of(drawn.colour), 2.5 if joined else 7, c=Qt.PenCapStyle.RoundCap))
+            for line in dots:
+                painter.drawPoints(line)
+        if not joined:
+            return
+        # Qt strokes a wide pen a hundred times more slowly than a hairline, so hairlines are laid side by side.
+        ratio = painter.device().devicePixelRatioF()
+        pen, shifts = pen_for(drawn, WIDTH if self.exporting else 0), [(0.0, 0.0)]
+        if not self.exporting:
+            pen.setDashPattern([length * ratio for length in drawn.dashes])
+            if dense:
+                pen.setStyle(Qt.PenStyle.SolidLine)
+            reach = (1.0 if dense else 0.7) / ratio
+            steps = range(1, round(ratio) + (not drawn.guide))
+            shifts += [shift for step in steps for shift in ((step * reach, 0), (0, step * reach))]
+        painter.setPen(pen)
+        for dx, dy in shifts:
+            painter.translate(dx, dy)
+            for line in lines:
+                painter.drawPolyline(line)
+            painter.translate(-dx, -dy)
+
+    def _polygon(self, x: Samples, y: Samples) -> QPolygonF:
+        across, left, down, top = self._scale
+        polygon = pg.functions.create_qpolygonf(len(x))
+        points = pg.functions.ndarray_from_qpolygonf(polygon)
+        points[:, 0], points[:, 1] = across * x + left, down * y + top
+        points.clip(-FAR, FAR, out=points)
+        return polygon
+
+
+def _unbroken(values: Samples) -> list[slice]:
+    """A missing value leaves a gap in the line."""
+    finite = np.isfinite(values)
+    if finite.all():
+        return [slice(None)] if len(values) else []
+    edges = np.flatnonzero(np.diff(finite, prepend=False, append=False))
+    return [slice(start, end) for start, end in edges.reshape(-1, 2)]

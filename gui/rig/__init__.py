@@ -1,0 +1,1 @@
+"""The Rig page: edit the rig file and check the wiring."""

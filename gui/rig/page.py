@@ -1,0 +1,100 @@
+"""The Rig page."""
+
+from pathlib import Path
+
+from gui.dialogs import TOML, choose_file, choose_output
+from gui.page import Page
+from gui.places import relative
+from gui.rig.forms import RigForms
+from gui.rig.readings import LiveReadings
+from gui.session import Session
+from gui.widgets.controls import button
+from gui.widgets.editing import Editing
+from gui.widgets.label import Label
+from gui.widgets.layout import column, holder, row, split
+from gui.widgets.notice import Notice
+from heater_rig.rig import Rig
+from heater_rig.sample import SAMPLES
+from heater_rig.settings_draft import Draft
+from heater_rig.settings_file import Place
+
+
+class RigPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.editing = Editing(Rig, session.rig.text, self)
+        self.forms, self.readings, self.notice = RigForms(self.editing), LiveReadings(session), Notice()
+        self.source = Label(look="heading", elide=True)
+        self.save, self.revert = button("Save", self._save, "primary"), button("Revert", self._load)
+        self.save_as = button("Save as…", self._choose_name)
+        top = row((self.source, 1), button("Open…", self._choose), self.revert, self.save_as, self.save)
+        editor = holder(column(top, (self.forms, 1), self.notice))
+        self.setLayout(column(split("rig", editor, self.readings, (850, 330), grows=0)))
+        for signal in (self.editing.changed, self.forms.text.judged, session.state_changed):
+            signal.connect(self._judge)
+        session.rig_changed.connect(self._rig_changed)
+        self._load()
+
+    @property
+    def unsaved(self) -> str:
+        return "the rig" if self.editing.modified or self.forms.text.problem else ""
+
+    def replace(self, path: Path | None) -> None:
+        """Open another rig, dropping the changes to this one."""
+        if self.session.open_rig(path):
+            self._load()
+
+    def write(self, path: Path | None, force: bool = False) -> None:
+        """Without a path, to the rig's own file."""
+        draft = Draft(Rig, self.editing.draft.text)
+        if path and self.editing.home and path.parent.resolve() != self.editing.home:
+            gauges: list[Place] = [("channel", index, "gauge") for index in range(len(draft.rows("channel")))]
+            for place in (("calibration",), ("cell", "sample"), *gauges):  # these name files from the old folder
+                if (name := draft.get(place)) and name not in SAMPLES:
+                    draft.set(place, relative(self.session.rig.beside(name), path.parent))
+        if self.session.save_rig(draft.text, path, force):
+            self._load()
+            if self.session.calibration:
+                self.session.said.emit("good", f"Saved {self.session.rig.path}. It is now in force.")
+
+    def _rig_changed(self) -> None:
+        if self.editing.modified:  # a calibration was accepted meanwhile, which must not undo the changes
+            self._locate()
+            self.editing.draft.set(("calibration",), self.session.rig.calibration or None)
+            self.editing.restructured()
+        else:
+            self._load()
+
+    def _locate(self) -> None:
+        path = self.session.rig.path
+        self.editing.home = path.parent if path else None
+        self.source.setText(path.name if path else "The built-in simulated rig")
+
+    def _load(self) -> None:
+        self._locate()
+        self.editing.load(self.session.rig.text)
+        self.editing.keep()
+
+    def _judge(self) -> None:
+        problems = [self.forms.text.problem] if self.forms.text.problem else self.editing.problems_in_words()
+        free = not self.session.activity
+        self.save.setEnabled(free and self.editing.modified and not problems)
+        self.save_as.setEnabled(free and not problems)
+        self.revert.setEnabled(bool(self.unsaved))
+        self.readings.check.setEnabled(free and not self.unsaved)
+        if problems:
+            self.notice.say("error", "This cannot be saved yet.", problems)
+        else:
+            self.notice.say(
+                "warning", "", ["These changes are not in force until they are saved."] * self.editing.modified
+            )
+
+    def _save(self) -> None:
+        self.write(None) if self.session.rig.path else self._choose_name()
+
+    def _choose_name(self) -> None:
+        suggested = self.session.rig.path or self.session.folder / "rig.toml"
+        choose_output(self, "Save the rig", suggested, {"Rig file": ".toml"}, self.write)
+
+    def _choose(self) -> None:
+        choose_file(self, "Open a rig", self.editing.home or self.session.folder, TOML, self.main.open_rig)

@@ -1,0 +1,106 @@
+"""Live readings while the rig is idle, and its check."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QPixmap
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from gui.colours import colour_of
+from gui.session import Session
+from gui.widgets.controls import button
+from gui.widgets.label import Label
+from gui.widgets.layout import card, column, row
+from gui.widgets.notice import Notice
+from gui.widgets.readout import figure
+from gui.widgets.text_table import TextTable
+from heater_rig.check import CheckReport, check_rig
+from heater_rig.traces import SHOWN, shown
+
+if TYPE_CHECKING:
+    from heater_rig.bench import Readings
+
+READ_SECONDS, PAUSE_MS = 0.3, 300
+DECIMALS = {"°C": 2, "Ω": 3, "V": 4, "A": 4}
+
+
+class LiveReadings(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._reading = session, False
+        self.table, self.notice = TextTable(["Channel", "Reading", "Noise"], stretch=1), Notice()
+        self.live, self.pulse = QCheckBox("Live"), QCheckBox("with a small pulse")
+        self.pulse.setToolTip("A few watts, to verify the divider, the shunt and the thermocouple's sign")
+        self.check = button("Check", self._check, "primary")
+        top = row(Label("Readings, with the output off", "heading"), None, self.live)
+        self.setLayout(column((card(top, (self.table, 1), row(self.check, self.pulse, None)), 1), self.notice))
+        self._timer = QTimer(self, interval=PAUSE_MS)
+        self._timer.timeout.connect(self._read)
+        self._timer.start()
+        session.rig_changed.connect(self._rig_changed)
+        self.live.clicked.connect(self._blank)
+        self._rig_changed()
+
+    def _rig_changed(self) -> None:
+        # Connecting resets a real supply, so that waits until it is asked for.
+        self.live.setChecked(self._session.rig.simulated)
+        self.notice.clear()
+        self._blank()
+
+    def _blank(self) -> None:
+        self._list([[channel.key, "—", ""] for channel in self._session.rig.channels])
+
+    def _list(self, rows: list[list[str]], tips: tuple[str, ...] = ()) -> None:
+        self.table.fill(rows, tips=tips)
+        for index, (name, *_) in enumerate(rows):
+            swatch = QPixmap(9, 9)
+            swatch.fill(colour_of(name))
+            self.table.cell(index, 0).setIcon(swatch)
+
+    def _read(self) -> None:
+        session, rig = self._session, self._session.rig
+        if self._reading or not (self.isVisible() and self.live.isChecked()):
+            return
+        if session.activity:
+            self._blank()
+            return
+        self._reading = True
+        session.glance(
+            lambda bench: bench.read(READ_SECONDS, every=True),
+            lambda readings: self._show(readings if session.rig is rig else None),
+            self._lost,
+        )
+
+    def _show(self, readings: "Readings | None") -> None:
+        self._reading = False
+        if readings and self.live.isChecked():
+            rows = []
+            for channel in self._session.rig.channels:
+                values = shown(readings.values[channel.key], channel.unit)
+                rows.append(_row(channel.key, SHOWN.get(channel.unit, channel.unit), values.mean(), values.std()))
+            self._list(rows)
+
+    def _lost(self, message: str) -> None:
+        self._reading = False
+        self.live.setChecked(False)
+        self._blank()
+        self.notice.refuse(message)
+
+    def _check(self) -> None:
+        pulse = self.pulse.isChecked()
+        if self._session.operate("a check", lambda bench: check_rig(bench, pulse), self._checked, self.notice.refuse):
+            self._session.enter("testing" if pulse else "checking")
+            self.notice.clear()
+
+    def _checked(self, report: CheckReport) -> None:
+        rows = [_row(each.name, each.unit, each.mean, each.noise) for each in report.channels]
+        self._list(rows, tuple(each.problem for each in report.channels))
+        headline = ("The check passed" if report.passed else "The check failed") + " (simulated)" * report.simulated
+        found = [f"Supply: {report.instruments['supply']}", f"DAQ: {report.instruments['daq']}"]
+        self.notice.say("good" if report.passed else "error", headline, [*report.problems, *found, *report.notes])
+
+
+def _row(name: str, unit: str, mean: float, noise: float) -> list[str]:
+    if mean != mean:
+        return [name, "open", ""]
+    return [name, f"{figure(mean, DECIMALS.get(unit, 3))} {unit}", f"{noise:.2g}"]

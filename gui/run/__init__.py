@@ -1,0 +1,1 @@
+"""The Run page: choose a profile, see it predicted, and watch it."""

@@ -1,0 +1,32 @@
+"""How long the heater can hold each flux on a sample."""
+
+from PySide6.QtWidgets import QDialog, QWidget
+
+from gui.dialogs import present
+from gui.plots.curve import Points
+from gui.plots.plot import Plot
+from gui.widgets.controls import button
+from gui.widgets.label import Label
+from gui.widgets.layout import column, row
+from gui.widgets.text_table import TextTable
+from heater_rig.envelope import Envelope
+from heater_rig.traces import W_CM2
+
+
+class EnvelopeDialog(QDialog):
+    def __init__(self, parent: QWidget, envelope: Envelope, simulated: bool) -> None:
+        super().__init__(parent.window())
+        self.setWindowTitle("What the heater can hold")
+        headings, rows = envelope.table()
+        self.table, plot = TextTable(headings), Plot("Heat flux", "W/cm²", x=("Held for", "s"), plane=True)
+        self.table.fill(rows)
+        reached = envelope.seconds > 0
+        points = (envelope.seconds[reached], envelope.flux[reached] / W_CM2)
+        plot.draw([Points("Heat flux", "heater", *points, joined) for joined in (True, False)], simulated)
+        foot = row(
+            (Label(f"{envelope.summary} Each is predicted from a cell at rest.", wrap=True), 1),
+            button("Close", self.accept),
+        )
+        self.setLayout(column((row((plot, 3), (self.table, 2)), 1), foot, margin=12))
+        self.resize(820, 460)
+        present(self)

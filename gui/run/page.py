@@ -1,0 +1,183 @@
+"""The Run page."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QTimer
+
+from gui.live_feed import LiveFeed
+from gui.page import Page
+from gui.places import remembered, unused
+from gui.plots.run_plots import RunPlots
+from gui.run.run_form import RunForm
+from gui.run.verdict import Verdict, verdict_on
+from gui.session import Session
+from gui.widgets.controls import button
+from gui.widgets.layout import column, holder, scrolling, split
+from gui.widgets.notice import Notice
+from heater_rig.errors import InputError
+from heater_rig.forecast import Forecast
+from heater_rig.plan import Plan
+from heater_rig.profiles import PRESETS, parse_profile
+from heater_rig.traces import Recording, Traces
+from heater_rig.updates import RunResult
+
+if TYPE_CHECKING:
+    from heater_rig.bench import Bench
+
+TYPING_MS, WARNINGS_MS = 120, 500
+COOLING_SECONDS = 6 * 3600.0
+"""Skipped before each simulated run, so that it starts from a cell at rest."""
+
+
+class RunPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.form, self.plots, self.notice = RunForm(session), RunPlots(), Notice()
+        self.start = button("Start", self._start, "primary")
+        self.start.setObjectName("start")
+        self.result: RunResult | None = None
+        self._approved: tuple[Plan, Forecast] | None = None
+        self._live: Traces | None = None
+        self._start_when_ready = False
+        side = holder(column((scrolling(column(self.form)), 1), self.form.nearest, self.start))
+        self.setLayout(column(split("run", side, holder(column((self.plots, 1), self.notice)), (285, 900))))
+        self.form.nearest.hide()
+        self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
+        self._typing.timeout.connect(self._predict)
+        self._warnings = QTimer(self, interval=WARNINGS_MS)
+        self._warnings.timeout.connect(self._show_warnings)
+        self.form.edited.connect(self._edited)
+        session.state_changed.connect(self._enable)
+        try:
+            self.form.editor.load(parse_profile(str(remembered().value("profile", "slug-double"))))
+        except InputError:
+            self.form.editor.load(PRESETS["slug-double"])
+        self._predict()
+
+    def propose(self, profile: str, start: bool) -> None:
+        try:
+            self.form.editor.load(parse_profile(profile))
+        except (InputError, OSError) as error:
+            self.session.fail(error)
+        else:
+            self._start_when_ready = start
+
+    def _edited(self) -> None:
+        """From this moment the old forecast cannot be started."""
+        self._approved, self._start_when_ready = None, False
+        self.session.tasks.drop(self)
+        self._typing.start()
+        self._enable()
+
+    def _predict(self) -> None:
+        self._typing.stop()
+        if self.session.activity == "a run":  # a table that was still loading; its preview must not hide the run
+            self._typing.start()
+            return
+        try:
+            planner = self.form.planner()
+        except InputError as error:
+            self._cannot_predict(str(error))
+            return
+        self.session.tasks.start(
+            "", lambda _: (plan := planner(), plan.forecast()), self._predicted, self._cannot_predict, slot=self
+        )
+
+    def _cannot_predict(self, message: str) -> None:
+        self.plots.display([])
+        self.notice.refuse(message)
+
+    def _predicted(self, planned: tuple[Plan, Forecast]) -> None:
+        plan, forecast = planned
+        self.plots.preview(plan, forecast, self.session.simulated or plan.calibration.simulated)
+        self.form.nearest.setVisible(forecast.too_far)
+        if forecast.breaches:
+            self.notice.say("error", "This would pass a limit. Lower or shorten it.", map(_sentence, forecast.breaches))
+        elif forecast.shortfalls:
+            remedy = "Change it, or run the nearest possible." if forecast.too_far else "The nearest possible is run."
+            headline = f"This flux cannot be met where it is shaded. {remedy}"
+            self.notice.say("warning", headline, map(_sentence, forecast.shortfalls))
+        else:
+            self.notice.say("info", "", ["Within every limit, if the cell starts at room temperature. Press Start."])
+        if not forecast.breaches and (plan.nearest or not forecast.too_far):
+            self._approved = planned
+        self._enable()
+        if self._start_when_ready:
+            self._start_when_ready = False
+            self.start.click()
+
+    def _enable(self) -> None:
+        free = not self.session.activity
+        self.start.setEnabled(free and self._approved is not None)
+        if self.form.isEnabled() != free:
+            self.window().setFocus()  # or the focus would pass to a button, which a space would then press
+            self.form.setEnabled(free)
+            self.form.nearest.setEnabled(free)
+
+    def _start(self) -> None:
+        assert self._approved
+        (plan, forecast), session, notes = self._approved, self.session, self.form.notes.toPlainText().strip()
+        try:
+            faults = self.form.faults()
+        except InputError as error:
+            self.notice.refuse(str(error))
+            return
+        title = re.sub(r"\W+", "-", Path(plan.profile.name).stem).strip("-")[:60] or plan.profile.quantity
+        out = unused(session.folder / f"{datetime.now():%Y%m%d-%H%M%S}-{title}.hrun")
+
+        def run(bench: "Bench") -> RunResult:
+            out.parent.mkdir(parents=True, exist_ok=True)
+            if bench.simulation:
+                bench.wait(COOLING_SECONDS)
+            feed = LiveFeed(session, plan, out.name)
+            session.tasks.post(lambda: self._follow(feed.traces, plan, forecast))
+            result = bench.run(plan, out, feed, notes=notes, faults=faults)
+            feed.finish()
+            return result
+
+        if session.operate("a run", run, self._ended, self._refused):
+            remembered().setValue("profile", plan.profile.name if plan.profile.name in PRESETS else plan.profile.text)
+            session.tasks.drop(self)
+            self.result = None
+            self.notice.say("info", "", [f"Recording to {out.name}"])
+
+    def _follow(self, traces: Traces, plan: Plan, forecast: Forecast) -> None:
+        self._live = traces
+        self.plots.follow(traces, plan, forecast)
+        self._warnings.start()
+
+    def _show_warnings(self) -> None:
+        if self._live and self._live.warnings:
+            self.notice.say("warning", "", self._live.warnings)
+
+    def _refused(self, message: str) -> None:
+        self._warnings.stop()
+        self.plots.settle()
+        self.notice.refuse(message)
+
+    def _ended(self, result: RunResult) -> None:
+        traces, self.result = self._live, result
+        assert traces
+        self._warnings.stop()
+        self.plots.settle()
+        self.session.conclude(result)
+        saved = f"Saved as {result.path.name}{' (simulated)' * traces.setup.simulated}."
+        ending = f"{result.outcome.capitalize()}. {result.reason}".strip()
+        self.notice.say("info" if result.outcome == "completed" else "warning", ending, [*traces.warnings, saved])
+
+        def judged(verdict: Verdict) -> None:
+            self.notice.say(verdict.tone, verdict.headline, [*verdict.details, saved])
+
+        if result.outcome == "completed":
+            self.session.tasks.start(
+                "Judging the run", lambda _: verdict_on(Recording(result.path), traces), judged, slot=self
+            )
+        else:
+            judged(Verdict("warning" if result.outcome == "stopped" else "error", ending, traces.warnings))
+
+
+def _sentence(clause: str) -> str:
+    return f"{clause[:1].upper()}{clause[1:]}."

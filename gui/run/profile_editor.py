@@ -1,0 +1,111 @@
+"""A profile as a preset, or as terms that are added up."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from gui.dialogs import RECORDS, choose_file
+from gui.run.term_editor import TITLES, TermEditor
+from gui.session import Session
+from gui.widgets.choice import Choice
+from gui.widgets.controls import menu_button
+from gui.widgets.layout import column, form, row
+from heater_rig.errors import InputError
+from heater_rig.profiles import PRESETS, Flat, Gauss, Profile, Ramp, Step, Table, parse_profile
+from heater_rig.profiles.terms import SHOWN_UNITS, Term
+
+QUANTITIES = {"Voltage, V": "voltage", "Current, A": "current", "Power, W": "power", "Heat flux, W/cm²": "flux"}
+MILD = {"voltage": 30.0, "current": 1.5, "power": 50.0, "flux": 5e4}
+"""The height of a new term."""
+EXAMPLES = {
+    "flux: Gauss, 20 W/cm²": Profile("flux", (Gauss(20e4, 15, 3),), sample="slug"),
+    "flux: flat top, 15 W/cm²": Profile("flux", (Flat(15e4, 3, 10, 1),), sample="slug"),
+}
+OWN = "your own"
+
+
+class ProfileEditor(QWidget):
+    edited = Signal()
+    loaded = Signal(object)
+    """A whole profile was chosen, perhaps with a sample, a rate and a duration of its own."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._name = session, ""
+        self.terms: list[TermEditor] = []
+        self.preset, self.quantity = Choice([*PRESETS, *EXAMPLES, OWN]), Choice(QUANTITIES)
+        adding = {title: partial(self.add, kind) for kind, title in TITLES.items()}
+        self.add_term = menu_button("Add a term", {**adding, "Table from a file…": self._choose_table})
+        self._list, self.buttons = column(spacing=6), row(self.add_term, None)
+        self.setLayout(column(form(("Preset", self.preset), ("Control", self.quantity)), self._list, self.buttons))
+        self.preset.activated.connect(self._preset_chosen)
+        self.quantity.activated.connect(self._edited)
+
+    def profile(self) -> Profile:
+        """Or an `InputError` that says what is wrong with it."""
+        if not self.terms:
+            raise InputError("The profile has no terms. Add one, or choose a preset.")
+        unit = SHOWN_UNITS[self.quantity.value][0]
+        return replace(parse_profile("+".join(term.spelled(unit) for term in self.terms)), name=self._name)
+
+    def load(self, profile: Profile) -> None:
+        for term in list(self.terms):
+            self._drop(term)
+        self.quantity.choose(profile.quantity)
+        for each in profile.terms:
+            self._append(each)
+        self._name = profile.name
+        self.preset.choose(next((name for name, known in (PRESETS | EXAMPLES).items() if known == profile), OWN))
+        self._name_units()
+        self.loaded.emit(profile)
+
+    def add(self, kind: str) -> None:
+        height = MILD[self.quantity.value]
+        fresh: dict[str, Term] = {
+            "gauss": Gauss(height, 12, 3),
+            "step": Step(height, 3, 8),
+            "ramp": Ramp(0, height, 3, 10),
+            "flat": Flat(height, 3, 10, 1),
+            "table": Table((2, 5, 9), (0, height, 0)),
+        }
+        self._append(fresh[kind])
+        self._edited()
+
+    def open_table(self, path: Path) -> None:
+        self._session.tasks.start(f"Reading {path.name}", lambda _: parse_profile(path.resolve()), self.load, slot=self)
+
+    def _append(self, term: Term) -> None:
+        editor = TermEditor(term, SHOWN_UNITS[self.quantity.value][1])
+        editor.edited.connect(self._edited)
+        editor.removed.connect(lambda: self._remove(editor))
+        self.terms.append(editor)
+        self._list.addWidget(editor)
+
+    def _drop(self, editor: TermEditor) -> None:
+        self.terms.remove(editor)
+        editor.hide()
+        editor.deleteLater()
+
+    def _remove(self, editor: TermEditor) -> None:
+        self._drop(editor)
+        self._edited()
+
+    def _choose_table(self) -> None:
+        choose_file(self, "A table of time and value", self._session.folder, RECORDS, self.open_table)
+
+    def _preset_chosen(self) -> None:
+        if self.preset.value != OWN:
+            self.load((PRESETS | EXAMPLES)[self.preset.value])
+
+    def _name_units(self) -> None:
+        for term in self.terms:
+            term.name_unit(self.quantity.currentText().partition(", ")[2])
+
+    def _edited(self) -> None:
+        self._name = ""
+        self.preset.choose(OWN)
+        self._name_units()
+        self.edited.emit()

@@ -1,0 +1,108 @@
+"""Everything that is chosen before a run."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
+
+from gui.run.envelope_dialog import EnvelopeDialog
+from gui.run.profile_editor import ProfileEditor
+from gui.run.sample_choice import SampleChoice
+from gui.run.speed_choice import SpeedChoice
+from gui.session import Session
+from gui.widgets.choice import Choice
+from gui.widgets.controls import menu_button, number_in, short_field
+from gui.widgets.label import Label
+from gui.widgets.layout import card, column, form, row
+from heater_rig.calibration_file import calibration_in_force
+from heater_rig.envelope import find_envelope
+from heater_rig.errors import InputError
+from heater_rig.plan import Plan, plan_run
+from heater_rig.profiles import Profile
+from heater_rig.sample import find_sample
+from heater_rig.simulation import FAULTS, Fault, parse_faults
+
+
+class RunForm(QWidget):
+    edited = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.editor, self.sample = ProfileEditor(session), SampleChoice(session)
+        self.rate, self.duration = QLineEdit(), QLineEdit(placeholderText="until it has cooled")
+        self.notes = QPlainTextEdit(placeholderText="Notes, kept in the run file", tabChangesFocus=True)
+        self.notes.setFixedHeight(3 * self.fontMetrics().height() + 4)
+        self.nearest = QCheckBox("Run the nearest possible flux")
+        self.speed, self.fault_time = SpeedChoice(session), short_field("12", letters=4)
+        self.fault = Choice({"none": "", **{name.replace("_", " "): name for name in FAULTS}})
+        staging = form(
+            ("Speed", self.speed), ("Fault", row((self.fault, 1), Label("at"), self.fault_time, Label("s"), spacing=4))
+        )
+        self._simulator = card(staging, title="Simulated rig")
+        recording = form(("Sample", self.sample), ("Rate, Hz", self.rate), ("Length, s", self.duration))
+        designs = {
+            "How long each flux can be held…": self.show_envelope,
+            "The best pulse to identify by": self.propose_pulse,
+        }
+        self.editor.buttons.addWidget(menu_button("Design", designs))
+        self.setLayout(column(card(self.editor, title="Profile"), card(recording, self.notes), self._simulator, None))
+        for signal in (self.editor.edited, self.sample.chosen, self.rate.textEdited, self.duration.textEdited):
+            signal.connect(self.edited)
+        self.nearest.clicked.connect(self.edited)
+        self.editor.loaded.connect(self._loaded)
+        session.rig_changed.connect(self._rig_changed)
+        self._rig_changed()
+
+    def planner(self) -> Callable[[], Plan]:
+        """What the fields now say, to be made into a plan on any thread."""
+        session = self._session
+        if session.calibration is None:
+            raise InputError(session.calibration_problem)
+        rate, duration = number_in(self.rate, "rate"), number_in(self.duration, "length")
+        chosen = (self.editor.profile(), session.rig, session.calibration)
+        return partial(
+            plan_run, *chosen, sample=self.sample.value, nearest=self.nearest.isChecked(), rate=rate, duration=duration
+        )
+
+    def faults(self) -> list[Fault]:
+        staged = self.fault.value and self._session.rig.simulated
+        return parse_faults([f"{self.fault.value}@{self.fault_time.text()}"]) if staged else []
+
+    def show_envelope(self) -> None:
+        session, sample = self._session, self.sample.value
+        rig, simulated = session.rig, session.simulated
+        session.tasks.start(
+            "Finding the envelope",
+            lambda _: find_envelope(rig, calibration_in_force(rig), find_sample(rig, sample)),
+            lambda envelope: EnvelopeDialog(self, envelope, simulated),
+            slot=self,
+        )
+
+    def propose_pulse(self) -> None:
+        rig = self._session.rig
+
+        def design(_task: object) -> Profile:
+            from heater_rig.design import propose_pulse
+
+            plan = propose_pulse(rig).plan
+            return replace(plan.profile, sample=plan.sample.name, duration=plan.duration)
+
+        self._session.tasks.start("Designing the pulse", design, self.editor.load, slot=self)
+
+    def _loaded(self, profile: Profile) -> None:
+        self.rate.setText(f"{profile.rate:g}" if profile.rate else "")
+        self.duration.setText(f"{profile.duration:g}" if profile.duration else "")
+        self.nearest.setChecked(False)
+        if profile.sample:
+            self.sample.select(profile.sample)
+        self.edited.emit()
+
+    def _rig_changed(self) -> None:
+        rig = self._session.rig
+        self.rate.setPlaceholderText(f"{rig.daq.rate_Hz:g}")
+        self._simulator.setHidden(not rig.simulated)
+        self.sample.select_rigs_own()
+        self.edited.emit()

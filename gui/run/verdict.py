@@ -1,0 +1,38 @@
+"""What is said of a run once it is over."""
+
+from dataclasses import dataclass
+
+from heater_rig.calibration_file import Calibration
+from heater_rig.errors import InputError
+from heater_rig.files import open_record
+from heater_rig.reduction import reduce
+from heater_rig.traces import Recording, Traces
+from heater_rig.validation import judge
+
+MOST_ROWS = 200_000
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: str
+    headline: str
+    details: tuple[str, ...]
+
+
+def verdict_on(recording: Recording, traces: Traces, calibration: Calibration | None = None) -> Verdict:
+    """A completed slug run is validated. This reads its file again, so it belongs on a worker."""
+    run, warnings = recording.run, traces.warnings
+    if run and run.outcome != "completed":
+        tone = "warning" if run.outcome in ("stopped", "recording") else "error"
+        others = tuple(warning for warning in warnings if not run.reason or run.reason not in warning)
+        return Verdict(tone, f"{run.outcome.capitalize()}. {run.reason}".strip(), others)
+    if "slug" not in traces.fluxes:
+        headline = "Completed. With no slug, the flux is not validated." if run else ""
+        return Verdict("warning" if warnings else "info", headline, warnings)
+    record = open_record(recording.path, ("time",), recording.columns)
+    reduction = reduce(record, calibration, method=traces.method, every=max(1, len(record) // MOST_ROWS))
+    try:
+        validation = judge(reduction, record.source)
+    except InputError as error:
+        return Verdict("warning", "Not validated.", (str(error), *warnings))
+    return Verdict(("warning" if warnings else "good") if validation.passed else "error", validation.summary, warnings)

@@ -1,0 +1,1 @@
+"""The Runs page: find, replay, overlay, reduce and export records."""

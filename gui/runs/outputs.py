@@ -1,0 +1,87 @@
+"""The files that are made from records: their samples, their reduction, and a report."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QWidget
+
+from gui.dialogs import TABLES, choose_folder, choose_output
+from gui.log import in_words
+from gui.places import unused
+from gui.session import session_of
+from gui.tasks import Task
+from heater_rig.errors import InputError
+from heater_rig.files import export_record, open_record, replacing
+from heater_rig.reduced_files import ReducedFile, ReduceJob, reduce_file, write_summary
+
+
+def offer_samples(parent: QWidget, path: Path, columns: Sequence[str]) -> None:
+    def chosen(out: Path, force: bool) -> None:
+        def write(task: Task) -> None:
+            with replacing(out, force, [path]) as temporary:  # so that an export that is cancelled leaves nothing
+                export_record(path, temporary, columns, force=True)
+                task.progress(1.0)
+
+        session_of(parent).write(f"Writing {out.name}", out, write)
+
+    choose_output(parent, "Export the samples", path.with_name(f"{path.stem}_samples"), TABLES, chosen)
+
+
+def offer_reduction(parent: QWidget, paths: Sequence[Path], job: ReduceJob) -> None:
+    """Several records go into a folder, with a summary. One that is bad does not stop the rest."""
+    session = session_of(parent)
+
+    def one(out: Path, force: bool) -> None:
+        own = replace(job, force=force)
+        session.write(f"Writing {out.name}", out, lambda task: reduce_file(paths[0], out, own, task.progress))
+
+    def reduce_all(folder: Path, task: Task) -> tuple[str, str]:
+        results: list[tuple[Path, ReducedFile | str]] = []
+        for path in paths:
+            out = unused(folder / f"{path.stem}_flux.csv")
+            try:
+                results.append(
+                    (path, reduce_file(path, out, job, lambda f: task.progress((len(results) + f) / len(paths))))
+                )
+            except (InputError, OSError) as error:
+                results.append((path, in_words(error)))
+        write_summary(summary := unused(folder / "summary.csv"), results, False)
+        failed = sum(isinstance(result, str) for _, result in results)
+        return "warning" if failed else "good", f"Reduced {len(paths) - failed} of {len(paths)} runs. See {summary}"
+
+    def several(folder: Path) -> None:
+        session.tasks.start(
+            "Reducing the runs", lambda task: reduce_all(folder, task), lambda said: session.said.emit(*said)
+        )
+
+    if len(paths) > 1:
+        choose_folder(parent, "A folder for the reductions", session.folder, several)
+    else:
+        choose_output(parent, "Export the reduction", paths[0].with_name(f"{paths[0].stem}_flux"), TABLES, one)
+
+
+def offer_report(parent: QWidget, paths: Sequence[Path], job: ReduceJob) -> None:
+    session = session_of(parent)
+
+    def chosen(out: Path, force: bool) -> None:
+        def write(task: Task) -> None:
+            from heater_rig.reports.runs import runs_report
+
+            records = [open_record(path, ("time",), job.columns) for path in paths]
+            report = runs_report(records, job.calibration, job.rig)
+            task.progress(1.0)
+            report.save(out, force, paths)
+
+        session.tasks.start(f"Writing {out.name}", write, lambda _: show_report(parent, out))
+
+    if job.method != "smooth":
+        session.said.emit("warning", "A report is always smoothed. For the paper's method, export the reduction.")
+    choose_output(parent, "Write a report", paths[0].with_name(f"{paths[0].stem}_report"), {"HTML": ".html"}, chosen)
+
+
+def show_report(parent: QWidget, path: Path) -> None:
+    session_of(parent).said.emit("good", f"The report is {path}")
+    QDesktopServices.openUrl(QUrl.fromLocalFile(path))

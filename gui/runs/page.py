@@ -1,0 +1,180 @@
+"""The Runs page."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from gui.dialogs import RECORDS, TOML, choose_file, choose_folder
+from gui.page import Page
+from gui.plots.run_curves import OVERLAY_DASHES
+from gui.plots.run_plots import RunPlots
+from gui.run.verdict import Verdict, verdict_on
+from gui.runs.import_dialog import GAUGE, HOT_PLATE, ImportDialog, Needs
+from gui.runs.outputs import offer_reduction, offer_report, offer_samples
+from gui.runs.player import Player
+from gui.runs.run_list import RunList
+from gui.session import Session
+from gui.tasks import Task
+from gui.widgets.choice import Choice
+from gui.widgets.controls import button, menu_button
+from gui.widgets.empty import UntilFilled
+from gui.widgets.label import Label
+from gui.widgets.layout import column, holder, row, split
+from gui.widgets.notice import Notice
+from heater_rig.calibration_file import Calibration, load_calibration
+from heater_rig.reduced_files import ReduceJob
+from heater_rig.runfile import is_run_file
+from heater_rig.traces import Recording
+
+OWN, IN_FORCE, BROWSE = "Its own calibration", "The calibration in force", "Another calibration…"
+METHODS = {"Smoothed": "smooth", "As in the paper": "paper"}
+NOTHING = "Choose a run on the left to replay it, or several to overlay them. A lab's own file can be dropped here."
+
+
+class RunsPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.list, self.plots, self.player, self.notice = RunList(session), RunPlots(), Player(), Notice()
+        self._paths: list[Path] = []
+        self._columns: Sequence[str] = ()
+        self._chosen: Calibration | str = OWN
+        self.title, self.about = Label(look="heading", elide=True), Label(look="muted", elide=True)
+        self.calibration, self.method = Choice([OWN, IN_FORCE, BROWSE], 16), Choice(METHODS, 10)
+        exports = {
+            "The reduction…": self._export_reduction,
+            "The samples…": self._export_samples,
+            "A report…": self._report,
+        }
+        self.export = menu_button("Export", exports)
+        top = row((column(self.title, self.about, spacing=0), 1), self.calibration, self.method, self.export)
+        replay = holder(column(top, (self.plots, 1), self.player, spacing=6))
+        self.content = UntilFilled(
+            replay, "No run is open", NOTHING, button("Open a file…", self._choose_file, "primary")
+        )
+        actions = row(button("Open a file…", self._choose_file), button("Folder…", self._choose_folder), None)
+        side, main = holder(column((self.list, 1), actions)), holder(column((self.content, 1), self.notice))
+        self.setLayout(column(split("runs", side, main, (390, 800))))
+        self.list.chosen.connect(self.replay)
+        self.player.moved.connect(self.plots.play_to)
+        self.calibration.activated.connect(self._calibration_chosen)
+        self.method.activated.connect(self._again)
+        session.rig_changed.connect(self._rig_changed)
+
+    def open(self, path: Path) -> None:
+        """A run file is replayed. Any other goes through the import dialog, to the page that it is for."""
+
+        def imported(needs: Needs, columns: list[str]) -> None:
+            if needs == GAUGE:
+                self.main.go_to("Gauges").read(path, columns)
+            elif needs == HOT_PLATE:
+                self.main.go_to("Calibrate").read_plate(path, columns)
+            else:
+                self.list.deselect()
+                self.replay([path], columns)
+
+        if is_run_file(path):
+            imported((), [])
+        else:
+            ImportDialog(self, path, imported)
+
+    def replay(self, paths: list[Path], columns: Sequence[str] = ()) -> None:
+        self._paths, self._columns, tasks = paths, columns, self.session.tasks
+        self._close()
+        if not paths:
+            return
+        job, shown = self._job(), paths[: len(OVERLAY_DASHES)]
+
+        def read(task: Task) -> list[Recording]:
+            recordings = [Recording(path, columns, job.calibration, job.method) for path in shown]
+            tasks.post(lambda: None if task.cancelled else self._begin(recordings))
+            for number, recording in enumerate(recordings):
+                recording.read(lambda fraction, number=number: task.progress((number + fraction) / len(shown)))  # type: ignore[misc]
+            return recordings
+
+        tasks.start(f"Opening {shown[0].name}", read, self._opened, self._refused, slot=self, cancelled=self._close)
+
+    def use_calibration(self, calibration: Calibration) -> None:
+        self._chosen = calibration
+        self.calibration.choose(calibration, calibration.title)
+        self._again()
+
+    def _job(self) -> ReduceJob:
+        chosen = self.session.calibration if self._chosen == IN_FORCE else self._chosen
+        calibration = chosen if isinstance(chosen, Calibration) else None
+        return ReduceJob(calibration=calibration, method=self.method.value, columns=self._columns)
+
+    def _close(self) -> None:
+        self.session.tasks.drop(self)
+        self.player.pause()
+        self.plots.display([])
+        self.content.fill(False)
+        self.notice.clear()
+
+    def _refused(self, message: str) -> None:
+        self._close()
+        self.notice.refuse(message)
+
+    def _begin(self, recordings: list[Recording]) -> None:
+        first, several = recordings[0], len(self._paths) > 1
+        simulated = any(recording.traces.setup.simulated for recording in recordings)
+        name = f"{len(recordings)} of {len(self._paths)} selected runs" if several else first.path.name
+        self.title.setText("SIMULATED · " * simulated + name)
+        used = dict.fromkeys(recording.traces.setup.calibration.title for recording in recordings)
+        notes = first.run.meta.get("notes", "") if first.run and not several else ""
+        self.about.setText(f"{notes} · " * bool(notes) + f"Calibration: {'; '.join(used)}")
+        self.player.setEnabled(False)
+        self.plots.display([recording.traces for recording in recordings], growing=True)
+        self.content.fill()
+
+    def _opened(self, recordings: list[Recording]) -> None:
+        self.plots.settle()
+        self.player.cover(*self.plots.view.whole)
+        self.player.setEnabled(True)
+        first, calibration = recordings[0], self._job().calibration
+        warnings = [f"{each.path.name}: {warning}" for each in recordings for warning in each.traces.warnings]
+        self.notice.say("warning", "", warnings)
+        if len(recordings) == 1:
+            self.session.tasks.start(
+                "Judging the run", lambda _: verdict_on(first, first.traces, calibration), self._judged, slot=self
+            )
+
+    def _judged(self, verdict: Verdict) -> None:
+        self.notice.say(verdict.tone, verdict.headline, verdict.details)
+
+    def _again(self) -> None:
+        self.replay(self._paths, self._columns)
+
+    def _rig_changed(self) -> None:
+        if self._chosen == IN_FORCE:
+            self._calibration_chosen()
+
+    def _calibration_chosen(self) -> None:
+        def load(path: Path) -> None:
+            self.session.tasks.start("", lambda _: load_calibration(path), self.use_calibration)
+
+        if self.calibration.value == BROWSE:
+            self.calibration.choose(self._chosen)
+            choose_file(self, "A calibration", self.session.folder, TOML, load)
+            return
+        if self.calibration.value == IN_FORCE and self.session.calibration is None:
+            self.session.refuse(self.session.calibration_problem)
+            self.calibration.choose(OWN)
+        self._chosen = self.calibration.value
+        self._again()
+
+    def _export_reduction(self) -> None:
+        offer_reduction(self, self._paths, self._job())
+
+    def _export_samples(self) -> None:
+        if self._paths[1:]:
+            self.session.refuse("Samples are exported one run at a time. Select only one.")
+        else:
+            offer_samples(self, self._paths[0], self._columns)
+
+    def _report(self) -> None:
+        offer_report(self, self._paths, self._job())
+
+    def _choose_file(self) -> None:
+        choose_file(self, "Open a record", self.session.folder, RECORDS, self.open)
+
+    def _choose_folder(self) -> None:
+        choose_folder(self, "The folder of runs", self.session.folder, self.session.use_folder)

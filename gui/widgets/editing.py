@@ -1,0 +1,51 @@
+"""A settings file that several forms edit together."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from heater_rig.settings_draft import Draft
+from heater_rig.settings_file import Place, Settings
+
+
+class Editing(QObject):
+    replaced = Signal()
+    """Every field must read its value again."""
+    changed = Signal()
+
+    def __init__(self, model: type[Settings], text: str, parent: QObject) -> None:
+        super().__init__(parent)
+        self._model = model
+        self.home: Path | None = None
+        """The file's folder."""
+        self.load(text)
+        self.keep()
+
+    @property
+    def modified(self) -> bool:
+        return self.draft.text != self._kept
+
+    def load(self, text: str) -> None:
+        self.draft = Draft(self._model, text)
+        self.restructured()
+
+    def keep(self) -> None:
+        """Take the text as saved."""
+        self._kept = self.draft.text
+        self.changed.emit()
+
+    def set(self, place: Place, value: object) -> None:
+        self.draft.set(place, value)
+        self.problems = self.draft.problems()
+        self.changed.emit()
+
+    def restructured(self) -> None:
+        self.problems = self.draft.problems()
+        self.replaced.emit()
+        self.changed.emit()
+
+    def problems_in_words(self) -> list[str]:
+        def named(place: Place) -> str:
+            return " ".join(str(key + 1) if isinstance(key, int) else key for key in place[:3])
+
+        return [f"{named(place)}: {cause}" if place else cause for place, cause in self.problems.items()]

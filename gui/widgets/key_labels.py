@@ -1,0 +1,68 @@
+"""What a form calls the keys of a settings file. A key that is not here is spelled out from its name."""
+
+UNITS = {
+    "_J_kgK": "J/(kg·K)",
+    "_W_mK": "W/(m·K)",
+    "_kg_m3": "kg/m³",
+    "_K_min": "K/min",
+    "_per_K": "1/K",
+    "_m2_s": "m²/s",
+    "_W_m2": "W/m²",
+    "_W_K": "W/K",
+    "_J_K": "J/K",
+    "_degC": "°C",
+    "_percent": "%",
+    "_ohm": "Ω",
+    "_m2": "m²",
+    **{f"_{unit}": unit for unit in ("Hz", "MB", "kg", "V", "A", "W", "K", "m", "s")},
+}
+WORDS = {
+    "calibration": "Calibration file",
+    "resource": "VISA resource",
+    "visa_library": "VISA library",
+    "grpc_address": "gRPC address",
+    "max_voltage": "Highest voltage",
+    "max_current": "Highest current",
+    "physical": "Physical input",
+    "gauge": "Gauge file",
+    "trace_per": "Trace's coefficient",
+    "do": "Step",
+    "varying_lambda": "Varying λ",
+    "monte_carlo": "Monte Carlo draws",
+    "capacity_uncertainty": "± capacity",
+    "conductivity_uncertainty": "± conductivity",
+    "thickness_uncertainty": "± thickness",
+    "sensor_depth_uncertainty": "± depth",
+    "specific_heat": "Specific heat",
+}
+HINTS = {
+    "calibration": "The calibration in force, relative to the rig file.",
+    "resource": "Such as TCPIP0::192.168.1.20::5025::SOCKET, GPIB0::5::INSTR or simulated.",
+    "model": "The supply that answers must be this model.",
+    "delay_s": "Power and flux profiles are sent this much early.",
+    "physical": "As NI MAX names it, such as cDAQ1Mod1/ai0.",
+    "scale": "Units of the role for one volt at the DAQ.",
+    "range": "Lowest and highest, at the DAQ: volts, °C or ohms.",
+    "cold_junction": "built-in, a temperature in °C, or the channel that reads it.",
+    "guarded": "Whether a reading that is not valid stops a run.",
+    "gauge": "A stack from the Gauges page. This temperature then gives a live flux in every run.",
+    "trace_ohm": "At 0 °C.",
+    "wetted_area_m2": "Both faces and the edges.",
+    "paste_degC": "In force whenever a sample is pasted on.",
+    "look_ahead_s": "The temperature guard extrapolates this far.",
+    "late_data_s": "Samples this much overdue stop the run.",
+    "agreement_percent": "Heater and slug must agree within this share of the peak flux.",
+    "thickness_m": "Leave the last layer's empty for a half-space.",
+    "sensor_depth_m": "Below the heated face.",
+    "profile": "A preset's name, a table's file, or terms such as gauss:60V,15s,4s or step:2A,3s,13s.",
+    **dict.fromkeys(
+        ("slug_specific_heat_J_kgK", "specific_heat_J_kgK", "conductivity_W_mK", "density_kg_m3"),
+        "A number, or coefficients in powers of kelvin, with a comma and a space between them.",
+    ),
+}
+
+
+def label_of(key: str) -> str:
+    suffix = next((suffix for suffix in UNITS if key.endswith(suffix)), "")
+    stem = key.removesuffix("_K" if suffix == "_per_K" else suffix)
+    return WORDS.get(stem, stem.replace("_", " ").capitalize()) + (f", {UNITS[suffix]}" if suffix else "")

@@ -1,0 +1,80 @@
+"""An array of tables, such as channels, layers or steps: a list of them, and a form for the one selected."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import BaseModel
+from PySide6.QtWidgets import QWidget
+
+from gui.widgets.controls import button
+from gui.widgets.editing import Editing
+from gui.widgets.layout import column, row
+from gui.widgets.settings_form import SettingsForm
+from gui.widgets.text_table import TextTable
+from heater_rig.settings_draft import Key
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Rows:
+    name: str
+    """As in [[name]]."""
+    model: type[BaseModel]
+    columns: Mapping[str, str]
+    """The key under each heading of the list."""
+    fresh: Row
+    relevant: Callable[[Row], Collection[str] | None] = lambda _: None
+    """The keys that matter to a row; None for all."""
+    offered: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+
+class RowsEditor(QWidget):
+    """It holds the list. Its owner places `form`."""
+
+    def __init__(self, editing: Editing, rows: Rows) -> None:
+        super().__init__()
+        self._editing, self._rows, self._index = editing, rows, 0
+        self.table = TextTable(["", *rows.columns])
+        self.form = SettingsForm(editing, rows.model, (rows.name, 0), rows.offered)
+        self.add, self.remove = button(f"Add a {rows.name}", self._add), button("Remove", self._remove)
+        self.setLayout(column((self.table, 1), row(self.add, self.remove, None)))
+        self.table.itemSelectionChanged.connect(self._selected)
+        editing.changed.connect(self._list)
+        self._list()
+
+    def _list(self) -> None:
+        rows, problems = self._editing.draft.rows(self._rows.name), self._editing.problems
+        wrong = {place[1]: cause for place, cause in problems.items() if place[:1] == (self._rows.name,) and place[1:]}
+        texts = [
+            [
+                f"{index + 1}{' ✗' * (index in wrong)}",
+                *(Key.spell(held.get(key)) for key in self._rows.columns.values()),
+            ]
+            for index, held in enumerate(rows)
+        ]
+        index = max(0, min(self._index, len(rows) - 1))
+        self.table.fill(texts, tips=[wrong.get(number, "") for number in range(len(rows))])
+        self.table.selectRow(index)
+        self.remove.setEnabled(len(rows) > 1)
+        self.form.setEnabled(bool(rows))
+        self.form.show_only(self._rows.relevant(rows[index]) if rows else None)
+
+    def _selected(self) -> None:
+        if selected := self.table.selected:
+            self._index = selected[0]
+            self.form.move_to((self._rows.name, self._index))
+            self.form.show_only(self._rows.relevant(self._editing.draft.rows(self._rows.name)[self._index]))
+
+    def _add(self) -> None:
+        index = min(self._index + 1, self.table.rowCount())
+        self._editing.draft.add_row(self._rows.name, self._rows.fresh, index)
+        self._editing.restructured()
+        self.table.selectRow(index)
+
+    def _remove(self) -> None:
+        index = self._index
+        self.table.selectRow(max(0, index - 1))
+        self._editing.draft.remove_row(self._rows.name, index)
+        self._editing.restructured()
