@@ -21,6 +21,8 @@ from calibration.samples import COVERAGE_95, DataError, Samples
 
 FEWEST = 30
 DRAWS = 24
+LAGS_IN_A_RECORD = 8
+"""A lag that is longer than this part of the calibration could hide any answer beyond its end."""
 
 
 @dataclass(frozen=True)
@@ -60,22 +62,26 @@ class PlugResponse:
 
 
 def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: float) -> PlugResponse:
-    """Bayesian ridge regression of the calibration's rise on each mode's response to its flux."""
+    """Fit the calibration's rise with each mode's response to its flux, and again with other noise for the errors."""
     time, temperature = calibration.time, calibration.temperature
     flux, warnings = _complete_flux(calibration)
     heard = np.isfinite(temperature)
     if heard.sum() < FEWEST:
         raise DataError(f"the calibration has fewer than {FEWEST} temperatures. Use a longer one.")
+    peak = np.abs(flux).max()
+    known_s = float(time[heard][-1] - time[np.argmax(np.abs(flux) > 0.05 * peak)])
+    if known_s < FEWEST * mean_step(time) / 2:
+        raise DataError("the calibration ends as its flux begins. Record the plug's answer too.")
     duration, step = float(time[-1] - time[0]), mean_step(time)
     rates = ModeFit.spanning(10 * min(step, shortest_s), 3 * max(duration, longest_s), spacing=0.45).rates
     rates = np.r_[rates[:-1], 36 / min(step, shortest_s)]
-    # In these units each mode adds about as much to a half-space's response as its neighbours.
-    units = np.sqrt(np.maximum(rates, rates[1]))
     means = np.r_[0.0, (flux[1:] + flux[:-1]) / 2]
-    basis = np.array([sensor_rise(Modes(rates[[i]], units[[i]]), time, means)[heard] for i in range(rates.size)]).T
+    basis = np.array([sensor_rise(Modes(rates[[i]], np.ones(1)), time, means)[heard] for i in range(rates.size)]).T
     measured = temperature[heard]
-    weights, spread, residual = _ridge(basis - basis.mean(axis=0), measured - measured.mean())
-    span, misfit = float(np.ptp(measured)), float(residual.std())
+    fit = _PositiveFit(basis - basis.mean(axis=0), rates, known_s)
+    along = fit.span.T @ (measured - measured.mean())
+    weights = fit.weights(along)
+    span, misfit = float(np.ptp(measured)), float(np.std(measured - basis @ weights))
     if not misfit < 0.3 * measured.std():
         raise DataError("the calibration's temperature does not follow its flux. Check both columns and their timing.")
     noise = float(white_noise(measured[None])[0])
@@ -85,12 +91,11 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
             f"a linear plug fits the calibration only to {misfit:.3g} K, where its noise is {noise:.3g} K. "
             "Its properties vary, its flux is wrong, or it did not start in equilibrium."
         )
-    draws = spread @ np.random.default_rng(0).standard_normal((spread.shape[1], DRAWS)) / math.sqrt(DRAWS)
-    peak = np.abs(flux).max()
+    others = along + np.random.default_rng(0).normal(0, misfit, (DRAWS, along.size))
     return PlugResponse(
-        modes=Modes(rates, units * weights),
-        errors=tuple(Modes(rates, units * draw) for draw in draws.T),
-        known_s=float(time[heard][-1] - time[np.argmax(np.abs(flux) > 0.05 * peak)]),
+        modes=Modes(rates, weights),
+        errors=tuple(Modes(rates, (fit.weights(other) - weights) / math.sqrt(DRAWS)) for other in others),
+        known_s=known_s,
         hottest=float(measured.max()),
         span=span,
         timing_s=step / math.sqrt(12) * min(1.0, float(np.abs(np.diff(flux)).max() / peak)),
@@ -150,14 +155,32 @@ def _complete_flux(calibration: PlugCalibration) -> tuple[Samples, list[str]]:
     return flux, [f"the calibration lacks some values of its flux, the first at {min(lacking):g} s. They are bridged."]
 
 
-def _ridge(basis: Samples, rise: Samples) -> tuple[Samples, Samples, Samples]:
-    """The weights under the most likely ridge, a square root of their covariance, and the residual."""
-    left, singular, right = np.linalg.svd(basis, full_matrices=False)
-    along = left.T @ rise
-    outside = max(float(np.sum((rise - left @ along) ** 2)), 1e-14 * float(rise @ rise), 1e-300)
-    ridges = singular[0] ** 2 * np.geomspace(1e-14, 1e2, 100)[:, None]
-    squares = outside + np.sum(along**2 * ridges / (singular**2 + ridges), axis=1)
-    best = np.argmin(rise.size * np.log(squares) + np.log1p(singular**2 / ridges).sum(axis=1))
-    weights = right.T @ (singular * along / (singular**2 + ridges[best]))
-    spread = right.T * np.sqrt(squares[best] / rise.size / (singular**2 + ridges[best]))
-    return weights, spread, rise - basis @ weights
+def _warming_shapes(rates: Samples, known_s: float) -> Samples:
+    """The modes' weights for responses that never go negative: each mode, behind a chain of all the lags that are
+    faster than some rate. A sensor inside a solid answers with a positive sum of such shapes."""
+    shapes = []
+    for first_lag in range(np.searchsorted(rates, LAGS_IN_A_RECORD / known_s), rates.size + 1):
+        lags = rates[first_lag:]
+        apart = lags - lags[:, None] + np.eye(lags.size)
+        for mode, rate in enumerate(rates[:first_lag]):
+            shape = np.zeros(rates.size)
+            shape[mode] = np.prod(lags / (lags - rate))
+            shape[first_lag:] = np.prod(lags / apart, axis=1) / (rate - lags)
+            shapes.append(shape)
+    return np.array(shapes).T
+
+
+class _PositiveFit:
+    """Least squares over `_warming_shapes`. Free weights would swing to absorb the faults of the calibration."""
+
+    def __init__(self, basis: Samples, rates: Samples, known_s: float) -> None:
+        self.span, triangle = np.linalg.qr(basis)
+        self._shapes = _warming_shapes(rates, known_s)
+        self._shapes /= np.maximum(np.linalg.norm(triangle @ self._shapes, axis=0), 1e-300)
+        self._columns = triangle @ self._shapes
+
+    def weights(self, along: Samples) -> Samples:
+        """`along` is the rise in the coordinates of `span`."""
+        from scipy.optimize import nnls
+
+        return self._shapes @ nnls(self._columns, along, maxiter=100 * self._columns.shape[1])[0]

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy.integrate import odeint
+from scipy.integrate import ode
 
 from calibration.gauges.stack import Gauge, Layer
 
@@ -63,18 +63,20 @@ def solve(gauge, flux, time, breaks=(), back=None, cells=150):
         leaving = gauge.back_flux if back is None else (kelvin[-1] - back(t)) / half[-1]
         return np.concatenate([[flux(t)], -np.diff(kelvin) / (half[1:] + half[:-1]), [leaving]]), half
 
-    def warming(kelvin, t, start, end):
+    def warming(t, kelvin, start, end):
         stored = size * polyval(kelvin, density, tensor=False) * polyval(kelvin, heat, tensor=False)
         return -np.diff(flows(kelvin, min(max(t, start + 1e-11), end))[0]) / stored
 
     faces, kelvin, sensor = np.r_[0, np.cumsum(size)], np.full(size.size, ROOM), [ROOM]
     for start, end in pairwise([time[0], *breaks, time[-1]]):
         inside = time[(time > start + 1e-12) & (time <= end + 1e-12)]
-        limits = {"ml": 1, "mu": 1, "rtol": 1e-9, "atol": 1e-8, "hmax": time[-1] / 100, "mxstep": 10**5}
-        fields = odeint(warming, kelvin, np.r_[start, np.minimum(inside, end), end], (start, end), **limits)
-        for t, field in zip(inside, fields[1:], strict=False):
+        march = ode(warming).set_f_params(start, end).set_initial_value(kelvin, start)
+        march.set_integrator("vode", method="bdf", lband=1, uband=1, rtol=1e-10, nsteps=10**5, max_step=time[-1] / 100)
+        for t in inside:
+            field = march.integrate(t)
+            assert march.successful()
             flow, half = flows(field, t)
             at_faces = np.r_[field + flow[:-1] * half, field[-1] - flow[-1] * half[-1]]
             sensor.append(np.interp(gauge.sensor_depth, faces, at_faces))
-        kelvin = fields[-1]
+        kelvin = march.y if end <= march.t + 1e-12 else march.integrate(end)
     return np.array(sensor)
