@@ -93,14 +93,18 @@ def output_error_fit(pulses: list[Pulse], degree: int, varying_insulation: bool 
         notes.append(f"The records do not support a {name} ({found}), so it is taken as zero.")
         scaled[weakest] = 0
         optional.remove(weakest)
-    # A jump in power may lie anywhere between its two samples.
-    jumps = [np.pad(np.diff(pulse.power, 2) ** 2 / 24, 1) for pulse in model.pulses]
-    spreads = [np.maximum(noise, jump * (jump > 4 * noise)) for noise, jump in zip(noises, jumps, strict=True)]
+    spreads = [power_variance(pulse.power, noise) for pulse, noise in zip(model.pulses, noises, strict=True)]
     covariance = model.in_kelvin(model.covariance(scaled, columns, variance, spreads), free)
     heater = replace(model.heater(scaled), calibrated_range=span, covariance=covariance)
     timed = tuple((pulse.time, residual) for pulse, residual in zip(model.pulses, residuals, strict=True))
     core = degree + 2
     return Fit(heater, timed, "K", *conditions(columns[:, :core], model.matrix[:core, :core]), tuple(notes))
+
+
+def power_variance(power: Samples, from_noise: Samples) -> Samples:
+    """Of each sample. A jump in power may lie anywhere between its two samples."""
+    jump = np.pad(np.diff(power, 2) ** 2 / 24, 1)
+    return np.maximum(from_noise, jump * (jump > 4 * from_noise))
 
 
 def _power_noise(pulse: Pulse) -> float:

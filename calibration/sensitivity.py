@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.cell import Heater
-from calibration.output_error import OutputModel
+from calibration.output_error import OutputModel, power_variance
 from calibration.pulse import Pulse
 from calibration.response import Response
 from calibration.samples import Samples
@@ -53,5 +53,7 @@ def expected_fit(
     )
     model = OutputModel([Pulse(time, power, power)], degree, (start, max(float(hottest), start + 1)))
     scaled, free = np.append(np.linalg.solve(model.matrix, heater.parameters), start), list(range(degree + 4))
-    covariance = model.covariance(scaled, model.columns(scaled, free), noise**2, [power_noise**2 * (power > 0)])
+    covariance = model.covariance(
+        scaled, model.columns(scaled, free), noise**2, [power_variance(power, power_noise**2 * (power > 0))]
+    )
     return replace(heater, calibrated_range=model.span, covariance=model.in_kelvin(covariance, free))

@@ -66,13 +66,15 @@ class Design:
 
     @property
     def possible(self) -> bool:
-        return not (self.forecast.breaches or self.forecast.shortfalls)
+        return not (self.forecast.breaches or self.forecast.too_far)
 
     @property
     def verdict(self) -> str:
         if self.forecast.breaches:
             return "This run would be refused"
-        return "This flux cannot be met" if self.forecast.shortfalls else "This run is within the limits"
+        if self.forecast.shortfalls:
+            return "This flux cannot be met" if self.forecast.too_far else "This flux can nearly be met"
+        return "This run is within the limits"
 
     @property
     def findings(self) -> list[str]:
@@ -85,6 +87,9 @@ class Design:
         )
         if self.peak:
             lines.append(f"Expect a peak flux of {self.peak}.")
+        after = forecast.flux[forecast.time > self.plan.profile.end + 1]
+        if self.plan.profile.quantity == "flux" and len(after):
+            lines.append(f"A second after the profile, with the output off, the flux is {after[0] / 1e4:.2g} W/cm².")
         if self.candidates:
             lines.append(f"The best pulse is {self.plan.profile.text}, recorded to {self.plan.duration:g} s.")
         return lines

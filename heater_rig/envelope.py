@@ -34,9 +34,10 @@ class Envelope:
 
     @property
     def example(self) -> str:
-        """A profile inside the envelope: the highest flat top that lasts a few seconds."""
+        """A profile inside the envelope: a Gauss as high as a flux that lasts a few seconds."""
         level = int(np.argmax(self.seconds >= min(5, self.seconds.max())))
-        return f"flat:{self.flux[level] / 1e4:g}W/cm2,2s,{2 + max(2.0, 0.8 * self.seconds[level]):.1f}s,1s"
+        sigma = max(1, int(self.seconds[level] / 1.5))
+        return f"gauss:{self.flux[level] / 1e4:g}W/cm2,{3 * sigma + 1}s,{sigma}s"
 
     def table(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
         rows: list[tuple[str, ...]] = [

@@ -20,6 +20,9 @@ HEADROOM, TEMPERATURE_HEADROOM = 0.9, 8.0
 """A plan for a flux stays this far inside the electrical limits, and this many kelvin, so that it can be corrected."""
 SHORTFALL, SHORTFALL_SECONDS = 0.02, 0.15
 """A flux is not met if it misses by this part of its peak for this long."""
+TOO_FAR = 0.02
+"""Of the peak, RMS. Most flux that ends on a thick sample has a small tail, because the heater cannot cool."""
+CANNOT_COOL = "the heater cannot cool"
 GIVE_UP = 1500.0
 """Kelvin past which nothing is predicted."""
 
@@ -44,6 +47,8 @@ class Forecast:
     """The limits that the run would pass. A run with any is refused."""
     shortfalls: tuple[str, ...]
     """Where and why a wanted flux cannot be met."""
+    too_far: bool = False
+    """Whether the nearest flux is so unlike the wanted one that it is run only on request."""
 
 
 def predict(
@@ -60,14 +65,15 @@ def predict(
     recent = deque([start] * max(1, round(SLOPE_SECONDS / step)))
     lean = rig.limits.look_ahead_s / (len(recent) * step)
     rows, bounds, heating = [(0.0, float(trace.resistance(start)), start, start, 0.0, start)], [""], 0.0
-    for wish in wishes.tolist():
+    driven = (time[1:] > profile.start) & (time[:-1] < profile.end)
+    for wish, on in zip(wishes.tolist(), driven.tolist(), strict=True):
         outlook, before, earlier = plant.look(step), plant.heater, recent.popleft()
         celsius = before + heating / 2 - ZERO_CELSIUS
         ohms, bound = trace.R0 * (1 + celsius * (trace.A + trace.B * celsius)), ""
         if profile.quantity == "flux":
             ceiling = (limit - TEMPERATURE_HEADROOM + lean * earlier) / (1 + lean)
             power, bound = _power_for(wish, outlook, ohms, min(ceiling, limit - TEMPERATURE_HEADROOM), rig)
-            power *= wish > 0
+            power, bound = (power, bound) if on else (0.0, "")
         else:
             power = {"voltage": wish * wish / ohms, "current": wish * wish * ohms}.get(profile.quantity, wish)
         plant.take(min(power, max(0.0, (GIVE_UP - outlook.heater) / outlook.heater_per_watt)))
@@ -89,7 +95,12 @@ def predict(
             f"looking {rig.limits.look_ahead_s:g} s ahead)",
         )
     missed = _shortfalls(time, wanted, fluxes, bounds) if profile.quantity == "flux" else ()
-    return Forecast(time, wanted, voltage, current, powers, heaters, surface, fluxes, limit, tuple(breaches), missed)
+    too_far = bool(missed) and (
+        any(CANNOT_COOL not in text for text in missed)
+        or np.sqrt(np.mean((fluxes - wanted)[1:][driven] ** 2)) > TOO_FAR * wanted.max()
+    )
+    curves = time, wanted, voltage, current, powers, heaters, surface, fluxes
+    return Forecast(*curves, limit, tuple(breaches), missed, bool(too_far))
 
 
 def _power_for(flux: float, outlook: Outlook, ohms: float, hottest: float, rig: Rig) -> tuple[float, str]:
@@ -101,7 +112,7 @@ def _power_for(flux: float, outlook: Outlook, ohms: float, hottest: float, rig: 
         (HEADROOM * rig.limits.power_W, "the power is at its limit"),
         ((hottest - outlook.heater) / outlook.heater_per_watt, "the heater is at its temperature limit"),
     )
-    return max(power, 0.0), bound or ("the heater cannot cool" if power < 0 else "")
+    return max(power, 0.0), bound or (CANNOT_COOL if power < 0 else "")
 
 
 def _breaches(profile: Profile, rig: Rig, time: Samples, *electrical: Samples) -> list[str]:
@@ -123,8 +134,7 @@ def _breaches(profile: Profile, rig: Rig, time: Samples, *electrical: Samples) -
 
 def _shortfalls(time: Samples, wish: Samples, flux: Samples, bounds: list[str]) -> tuple[str, ...]:
     found = []
-    # After the profile a little heat always flows, into the sample or back, so only wanted flux is judged.
-    missed = (np.abs(flux - wish) > SHORTFALL * wish.max()) & (wish > 0)
+    missed = np.abs(flux - wish) > SHORTFALL * wish.max()
     for bound, group in groupby(range(len(time)), key=lambda k: bounds[k] if missed[k] else ""):
         span = list(group)
         if bound and time[span[-1]] - time[span[0]] >= SHORTFALL_SECONDS:

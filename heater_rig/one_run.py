@@ -8,6 +8,7 @@ from heater_rig.bench import Bench
 from heater_rig.calibration_file import Calibration
 from heater_rig.plan import Plan, plan_run
 from heater_rig.rig import Rig, load_rig
+from heater_rig.runfile import Event
 from heater_rig.runfile.writer import refuse_to_replace
 from heater_rig.simulation import parse_faults, parse_speed
 from heater_rig.updates import RunResult, Watcher
@@ -38,6 +39,13 @@ def run(
     return perform(plan, Path(out), None, notes, speed, seed, faults)
 
 
+def announce(plan: Plan, watcher: Watcher | None) -> None:
+    """Refuse the run, or tell the watcher where its flux will fall short."""
+    for shortfall in plan.approve().shortfalls:
+        if watcher:
+            watcher(Event(plan.first_time, "warning", "shortfall", f"The flux will not be met: {shortfall}."))
+
+
 def perform(
     plan: Plan,
     out: Path,
@@ -50,6 +58,6 @@ def perform(
     """Whatever can be refused without the instruments is refused before they are touched."""
     staged, bench = parse_faults(faults), Bench(plan.rig, parse_speed(speed), seed)
     refuse_to_replace(out)
-    plan.approve()
+    announce(plan, watcher)
     with bench:
         return bench.run(plan, out, watcher, notes=notes, faults=staged)

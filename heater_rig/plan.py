@@ -41,7 +41,7 @@ class Plan:
             raise InputError(
                 f"{self.profile.title}: refused, because {'; '.join(forecast.breaches)}. Lower or shorten it."
             )
-        if forecast.shortfalls and not self.nearest:
+        if forecast.too_far and not self.nearest:
             raise InputError(
                 f"{self.profile.title}: this flux cannot be met: {'; '.join(forecast.shortfalls[:3])}. "
                 "`heater-rig design` shows the nearest that can be, and --nearest runs it."

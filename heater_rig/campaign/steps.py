@@ -17,6 +17,7 @@ from heater_rig.campaign.station import INSULATED, Station
 from heater_rig.check import check_rig
 from heater_rig.errors import InputError
 from heater_rig.files import open_record, replacing
+from heater_rig.one_run import announce
 from heater_rig.plan import Plan, plan_run
 from heater_rig.profiles import parse_profile
 from heater_rig.rounding import plus_minus
@@ -111,6 +112,8 @@ class Steps:
 
     def _run(self, step: Step) -> Done:
         station, plan, out = self.station(), self.plan(step), self.progress.fresh(step.name, ".hrun")
+        if plan.profile.quantity == "flux":
+            announce(plan, self.operator.tell)
         station.mount(plan.sample)
         station.settle("the cell", self.settings.equilibrium, cooled=True)
         rtds = bool((identify := self.evidence.step("identify")) and identify.bulk != "foil") and step.do != "leakage"

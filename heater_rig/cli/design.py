@@ -66,6 +66,8 @@ def design(
         _write(out, found, reach, list(setup.warnings), setup.simulated, force)
     if json:
         return print_json({**_described(found, reach), "simulated": setup.simulated})
+    if reach:
+        print(reach.summary)
     print(f"{found.plan.profile.title}{' (simulated)' * setup.simulated}: {found.verdict}.", *found.findings, sep="\n")
     for table in (found.expected and found.expected.table(), found.candidate_table(), reach and reach.table()):
         if table and table[1]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from calibration.gauges.sampling import moving_mean
 from calibration.samples import ZERO_CELSIUS
 from heater_rig.gauge_calibration import GaugeCalibration, PlugCalibration, Run
 from heater_rig.reports.chart import Chart, Line, Panel
@@ -11,13 +12,19 @@ from heater_rig.reports.page import Report, Section
 from heater_rig.reports.provenance import provenance
 from heater_rig.reports.runs import FLUX, TIME, run_section
 
+SHARP = 0.005
+
 
 def gauge_report(gauge: GaugeCalibration) -> Report:
     found, panels, outputs, departures = gauge.response, [], [], []
     for (record, rows), felt, volts in zip(gauge.runs, found.felt, found.outputs, strict=True):
         own = Line("gauge", rows.time, volts / found.sensitivity / 1e4, colour=2)
         panels.append(Panel(f"{record.source}: {TIME}", FLUX, [_heater_line((record, rows)), own]))
-        order = np.argsort(felt)
+        # Where the flux turns sharply its smoothing shows, and says nothing of the gauge.
+        sharp = rows.heater.budget["smoothing"] > SHARP * found.full_scale
+        reach = round((0.5 + 3 * found.time_constant) / (rows.time[1] - rows.time[0]))
+        calm = np.flatnonzero(moving_mean(sharp.astype(float), reach) < 1e-9)
+        order = calm[np.argsort(felt[calm])]
         outputs.append(Line(record.source, felt[order] / 1e4, 1e3 * volts[order], style="."))
         departure = 100 * (volts / found.sensitivity - felt) / found.full_scale
         departures.append(Line(record.source, felt[order] / 1e4, departure[order], style="."))
@@ -25,7 +32,7 @@ def gauge_report(gauge: GaugeCalibration) -> Report:
     linearity = [Panel(lagged, "output, mV", outputs), Panel(lagged, "departure, % of full scale", departures)]
     charts = (
         Chart("The heater's flux, and the gauge's output over its sensitivity.", panels),
-        Chart("Linearity.", linearity),
+        Chart("Linearity, away from sharp turns of the flux.", linearity),
     )
     return _report("a gauge", True, gauge.summary, [Section("Response", [*charts])], gauge.runs, gauge.warnings)
 

@@ -13,6 +13,7 @@ from heater_rig.reconstruction import Reconstruction
 from heater_rig.reports import tables
 from heater_rig.reports.chart import Chart, Line, Panel
 from heater_rig.reports.page import Listing, Report, Section
+from heater_rig.reports.provenance import brief
 from heater_rig.rounding import plus_minus
 from heater_rig.sensors import SensorFits
 
@@ -24,7 +25,7 @@ def identification_report(found: Identification, sensors: SensorFits | None = No
     sections = [*([sensor_section(sensors)] if sensors else []), *identification_sections(found)]
     sections += [power_section(found.checks)] if found.checks else []
     title, verdict = f"Identification of {calibration.heater}", "Identified, and not yet validated against the slug"
-    origin = Listing(calibration.text())
+    origin = Listing(brief(calibration))
     return Report(
         title, calibration.simulated, verdict, None, [finding(found)], sections, list(found.warnings), [origin]
     )

@@ -11,6 +11,13 @@ from heater_rig.rig import Rig
 RUN_KEYS = ("started", "profile", "sample", "outcome", "instruments", "notes")
 
 
+def brief(calibration: Calibration) -> str:
+    """Its text without the covariances, which fill pages."""
+    sensors = {name: curve.model_copy(update={"covariance": None}) for name, curve in calibration.sensors.items()}
+    text = calibration.model_copy(update={"covariance": None, "sensors": sensors}).text()
+    return text + "# The covariances are in the calibration file." * (calibration.covariance is not None)
+
+
 def provenance(records: Iterable[Record], calibrations: Iterable[Calibration], rig: Rig) -> list[Table | Listing]:
     files = [
         (
@@ -23,5 +30,5 @@ def provenance(records: Iterable[Record], calibrations: Iterable[Calibration], r
     stated = [f"{name} {100 * value:g} %" for name, value in rig.uncertainty if isinstance(value, float)]
     cell = [f"{name} = {value}" for name, value in rig.cell if name not in ("heater", "sample")]
     described = [("cell", ", ".join(cell)), ("standard uncertainties", ", ".join(stated).replace("_", " "))]
-    listings = map(Listing, dict.fromkeys(calibration.text() for calibration in calibrations))
+    listings = map(Listing, dict.fromkeys(map(brief, calibrations)))
     return [(("file", "about it", "SHA-256"), files), (("set-up", ""), described), *listings]
