@@ -130,7 +130,8 @@ class Bench:
         while self.time < until:
             due = self._agenda[0][0] if self._agenda else np.inf
             protecting = self.time + 0.05 if self.supply.live else np.inf
-            self._march(max(self.time, min(until, due, protecting, self.watchdog_deadline)))
+            full = self.time + BUFFER_SECONDS if self.wires else np.inf  # a DAQ that no one reads overflows, and stops
+            self._march(max(self.time, min(until, due, protecting, full, self.watchdog_deadline)))
             before = (self.supply.live, self.supply.voltage, len(self.upsets))
             while self._agenda and self._agenda[0][0] <= self.time:
                 heapq.heappop(self._agenda)[2]()
@@ -153,7 +154,6 @@ class Bench:
             self.wires, self.buffer, self.sampled = [], [], self.delivered
             self.upsets["daq_overflow"] = self.time
         due = int((until - self.sampling_since) * self.rate + 1e-6) + 1 if self.wires else self.sampled
-        due = min(due, self.sampled + int(2 * BUFFER_SECONDS * self.rate))
         times = self.sampling_since + np.arange(self.sampled, due) / self.rate
         states = self.cell.march(np.maximum(np.diff(np.concatenate([[self.time], times, [until]])), 0))
         if len(times):

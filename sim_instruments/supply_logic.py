@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 OVER_VOLTAGE, OVER_CURRENT, MAINS, OVER_TEMPERATURE, INHIBIT = 1, 2, 4, 16, 512
 LONG_FORMS = {
+    "SOURCE": "SOUR",
     "VOLTAGE": "VOLT",
     "CURRENT": "CURR",
     "OUTPUT": "OUTP",

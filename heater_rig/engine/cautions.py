@@ -26,7 +26,7 @@ class Cautions:
         self._curves = {name: curve.resistor for name, curve in calibration.sensors.items() if name in names}
         self._onset = calibration.leakage_onset_K or PUBLISHED_ONSET
         self._capacity = float(calibration.model.heat_capacity(np.array(calibration.range_K[0])))
-        self._backside = np.nan
+        self._backside, self._leaking = np.nan, False
         self._recent = {name: deque[float](maxlen=3) for name in ("heater", "backside", *self._curves) if name in names}
 
     def marks(self, values: dict[str, Samples]) -> Flag:
@@ -41,9 +41,9 @@ class Cautions:
                 self._backside = level["backside"]
             if level["backside"] - self._backside > BACKSIDE_RISE:
                 flags |= Flag.PAST_INSULATION
-        if self._has_rtds and (volts := values["voltage"].max()) > LEAKING_VOLTS:
+        volts = values["voltage"].max()
+        if self._has_rtds and (volts > LEAKING_VOLTS or self._leaking):
             allowed = level["heater"] + RTD_EXCESS + FOIL_LAG * volts * values["current"].max() / self._capacity
             high = any(level[name] > curve.resistance(allowed) for name, curve in self._curves.items())
-            if high or level["heater"] > self._onset:
-                flags |= Flag.RTD_LEAKAGE
-        return flags
+            self._leaking = high or (volts > LEAKING_VOLTS and level["heater"] > self._onset)
+        return flags | Flag.RTD_LEAKAGE if self._leaking else flags

@@ -12,9 +12,12 @@ from heater_rig.engine.trip import Trip
 from heater_rig.forecast import SLOPE_SECONDS
 from heater_rig.plan import Plan
 
-BALANCE_SECONDS = 0.4
+SLOPE_WINDOWS = ((0.12, 0.12), (0.4, 0.25))
+"""Seconds over which the reading's change is judged, and by which it may trail: one for fast heating, one for slow."""
 LAG_SECONDS = 0.25
 """The most that a thermocouple that is still attached may trail the heater."""
+OVERSHOOT = 50.0
+"""Kelvin past its sustained limit that the heater survives for a moment."""
 TRACE_AMPERES, TRACE_TICKS = 0.5, 5
 
 
@@ -35,7 +38,8 @@ class HeaterGuards:
         # The model is driven by the measured power, so it says what the thermocouple ought to read.
         self._model = Plant(calibration.model, rig.cell.cell(calibration.paste_capacity_J_K), plan.sample.load, start)
         self._unrest = abs(start - ZERO_CELSIUS - rig.cell.ambient_degC)
-        self._past: deque[tuple[Tick, float]] = deque(maxlen=self._ticks(BALANCE_SECONDS + LAG_SECONDS) + 2)
+        self._past: deque[tuple[Tick, float]] = deque(maxlen=self._ticks(sum(SLOPE_WINDOWS[-1])) + 3)
+        self._contact_resistance = (plan.sample.name != "insulation") / rig.cell.contact_W_K
         self._streaks: Counter[str] = Counter()
         self._trace_ratios: list[float] = []
         self._held: tuple[float, float, int] = (np.nan, start, 0)
@@ -49,6 +53,14 @@ class HeaterGuards:
         if output_on:
             self._thermocouple(tick)
             self._attachment(tick)
+
+    def seconds_to_damage(self) -> float:
+        """If the present power stayed on, and no one was watching."""
+        if len(self._past) < 2:
+            return np.inf
+        (_, before), (tick, now) = self._past[-2], self._past[-1]
+        room = self._rig.limits.heater_degC + ZERO_CELSIUS + OVERSHOOT - tick.heater
+        return room * self._step / (now - before) if now > before else np.inf
 
     def _electrical(self, tick: Tick, commanded: Commanded, output_on: bool) -> None:
         volts, amperes, supply = tick.voltage, tick.current, self._rig.supply
@@ -104,7 +116,7 @@ class HeaterGuards:
                 raise Trip("frozen_thermocouple", "The heater's temperature does not change at all. Check its module.")
         self._judge(
             "reversed_thermocouple",
-            tick.heater < self._start - self._unrest - 3 and self._model.heater > self._start + 2,
+            tick.heater < self._start - self._unrest - 1.5 and self._model.heater > self._start + 1.5,
             1,
             "The heater's temperature falls as it is heated. Swap the thermocouple's leads.",
         )
@@ -112,24 +124,17 @@ class HeaterGuards:
     def _attachment(self, tick: Tick) -> None:
         remedy = "It may have come off; otherwise the sample or the calibration is not the one that was stated."
         trailing = min(self._model.heater, self._before(LAG_SECONDS)[1])
+        rise = max(trailing - self._start, 0.0)
         shown = f"The heater's thermocouple reads {tick.heater - ZERO_CELSIUS:.0f} °C"
         self._judge(
             "detached_thermocouple",
-            trailing - tick.heater > 10 + self._unrest + 0.4 * (trailing - self._start),
+            trailing - tick.heater > self._unrest + min(3 + 0.55 * rise, 10 + 0.4 * rise),
             2,
             f"{shown}, but the energy balance gives {trailing - ZERO_CELSIUS:.0f} °C. {remedy}",
         )
-        earlier, then = self._before(BALANCE_SECONDS)
-        due = min(self._model.heater - then, trailing - self._before(BALANCE_SECONDS + LAG_SECONDS)[1])
-        # When the power falls, the heater drops to the sample's temperature by an amount that no one knows well.
-        steady = tick.power > 0.7 * max(past.power for past, _ in self._past)
-        self._judge(
-            "detached_thermocouple",
-            steady and min(due, 0.3 * due) - (tick.heater - earlier.heater) > 2.5 + 0.02 * self._unrest,
-            1,
-            f"{shown}, and does not follow the power that goes in. {remedy}",
-            streak="slope",
-        )
+        behind = any(self._falls_behind(tick, *window) for window in SLOPE_WINDOWS)
+        text = f"{shown}, and does not follow the power that goes in. {remedy}"
+        self._judge("detached_thermocouple", behind, 1, text, streak="slope")
         hot = False
         if tick.current > TRACE_AMPERES:
             ohms = tick.voltage / tick.current
@@ -141,6 +146,17 @@ class HeaterGuards:
                 shown += f", but the trace's resistance gives {trace - ZERO_CELSIUS:.0f} °C"
         text = f"{shown}. It may have come off; otherwise cell.trace_per_K is too low."
         self._judge("detached_thermocouple", hot, 3, text, streak="trace")
+
+    def _falls_behind(self, tick: Tick, seconds: float, lag: float) -> bool:
+        span, delay = self._ticks(seconds), self._ticks(lag)
+        past = list(self._past)[-span - delay - 1 :]
+        if len(past) <= span + delay:
+            return False
+        due = min(past[-1][1] - past[delay][1], past[span][1] - past[0][1])
+        # When the power falls, the heater drops towards the sample by an amount that no one knows well.
+        drop = 0.7 * (max(earlier.power for earlier, _ in past) - tick.power) * self._contact_resistance
+        least = min(0.3 * due, 1.5 * due) - drop - 2.5 - 0.02 * self._unrest
+        return tick.heater - past[delay][0].heater < least
 
     def _judge(self, name: str, wrong: bool, ticks: int, text: str, streak: str = "") -> None:
         """Trip once something has been wrong for this many ticks in a row."""

@@ -23,6 +23,7 @@ class Link:
         self._outbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self.stop: tuple[str, str] | None = None
         """The outcome and the reason, once the job must end."""
+        self.promised: float | None = None
         self.orphaned_at: float | None = None
         """When the engine was told to end, or lost its parent."""
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
@@ -38,6 +39,7 @@ class Link:
 
     def promise(self, seconds: float | None) -> None:
         """From now on, the parent is to end an engine that is silent for this long. None lifts the promise."""
+        self.promised = seconds
         self.report("promise", seconds=seconds)
 
     def shout_if_alone(self, text: str) -> None:

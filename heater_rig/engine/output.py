@@ -12,14 +12,14 @@ from heater_rig.engine.trip import Trip
 
 BY_HAND = "THE OUTPUT MAY STILL BE ON. The supply does not confirm that it is off: SWITCH IT OFF BY HAND NOW."
 CONFIRMED = "The supply has now confirmed that its output is off."
-ACTING_SECONDS = 0.6
-"""How long a setpoint may go on showing in the measurement."""
 ERROR_QUEUE_SECONDS = 1.0
 
 
 class Output:
-    def __init__(self, supply: Supply, daq: Daq, setpoints: Setpoints, recorder: Recorder) -> None:
+    def __init__(self, supply: Supply, daq: Daq, setpoints: Setpoints, recorder: Recorder, delay: float) -> None:
         self._supply, self._daq, self._setpoints, self._recorder = supply, daq, setpoints, recorder
+        self._acting = max(0.4, 2.5 * delay + 0.1)
+        """How long a setpoint may go on showing in the measurement, once the next one has been sent."""
         protection = setpoints.protection
         self._expected = {"voltage": protection.voltage, "current": protection.current}
         self._sent: deque[tuple[float, float]] = deque([(-math.inf, 0.0)])
@@ -30,7 +30,7 @@ class Output:
         self._alarmed = False
 
     def commanded(self, time: float) -> Commanded:
-        while len(self._sent) > 1 and self._sent[1][0] < time - ACTING_SECONDS:
+        while len(self._sent) > 1 and self._sent[1][0] < time - self._acting:
             self._sent.popleft()
         acting = [value for _, value in self._sent]
         return Commanded(min(acting), max(acting))

@@ -1,6 +1,8 @@
 """The engine's process: it holds the instruments, and does one job after another."""
 
+import ctypes
 import os
+import sys
 import traceback
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -82,8 +84,11 @@ class Engine:
 
 
 def serve(orders: Connection, reports: Connection) -> None:
-    if hasattr(os, "setsid"):
-        os.setsid()  # so that what kills the terminal's programs together leaves this one to switch off
+    # Leave the terminal, so that what kills its programs together leaves this one to switch off.
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.FreeConsole()
+    else:
+        os.setsid()
     link = Link(orders, reports)
     engine = Engine(link)
     jobs: dict[str, Any] = {"connect": engine.connect, "read": engine.read, "run": engine.run}

@@ -1,5 +1,6 @@
 """One run: a quiet baseline, the profile, and cooling. However it ends, the output is off."""
 
+import math
 import time
 import traceback
 from collections.abc import Iterator
@@ -8,13 +9,14 @@ from dataclasses import asdict
 from pathlib import Path
 
 from drivers.interfaces import Daq, DaqOverflow, DaqTimeout, InstrumentError, Supply, SupplyLost
-from heater_rig.engine.acquisition import FIRST_SAMPLE_SECONDS, Acquisition
+from heater_rig.engine.acquisition import Acquisition
 from heater_rig.engine.instruments import daq_inputs, watchdog
 from heater_rig.engine.job import Job
 from heater_rig.engine.link import Link
 from heater_rig.engine.output import Output
 from heater_rig.engine.recorder import Recorder
 from heater_rig.engine.setpoints import setpoints_for
+from heater_rig.engine.silence import Silence
 from heater_rig.engine.staged_faults import stage_due
 from heater_rig.engine.ticks import TICK_SECONDS
 from heater_rig.engine.trip import Trip
@@ -26,8 +28,6 @@ RAW_UNITS = {"voltage": "V", "thermocouple": "degC", "resistance": "ohm"}
 IDLE_BLOCK_SECONDS = 0.1
 SWITCH_ON_EARLY = 0.2
 SILENT_DAQ_SECONDS = 3.0
-SPARE_SECONDS = 0.15
-"""For the engine's own work, on top of the longest waits that one turn of its loop may hold."""
 ORPHAN_SECONDS = 600.0
 """How long an engine that has lost its parent goes on trying to switch off."""
 
@@ -42,10 +42,7 @@ class Run:
         self._samples = Acquisition(daq, self._inputs, self._scaling, self._plan.first_time)
         self._state, self._trip = "", Trip("", "")
         self._heard = self._plan.first_time
-        exchange = supply_timeout * (1 if rig.supply.resolved_dialect().joins else 2)
-        self._turn = exchange + max(TICK_SECONDS, 1 / job.rate) + rig.limits.late_data_s + SPARE_SECONDS
-        # With the output off there is time for a slow first sample, or for two attempts to reach the supply.
-        self._slow_turn = self._turn + FIRST_SAMPLE_SECONDS + 4 * supply_timeout
+        self._silence = Silence(rig, job.rate, supply_timeout)
 
     def perform(self, simulated: bool, instruments: str) -> dict[str, object]:
         plan, rig, job = self._plan, self._plan.rig, self._job
@@ -61,7 +58,7 @@ class Run:
             units = {i.name: TRUTH_UNITS.get(i.name, RAW_UNITS[i.kind]) for i in self._inputs}
             meta, least_free = job.meta(plan, rate, simulated, instruments), rig.limits.free_disk_MB * 1e6
             self._recorder = Recorder(Path(job.out), meta, units, least_free, self._samples, self._link)
-            self._output = Output(self._supply, self._daq, self._setpoints, self._recorder)
+            self._output = Output(self._supply, self._daq, self._setpoints, self._recorder, rig.supply.delay_s)
             self._record()
         finally:
             with suppress(InstrumentError):
@@ -70,7 +67,7 @@ class Run:
 
     def _record(self) -> None:
         try:
-            self._link.promise(self._slow_turn)
+            self._link.promise(self._silence.idle)
             self._enter("baseline")
             while self._samples.count < self._until and not self._link.stop:
                 with self._tripping():
@@ -123,7 +120,10 @@ class Run:
 
     def _take_block(self) -> None:
         seconds = TICK_SECONDS if self._state in ("baseline", "heating") else IDLE_BLOCK_SECONDS
-        block = self._samples.read(seconds, self._plan.rig.limits.late_data_s, self._until)
+        overdue = self._plan.rig.limits.late_data_s
+        if self._output.on:  # samples that are already behind have that much less time
+            overdue = min(overdue, max(overdue - self._samples.lateness, overdue / 5))
+        block = self._samples.read(seconds, overdue, self._until)
         self._heard = self._samples.now
         with self._tripping():
             if not self._trip.name:
@@ -136,16 +136,18 @@ class Run:
         if self._link.stop or self._samples.count >= self._until:
             return
         if self._trip.name:
-            self._link.promise(self._slow_turn)
+            self._link.promise(self._silence.idle)
             if not output.confirmed_off or output.is_back_on():
                 self._switch_off()
         elif output.on and now >= profile.end:
             self._switch_off()
             self._enter("tripped" if self._trip.name else "cooling")
         else:
+            if output.on and (most := self._silence.heating(self._watch.seconds_to_damage())) != self._link.promised:
+                self._link.promise(most)
             output.follow(now)
             if self._state == "baseline" and now >= profile.start - self._setpoints.lead - SWITCH_ON_EARLY:
-                self._link.promise(self._turn)
+                self._link.promise(self._silence.heating(math.inf))
                 output.switch_on()
                 self._enter("heating")
             elif output.on and self._job.readback:
@@ -165,9 +167,9 @@ class Run:
         self._until = min(self._until, round(cooled * self._samples.rate))
 
     def _switch_off(self, supply_lost: bool = False) -> None:
-        self._link.promise(self._slow_turn)
+        self._link.promise(self._silence.idle)
         self._output.switch_off(self._samples.now, supply_lost)
-        self._link.promise(self._slow_turn)
+        self._link.promise(self._silence.idle)
         if not self._output.confirmed_off and not self._trip.name:
             self._trip = Trip("supply_lost", "The supply did not confirm in time that its output was off.")
             self._recorder.event("trip", self._trip.name, self._trip.text)

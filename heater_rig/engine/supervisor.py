@@ -65,7 +65,7 @@ class Supervisor:
         try:
             # What is waiting is read before the time is judged, so a parent that was itself frozen kills nothing.
             while (
-                self._reports.poll(0.05) or time.monotonic() < self._heard + self._silence or self._reports.poll(0.05)
+                self._reports.poll(0.02) or time.monotonic() < self._heard + self._silence or self._reports.poll(0.02)
             ):
                 if self._reports.poll(0):
                     self._receive(decode(self._reports.recv_bytes()))

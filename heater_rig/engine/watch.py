@@ -16,7 +16,7 @@ from heater_rig.rig.scaling import Scaling
 class Watch:
     def __init__(self, plan: Plan, start: float, rate: float, scaling: Scaling, setpoints: Setpoints) -> None:
         self._scaling, self._setpoints, self._most_late = scaling, setpoints, plan.rig.limits.late_data_s
-        self._signals = SignalGuards(scaling.channels)
+        self._signals = SignalGuards(scaling.channels, setpoints.quantity)
         self._ticker = Ticker(rate, [c.key for c in scaling.channels if c.is_guarded and c.unit == "K"])
         self._heater = HeaterGuards(plan, start, self._ticker.step)
         self._cautions = Cautions(plan, list(scaling.names))
@@ -36,6 +36,9 @@ class Watch:
             raise Trip("late_data", f"The DAQ's samples are {lateness:.2f} s late. Check its connection.")
         if recorder.writer.trouble:
             raise Trip("disk_full", f"{recorder.writer.trouble} Free some space.")
+
+    def seconds_to_damage(self) -> float:
+        return self._heater.seconds_to_damage()
 
     def record(self, block: Block, recorder: Recorder) -> None:
         """Keep a block, with its marks and warnings. It is kept even if working them out fails."""

@@ -107,6 +107,7 @@ class Channel(Settings):
                 f'an input of "{self.input}" cannot give the role "{self.role}". Change one of them.',
             ),
             (self.kelvin and self.unit != "K", f"the {self.role} is not a temperature. Remove kelvin."),
+            (bool({":", ","} & set(self.physical)), "physical must be one input, not a list or a range of them."),
             (self.scale == 0, "scale cannot be 0."),
             (
                 self.input != "voltage" and self.scale != 1,

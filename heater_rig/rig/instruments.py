@@ -43,6 +43,8 @@ class SupplySettings(Settings):
                 raise ValueError(f"commands has no key {key}. {nearest(key, list(usual))}")
             if not _shaped_like(_frozen(value), usual[key]):
                 raise ValueError(f"commands.{key} must have the form of {_thawed(usual[key])!r}.")
+            if key == "termination" and value not in ("\n", "\r", "\r\n"):
+                raise ValueError(r'commands.termination must be "\n", "\r" or "\r\n".')
             lines = [] if key == "termination" else value if isinstance(value, list) else [value]
             for line in (line for line in lines if isinstance(line, str)):
                 if not (line.isascii() and line.isprintable()) or ";" in line or not line.strip():

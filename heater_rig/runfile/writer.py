@@ -4,10 +4,11 @@ import math
 import os
 import shutil
 import sqlite3
+import tempfile
 import threading
 import uuid
 from collections import deque
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +27,8 @@ from heater_rig.runfile.schema import (
 )
 
 COMMIT_SECONDS = 0.2
-RESERVE = 24_000
-"""Bytes set aside, so that a full disk leaves room to record why the run stopped."""
+RESERVE, ROOM = 24_000, 256_000
+"""Bytes set aside in the file and on its disk, so that a full disk leaves room to record why the run stopped."""
 INSERT_EVENT = "INSERT INTO events VALUES (?, ?, ?, ?)"
 SET_META = "INSERT OR REPLACE INTO meta VALUES (?, ?)"
 
@@ -78,6 +79,10 @@ class RunWriter:
         self._last_event = 0.0
         self.committed = 0
         """Samples that are safe on the disk."""
+        # Every commit needs a journal beside the file. Its room is held by a file that goes when this process does.
+        self._room = ExitStack()
+        with suppress(OSError):
+            self._room.enter_context(tempfile.TemporaryFile(buffering=0, dir=path.parent)).write(os.urandom(ROOM))  # noqa: SIM115
         self._thread = threading.Thread(target=self._keep_committing, daemon=True)
         self._thread.start()
 
@@ -108,7 +113,9 @@ class RunWriter:
         self._thread.join()
         self._conclude(outcome, reason)
         rescued = None
-        self._free_reserve()
+        self._room.close()
+        with suppress(sqlite3.Error), self._database:
+            self._database.execute("DELETE FROM meta WHERE key = 'reserve'")
         if not self._commit(self._database):
             rescued, self.incomplete = self._rescue(), True
             lost = f"Samples after the first {self.committed} did not fit in this file."
@@ -117,7 +124,6 @@ class RunWriter:
             self._rows = deque(row for row in self._rows if row[0] == INSERT_EVENT)
             self.add_event(self._last_event, "loss", "disk_full", lost)
             self._conclude("tripped", reason if outcome == "tripped" else self.trouble)
-            self._free_reserve()
             self._commit(self._database)
         self._database.close()
         if self._lock:
@@ -130,13 +136,6 @@ class RunWriter:
         samples = self.committed + sum(raw.shape[1] for _, raw in self._blocks)
         rows = {"outcome": outcome, "reason": _storable(reason), "samples": str(samples)}
         self._rows.extend((SET_META, row) for row in rows.items())
-
-    def _free_reserve(self) -> None:
-        with suppress(sqlite3.Error):
-            if self.failed:  # a full disk has no room for a journal either
-                self._database.execute("PRAGMA journal_mode = MEMORY")
-            with self._database:
-                self._database.execute("DELETE FROM meta WHERE key = 'reserve'")
 
     def _keep_committing(self) -> None:
         while not (self._closing.wait(COMMIT_SECONDS) or self.failed):
@@ -171,12 +170,14 @@ class RunWriter:
     def _rescue(self) -> Path | None:
         from platformdirs import user_data_path
 
-        with suppress(OSError, sqlite3.Error):
+        with suppress(OSError):
             spare = user_data_path("heater-rig", ensure_exists=True) / f"{self._path.stem}-{uuid.uuid4().hex[:6]}.hrun"
-            with closing(sqlite3.connect(spare)) as copy:
+            with suppress(sqlite3.Error), closing(sqlite3.connect(spare)) as copy:
                 self._database.backup(copy)
                 if self._commit(copy):
                     return spare
+            spare.unlink()
+            os.unlink(f"{spare}-journal")
         return None
 
 

@@ -1,0 +1,69 @@
+"""The example rig files, through the engine, pyvisa and nidaqmx."""
+
+import os
+import signal
+import time
+
+import numpy as np
+import pytest
+
+from heater_rig.bench import Bench
+from heater_rig.check import check_rig
+from heater_rig.errors import InputError
+from heater_rig.plan import plan_run
+from heater_rig.runfile import Event, open_run
+from heater_rig.simulation import Fault
+from heater_rig.updates import SampleBlock
+
+
+@pytest.mark.parametrize("example", ["compactdaq", "multifunction"])
+def test_an_example_rig_passes_its_check_and_records_the_true_temperature(lab, example, tmp_path):
+    bench = lab(example)
+    with Bench(bench.rig) as connected:
+        report = check_rig(connected, pulse=True)
+        result = connected.run(plan_run("step:50V,1s,2s", bench.rig, duration=3), tmp_path / "a.hrun")
+        with pytest.raises(InputError, match="--fault is for the simulated rig"):
+            connected.run(plan_run("step:5V,1s,2s", bench.rig), tmp_path / "b.hrun", faults=[Fault("daq_lost", 1)])
+    assert (report.problems, report.simulated) == ((), True)
+    assert (result.outcome, result.reason) == ("completed", "")
+    run = open_run(result.path)
+    (block,) = run.blocks()
+    assert run.simulated  # although the rig file is a real one's
+    assert run.samples == round(3 * run.rate)
+    assert block["voltage"].max() == pytest.approx(50.1, abs=0.1)
+    at = np.searchsorted(block["time"], 1.8)
+    ohms = 13.3 * (1 + 0.0025 * (block["heater"][at] - 273.15))
+    assert block["current"][at] == pytest.approx(block["voltage"][at] / ohms, rel=0.01)
+    assert np.median(block["heater"][-5:]) == pytest.approx(bench.truth()["heater"], abs=2)
+    assert block["heater"][-1] > block["heater"][0] + 15
+    assert not bench.truth()["switched_on"]
+
+
+def test_the_wrong_thermocouple_type_looks_right_at_rest_and_is_wrong_when_hot(lab, tmp_path):
+    bench = lab()
+    bench.ni.types["cDAQ1Mod2/ai0"] = "J"
+    with Bench(bench.rig) as connected:
+        assert check_rig(connected).passed
+        result = connected.run(plan_run("step:50V,1s,2s", bench.rig, duration=3), tmp_path / "a.hrun")
+    (block,) = open_run(result.path).blocks()
+    rises = [np.median(block[name][-10:]) - 295.15 for name in ("heater", "slug")]
+    assert rises[0] / rises[1] == pytest.approx(2.585 / 2.023, rel=0.03)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="stops a process with a signal")
+def test_the_watchdog_switches_off_when_the_engine_and_its_parent_are_both_out_of_action(lab, tmp_path):
+    bench, seen = lab(), []
+    with Bench(bench.rig) as connected:
+
+        def freeze(update: SampleBlock | Event) -> None:
+            if isinstance(update, SampleBlock) and update.values["voltage"].max() > 4 and not seen:
+                connected._engine._silence = np.inf  # as if the parent had died with it
+                os.kill(connected.engine_pid, signal.SIGSTOP)
+                time.sleep(3.2)
+                seen.append(bench.truth())
+                os.kill(connected.engine_pid, signal.SIGCONT)
+
+        result = connected.run(plan_run("step:5V,1s,20s", bench.rig), tmp_path / "a.hrun", freeze)
+    assert (seen[0]["switched_on"], seen[0]["output"]) == (True, False)
+    assert result.outcome == "tripped"
+    assert [live for _, live in bench.truth()["switched"]] == [True, False]
