@@ -38,7 +38,9 @@ class Grid:
             rise = row - row[0]  # keeps the running sum small
             partial = into * (rise[left] + (rise[left + 1] - rise[left]) * into / (2 * spacing[left]))
             mean[:] = row[0] + self._between(0.5 * (rise[1:] + rise[:-1]) * spacing, left, partial)
-        means[-1] = self._between(spacing**2, left, into * spacing[left])
+        # The half bin before the first sample is no gap.
+        local = np.r_[spacing[1], spacing[1:]] if time[0] < 0 and len(spacing) > 1 else spacing
+        means[-1] = self._between(spacing * local, left, into * local[left])
         self._time, self._values, self.bins = time[left[-1] :], values[:, left[-1] :], complete
         return means
 

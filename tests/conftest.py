@@ -1,0 +1,24 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+# The matrices are small, and the cores are for the tests that run side by side.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Run `heater-rig` as a user does, and check its exit status and that it shows no traceback."""
+
+    def call(*arguments, status=0, cwd=None, answers=""):
+        program = [sys.executable, "-P", "-m", "heater_rig", *map(str, arguments)]
+        options = {"cwd": cwd, "env": os.environ | {"PYTHONUTF8": "1"}, "input": answers, "encoding": "utf-8"}
+        done = subprocess.run(program, capture_output=True, timeout=500, **options)
+        assert "Traceback" not in done.stderr
+        assert "RuntimeWarning" not in done.stderr
+        assert done.returncode == status, done.stderr
+        return done
+
+    return call
