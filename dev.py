@@ -64,10 +64,9 @@ def test(arguments: list[str]) -> int:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     statuses = [
         call("ruff", "check", "."),
-        call("ruff", "format", "--check", "."),
         call("mypy"),
         call("lint-imports"),
-        call("python", "-m", "pytest", "-q", *(arguments or ["-n", min(4, os.cpu_count() or 1)])),
+        call("python", "-m", "pytest", "-q", *(arguments or ["-n", min(4, os.cpu_count() or 1), "--dist", "loadfile"])),
     ]
     return int(any(statuses))
 

@@ -18,6 +18,11 @@ RESULT_MARK, SUMMARY = "_flux", "summary.csv"
 Result = TypeVar("Result")
 
 
+def is_single(paths: Sequence[Path]) -> bool:
+    """Whether the output is one file, and not a folder."""
+    return len(paths) == 1 and not paths[0].is_dir()
+
+
 def records_in(paths: Sequence[Path]) -> list[Path]:
     """Each folder stands for its records, less the results of an earlier batch."""
     found = []

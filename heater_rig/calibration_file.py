@@ -106,6 +106,8 @@ class Calibration(Settings):
         size = len(self.capacity_J_K) + 4
         if self.covariance is not None and [len(row) for row in self.covariance] != [size] * size:
             raise ValueError(f"covariance must be {size} rows of {size} numbers. Identify again, or remove it.")
+        if self.covariance is not None and min(np.diag(self.covariance)) < 0:
+            raise ValueError("covariance has a negative variance. Identify again, or remove it.")
         if not 100 < self.range_K[0] < self.range_K[1]:
             raise ValueError("range_K must be [lowest, highest], in kelvin.")
         if self.model.heat_capacity(np.linspace(*self.range_K, 30)).min() <= 0:

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from heater_rig.bench import Bench
 from heater_rig.calibration_file import Calibration
 from heater_rig.plan import Plan, plan_run
 from heater_rig.rig import Rig, load_rig
 from heater_rig.runfile import Event
 from heater_rig.runfile.writer import refuse_to_replace
-from heater_rig.simulation import parse_faults, parse_speed
 from heater_rig.updates import RunResult, Watcher
 
 
@@ -56,6 +54,9 @@ def perform(
     faults: Sequence[str],
 ) -> RunResult:
     """Whatever can be refused without the instruments is refused before they are touched."""
+    from heater_rig.bench import Bench
+    from heater_rig.simulation import parse_faults, parse_speed
+
     staged, bench = parse_faults(faults), Bench(plan.rig, parse_speed(speed), seed)
     refuse_to_replace(out)
     announce(plan, watcher)

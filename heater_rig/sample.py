@@ -43,9 +43,9 @@ class Sample:
         return [channel for channel in rig.channels if connected.get(channel.role, True)]
 
 
-def find_sample(rig: Rig, name: str | None = None) -> Sample:
-    """A sample by its name or its gauge file; without either, the rig's own."""
-    path = rig.beside(rig.cell.sample) if name is None else Path(name)
+def find_sample(rig: Rig, name: str | None = None, folder: Path = Path()) -> Sample:
+    """A sample by its name or its gauge file in `folder`; without either, the rig's own."""
+    path = rig.beside(rig.cell.sample) if name is None else folder / name
     name = rig.cell.sample if name is None else name
     if name in SHIPPED_STACKS:
         return Sample(name, (files("heater_rig") / "data" / f"{name}.toml").read_text(encoding="utf-8"))

@@ -64,6 +64,9 @@ class Evidence:
 
     @cached_property
     def identification(self) -> Identification:
+        return self.identify(studies=True)
+
+    def identify(self, studies: bool = False) -> Identification:
         step = self.step("identify")
         assert step
         return identify(
@@ -75,7 +78,7 @@ class Evidence:
             span=step.span,
             varying_insulation=step.varying_lambda,
             sensors=self.sensors,
-            studies=True,
+            studies=studies,
         )
 
     @property

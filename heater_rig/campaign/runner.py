@@ -109,6 +109,8 @@ class Campaign:
             step = state.step
             try:
                 steps.sample(step)
+                if step.table and not (self.path.parent / step.table).is_file():
+                    raise InputError(f"there is no table {step.table} beside the campaign file. Put it there.")
                 if step.profile and (state.state != "done" or step.name in again):
                     steps.plan(step).approve()
             except InputError as error:

@@ -21,7 +21,7 @@ from heater_rig.one_run import announce
 from heater_rig.plan import Plan, plan_run
 from heater_rig.profiles import parse_profile
 from heater_rig.rounding import plus_minus
-from heater_rig.sample import SAMPLES, Sample, find_sample
+from heater_rig.sample import Sample, find_sample
 from heater_rig.sensors import calibrate_rtd
 
 LEAKAGE_AMPERES, LEAKAGE_SECONDS, LEAKAGE_MARGIN = 2.0, 18.0, 35.0
@@ -54,7 +54,7 @@ class Steps:
         return kinds.get(step.do, self._run)(step)
 
     def sample(self, step: Step) -> Sample:
-        return find_sample(self.evidence.rig, step.sample if step.sample in SAMPLES else str(self.home / step.sample))
+        return find_sample(self.evidence.rig, step.sample, self.home)
 
     def plan(self, step: Step) -> Plan:
         rig, sample = self.evidence.rig, self.sample(step)
@@ -135,7 +135,7 @@ class Steps:
         return Done(f"{verdict} {kelvin - ZERO_CELSIUS:.0f} °C.", done.files)
 
     def _identify(self, step: Step) -> Done:
-        found, leakage = self.evidence.identification, self.evidence.leakage
+        found, leakage = self.evidence.identify(), self.evidence.leakage
         self._warn(found.warnings)
         out = self.progress.fresh("calibration", ".toml")
         found.calibration.model_copy(update={"leakage_onset_K": leakage and leakage.onset}).save(out)

@@ -17,7 +17,7 @@ GaugeOption = Annotated[Path | None, typer.Option("--gauge", metavar="TOML", hel
 
 @commands.command()
 def flux(
-    records: Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Run files or tables.")],
+    records: Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Run files, tables or folders of them.")],
     out: Annotated[Path, typer.Option(metavar="CSV", help="The table to write; a folder for several records.")],
     gauge: GaugeOption = None,
     calibration: Annotated[
@@ -53,6 +53,7 @@ def flux(
         raise InputError("--calibration has a method of its own. Leave out --method.")
     if gauge and (calibration_column or calibration_uncertainty is not None):
         raise InputError("--calibration-column and --calibration-uncertainty need --calibration. Leave them out.")
+    from heater_rig.batch import is_single
     from heater_rig.gauges.batch import FluxJob, reduce_records
 
     job = FluxJob(
@@ -69,7 +70,7 @@ def flux(
     )
     outcomes = []
     for outcome in reduce_records(records, out, job):
-        if outcome.error and len(records) == 1:
+        if outcome.error and is_single(records):
             raise InputError(outcome.error)
         outcomes.append({**asdict(outcome), "record": str(outcome.record), "out": str(outcome.out)})
         _report(outcomes[-1], json)

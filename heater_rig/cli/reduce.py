@@ -33,6 +33,7 @@ def reduce(
     json: options.Json = False,
 ) -> None:
     """Heater and slug flux, with their bands and the terms of their balances."""
+    from heater_rig.batch import is_single
     from heater_rig.reduced_files import ReduceJob, reduce_file
     from heater_rig.settings_file import one_of
 
@@ -40,7 +41,7 @@ def reduce(
     setup = options.chosen_rig(rig), options.chosen_calibration(calibration)
     columns = options.column_options(column, columns_from)
     job = ReduceJob(*setup, chosen, columns, not adiabatic_slug, budget, monte_carlo, force)
-    if len(records) > 1 or records[0].is_dir():
+    if not is_single(records):
         return _reduce_all(records, out, job, json)
     done = reduce_file(records[0], out, job)
     warn(done.warnings)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from calibration.gauges.result import GaugeFlux
-from heater_rig.batch import results_in, spread
+from heater_rig.batch import is_single, records_in, results_in, spread
 from heater_rig.errors import InputError
 from heater_rig.files import check_output, open_record
 from heater_rig.gauges.flux import method_for
@@ -63,7 +63,8 @@ class Outcome:
 
 def reduce_records(records: Sequence[Path], out: Path, job: FluxJob) -> Iterator[Outcome]:
     """One record goes to the file `out`; several go into the folder `out`. A bad record does not stop the others."""
-    outs = [out] if len(records) == 1 else results_in(out, records)
+    single, records = is_single(records), records_in(records)
+    outs = [out] if single else results_in(out, records)
     for path in outs:
         check_output(path, job.force, (*records, job.gauge, job.calibration))
     if job.gauge:
