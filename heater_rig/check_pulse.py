@@ -79,6 +79,8 @@ def _compare_meters(run: StoredRun, values: dict[str, Samples], findings: Findin
     for name, (part, unit) in PARTS.items():
         pairs = [(t, value) for t, what, value in commands if what == f"measured_{name}" and SETTLED < t < OFF - 0.1]
         if not pairs:
+            if run.outcome == "completed":
+                findings.problems.append(f"{name}: the supply's meter was not read in time to compare. Try again.")
             continue
         times, readback = np.array(pairs).T
         within = (values["time"] > SETTLED) & (values["time"] < times[-1] + 1 / run.rate)

@@ -19,7 +19,7 @@ class Output:
     def __init__(self, supply: Supply, daq: Daq, setpoints: Setpoints, recorder: Recorder, delay: float) -> None:
         self._supply, self._daq, self._setpoints, self._recorder = supply, daq, setpoints, recorder
         self._acting = max(0.4, 2.5 * delay + 0.1)
-        """How long a setpoint may go on showing in the measurement, once the next one has been sent."""
+        """How long a setpoint may go on showing in the measurement, once the next one has been taken."""
         protection = setpoints.protection
         self._expected = {"voltage": protection.voltage, "current": protection.current}
         self._sent: deque[tuple[float, float]] = deque([(-math.inf, 0.0)])
@@ -45,9 +45,11 @@ class Output:
         quantity, change = self._setpoints.quantity, {}
         if self.on and (value := round(self._setpoints.at(now), 4)) != self._expected[quantity]:
             change[quantity] = value
-            self._sent.append((now, value))
             self._recorder.command(quantity, value, now)
-        self._compare(self._supply.exchange(**change))
+        try:
+            self._compare(self._supply.exchange(**change))
+        finally:  # a slow reply means that the last setpoint went on acting for that much longer
+            self._sent.extend((self._recorder.now, value) for value in change.values())
         self._expected |= change
         if self.on and now > self._errors_read + ERROR_QUEUE_SECONDS:
             self._errors_read = now

@@ -16,15 +16,19 @@ class Recorder:
         self.writer = RunWriter(out, meta, units, least_free)
         link.report("began", names=list(units), rate=clock.rate, first_time=float(meta["first_time_s"]))
 
+    @property
+    def now(self) -> float:
+        return self._clock.now
+
     def samples(self, block: Block, marks: int) -> None:
         self.writer.add_samples(block.first, block.raw, marks)
         self._link.report("block", block.raw, first=block.first, marks=marks, committed=self.writer.committed)
 
     def command(self, quantity: str, value: float, time: float | None = None) -> None:
-        self.writer.add_command(self._clock.now if time is None else time, quantity, value)
+        self.writer.add_command(self.now if time is None else time, quantity, value)
 
     def event(self, kind: str, name: str, text: str = "") -> None:
-        now = self._clock.now
+        now = self.now
         self.writer.add_event(now, kind, name, text)
         self._link.report("event", event=[now, kind, name, text])
         if kind == "alarm":

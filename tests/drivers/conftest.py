@@ -49,7 +49,9 @@ def lab(request):
             ni = stack.enter_context(closing(NiServer(hardware, dict(PRODUCTS), wiring)))
             hardware.supply.enable_line = "\n[daq.watchdog]" not in text
             text = re.sub(r"resource = .*", f'resource = "TCPIP0::127.0.0.1::{supply.port}::SOCKET"', text)
-            text = text.replace("timeout_s = 0.5", "timeout_s = 3").replace("[supply]", "[supply]\ntimeout_s = 2")
+            text = text.replace("timeout_s = 0.5", "timeout_s = 5").replace(
+                "[supply]", "[supply]\ntimeout_s = 2\ndelay_s = 1"
+            )
             text = text.replace("[daq]", f'[daq]\ngrpc_address = "{ni.address}"')
             rig = parse_rig(text.replace("[limits]", "[limits]\nlate_data_s = 2\ncooling_s = 0.5"))
             assert "127.0.0.1" in rig.supply.resource
