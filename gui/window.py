@@ -144,7 +144,7 @@ class Window(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         unsaved = " and ".join(filter(None, (page.unsaved for page in self._pages.values())))
         event.ignore()
-        if self.session.activity and self._leaving:
+        if self.header.in_danger or (self.session.activity and self._leaving):
             ask(
                 self,
                 "The output is not yet known to be off. Switch the supply off by hand first.",
@@ -178,7 +178,7 @@ class Window(QMainWindow):
                 self._say("info", f"Only {paths[0].name} was opened. Drop one file at a time, or their folder.")
 
     def _abandon(self) -> None:
-        self.session.activity = ""
+        self.session.activity, self.header.in_danger, self._discarding = "", False, True
         self.close()
 
     def _follow_theme(self) -> None:

@@ -78,7 +78,7 @@ class Overview:
             time, row = self._time[: self._count], self._rows[name]
             first = max(int(time.searchsorted(start)) - 1, 0)
             last = min(int(time.searchsorted(end, "right")) + 1, int(time.searchsorted(until, "right")))
-            if last - first <= 2 * (end - start) / step:
+            if last - first < 2 or last - first <= 2 * (time[last - 1] - time[first]) / step:
                 values = self._values[row, first:last].astype(float)
                 return Outline(time[first:last], values, values)
             # The steps are tied to the time axis, not to the view, so a trace does not shimmer as it grows.
@@ -86,10 +86,10 @@ class Overview:
             edges = np.concatenate([[first], time.searchsorted(grid).clip(first, last - 1)])
             size, lows, highs = 1, self._values[row], self._values[row]
             for level, bin_size in zip(self._levels, BINS, strict=True):
-                if bin_size <= (last - first) / len(edges):
+                if 2 * bin_size <= (last - first) * step / (time[last - 1] - time[first]):
                     size, lows, highs = bin_size, level[0, row], level[1, row]
             edges = edges // size
-            edges, stop = edges[np.diff(edges, prepend=-1) > 0], -(-last // size)
+            edges, stop = edges[np.concatenate([[True], edges[1:] > edges[:-1]])], -(-last // size)
             low, high = np.fmin.reduceat(lows[:stop], edges), np.fmax.reduceat(highs[:stop], edges)
             middles = (edges * size + np.append(edges[1:] * size, last) - 1) // 2
             return Outline(time[middles], low.astype(float), high.astype(float))

@@ -64,6 +64,7 @@ class Draft:
 
     def __init__(self, model: type[Settings], text: str) -> None:
         self._model = model
+        self._cleared: tuple[Place, str] | None = None
         try:
             self._document: Any = tomlkit.parse(text.replace("\r\n", "\n").replace("\r", "\n"))
         except TOMLKitError as error:
@@ -96,18 +97,27 @@ class Draft:
         """None removes a key, and with it a table that is left empty."""
         if value == self.get(place):
             return
+        # A field is empty for a moment while it is retyped, which must not move its key or its comment.
+        if self._cleared and self._cleared[0] == place:
+            self._document = tomlkit.parse(self._cleared[1])
+        self._cleared = (place, self.text) if value is None else None
         table = self._document
         for key in place[:-1]:
             if isinstance(key, str) and not isinstance(table.get(key), dict | list):
                 table[key] = tomlkit.table()
             table = table[key]
         if value is not None:
-            new = place[-1] not in table
-            closing = _take_closing_comments(table) if new else []
+            closing = _take_closing_comments(table) if place[-1] not in table else []
             table[place[-1]] = value
             _put_back(table, closing)
             return
-        self._remove(table, str(place[-1]))
+        commented = isinstance(table, Table | tomlkit.TOMLDocument) and table.item(str(place[-1])).trivia.comment
+        if commented:  # the comment beside a key stays where it was, on a line of its own
+            body = (table.value if isinstance(table, Table) else table).body
+            index = next(index for index, (key, _) in enumerate(body) if key and key.key == place[-1])
+        del table[place[-1]]
+        if commented:
+            body[index] = (None, tomlkit.comment(f"{place[-1]}: {commented.lstrip('# ')}"))
         if not table and len(place) > 2 and isinstance(place[-2], str):
             self.set(place[:-1], None)
 
@@ -117,22 +127,15 @@ class Draft:
         return found if isinstance(found, list) and all(isinstance(row, dict) for row in found) else []
 
     def add_row(self, name: str, values: dict[str, Any], index: int) -> None:
+        self._cleared = None
         if not self.rows(name):
             self._document[name] = tomlkit.aot()
         self._document[name].insert(index, values)
         self._document = tomlkit.parse(self.text)
 
     def remove_row(self, name: str, index: int) -> None:
+        self._cleared = None
         del self._document[name][index]
-
-    def _remove(self, table: Any, key: str) -> None:
-        """A comment beside the key stays, on a line of its own."""
-        trivia = getattr(table.item(key), "trivia", None) if hasattr(table, "item") else None
-        del table[key]
-        if trivia and trivia.comment and isinstance(table, Table):
-            closing = _take_closing_comments(table)
-            table.add(tomlkit.comment(f"{key}: {trivia.comment.lstrip('# ')}"))
-            _put_back(table, closing)
 
 
 def _take_closing_comments(table: Any) -> list[Any]:

@@ -48,12 +48,14 @@ class StackEditor(QWidget):
         self.form, self.layers = SettingsForm(self.editing, GaugeFile, ()), RowsEditor(self.editing, LAYERS)
         self.layers.table.fit_height(3)
         self.notice, self.save = Notice(), button("Save…", self._choose_name)
-        examples = menu_button(
+        self.examples = menu_button(
             "Examples", {name: partial(self.load, text, f"Example: {name}") for name, text in starts.items()}
         )
         stack = card(self.layers, self.layers.form, title="Layers, from the heated face")
         forms = scrolling(column(card(self.name, self.form), stack, None))
-        self.setLayout(column(row(button("Open…", self._choose), self.save, examples, None), (forms, 1), self.notice))
+        self.setLayout(
+            column(row(button("Open…", self._choose), self.save, self.examples, None), (forms, 1), self.notice)
+        )
         self.editing.changed.connect(self._judge)
         self._judge()
 

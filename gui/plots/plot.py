@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
@@ -14,7 +14,7 @@ from gui.plots.canvas import Canvas
 from gui.plots.curve import Curve, Drawn, Limit, Points, extent
 from gui.plots.export import FORMATS, offer_export
 from gui.plots.legend import Legend
-from gui.plots.strokes import Strokes, stroke_of
+from gui.plots.strokes import Strokes, reach_of, stroke_of
 from gui.plots.view import View
 from gui.theme import look
 from gui.widgets.controls import menu_button
@@ -104,15 +104,24 @@ class Plot(QFrame):
         self.view.zoom_to(None)
 
     def refresh(self, *_: object) -> None:
-        if not self.isVisible():
+        if self.isVisible():
+            self.strokes.strokes = []
+            self._lay()
+            self.strokes.frame(self.canvas.box.viewRect())
+
+    def extend(self) -> None:
+        """The curves have grown. Only their ends are painted again, so a frame costs the same all through a run."""
+        before, frame = self.strokes.strokes, self.canvas.box.viewRect()
+        if not (self.isVisible() and self._lay()):
             return
-        box, (start, end) = self.canvas.box, self.view.span
-        pixels = max(box.width(), 50.0)
-        self.strokes.strokes = [stroke_of(c, start, end, pixels, self.view.until) for c in self.visible_curves]
-        heights = tuple(box.viewRange()[1]) if self._y_by_hand else self._fitted()
-        if [[start, end], list(heights)] != box.viewRange():
-            box.setRange(xRange=(start, end), yRange=heights, padding=0)
-        self.strokes.frame(box.viewRect())
+        if frame != self.canvas.box.viewRect() or len(before) != len(self.strokes.strokes):
+            self.strokes.frame(self.canvas.box.viewRect())
+            return
+        changed = [(old, new) for old, new in zip(before, self.strokes.strokes, strict=True) if old is not new]
+        start = min(old.x[-6:][0] if len(old.x) else frame.left() for old, _ in changed)
+        end = max(new.x[-1] if len(new.x) else frame.left() for _, new in changed)
+        slack = 4 * frame.width() / max(self.canvas.box.width(), 1.0)
+        self.strokes.update(QRectF(start - slack, frame.top(), end - start + 2 * slack, frame.height()))
 
     def describe(self, point: QPointF) -> str:
         """What the cursor reads."""
@@ -129,6 +138,22 @@ class Plot(QFrame):
 
     def showEvent(self, _event: QShowEvent) -> None:
         self.refresh()
+
+    def _lay(self) -> bool:
+        """Bring the strokes and the axes up to date. Whether any stroke changed."""
+        box, (start, end), until = self.canvas.box, self.view.span, self.view.until
+        known = {id(stroke.drawn): stroke for stroke in self.strokes.strokes}
+        strokes, changed = [], False
+        for curve in self.visible_curves:
+            stroke = known.get(id(curve))
+            if stroke is None or stroke.reach != reach_of(curve, until):
+                stroke, changed = stroke_of(curve, start, end, max(box.width(), 50.0), until), True
+            strokes.append(stroke)
+        self.strokes.strokes = strokes
+        heights = tuple(box.viewRange()[1]) if self._y_by_hand else self._fitted()
+        if [[start, end], list(heights)] != box.viewRange():
+            box.setRange(xRange=(start, end), yRange=heights, padding=0)
+        return changed
 
     def _fitted(self) -> tuple[float, float]:
         low, high = extent(np.array([stroke.heights for stroke in self.strokes.strokes]))

@@ -19,7 +19,9 @@ from heater_rig.forecast import Forecast
 from heater_rig.plan import Plan
 from heater_rig.traces import Traces
 
-FRAME_MS, READOUT_SECONDS = 25, 0.2
+FRAME_MS, READOUT_SECONDS = 27, 0.2
+CATCH_UP = 0.5
+"""Samples come in blocks. Each frame of a live run draws this part of what is left, so that traces grow evenly."""
 PLOTS = {
     "flux": ("Heat flux", "W/cm²"),
     "temperature": ("Temperature", "°C"),
@@ -77,9 +79,13 @@ class RunPlots(QWidget):
         self._timer.timeout.connect(self._frame)
         self._lay_out()
 
+    @property
+    def _in_front(self) -> dict[str, Plot]:
+        return self.plots[self.tabs.tabText(self.tabs.currentIndex())]
+
     def plot(self, name: str) -> Plot:
         """On the tab that is in front."""
-        return self.plots[self.tabs.tabText(self.tabs.currentIndex())][name]
+        return self._in_front[name]
 
     def preview(self, plan: Plan, forecast: Forecast, simulated: bool) -> None:
         self._show([], (plan, forecast), simulated, growing=False)
@@ -94,13 +100,14 @@ class RunPlots(QWidget):
 
     def settle(self) -> None:
         self._timer.stop()
-        self._growing = False
+        self._growing, self.view.until = False, math.inf
         self._cover()
         self._fill()
 
     def play_to(self, until: float) -> None:
         self.view.until = until
-        self._refresh()
+        for plot in self._in_front.values():
+            plot.refresh()
         self._read()
 
     def showEvent(self, _event: QShowEvent) -> None:
@@ -138,7 +145,7 @@ class RunPlots(QWidget):
         plan, forecast = self._planned or (None, None)
         guides = predicted(plan, forecast, alone=not self.runs) if plan and forecast else {}
         limits = limits_of(plan) if plan else {}
-        for name, plot in self.plots[self.tabs.tabText(self.tabs.currentIndex())].items():
+        for name, plot in self._in_front.items():
             small = name in ("voltage", "current", "power")
             drawn = [*curves.get(name, []), *([] if small and self.runs else guides.get(name, []))]
             if (title := self._title(name)) != plot.title:
@@ -163,24 +170,25 @@ class RunPlots(QWidget):
     def _frame(self) -> None:
         if self._shape != self._shape_now():
             self._fill()
-        sizes = [(len(traces.samples), len(traces.fluxes)) for traces in self.runs]
-        if self.isVisible() and sizes != self._drawn:
+        behind = False
+        if self._planned and len(samples := self.runs[0].samples):
+            (first, latest), drawn = samples.span, min(self.view.until, samples.span[1])
+            behind = latest - drawn > 0.1 * (latest - first) / len(samples)
+            self.view.until = drawn + CATCH_UP * (latest - drawn) if behind else latest
+        sizes = [(len(traces.samples), len(traces.fluxes)) for traces in self.runs], behind
+        if self.isVisible() and (behind or sizes != self._drawn):
             self._drawn = sizes
             self._cover()
-            self._refresh()
+            for plot in self._in_front.values():
+                plot.extend()
             if time.monotonic() > self._read_at + READOUT_SECONDS:  # faster, and the digits cannot be read
                 self._read()
-
-    def _refresh(self) -> None:
-        for plots in self.plots.values():
-            for plot in plots.values():
-                plot.refresh()
 
     def _read(self) -> None:
         self._read_at = time.monotonic()
         self.readouts.setHidden(len(self.runs) > 1)
         if self.runs:
-            self.readouts.measure(self.runs[0], self.band.value, self.view.until)
+            self.readouts.measure(self.runs[0], self.band.value, math.inf if self._growing else self.view.until)
 
     def _band_chosen(self) -> None:
         remembered().setValue("band", self.band.value)

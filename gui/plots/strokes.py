@@ -1,6 +1,7 @@
 """Paints a plot's curves, bands, limits and marks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyqtgraph as pg
@@ -13,8 +14,8 @@ from gui.plots.curve import Curve, Drawn, Limit, Points, extent
 from gui.theme import look
 
 WIDTH = 1.6
-DENSE = 6000
-"""Pixels of travel up and down past which a line is a block of noise, and is not worth smoothing."""
+DENSE = 8
+"""Pixels from point to point, on average, past which a long line is a block of noise and is not worth smoothing."""
 FAR = 1e5
 """Pixels outside the view at which a point is held, since Qt's rasteriser overflows on more."""
 
@@ -24,31 +25,42 @@ class Stroke:
     """A curve as far as it is in view."""
 
     drawn: Drawn
+    reach: float
+    """How far the curve went when this was made."""
     x: Samples
     y: Samples
     band: tuple[Samples, Samples, Samples] | None = None
     """x, lower edge and upper edge."""
 
-    @property
+    @cached_property
+    def jitter(self) -> float:
+        return float(np.nansum(np.abs(self.y[1:] - self.y[:-1]))) / max(len(self.y), 300)
+
+    @cached_property
     def heights(self) -> tuple[float, float]:
         return extent(self.y, *(self.band[1:] if self.band else ()))
 
 
+def reach_of(drawn: Drawn, until: float) -> float:
+    if isinstance(drawn, Points) or drawn.guide:
+        return np.inf
+    return min(until, drawn.source.span[1]) if len(drawn.source) else -np.inf
+
+
 def stroke_of(drawn: Drawn, start: float, end: float, pixels: float, until: float) -> Stroke:
+    reach = reach_of(drawn, until)  # which holds both columns to one length, though the source grows meanwhile
     if isinstance(drawn, Points):
-        return Stroke(drawn, drawn.x, drawn.y)
-    view = (start, end, (end - start) / pixels, np.inf if drawn.guide else until)
+        return Stroke(drawn, reach, drawn.x, drawn.y)
+    view = (start, end, (end - start) / pixels, reach)
     line, band = drawn.source.outline(drawn.column, *view), None
     if drawn.band:
-        half = drawn.source.outline(drawn.band, *view[:3], min(view[3], drawn.source.span[1]))
-        if len(half.time) and len(line.time):  # the source may have grown between the two
-            widths = half.high if len(half.time) == len(line.time) else np.interp(line.time, half.time, half.high)
-            band = (line.time, line.low - widths, line.high + widths)
+        half = drawn.source.outline(drawn.band, *view).high
+        band = (line.time, line.low - half, line.high + half)
     if line.low is line.high:
-        return Stroke(drawn, line.time, line.low, band)
-    falling = np.diff(line.low, append=np.inf) < 0
+        return Stroke(drawn, reach, line.time, line.low, band)
+    falling = np.concatenate([line.low[1:] < line.low[:-1], [False]])
     ends = np.where(falling, line.high, line.low), np.where(falling, line.low, line.high)
-    return Stroke(drawn, np.repeat(line.time, 2), np.column_stack(ends).ravel(), band)
+    return Stroke(drawn, reach, np.repeat(line.time, 2), np.column_stack(ends).ravel(), band)
 
 
 def pen_for(drawn: Drawn, width: float) -> QPen:
@@ -116,11 +128,11 @@ class Strokes(pg.GraphicsObject):
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colour)
         for part in _unbroken(low + high):
-            painter.drawPolygon(self._polygon(np.r_[x[part], x[part][::-1]], np.r_[low[part], high[part][::-1]]))
+            painter.drawPolygon(self._polygon(*np.hstack([(x[part], low[part]), (x[part][::-1], high[part][::-1])])))
 
     def _paint_line(self, painter: QPainter, stroke: Stroke) -> None:
         drawn = stroke.drawn
-        dense = np.nansum(np.abs(np.diff(stroke.y))) * abs(self._scale[2]) > DENSE
+        dense = stroke.jitter * abs(self._scale[2]) > DENSE
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, self.exporting or not dense)
         lines = [self._polygon(stroke.x[part], stroke.y[part]) for part in _unbroken(stroke.x + stroke.y)]
         joined = isinstance(drawn, Curve) or drawn.joined

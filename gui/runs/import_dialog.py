@@ -49,11 +49,11 @@ class ImportDialog(QDialog):
         self.remember = QCheckBox("Remember this for files with the same headings")
         self.remember.setChecked(True)
         self.proceed = button("Import", self._import, "primary")
-        files = menu_button(
+        self.assignment = menu_button(
             "Assignment", {"Load from a file…": self._choose_saved, "Save to a file…": self._choose_name}
         )
         top = row(Label("This is"), self.kind, Label("Decimal mark"), self.decimal, self.sheet, None)
-        foot = row(files, self.remember, None, button("Cancel", self.reject), self.proceed)
+        foot = row(self.assignment, self.remember, None, button("Cancel", self.reject), self.proceed)
         self.setLayout(column(top, (self.grid, 1), self.reading, self.notice, foot, margin=12))
         self.sheet.setVisible(path.suffix.lower() in (".xlsx", ".xlsm"))
         self.resize(880, 540)

@@ -1,0 +1,142 @@
+"""Make the pictures of the tour, in both themes: python docs/screenshots.py [FOLDER]
+
+It works the real window on the simulated rig. On a server, put xvfb-run before it.
+"""
+
+import math
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import chdir
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtWidgets import QApplication, QWidget
+
+from gui.runs.import_dialog import ImportDialog
+from gui.theme import apply_theme
+from gui.window import Window
+from heater_rig.files import open_record
+
+
+class Tour:
+    def __init__(self, out: Path) -> None:
+        self.out, self.window = out, Window(seed=1)
+        self.session = self.window.session
+        self.window.resize(1366, 740)
+        self.window.show()
+        self.window.begin()
+        self.session.speed = math.inf
+        self.session.use_folder(Path("runs"))
+
+    def until(self, reached: Callable[[], object]) -> None:
+        loop, timer = QEventLoop(), QTimer(interval=50)
+        timer.timeout.connect(lambda: reached() and loop.quit())
+        timer.start()
+        loop.exec()
+        timer.stop()
+
+    def rest(self) -> None:
+        self.until(lambda: not (self.session.activity or self.session.tasks.running))
+
+    def shoot(self, name: str, widget: QWidget | None = None) -> None:
+        self.window.notice.clear()
+        for theme in ("dark", "light"):
+            apply_theme(theme)
+            self.until(lambda: True)
+            path = self.out / f"{name}-{theme}.png"
+            (widget or self.window).grab().save(str(path))
+            with Image.open(path) as picture:
+                few = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+            few.save(path, optimize=True)
+
+    def run(self) -> None:
+        page = self.window.go_to("Run")
+        for profile in ("slug-single", "slug-double"):
+            page.propose(profile, start=False)
+            self.until(page.start.isEnabled)
+            page.start.click()
+            self.rest()
+        self.shoot("run")
+        page.propose("flat:25W/cm2,3s,14s,1s", start=False)
+        self.until(page.form.nearest.isVisible)
+        self.shoot("flux-profile")
+
+    def runs(self) -> None:
+        page = self.window.go_to("Runs")
+        self.rest()
+        page.list.table.selectRow(0)
+        self.rest()
+        page.plots.tabs.setCurrentIndex(1)
+        page.player.seek(27)
+        self.shoot("runs")
+        record = open_record(page.list.selected[0])
+        columns = [record["time"], record["voltage"], 1e3 * record["current"], record["heater"] - 273.15]
+        heading = "# simulated: yes\nTime (s);U (V);I (mA);TC1"
+        np.savetxt("logger.csv", np.transpose(columns), "%.3f", ";", header=heading, comments="")
+        self.window.open(Path("logger.csv"))
+        self.rest()
+        dialog = self.window.findChildren(ImportDialog)[0]
+        self.shoot("import", dialog)
+        dialog.reject()
+
+    def rig(self) -> None:
+        page = self.window.go_to("Rig")
+        page.forms.setCurrentIndex(1)
+        page.forms.channels.table.selectRow(2)
+        self.session.operate("cooling", lambda bench: bench.wait(20_000), lambda _: None, print)
+        self.rest()
+        page.readings.check.click()
+        self.rest()
+        self.shoot("rig")
+
+    def calibrate(self) -> None:
+        page = self.window.go_to("Calibrate")
+        page.new.click()
+        self.rest()
+        page.guide.file.amend("hot-plate", passes=1)
+        page.guide.perform(until="identify")
+        plate = page.hot_plate
+        self.until(lambda: plate.points.rowCount() >= 5 and plate.steadiness.verdict.value.text() == "settling")
+        self.shoot("hot-plate")
+        self.rest()
+        page.tabs.setCurrentWidget(page.identification)
+        page.identification.plots.show_span(0.8)
+        page.identification.plots.span_dragged.emit(0.8)
+        self.rest()
+        self.shoot("identification")
+
+    def gauges(self) -> None:
+        page = self.window.go_to("Calibrate a gauge")
+        page.new.menu().actions()[0].trigger()
+        self.rest()
+        page.guide.proceed.click()
+        self.rest()
+        self.shoot("gauge-calibration")
+        record = page.guide.checklist.states[1].files[0]
+        page = self.window.go_to("Gauges")
+        Path("copper-gauge.toml").write_text(open_record(record).metadata["sample_stack"], encoding="utf-8")
+        page.take([Path("copper-gauge.toml"), record])
+        self.until(lambda: page.comparison.results)
+        page.comparison.table.cell(3, 0).setCheckState(Qt.CheckState.Checked)
+        self.until(lambda: len(page.comparison.results) == 2)
+        self.shoot("gauges")
+
+
+def main() -> None:
+    out = Path(sys.argv[1] if sys.argv[1:] else Path(__file__).parent / "images").resolve()
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as home, chdir(home):
+        os.environ["HEATER_RIG_HOME"] = home
+        application, tour = QApplication([]), Tour(out)
+        for part in (tour.run, tour.runs, tour.rig, tour.calibrate, tour.gauges):
+            part()
+        tour.window.close()
+        print(f"Wrote {len(list(out.glob('*.png')))} pictures under {application.platformName()}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,144 @@
+"""Offscreen Qt, settings in a temporary folder, and a user's hands."""
+
+import gc
+import math
+import os
+import sys
+from pathlib import Path
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+import pytest
+from PySide6.QtCore import QEvent, QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDesktopServices, QDropEvent
+from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QMessageBox, QTreeView
+
+from gui.window import Window
+from heater_rig.bench import Bench
+from heater_rig.plan import plan_run
+from heater_rig.rig import load_rig
+
+PATIENCE_MS = 240_000
+
+
+class User:
+    def __init__(self, qtbot):
+        self.qtbot, self.windows = qtbot, []
+
+    def launch(self, file=None, start=None, speed=math.inf):
+        self.window = window = Window(seed=1)
+        self.windows.append(window)
+        self.session = window.session
+        self.session.speed = speed
+        window.resize(1366, 740)
+        window.show()
+        window.begin(file, start)
+        return window
+
+    def wait(self, reached):
+        self.qtbot.waitUntil(lambda: bool(reached()), timeout=PATIENCE_MS)
+
+    def rest(self):
+        """Until the rig and every task are done."""
+        self.wait(lambda: not self.session.activity and not self.session.tasks.running)
+
+    def click(self, button):
+        self.wait(button.isEnabled)
+        assert button.isVisible()
+        self.qtbot.mouseClick(button, Qt.MouseButton.LeftButton, pos=button.rect().topLeft() + QPointF(8, 8).toPoint())
+
+    def visit(self, name):
+        self.click(self.window.rail[name])
+        return self.window.page(name)
+
+    def type(self, field, text):
+        field.selectAll()
+        self.qtbot.keyClick(field, Qt.Key.Key_Delete)
+        self.qtbot.keyClicks(field, text)
+
+    def pick(self, choice, text):
+        assert choice.isEnabled()
+        assert choice.findText(text) >= 0
+        choice.setCurrentIndex(choice.findText(text))
+        choice.activated.emit(choice.currentIndex())
+
+    def tick(self, table, row, ticked):
+        table.cell(row, 0).setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
+
+    def menu(self, button, text):
+        next(action for action in button.menu().actions() if action.text().startswith(text)).trigger()
+
+    def dialog(self, kind=QDialog):
+        def found():
+            return [dialog for dialog in self.window.findChildren(kind) if dialog.isVisible()]
+
+        self.wait(found)
+        return found()[-1]
+
+    def answer(self, text):
+        self.click(next(each for each in self.dialog(QMessageBox).buttons() if each.text() == text))
+
+    def name_file(self, path):
+        dialog = self.dialog(QFileDialog)
+        dialog.findChild(QTreeView).clearSelection()
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+        dialog.accept()
+
+    def drop(self, *paths):
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(path) for path in paths])
+        left, plain = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+        self.window.dropEvent(QDropEvent(QPointF(400, 300), Qt.DropAction.CopyAction, data, left, plain))
+
+    def start(self, profile=None):
+        page = self.visit("Run")
+        if profile:
+            page.propose(profile, start=False)
+        self.click(page.start)
+        return page
+
+    def leave(self):
+        for window in self.windows:
+            window.stop_and_close()
+            self.wait(lambda window=window: not window.isVisible())
+            window.deleteLater()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+def number(label):
+    return float(label.text().replace("−", "-"))
+
+
+@pytest.fixture
+def shown():
+    """The number that a readout shows."""
+    return lambda readout: number(readout.value)
+
+
+@pytest.fixture
+def user(qtbot, tmp_path, monkeypatch):
+    monkeypatch.setenv("HEATER_RIG_HOME", str(tmp_path / "home"))
+    hands, interval = User(qtbot), sys.getswitchinterval()
+    hands.opened = []
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: hands.opened.append(Path(url.toLocalFile())))
+    yield hands
+    hands.leave()
+    gc.collect()
+    gc.enable()
+    sys.setswitchinterval(interval)
+
+
+@pytest.fixture
+def window(user):
+    return user.launch()
+
+
+@pytest.fixture(scope="session")
+def recorded(tmp_path_factory):
+    """A folder with two slug runs on the simulated rig."""
+    folder, rig = tmp_path_factory.mktemp("recorded"), load_rig()
+    with Bench(rig, speed=math.inf, seed=2) as bench:
+        for name, notes in (("slug-double", "<b>fresh paste</b>"), ("slug-single", "second try")):
+            bench.wait(20_000)
+            bench.run(plan_run(name, rig), folder / f"{name}.hrun", notes=notes)
+    return folder

@@ -1,0 +1,175 @@
+import re
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+
+from gui.calibrate.steps_dialog import StepsDialog
+from heater_rig.calibration_file import load_calibration
+from heater_rig.campaign import load_campaign
+from heater_rig.files import open_record
+from heater_rig.identification import identify
+from heater_rig.rig import load_rig, rig_template
+from heater_rig.sensors import calibrate_rtd
+from sim_instruments.spec import REALISTIC
+
+PLATE = 'step = [{do = "hot-plate", temperatures_degC = [50, 120, 190, 260], passes = 2, trace = false}]'
+PULSES = """
+[[step]]
+do = "pulse"
+profile = "step:2A,2s,14s"
+duration_s = 70.0
+[[step]]
+do = "identify"
+"""
+
+
+def campaign_page(user, folder, text):
+    (folder / "rig.toml").write_text(rig_template(), encoding="utf-8")
+    (folder / "campaign.toml").write_text(text, encoding="utf-8")
+    user.launch(folder / "rig.toml")
+    return user.visit("Calibrate")
+
+
+def test_the_hot_plate_gives_curves_and_a_point_can_be_excluded(user, tmp_path):
+    page = campaign_page(user, tmp_path, PLATE)
+    plate, seen = page.hot_plate, set()
+    page.guide.attendant.told.connect(lambda _: seen.add(plate.steadiness.verdict.value.text()))
+    user.click(page.guide.proceed)
+    user.rest()
+    assert {"settling", "steady"} <= seen
+    assert page.guide.checklist.rows == [["✓", "Hot plate"]]
+    table = open_record(tmp_path / "campaign" / "hot-plate.csv", ("reference",))
+    assert [float(row[1]) for row in plate.points.rows] == pytest.approx(table["reference"] - 273.15, abs=0.006)
+    shown = {row[0]: float(row[1].split()[0]) for row in plate.curves.rows[:2]}
+    assert (shown["R0, Ω"], shown["A"]) == pytest.approx(REALISTIC.rtds[0][:2], rel=0.01)
+    user.tick(plate.points, 3, False)
+    assert plate.notice.text.startswith("7 of 8 simulated points")
+    assert plate.sensors.fits["rtd1"].resistor == calibrate_rtd(table, [4]).fits["rtd1"].resistor
+    assert [len(each.x) for each in plate.residuals.curves if each.label == "Left out"] == [1, 1]
+
+
+def test_an_identification_is_refitted_over_a_dragged_span_and_accepted(user, qtbot, tmp_path):
+    page = campaign_page(user, tmp_path, PULSES)
+    panel = page.identification
+    user.click(page.guide.proceed)
+    user.wait(lambda: panel.found and not user.session.activity)
+    user.rest()
+    page.tabs.setCurrentWidget(panel)
+
+    def shown_lambda():
+        return float(re.match(r"λ = ([\d.]+)", panel.notice.text)[1])
+
+    pulse = open_record(tmp_path / "campaign" / "pulse.hrun")
+    assert shown_lambda() == pytest.approx(identify(pulse).calibration.lambda_J_K_sqrt_s, abs=1e-4)
+    assert shown_lambda() == pytest.approx(user.session.calibration.lambda_J_K_sqrt_s, rel=0.03)
+    assert {"paper method", "energy method"} <= {row[0] for row in panel.plots.studies.rows}
+    assert "λ" in [curve.label for curve in panel.plots.sensitivities.curves]
+
+    canvas = panel.plots.pulses.canvas
+    qtbot.wait(100)
+    path = [canvas.mapFromScene(canvas.box.mapViewToScene(type(canvas.box.pos())(t, 150))) for t in (70, 66, 55, 42)]
+    qtbot.mouseMove(canvas.viewport(), path[0])
+    qtbot.mousePress(canvas.viewport(), Qt.MouseButton.LeftButton, pos=path[0])
+    for point in path[1:]:
+        qtbot.wait(30)
+        qtbot.mouseMove(canvas.viewport(), point)
+    qtbot.mouseRelease(canvas.viewport(), Qt.MouseButton.LeftButton, pos=path[-1])
+    assert panel.span == pytest.approx(0.6, abs=0.01)
+    assert not panel.accept.isEnabled()
+    user.rest()
+    wanted = identify(pulse, span=panel.span).calibration
+    assert panel.plots.residuals.curves[0].source.span[1] == pytest.approx(42, abs=1)
+
+    user.click(panel.accept)
+    user.rest()
+    accepted = load_calibration(tmp_path / load_rig(tmp_path / "rig.toml").calibration)
+    assert accepted == user.session.calibration
+    np.testing.assert_allclose(accepted.capacity_J_K, wanted.capacity_J_K, rtol=1e-6)
+    assert accepted.simulated
+    assert load_campaign(tmp_path / "campaign.toml").steps[1].span == panel.span
+
+
+def test_stop_pauses_a_campaign_and_continue_keeps_its_points(user, tmp_path):
+    page = campaign_page(user, tmp_path, PLATE.replace("passes = 2", "passes = 4"))
+    user.click(page.guide.proceed)
+    user.wait(lambda: page.hot_plate.points.rowCount() >= 2)
+    user.click(user.window.header.stop)
+    user.rest()
+    assert page.guide.result.outcome == "paused"
+    taken = page.hot_plate.points.rows
+    assert 2 <= len(taken) < 16
+    user.click(page.guide.proceed)
+    user.wait(lambda: page.hot_plate.points.rowCount() > len(taken))
+    assert page.hot_plate.points.rows[: len(taken)] == taken
+
+
+@pytest.mark.parametrize(("reply", "done"), [("done", True), ("pause", False), ("stop", False)])
+def test_a_request_for_the_operators_hands_waits_for_the_answer(user, window, reply, done):
+    guide, answers = user.visit("Calibrate").guide, []
+    user.session.operate("a campaign", lambda _: guide.attendant.ask("Paste the slug on."), answers.append, print)
+    user.wait(lambda: "Paste the slug on." in guide.notice.text)
+    assert not answers
+    user.click(window.header.stop if reply == "stop" else getattr(guide, reply))
+    user.rest()
+    assert answers == [done]
+
+
+def test_a_new_campaign_is_made_and_edited_in_the_window(user, window):
+    page = user.visit("Calibrate")
+    user.click(page.new)
+    user.click(page.guide.edit)
+    dialog = user.dialog(StepsDialog)
+    dialog.steps.table.selectRow(1)
+    user.type(dialog.steps.form.fields["temperatures_degC"].input, "40, 80")
+    assert not dialog.save.isEnabled()
+    user.type(dialog.steps.form.fields["temperatures_degC"].input, "40, 80, 120")
+    user.click(dialog.save)
+    user.rest()
+    campaign = load_campaign(page.guide.file.path)
+    assert campaign.steps[1].temperatures_degC == (40, 80, 120)
+    assert campaign.rig.path == user.session.rig.path
+
+
+def test_a_simulated_calibration_is_not_accepted_for_a_real_rig(user, tmp_path):
+    page = campaign_page(user, tmp_path, PULSES)
+    user.click(page.guide.one_step)
+    user.rest()
+    real = rig_template().replace('resource = "simulated"', 'resource = "ASRL99::INSTR"')
+    (tmp_path / "real.toml").write_text(real.replace('driver = "simulated"', 'driver = "nidaqmx"'), encoding="utf-8")
+    user.window.open(tmp_path / "real.toml")
+    user.rest()
+    assert not page.guide.checklist.rows
+    page.open_pulses([tmp_path / "campaign" / "pulse.hrun"])
+    user.rest()
+    user.click(page.identification.accept)
+    user.wait(lambda: "cannot guard a real heater" in user.window.notice.text)
+    assert not load_rig(tmp_path / "real.toml").calibration
+
+
+def test_a_gauges_sensitivity_is_found_within_its_stated_interval(user, window):
+    page = user.visit("Calibrate a gauge")
+    user.menu(page.new, "A gauge with a voltage")
+    user.click(page.guide.proceed)
+    user.wait(lambda: "Sensitivity" in page.result.notice.text)
+    value, half_width = map(float, re.search(r"Sensitivity ([\d.]+) ± ([\d.]+)", page.result.notice.text).groups())
+    assert value == pytest.approx(1e10 * REALISTIC.gauge_sensitivity, abs=min(half_width, 0.01 * value))
+    assert page.result.notice.text.startswith("Simulated")
+    user.click(page.guide.report)
+    assert [path.name for path in user.opened] == ["gauge.html"]
+
+
+def test_a_calibrated_plug_reduces_another_run_on_the_gauges_page(user, window):
+    page = user.visit("Calibrate a gauge")
+    user.menu(page.new, "A plug")
+    user.click(page.guide.proceed)
+    user.wait(lambda: "recovers" in page.result.notice.text)
+    assert float(re.search(r"within ([\d.]+) %", page.result.notice.text)[1]) < 2
+    folder, gauges = page.guide.file.campaign.folder, user.visit("Gauges")
+    gauges.open_plug(folder / "plug-calibration.hrun")
+    user.rest()
+    user.drop(folder / "plug-check.hrun")
+    user.rest()
+    name, peak, *_ = gauges.comparison.table.rows[0]
+    assert (name, float(peak.split()[0])) == ("calibration", pytest.approx(12, rel=0.03))
+    assert gauges.title.text().startswith("SIMULATED")
