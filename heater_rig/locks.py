@@ -3,6 +3,7 @@
 import hashlib
 import os
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
@@ -20,3 +21,10 @@ def try_lock(name: str) -> BaseFileLock | None:
     except Timeout:
         return None
     return lock
+
+
+def discard(lock: BaseFileLock) -> None:
+    """Release a lock whose name will not be used again, and leave no file behind."""
+    lock.release()
+    with suppress(OSError):
+        os.unlink(lock.lock_file)

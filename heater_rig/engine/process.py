@@ -17,7 +17,7 @@ from heater_rig.engine.job import Job
 from heater_rig.engine.link import Link
 from heater_rig.engine.run import Run
 from heater_rig.errors import InputError, explain
-from heater_rig.locks import try_lock
+from heater_rig.locks import discard, try_lock
 from heater_rig.rig import parse_rig
 
 
@@ -81,6 +81,8 @@ class Engine:
                 self._supply.switch_off()
             with suppress(Exception):
                 self._daq.close()
+            if self._rig.simulated:  # each simulated supply has a serial number of its own
+                discard(self._owner)
 
 
 def serve(orders: Connection, reports: Connection) -> None:

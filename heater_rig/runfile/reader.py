@@ -14,7 +14,7 @@ import numpy as np
 from calibration.samples import Samples
 from heater_rig.calibration_file import Calibration
 from heater_rig.errors import InputError
-from heater_rig.locks import try_lock
+from heater_rig.locks import discard, try_lock
 from heater_rig.rig import Rig, parse_rig
 from heater_rig.rig.scaling import Scaling
 from heater_rig.runfile.schema import APPLICATION_ID, RECORDING, VERSION, block_checksum, connect, set_up_checksum
@@ -169,7 +169,7 @@ def open_run(path: str | PathLike[str]) -> StoredRun:
     outcome = meta["outcome"]
     if outcome == RECORDING and (abandoned := try_lock(meta["id"])):
         outcome = "interrupted"
-        abandoned.release()
+        discard(abandoned)
     if outcome != RECORDING:
         _remove_idle_journal(path)
     return StoredRun(path, meta, channels, samples, events, outcome)

@@ -15,7 +15,7 @@ import numpy as np
 
 from calibration.samples import Samples
 from heater_rig.errors import InputError
-from heater_rig.locks import try_lock
+from heater_rig.locks import discard, try_lock
 from heater_rig.runfile.schema import (
     APPLICATION_ID,
     RECORDING,
@@ -127,9 +127,7 @@ class RunWriter:
             self._commit(self._database)
         self._database.close()
         if self._lock:
-            self._lock.release()
-            with suppress(OSError):
-                os.unlink(self._lock.lock_file)
+            discard(self._lock)
         return rescued
 
     def _conclude(self, outcome: str, reason: str) -> None:
