@@ -122,9 +122,8 @@ def open_long(rig: Rig, rows: int, folder: Path) -> None:
         rounds.append((reading, drawn, time.perf_counter() - start))
         until(lambda: not window.session.tasks.running)
     reading, drawn, whole = (statistics.median(times) for times in zip(*rounds, strict=True))
-    print(
-        f"open {result.samples} samples of each of {len(open_run(path).channels)} channels, {path.stat().st_size / 1e6:.0f} MB, cached"
-    )
+    channels, size = len(open_run(path).channels), path.stat().st_size / 1e6
+    print(f"open {result.samples} samples of each of {channels} channels, {size:.0f} MB, cached")
     print(f"  median of {REPEATS}: SQLite alone reads its blocks in {reading:.2f} s")
     print(f"  every sample is drawn after {drawn:.2f} s ({drawn / reading:.1f} x), the fluxes after {whole:.2f} s")
     window.close()
@@ -152,9 +151,8 @@ def stream(minutes: float) -> None:
     frames, (wall, used) = np.array(paints.times), np.array(busy).T
     until(lambda: not (window.session.activity or window.session.tasks.running))
     result, traces = page.result, page.plots.runs[0]
-    print(
-        f"stream {len(traces.samples.names) - 1} channels at {RATE} Hz for {minutes:g} min, in real time: {result.outcome} {result.reason}"
-    )
+    print(f"stream {len(open_run(result.path).channels)} channels at {RATE} Hz for {minutes:g} min, in real time")
+    print(f"  {result.outcome} {result.reason}")
     kept = f"{open_run(result.path).samples} in the file, {len(traces.samples)} in the plots"
     print(f"  of {seconds * RATE:.0f} samples, {kept}")
     edges, gaps = np.linspace(frames[0], frames[-1], 11), 1e3 * np.diff(frames)

@@ -7,6 +7,7 @@ import math
 import os
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from contextlib import chdir
 from pathlib import Path
@@ -19,7 +20,21 @@ from PySide6.QtWidgets import QApplication, QWidget
 from gui.runs.import_dialog import ImportDialog
 from gui.theme import apply_theme
 from gui.window import Window
+from heater_rig.campaign import Settling, Update
 from heater_rig.files import open_record
+
+
+def shrink(path: Path) -> None:
+    """Keep the 256 commonest colours exactly, and give every other pixel the nearest of them."""
+    with Image.open(path) as picture:
+        pixels = np.array(picture.convert("RGB"), int)
+    codes, inverse, counts = np.unique(pixels @ [65536, 256, 1], return_inverse=True, return_counts=True)
+    colours = codes[:, None] // [65536, 256, 1] % 256
+    palette = colours[np.argsort(-counts)[:256]]
+    nearest = np.argmin(((colours[:, None] - palette) ** 2).sum(axis=2), axis=1)
+    small = Image.fromarray(nearest[inverse].reshape(pixels.shape[:2]).astype(np.uint8))
+    small.putpalette(palette.astype(np.uint8).tobytes())
+    small.save(path, optimize=True)
 
 
 class Tour:
@@ -49,9 +64,7 @@ class Tour:
             self.until(lambda: True)
             path = self.out / f"{name}-{theme}.png"
             (widget or self.window).grab().save(str(path))
-            with Image.open(path) as picture:
-                few = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-            few.save(path, optimize=True)
+            shrink(path)
 
     def run(self) -> None:
         page = self.window.go_to("Run")
@@ -98,10 +111,21 @@ class Tour:
         page.new.click()
         self.rest()
         page.guide.file.amend("hot-plate", passes=1)
+        attendant, held, shot = page.guide.attendant, threading.Event(), threading.Event()
+        tell = attendant.tell
+
+        def tell_and_hold(update: Update) -> None:
+            """The simulated plate would be finished before its picture was."""
+            tell(update)
+            if isinstance(update, Settling) and update.now.temperature > 600 and update.waited > 1200:
+                held.set()
+                shot.wait()
+
+        attendant.tell = tell_and_hold
         page.guide.perform(until="identify")
-        plate = page.hot_plate
-        self.until(lambda: plate.points.rowCount() >= 5 and plate.steadiness.verdict.value.text() == "settling")
+        self.until(held.is_set)
         self.shoot("hot-plate")
+        shot.set()
         self.rest()
         page.tabs.setCurrentWidget(page.identification)
         page.identification.plots.show_span(0.8)

@@ -33,7 +33,6 @@ class LiveFeed:
         if isinstance(update, Event):
             if update.kind in ("warning", "loss") and update.name != "traceback":
                 self.traces.remarks.append(update.text)
-            self._session.tasks.post(lambda: self._session.hear(update))
         else:
             self._guarded(lambda: self._take(update))
 

@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QMenu
 from gui.dialogs import RECORDS, TOML, choose_file, choose_folder
 from gui.log import log_path
 from gui.places import remembered
-from gui.theme import apply_theme
 
 if TYPE_CHECKING:
     from gui.window import Window
@@ -39,11 +38,11 @@ def add_menus(window: "Window") -> None:
     _add(files, "&Quit", window.close, "Ctrl+Q")
     view = bar.addMenu("&View")
     for number, name in enumerate(window.rail, 1):
-        _add(view, name, partial(window.go_to, name), f"Ctrl+{number}")
+        _add(view, name, partial(window.visit, name), f"Ctrl+{number}")
     view.addSeparator()
     group = QActionGroup(view)
     for text, name in THEMES.items():
-        action = group.addAction(_add(view, text, partial(_choose_theme, name)))
+        action = group.addAction(_add(view, text, partial(_choose_theme, window, name)))
         action.setCheckable(True)
         action.setChecked(name == remembered().value("theme", "system"))
     about = bar.addMenu("&Help")
@@ -58,9 +57,11 @@ def _add(menu: QMenu, text: str, chosen: Callable[[], object], keys: str = "") -
     return action
 
 
-def _choose_theme(name: str) -> None:
+def _choose_theme(window: "Window", name: str) -> None:
     remembered().setValue("theme", name)
-    apply_theme(name)
+    window.follow_theme()
+    if window.session.activity:
+        window.session.said.emit("good", "The theme will change once the rig is free.")
 
 
 def _show_log(window: "Window") -> None:

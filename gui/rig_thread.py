@@ -11,6 +11,7 @@ from gui.log import log
 if TYPE_CHECKING:
     from heater_rig.bench import Bench
     from heater_rig.rig import Rig
+    from heater_rig.runfile import Event
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,8 @@ class Job:
 class RigThread:
     """Connects for the first job, and again when the rig or the simulated speed has changed."""
 
-    def __init__(self, seed: int | None = None) -> None:
-        self._seed = seed
+    def __init__(self, hear: Callable[["Event"], None], seed: int | None = None) -> None:
+        self._hear, self._seed = hear, seed
         self._jobs: queue.SimpleQueue[Job | bool] = queue.SimpleQueue()
         self._bench: Bench | None = None
         self._connected_as: tuple[Rig, float] | None = None
@@ -79,13 +80,13 @@ class RigThread:
         self._disconnect()
 
     def _connect(self, job: Job) -> "Bench":
-        from heater_rig.bench import Bench
+        from gui.heard_bench import HeardBench
 
         wanted = (job.rig, job.speed if job.rig.simulated else 1.0)
         if self._bench and self._connected_as == wanted:
             return self._bench
         self._disconnect()
-        bench = Bench(*wanted, self._seed if job.rig.simulated else None).__enter__()
+        bench = HeardBench(*wanted, self._seed if job.rig.simulated else None, self._hear).__enter__()
         with self._lock:
             self._bench, self._connected_as = bench, wanted
             if self._stopped:

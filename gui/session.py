@@ -35,7 +35,8 @@ class Session(QObject):
 
     def __init__(self, parent: QObject, seed: int | None = None) -> None:
         super().__init__(parent)
-        self.tasks, self._thread = Tasks(self), RigThread(seed)
+        self.tasks = Tasks(self)
+        self._thread = RigThread(lambda event: self.tasks.post(lambda: self.hear(event)), seed)
         self.tasks.failed.connect(self.refuse)
         self.calibration: Calibration | None = None
         self.calibration_problem = ""
@@ -196,6 +197,7 @@ class Session(QObject):
         self.tasks.post(lambda: self.refuse(message))
 
     def close(self) -> None:
+        self.stopping = True
         self._thread.close(CLOSING_SECONDS)
         self.tasks.close()
 

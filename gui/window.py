@@ -44,14 +44,14 @@ class Window(QMainWindow):
         """`seed` fixes the simulated rig's noise."""
         super().__init__()
         sys.setswitchinterval(SWITCH_SECONDS)
-        self._follow_theme()
         self.session = session = Session(self, seed)
+        self.follow_theme()
         self._pages: dict[str, Page] = {}
         self._leaving = self._discarding = False
         self.header, self.task_bar = Header(session), TaskBar(session.tasks)
         self.alarm, self.notice = Notice(dismissable=True), Notice(dismissable=True)
         self._stack, self._folder = QStackedWidget(), Label(look="muted", elide=True)
-        self.rail = {name: button(name, partial(self.go_to, name)) for name in PAGES}
+        self.rail = {name: button(name, partial(self.visit, name)) for name in PAGES}
         rail, group = QFrame(), QButtonGroup(self)
         rail.setObjectName("rail")
         rail.setLayout(column(*self.rail.values(), None, margin=7, spacing=2))
@@ -81,7 +81,8 @@ class Window(QMainWindow):
         session.alarmed.connect(self._sound)
         session.state_changed.connect(self._state_changed)
         session.files_changed.connect(self._state_changed)
-        QApplication.styleHints().colorSchemeChanged.connect(self._follow_theme)
+        QApplication.styleHints().colorSchemeChanged.connect(self.follow_theme)
+        session.files_changed.connect(self.follow_theme)
 
     def begin(self, file: Path | None = None, start: str | None = None) -> None:
         """Load the rig and the first page. Without a rig file, it is the last one used; with `start`, the simulated."""
@@ -109,7 +110,18 @@ class Window(QMainWindow):
             self._stack.addWidget(self._pages[name])
         return self._pages[name]
 
+    def visit(self, name: str) -> None:
+        """Loading a page's code can take a second, in which Stop would not be heard. So a busy rig has a task do it."""
+        if self.session.activity and name not in self._pages:
+            module = PAGES[name][0]
+            self.session.tasks.start(
+                f"Opening {name}", lambda _: import_module(module), lambda _: self.go_to(name), slot=self
+            )
+        else:
+            self.go_to(name)
+
     def go_to(self, name: str) -> Any:
+        self.session.tasks.drop(self)
         self._stack.setCurrentWidget(page := self.page(name))
         self.rail[name].setChecked(True)
         remembered().setValue("page", name)
@@ -181,8 +193,10 @@ class Window(QMainWindow):
         self.session.activity, self.header.in_danger, self._discarding = "", False, True
         self.close()
 
-    def _follow_theme(self) -> None:
-        apply_theme(str(remembered().value("theme", "system")))
+    def follow_theme(self) -> None:
+        """Restyling every widget would hold up Stop, so it waits until the rig is free."""
+        if not self.session.activity:
+            apply_theme(str(remembered().value("theme", "system")))
 
     def _say(self, tone: str, text: str) -> None:
         self.notice.say(tone, "", [text])
@@ -198,7 +212,7 @@ class Window(QMainWindow):
         session = self.session
         self._stop_key.arm(bool(session.activity))
         self.setWindowTitle(f"{session.rig.name}{' (simulated)' * session.simulated} – heater-rig")
-        self._folder.setText(f"Runs are kept in {session.folder}")
+        self._folder.setText(f"Folder of runs: {session.folder}")
         if self._leaving and not session.activity:
             self._leaving = False
             QTimer.singleShot(0, self, self.close)

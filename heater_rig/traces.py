@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from calibration.joined import joined
 from calibration.reducer import Method, Reduced
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.calibration_file import Calibration
@@ -16,8 +17,9 @@ from heater_rig.errors import InputError
 from heater_rig.files import stream_record
 from heater_rig.live_gauges import LiveGauges
 from heater_rig.overview import Overview
-from heater_rig.reduction import CELL_ROLES, CellReducer, Setup, setup_for
+from heater_rig.reduction import CELL_ROLES, CellReducer, Reduction, Setup, setup_for
 from heater_rig.runfile import StoredRun, is_run_file, open_run
+from heater_rig.validation import Validation, judge
 
 W_CM2 = 1e4
 SHOWN = {"K": "°C", "ohm": "Ω", "W/m2": "W/cm²"}
@@ -80,6 +82,8 @@ class Traces:
         columns = {name: shown(block[name], units[name]) for name in block if name not in ("time", "marks")}
         if "voltage" in block and "current" in block:
             columns["power"] = block["voltage"] * block["current"]
+        if "leakage" in block and units["leakage"] == "A":
+            columns["leakage"], units = 1e6 * block["leakage"], {**units, "leakage": "µA"}
         if not self.samples.names:
             known = {**units, "power": "W"}
             self.units = {name: SHOWN.get(known[name], known[name]) for name in columns}
@@ -164,6 +168,15 @@ class Recording:
         traces.reduce(None)
         traces.remarks[:0] = run.warnings if run else stream.warnings
         return traces
+
+    def validate(self, samples: int, progress: Callable[[float], None] = lambda _: None) -> Validation:
+        """As `validate` judges this record, which has so many samples, but without holding it in memory."""
+        stream, setup, method = self._stream, self.traces.setup, self.traces.method
+        reducer, parts = CellReducer(setup, method, every=max(1, samples // 200_000), source=stream.source), []
+        for rows in reducer.through(stream.blocks()):
+            parts.append(rows)
+            progress(stream.fraction)
+        return judge(Reduction(**vars(joined(parts)), setup=setup, method=method, warnings=()), stream.source)
 
 
 def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:

@@ -8,20 +8,31 @@ from gui.page import Page
 from gui.plots.run_plots import RunPlots
 from gui.session import Session
 from gui.widgets.empty import UntilFilled
-from gui.widgets.layout import column, split
+from gui.widgets.layout import column, holder, split
+from gui.widgets.notice import Notice
 
 
 class CampaignPage(Page):
     def __init__(self, session: Session, template: str, new: QPushButton, advice: str) -> None:
         super().__init__(session)
         self.guide, self.tabs, self.plots = Guide(session, template, new), QTabWidget(), RunPlots()
-        self.live = UntilFilled(self.plots, "No run yet", advice)
+        self.remarks = Notice()
+        self.live = UntilFilled(holder(column((self.plots, 1), self.remarks)), "No run yet", advice)
         self.tabs.addTab(self.live, "Live run")
         self.setLayout(column(split(template, self.guide, self.tabs, (320, 880))))
         self.guide.attendant.told.connect(self._follow)
-        self.guide.attendant.run_ended.connect(self.plots.settle)
+        self.guide.attendant.run_ended.connect(self._run_ended)
 
     def _follow(self, update: object) -> None:
         if isinstance(update, LiveFeed):
             self.plots.follow(update.traces, update.plan)
             self.live.fill()
+            self._remark("Now")
+
+    def _run_ended(self) -> None:
+        self.plots.settle()
+        self._remark("The last run")
+
+    def _remark(self, when: str) -> None:
+        traces = self.plots.runs[0]
+        self.remarks.say("warning" if traces.warnings else "info", f"{when}: {traces.name}", traces.warnings)

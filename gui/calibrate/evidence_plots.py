@@ -51,9 +51,7 @@ class EvidencePlots(QTabWidget):
         longest = max((record["time"] for record in records), key=np.ptp)
         self._start, self._length = float(longest[0]), float(np.ptp(longest))
         self._view.zoom = None
-        self._view.cover(
-            min(float(r["time"][0]) for r in records), max(float(r["time"][-1]) for r in records) + 0.02 * self._length
-        )
+        self._view.cover(min(float(r["time"][0]) for r in records), max(float(r["time"][-1]) for r in records))
         curves = [
             Curve.of(record.source, k, record["time"], record["heater"] - ZERO_CELSIUS)
             for k, record in enumerate(records)
@@ -89,7 +87,7 @@ class EvidencePlots(QTabWidget):
         self.studies.present(*study_table(found))
 
     def _shade(self) -> None:
-        self.pulses.strokes.spans = [(self.span_end.value(), self._view.whole[1])]
+        self.pulses.strokes.spans = [(self.span_end.value(), self._start + self._length)]
         self.pulses.strokes.update()
 
     def _dragged(self) -> None:

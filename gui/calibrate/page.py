@@ -14,6 +14,7 @@ from heater_rig.campaign import PlatePoints, Settling, Step, StepState
 from heater_rig.files import Record, open_record
 from heater_rig.reduction import CELL_ROLES
 
+MOST_POINTS = 2000
 ADVICE = (
     "Press New for a campaign: the hot plate, pulses to identify the heater, and a validation against the slug. "
     "It says what to do at each step, and can be stopped and continued on another day."
@@ -41,6 +42,9 @@ class CalibratePage(CampaignPage):
 
     def read_plate(self, path: Path, columns: Sequence[str] = ()) -> None:
         def read(record: Record) -> None:
+            if len(record) > MOST_POINTS:
+                self.session.refuse(f"{path}: it has {len(record)} rows. Give one row for each steady point.")
+                return
             self._own_plate = True
             self.hot_plate.display(record)
             self.tabs.setCurrentWidget(self.hot_plate)
@@ -83,6 +87,10 @@ class CalibratePage(CampaignPage):
     def _read_evidence(self) -> None:
         campaign, step = self.guide.file.campaign, self._identify_step()
         if campaign is None:
+            if self._shown:  # what is on show belongs to another rig
+                self._shown, self.identification.sensors = None, None
+                self.hot_plate.display(None)
+                self.identification.study([])
             return
 
         def read(_task: object) -> tuple[Record | None, list[Record], float | None]:

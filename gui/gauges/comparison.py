@@ -61,8 +61,10 @@ class Comparison(QWidget):
             self._origin |= {"simulated": "yes"} if plug.simulated else {}
         for method in suitable_methods(gauge) if gauge else ():
             assert gauge
-            own = resolution if method.smooths else None
-            self._ways[method.name] = partial(record_flux, record, gauge, method.name, resolution_s=own)
+            own, default = resolution if method.smooths else None, method is suitable_methods(gauge)[0]
+            self._ways[method.name] = partial(
+                record_flux, record, gauge, None if default else method.name, resolution_s=own
+            )
             self._origin |= {"gauge": stack, "gauge_sha256": hashlib.sha256(stack.encode()).hexdigest()}
         if self._ways and list(self._ways) != before:
             kept = (
@@ -120,7 +122,7 @@ class Comparison(QWidget):
         curves = [each[1] for each in found.values() if isinstance(each, tuple)]
         self.flux.draw(curves, self._origin.get("simulated") == "yes")
         failures = [f"{name}: {each}" for name, each in found.items() if isinstance(each, str)]
-        warnings = [warning for result in self.results.values() for warning in result.warnings]
+        warnings = [f"{name}: {warning}" for name, result in self.results.items() for warning in result.warnings]
         why = [f"{name}: {result.why}" for name, result in self.results.items()][:1]
         self._found = {
             name: each for name, each in self._found.items() if name in self._ticked or isinstance(each, tuple)

@@ -44,8 +44,8 @@ class Canvas(pg.GraphicsView):
         for side in self.labels:
             axis = self.item.getAxis(side)
             axis.enableAutoSIPrefix(False)
-            axis.setStyle(maxTickLevel=0, tickTextOffset=4, hideOverlappingLabels=False)
-            axis.setTickDensity(1.6 if side == "left" else 1.2)
+            axis.setStyle(maxTickLevel=0, tickTextOffset=4, hideOverlappingLabels=False, autoReduceTextSpace=False)
+            axis.setTickDensity(1.35)
             axis.setGrid(130)
             axis.setZValue(-1000)
         self.dress()

@@ -17,7 +17,7 @@ OVERLAY_DASHES = (SOLID, DASHED, DOTTED, DASH_DOT, LONG_DASH)
 OWN_DASHES = {"slug": (9.0, 7.0)}
 """The slug lies on top of the heater, and would hide it."""
 NAMES = {"backside": "Back", "rtd1": "RTD 1", "rtd2": "RTD 2", "true_flux": "True", "lead": "Leads", "net": "Net"}
-BY_UNIT = {"°C": "temperature", "W/cm²": "flux", "Ω": "resistance", "V": "signal", "A": "leakage"}
+BY_UNIT = {"°C": "temperature", "W/cm²": "flux", "Ω": "resistance", "V": "signal", "µA": "leakage"}
 OVERLAID = (
     "heater",
     "difference",

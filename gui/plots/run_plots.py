@@ -30,7 +30,7 @@ PLOTS = {
     "power": ("Power", "W"),
     "resistance": ("RTDs", "Ω"),
     "signal": ("Signals", "V"),
-    "leakage": ("Leakage", "A"),
+    "leakage": ("Leakage", "µA"),
     "difference": ("Heater − slug", "W/cm²"),
     "heater balance": ("Heater's balance", "W"),
     "slug balance": ("Slug's balance", "W"),
@@ -48,7 +48,7 @@ OVERLAY_TITLES = {
 OPTIONAL = ("resistance", "signal", "leakage")
 TABS: dict[str, tuple[tuple[int, *tuple[str, ...]], ...]] = {
     "Overview": ((3, "flux", "temperature"), (2, "voltage", "current", "power", *OPTIONAL)),
-    "Flux": ((5, "flux"), (2, "difference")),
+    "Flux": ((5, "flux"), (3, "difference")),
     "Balances": ((1, "heater balance"), (1, "slug balance")),
     "Budget": ((1, "heater budget"), (1, "slug budget")),
 }
@@ -65,6 +65,7 @@ class RunPlots(QWidget):
         self.runs: list[Traces] = []
         self._planned: tuple[Plan, Forecast | None] | None = None
         self._simulated = self._growing = False
+        self._guides: Curves = {}
         self._shape: object = None
         self._drawn: object = None
         self._read_at = 0.0
@@ -117,6 +118,7 @@ class RunPlots(QWidget):
         self, runs: Sequence[Traces], planned: tuple[Plan, Forecast | None] | None, simulated: bool, growing: bool
     ) -> None:
         self.runs, self._planned, self._simulated, self._growing = list(runs), planned, simulated, growing
+        self._guides = predicted(planned[0], planned[1], alone=not runs) if planned and planned[1] else {}
         self.view.zoom, self.view.until = None, math.inf
         self.readouts.clear()
         self._timer.start() if growing else self._timer.stop()
@@ -139,15 +141,16 @@ class RunPlots(QWidget):
             self.tabs.currentWidget().setLayout(column(*rows))
         self._fill()
 
-    def _fill(self) -> None:
+    def _fill(self, only_new: bool = False) -> None:
         self._shape, band = self._shape_now(), self.band.value
         curves: Curves = measured(self.runs[0], band) if len(self.runs) == 1 else overlaid(self.runs, band)
         plan, forecast = self._planned or (None, None)
-        guides = predicted(plan, forecast, alone=not self.runs) if plan and forecast else {}
         limits = limits_of(plan) if plan else {}
         for name, plot in self._in_front.items():
             small = name in ("voltage", "current", "power")
-            drawn = [*curves.get(name, []), *([] if small and self.runs else guides.get(name, []))]
+            drawn = [*curves.get(name, []), *([] if small and self.runs else self._guides.get(name, []))]
+            if only_new and drawn == plot.curves:
+                continue
             if (title := self._title(name)) != plot.title:
                 plot.rename(title, plot.unit)
             plot.growing = self._growing
@@ -169,7 +172,7 @@ class RunPlots(QWidget):
 
     def _frame(self) -> None:
         if self._shape != self._shape_now():
-            self._fill()
+            self._fill(only_new=True)
         behind = False
         if self._planned and len(samples := self.runs[0].samples):
             (first, latest), drawn = samples.span, min(self.view.until, samples.span[1])

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from gui.colours import colour_of
 from gui.session import Session
+from gui.theme import look
 from gui.widgets.controls import button
 from gui.widgets.label import Label
 from gui.widgets.layout import card, column, row
@@ -39,6 +40,7 @@ class LiveReadings(QWidget):
         self._timer.start()
         session.rig_changed.connect(self._rig_changed)
         self.live.clicked.connect(self._blank)
+        look.changed.connect(self._colour)
         self._rig_changed()
 
     def _rig_changed(self) -> None:
@@ -52,7 +54,10 @@ class LiveReadings(QWidget):
 
     def _list(self, rows: list[list[str]], tips: tuple[str, ...] = ()) -> None:
         self.table.fill(rows, tips=tips)
-        for index, (name, *_) in enumerate(rows):
+        self._colour()
+
+    def _colour(self) -> None:
+        for index, (name, *_) in enumerate(self.table.rows):
             swatch = QPixmap(9, 9)
             swatch.fill(colour_of(name))
             self.table.cell(index, 0).setIcon(swatch)

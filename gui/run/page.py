@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
 
+from calibration.samples import ZERO_CELSIUS
+from gui.dialogs import ask
 from gui.live_feed import LiveFeed
 from gui.page import Page
 from gui.places import remembered, unused
@@ -36,12 +38,13 @@ class RunPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.form, self.plots, self.notice = RunForm(session), RunPlots(), Notice()
-        self.start = button("Start", self._start, "primary")
+        self.start = button("Start", self._confirm, "primary")
         self.start.setObjectName("start")
         self.result: RunResult | None = None
         self._approved: tuple[Plan, Forecast] | None = None
         self._live: Traces | None = None
         self._start_when_ready = False
+        self._mounted: object = None
         side = holder(column((scrolling(column(self.form)), 1), self.form.nearest, self.start))
         self.setLayout(column(split("run", side, holder(column((self.plots, 1), self.notice)), (285, 900))))
         self.form.nearest.hide()
@@ -117,6 +120,26 @@ class RunPage(Page):
             self.form.setEnabled(free)
             self.form.nearest.setEnabled(free)
 
+    def _confirm(self) -> None:
+        """A preset brings its own sample, and with it a temperature limit. On a real rig that must be what is there."""
+        approved = self._approved
+        assert approved
+        plan = approved[0]
+
+        def confirmed() -> None:
+            if self._approved is approved:
+                self._mounted = (plan.rig, plan.sample)
+                self._start()
+
+        if plan.rig.simulated or self._mounted == (plan.rig, plan.sample):
+            self._start()
+        else:
+            limit = plan.sample.temperature_limit(plan.rig) - ZERO_CELSIUS
+            question = (
+                f"This run is planned for {plan.sample.name}, up to {limit:.0f} °C. Is that what is on the heater?"
+            )
+            ask(self, question, "Yes, start", confirmed)
+
     def _start(self) -> None:
         assert self._approved
         (plan, forecast), session, notes = self._approved, self.session, self.form.notes.toPlainText().strip()
@@ -173,7 +196,7 @@ class RunPage(Page):
 
         if result.outcome == "completed":
             self.session.tasks.start(
-                "Judging the run", lambda _: verdict_on(Recording(result.path), traces), judged, slot=self
+                "Judging the run", lambda task: verdict_on(Recording(result.path), traces, task), judged, slot=self
             )
         else:
             judged(Verdict("warning" if result.outcome == "stopped" else "error", ending, traces.warnings))

@@ -2,14 +2,9 @@
 
 from dataclasses import dataclass
 
-from heater_rig.calibration_file import Calibration
+from gui.tasks import Task
 from heater_rig.errors import InputError
-from heater_rig.files import open_record
-from heater_rig.reduction import reduce
 from heater_rig.traces import Recording, Traces
-from heater_rig.validation import judge
-
-MOST_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -19,7 +14,7 @@ class Verdict:
     details: tuple[str, ...]
 
 
-def verdict_on(recording: Recording, traces: Traces, calibration: Calibration | None = None) -> Verdict:
+def verdict_on(recording: Recording, traces: Traces, task: Task) -> Verdict:
     """A completed slug run is validated. This reads its file again, so it belongs on a worker."""
     run, warnings = recording.run, traces.warnings
     if run and run.outcome != "completed":
@@ -29,10 +24,8 @@ def verdict_on(recording: Recording, traces: Traces, calibration: Calibration | 
     if "slug" not in traces.fluxes:
         headline = "Completed. With no slug, the flux is not validated." if run else ""
         return Verdict("warning" if warnings else "info", headline, warnings)
-    record = open_record(recording.path, ("time",), recording.columns)
-    reduction = reduce(record, calibration, method=traces.method, every=max(1, len(record) // MOST_ROWS))
     try:
-        validation = judge(reduction, record.source)
+        validation = recording.validate(len(traces.samples), task.progress)
     except InputError as error:
         return Verdict("warning", "Not validated.", (str(error), *warnings))
     return Verdict(("warning" if warnings else "good") if validation.passed else "error", validation.summary, warnings)

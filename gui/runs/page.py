@@ -129,12 +129,12 @@ class RunsPage(Page):
         self.plots.settle()
         self.player.cover(*self.plots.view.whole)
         self.player.setEnabled(True)
-        first, calibration = recordings[0], self._job().calibration
+        first = recordings[0]
         warnings = [f"{each.path.name}: {warning}" for each in recordings for warning in each.traces.warnings]
         self.notice.say("warning", "", warnings)
         if len(recordings) == 1:
             self.session.tasks.start(
-                "Judging the run", lambda _: verdict_on(first, first.traces, calibration), self._judged, slot=self
+                "Judging the run", lambda task: verdict_on(first, first.traces, task), self._judged, slot=self
             )
 
     def _judged(self, verdict: Verdict) -> None:

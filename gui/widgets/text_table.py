@@ -75,7 +75,8 @@ class TextTable(QTableWidget):
         self.fill(rows, ticks)
 
     def sizeHintForColumn(self, column: int) -> int:
-        return super().sizeHintForColumn(column) + 10  # Qt leaves out the style sheet's padding beside a box
+        boxed = (first := self.item(0, column)) and first.data(Qt.ItemDataRole.CheckStateRole) is not None
+        return super().sizeHintForColumn(column) + 10 * bool(boxed)  # Qt leaves out the padding beside a box
 
     def fit_height(self, rows: int) -> None:
         height = self.horizontalHeader().sizeHint().height() + rows * self.verticalHeader().defaultSectionSize()

@@ -36,7 +36,7 @@ def test_an_impossible_value_is_marked_at_its_field_and_cannot_be_saved(user, pa
     field = page.forms.forms["supply",].fields["max_current_A"]
     user.type(field.input, typed)
     assert cause in field.problem.text()
-    assert not (page.save.isEnabled() or page.save_as.isEnabled() or page.readings.check.isEnabled())
+    assert not any(each.isEnabled() for each in (page.save, page.save_as, page.readings.check))
     user.click(page.revert)
     assert (field.input.text(), field.problem.isVisible()) == ("10", False)
 
@@ -95,3 +95,13 @@ def test_live_readings_and_the_check_show_a_cell_at_rest(user, page):
     user.click(page.readings.check)
     user.rest()
     assert page.readings.notice.text.startswith("The check passed (simulated)")
+
+
+def test_the_checks_pulse_shows_as_heating(user, page):
+    states = []
+    user.session.state_changed.connect(lambda: states.append(user.window.header.state.text()))
+    user.click(page.readings.pulse)
+    user.click(page.readings.check)
+    user.rest()
+    assert "Heating" in states
+    assert (states[-1], page.readings.notice.tone) == ("Idle", "good")

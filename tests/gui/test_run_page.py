@@ -6,10 +6,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from gui.dialogs import choose_file
+from gui.run.envelope_dialog import EnvelopeDialog
 from heater_rig.files import open_record
 from heater_rig.reduction import reduce
-from heater_rig.rig import rig_template
+from heater_rig.rig import load_rig, rig_template
 from heater_rig.runfile import open_run
+from heater_rig.sample import find_sample
+from heater_rig.validation import validate
 
 LONG_STEP = "step:12V,1s,200s"
 
@@ -34,6 +37,7 @@ def test_one_click_gives_a_validated_flux(user, window, shown):
     assert readouts.peak.note.text().startswith(f"± {rows.heater.u95[rows.heater.value.argmax()] / 1e4:.2f}")
     assert shown(readouts.heater) == pytest.approx(record["heater"][-1] - 273.15, abs=0.051)
     assert page.notice.text.startswith("Passed")
+    assert page.notice.text.splitlines()[0] == validate(record).summary
     assert (window.header.state.text(), window.header.simulated.isVisible()) == ("Idle", True)
     assert "simulated" in window.windowTitle()
 
@@ -235,9 +239,6 @@ def test_a_flux_that_cannot_be_met_is_shaded_and_runs_only_as_the_nearest(user, 
 
 
 def test_a_channel_with_a_gauge_file_gives_a_live_flux_that_its_replay_repeats(user, tmp_path):
-    from heater_rig.rig import load_rig
-    from heater_rig.sample import find_sample
-
     (tmp_path / "plug.toml").write_text(find_sample(load_rig(), "steel-plug").stack, encoding="utf-8")
     rig = tmp_path / "rig.toml"
     rig.write_text(rig_template().replace('role = "sensor"', 'gauge = "plug.toml"\nrole = "sensor"'), encoding="utf-8")
@@ -254,8 +255,26 @@ def test_a_channel_with_a_gauge_file_gives_a_live_flux_that_its_replay_repeats(u
 
 
 def test_the_envelope_says_how_long_each_flux_can_be_held(user, window):
-    from gui.run.envelope_dialog import EnvelopeDialog
-
     window.page("Run").form.show_envelope()
     held = dict(user.dialog(EnvelopeDialog).table.rows)
     assert float(held["25"].removesuffix(" s")) == pytest.approx(5.8, abs=0.6)
+
+
+def test_the_proposed_pulse_is_loaded_for_the_insulated_heater_and_is_within_the_limits(user, window):
+    page = window.page("Run")
+    page.form.propose_pulse()
+    user.wait(lambda: page.form.sample.value == "insulation" and page.start.isEnabled())
+    assert page.form.editor.profile().quantity == "current"
+    assert 250 < float(page.plots.readouts.heater.value.text()) < 400
+
+
+def test_a_page_can_be_opened_during_a_run_and_stop_still_works_there(user):
+    window = user.launch(speed=2.0)
+    page = user.start(LONG_STEP)
+    heating(user, page)
+    user.click(window.rail["Calibrate"])
+    user.wait(lambda: not page.isVisible())
+    assert not window.page("Calibrate").new.isEnabled()
+    user.click(window.header.stop)
+    user.rest()
+    assert page.result.outcome == "stopped"

@@ -34,6 +34,9 @@ def test_start_runs_a_profile_on_the_simulated_rig_even_if_a_real_one_was_last_u
 def test_start_never_drives_a_real_rig(user, tmp_path):
     window = user.launch(real_rig(tmp_path), start="slug-single")
     user.wait(window.page("Run").start.isEnabled)
+    user.click(window.page("Run").start)
+    assert "planned for slug, up to 280 °C" in user.dialog(QMessageBox).text()
+    user.answer("Cancel")
     user.visit("Rig")
     assert "simulated rig only" in window.notice.text
     assert not user.session.activity
