@@ -3,8 +3,6 @@
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
 from calibration.leakage import Leakage, find_leakage, implied_current
 from heater_rig.calibration_file import Calibration, calibration_in_force, load_calibration, reference_calibration
 from heater_rig.campaign.description import Step
@@ -55,10 +53,8 @@ class Evidence:
             channel = next((c for c in self.rig.channels if sensors and c.key in sensors.fits), None)
             if not (sensors and channel and channel.excitation_A):
                 raise InputError(f"{record.source}: there is no leakage channel and no RTD with a curve. Add one.")
-            # The RTD leads the foil as they heat, so the foil is read as much later as a foil may lag.
-            heater = np.interp(record["time"] + self.calibration.sensor_lag_s, record["time"], record["heater"])
             curve = sensors.fits[channel.key].resistor
-            current = implied_current(record[channel.key], curve, heater, channel.excitation_A)
+            current = implied_current(record[channel.key], curve, record["heater"], channel.excitation_A)
         with naming(record.source):
             return find_leakage(record["voltage"], record["heater"], current)
 

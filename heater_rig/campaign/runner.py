@@ -108,11 +108,8 @@ class Campaign:
         for number, (state, _) in enumerate(list(self._walk(progress, evidence)), 1):
             step = state.step
             try:
-                steps.sample(step)
-                if step.table and not (self.path.parent / step.table).is_file():
-                    raise InputError(f"there is no table {step.table} beside the campaign file. Put it there.")
-                if step.profile and (state.state != "done" or step.name in again):
-                    steps.plan(step).approve()
+                if state.state != "done" or step.name in again:
+                    steps.vet(step)
             except InputError as error:
                 raise InputError(f"{self.path}: step {number}: {error}") from None
         evidence.files.clear()

@@ -14,7 +14,9 @@ from heater_rig.runfile import Event
 from heater_rig.sample import Sample
 from heater_rig.updates import SampleBlock
 
-LOOKS_IN_A_WINDOW, LOOK_SECONDS = 8, 0.5
+LOOKS_IN_A_WINDOW, LOOK_SECONDS = 20, 0.5
+SIMULATED_LOOKS = 4
+"""Waiting costs the simulated bench nothing, so its looks are all that take time."""
 NEAR_AMBIENT = 15.0
 """Kelvin within which a steady cell counts as having cooled."""
 INSULATED = Sample("insulation")
@@ -45,7 +47,8 @@ class Station:
 
     def settle(self, what: str, rule: Steady, cooled: bool = False) -> None:
         """Watch the heater's thermocouple until it is steady, and with `cooled` also near the room's temperature."""
-        between, ambient = rule.window_s / LOOKS_IN_A_WINDOW, self.bench.rig.cell.ambient_degC + ZERO_CELSIUS
+        between = max(1.0, rule.window_s / (SIMULATED_LOOKS if self.bench.simulation else LOOKS_IN_A_WINDOW))
+        ambient = self.bench.rig.cell.ambient_degC + ZERO_CELSIUS
         looks: list[float] = []
         while True:
             if self.bench.stopped:

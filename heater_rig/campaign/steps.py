@@ -26,6 +26,7 @@ from heater_rig.sensors import calibrate_rtd
 
 LEAKAGE_AMPERES, LEAKAGE_SECONDS, LEAKAGE_MARGIN = 2.0, 18.0, 35.0
 """The published test, cut short this many kelvin below the limit."""
+PLATE_MARGIN = 10.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,33 @@ class Steps:
         kinds = {"check": self._check, "leakage": self._leakage, "fit": self._fit, "identify": self._identify}
         kinds |= {"validate": self._validate, "gauge": self._gauge, "plug": self._gauge}
         return kinds.get(step.do, self._run)(step)
+
+    def vet(self, step: Step) -> None:
+        """Refuse a step that could not be done."""
+        rig, roles = self.evidence.rig, {channel.role for channel in self.evidence.rig.channels}
+        self.sample(step)
+        if step.profile:
+            self.plan(step).approve()
+        plate, rtds = step.do == "hot-plate" and not step.table, roles & {"rtd1", "rtd2"}
+        role = {"validate": "slug", "gauge": "gauge", "plug": "sensor"}.get(step.do, "heater")
+        for wrong, message in (
+            (
+                step.table and not (self.home / step.table).is_file(),
+                f"there is no table {step.table} beside the campaign file. Put it there.",
+            ),
+            (plate and not (rtds or step.trace), "the rig has no RTD, so there is nothing to fit. Set trace = true."),
+            (
+                plate and max(step.temperatures_degC) > rig.limits.heater_degC - PLATE_MARGIN,
+                f"the plate must stay {PLATE_MARGIN:g} K below limits.heater_degC. Lower temperatures_degC.",
+            ),
+            (
+                step.do == "leakage" and not ("leakage" in roles or (rtds and self.evidence.step("hot-plate"))),
+                'it needs a channel with role = "leakage", or an RTD and a "hot-plate" step. Add one, or remove it.',
+            ),
+            (role not in roles, f'the rig has no channel with role = "{role}". Add one, or remove this step.'),
+        ):
+            if wrong:
+                raise InputError(message)
 
     def sample(self, step: Step) -> Sample:
         return find_sample(self.evidence.rig, step.sample, self.home)

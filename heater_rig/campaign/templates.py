@@ -24,7 +24,8 @@ def write_templates(folder: Path, force: bool = False) -> list[Path]:
 def prepare_demo(folder: Path) -> Path:
     """The campaign file of a demonstration, whose results lie beside it. It never takes over a lab's own files."""
     texts = {name: _template(name) for name in ("rig.toml", "campaign.toml")}
-    texts["campaign.toml"] = texts["campaign.toml"].replace('folder = "campaign"', 'folder = "."')
+    for usual, own in (('folder = "campaign"', 'folder = "."'), ("passes = 3", "passes = 2")):
+        texts["campaign.toml"] = texts["campaign.toml"].replace(usual, own)
     _make(folder)
     resumed = (folder / "campaign.toml").exists()
     for name in (*texts, *(() if resumed else ("report.html", "progress.json"))):

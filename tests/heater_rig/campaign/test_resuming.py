@@ -134,6 +134,7 @@ def test_a_plate_that_never_settles_stops_the_campaign(campaign_of):
     [
         (PULSE.replace("profile", "profle"), "step 1.profle: there is no such key. Did you mean profile"),
         (PULSE + "passes = 2\n", 'a "pulse" step has no passes'),
+        (PULSE + PLATE.replace("200]", "400]"), "step 2: the plate must stay 10 K below"),
         (IDENTIFY, "step 1: it has nothing to fit"),
         (SLUG + PULSE, "step 4: it needs the insulated heater"),
         (PULSE + 'name = "../up"\n', "step 1.name"),
