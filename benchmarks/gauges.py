@@ -7,7 +7,7 @@ Each time is the best of several, with the baseline run in between. Exits with 1
 
 import sys
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from time import perf_counter
 
@@ -116,17 +116,17 @@ def streaming(quick: bool) -> Iterator[Row]:
     yield f"stream: a block's memory at sample 10^{power} / at 10^3", peak_memory(old) / peak_memory(young), 1.05
 
 
-def main() -> int:
+def show(rows: Iterable[Row]) -> int:
+    """Print each figure as it comes, and give the exit status."""
     missed = False
-    with threadpool_limits(1):
-        for measure in (beside_the_fft, growth, streaming):
-            for what, figure, most in measure("--quick" in sys.argv):
-                short = most is not None and figure > most
-                missed |= short
-                target = "" if most is None else f" (at most {most:.3g})"
-                print(f"{'MISSED' if short else '      '} {what}: {figure:.3g}{target}", flush=True)
+    for what, figure, most in rows:
+        short = most is not None and figure > most
+        missed |= short
+        target = "" if most is None else f" (at most {most:.3g})"
+        print(f"{'MISSED' if short else '      '} {what}: {figure:.3g}{target}", flush=True)
     return int(missed)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    with threadpool_limits(1):
+        sys.exit(show(row for measure in (beside_the_fft, growth, streaming) for row in measure("--quick" in sys.argv)))

@@ -1,0 +1,106 @@
+"""How often the 95 % intervals hold the truth, over simulated campaigns whose instruments are wrong as stated.
+
+    python benchmarks/intervals.py [--campaigns 200] [--workers 2]
+
+Each is the shipped campaign's two pulses, its identification and its double-Gauss slug run, through the engine on the
+realistic bench. Exits with 1 unless the truth is inside in 92 to 98 % of them.
+"""
+
+import argparse
+import math
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+from threadpoolctl import threadpool_limits
+
+import heater_rig
+from calibration.uncertainty import Uncertainties, capacity_u95, insulation_u95
+from heater_rig.bench import Bench
+from heater_rig.campaign import Update, load_campaign, write_templates
+from heater_rig.simulation import Simulation
+from sim_instruments.spec import REALISTIC, BenchSpec
+
+STEPS = ("pulse-a", "pulse-b", "identify", "fit", "slug-double")
+MIDDLE = 450.0
+"""Kelvin at which C is judged."""
+
+
+class Unattended:
+    def tell(self, update: Update) -> None:
+        pass
+
+    def ask(self, request: str) -> bool:
+        return False
+
+
+def drawn_bench(stated: Uncertainties, seed: int) -> BenchSpec:
+    random = np.random.default_rng(seed)
+
+    def gain(uncertainty: float) -> float:
+        return 1 + random.normal(0, uncertainty)
+
+    share, mass = gain(stated.insulation_share), gain(stated.slug_capacity)
+    return replace(
+        REALISTIC,
+        voltage_gain=gain(stated.voltage_gain),
+        current_gain=gain(stated.current_gain),
+        heater_gain=gain(stated.temperature_gain),
+        slug_gain=gain(stated.temperature_gain),
+        face_area=gain(stated.area) * REALISTIC.face_area,
+        heater_share=share * REALISTIC.heater_share,
+        slug_share=share * REALISTIC.slug_share,
+        slug_capacity=(mass * REALISTIC.slug_capacity[0], mass * REALISTIC.slug_capacity[1]),
+    )
+
+
+def errors(seed: int) -> dict[str, float]:
+    """Each error over its own 95 % half-width."""
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        path = write_templates(Path(folder))[1]
+        document: Any = tomlkit.parse(path.read_text(encoding="utf-8")).unwrap()
+        document["step"] = [step for step in document["step"] if step.get("name", step["do"]) in STEPS]
+        path.write_text(tomlkit.dumps(document), encoding="utf-8")
+        campaign = load_campaign(path)
+        stated = campaign.rig.uncertainty.stated()
+        spec = drawn_bench(stated, seed)
+        bench = Bench(campaign.rig, simulation=Simulation(spec, math.inf, seed))
+        result = campaign.run(Unattended(), bench, report=False)
+        if not (result.outcome == "finished" and result.calibration):
+            raise RuntimeError(f"seed {seed}: {result.reason}")
+        heater, at = heater_rig.load_calibration(result.calibration).model, np.array([MIDDLE])
+        record = heater_rig.open_record(campaign.folder / "slug-double.hrun")
+    flux = heater_rig.reduce(record).heater
+    top, capacity = flux.value.argmax(), np.polynomial.polynomial.polyval(MIDDLE, spec.capacity)
+    return {
+        "λ": (heater.insulation - spec.insulation) / insulation_u95(heater, stated),
+        f"C at {MIDDLE:g} K": float(((heater.heat_capacity(at) - capacity) / capacity_u95(heater, stated, at))[0]),
+        "peak flux": float((flux.value[top] - record["true_flux"].max()) / flux.u95[top]),
+    }
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--campaigns", type=int, default=200)
+    parser.add_argument("--workers", type=int, default=2)
+    options, found, missed = parser.parse_args(), [], False
+    with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
+        for each in pool.map(errors, range(options.campaigns)):
+            found.append(each)
+            print(f"{len(found)} of {options.campaigns}", end="\r", file=sys.stderr)
+    for name in found[0]:
+        ratios = np.array([each[name] for each in found])
+        inside = 100 * np.mean(np.abs(ratios) <= 1)
+        missed |= not 92 <= inside <= 98
+        print(f"{name}: inside in {inside:.1f} %; error over half-width {ratios.mean():+.2f} ± {ratios.std():.2f}")
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

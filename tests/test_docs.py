@@ -1,0 +1,71 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import json
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import heater_rig
+from heater_rig.gauges import load_gauge
+from sim_instruments.spec import REALISTIC
+from tests.calibration.gauges.conduction import rms_error
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.S | re.M)
+
+
+def follow(page, command, folder):
+    """Run a page's `sh` blocks, and give what each command printed."""
+    lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
+    return [command(*words[1:], cwd=folder).stdout for words in lines if words]
+
+
+def test_the_first_run_goes_as_written(command, tmp_path):
+    printed = follow("first-run.md", command, tmp_path)
+    assert any("Passed: heater and slug" in text for text in printed)
+    assert pd.read_csv(tmp_path / "flux.csv", comment="#").heater_flux_W_m2.max() == pytest.approx(20.3e4, rel=0.01)
+
+
+def test_the_walk_from_a_wanted_flux_to_calibrated_gauges_goes_as_written(command, tmp_path):
+    printed = follow("flux-on-demand.md", command, tmp_path)
+    gauge = json.loads(next(text for text in printed if "sensitivity_V_m2_W" in text))
+    error = abs(gauge["sensitivity_V_m2_W"] - REALISTIC.gauge_sensitivity)
+    assert error < min(gauge["sensitivity_u95"], 0.01 * REALISTIC.gauge_sensitivity)
+    assert abs(gauge["time_constant_s"] - REALISTIC.gauge_lag) < gauge["time_constant_u95"]
+    assert gauge["nonlinearity"] == pytest.approx(0.001, abs=0.001)
+    recovered = pd.read_csv(tmp_path / "test-flux.csv", comment="#").flux_W_m2
+    assert rms_error(recovered, heater_rig.open_record(tmp_path / "test.hrun")["true_flux"]) < 2
+    assert "SIMULATED" in (tmp_path / "gauges" / "plug.html").read_text(encoding="utf-8")
+
+
+def test_the_python_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples.py").write_text("\n".join(blocks("python.md", "python")), encoding="utf-8")
+    names = runpy.run_path("examples.py")
+    assert names["verdict"].passed
+    assert names["found"].calibration.lambda_J_K_sqrt_s == pytest.approx(REALISTIC.insulation, rel=0.01)
+    assert names["film"].flux[100:] == pytest.approx(1e4, rel=1e-3)
+
+
+def test_the_manuals_gauge_file_loads(tmp_path):
+    (tmp_path / "gauge.toml").write_text(blocks("gauges.md", "toml")[0], encoding="utf-8")
+    assert len(load_gauge(tmp_path / "gauge.toml").layers) == 2
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    broken = []
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M) if anchor and path.is_file() else []
+        anchors = ["", *(re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings)]
+        broken += [] if path.exists() and anchor in anchors else [f"{target}#{anchor}"]
+    assert not broken
