@@ -4,6 +4,7 @@ Each figure stands beside a baseline from the same run. It needs a display; on a
 """
 
 import argparse
+import math
 import os
 import sqlite3
 import statistics
@@ -100,7 +101,7 @@ def launch() -> None:
 
 
 def open_long(rig: Rig, rows: int, folder: Path) -> None:
-    path, seconds = folder / f"{rows}.hrun", rows / RATE
+    path, seconds = folder / f"{rows}.hrun", math.ceil(rows / RATE)
     with Bench(rig, speed=np.inf, seed=1) as bench:
         result = bench.run(plan_run(pulses(seconds), rig, rate=RATE, duration=seconds), path)
     assert result.outcome == "completed", result.reason
@@ -113,8 +114,7 @@ def open_long(rig: Rig, rows: int, folder: Path) -> None:
                 pass
         reading, start = time.perf_counter() - start, time.perf_counter()
         window.open(path)
-        until(lambda: page.plots.runs and len(page.plots.runs[0].samples) == result.samples)
-        page.plots.play_to(np.inf)
+        until(lambda: any(len(stroke.x) for stroke in page.plots.plot("temperature").strokes.strokes))
         window.repaint()
         drawn = time.perf_counter() - start
         until(page.player.isEnabled)
@@ -125,7 +125,9 @@ def open_long(rig: Rig, rows: int, folder: Path) -> None:
     channels, size = len(open_run(path).channels), path.stat().st_size / 1e6
     print(f"open {result.samples} samples of each of {channels} channels, {size:.0f} MB, cached")
     print(f"  median of {REPEATS}: SQLite alone reads its blocks in {reading:.2f} s")
-    print(f"  every sample is drawn after {drawn:.2f} s ({drawn / reading:.1f} x), the fluxes after {whole:.2f} s")
+    print(
+        f"  first traces after {drawn:.2f} s; all samples and both fluxes after {whole:.2f} s ({whole / reading:.0f} x)"
+    )
     window.close()
     path.unlink()
 
@@ -189,7 +191,7 @@ def main() -> None:
         if "launch" in options.parts:
             launch()
         if "open" in options.parts:
-            for rows in (options.rows // 8, options.rows):
+            for rows in (options.rows // 9, options.rows):  # so many samples in all, and then of each channel
                 open_long(rig, rows, folder)
         if "stream" in options.parts:
             stream(options.minutes)

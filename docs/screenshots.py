@@ -25,12 +25,16 @@ from heater_rig.files import open_record
 
 
 def shrink(path: Path) -> None:
-    """Keep the 256 commonest colours exactly, and give every other pixel the nearest of them."""
+    """To 256 colours: the commonest exactly, and then, one by one, whichever is furthest from those so far."""
     with Image.open(path) as picture:
         pixels = np.array(picture.convert("RGB"), int)
     codes, inverse, counts = np.unique(pixels @ [65536, 256, 1], return_inverse=True, return_counts=True)
     colours = codes[:, None] // [65536, 256, 1] % 256
-    palette = colours[np.argsort(-counts)[:256]]
+    palette = colours[np.argsort(-counts)[:64]]
+    misses = ((colours[:, None] - palette) ** 2).sum(axis=2).min(axis=1)
+    while len(palette) < 256:
+        palette = np.vstack([palette, colours[np.argmax(misses * np.sqrt(counts))]])
+        misses = np.minimum(misses, ((colours - palette[-1]) ** 2).sum(axis=1))
     nearest = np.argmin(((colours[:, None] - palette) ** 2).sum(axis=2), axis=1)
     small = Image.fromarray(nearest[inverse].reshape(pixels.shape[:2]).astype(np.uint8))
     small.putpalette(palette.astype(np.uint8).tobytes())

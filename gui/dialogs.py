@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QDialog, QFileDialog, QHeaderView, QMessageBox, QWidget
 
 RECORDS = "Records (*.hrun *.csv *.tsv *.txt *.dat *.lvm *.tdms *.xlsx *.h5 *.hdf5 *.mat);;All files (*)"
 TOML = "TOML files (*.toml);;All files (*)"
@@ -82,4 +82,7 @@ def _chooser(parent: QWidget, title: str, folder: Path) -> QFileDialog:
     dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
     dialog.setDirectory(str(next((each for each in (folder, *folder.parents) if each.is_dir()), folder)))
     dialog.resize(760, 460)
+    for header in dialog.findChildren(QHeaderView):
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
     return dialog

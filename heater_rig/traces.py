@@ -25,8 +25,6 @@ W_CM2 = 1e4
 SHOWN = {"K": "°C", "ohm": "Ω", "W/m2": "W/cm²"}
 FLUX_STEP = 0.005
 """Seconds between the rows of flux that are kept. Smoothing leaves nothing finer."""
-LONG_RUN = 2_000_000
-"""Samples past which a run is read twice, so that its channels can be looked at while its flux is found."""
 Block = Mapping[str, Samples]
 
 
@@ -154,11 +152,6 @@ class Recording:
     def read(self, progress: Callable[[float], None] = lambda _: None, samples: bool = True) -> Traces:
         """Without `samples`, only the fluxes are kept."""
         stream, run, traces, count = self._stream, self.run, self.traces, 0
-        if run and samples and run.samples > LONG_RUN:
-            for block in _read_ahead(run.blocks()):
-                traces.add_samples(block, run.units)
-                progress(len(traces.samples) / run.samples / 2)
-            return self.read(lambda fraction: progress((1 + fraction) / 2), samples=False)
         for block in _read_ahead(run.blocks() if run else stream.blocks()):
             if samples:
                 traces.add_samples(block, run.units if run else stream.units)

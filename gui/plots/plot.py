@@ -20,6 +20,7 @@ from gui.theme import look
 from gui.widgets.controls import menu_button
 from gui.widgets.label import Label, as_tooltip
 from gui.widgets.layout import column, row
+from heater_rig.rounding import plus_minus
 
 TIME = ("Time", "s")
 LIMIT_REACH = 0.5
@@ -133,7 +134,7 @@ class Plot(QFrame):
             ):
                 value, half = (curve.source.at(name, x) if name else math.nan for name in (curve.column, curve.band))
                 if math.isfinite(value):
-                    lines.append(f"{curve.label}: {value:.5g}{f' ± {half:.2g}' if half >= 0 else ''} {self.unit}")
+                    lines.append(f"{curve.label}: {plus_minus(value, half)} {self.unit}")
         return "\n".join([f"{x:.{digits}f} {self.x_axis[1]}", *(lines or [f"Cursor: {point.y():.4g} {self.unit}"])])
 
     def showEvent(self, _event: QShowEvent) -> None:

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from gui.places import remembered
 from gui.plots.plot import Plot
-from gui.plots.readouts import Readouts
+from gui.plots.readouts import BAND_NAMES, Readouts
 from gui.plots.run_curves import Curves, limits_of, measured, missed_spans, overlaid, predicted
 from gui.plots.view import View
 from gui.widgets.choice import Choice
@@ -19,7 +19,7 @@ from heater_rig.forecast import Forecast
 from heater_rig.plan import Plan
 from heater_rig.traces import Traces
 
-FRAME_MS, READOUT_SECONDS = 27, 0.2
+FRAME_MS, LOADING_FRAME_MS, READOUT_SECONDS = 27, 400, 0.2
 CATCH_UP = 0.5
 """Samples come in blocks. Each frame of a live run draws this part of what is left, so that traces grow evenly."""
 PLOTS = {
@@ -121,7 +121,7 @@ class RunPlots(QWidget):
         self._guides = predicted(planned[0], planned[1], alone=not runs) if planned and planned[1] else {}
         self.view.zoom, self.view.until = None, math.inf
         self.readouts.clear()
-        self._timer.start() if growing else self._timer.stop()
+        self._timer.start(FRAME_MS if planned else LOADING_FRAME_MS) if growing else self._timer.stop()
         self._fill()
         self._cover()
 
@@ -162,7 +162,9 @@ class RunPlots(QWidget):
     def _title(self, name: str) -> str:
         title, km = PLOTS[name][0], self.band.value == "km"
         if not name.endswith("budget"):
-            return OVERLAY_TITLES.get(name, title) if self.runs[1:] else title
+            banded = name == "flux" and self.runs and self.band.value  # an exported plot must say which band it has
+            title = OVERLAY_TITLES.get(name, title) if self.runs[1:] else title
+            return f"{title}, {BAND_NAMES[self.band.value]}" if banded else title
         if self.runs[1:]:
             return f"{title}: {'Kline–McClintock' if km else '95 %'} half-width"
         return f"{title}: {'Kline–McClintock terms' if km else 'standard uncertainties'}"

@@ -91,7 +91,7 @@ def test_the_cursor_reads_the_sample_under_it_with_its_band(plots, qtbot):
     plot.draw([Curve.of("<b>Heater</b>", "heater", time, 2 * time, np.full(50, 0.25))], False)
     qtbot.mouseMove(plot.canvas.viewport(), plot.canvas.mapFromScene(plot.canvas.box.mapViewToScene(QPointF(20.5, 30))))
     qtbot.waitUntil(plot.readout.isVisible)
-    assert plot.readout.text().splitlines()[1] == "<b>Heater</b>: 40 ± 0.25 W/cm²"
+    assert plot.readout.text().splitlines()[1] == "<b>Heater</b>: 40.00 ± 0.25 W/cm²"
 
 
 @pytest.mark.parametrize("simulated", [True, False])

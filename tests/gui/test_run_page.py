@@ -42,6 +42,7 @@ def test_one_click_gives_a_validated_flux(user, window, shown):
     assert "simulated" in window.windowTitle()
 
     user.pick(page.plots.band, "Kline–McClintock band")
+    assert page.plots.plot("flux").title == "Heat flux, K–M"
     assert readouts.peak.note.text().startswith(f"± {rows.heater.km[rows.heater.value.argmax()] / 1e4:.2f}")
 
 

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from gui.runs.import_dialog import ImportDialog
-from heater_rig import traces
 from heater_rig.calibration_file import reference_calibration
 from heater_rig.files import load_columns, open_record
 from heater_rig.reduction import reduce
@@ -163,10 +162,3 @@ def test_a_dropped_file_that_is_no_table_gets_a_message(user, window, tmp_path, 
     user.rest()
     assert "odd.csv" in dialog.notice.text
     assert not dialog.proceed.isEnabled()
-
-
-def test_a_long_run_that_is_read_twice_gives_the_same_traces(recorded, monkeypatch):
-    once, reported = traces.Recording(recorded / "slug-double.hrun").read(), []
-    monkeypatch.setattr(traces, "LONG_RUN", 100)
-    twice = traces.Recording(recorded / "slug-double.hrun").read(reported.append)
-    assert (reported, len(twice.samples), twice.peak) == ([0.5, 1.0], 960, once.peak)
