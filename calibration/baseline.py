@@ -8,6 +8,7 @@ from calibration.samples import Samples
 
 OPENING_SECONDS = 2.0
 OPENING_SAMPLES = 24
+SLOW_SECONDS = 0.2
 QUIET_POWER = 0.1
 """Watts below which the heater counts as off."""
 
@@ -24,6 +25,8 @@ class Baseline:
     """The usual time between samples."""
     unrest: str
     """Why the record does not start in equilibrium; empty if it does."""
+    filtered: bool = False
+    """Whether a filter or a slow converter makes the noise of one sample like that of the next."""
 
 
 def opening_length(time: Samples) -> int:
@@ -40,6 +43,14 @@ def noise_of(values: Samples) -> float:
     return float(np.sqrt(np.mean(usual**2) / 20))
 
 
+def _slow_noise(rest: Samples, white: float, step: float) -> float:
+    """The white noise that would wander as this baseline does, if a filter or a slow converter clearly hides it."""
+    size = max(4, round(SLOW_SECONDS / step))
+    means = rest[: len(rest) // size * size].reshape(-1, size).mean(axis=1)
+    slow = float(np.sqrt(np.mean(np.diff(means, 2) ** 2) * size / 6)) if len(means) >= 6 else 0.0
+    return slow if slow > 4 * white else 0.0
+
+
 def read_baseline(time: Samples, temperature: Samples, power: Samples) -> Baseline:
     """Read the baseline from samples that start the record and hold no NaN."""
     noise, step = noise_of(temperature), float(np.median(np.diff(time)))
@@ -51,10 +62,12 @@ def read_baseline(time: Samples, temperature: Samples, power: Samples) -> Baseli
     rest, elapsed = temperature[:quiet], time[:quiet] - time[:quiet].mean()
     middle = np.median(rest)
     level = float(rest[np.abs(rest - middle) <= 5 * noise + np.abs(rest - middle).min()].mean())
-    unrest = ""
+    unrest, slow = "", _slow_noise(np.clip(rest, *np.quantile(rest, [0.03, 0.97])), noise, step)
+    held = len(np.unique(rest)) > 4 and np.mean(np.diff(rest) == 0) > 0.6
+    noise = max(noise, slow)
     if quiet >= 6:
         spread = float(np.linalg.norm(elapsed))
         drift = float(elapsed @ (rest - level)) / spread**2
         if abs(drift) > max(0.02, 5 * noise / spread):
             unrest = f"the temperature drifts by {drift:+.2g} K/s with the power off"
-    return Baseline(level, noise, power_noise, step, unrest)
+    return Baseline(level, noise, power_noise, step, unrest, bool(held or slow > 0.01))

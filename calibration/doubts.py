@@ -14,6 +14,7 @@ BACKSIDE_RISE = 3.0
 """Kelvin at the back of the insulation that show heat arriving."""
 RANGE_MARGIN = 5.0
 """Kelvin past the calibrated range that are not worth a warning: the room is never the same twice."""
+ROUGH_BAND = "That hides their noise, so the 95 % band is only rough."
 
 
 class Doubts:
@@ -40,7 +41,8 @@ class Doubts:
         return (*self._said, *found)
 
     def add(self, warning: str) -> None:
-        self._said.append(warning)
+        if warning not in self._said:
+            self._said.append(warning)
 
     def open(self, heater: Baseline, slug: Baseline | None, backside: Samples) -> None:
         if np.isfinite(backside).any():
@@ -50,6 +52,8 @@ class Doubts:
         for name, temperature in others.items():
             if not unrest and abs(heater.temperature - temperature) > SENSOR_OFFSET:
                 unrest = f"the heater and the {name} differ by {abs(heater.temperature - temperature):.3g} K"
+        if heater.filtered or (slug and slug.filtered):
+            self.add(f"The temperatures are filtered, or repeat for several samples. {ROUGH_BAND}")
         if unrest:
             self.add(f"The record does not start in equilibrium: {unrest}. The insulation loss will be wrong.")
 

@@ -1,6 +1,6 @@
 """Identify C(T) and λ by any of the methods, and say how far the result can be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -30,11 +30,17 @@ class Studies:
 def fit(pulses: list[Pulse], method: FitMethod, degree: int, varying_insulation: bool = False) -> Fit:
     if not 0 <= degree <= 4:
         raise DataError(f"the degree of C(T) is {degree}. Give one from 0 to 4.")
-    if method == "output-error":
-        return output_error_fit(pulses, degree, varying_insulation)
-    if varying_insulation:
+    if varying_insulation and method != "output-error":
         raise DataError(f"the {method} method has a constant λ. Use the default method for one that varies.")
-    return (paper_fit if method == "paper" else energy_fit)(pulses, degree)
+    if method == "output-error":
+        found = output_error_fit(pulses, degree, varying_insulation)
+    else:
+        found = (paper_fit if method == "paper" else energy_fit)(pulses, degree)
+    top, covariance = found.heater.capacity[degree], found.heater.covariance
+    if degree and covariance is not None and abs(top) < COVERAGE_95 * covariance[degree, degree] ** 0.5:
+        note = f"The records cannot determine C{degree} or tell it from zero, so a lower degree would fit as well."
+        return replace(found, notes=(*found.notes, note))
+    return found
 
 
 def study(pulses: list[Pulse], main: Fit, method: FitMethod, degree: int, varying_insulation: bool = False) -> Studies:
@@ -71,13 +77,6 @@ def doubts(pulses: list[Pulse], found: Fit, method: FitMethod) -> list[str]:
         warnings.append(
             f"The records cannot determine C(T) well (± {relative:.0%}). Use a stronger pulse or a lower degree."
         )
-    top = len(heater.capacity) - 1
-    if (
-        top
-        and heater.covariance is not None
-        and abs(heater.capacity[top]) < COVERAGE_95 * heater.covariance[top, top] ** 0.5
-    ):
-        warnings.append(f"The records cannot determine C{top}. Heat over a wider range, or lower the degree.")
     if all(
         pulse.power[pulse.time > pulse.time[-1] - 0.25 * np.ptp(pulse.time)].max() > 0.1 * pulse.power.max()
         for pulse in pulses

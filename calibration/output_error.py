@@ -9,9 +9,8 @@ import numpy as np
 
 from calibration.baseline import noise_of
 from calibration.cell import Heater
-from calibration.linear_fits import energy_fit
 from calibration.pulse import Fit, Pulse, conditions, correlation_factor, temperature_range, to_kelvin
-from calibration.response import Response
+from calibration.response import Response, cumulative
 from calibration.samples import COVERAGE_95, Samples
 
 # Places from the end of the parameters, which are those of `Heater.parameters`.
@@ -71,8 +70,8 @@ def output_error_fit(pulses: list[Pulse], degree: int, varying_insulation: bool 
     span = temperature_range(pulses)
     model = OutputModel([pulse.evenly() for pulse in pulses], degree, span)
     measured = np.concatenate([pulse.temperature for pulse in model.pulses])
-    rough = energy_fit(pulses, 0).heater
-    scaled = np.array([max(rough.capacity[0], 1e-3), *[0.0] * degree, max(rough.insulation, 1e-4), 0, 0.02, 0])
+    capacity, insulation, lead = _first_guess(model.pulses)
+    scaled = np.array([max(capacity, 1e-3), *[0.0] * degree, max(insulation, 1e-4), max(lead, 0), 0.02, 0])
     scaled = np.concatenate([scaled, [pulse.baseline.temperature for pulse in pulses]])
     optional, notes = [model.size + place for place in OPTIONAL if place != SLOPE or varying_insulation], []
     noises = [np.full(len(pulse.time), _power_noise(pulse) ** 2) * (pulse.power > 0.5) for pulse in model.pulses]
@@ -99,6 +98,19 @@ def output_error_fit(pulses: list[Pulse], degree: int, varying_insulation: bool 
     timed = tuple((pulse.time, residual) for pulse, residual in zip(model.pulses, residuals, strict=True))
     core = degree + 2
     return Fit(heater, timed, "K", *conditions(columns[:, :core], model.matrix[:core, :core]), tuple(notes))
+
+
+def _first_guess(pulses: list[Pulse]) -> list[float]:
+    """A constant C, λ and G, from the balance integrated once."""
+    rows = []
+    for pulse in pulses:
+        rise, response = (
+            pulse.temperature - pulse.baseline.temperature,
+            Response(pulse.power, pulse.time[1] - pulse.time[0]),
+        )
+        rows.append([rise, response.half_integral(rise), cumulative(rise, response.step), response.energy])
+    *columns, energy = np.hstack(rows)
+    return np.linalg.lstsq(np.array(columns).T, energy)[0].tolist()
 
 
 def power_variance(power: Samples, from_noise: Samples) -> Samples:

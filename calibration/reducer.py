@@ -9,9 +9,10 @@ from calibration.balances import Flux, HeaterBalance, SlugBalance
 from calibration.baseline import Baseline, opening_length, read_baseline
 from calibration.body_stream import BodyStream
 from calibration.cell import Cell, Heater
-from calibration.doubts import Doubts
+from calibration.doubts import ROUGH_BAND, Doubts
 from calibration.rates import Body, Rates, RawRates
 from calibration.samples import DataError, Samples
+from calibration.sensor_faults import Rounding
 from calibration.smoothed_rates import SmoothedRates
 from calibration.smoothing import Smoothing
 from calibration.uncertainty import Uncertainties, heater_flux, slug_flux
@@ -19,6 +20,8 @@ from calibration.uncertainty import Uncertainties, heater_flux, slug_flux
 Method = Literal["smooth", "paper"]
 TIME, POWER, HEATER, SLUG, BACKSIDE, MARKS = range(6)
 FEWEST_SAMPLES = 8
+ROUNDING_GAIN = {"paper": 0.3, "smooth": 1.0}
+"""The standard error of a rate, in steps of the converter over the derivative's reach."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class Reducer:
         self._every, self._seen = every, 0
         self._waiting = np.empty((6, 0))
         self._streams: dict[int, BodyStream] = {}
+        self._bodies: dict[int, tuple[Body, float, Rounding]] = {}
         self._has_slug = False
         self.delay = float("nan")
         """Seconds by which rows trail the samples. It is fixed once the first two seconds are in."""
@@ -122,7 +126,7 @@ class Reducer:
                 else SmoothedRates(body, baselines[row], smoothing, start)
             )
             self._streams[row] = BodyStream(rates, start, longest_gap=max(1.0, 5.5 * step))
-            self.delay = rates.reach
+            self._bodies[row], self.delay = (body, baselines[row].noise, Rounding()), rates.reach
         return rows
 
     def _feed(self, rows: Samples) -> None:
@@ -140,6 +144,7 @@ class Reducer:
             row: Rates(*stream.take(rows[TIME], ~np.isfinite(rows[row] + rows[POWER])))
             for row, stream in self._streams.items()
         }
+        rates = {row: self._with_rounding(row, rows[row], own) for row, own in rates.items()}
         heater, cell, own = self._heater, self._cell, rates[HEATER]
         loss = heater.insulation * cell.heater_share * self._history(own)
         balance = HeaterBalance(own.power, own.stored, loss, heater.lead_conductance * own.rise)
@@ -154,6 +159,17 @@ class Reducer:
             flags |= own.flags.astype(np.int64)
         flags = self._doubts.judge(rows[TIME], rates[HEATER], rows[BACKSIDE], flags)
         return Reduced(rows[TIME], flux, balance, slug, slug_balance, flags)
+
+    def _with_rounding(self, row: int, readings: Samples, rates: Rates) -> Rates:
+        """A converter that is coarser than the noise hides in the baseline, and its error does not average out."""
+        body, noise, rounding = self._bodies[row]
+        step = rounding.push(readings)
+        step *= step > 4 * noise
+        if step.max() > 0.04:
+            self._doubts.add(f"The temperatures are rounded more coarsely than they scatter. {ROUGH_BAND}")
+        capacity = np.polynomial.polynomial.polyval(rates.temperature, body.capacity)
+        watts = capacity * step * ROUNDING_GAIN[self._method] / self.delay
+        return replace(rates, noise=np.hypot(rates.noise, watts))
 
     def _history(self, rates: Rates) -> Samples:
         return rates.history + self._heater.insulation_slope * rates.slope_history

@@ -48,7 +48,8 @@ def fit_resistor(kelvin: Samples, ohms: Samples, excluded: tuple[int, ...] = ())
     terms = min(4 if cold >= 2 and distinct >= 5 else 3, distinct, int(used.sum()) - 1)
     t = (kelvin - ZERO_CELSIUS) / 100
     basis = np.array([t**0, t, t**2, (t - 1) * np.minimum(t, 0) ** 3][:terms]).T
-    outliers: list[int] = []
+    outliers = np.flatnonzero(used)[_far_points(basis[used], ohms[used])].tolist()
+    used[outliers] = False
     while True:
         inverse = np.linalg.pinv(basis[used])
         solution, freedom = inverse @ ohms[used], int(used.sum()) - terms
@@ -81,6 +82,18 @@ def _settings(kelvin: Samples) -> np.ndarray:
             label, lowest = label + 1, kelvin[index]
         labels[index] = label
     return labels
+
+
+def _far_points(basis: Samples, ohms: Samples) -> np.ndarray:
+    """Several bad points hide one another from least squares, but not from least absolute deviations."""
+    terms, weights = basis.shape[1], np.ones(len(ohms))
+    if len(ohms) < terms + 7:
+        return np.zeros(len(ohms), bool)
+    for _ in range(50):
+        solution = np.linalg.lstsq(basis * weights[:, None], ohms * weights)[0]
+        misfit = np.abs(ohms - basis @ solution) / max(abs(solution[1]) / 100, 1e-300)
+        weights = np.maximum(misfit, 1e-6) ** -0.5
+    return misfit > max(10 * np.median(np.sort(misfit)[terms:]) / 0.6745, 4 * LEAST_OUTLIER)
 
 
 def _outlier(misfit: Samples, leverage: Samples, freedom: int, ohms_per_kelvin: float) -> int | None:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-Samples = NDArray[np.floating[Any]]
+Samples = NDArray[Any]
+"""Of float64. NumPy's stubs name the result of arithmetic on them differently from release to release."""
 
 ZERO_CELSIUS = 273.15
 COVERAGE_95 = 1.959964

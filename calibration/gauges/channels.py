@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from calibration.gauges.result import GaugeFlux, Readings
 from calibration.gauges.sampling import gaps
+from calibration.gauges.screening import without_false_samples
 from calibration.samples import DataError, Samples
 
 FEWEST = 8
@@ -49,8 +50,12 @@ def each_channel(
     back: ArrayLike | None,
     axis: int,
     reduce: Callable[[Readings], GaugeFlux],
+    screen: bool = True,
 ) -> GaugeFlux:
-    """Reduce together the channels that lack the same samples, and give NaN wherever a sample is missing."""
+    """Reduce together the channels that lack the same samples, and give NaN wherever a sample is missing.
+
+    With `screen`, false samples count as missing.
+    """
     time, temperature = checked_time(time), as_samples(temperature, "temperature")
     if not -temperature.ndim <= axis < temperature.ndim or temperature.shape[axis] != time.size or not temperature.size:
         raise DataError(
@@ -59,10 +64,13 @@ def each_channel(
         )
     moved = np.moveaxis(temperature, axis, -1)
     whole = Readings(time, moved.reshape(-1, time.size), None if back is None else beside(time, back, "the back"))
+    whole, dropped = without_false_samples(whole) if screen else (whole, [])
     complete = np.isfinite(whole.extremes).all() and (whole.back is None or np.isfinite(whole.back).all())
     result = _checked(whole, reduce) if complete else _incomplete(whole, reduce)
     flux, u95 = (np.moveaxis(values.reshape(moved.shape), -1, axis) for values in (result.flux, result.u95))
-    return replace(result, flux=flux, u95=u95, warnings=tuple(dict.fromkeys((*result.warnings, *_gap_warnings(time)))))
+    return replace(
+        result, flux=flux, u95=u95, warnings=tuple(dict.fromkeys((*dropped, *result.warnings, *_gap_warnings(time))))
+    )
 
 
 def _checked(readings: Readings, reduce: Callable[[Readings], GaugeFlux]) -> GaugeFlux:

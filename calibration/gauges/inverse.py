@@ -12,6 +12,7 @@ from calibration.gauges.kernels import NUDGE, ModeFit, sensor_rise
 from calibration.gauges.nonlinear import Nonlinearity
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.sampling import Grid, moving_mean
+from calibration.gauges.screening import sensor_warnings
 from calibration.gauges.smooth_flux import Smoothing
 from calibration.gauges.smoothing import Inversion, at_samples, unresolved
 from calibration.gauges.stack import Gauge
@@ -60,7 +61,7 @@ def inverse_flux(readings: Readings, gauge: Gauge, choices: Choices, edges: bool
     rise = grid.spread(readings.temperature - first) - from_back
     inversion = Inversion(response.modes, grid, response.face_step(step))
     smoothing = Smoothing.of(inversion, rise, choices)
-    smooth, warnings = smoothing.solution, smoothing.warnings()
+    smooth, warnings = smoothing.solution, sensor_warnings(readings) + smoothing.warnings()
 
     correction = np.zeros((len(rise), 1))
     if gauge.varies:

@@ -29,6 +29,11 @@ class Method:
     smooths: bool = False
     """Whether its time resolution can be chosen."""
 
+    @property
+    def published(self) -> bool:
+        """Whether it is a paper's, which takes every sample as it stands."""
+        return getattr(self.reduce, "func", None) is published.published_flux
+
 
 def _on_face(gauge: Gauge) -> bool:
     return gauge.sensor_depth == 0

@@ -14,6 +14,7 @@ import numpy as np
 from calibration.gauges.kernels import ModeFit, sensor_rise, step_response
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.sampling import Grid, gaps, mean_step, onset, white_noise
+from calibration.gauges.screening import sensor_warnings
 from calibration.gauges.smooth_flux import Smoothing
 from calibration.gauges.smoothing import Inversion, at_samples
 from calibration.modes import Modes
@@ -124,7 +125,12 @@ def calibrated_flux(readings: Readings, response: PlugResponse, choices: Choices
     else:
         why += "The band takes the scale of its flux as exact."
     noise = float(smoothing.solution.noise.max())
-    warnings = (*response.warnings, *smoothing.warnings(), *_beyond(readings, response, noise))
+    warnings = (
+        *response.warnings,
+        *sensor_warnings(readings),
+        *smoothing.warnings(),
+        *_beyond(readings, response, noise),
+    )
     return GaugeFlux(readings.time, flux[:, grid.own], u95, "calibration", why, smoothing.resolution_s, noise, warnings)
 
 

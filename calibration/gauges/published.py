@@ -11,6 +11,7 @@ from calibration.gauges.elements import finite_elements
 from calibration.gauges.kernels import NUDGE, diffusion_time, nudged
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.sampling import mean_step, moving_mean, onset, rounding_noise, white_noise
+from calibration.gauges.screening import sensor_warnings
 from calibration.gauges.stack import Gauge
 from calibration.samples import COVERAGE_95, Samples
 
@@ -122,7 +123,8 @@ def published_flux(
         for disturbed in nudged(gauge):
             variance = variance + ((recipe.flux(temperature, disturbed) - flux) / NUDGE) ** 2
         u95 = COVERAGE_95 * np.sqrt(variance)
-    warnings = (*recipe.warnings, *range_warnings(gauge, *readings.extremes))
+    doubts = sensor_warnings(readings) if choices.band else []
+    warnings = (*recipe.warnings, *doubts, *range_warnings(gauge, *readings.extremes))
     why = f"{recipe.note} The band holds the noise and the properties, but not the method's own error.".strip()
     return GaugeFlux(readings.time, flux, u95, "", why, recipe.resolution_s, float(noise.max()), warnings)
 

@@ -56,7 +56,13 @@ class Smoothing:
 
     def warnings(self) -> list[str]:
         time = self.inversion.grid.time
-        found = []
+        found, flux = [], self.solution.flux
+        doubt = 4 * self.solution.noise * np.sqrt(self.solution.variance[1])
+        if np.any(np.abs(flux[:, 1]) > np.maximum(0.03 * np.abs(flux).max(axis=1), doubt)):
+            found.append(
+                "the record has no baseline: the flux is on from its first sample. That is right if the exposure "
+                "began just then. If it began earlier, the gauge was not in equilibrium and the flux is wrong."
+            )
         if self.resolution_s > time[-1] / 4:
             found.append(
                 f"the record resolves only changes slower than {self.resolution_s:.3g} s, a large part of its "

@@ -68,9 +68,10 @@ class Inversion:
         freedom = self.count - 2
 
         def cost(prior: Prior) -> float:
-            _, _, squares, log_det = self._fit_start(self.filter(prior), rise)
-            variance = np.maximum(squares / freedom, floor**2) if noise is None else noise**2
-            total = float(np.sum(squares / variance + freedom * np.log(variance) + log_det))
+            with np.errstate(all="ignore"):  # a prior far too sharp for a deep sensor overflows, and loses
+                _, _, squares, log_det = self._fit_start(self.filter(prior), rise)
+                variance = np.maximum(squares / freedom, floor**2) if noise is None else noise**2
+                total = float(np.sum(squares / variance + freedom * np.log(variance) + log_det))
             return total if math.isfinite(total) else math.inf
 
         sharpest = SHARPEST / self.face_step**2

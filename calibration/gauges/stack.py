@@ -34,6 +34,10 @@ class Layer:
     valid_range: tuple[float, float] | None = None
     """The temperatures in K between which the properties are known, if their source says."""
 
+    def __post_init__(self) -> None:
+        for name in ("density", "specific_heat", "conductivity"):  # a plain number will do
+            object.__setattr__(self, name, tuple(np.atleast_1d(getattr(self, name)).astype(float).tolist()))
+
     @property
     def capacity(self) -> Polynomial:
         """Density × specific heat, in J/(m³·K)."""

@@ -81,7 +81,8 @@ def estimate(
         values, gains = _least_squares(elapsed, temperature, given, estimator == "fit")
     residual = temperature - _wall(elapsed, values)
     freedom = time.size - np.count_nonzero(gains) - (estimator != "fit")
-    if not values[0] > 0 or freedom < 1:
+    lost_in_noise = time.size > 10 and np.ptp(temperature - residual) < 6 * residual.std() and estimator == "fit"
+    if not values[0] > 0 or freedom < 1 or lost_in_noise:
         raise DataError("the record does not show a wall approaching a gas temperature. Use more of its rise.")
     from scipy.special import stdtrit
 
@@ -215,6 +216,6 @@ def _doubts(residual: Samples, temperature: Samples, last: float, h_uncertainty:
         if misfit > max(2 * noise, 1e-4 * np.ptp(temperature)):
             doubts.append(
                 f"the model misses the record by {misfit:.3g} K, where the noise is {noise:.3g} K, so the bands are "
-                "too narrow. The flow may change or stop, or the wall may lose heat."
+                "too narrow. The flow may start late, change or stop, or the wall may lose heat."
             )
     return tuple(doubts)

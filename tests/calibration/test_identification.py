@@ -9,7 +9,7 @@ from numpy.polynomial.polynomial import polyval
 from calibration.cell import REFERENCE_HEATER, ROOM, Cell, Heater
 from calibration.plant import Plant
 from calibration.sensitivity import expected_fit, sensitivities
-from heater_rig import InputError, Record, identify, validate
+from heater_rig import InputError, Record, identify, reduce, validate
 from sim_instruments.spec import IDEAL
 from tests.calibration.test_reduction import LAMBDA, exact_step
 from tests.records import IMPERFECT, changed, played, pulses, rows
@@ -48,6 +48,19 @@ def test_lead_loss_and_lag_are_kept_only_where_the_data_supports_them():
         (0.02, 0.08), rel=0.03
     )
     assert not plain.warnings + extended.warnings
+
+
+def test_a_large_lead_loss_and_a_false_sample_do_not_derail_the_fit():
+    record = pulses(spec=replace(IDEAL, lead_conductance=0.15))[0]
+    record["heater"][500] = 273.15
+    found = identify(record)
+    assert max(errors(found)) < 0.3
+    assert found.warnings == ("pulse 0: false temperatures are left out: 1, the first at 10.43 s.",)
+
+
+def test_a_calibration_repeats_its_doubts_at_every_use():
+    doubtful = identify(pulses(spec=IMPERFECT), method="energy").calibration
+    assert "When it was calibrated: The model misses" in " ".join(reduce(played("slug-double"), doubtful).warnings)
 
 
 def test_a_model_that_misses_the_record_says_so():
@@ -114,6 +127,8 @@ def test_a_record_that_cannot_determine_a_parameter_says_so():
     ("record", "cause"),
     [
         (lambda: played("slug-double"), "insulated heater"),
+        (lambda: changed(pulses()[0], heater=pulses()[0]["heater"] - 273.15), "correct the unit"),
+        (lambda: "pulse.csv", "Get one from open_record"),
         (lambda: rows(pulses()[0], slice(120)), "takes no power"),
         (lambda: changed(pulses()[0], current=-pulses()[0]["current"]), "signs"),
     ],

@@ -134,6 +134,11 @@ def test_missing_samples_are_nan_and_flagged_and_the_rest_is_right():
             lambda: rows(played("slug-double"), slice(700, None)),
             "does not start in equilibrium: the temperature drifts",
         ),
+        (lambda: changed(played("slug-double"), heater=np.minimum(played("slug-double")["heater"], 500)), "stops dead"),
+        (lambda: changed(played("slug-double"), current=1e3 * played("slug-double")["current"]), "Check the units"),
+        (lambda: changed(played("slug-double"), current=0.03 + played("slug-double")["current"]), "Such an offset"),
+        (lambda: changed(played("slug-double"), voltage=1.2 * played("slug-double")["voltage"]), "disagree"),
+        (lambda: changed(played("slug-double"), slug=played("slug-double")["slug"][::4].repeat(4)), "only rough"),
         (lambda: played("gauss:72V,15s,6s"), "outside its calibrated range"),
         (lambda: played("slug-double", rate=5, duration=260), "outlasts the insulation"),
         (
@@ -145,6 +150,19 @@ def test_missing_samples_are_nan_and_flagged_and_the_rest_is_right():
 )
 def test_a_record_that_breaks_an_assumption_is_warned_of(record, warning):
     assert warning in " ".join(reduce(record()).warnings)
+
+
+def test_the_band_holds_the_rounding_of_a_coarse_logger():
+    record = played("slug-double", noise=0.01)
+    found = reduce(changed(record, heater=(record["heater"] - 0.15).round(1)))
+    assert np.mean(np.abs(found.heater.value - record["true_flux"]) <= found.heater.u95) > 0.9
+    assert "rounded more coarsely" in found.warnings[-1]
+
+
+def test_healthy_records_raise_no_doubt():
+    for seed in range(30):
+        record = played("slug-double", seed=seed)
+        assert len(reduce(changed(record, heater=record["heater"].round(2))).warnings) == 1
 
 
 def test_the_budget_agrees_with_an_independent_propagation():

@@ -53,6 +53,12 @@ def test_an_outlier_is_named_and_left_out_like_an_excluded_point():
     assert not excluded.warnings
 
 
+def test_several_outliers_do_not_hide_one_another():
+    record = table()
+    record["rtd1"][[2, 11, 20]] += [7, -7, 7]
+    assert calibrate_rtd(record).fits["rtd1"].outliers == (2, 11, 20)
+
+
 def test_too_few_settings_are_refused_or_give_a_line_that_says_so():
     assert "cannot determine B" in calibrate_rtd(table(kelvin=np.array([300.0, 301, 400, 401]))).warnings[0]
     with pytest.raises(InputError, match="rtd1: a curve needs three points"):

@@ -13,10 +13,7 @@ ROOM = 293.15
 
 def layer(thickness, density, specific_heat, conductivity):
     """A layer whose properties are known exactly, so that a band holds the noise alone."""
-    properties = (
-        tuple(np.atleast_1d(value).astype(float).tolist()) for value in (density, specific_heat, conductivity)
-    )
-    return Layer(thickness, *properties, 0.0, 0.0, 0.0)
+    return Layer(thickness, density, specific_heat, conductivity, 0.0, 0.0, 0.0)
 
 
 MACOR = layer(None, 2520, 790, 1.46)

@@ -49,6 +49,7 @@ def test_flux_is_recovered_and_lies_in_a_narrow_band(name, jitter):
     found = [gauge_flux(time, kelvin + np.random.default_rng(k).normal(0, noise, time.size), gauge) for k in range(3)]
     assert max(rms_error(each.flux, truth) for each in found) < 0.8
     assert np.mean([np.abs(each.flux - truth) <= each.u95 for each in found]) > 0.92
+    assert not [warning for each in found for warning in each.warnings]
     assert np.median(found[0].u95) < 0.02 * truth.max()
     assert found[0].noise_K == pytest.approx(noise, rel=0.15)
 
@@ -73,6 +74,30 @@ def test_missing_temperatures_give_nan_and_a_warning():
     assert np.array_equal(np.isnan(found.flux), np.isnan(kelvin))
     assert np.nanmax(np.abs(found.flux - truth)) < 0.01 * truth.max()
     assert "5 temperatures are missing" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("place", "size"), [(0, 1), (0, -5), (2, 5), (100, 20), (270, -20)])
+def test_a_false_sample_is_named_and_costs_only_its_own_flux(place, size):
+    gauge, time, kelvin, truth = record("thin film")
+    kelvin += np.random.default_rng(0).normal(0, 0.05, time.size) + size * (np.arange(time.size) == place)
+    found = gauge_flux(time, kelvin, gauge)
+    assert np.flatnonzero(np.isnan(found.flux)).tolist() == [place]
+    assert np.nanmax(np.abs(found.flux - truth)) < 0.05 * truth.max()
+    assert "taken as false" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        (lambda t, k: (t[230:], k[230:]), "no baseline"),
+        (lambda t, k: (t, np.minimum(k, k.max() - 1)), "stops dead"),
+        (lambda t, k: (t, k + 0.1 * np.sin(190 * t)), "baseline wanders"),
+    ],
+)
+def test_a_record_that_misleads_is_warned_of(change, warning):
+    gauge, time, kelvin, _ = record("thin film")
+    kelvin += np.random.default_rng(0).normal(0, 0.02, time.size)
+    assert warning in " ".join(gauge_flux(*change(time, kelvin), gauge).warnings)
 
 
 @pytest.mark.parametrize("method", [None, "cook-felderman"])

@@ -46,6 +46,11 @@ def test_the_best_times_maximise_the_sensitivities():
     assert best_pair(3.0)[0] == pytest.approx(tau[np.abs(to_h * to_gas[-1] - to_gas * to_h[-1]).argmax()], abs=1e-3)
 
 
+def test_noise_alone_is_refused():
+    with pytest.raises(ValueError, match="does not show a wall"):
+        thin_wall(np.arange(200.0), np.random.default_rng(0).normal(START, 0.5, 200), CAPACITY)
+
+
 def test_the_default_finds_a_late_exposure_and_its_intervals_hold():
     time, inside = np.arange(140) / 2, []
     clean = START - RISE * np.expm1(-H * np.maximum(time - 7.2, 0) / CAPACITY)
