@@ -1,6 +1,7 @@
 """Many records, each to a file of its own, spread over the processor's cores."""
 
 import os
+import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -31,12 +32,19 @@ def records_in(paths: Sequence[Path]) -> list[Path]:
             found.append(path)
             continue
         files = (file for file in sorted(path.iterdir()) if file.is_file() and file.suffix.lower() in RECORD_SUFFIXES)
-        inside = [f for f in files if not (f.name.startswith((".", "~$")) or f.stem.endswith(RESULT_MARK))]
-        inside = [file for file in inside if file.name != SUMMARY]
+        inside = [file for file in files if not (file.name.startswith((".", "~$")) or _is_result(file))]
         if not inside:
             raise InputError(f"{path}: this folder holds no run file and no table. Give another.")
         found += inside
     return found
+
+
+def _is_result(file: Path) -> bool:
+    """By its content too, since a lab's own record may well be called high_flux.csv."""
+    if not (file.name == SUMMARY or file.name.endswith(f"{RESULT_MARK}.csv")):
+        return False
+    with open(file, "rb") as opened:
+        return opened.read(22) == b"# software: heater-rig"
 
 
 def results_in(folder: Path, records: Sequence[Path], suffix: str = ".csv") -> list[Path]:
@@ -61,8 +69,12 @@ def spread(
     if workers < 2 or sum(path.stat().st_size for path in records if path.exists()) < PARALLEL_ABOVE_BYTES:
         yield from map(_attempt, *jobs)
         return
-    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
+    # On Ctrl-C the records that have begun are finished, and the rest are not begun.
+    pool = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
         yield from pool.map(_attempt, *jobs)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _attempt(work: Callable[[Path, Path], Result], record: Path, out: Path) -> Result | str:

@@ -13,12 +13,15 @@ from calibration.cell import REFERENCE_HEATER, Heater
 from calibration.rtd import Resistor
 from heater_rig.errors import InputError
 from heater_rig.files.replacing import replacing
+from heater_rig.files.writing import WRITERS
 from heater_rig.rig import Rig
 from heater_rig.settings_file import Settings, load_settings, parse_settings
 
 Bulk = Literal["foil", "foil+rtd1", "foil+rtd2", "foil+rtds"]
 """The bulk temperature: the foil thermocouple, or its mean with one or both RTDs."""
 Matrix = tuple[tuple[float, ...], ...]
+COLDEST = 60.0
+"""Kelvin. A lower temperature is taken for one in °C."""
 COMMENTS = {
     "capacity_J_K": "C(T), in powers of kelvin",
     "lambda_slope_per_K": "relative, from 293.15 K",
@@ -64,6 +67,8 @@ class Calibration(Settings):
     leakage_onset_K: float | None = None
     range_K: tuple[float, float]
     covariance: Matrix | None = None
+    warnings: tuple[str, ...] | None = None
+    """The doubts of its identification, which every use repeats."""
     sensors: dict[str, SensorCurve] = Field(default_factory=dict)
     """The RTDs, and the heater's own trace as "trace"."""
     sources: tuple[Source, ...] = ()
@@ -93,6 +98,7 @@ class Calibration(Settings):
         return f"# {mark}\n{tomlkit.dumps(document)}"
 
     def save(self, path: str | PathLike[str], force: bool = False) -> None:
+        check_calibration_name(path)
         with replacing(Path(path), force) as temporary:
             temporary.write_text(self.text(), encoding="utf-8")
 
@@ -108,11 +114,16 @@ class Calibration(Settings):
             raise ValueError(f"covariance must be {size} rows of {size} numbers. Identify again, or remove it.")
         if self.covariance is not None and min(np.diag(self.covariance)) < 0:
             raise ValueError("covariance has a negative variance. Identify again, or remove it.")
-        if not 100 < self.range_K[0] < self.range_K[1]:
+        if not COLDEST < self.range_K[0] < self.range_K[1]:
             raise ValueError("range_K must be [lowest, highest], in kelvin.")
         if self.model.heat_capacity(np.linspace(*self.range_K, 30)).min() <= 0:
             raise ValueError("capacity_J_K is not positive over range_K. Its coefficients are in powers of kelvin.")
         return self
+
+
+def check_calibration_name(path: str | PathLike[str]) -> None:
+    if Path(path).suffix.lower() in (*WRITERS, ".html", ".json"):
+        raise InputError(f"{path}: a calibration is a TOML file. End its name in .toml.")
 
 
 def reference_calibration() -> Calibration:

@@ -85,6 +85,7 @@ class Design:
             f"and {forecast.power.max():.0f} W, and the heater reaches {forecast.heater.max() - ZERO_CELSIUS:.0f} °C "
             f"(the limit is {forecast.temperature_limit - ZERO_CELSIUS:.0f} °C)."
         )
+        lines += self.plan.cut_short
         if self.peak:
             lines.append(f"Expect a peak flux of {self.peak}.")
         after = forecast.flux[forecast.time > self.plan.profile.end + 1]

@@ -11,6 +11,12 @@ class InputError(ValueError):
     """Bad input or set-up. The message names the file, the place, the cause and the remedy."""
 
 
+def require_type(value: object, kind: type, name: str, maker: str) -> None:
+    """A path is the usual mistake."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a {kind.__name__}, not {str(value)[:60]!r}. Get one from {maker}().")
+
+
 @contextmanager
 def naming(source: object) -> Iterator[None]:
     """Put a file's name on the complaints of the numerics, which know no files."""

@@ -3,18 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from calibration.baseline import noise_of
 from calibration.flags import Flag
 from calibration.identification import FitMethod, Studies, doubts, fit, study
 from calibration.pulse import Fit, Pulse
 from calibration.samples import Samples
+from calibration.sensor_faults import FEWEST_HELD, false_samples, stuck_at
 from calibration.uncertainty import Uncertainties, capacity_u95, insulation_u95
 from calibration.validation import missing_capacity
-from heater_rig.calibration_file import Bulk, Calibration, Source, reference_calibration
-from heater_rig.errors import InputError, naming
+from heater_rig.calibration_file import COLDEST, Bulk, Calibration, Source, reference_calibration
+from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record
 from heater_rig.reconstruction import Reconstruction, reconstruct, require_insulated
 from heater_rig.reduction import BULK_RTDS, UNNAMED, bulk_temperature, reduce, rig_of
@@ -81,7 +84,7 @@ def identify(
     studies: bool = False,
 ) -> Identification:
     """Identify C(T) and λ. The arguments are the options of `heater-rig identify`."""
-    records = [records] if isinstance(records, Record) else list(records)
+    records = [records] if isinstance(records, Record | str | PathLike) else list(records)
     method, bulk = one_of(method, METHODS, "method"), one_of(bulk, list(BULK_RTDS), "bulk temperature")
     _check(records, span, checks)
     rig, curves = rig or rig_of(records[0]), sensors.curves if sensors else {}
@@ -89,12 +92,12 @@ def identify(
     pulses, warnings = {}, list(sensors.warnings if sensors else ())
     for number, record in enumerate(records, 1):
         name = f"{record.source} ({number})" if record.source in pulses else record.source
-        pulses[name] = _pulse(record, bulk_temperature(record.columns, bulk, curved, record.source), span)
-        warnings += [f"{name}: {warning}" for warning in _record_doubts(record, pulses[name], bulk)]
+        pulses[name], faults = _pulse(record, bulk_temperature(record.columns, bulk, curved, record.source), span)
+        warnings += [f"{name}: {warning}" for warning in (*faults, *_record_doubts(record, pulses[name], bulk))]
     fitted = list(pulses.values())
     with naming(", ".join(pulses)):
         found = fit(fitted, method, degree, varying_insulation)
-        warnings += doubts(fitted, found, method)
+        unsure = doubts(fitted, found, method)
         others = study(fitted, found, method, degree, varying_insulation) if studies else None
     heater, used = found.heater, [*records, *([paste_from] if paste_from else [])]
     calibration = Calibration(
@@ -111,9 +114,11 @@ def identify(
         sensor_lag_s=heater.sensor_lag,
         range_K=heater.calibrated_range,
         covariance=None if heater.covariance is None else heater.covariance.tolist(),
+        warnings=tuple(unsure) or None,
         sensors=curves,
         sources=(*(Source(name=r.source, sha256=r.sha256) for r in used), *([sensors.source] if sensors else [])),
     )
+    warnings += unsure
     if paste_from:
         calibration = _with_paste(calibration, paste_from, rig, warnings)
     checked = tuple(reconstruct(r, calibration, rig, "paper" if method == "paper" else "smooth") for r in checks)
@@ -128,6 +133,7 @@ def _check(records: list[Record], span: float, checks: Sequence[Record]) -> None
         raise InputError(f"The span is {span:g}. Give the part of each record to fit, above 0 and up to 1.")
     seen: set[str] = set()
     for record in (*records, *checks):
+        require_type(record, Record, "each record", "open_record")
         if record.sha256 and record.sha256 in seen:
             raise InputError(f"{record.source}: it is given twice, which would overstate the evidence. Give it once.")
         seen.add(record.sha256)
@@ -136,11 +142,20 @@ def _check(records: list[Record], span: float, checks: Sequence[Record]) -> None
         raise InputError(f"{records[0].source}: the runs are of {' and '.join(sorted(heaters))}. Give one heater's.")
 
 
-def _pulse(record: Record, temperature: Samples, span: float) -> Pulse:
+def _pulse(record: Record, temperature: Samples, span: float) -> tuple[Pulse, list[str]]:
     require_insulated(record)
     with naming(record.source):
         part = Pulse(record["time"], record["voltage"] * record["current"], temperature).first(span)
-        return Pulse.checked(part.time, part.power, part.temperature)
+        pulse = Pulse.checked(part.time, part.power, part.temperature)
+    time, kelvin, faults = pulse.time, pulse.temperature, []
+    false = false_samples(time, kelvin[None], np.array([max(noise_of(kelvin), 0.01)]))[0]
+    if kelvin[~false].min() <= COLDEST:
+        raise InputError(f"{record.source}: the heater is at {kelvin.min():.3g} K. If that is °C, correct the unit.")
+    if false.any():
+        faults.append(f"false temperatures are left out: {false.sum()}, the first at {time[false.argmax()]:.4g} s.")
+    if (at := stuck_at(kelvin, max(FEWEST_HELD, int(np.searchsorted(time, time[0] + 0.5))))) is not None:
+        faults.append(f"its temperature stops dead at {time[at]:.4g} s. If the sensor is saturated, the fit is wrong.")
+    return Pulse(time[~false], pulse.power[~false], kelvin[~false]), faults
 
 
 def _record_doubts(record: Record, pulse: Pulse, bulk: Bulk) -> list[str]:

@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 
 from heater_rig.calibration_file import Calibration
+from heater_rig.errors import InputError
+from heater_rig.files.writing import WRITERS
 from heater_rig.plan import Plan, plan_run
 from heater_rig.rig import Rig, load_rig
 from heater_rig.runfile import Event
@@ -38,10 +40,11 @@ def run(
 
 
 def announce(plan: Plan, watcher: Watcher | None) -> None:
-    """Refuse the run, or tell the watcher where its flux will fall short."""
-    for shortfall in plan.approve().shortfalls:
+    """Refuse the run, or tell the watcher where it will fall short of its profile."""
+    texts = [f"The flux will not be met: {shortfall}." for shortfall in plan.approve().shortfalls]
+    for text in (*texts, *plan.cut_short):
         if watcher:
-            watcher(Event(plan.first_time, "warning", "shortfall", f"The flux will not be met: {shortfall}."))
+            watcher(Event(plan.first_time, "warning", "shortfall", text))
 
 
 def perform(
@@ -58,6 +61,8 @@ def perform(
     from heater_rig.simulation import parse_faults, parse_speed
 
     staged, bench = parse_faults(faults), Bench(plan.rig, parse_speed(speed), seed)
+    if out.suffix.lower() in WRITERS:
+        raise InputError(f"{out}: a run is recorded as a run file. End its name in .hrun, and export that afterwards.")
     refuse_to_replace(out)
     announce(plan, watcher)
     with bench:

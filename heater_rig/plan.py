@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from heater_rig.calibration_file import Calibration, calibration_in_force
 from heater_rig.errors import InputError
 from heater_rig.forecast import Forecast, predict
@@ -30,6 +32,15 @@ class Plan:
     def first_time(self) -> float:
         """When the record starts: before 0 if the profile leaves no room for the baseline."""
         return min(0.0, self.profile.start - self.rig.limits.baseline_s)
+
+    @property
+    def cut_short(self) -> list[str]:
+        """A warning, if the run ends before its profile does."""
+        rest = self.profile(np.linspace(self.duration, self.profile.end, 50))
+        text = f"The run ends at {self.duration:g} s, and its profile only at {self.profile.end:.3g} s."
+        return [text] * bool(
+            self.duration < self.profile.end and rest.max() > 0.02 * self.profile(self.profile.corners).max()
+        )
 
     def forecast(self, start: float | None = None) -> Forecast:
         return predict(self.profile, self.rig, self.calibration, self.sample, self.duration, start)

@@ -13,7 +13,7 @@ from calibration.samples import Samples
 from heater_rig.calibration_file import Calibration
 from heater_rig.files import RecordStream, check_output, stream_record, write_table
 from heater_rig.live_gauges import Fluxes, LiveGauges
-from heater_rig.reduction import CELL_ROLES, CellReducer, Peak, drawn_bands, flux_columns, peaks_of, setup_for
+from heater_rig.reduction import CELL_ROLES, CellReducer, Peak, drawn_bands, flux_columns, setup_for
 from heater_rig.rig import Rig
 from heater_rig.version import __version__
 
@@ -47,11 +47,6 @@ class ReducedFile:
     """Of the heater and, if there is one, the slug."""
     warnings: tuple[str, ...] = ()
 
-    def take(self, rows: Reduced) -> None:
-        self.rows += len(rows.time)
-        for side, peak in peaks_of(rows).items():
-            self.peaks[side] = max(self.peaks.get(side, peak), peak, key=lambda found: found.flux_W_m2)
-
 
 def reduce_file(
     path: str | PathLike[str],
@@ -70,12 +65,12 @@ def reduce_file(
     def blocks() -> Iterator[dict[str, Samples]]:
         for rows, gauges in _with_gauges(stream, reducer):
             here = slice(done.rows, done.rows + len(rows.time))
-            done.take(rows)
+            done.rows = here.stop
             progress(stream.fraction)
             yield flux_columns(rows, job.budget) | gauges | {name: band[here] for name, band in drawn.items()}
 
     def metadata() -> dict[str, str]:
-        done.warnings = (*stream.warnings, *reducer.warnings)
+        done.peaks, done.warnings = reducer.peaks, (*stream.warnings, *reducer.warnings)
         return {
             "software": f"heater-rig {__version__}",
             **stream.provenance(),

@@ -11,8 +11,9 @@ from calibration.joined import joined
 from calibration.reducer import Method, Reduced, Reducer
 from calibration.samples import Samples
 from heater_rig.calibration_file import Bulk, Calibration, calibration_in_force, reference_calibration
-from heater_rig.errors import InputError, naming
+from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record, RecordStream
+from heater_rig.plausibility import Plausibility
 from heater_rig.rig import Rig, load_rig, parse_rig
 from heater_rig.settings_file import one_of, parse_settings
 
@@ -73,6 +74,9 @@ def rig_of(record: Record | RecordStream) -> Rig | None:
 
 def setup_for(record: Record | RecordStream, rig: Rig | None = None, calibration: Calibration | None = None) -> Setup:
     """What is given comes first, then what a run file holds, then the reference cell."""
+    require_type(calibration or reference_calibration(), Calibration, "calibration", "load_calibration")
+    if rig is not None:
+        require_type(rig, Rig, "rig", "load_rig")
     stored = record.metadata.get("calibration") if "software" in record.metadata else None  # not a lab's own comment
     if calibration is None and rig is not None and (rig.calibration or (record.simulated and not stored)):
         calibration = calibration_in_force(rig)
@@ -84,6 +88,7 @@ def setup_for(record: Record | RecordStream, rig: Rig | None = None, calibration
 def setup_of(rig: Rig | None, calibration: Calibration, simulated: bool) -> Setup:
     """With a warning for each way in which these do not belong together. `simulated` is said of the samples."""
     warnings = [NO_CALIBRATION] if calibration.method == "reference" else []
+    warnings += [f"When it was calibrated: {warning}" for warning in calibration.warnings or ()]
     if calibration.simulated and not simulated:
         warnings.append("The calibration is of the simulated bench, but the record is not marked as simulated.")
     if rig and calibration.method != "reference" and calibration.heater not in (rig.cell.heater, UNNAMED):
@@ -116,7 +121,9 @@ class CellReducer:
         cell, stated = rig.cell.cell(calibration.paste_capacity_J_K), rig.uncertainty.stated()
         self._reducer = Reducer(calibration.model, cell, stated, method, slug_loss=slug_loss, every=every)
         self._setup, self._source = setup, source
-        self._backwards = False
+        self._plausibility, self._slug_loss, self._finished = Plausibility(rig.limits.power_W), slug_loss, False
+        self.peaks: dict[str, Peak] = {}
+        """So far."""
 
     @property
     def delay(self) -> float:
@@ -125,8 +132,12 @@ class CellReducer:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        backwards = ["The power is negative: the voltage or the current has the wrong sign."] * self._backwards
-        return (*self._setup.warnings, *backwards, *self._reducer.warnings)
+        found = [*self._setup.warnings, *self._plausibility.warnings, *self._reducer.warnings]
+        if self._finished and self._slug_loss and len(self.peaks) == 2:
+            heater, slug = self.peaks.values()
+            if abs(heater.flux_W_m2 - slug.flux_W_m2) > 2 * (heater.u95_W_m2 + slug.u95_W_m2):
+                found.append(f"The heater's peak, {heater}, and the slug's, {slug}, disagree. See heater-rig validate.")
+        return tuple(found)
 
     def push(self, values: Mapping[str, Samples]) -> Reduced | None:
         calibration, marks = self._setup.calibration, values.get("marks")
@@ -134,13 +145,20 @@ class CellReducer:
         if marks is not None and calibration.bulk == "foil":  # the RTDs play no part
             marks = (np.nan_to_num(marks).astype(int) & ~int(Flag.RTD_LEAKAGE)).astype(float)
         power = values["voltage"] * values["current"]
-        self._backwards |= bool((power < -2.0).any())
+        self._plausibility.push(values)
         with naming(self._source):
-            return self._reducer.push(values["time"], power, heater, values.get("slug"), values.get("backside"), marks)
+            rows = self._reducer.push(values["time"], power, heater, values.get("slug"), values.get("backside"), marks)
+        return self._noted(rows)
 
     def finish(self) -> Reduced | None:
+        self._finished = True
         with naming(self._source):
-            return self._reducer.finish()
+            return self._noted(self._reducer.finish())
+
+    def _noted(self, rows: Reduced | None) -> Reduced | None:
+        for side, peak in (peaks_of(rows) if rows else {}).items():
+            self.peaks[side] = max(self.peaks.get(side, peak), peak, key=lambda found: found.flux_W_m2)
+        return rows
 
     def through(self, blocks: Iterable[Mapping[str, Samples]]) -> Iterator[Reduced]:
         for block in blocks:
@@ -160,6 +178,9 @@ def reduce(
     every: int = 1,
 ) -> Reduction:
     """Both fluxes of a record. `slug_loss=False` takes the slug as adiabatic; `every` keeps each n-th row."""
+    require_type(record, Record, "record", "open_record")
+    if every < 1:
+        raise InputError(f"every is {every}. Give 1 to keep each row, or more to keep fewer.")
     setup = setup_for(record, rig, calibration)
     reducer = CellReducer(setup, method, slug_loss=slug_loss, every=every, source=record.source)
     columns = {**record.columns, **{role: record[role] for role in CELL_ROLES}}

@@ -11,4 +11,6 @@ def plus_minus(value: float, half_width: float) -> str:
     power = math.floor(math.log10(max(abs(value), half_width)))
     if -3 <= power <= 5:
         return " ± ".join(f"{round(number, -place) + 0:.{max(0, -place)}f}" for number in (value, half_width))
-    return "({:.{digits}f} ± {:.{digits}f})e{}".format(value / 10**power, half_width / 10**power, power, digits=power - place)
+    return "({:.{digits}f} ± {:.{digits}f})e{}".format(
+        value / 10**power, half_width / 10**power, power, digits=power - place
+    )

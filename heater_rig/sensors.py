@@ -9,7 +9,7 @@ import numpy as np
 from calibration.rtd_fit import RtdFit, fit_resistor
 from calibration.samples import ZERO_CELSIUS
 from heater_rig.calibration_file import SensorCurve, Source
-from heater_rig.errors import InputError, naming
+from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record
 
 POOR_SCATTER = 2.0
@@ -39,6 +39,7 @@ class SensorFits:
 
 def calibrate_rtd(table: Record, exclude: Sequence[int] = ()) -> SensorFits:
     """Fit every column in ohms against the reference. `exclude` counts the table's points from 1."""
+    require_type(table, Record, "table", "open_record")
     kelvin, fits, warnings = table["reference"], {}, list(table.warnings)
     if not table.resistances:
         raise InputError(f"{table.source}: there is no column in ohms. Give each sensor a heading such as rtd1_ohm.")
@@ -46,6 +47,9 @@ def calibrate_rtd(table: Record, exclude: Sequence[int] = ()) -> SensorFits:
         if not 1 <= point <= len(table):
             raise InputError(f"{table.source}: there is no point {point} to exclude. Give one from 1 to {len(table)}.")
     for name, ohms in table.resistances.items():
+        if np.isnan(ohms).all() and any(np.isfinite(other).any() for other in table.resistances.values()):
+            warnings.append(f"{name} has no readings, and so no curve.")
+            continue
         with naming(f"{table.source}, {name}"):
             fit = fits[name] = fit_resistor(kelvin, ohms, tuple(point - 1 for point in exclude))
         warnings += [

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 import tomlkit
 from pydantic import BaseModel
 from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import Comment, Table, Whitespace
+from tomlkit.items import Comment, Item, Table, Whitespace
 
 from heater_rig.errors import InputError
 from heater_rig.settings_file import Place, Settings, SettingsError, parse_settings
@@ -111,7 +111,8 @@ class Draft:
             table[place[-1]] = value
             _put_back(table, closing)
             return
-        commented = isinstance(table, Table | tomlkit.TOMLDocument) and table.item(str(place[-1])).trivia.comment
+        item = table.item(str(place[-1])) if isinstance(table, Table | tomlkit.TOMLDocument) else None
+        commented = isinstance(item, Item) and item.trivia.comment
         if commented:  # the comment beside a key stays where it was, on a line of its own
             body = (table.value if isinstance(table, Table) else table).body
             index = next(index for index, (key, _) in enumerate(body) if key and key.key == place[-1])

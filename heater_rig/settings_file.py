@@ -74,7 +74,7 @@ def validate_settings(model: type[Model], document: Any, source: object) -> Mode
 def nearest(word: str, choices: list[str]) -> str:
     """The remedy for a word that is not one of the choices."""
     folded = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.4)
+    close = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.5)
     return f"Did you mean {folded[close[0]]}?" if close else f"Use one of {', '.join(choices)}."
 
 
@@ -93,7 +93,10 @@ def _cause(model: type[Settings], fault: Any) -> str:
         return "this key is missing, and has no default. Add it."
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"])
-    return f"{str(fault['input'])[:60]} is not possible: {fault['msg'].replace('Input', 'it')}."
+    shown = f'"{fault["input"][:60]}"' if isinstance(fault["input"], str) else str(fault["input"])[:60]
+    if fault["type"] == "string_pattern_mismatch":
+        return f"{fault['input'][:60]} is not a plain name. Use letters, digits and _, and start with a small letter."
+    return f"{shown} is not possible: {fault['msg'].replace('Input', 'it')}."
 
 
 def _keys_at(model: type[BaseModel], place: Place) -> list[str]:

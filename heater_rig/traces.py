@@ -201,7 +201,7 @@ def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
 
 def _flux_columns(rows: Reduced) -> dict[str, Samples]:
     """Fluxes, bands and their terms in W/cm², and the terms of the balances in W."""
-    own, columns = rows.heater_balance, {}
+    own, columns = rows.heater_balance, dict[str, Samples]()
     for side, flux in (("heater", rows.heater), ("slug", rows.slug)):
         if flux:
             columns |= {side: flux.value, f"{side} km": flux.km, f"{side} u95": flux.u95}

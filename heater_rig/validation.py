@@ -3,9 +3,11 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from calibration.validation import Agreement, compare
 from heater_rig.calibration_file import Calibration
-from heater_rig.errors import naming
+from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record
 from heater_rig.reduction import Reduction, reduce
 from heater_rig.rig import Rig
@@ -64,6 +66,7 @@ class Validation:
 
 def validate(record: Record, calibration: Calibration | None = None, rig: Rig | None = None) -> Validation:
     """Compare the flux that leaves the heater with the flux that the slug receives."""
+    require_type(record, Record, "record", "open_record")
     return judge(reduce(record, calibration, rig, every=max(1, len(record) // 200_000)), record.source)
 
 
@@ -74,4 +77,8 @@ def judge(reduction: Reduction, source: str) -> Validation:
         assert reduction.slug_balance
         stored = reduction.slug_balance.stored / reduction.setup.rig.cell.face_area_m2
         adiabatic = compare(replace(reduction, slug=replace(reduction.slug, value=stored)))
-    return Validation(source, agreement, adiabatic, reduction.setup.rig.limits.agreement_percent / 100, reduction)
+    verdict = Validation(source, agreement, adiabatic, reduction.setup.rig.limits.agreement_percent / 100, reduction)
+    noise = np.nanmedian(np.hypot(reduction.heater.budget["noise"], reduction.slug.budget["noise"])) / agreement.peak
+    if not verdict.passed and agreement.within(verdict.tolerance + 3 * noise) and 3 * noise > verdict.tolerance:
+        raise InputError(f"{source}: the flux is too small beside its noise to judge. Give a stronger run.")
+    return verdict

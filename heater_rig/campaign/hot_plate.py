@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.samples import ZERO_CELSIUS
+from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.calibration_file import Calibration
 from heater_rig.campaign.description import Steady, Step
 from heater_rig.campaign.operator import Note, PlatePoints
@@ -64,7 +64,7 @@ def as_record(points: list[Point], simulated: bool) -> Record:
 
 
 def write_points(out: Path, table: Record, heater: str) -> None:
-    columns = {"reference_degC": np.round(table["reference"] - ZERO_CELSIUS, 4)}
+    columns: dict[str, Samples] = {"reference_degC": np.round(table["reference"] - ZERO_CELSIUS, 4)}
     columns |= {f"{name}_ohm": np.round(ohms, 5) for name, ohms in table.resistances.items()}
     write_table(out, [columns], {"heater": heater, "simulated": "yes" if table.simulated else "no"})
 

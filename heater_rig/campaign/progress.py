@@ -28,12 +28,14 @@ class Entry(Settings):
 
 class ProgressFile(Settings):
     format: Literal[1] = 1
+    campaign: str = ""
+    """The name of the file whose progress this is."""
     steps: dict[str, Entry] = Field(default_factory=dict)
 
 
 class Progress:
-    def __init__(self, folder: Path) -> None:
-        self.folder, self._path = folder, folder / FILE
+    def __init__(self, folder: Path, campaign: Path) -> None:
+        self.folder, self._path, self._campaign = folder, folder / FILE, campaign.name
         self.entries: dict[str, Entry] = {}
         if self._path.exists():
             try:
@@ -42,7 +44,11 @@ class Progress:
                 raise InputError(
                     f"{self._path}: it is damaged ({error}). Restore it, or move it away to start again."
                 ) from None
-            self.entries = dict(validate_settings(ProgressFile, document, self._path).steps)
+            stored = validate_settings(ProgressFile, document, self._path)
+            other = campaign.parent / stored.campaign
+            if other.is_file() and not other.samefile(campaign):
+                raise InputError(f"{campaign}: its folder holds the results of {other.name}. Give it another folder.")
+            self.entries = dict(stored.steps)
 
     def entry(self, name: str, basis: str) -> Entry | None:
         """None if the step has changed since, or its files are gone or altered."""
@@ -55,7 +61,9 @@ class Progress:
     def record(self, name: str, entry: Entry | None) -> None:
         self.entries = {key: kept for key, kept in (self.entries | {name: entry}).items() if kept}
         with replacing(self._path, force=True) as temporary:
-            temporary.write_text(ProgressFile(steps=self.entries).model_dump_json(indent=1), encoding="utf-8")
+            temporary.write_text(
+                ProgressFile(campaign=self._campaign, steps=self.entries).model_dump_json(indent=1), encoding="utf-8"
+            )
 
     def fresh(self, name: str, suffix: str) -> Path:
         """A name that is free, since a campaign replaces no result."""

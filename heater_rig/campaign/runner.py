@@ -54,17 +54,17 @@ class Campaign:
 
     def states(self) -> list[StepState]:
         """Where each step stands, from the files."""
-        return [state for state, _ in self._walk(Progress(self.folder), Evidence(self.rig, self.steps))]
+        return [state for state, _ in self._walk(Progress(self.folder, self.path), Evidence(self.rig, self.steps))]
 
     def evidence(self) -> Evidence:
         """What the finished steps show."""
         evidence = Evidence(self.rig, self.steps)
-        list(self._walk(Progress(self.folder), evidence))
+        list(self._walk(Progress(self.folder, self.path), evidence))
         return evidence
 
     def plate_points(self) -> Record | None:
         """The hot plate's points, also while it is not finished."""
-        progress, evidence = Progress(self.folder), Evidence(self.rig, self.steps)
+        progress, evidence = Progress(self.folder, self.path), Evidence(self.rig, self.steps)
         for state, basis in list(self._walk(progress, evidence)):
             if (entry := progress.entry(state.step.name, basis)) and entry.points:
                 return as_record(list(entry.points), self.rig.simulated)
@@ -103,7 +103,7 @@ class Campaign:
 
     def _prepare(self, operator: Operator, station: Callable[[], Station], again: Sequence[str]) -> Steps:
         """A mistake in a late step is found now, and not after days."""
-        progress, evidence = Progress(self.folder), Evidence(self.rig, self.steps)
+        progress, evidence = Progress(self.folder, self.path), Evidence(self.rig, self.steps)
         steps = Steps(self.settings, self.path.parent, evidence, progress, operator, station)
         for number, (state, _) in enumerate(list(self._walk(progress, evidence)), 1):
             step = state.step

@@ -140,7 +140,7 @@ class Steps:
 
     def _run(self, step: Step) -> Done:
         station, plan, out = self.station(), self.plan(step), self.progress.fresh(step.name, ".hrun")
-        if plan.profile.quantity == "flux":
+        if plan.profile.quantity == "flux" or plan.cut_short:
             announce(plan, self.operator.tell)
         station.mount(plan.sample)
         station.settle("the cell", self.settings.equilibrium, cooled=True)

@@ -11,6 +11,7 @@ from heater_rig.cli.console import say
 from heater_rig.errors import explain
 from heater_rig.version import __version__
 
+CTRL_C = 130
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for module in (campaign, check, design, run, reduce, calibrate, gauges, reports, files):
     app.add_typer(module.commands)
@@ -35,6 +36,11 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a Windows pipe has no λ
     try:
         app()
+    except SystemExit as ending:
+        if ending.code != CTRL_C:
+            raise
+        say("Interrupted. Files that were not finished were not written.")
+        sys.exit(1)
     except Exception as error:
         message = explain(error)
         if message is None:

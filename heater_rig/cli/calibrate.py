@@ -61,12 +61,16 @@ def identify(
     json: options.Json = False,
 ) -> None:
     """Identify the heater's capacity C(T), its insulation λ, and its lead loss and sensor lag."""
+    from heater_rig.calibration_file import check_calibration_name
     from heater_rig.files import check_output
     from heater_rig.reduction import CELL_ROLES
     from heater_rig.reports import tables
 
     inputs = [*records, *(check or ()), hot_plate, paste_from, rig]
+    if exclude and not hot_plate:
+        raise heater_rig.InputError("--exclude counts the points of a hot plate. Give --hot-plate, or leave it out.")
     if out:
+        check_calibration_name(out)
         check_output(out, force, inputs)
     if report:
         from heater_rig.reports.page import check_page

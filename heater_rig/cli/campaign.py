@@ -68,7 +68,8 @@ def campaign(
         print_table(("step", "state", "result" + " (simulated)" * loaded.rig.simulated), ([*s.values()] for s in steps))
     else:
         print(f"{file}{' (simulated)' * loaded.rig.simulated}: {result.outcome}. {result.reason}".rstrip())
-        print(*(f"{key}: {ended[key]}" for key in ("calibration", "report") if ended[key]), sep="\n")
+        caveat = {"calibration": " (do not use it yet)" * (result.outcome != "finished"), "report": ""}
+        print(*(f"{key}: {ended[key]}{text}" for key, text in caveat.items() if ended[key]), sep="\n")
     if not status and result.outcome != "finished":
         say(resume)
         raise typer.Exit(

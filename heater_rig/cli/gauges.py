@@ -49,6 +49,10 @@ def flux(
     """Heat flux from a gauge's temperature, with a 95 % band."""
     if (gauge is None) == (calibration is None):
         raise InputError("give either --gauge with a gauge file, or --calibration with a run of known flux.")
+    if calibration and calibration.suffix.lower() == ".toml":
+        raise InputError(
+            f"{calibration}: --calibration is a plug's run with a known flux. For a gauge file, use --gauge."
+        )
     if calibration and method:
         raise InputError("--calibration has a method of its own. Leave out --method.")
     if gauge and (calibration_column or calibration_uncertainty is not None):

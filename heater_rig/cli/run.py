@@ -78,12 +78,15 @@ def replay(
 ) -> None:
     """Play a run again, as the terminal showed it or with another calibration."""
     from heater_rig.cli.live import LiveView
+    from heater_rig.errors import InputError
     from heater_rig.files import stream_record
     from heater_rig.reduction import setup_for
-    from heater_rig.runfile import open_run
+    from heater_rig.runfile import is_run_file, open_run
     from heater_rig.simulation import parse_speed
     from heater_rig.updates import SampleBlock
 
+    if record.is_file() and not is_run_file(record):
+        raise InputError(f"{record}: only a run file can be replayed. For a table, use reduce or report.")
     stored, pace = open_run(record), parse_speed(speed)
     setup = setup_for(stream_record(record), options.chosen_rig(rig), options.chosen_calibration(calibration))
     view, events, began = LiveView(setup, stored.rate, stored.meta, print), list(stored.events), time.monotonic()

@@ -66,7 +66,7 @@ def reduce_records(records: Sequence[Path], out: Path, job: FluxJob) -> Iterator
     single, records = is_single(records), records_in(records)
     outs = [out] if single else results_in(out, records)
     for path in outs:
-        check_output(path, job.force, (*records, job.gauge, job.calibration))
+        check_output(path, job.force or not single, (*records, job.gauge, job.calibration))
     if job.gauge:
         method_for(load_gauge(job.gauge), job.method)
     for record, path, result in zip(records, outs, spread(partial(_reduce, job=job), records, outs), strict=True):
@@ -74,6 +74,7 @@ def reduce_records(records: Sequence[Path], out: Path, job: FluxJob) -> Iterator
 
 
 def _reduce(path: Path, out: Path, job: FluxJob) -> Outcome:
+    check_output(out, job.force)
     options = {re.sub(r"\W+", "_", name.split(":")[0]).strip("_"): [f"sensor={name}"] for name in job.sensors}
     if len(options) < len(job.sensors):
         raise InputError("two of the --sensor headings would give the same column name. Choose them by number: #2.")

@@ -15,7 +15,7 @@ from calibration.gauges.plug import PlugCalibration, calibrated_flux, plug_respo
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.stack import Gauge
 from calibration.samples import DataError
-from heater_rig.errors import InputError
+from heater_rig.errors import InputError, require_type
 from heater_rig.settings_file import one_of
 
 
@@ -37,6 +37,7 @@ def gauge_flux(
     `back` is the temperature behind the last layer. The noise and the time resolution are found from the record unless
     they are given. `band=False` saves the time that the 95 % band takes.
     """
+    require_type(gauge, Gauge, "gauge", "load_gauge")
     chosen, choices = method_for(gauge, method), _choices(noise_K, resolution_s, band)
     if resolution_s is not None and not chosen.smooths:
         raise InputError(f"the method {chosen.name} has no time resolution to choose. Leave out --resolution.")
@@ -47,7 +48,9 @@ def gauge_flux(
         gauge.check_properties(*readings.extremes)
         return chosen.reduce(readings, gauge, choices)
 
-    result = each_channel(time, temperature, back if gauge.back == "temperature" else None, axis, reduce)
+    result = each_channel(
+        time, temperature, back if gauge.back == "temperature" else None, axis, reduce, not chosen.published
+    )
     reason = "As asked" if method else f"The most accurate method for {chosen.needs}"
     why = f"{reason}: {chosen.summary}. {result.why}"
     warnings = (*result.warnings, *_probe_warnings(result, temperature, back, gauge))

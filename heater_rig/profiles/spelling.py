@@ -67,10 +67,13 @@ def parse_profile(spec: str | PathLike[str], columns: Sequence[str] = (), folder
         )
     record = open_record(folder / text, needs=("time",), columns=columns)
     found = {quantity for quantity in SHOWN_UNITS if quantity in record}
+    named = {option.partition("=")[0].strip().lower() for option in columns}
+    chosen = named & found or ({"voltage"} if "predicted" in record.metadata else found)
+    found = {quantity for quantity in found if quantity in chosen}
     if len(found) != 1:
         raise InputError(
             f"{text}: a profile has time and one of voltage, current, power or flux, but this has {len(found)} of "
-            "them. Keep one, and give it a heading such as voltage_V."
+            "them. Give one a heading such as voltage_V, or choose it with --column voltage=NAME."
         )
     table = Table(tuple(record["time"].tolist()), tuple(record[next(iter(found))].tolist()))
     return replace(_checked(text, found, (table,)), name=Path(text).name)

@@ -98,6 +98,9 @@ def test_a_typed_table_needs_no_instruments_and_is_read_again_when_it_changes(ca
     campaign, operator = campaign_of('[[step]]\ndo = "hot-plate"\ntable = "typed.csv"\n'), Watching()
     assert (operator.attend(campaign).outcome, operator.bench.found) == ("finished", {})
     assert pytest.approx(100, abs=0.05) == campaign.evidence().sensors.fits["rtd1"].resistor.R0
+    (tmp_path / "copy.toml").write_bytes(campaign.path.read_bytes())
+    with pytest.raises(InputError, match=r"holds the results of campaign\.toml"):
+        load_campaign(tmp_path / "copy.toml").states()
     table.write_text(table.read_text(encoding="utf-8") + "400;220\n", encoding="utf-8")
     assert campaign.states()[0].state == "pending"
 

@@ -54,10 +54,10 @@ def test_an_output_is_replaced_only_with_force_and_an_input_never(command, recor
 
 def test_one_bad_file_does_not_stop_a_folder(command, record, tmp_path):
     (tmp_path / "=bad.csv").write_text("time_s,voltage_V\n0,1\n")
-    saved(played("slug-single"), tmp_path / "z.csv")
-    assert "[3/3] z.csv" in command("reduce", tmp_path, "--out", tmp_path / "out", status=2).stderr
+    saved(played("slug-single"), tmp_path / "z_flux.csv")
+    assert "[3/3] z_flux.csv" in command("reduce", tmp_path, "--out", tmp_path / "out", status=2).stderr
     summary = table(tmp_path / "out" / "summary.csv")
-    assert list(summary.record) == ["'=bad.csv", "run.csv", "z.csv"]
+    assert list(summary.record) == ["'=bad.csv", "run.csv", "z_flux.csv"]
     assert "no current column" in summary.error[0]
     assert summary.heater_peak_W_m2[1] == pytest.approx(table(tmp_path / "out" / "run_flux.csv").heater_flux_W_m2.max())
 

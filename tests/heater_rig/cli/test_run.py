@@ -52,6 +52,13 @@ def test_a_bad_run_is_refused_and_leaves_no_file(command, tmp_path, arguments, c
     assert not list(tmp_path.iterdir())
 
 
+def test_a_designed_voltage_can_be_run_and_a_run_cut_short_says_so(command, tmp_path):
+    command("design", "gauss:10W/cm2,8s,2s", "--out", "v.csv", cwd=tmp_path)
+    done = command("run", "v.csv", "--out", "a.hrun", "--duration", 10, "--json", *FAST, cwd=tmp_path)
+    assert json.loads(done.stdout)["peaks"]["heater"]["flux_W_m2"] == pytest.approx(1e5, rel=0.02)
+    assert "The run ends at 10 s" in done.stderr
+
+
 def test_a_gauge_is_a_live_channel_and_its_file_travels_with_the_run(command, tmp_path):
     plug = "sensor_depth_m = 0.002\n[[layer]]\nthickness_m = 0.02\nmaterial = 'stainless-304'\n"
     (tmp_path / "plug.toml").write_text(plug)
