@@ -19,7 +19,8 @@ from threadpoolctl import threadpool_limits
 
 from heater_rig.calibration_file import reference_calibration
 from heater_rig.files import write_table
-from heater_rig.reduction import CellReducer, setup_of
+from heater_rig.reduction import CellReducer
+from heater_rig.reduction_setup import setup_of
 
 RATE = 1000.0
 

@@ -19,7 +19,8 @@ from threadpoolctl import threadpool_limits
 from heater_rig.bench import Bench
 from heater_rig.engine.instruments import daq_inputs, make_daq
 from heater_rig.plan import Plan, plan_run
-from heater_rig.reduction import CellReducer, setup_of
+from heater_rig.reduction import CellReducer
+from heater_rig.reduction_setup import setup_of
 from heater_rig.rig import parse_rig, rig_template
 from heater_rig.runfile import Event, open_run
 from heater_rig.updates import SampleBlock

@@ -9,7 +9,7 @@ from gui.log import in_words
 from gui.session import Session
 from heater_rig.live_gauges import gauge_files
 from heater_rig.plan import Plan
-from heater_rig.reduction import setup_of
+from heater_rig.reduction_setup import setup_of
 from heater_rig.runfile import Event
 from heater_rig.traces import Block, Traces
 from heater_rig.updates import SampleBlock

@@ -20,7 +20,8 @@ from heater_rig.calibration_file import COLDEST, Bulk, Calibration, Source, refe
 from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record
 from heater_rig.reconstruction import Reconstruction, reconstruct, require_insulated
-from heater_rig.reduction import BULK_RTDS, UNNAMED, bulk_temperature, reduce, rig_of
+from heater_rig.reduction import BULK_RTDS, bulk_temperature, reduce
+from heater_rig.reduction_setup import UNNAMED, rig_of
 from heater_rig.rig import Rig
 from heater_rig.sensors import SensorFits
 from heater_rig.settings_file import one_of

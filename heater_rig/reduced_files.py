@@ -13,7 +13,8 @@ from calibration.samples import Samples
 from heater_rig.calibration_file import Calibration
 from heater_rig.files import RecordStream, check_output, stream_record, write_table
 from heater_rig.live_gauges import Fluxes, LiveGauges
-from heater_rig.reduction import CELL_ROLES, CellReducer, Peak, drawn_bands, flux_columns, setup_for
+from heater_rig.reduction import CELL_ROLES, CellReducer, Peak, drawn_bands, flux_columns
+from heater_rig.reduction_setup import setup_for
 from heater_rig.rig import Rig
 from heater_rig.version import __version__
 

@@ -17,7 +17,8 @@ from heater_rig.errors import InputError
 from heater_rig.files import stream_record
 from heater_rig.live_gauges import LiveGauges
 from heater_rig.overview import Overview
-from heater_rig.reduction import CELL_ROLES, CellReducer, Reduction, Setup, setup_for
+from heater_rig.reduction import CELL_ROLES, CellReducer, Reduction
+from heater_rig.reduction_setup import Setup, setup_for
 from heater_rig.runfile import StoredRun, is_run_file, open_run
 from heater_rig.validation import Validation, judge
 
@@ -128,12 +129,8 @@ class Traces:
         if not self.fluxes.names:
             self.fluxes = Overview(list(columns), self._flux_rows)
         self.fluxes.append(rows.time, columns)
-        if np.isfinite(columns["heater"]).any():
-            top = int(np.nanargmax(columns["heater"]))
-            if self.peak is None or columns["heater"][top] > self.peak.flux:
-                self.peak = Peak(
-                    float(columns["heater"][top]), float(columns["heater u95"][top]), float(rows.time[top])
-                )
+        if self._reducer and (peak := self._reducer.peaks.get("heater")):
+            self.peak = Peak(peak.flux_W_m2 / W_CM2, peak.u95_W_m2 / W_CM2, peak.time_s)
 
 
 class Recording:

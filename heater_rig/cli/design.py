@@ -42,7 +42,7 @@ def design(
     from heater_rig.files import check_output
     from heater_rig.plan import plan_run
     from heater_rig.profiles import parse_profile
-    from heater_rig.reduction import setup_of
+    from heater_rig.reduction_setup import setup_of
     from heater_rig.rig import load_rig
     from heater_rig.sample import find_sample
 

@@ -11,7 +11,8 @@ from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.cli.console import say
 from heater_rig.errors import InputError
 from heater_rig.live_gauges import LiveGauges
-from heater_rig.reduction import CellReducer, Reduction, Setup
+from heater_rig.reduction import CellReducer, Reduction
+from heater_rig.reduction_setup import Setup
 from heater_rig.runfile import Event
 from heater_rig.updates import SampleBlock
 

@@ -47,7 +47,7 @@ def run(
     from heater_rig.one_run import perform
     from heater_rig.plan import plan_run
     from heater_rig.profiles import parse_profile
-    from heater_rig.reduction import setup_of
+    from heater_rig.reduction_setup import setup_of
     from heater_rig.rig import load_rig
 
     wish, bench, chosen = parse_profile(profile, column or ()), load_rig(rig), options.chosen_calibration(calibration)
@@ -80,7 +80,7 @@ def replay(
     from heater_rig.cli.live import LiveView
     from heater_rig.errors import InputError
     from heater_rig.files import stream_record
-    from heater_rig.reduction import setup_for
+    from heater_rig.reduction_setup import setup_for
     from heater_rig.runfile import is_run_file, open_run
     from heater_rig.simulation import parse_speed
     from heater_rig.updates import SampleBlock
