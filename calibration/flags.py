@@ -4,6 +4,8 @@ from enum import IntFlag
 
 
 class Flag(IntFlag):
+    """The bits of a sample's flags."""
+
     GAP = 1
     """A reading is missing, or samples are far apart, here or within the smoothing window."""
     OUT_OF_RANGE = 2

@@ -51,15 +51,15 @@ def stuck_at(values: Samples, held: int) -> int | None:
 
 
 class Rounding:
-    """The converter's step: the least change so far, once a value has been held after a change; until then 0."""
+    """The converter's step: the least change so far, once several values have been held; until then 0."""
 
     def __init__(self) -> None:
-        self._last, self._step, self._shown = np.full(2, np.nan), np.inf, False
+        self._last, self._step, self._shown = np.full(2, np.nan), np.inf, 0
 
     def push(self, values: Samples) -> Samples:
         joined = np.r_[self._last, values]
         steps = np.abs(np.diff(joined))
         least = np.minimum.accumulate(np.r_[self._step, np.where(steps[1:] > 0, steps[1:], np.inf)])
-        shown = np.logical_or.accumulate(np.r_[self._shown, (steps[1:] == 0) & (steps[:-1] > 0)])
+        shown = np.cumsum(np.r_[self._shown, (steps[1:] == 0) & (steps[:-1] > 0)])
         self._last, self._step, self._shown = joined[-2:], least[-1], shown[-1]
-        return np.where(shown, least, 0.0)[1:]
+        return np.where(shown >= 4, least, 0.0)[1:]

@@ -22,6 +22,8 @@ Watcher = Callable[[SampleBlock | Event], None]
 
 @dataclass(frozen=True)
 class RunResult:
+    """How a run ended, and where it is."""
+
     path: Path
     outcome: str
     """completed, stopped, tripped or interrupted."""
