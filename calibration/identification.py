@@ -1,7 +1,7 @@
 """Identify C(T) and λ by any of the methods, and say how far the result can be trusted."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -53,11 +53,10 @@ def study(pulses: list[Pulse], main: Fit, method: FitMethod, degree: int, varyin
         except DataError:
             return None
 
-    methods: tuple[FitMethod, ...] = ("output-error", "energy", "paper")
     return Studies(
         {span: found for span in SPANS if (found := attempt(span=span))},
         {terms: found for terms in sorted({2, 3, degree}) if (found := attempt(terms=terms))},
-        {how: found for how in methods if (found := attempt(how=how))},
+        {how: found for how in get_args(FitMethod) if (found := attempt(how=how))},
     )
 
 

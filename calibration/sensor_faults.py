@@ -9,6 +9,8 @@ FALSE_BY = 8.0
 STUCK_AFTER = 20
 """Steps of the converter. A smooth peak that holds one value for a while was approached by nine at most."""
 FEWEST_HELD = 6
+STUCK_SECONDS = 0.5
+"""For which a reading of the heater cell must hold."""
 
 
 def false_samples(time: Samples, values: Samples, noise: Samples) -> np.ndarray:

@@ -10,6 +10,9 @@ from calibration.cell import Cell, Heater
 from calibration.rates import Rates
 from calibration.samples import COVERAGE_95, Samples
 
+LAG_KNOWN_TO = 0.2
+"""The relative standard uncertainty of a foil thermocouple's lag."""
+
 
 @dataclass(frozen=True)
 class KlineMcClintock:
@@ -117,7 +120,9 @@ def slug_flux(
         "temperature gain": stated.temperature_gain * received,
         "slug capacity": stated.slug_capacity * balance.stored,
         # The slug's foil is taken to lag as the heater's does, within a fifth.
-        "calibration": np.hypot(relative_lambda * balance.insulation_loss, 0.2 * heater.sensor_lag * rates.stored_rate),
+        "calibration": np.hypot(
+            relative_lambda * balance.insulation_loss, LAG_KNOWN_TO * heater.sensor_lag * rates.stored_rate
+        ),
         **_shared(stated, blur, balance.insulation_loss, received),
     }
     return _per_area(received, _km_terms(stated.km, balance.stored, balance.insulation_loss, received), budget, cell)

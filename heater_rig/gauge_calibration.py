@@ -9,6 +9,7 @@ import numpy as np
 
 from calibration.gauge_response import Exposure, GaugeResponse, fit_gauge
 from calibration.gauges.result import GaugeFlux
+from calibration.uncertainty import LAG_KNOWN_TO
 from heater_rig.calibration_file import Calibration
 from heater_rig.errors import InputError, naming
 from heater_rig.files import Record
@@ -17,8 +18,6 @@ from heater_rig.reduction import Reduction, reduce
 from heater_rig.rig import Rig
 from heater_rig.rounding import plus_minus
 
-LAG_KNOWN_TO = 0.2
-"""The relative standard uncertainty of the foil's lag, which shifts the heater's flux in time."""
 Run = tuple[Record, Reduction]
 
 
@@ -104,7 +103,7 @@ def calibrate_gauge(
     setup, step = runs[0][1].setup, max(float(np.median(np.diff(record["time"]))) for record in records)
     scale = max(reduction.heater.relative_uncertainty for _, reduction in runs)
     exposures = [Exposure(record["time"], reduction.heater.value, record["gauge"]) for record, reduction in runs]
-    # The samples fix an edge only to within their spacing.
+    # The foil's lag shifts the heater's flux in time, and the samples fix an edge only to within their spacing.
     timing = hypot(LAG_KNOWN_TO * setup.calibration.sensor_lag_s, step / 12**0.5)
     with naming(", ".join(record.source for record in records)):
         response = fit_gauge(exposures, hypot(scale, setup.rig.uncertainty.voltage_gain), timing)

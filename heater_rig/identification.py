@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from calibration.flags import Flag
 from calibration.identification import FitMethod, Studies, doubts, fit, study
 from calibration.pulse import Fit, Pulse
 from calibration.samples import Samples
-from calibration.sensor_faults import FEWEST_HELD, false_samples, stuck_at
+from calibration.sensor_faults import FEWEST_HELD, STUCK_SECONDS, false_samples, stuck_at
 from calibration.uncertainty import Uncertainties, capacity_u95, insulation_u95
 from calibration.validation import missing_capacity
 from heater_rig.calibration_file import COLDEST, Bulk, Calibration, Source, reference_calibration
@@ -27,7 +27,7 @@ from heater_rig.sensors import SensorFits
 from heater_rig.settings_file import one_of
 from heater_rig.version import __version__
 
-METHODS = ("output-error", "energy", "paper")
+METHODS = get_args(FitMethod)
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ def _pulse(record: Record, temperature: Samples, span: float) -> tuple[Pulse, li
         raise InputError(f"{record.source}: the heater is at {kelvin.min():.3g} K. If that is °C, correct the unit.")
     if false.any():
         faults.append(f"false temperatures are left out: {false.sum()}, the first at {time[false.argmax()]:.4g} s.")
-    if (at := stuck_at(kelvin, max(FEWEST_HELD, int(np.searchsorted(time, time[0] + 0.5))))) is not None:
+    if (at := stuck_at(kelvin, max(FEWEST_HELD, int(np.searchsorted(time, time[0] + STUCK_SECONDS))))) is not None:
         faults.append(f"its temperature stops dead at {time[at]:.4g} s. If the sensor is saturated, the fit is wrong.")
     return Pulse(time[~false], pulse.power[~false], kelvin[~false]), faults
 

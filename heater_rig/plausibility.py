@@ -6,9 +6,8 @@ import numpy as np
 
 from calibration.baseline import OPENING_SECONDS, QUIET_POWER
 from calibration.samples import ZERO_CELSIUS, Samples
-from calibration.sensor_faults import FEWEST_HELD, stuck_at
+from calibration.sensor_faults import FEWEST_HELD, STUCK_SECONDS, stuck_at
 
-STUCK_SECONDS = 0.5
 OFFSET = 0.003
 """Of the highest current."""
 

@@ -10,7 +10,7 @@ from calibration.validation import reconstructed_power
 from heater_rig.calibration_file import Calibration
 from heater_rig.errors import InputError
 from heater_rig.files import Record
-from heater_rig.reduction import reduce
+from heater_rig.reduction import reduce, thinning
 from heater_rig.rig import Rig
 
 
@@ -56,6 +56,6 @@ def reconstruct(
     record: Record, calibration: Calibration | None = None, rig: Rig | None = None, method: Method = "smooth"
 ) -> Reconstruction:
     require_insulated(record)
-    rows = reduce(record, calibration, rig, method=method, every=max(1, len(record) // 200_000))
+    rows = reduce(record, calibration, rig, method=method, every=thinning(len(record)))
     power = reconstructed_power(rows, rows.setup.rig.cell.cell())
     return Reconstruction(record.source, rows.time, rows.heater_balance.power, power, rows.warnings)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 
@@ -41,6 +42,11 @@ class Peak:
         return f"{self.flux_W_m2 / 1e4:.2f} ± {self.u95_W_m2 / 1e4:.2f} W/cm² at {self.time_s:.2f} s"
 
 
+def thinning(samples: int) -> int:
+    """The `every` for a verdict or a report, so that the window and the commands judge the same rows."""
+    return max(1, samples // 200_000)
+
+
 def peaks_of(rows: Reduced) -> dict[str, Peak]:
     """Of the heater and of the slug, where they have a flux."""
     peaks = {}
@@ -72,7 +78,7 @@ class CellReducer:
         every: int = 1,
         source: str = "the run",
     ) -> None:
-        rig, calibration, method = setup.rig, setup.calibration, one_of(method, ("smooth", "paper"), "method")
+        rig, calibration, method = setup.rig, setup.calibration, one_of(method, get_args(Method), "method")
         cell, stated = rig.cell.cell(calibration.paste_capacity_J_K), rig.uncertainty.stated()
         self._reducer = Reducer(calibration.model, cell, stated, method, slug_loss=slug_loss, every=every)
         self._setup, self._source = setup, source

@@ -17,7 +17,7 @@ from heater_rig.errors import InputError
 from heater_rig.files import stream_record
 from heater_rig.live_gauges import LiveGauges
 from heater_rig.overview import Overview
-from heater_rig.reduction import CELL_ROLES, CellReducer, Reduction
+from heater_rig.reduction import CELL_ROLES, CellReducer, Reduction, thinning
 from heater_rig.reduction_setup import Setup, setup_for
 from heater_rig.runfile import StoredRun, is_run_file, open_run
 from heater_rig.validation import Validation, judge
@@ -162,7 +162,7 @@ class Recording:
     def validate(self, samples: int, progress: Callable[[float], None] = lambda _: None) -> Validation:
         """As `validate` judges this record, which has so many samples, but without holding it in memory."""
         stream, setup, method = self._stream, self.traces.setup, self.traces.method
-        reducer, parts = CellReducer(setup, method, every=max(1, samples // 200_000), source=stream.source), []
+        reducer, parts = CellReducer(setup, method, every=thinning(samples), source=stream.source), []
         for rows in reducer.through(stream.blocks()):
             parts.append(rows)
             progress(stream.fraction)

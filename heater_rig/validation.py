@@ -9,7 +9,7 @@ from calibration.validation import Agreement, compare
 from heater_rig.calibration_file import Calibration
 from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record
-from heater_rig.reduction import Reduction, reduce
+from heater_rig.reduction import Reduction, reduce, thinning
 from heater_rig.rig import Rig
 
 
@@ -67,7 +67,7 @@ class Validation:
 def validate(record: Record, calibration: Calibration | None = None, rig: Rig | None = None) -> Validation:
     """Compare the flux that leaves the heater with the flux that the slug receives."""
     require_type(record, Record, "record", "open_record")
-    return judge(reduce(record, calibration, rig, every=max(1, len(record) // 200_000)), record.source)
+    return judge(reduce(record, calibration, rig, every=thinning(len(record))), record.source)
 
 
 def judge(reduction: Reduction, source: str) -> Validation:

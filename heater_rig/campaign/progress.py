@@ -10,6 +10,7 @@ from pydantic import Field
 
 from heater_rig.errors import InputError
 from heater_rig.files import replacing
+from heater_rig.files.record import file_sha256
 from heater_rig.settings_file import Settings, read_text, validate_settings
 
 FILE = "progress.json"
@@ -55,7 +56,7 @@ class Progress:
         entry = self.entries.get(name)
         if entry is None or entry.basis != basis:
             return None
-        intact = all((self.folder / f).is_file() and sha256(self.folder / f) == h for f, h in entry.files.items())
+        intact = all((self.folder / f).is_file() and file_sha256(self.folder / f) == h for f, h in entry.files.items())
         return entry if intact else None
 
     def record(self, name: str, entry: Entry | None) -> None:
@@ -69,11 +70,6 @@ class Progress:
         """A name that is free, since a campaign replaces no result."""
         paths = (self.folder / f"{name}{f'.{n}' * (n > 1)}{suffix}" for n in count(1))
         return next(path for path in paths if not path.exists())
-
-
-def sha256(path: Path) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def digest(*parts: object) -> str:

@@ -15,11 +15,12 @@ from heater_rig.campaign.description import ANALYSES, CampaignFile, Step
 from heater_rig.campaign.evidence import Evidence
 from heater_rig.campaign.hot_plate import as_record
 from heater_rig.campaign.operator import Operator, Paused, StepFailed, StepState
-from heater_rig.campaign.progress import Entry, Progress, digest, sha256
+from heater_rig.campaign.progress import Entry, Progress, digest
 from heater_rig.campaign.station import Station
 from heater_rig.campaign.steps import Done, Steps
 from heater_rig.errors import InputError
 from heater_rig.files import Record, replacing
+from heater_rig.files.record import file_sha256
 from heater_rig.locks import try_lock
 from heater_rig.rig import Rig, load_rig
 from heater_rig.settings_file import nearest, parse_settings, read_text
@@ -135,7 +136,7 @@ class Campaign:
                     basis=basis,
                     state="done" if done.passed else "failed",
                     summary=done.summary,
-                    files={path.name: sha256(path) for path in done.files},
+                    files={path.name: file_sha256(path) for path in done.files},
                     points=begun.points if begun and not done.passed else (),
                 )
                 steps.progress.record(step.name, entry)
@@ -155,7 +156,7 @@ class Campaign:
             rests_on.append(evidence.calibration.text())
         for step in self.steps:
             named = (self.path.parent / name for name in (step.table, step.profile[:200], step.sample) if name)
-            own = step.model_dump(mode="json", exclude_defaults=True), [sha256(p) for p in named if _is_file(p)]
+            own = step.model_dump(mode="json", exclude_defaults=True), [file_sha256(p) for p in named if _is_file(p)]
             basis = digest(own, self.rig.cell.heater, self.rig.simulated, rests_on * (step.do in ANALYSES))
             entry = progress.entry(step.name, basis) or Entry(basis=basis, state="pending")
             yield StepState(step, entry.state, entry.summary, tuple(self.folder / name for name in entry.files)), basis
@@ -172,7 +173,7 @@ class Campaign:
             return self.folder / next(iter(entry.files))
         out = progress.fresh("report", ".html")
         campaign_report(steps.evidence, states).save(out)
-        progress.record(REPORT, Entry(basis=basis, state="done", files={out.name: sha256(out)}))
+        progress.record(REPORT, Entry(basis=basis, state="done", files={out.name: file_sha256(out)}))
         return out
 
     def _index(self, name: str) -> int:

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
@@ -33,11 +33,12 @@ def reduce(
     json: options.Json = False,
 ) -> None:
     """Heater and slug flux, with their bands and the terms of their balances."""
+    from calibration.reducer import Method
     from heater_rig.batch import is_single
     from heater_rig.reduced_files import ReduceJob, reduce_file
     from heater_rig.settings_file import one_of
 
-    chosen: Any = one_of(method, ("smooth", "paper"), "method")
+    chosen: Any = one_of(method, get_args(Method), "method")
     setup = options.chosen_rig(rig), options.chosen_calibration(calibration)
     columns = options.column_options(column, columns_from)
     job = ReduceJob(*setup, chosen, columns, not adiabatic_slug, budget, monte_carlo, force)

@@ -1,5 +1,6 @@
 """A record in memory."""
 
+import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -94,6 +95,11 @@ class Record:
     def provenance(self) -> dict[str, str]:
         """What a result should say of where it came from."""
         return provenance(self.source, self.sha256, self.simulated)
+
+
+def file_sha256(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def provenance(source: str, sha256: str, simulated: bool) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """A record, read in blocks or whole."""
 
-import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +13,7 @@ from heater_rig.files.assignment import assign, require
 from heater_rig.files.clock import Origin
 from heater_rig.files.formats import open_table
 from heater_rig.files.missing import MissingValues
-from heater_rig.files.record import Record, is_simulated, provenance
+from heater_rig.files.record import Record, file_sha256, is_simulated, provenance
 from heater_rig.files.roles import ROLES, Assignment, Source
 from heater_rig.files.table import Chunk, Table
 from heater_rig.files.timeline import Timeline
@@ -50,8 +49,7 @@ class RecordStream:
 
     @cached_property
     def sha256(self) -> str:
-        with open(self.path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return file_sha256(self.path)
 
     def provenance(self) -> dict[str, str]:
         """What a result should say of where it came from."""

@@ -1,6 +1,5 @@
 """Records on disk to flux tables on disk."""
 
-import hashlib
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from calibration.gauges.result import GaugeFlux
 from heater_rig.batch import is_single, records_in, results_in, spread
 from heater_rig.errors import InputError
 from heater_rig.files import check_output, open_record
+from heater_rig.files.record import file_sha256
 from heater_rig.gauges.flux import method_for
 from heater_rig.gauges.gauge_file import load_gauge
 from heater_rig.gauges.records import calibrated_record_flux, open_calibration, record_flux, write_flux
@@ -88,7 +88,7 @@ def _reduce(path: Path, out: Path, job: FluxJob) -> Outcome:
     if job.gauge:
         gauge = load_gauge(job.gauge)
         results = {name: record_flux(record, gauge, job.method, **choices) for name, record in records.items()}
-        origin |= {"gauge": job.gauge.name, "gauge_sha256": hashlib.sha256(job.gauge.read_bytes()).hexdigest()}
+        origin |= {"gauge": job.gauge.name, "gauge_sha256": file_sha256(job.gauge)}
     else:
         run = open_calibration(job.calibration or "", job.calibration_columns)
         results = {

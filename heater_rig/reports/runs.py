@@ -10,7 +10,7 @@ from calibration.samples import COVERAGE_95, ZERO_CELSIUS
 from heater_rig.calibration_file import Calibration
 from heater_rig.errors import InputError
 from heater_rig.files import Record
-from heater_rig.reduction import Reduction, drawn_bands, peaks_of, reduce
+from heater_rig.reduction import Reduction, drawn_bands, peaks_of, reduce, thinning
 from heater_rig.reports.chart import Chart, Line, Panel
 from heater_rig.reports.page import Report, Section
 from heater_rig.reports.provenance import provenance
@@ -25,7 +25,7 @@ STYLES = {"heater": "-", "slug": "--"}
 def runs_report(records: Sequence[Record], calibration: Calibration | None = None, rig: Rig | None = None) -> Report:
     sections, findings, warnings, verdicts, setups = [], [], [], [], []
     for record in records:
-        reduction, verdict = reduce(record, calibration, rig, every=max(1, len(record) // 200_000)), None
+        reduction, verdict = reduce(record, calibration, rig, every=thinning(len(record))), None
         with suppress(InputError):  # a run without a slug, or without heat, has no verdict
             verdict = judge(reduction, record.source)
             verdicts.append(verdict.passed)
