@@ -17,10 +17,10 @@ import numpy as np
 from gauges import Row, show
 
 import heater_rig
-from heater_rig.bench import Bench
-from heater_rig.gauge_calibration import calibrate_gauge, calibrate_plug
+from heater_rig.control.bench import Bench
 from heater_rig.gauges import gauge_flux, suitable_methods
-from heater_rig.plan import plan_run
+from heater_rig.gauges.calibration import calibrate_gauge, calibrate_plug
+from heater_rig.planning.plan import plan_run
 from sim_instruments.spec import REALISTIC
 
 sys.path.append(str(Path(__file__).parent.parent))

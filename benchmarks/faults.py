@@ -21,10 +21,10 @@ from faults_scenarios import Witness, random_plan, record_of
 from numpy.typing import NDArray
 
 from calibration.samples import ZERO_CELSIUS, Samples
-from heater_rig.bench import Bench
-from heater_rig.plan import Plan, plan_run
-from heater_rig.rig import parse_rig, rig_template
-from heater_rig.simulation import FAULTS, Fault
+from heater_rig.control.bench import Bench
+from heater_rig.control.simulation import FAULTS, Fault
+from heater_rig.planning.plan import Plan, plan_run
+from heater_rig.settings.rig import parse_rig, rig_template
 from sim_instruments.spec import REALISTIC
 
 MOST_SECONDS, HOTTEST_CELSIUS = 0.25, 450.0

@@ -15,12 +15,12 @@ import numpy as np
 from faults_scenarios import random_plan
 
 from calibration.samples import ZERO_CELSIUS
-from heater_rig.bench import Bench
-from heater_rig.calibration_file import reference_calibration
-from heater_rig.plan import plan_run
-from heater_rig.profiles import PRESETS
-from heater_rig.rig import parse_rig, rig_template
-from heater_rig.sample import SAMPLES
+from heater_rig.control.bench import Bench
+from heater_rig.planning.plan import plan_run
+from heater_rig.planning.profiles import PRESETS
+from heater_rig.settings.calibration_file import reference_calibration
+from heater_rig.settings.rig import parse_rig, rig_template
+from heater_rig.settings.sample import SAMPLES
 
 BENCHES = (("realistic", 1.0), ("realistic", 4.0), ("ideal", 1.0), ("ideal", 4.0))
 """The cell, and its noise as a multiple of the usual."""

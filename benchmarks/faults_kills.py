@@ -21,13 +21,13 @@ import numpy as np
 import psutil
 
 from calibration.samples import ZERO_CELSIUS
-from heater_rig.bench import Bench
+from heater_rig.control.bench import Bench
+from heater_rig.control.simulation import Simulation
+from heater_rig.control.updates import SampleBlock
 from heater_rig.engine.instruments import Addresses
-from heater_rig.plan import plan_run
-from heater_rig.rig import parse_rig, rig_template
+from heater_rig.planning.plan import plan_run
 from heater_rig.runfile import Event, open_run
-from heater_rig.simulation import Simulation
-from heater_rig.updates import SampleBlock
+from heater_rig.settings.rig import parse_rig, rig_template
 from sim_instruments.spec import REALISTIC
 
 MOST_SECONDS, MOST_LACKING = 0.25, 0.5

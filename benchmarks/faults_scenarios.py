@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from calibration.samples import Samples
-from heater_rig.calibration_file import Calibration
-from heater_rig.plan import Plan, plan_run
-from heater_rig.rig import Rig
+from heater_rig.control.updates import SampleBlock
+from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.runfile import Event, open_run
-from heater_rig.updates import SampleBlock
+from heater_rig.settings.calibration_file import Calibration
+from heater_rig.settings.rig import Rig
 
 RATES = (19.2, 48.0, 48.0, 200.0, 1000.0)
 STRONGEST = {"V": 150.0, "A": 9.0, "W": 1400.0}

@@ -21,10 +21,10 @@ import tomlkit
 from threadpoolctl import threadpool_limits
 
 import heater_rig
-from calibration.uncertainty import Uncertainties, capacity_u95, insulation_u95
-from heater_rig.bench import Bench
+from calibration.reduction.uncertainty import Uncertainties, capacity_u95, insulation_u95
 from heater_rig.campaign import Update, load_campaign, write_templates
-from heater_rig.simulation import Simulation
+from heater_rig.control.bench import Bench
+from heater_rig.control.simulation import Simulation
 from sim_instruments.spec import REALISTIC, BenchSpec
 
 STEPS = ("pulse-a", "pulse-b", "identify", "fit", "slug-double")

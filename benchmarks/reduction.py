@@ -17,10 +17,10 @@ import psutil
 from gauges import Row, ratio, show
 from threadpoolctl import threadpool_limits
 
-from heater_rig.calibration_file import reference_calibration
+from heater_rig.analysis.reduction import CellReducer
+from heater_rig.analysis.reduction_setup import setup_of
 from heater_rig.files import write_table
-from heater_rig.reduction import CellReducer
-from heater_rig.reduction_setup import setup_of
+from heater_rig.settings.calibration_file import reference_calibration
 
 RATE = 1000.0
 

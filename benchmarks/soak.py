@@ -16,14 +16,14 @@ import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
-from heater_rig.bench import Bench
+from heater_rig.analysis.reduction import CellReducer
+from heater_rig.analysis.reduction_setup import setup_of
+from heater_rig.control.bench import Bench
+from heater_rig.control.updates import SampleBlock
 from heater_rig.engine.instruments import daq_inputs, make_daq
-from heater_rig.plan import Plan, plan_run
-from heater_rig.reduction import CellReducer
-from heater_rig.reduction_setup import setup_of
-from heater_rig.rig import parse_rig, rig_template
+from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.runfile import Event, open_run
-from heater_rig.updates import SampleBlock
+from heater_rig.settings.rig import parse_rig, rig_template
 
 RATE = 10_000
 MOST_CORES, MOST_GROWTH = 0.5, 1.05

@@ -22,10 +22,10 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
 from gui.window import Window
-from heater_rig.bench import Bench
-from heater_rig.plan import plan_run
-from heater_rig.rig import Rig, load_rig
+from heater_rig.control.bench import Bench
+from heater_rig.planning.plan import plan_run
 from heater_rig.runfile import open_run
+from heater_rig.settings.rig import Rig, load_rig
 
 RATE, REPEATS = 10_000, 5
 BARE = """

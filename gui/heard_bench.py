@@ -4,11 +4,11 @@ from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
-from heater_rig.bench import Bench
-from heater_rig.plan import Plan
-from heater_rig.rig import Rig
+from heater_rig.control.bench import Bench
+from heater_rig.control.updates import RunResult, SampleBlock, Watcher
+from heater_rig.planning.plan import Plan
 from heater_rig.runfile import Event
-from heater_rig.updates import RunResult, SampleBlock, Watcher
+from heater_rig.settings.rig import Rig
 
 
 class HeardBench(Bench):

@@ -7,12 +7,12 @@ import numpy as np
 
 from gui.log import in_words
 from gui.session import Session
-from heater_rig.live_gauges import gauge_files
-from heater_rig.plan import Plan
-from heater_rig.reduction_setup import setup_of
+from heater_rig.analysis.live_gauges import gauge_files
+from heater_rig.analysis.reduction_setup import setup_of
+from heater_rig.control.updates import SampleBlock
+from heater_rig.display.traces import Block, Traces
+from heater_rig.planning.plan import Plan
 from heater_rig.runfile import Event
-from heater_rig.traces import Block, Traces
-from heater_rig.updates import SampleBlock
 
 REDUCE_SECONDS = 0.1
 """A reduction costs about the same for one block as for ten, so blocks are gathered this long."""

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from gui.log import log
 
 if TYPE_CHECKING:
-    from heater_rig.bench import Bench
-    from heater_rig.rig import Rig
+    from heater_rig.control.bench import Bench
     from heater_rig.runfile import Event
+    from heater_rig.settings.rig import Rig
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ from gui.rig_thread import Job, RigThread
 from gui.tasks import Task, Tasks
 
 if TYPE_CHECKING:
-    from heater_rig.bench import Bench
-    from heater_rig.calibration_file import Calibration
-    from heater_rig.rig import Rig
+    from heater_rig.control.bench import Bench
+    from heater_rig.control.updates import RunResult
     from heater_rig.runfile import Event
-    from heater_rig.updates import RunResult
+    from heater_rig.settings.calibration_file import Calibration
+    from heater_rig.settings.rig import Rig
 
 CLOSING_SECONDS = 20.0
 
@@ -58,8 +58,8 @@ class Session(QObject):
         return self.rig.simulated or bool(self._thread.found.get("simulated"))
 
     def use_rig(self, rig: "Rig") -> None:
-        from heater_rig.calibration_file import calibration_in_force
         from heater_rig.errors import InputError
+        from heater_rig.settings.calibration_file import calibration_in_force
 
         self.rig, self.calibration, self.calibration_problem = rig, None, ""
         try:
@@ -74,7 +74,7 @@ class Session(QObject):
     def open_rig(self, path: Path | None) -> bool:
         """None is the simulated rig. It is remembered for the next launch."""
         from heater_rig.errors import InputError
-        from heater_rig.rig import load_rig
+        from heater_rig.settings.rig import load_rig
 
         if not self.is_free():
             return False
@@ -91,8 +91,8 @@ class Session(QObject):
         """Write the rig file and put it in force. A rig that has no file yet gets one in the folder of runs."""
         from heater_rig.errors import InputError
         from heater_rig.files import replacing
-        from heater_rig.rig import parse_rig
-        from heater_rig.settings_file import read_text
+        from heater_rig.settings.rig import parse_rig
+        from heater_rig.settings.toml_file import read_text
 
         if not self.is_free():
             return False

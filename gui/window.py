@@ -86,7 +86,7 @@ class Window(QMainWindow):
 
     def begin(self, file: Path | None = None, start: str | None = None) -> None:
         """Load the rig and the first page. Without a rig file, it is the last one used; with `start`, the simulated."""
-        from heater_rig.rig import load_rig
+        from heater_rig.settings.rig import load_rig
 
         is_rig = file is not None and file.suffix.lower() == ".toml"
         last = "" if start else str(remembered().value("rig", ""))

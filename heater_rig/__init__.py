@@ -13,16 +13,16 @@ refuse_shadows()
 
 if TYPE_CHECKING:
     from calibration.flags import Flag
-    from heater_rig.calibration_file import Calibration, load_calibration
+    from heater_rig.analysis.identification import Identification, identify
+    from heater_rig.analysis.reduction import Reduction, reduce
+    from heater_rig.analysis.sensors import SensorFits, calibrate_rtd
+    from heater_rig.analysis.validation import Validation, validate
+    from heater_rig.control.one_run import run
+    from heater_rig.control.updates import RunResult
     from heater_rig.errors import InputError
     from heater_rig.files import Record, open_record
-    from heater_rig.identification import Identification, identify
-    from heater_rig.one_run import run
-    from heater_rig.reduction import Reduction, reduce
-    from heater_rig.rig import Rig, load_rig
-    from heater_rig.sensors import SensorFits, calibrate_rtd
-    from heater_rig.updates import RunResult
-    from heater_rig.validation import Validation, validate
+    from heater_rig.settings.calibration_file import Calibration, load_calibration
+    from heater_rig.settings.rig import Rig, load_rig
 
 __all__ = [
     "Calibration",
@@ -48,16 +48,16 @@ __all__ = [
 
 _HOMES = {
     "calibration.flags": ("Flag",),
-    "heater_rig.calibration_file": ("Calibration", "load_calibration"),
+    "heater_rig.settings.calibration_file": ("Calibration", "load_calibration"),
     "heater_rig.errors": ("InputError",),
     "heater_rig.files": ("Record", "open_record"),
-    "heater_rig.identification": ("Identification", "identify"),
-    "heater_rig.one_run": ("run",),
-    "heater_rig.reduction": ("Reduction", "reduce"),
-    "heater_rig.rig": ("Rig", "load_rig"),
-    "heater_rig.sensors": ("SensorFits", "calibrate_rtd"),
-    "heater_rig.updates": ("RunResult",),
-    "heater_rig.validation": ("Validation", "validate"),
+    "heater_rig.analysis.identification": ("Identification", "identify"),
+    "heater_rig.control.one_run": ("run",),
+    "heater_rig.analysis.reduction": ("Reduction", "reduce"),
+    "heater_rig.settings.rig": ("Rig", "load_rig"),
+    "heater_rig.analysis.sensors": ("SensorFits", "calibrate_rtd"),
+    "heater_rig.control.updates": ("RunResult",),
+    "heater_rig.analysis.validation": ("Validation", "validate"),
 }
 
 

@@ -9,7 +9,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy.integrate import solve_ivp
 
 from heater_rig import Record
-from heater_rig.profiles import parse_profile
+from heater_rig.planning.profiles import parse_profile
 from sim_instruments import stepper as at
 from sim_instruments.cell_hardware import CellHardware
 from sim_instruments.spec import IDEAL

@@ -20,7 +20,7 @@ def test_every_public_name_is_there_without_qt_or_a_driver(tmp_path):
     loaded = python(
         "from heater_rig import *; import heater_rig.gauges, sys; print(*sys.modules)", tmp_path
     ).stdout.split()
-    assert "heater_rig.identification" in loaded
+    assert "heater_rig.analysis.identification" in loaded
     assert not {"PySide6", "pyvisa", "nidaqmx", "numba", "matplotlib"} & set(loaded)
     assert all(getattr(heater_rig, name).__doc__ for name in heater_rig.__all__)
 

@@ -7,7 +7,7 @@ import numpy as np
 from calibration.gauges.kernels import diffusion_time
 from calibration.gauges.result import Readings
 from calibration.gauges.sampling import white_noise
-from calibration.gauges.stack import Gauge
+from calibration.model.stack import Gauge
 from calibration.samples import Samples
 
 BACK_FELT = math.log(200)

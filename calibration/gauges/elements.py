@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.gauges.stack import Gauge, Layer
+from calibration.model.stack import Gauge, Layer
 from calibration.samples import Samples
 
 GROWTH = 1.25

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.modes import Modes, mean_decay
+from calibration.kernels.modes import Modes, mean_decay
 from calibration.samples import Samples
 
 

@@ -15,8 +15,8 @@ from calibration.gauges.sampling import Grid, moving_mean
 from calibration.gauges.screening import sensor_warnings
 from calibration.gauges.smooth_flux import Smoothing
 from calibration.gauges.smoothing import Inversion, at_samples, unresolved
-from calibration.gauges.stack import Gauge
-from calibration.modes import CHUNK, Convolution, Modes
+from calibration.kernels.modes import CHUNK, Convolution, Modes
+from calibration.model.stack import Gauge
 from calibration.samples import COVERAGE_95, DataError, Samples
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.gauges.stack import Gauge, Layer
-from calibration.modes import DEAD, Convolution, Modes, mean_decay
+from calibration.kernels.modes import DEAD, Convolution, Modes, mean_decay
+from calibration.model.stack import Gauge, Layer
 from calibration.samples import Samples
 
 Complex = NDArray[np.complex128]

@@ -7,7 +7,7 @@ from functools import partial
 from calibration.gauges import published, surface
 from calibration.gauges.inverse import inverse_flux
 from calibration.gauges.result import Choices, GaugeFlux, Readings
-from calibration.gauges.stack import Gauge
+from calibration.model.stack import Gauge
 
 ROOM_K = 293.15
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from calibration.gauges.elements import Elements
-from calibration.gauges.stack import Gauge, Layer
+from calibration.model.stack import Gauge, Layer
 from calibration.samples import Samples
 
 

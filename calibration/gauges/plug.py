@@ -17,7 +17,7 @@ from calibration.gauges.sampling import Grid, gaps, mean_step, onset, white_nois
 from calibration.gauges.screening import sensor_warnings
 from calibration.gauges.smooth_flux import Smoothing
 from calibration.gauges.smoothing import Inversion, at_samples
-from calibration.modes import Modes
+from calibration.kernels.modes import Modes
 from calibration.samples import COVERAGE_95, DataError, Samples
 
 FEWEST = 30

@@ -12,7 +12,7 @@ from calibration.gauges.kernels import NUDGE, diffusion_time, nudged
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.sampling import mean_step, moving_mean, onset, rounding_noise, white_noise
 from calibration.gauges.screening import sensor_warnings
-from calibration.gauges.stack import Gauge
+from calibration.model.stack import Gauge
 from calibration.samples import COVERAGE_95, Samples
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from calibration.gauges.stack import Gauge
+from calibration.model.stack import Gauge
 from calibration.samples import Samples
 
 

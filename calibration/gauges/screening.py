@@ -7,7 +7,7 @@ import numpy as np
 from calibration.gauges.result import Readings
 from calibration.gauges.sampling import rounding_noise, white_noise
 from calibration.samples import Samples
-from calibration.sensor_faults import FEWEST_HELD, false_samples, stuck_at
+from calibration.sensors.faults import FEWEST_HELD, false_samples, stuck_at
 
 
 def without_false_samples(readings: Readings) -> tuple[Readings, list[str]]:

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
 from calibration.gauges.sampling import is_even, mean_step
-from calibration.gauges.stack import Gauge
-from calibration.history import history
+from calibration.kernels.history import history
+from calibration.model.stack import Gauge
 from calibration.samples import DataError, Samples
 
 FAMILY = 9

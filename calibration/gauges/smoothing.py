@@ -13,7 +13,7 @@ import numpy as np
 from calibration.gauges.filters import Filter, Prior, SteadyFilter, VaryingFilter, prior_for, resolution_of, settling
 from calibration.gauges.kernels import step_response
 from calibration.gauges.sampling import Grid, mean_step, rounding_noise
-from calibration.modes import Modes
+from calibration.kernels.modes import Modes
 from calibration.samples import Samples
 
 SHARPEST = 1e8

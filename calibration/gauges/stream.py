@@ -9,8 +9,8 @@ from calibration.gauges.filters import Prior, SteadyFilter, prior_for, resolutio
 from calibration.gauges.inverse import StackResponse
 from calibration.gauges.nonlinear import Nonlinearity
 from calibration.gauges.smoothing import SHARPEST
-from calibration.gauges.stack import Gauge
-from calibration.modes import Convolution
+from calibration.kernels.modes import Convolution
+from calibration.model.stack import Gauge
 from calibration.samples import DataError, Samples
 
 LONGEST_S = 1e5

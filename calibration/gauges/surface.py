@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.gauges.kernels import ModeFit
-from calibration.gauges.stack import Layer
-from calibration.history import history
-from calibration.modes import Convolution
+from calibration.kernels.history import history
+from calibration.kernels.modes import Convolution
+from calibration.model.stack import Layer
 from calibration.samples import Samples
 
 ROOT_PI = math.sqrt(math.pi)

@@ -7,9 +7,9 @@ from PySide6.QtCore import QObject, Signal
 from gui.live_feed import LiveFeed
 from gui.session import Session
 from heater_rig.campaign import Settling, StepState, Update
-from heater_rig.plan import Plan
+from heater_rig.control.updates import SampleBlock
+from heater_rig.planning.plan import Plan
 from heater_rig.runfile import Event
-from heater_rig.updates import SampleBlock
 
 
 class Attendant(QObject):

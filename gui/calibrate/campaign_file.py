@@ -15,7 +15,7 @@ from heater_rig.campaign import Campaign, StepState, load_campaign
 from heater_rig.campaign.description import CampaignFile
 from heater_rig.errors import InputError
 from heater_rig.files import replacing
-from heater_rig.settings_draft import Draft
+from heater_rig.settings.draft import Draft
 
 
 class OpenCampaign(QObject):

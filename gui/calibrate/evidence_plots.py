@@ -5,16 +5,16 @@ import pyqtgraph as pg
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget
 
+from calibration.fitting.sensitivity import Sensitivities
 from calibration.samples import ZERO_CELSIUS
-from calibration.sensitivity import Sensitivities
 from gui.plots.curve import DASHED, Curve
 from gui.plots.plot import Plot
 from gui.plots.view import View
 from gui.theme import look
 from gui.widgets.layout import column, holder, row
 from gui.widgets.text_table import TextTable
+from heater_rig.analysis.identification import Identification
 from heater_rig.files import Record
-from heater_rig.identification import Identification
 from heater_rig.reports.tables import parameter_table, study_table
 
 TEMPERATURE, SHORTEST = ("Temperature", "°C"), 0.05

@@ -7,7 +7,7 @@ from gui.widgets.controls import menu_button
 from heater_rig.campaign import StepState
 from heater_rig.campaign.description import runs_since_fit
 from heater_rig.files import open_record
-from heater_rig.gauge_calibration import GaugeCalibration, PlugCalibration, calibrate_gauge, calibrate_plug
+from heater_rig.gauges.calibration import GaugeCalibration, PlugCalibration, calibrate_gauge, calibrate_plug
 
 ADVICE = (
     "Press New, and choose the kind of gauge. The heater gives it a known flux, by the calibration in force. "

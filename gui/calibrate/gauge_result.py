@@ -11,8 +11,8 @@ from gui.widgets.empty import UntilFilled
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row
 from gui.widgets.notice import Notice
-from heater_rig.gauge_calibration import GaugeCalibration, PlugCalibration, Run
-from heater_rig.traces import W_CM2
+from heater_rig.display.traces import W_CM2
+from heater_rig.gauges.calibration import GaugeCalibration, PlugCalibration, Run
 
 NOTHING = "The gauge's sensitivity, linearity and time constant, or the plug's check, appear here after the last step."
 

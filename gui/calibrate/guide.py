@@ -21,10 +21,10 @@ from gui.widgets.label import Label
 from gui.widgets.layout import column, form, holder, row
 from gui.widgets.notice import Notice
 from heater_rig.campaign import CampaignResult, Note, Settling, StepState
-from heater_rig.settings_file import read_text
+from heater_rig.settings.toml_file import read_text
 
 if TYPE_CHECKING:
-    from heater_rig.bench import Bench
+    from heater_rig.control.bench import Bench
 
 
 class Guide(QWidget):

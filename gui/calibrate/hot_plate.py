@@ -16,10 +16,10 @@ from gui.widgets.layout import column, holder, row
 from gui.widgets.notice import Notice
 from gui.widgets.readout import figure
 from gui.widgets.text_table import TextTable
+from heater_rig.analysis.sensors import SensorFits, calibrate_rtd
 from heater_rig.errors import InputError
 from heater_rig.files import Record
 from heater_rig.reports.tables import sensor_table
-from heater_rig.sensors import SensorFits, calibrate_rtd
 
 REFERENCE = ("Reference", "°C")
 NOTHING = "The campaign's hot-plate step takes a point each time the plate is steady. Or open a table that you have."

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 
-from calibration.sensitivity import Sensitivities, sensitivities
+from calibration.fitting.sensitivity import Sensitivities, sensitivities
 from gui.calibrate.evidence_plots import EvidencePlots
 from gui.places import relative, unused
 from gui.session import Session
@@ -17,16 +17,16 @@ from gui.widgets.empty import UntilFilled
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row
 from gui.widgets.notice import Notice
-from heater_rig.calibration_file import Calibration, calibration_in_force
+from heater_rig.analysis.identification import METHODS, Identification, identify
+from heater_rig.analysis.reduction import BULK_RTDS
+from heater_rig.analysis.sensors import SensorFits
 from heater_rig.campaign import Step
 from heater_rig.errors import InputError
 from heater_rig.files import Record
-from heater_rig.identification import METHODS, Identification, identify
-from heater_rig.reduction import BULK_RTDS
-from heater_rig.rig import Rig
 from heater_rig.rounding import plus_minus
-from heater_rig.sensors import SensorFits
-from heater_rig.settings_draft import Draft
+from heater_rig.settings.calibration_file import Calibration, calibration_in_force
+from heater_rig.settings.draft import Draft
+from heater_rig.settings.rig import Rig
 
 NOTHING = "The campaign's pulses appear here once they are recorded. Or open records of pulses on the insulated heater."
 

@@ -10,9 +10,9 @@ from gui.dialogs import RECORDS, choose_file, choose_files
 from gui.runs.import_dialog import HOT_PLATE, with_columns
 from gui.session import Session
 from gui.widgets.controls import button, menu_button
+from heater_rig.analysis.reduction import CELL_ROLES
 from heater_rig.campaign import PlatePoints, Settling, Step, StepState
 from heater_rig.files import Record, open_record
-from heater_rig.reduction import CELL_ROLES
 
 MOST_POINTS = 2000
 ADVICE = (

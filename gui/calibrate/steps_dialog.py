@@ -18,7 +18,7 @@ from heater_rig.campaign import Step
 from heater_rig.campaign.description import KEYS, CampaignFile, PlateSteady, Steady
 from heater_rig.errors import InputError
 from heater_rig.files import replacing
-from heater_rig.settings_file import read_text
+from heater_rig.settings.toml_file import read_text
 
 STEPS = Rows(
     "step",

@@ -18,12 +18,12 @@ from gui.tasks import Task
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
 from gui.widgets.text_table import TextTable
+from heater_rig.display.traces import W_CM2
 from heater_rig.errors import InputError
 from heater_rig.files import Record
 from heater_rig.gauges import METHODS, Gauge, GaugeFlux, suitable_methods
 from heater_rig.gauges.records import calibrated_record_flux, record_flux, write_flux
 from heater_rig.rounding import plus_minus
-from heater_rig.traces import W_CM2
 
 CALIBRATED = "calibration"
 Found = tuple[GaugeFlux, Curve] | str

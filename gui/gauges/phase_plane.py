@@ -9,9 +9,9 @@ from gui.session import Session
 from gui.widgets.empty import UntilFilled
 from gui.widgets.layout import column, holder, row
 from gui.widgets.text_table import TextTable
+from heater_rig.display.traces import W_CM2
 from heater_rig.files import Record
 from heater_rig.gauges import METHODS, GammaFamily, Gauge, gamma_family
-from heater_rig.traces import W_CM2
 
 MOST_POINTS, HUES = 20_000, 7
 NEEDS = f"The family of γ needs {METHODS['future-time'].needs}."

@@ -17,8 +17,8 @@ from gui.widgets.settings_form import SettingsForm
 from heater_rig.errors import InputError
 from heater_rig.files import replacing
 from heater_rig.gauges import MATERIALS, Gauge, GaugeFile, LayerTable
-from heater_rig.sample import SHIPPED_STACKS, find_sample
-from heater_rig.settings_file import parse_settings, read_text
+from heater_rig.settings.sample import SHIPPED_STACKS, find_sample
+from heater_rig.settings.toml_file import parse_settings, read_text
 
 LAYERS = Rows(
     "layer",

@@ -12,11 +12,11 @@ from gui.widgets.controls import button, number_in
 from gui.widgets.label import Label
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
+from heater_rig.display.traces import W_CM2
 from heater_rig.errors import InputError
 from heater_rig.files import Record
 from heater_rig.gauges import ThinWall, thin_wall
 from heater_rig.rounding import plus_minus
-from heater_rig.traces import W_CM2
 
 NO_CAPACITY = "For a thin wall in a gas stream, give its density × specific heat × thickness, and press Estimate."
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from calibration.samples import Samples
-from heater_rig.overview import Overview
+from heater_rig.display.overview import Overview
 
 SOLID, DASHED, DOTTED, DASH_DOT, LONG_DASH = (), (5.0, 4.0), (1.5, 3.0), (8.0, 3.0, 1.5, 3.0), (14.0, 5.0)
 

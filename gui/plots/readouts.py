@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QWidget
 from calibration.samples import ZERO_CELSIUS
 from gui.widgets.layout import row
 from gui.widgets.readout import Readout, figure
-from heater_rig.forecast import Forecast
-from heater_rig.overview import Overview
-from heater_rig.traces import W_CM2, Traces
+from heater_rig.display.overview import Overview
+from heater_rig.display.traces import W_CM2, Traces
+from heater_rig.planning.forecast import Forecast
 
 BAND_NAMES = {"u95": "95 %", "km": "K–M"}
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from calibration.samples import ZERO_CELSIUS
 from gui.plots.curve import DASH_DOT, DASHED, DOTTED, LONG_DASH, SOLID, Curve, Limit
-from heater_rig.forecast import SHORTFALL, SHORTFALL_SECONDS, Forecast
-from heater_rig.plan import Plan
-from heater_rig.traces import W_CM2, Traces
+from heater_rig.display.traces import W_CM2, Traces
+from heater_rig.planning.forecast import SHORTFALL, SHORTFALL_SECONDS, Forecast
+from heater_rig.planning.plan import Plan
 
 Curves = dict[str, list[Curve]]
 OVERLAY_DASHES = (SOLID, DASHED, DOTTED, DASH_DOT, LONG_DASH)

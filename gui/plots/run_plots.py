@@ -15,9 +15,9 @@ from gui.plots.run_curves import Curves, limits_of, measured, missed_spans, over
 from gui.plots.view import View
 from gui.widgets.choice import Choice
 from gui.widgets.layout import column, row
-from heater_rig.forecast import Forecast
-from heater_rig.plan import Plan
-from heater_rig.traces import Traces
+from heater_rig.display.traces import Traces
+from heater_rig.planning.forecast import Forecast
+from heater_rig.planning.plan import Plan
 
 FRAME_MS, LOADING_FRAME_MS, READOUT_SECONDS = 27, 400, 0.2
 CATCH_UP = 0.5

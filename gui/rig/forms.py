@@ -10,11 +10,17 @@ from gui.widgets.label import Label
 from gui.widgets.layout import card, column, holder, row, scrolling
 from gui.widgets.rows_editor import Row, Rows, RowsEditor
 from gui.widgets.settings_form import SettingsForm
-from heater_rig.rig import Rig
-from heater_rig.rig.channel import Channel
-from heater_rig.rig.instruments import DIALECTS, DaqSettings, SimulatorSettings, SupplySettings, WatchdogSettings
-from heater_rig.rig.physics import CellSettings, KmSettings, Limits, UncertaintySettings
-from heater_rig.settings_file import Place, Settings
+from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig.channel import Channel
+from heater_rig.settings.rig.instruments import (
+    DIALECTS,
+    DaqSettings,
+    SimulatorSettings,
+    SupplySettings,
+    WatchdogSettings,
+)
+from heater_rig.settings.rig.physics import CellSettings, KmSettings, Limits, UncertaintySettings
+from heater_rig.settings.toml_file import Place, Settings
 
 SECTIONS: dict[Place, tuple[str, type[Settings]]] = {
     (): ("Rig", Rig),

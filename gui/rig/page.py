@@ -13,10 +13,10 @@ from gui.widgets.editing import Editing
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row, split
 from gui.widgets.notice import Notice
-from heater_rig.rig import Rig
-from heater_rig.sample import SAMPLES
-from heater_rig.settings_draft import Draft
-from heater_rig.settings_file import Place
+from heater_rig.settings.draft import Draft
+from heater_rig.settings.rig import Rig
+from heater_rig.settings.sample import SAMPLES
+from heater_rig.settings.toml_file import Place
 
 
 class RigPage(Page):

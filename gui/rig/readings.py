@@ -15,11 +15,11 @@ from gui.widgets.layout import card, column, row
 from gui.widgets.notice import Notice
 from gui.widgets.readout import figure
 from gui.widgets.text_table import TextTable
-from heater_rig.check import CheckReport, check_rig
-from heater_rig.traces import SHOWN, shown
+from heater_rig.control.check import CheckReport, check_rig
+from heater_rig.display.traces import SHOWN, shown
 
 if TYPE_CHECKING:
-    from heater_rig.bench import Readings
+    from heater_rig.control.bench import Readings
 
 READ_SECONDS, PAUSE_MS = 0.3, 300
 DECIMALS = {"°C": 2, "Ω": 3, "V": 4, "A": 4}

@@ -9,8 +9,8 @@ from gui.widgets.controls import button
 from gui.widgets.label import Label
 from gui.widgets.layout import column, row
 from gui.widgets.text_table import TextTable
-from heater_rig.envelope import Envelope
-from heater_rig.traces import W_CM2
+from heater_rig.display.traces import W_CM2
+from heater_rig.planning.envelope import Envelope
 
 
 class EnvelopeDialog(QDialog):

@@ -19,15 +19,15 @@ from gui.session import Session
 from gui.widgets.controls import button
 from gui.widgets.layout import column, holder, scrolling, split
 from gui.widgets.notice import Notice
+from heater_rig.control.updates import RunResult
+from heater_rig.display.traces import Recording, Traces
 from heater_rig.errors import InputError
-from heater_rig.forecast import Forecast
-from heater_rig.plan import Plan
-from heater_rig.profiles import PRESETS, parse_profile
-from heater_rig.traces import Recording, Traces
-from heater_rig.updates import RunResult
+from heater_rig.planning.forecast import Forecast
+from heater_rig.planning.plan import Plan
+from heater_rig.planning.profiles import PRESETS, parse_profile
 
 if TYPE_CHECKING:
-    from heater_rig.bench import Bench
+    from heater_rig.control.bench import Bench
 
 TYPING_MS, WARNINGS_MS = 120, 500
 COOLING_SECONDS = 6 * 3600.0

@@ -14,8 +14,8 @@ from gui.widgets.choice import Choice
 from gui.widgets.controls import menu_button
 from gui.widgets.layout import column, form, row
 from heater_rig.errors import InputError
-from heater_rig.profiles import PRESETS, Flat, Gauss, Profile, Ramp, Step, Table, parse_profile
-from heater_rig.profiles.terms import SHOWN_UNITS, Term
+from heater_rig.planning.profiles import PRESETS, Flat, Gauss, Profile, Ramp, Step, Table, parse_profile
+from heater_rig.planning.profiles.terms import SHOWN_UNITS, Term
 
 QUANTITIES = {"Voltage, V": "voltage", "Current, A": "current", "Power, W": "power", "Heat flux, W/cm²": "flux"}
 MILD = {"voltage": 30.0, "current": 1.5, "power": 50.0, "flux": 5e4}

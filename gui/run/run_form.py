@@ -16,13 +16,13 @@ from gui.widgets.choice import Choice
 from gui.widgets.controls import menu_button, number_in, short_field
 from gui.widgets.label import Label
 from gui.widgets.layout import card, column, form, row
-from heater_rig.calibration_file import calibration_in_force
-from heater_rig.envelope import find_envelope
+from heater_rig.control.simulation import FAULTS, Fault, parse_faults
 from heater_rig.errors import InputError
-from heater_rig.plan import Plan, plan_run
-from heater_rig.profiles import Profile
-from heater_rig.sample import find_sample
-from heater_rig.simulation import FAULTS, Fault, parse_faults
+from heater_rig.planning.envelope import find_envelope
+from heater_rig.planning.plan import Plan, plan_run
+from heater_rig.planning.profiles import Profile
+from heater_rig.settings.calibration_file import calibration_in_force
+from heater_rig.settings.sample import find_sample
 
 
 class RunForm(QWidget):
@@ -85,7 +85,7 @@ class RunForm(QWidget):
         rig = self._session.rig
 
         def design(_task: object) -> Profile:
-            from heater_rig.design import propose_pulse
+            from heater_rig.planning.design import propose_pulse
 
             plan = propose_pulse(rig).plan
             return replace(plan.profile, sample=plan.sample.name, duration=plan.duration)

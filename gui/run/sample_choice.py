@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from gui.dialogs import TOML, choose_file
 from gui.session import Session
 from gui.widgets.choice import Choice
-from heater_rig.sample import SAMPLES
+from heater_rig.settings.sample import SAMPLES
 
 BROWSE = "a gauge file…"
 

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QGridLayout, QLineEdit, QPlainTextEdit, QWidget
 from gui.widgets.controls import button, number_in
 from gui.widgets.label import Label
 from heater_rig.errors import InputError
-from heater_rig.profiles import Table
-from heater_rig.profiles.terms import Term
+from heater_rig.planning.profiles import Table
+from heater_rig.planning.profiles.terms import Term
 
 HEIGHT = ""
 FIELDS = {

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from gui.tasks import Task
+from heater_rig.display.traces import Recording, Traces
 from heater_rig.errors import InputError
-from heater_rig.traces import Recording, Traces
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
 
 from gui.widgets.choice import Choice
 from heater_rig.files import ROLES, ColumnSummary, Inspection
-from heater_rig.files.roles import STAMP_FORMS
+from heater_rig.files.columns.roles import STAMP_FORMS
 
 UNITS = {
     "s": ("s", "ms", "us", "min", "h", "d"),

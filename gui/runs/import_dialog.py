@@ -16,9 +16,9 @@ from gui.widgets.controls import button, menu_button, short_field
 from gui.widgets.label import Label
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
+from heater_rig.analysis.reduction import CELL_ROLES
 from heater_rig.errors import InputError
 from heater_rig.files import Inspection, inspect_file, load_columns, save_columns
-from heater_rig.reduction import CELL_ROLES
 
 Needs = tuple[str, ...]
 GAUGE, PLUG, HOT_PLATE, ANYTHING = ("time", "sensor"), ("time", "sensor", "flux"), ("reference",), ("time",)

@@ -13,9 +13,9 @@ from gui.log import in_words
 from gui.places import unused
 from gui.session import session_of
 from gui.tasks import Task
+from heater_rig.analysis.reduced_files import ReducedFile, ReduceJob, reduce_file, write_summary
 from heater_rig.errors import InputError
 from heater_rig.files import export_record, open_record, replacing
-from heater_rig.reduced_files import ReducedFile, ReduceJob, reduce_file, write_summary
 
 
 def offer_samples(parent: QWidget, path: Path, columns: Sequence[str]) -> None:

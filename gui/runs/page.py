@@ -20,10 +20,10 @@ from gui.widgets.empty import UntilFilled
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row, split
 from gui.widgets.notice import Notice
-from heater_rig.calibration_file import Calibration, load_calibration
-from heater_rig.reduced_files import ReduceJob
+from heater_rig.analysis.reduced_files import ReduceJob
+from heater_rig.display.traces import Recording
 from heater_rig.runfile import is_run_file
-from heater_rig.traces import Recording
+from heater_rig.settings.calibration_file import Calibration, load_calibration
 
 OWN, IN_FORCE, BROWSE = "Its own calibration", "The calibration in force", "Another calibration…"
 METHODS = {"Smoothed": "smooth", "As in the paper": "paper"}

@@ -14,7 +14,7 @@ from gui.widgets.label import Label
 from gui.widgets.layout import column
 from gui.widgets.readout import figure
 from gui.widgets.text_table import TextTable
-from heater_rig.catalogue import Entry, Peaks, list_runs
+from heater_rig.display.catalogue import Entry, Peaks, list_runs
 
 PEAK, OUTCOME = 2, 3
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from heater_rig.settings_draft import Draft
-from heater_rig.settings_file import Place, Settings
+from heater_rig.settings.draft import Draft
+from heater_rig.settings.toml_file import Place, Settings
 
 
 class Editing(QObject):

@@ -15,7 +15,7 @@ from gui.widgets.controls import button
 from gui.widgets.key_labels import HINTS, label_of
 from gui.widgets.label import Label, as_tooltip, restyle
 from gui.widgets.layout import column, row
-from heater_rig.settings_draft import Key
+from heater_rig.settings.draft import Key
 
 NAME_FILES = ("calibration", "gauge", "sample")
 

@@ -12,7 +12,7 @@ from gui.widgets.editing import Editing
 from gui.widgets.layout import column, row
 from gui.widgets.settings_form import SettingsForm
 from gui.widgets.text_table import TextTable
-from heater_rig.settings_draft import Key
+from heater_rig.settings.draft import Key
 
 Row = dict[str, Any]
 

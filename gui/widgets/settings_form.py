@@ -11,8 +11,8 @@ from gui.widgets.key_field import KeyField
 from gui.widgets.key_labels import label_of
 from gui.widgets.label import Label
 from gui.widgets.layout import column, form
-from heater_rig.settings_draft import keys_of
-from heater_rig.settings_file import Place
+from heater_rig.settings.draft import keys_of
+from heater_rig.settings.toml_file import Place
 
 
 class SettingsForm(QWidget):

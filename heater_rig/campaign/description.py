@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from calibration.identification import FitMethod
-from heater_rig.calibration_file import Bulk
-from heater_rig.rig.instruments import Positive
-from heater_rig.settings_file import Settings
+from calibration.fitting.identification import FitMethod
+from heater_rig.settings.calibration_file import Bulk
+from heater_rig.settings.rig.instruments import Positive
+from heater_rig.settings.toml_file import Settings
 
 Kind = Literal["check", "hot-plate", "leakage", "pulse", "identify", "run", "fit", "validate", "gauge", "plug"]
 RUN_KEYS = ("profile", "rate_Hz", "duration_s")

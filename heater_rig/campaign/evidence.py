@@ -3,16 +3,21 @@
 from functools import cached_property
 from pathlib import Path
 
-from calibration.leakage import Leakage, find_leakage, implied_current
-from heater_rig.calibration_file import Calibration, calibration_in_force, load_calibration, reference_calibration
+from calibration.sensors.leakage import Leakage, find_leakage, implied_current
+from heater_rig.analysis.identification import Identification, identify
+from heater_rig.analysis.reconstruction import Reconstruction, reconstruct
+from heater_rig.analysis.sensors import SensorFits, calibrate_rtd
+from heater_rig.analysis.validation import Validation, validate
 from heater_rig.campaign.description import Step
 from heater_rig.errors import InputError, naming
 from heater_rig.files import Record, open_record
-from heater_rig.identification import Identification, identify
-from heater_rig.reconstruction import Reconstruction, reconstruct
-from heater_rig.rig import Rig
-from heater_rig.sensors import SensorFits, calibrate_rtd
-from heater_rig.validation import Validation, validate
+from heater_rig.settings.calibration_file import (
+    Calibration,
+    calibration_in_force,
+    load_calibration,
+    reference_calibration,
+)
+from heater_rig.settings.rig import Rig
 
 
 class Evidence:

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from calibration.samples import ZERO_CELSIUS, Samples
-from heater_rig.calibration_file import Calibration
 from heater_rig.campaign.description import Steady, Step
 from heater_rig.campaign.operator import Note, PlatePoints
 from heater_rig.campaign.station import INSULATED, Station
 from heater_rig.files import Record, open_record, write_table
-from heater_rig.plan import plan_run
+from heater_rig.planning.plan import plan_run
+from heater_rig.settings.calibration_file import Calibration
 
 Point = dict[str, float | None]
 """The reference in kelvin and each sensor in ohms; None for one that did not read."""

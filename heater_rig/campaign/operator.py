@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol
 
-from calibration.steadiness import Steadiness
+from calibration.sensors.steadiness import Steadiness
 from heater_rig.campaign.description import Step
+from heater_rig.control.updates import SampleBlock
 from heater_rig.files import Record
-from heater_rig.plan import Plan
+from heater_rig.planning.plan import Plan
 from heater_rig.runfile import Event
-from heater_rig.updates import SampleBlock
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pydantic import Field
 from heater_rig.errors import InputError
 from heater_rig.files import replacing
 from heater_rig.files.record import file_sha256
-from heater_rig.settings_file import Settings, read_text, validate_settings
+from heater_rig.settings.toml_file import Settings, read_text, validate_settings
 
 FILE = "progress.json"
 

@@ -10,7 +10,6 @@ from typing import Any, Literal
 
 import tomlkit
 
-from heater_rig.bench import Bench
 from heater_rig.campaign.description import ANALYSES, CampaignFile, Step
 from heater_rig.campaign.evidence import Evidence
 from heater_rig.campaign.hot_plate import as_record
@@ -18,12 +17,13 @@ from heater_rig.campaign.operator import Operator, Paused, StepFailed, StepState
 from heater_rig.campaign.progress import Entry, Progress, digest
 from heater_rig.campaign.station import Station
 from heater_rig.campaign.steps import Done, Steps
+from heater_rig.control.bench import Bench
 from heater_rig.errors import InputError
 from heater_rig.files import Record, replacing
 from heater_rig.files.record import file_sha256
 from heater_rig.locks import try_lock
-from heater_rig.rig import Rig, load_rig
-from heater_rig.settings_file import nearest, parse_settings, read_text
+from heater_rig.settings.rig import Rig, load_rig
+from heater_rig.settings.toml_file import nearest, parse_settings, read_text
 
 REPORT = "the report"
 """Its key in the progress file, which no step can have as its name."""
@@ -165,7 +165,7 @@ class Campaign:
             rests_on.append(entry.files)
 
     def _report(self, steps: Steps) -> Path:
-        from heater_rig.reports.campaign import campaign_report
+        from heater_rig.campaign.report import campaign_report
 
         states, progress = self.states(), steps.progress
         basis = digest([progress.entries[s.step.name].model_dump() for s in states if s.state != "pending"])

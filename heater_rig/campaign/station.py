@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from calibration.samples import ZERO_CELSIUS
-from calibration.steadiness import judge_steadiness
-from heater_rig.bench import Bench
+from calibration.sensors.steadiness import judge_steadiness
 from heater_rig.campaign.description import Steady
 from heater_rig.campaign.operator import Note, Operator, Paused, Settling, StepFailed
-from heater_rig.plan import Plan
+from heater_rig.control.bench import Bench
+from heater_rig.control.updates import SampleBlock
+from heater_rig.planning.plan import Plan
 from heater_rig.runfile import Event
-from heater_rig.sample import Sample
-from heater_rig.updates import SampleBlock
+from heater_rig.settings.sample import Sample
 
 LOOKS_IN_A_WINDOW, LOOK_SECONDS = 20, 0.5
 SIMULATED_LOOKS = 4

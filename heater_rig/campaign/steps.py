@@ -8,21 +8,21 @@ from pathlib import Path
 import numpy as np
 
 from calibration.samples import ZERO_CELSIUS
+from heater_rig.analysis.sensors import calibrate_rtd
 from heater_rig.campaign.description import CampaignFile, Step, runs_since_fit
 from heater_rig.campaign.evidence import Evidence
 from heater_rig.campaign.hot_plate import Point, as_record, walk_plate, write_points
 from heater_rig.campaign.operator import Note, Operator, StepFailed
 from heater_rig.campaign.progress import Entry, Progress
 from heater_rig.campaign.station import INSULATED, Station
-from heater_rig.check import check_rig
+from heater_rig.control.check import check_rig
+from heater_rig.control.one_run import announce
 from heater_rig.errors import InputError
 from heater_rig.files import open_record, replacing
-from heater_rig.one_run import announce
-from heater_rig.plan import Plan, plan_run
-from heater_rig.profiles import parse_profile
+from heater_rig.planning.plan import Plan, plan_run
+from heater_rig.planning.profiles import parse_profile
 from heater_rig.rounding import plus_minus
-from heater_rig.sample import Sample, find_sample
-from heater_rig.sensors import calibrate_rtd
+from heater_rig.settings.sample import Sample, find_sample
 
 LEAKAGE_AMPERES, LEAKAGE_SECONDS, LEAKAGE_MARGIN = 2.0, 18.0, 35.0
 """The published test, cut short this many kelvin below the limit."""
@@ -178,7 +178,7 @@ class Steps:
         return Done(" ".join(f"{v.source}: {v.summary}" for v in verdicts), (), all(v.passed for v in verdicts))
 
     def _gauge(self, step: Step) -> Done:
-        from heater_rig.gauge_calibration import calibrate_gauge, calibrate_plug
+        from heater_rig.gauges.calibration import calibrate_gauge, calibrate_plug
         from heater_rig.reports.gauge import gauge_report, plug_report
 
         steps = self.settings.resolved_steps()

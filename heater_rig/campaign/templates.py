@@ -5,7 +5,7 @@ from pathlib import Path
 
 from heater_rig.errors import InputError
 from heater_rig.files import check_output, replacing
-from heater_rig.settings_file import read_text
+from heater_rig.settings.toml_file import read_text
 
 TEMPLATES = ("rig.toml", "campaign.toml", "gauge-campaign.toml")
 

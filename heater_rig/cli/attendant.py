@@ -9,8 +9,8 @@ from calibration.samples import ZERO_CELSIUS
 from heater_rig.campaign import Note, PlatePoints, Settling, Step, StepState, Update
 from heater_rig.cli.console import say
 from heater_rig.cli.live import show_event
+from heater_rig.control.updates import SampleBlock
 from heater_rig.runfile import Event
-from heater_rig.updates import SampleBlock
 
 
 class TerminalOperator:

@@ -61,10 +61,10 @@ def identify(
     json: options.Json = False,
 ) -> None:
     """Identify the heater's capacity C(T), its insulation λ, and its lead loss and sensor lag."""
-    from heater_rig.calibration_file import check_calibration_name
+    from heater_rig.analysis.reduction import CELL_ROLES
     from heater_rig.files import check_output
-    from heater_rig.reduction import CELL_ROLES
     from heater_rig.reports import tables
+    from heater_rig.settings.calibration_file import check_calibration_name
 
     inputs = [*records, *(check or ()), hot_plate, paste_from, rig]
     if exclude and not hot_plate:
@@ -123,7 +123,7 @@ def compare(
     """Compare two calibrations for drift. Exits 1 if anything moved by more than its uncertainty allows."""
     from dataclasses import asdict
 
-    from heater_rig.drift import find_drift
+    from heater_rig.analysis.drift import find_drift
 
     drift = find_drift(heater_rig.load_calibration(old), heater_rig.load_calibration(new), heater_rig.load_rig(rig))
     warn(drift.warnings)

@@ -47,10 +47,10 @@ def campaign(
     json: options.Json = False,
 ) -> None:
     """Do a campaign's steps in order. Run it again to resume: finished steps are not repeated."""
-    from heater_rig.bench import Bench
     from heater_rig.campaign import load_campaign
     from heater_rig.cli.attendant import TerminalOperator
-    from heater_rig.simulation import parse_speed
+    from heater_rig.control.bench import Bench
+    from heater_rig.control.simulation import parse_speed
 
     loaded, ended, resume = load_campaign(file), {}, f"To resume: heater-rig campaign {file}"
     if not status:

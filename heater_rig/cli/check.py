@@ -21,9 +21,9 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Connect, and read every channel for a second with the output off. Exit status 1 if there is a problem."""
-    from heater_rig.bench import Bench
-    from heater_rig.check import check_rig
-    from heater_rig.rig import load_rig
+    from heater_rig.control.bench import Bench
+    from heater_rig.control.check import check_rig
+    from heater_rig.settings.rig import load_rig
 
     with Bench(load_rig(rig)) as bench:
         report = check_rig(bench, pulse)

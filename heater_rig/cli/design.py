@@ -10,8 +10,8 @@ from heater_rig.cli import options
 from heater_rig.cli.console import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
-    from heater_rig.design import Design
-    from heater_rig.envelope import Envelope
+    from heater_rig.planning.design import Design
+    from heater_rig.planning.envelope import Envelope
 
 commands = typer.Typer()
 
@@ -36,15 +36,15 @@ def design(
     json: options.Json = False,
 ) -> None:
     """Predict a run and its uncertainty, find the voltage for a wanted flux, or propose a pulse."""
-    from heater_rig.calibration_file import calibration_in_force
-    from heater_rig.design import design_run, propose_pulse
-    from heater_rig.envelope import find_envelope
+    from heater_rig.analysis.reduction_setup import setup_of
     from heater_rig.files import check_output
-    from heater_rig.plan import plan_run
-    from heater_rig.profiles import parse_profile
-    from heater_rig.reduction_setup import setup_of
-    from heater_rig.rig import load_rig
-    from heater_rig.sample import find_sample
+    from heater_rig.planning.design import design_run, propose_pulse
+    from heater_rig.planning.envelope import find_envelope
+    from heater_rig.planning.plan import plan_run
+    from heater_rig.planning.profiles import parse_profile
+    from heater_rig.settings.calibration_file import calibration_in_force
+    from heater_rig.settings.rig import load_rig
+    from heater_rig.settings.sample import find_sample
 
     if out:
         check_output(out, force, [rig, calibration, profile and profile[:200]])

@@ -6,15 +6,15 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from calibration.joined import joined
-from calibration.reducer import Reduced
+from calibration.reduction.reducer import Reduced
 from calibration.samples import ZERO_CELSIUS, Samples
+from heater_rig.analysis.live_gauges import LiveGauges
+from heater_rig.analysis.reduction import CellReducer, Reduction
+from heater_rig.analysis.reduction_setup import Setup
 from heater_rig.cli.console import say
+from heater_rig.control.updates import SampleBlock
 from heater_rig.errors import InputError
-from heater_rig.live_gauges import LiveGauges
-from heater_rig.reduction import CellReducer, Reduction
-from heater_rig.reduction_setup import Setup
 from heater_rig.runfile import Event
-from heater_rig.updates import SampleBlock
 
 HEADINGS = f"{'s':>6}{'V':>8}{'A':>8}{'heater °C':>11}{'slug °C':>9}{'heater W/cm²':>17}{'slug W/cm²':>17}"
 KEPT_RATE = 100.0

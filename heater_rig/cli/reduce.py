@@ -11,7 +11,7 @@ from heater_rig.cli import options
 from heater_rig.cli.console import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
-    from heater_rig.reduced_files import ReducedFile, ReduceJob
+    from heater_rig.analysis.reduced_files import ReducedFile, ReduceJob
 
 commands = typer.Typer()
 Records = Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Run files, tables or folders of them.")]
@@ -33,10 +33,10 @@ def reduce(
     json: options.Json = False,
 ) -> None:
     """Heater and slug flux, with their bands and the terms of their balances."""
-    from calibration.reducer import Method
+    from calibration.reduction.reducer import Method
+    from heater_rig.analysis.reduced_files import ReduceJob, reduce_file
     from heater_rig.batch import is_single
-    from heater_rig.reduced_files import ReduceJob, reduce_file
-    from heater_rig.settings_file import one_of
+    from heater_rig.settings.toml_file import one_of
 
     chosen: Any = one_of(method, get_args(Method), "method")
     setup = options.chosen_rig(rig), options.chosen_calibration(calibration)
@@ -65,7 +65,7 @@ def validate(
 ) -> None:
     """Heater against slug, with a verdict against the rig's tolerance. Exits 1 if any fails."""
     import heater_rig
-    from heater_rig.reduction import CELL_ROLES
+    from heater_rig.analysis.reduction import CELL_ROLES
 
     setup = options.chosen_calibration(calibration), options.chosen_rig(rig)
     columns = options.column_options(column, columns_from)
@@ -82,9 +82,9 @@ def validate(
 
 
 def _reduce_all(given: list[Path], folder: Path, job: "ReduceJob", json: bool) -> None:
+    from heater_rig.analysis.reduced_files import reduce_file, write_summary
     from heater_rig.batch import SUMMARY, records_in, results_in, spread
     from heater_rig.files import check_output
-    from heater_rig.reduced_files import reduce_file, write_summary
 
     records = records_in(given)
     outs = results_in(folder, records)

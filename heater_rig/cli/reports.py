@@ -23,7 +23,7 @@ def report(
     force: options.Force = False,
 ) -> None:
     """Write one HTML file with the verdict, fluxes, balances and budgets of some runs."""
-    from heater_rig.reduction import CELL_ROLES
+    from heater_rig.analysis.reduction import CELL_ROLES
     from heater_rig.reports.page import check_page
     from heater_rig.reports.runs import runs_report
 
@@ -48,8 +48,8 @@ def calibrate_gauge(
     json: options.Json = False,
 ) -> None:
     """The sensitivity, linearity and time constant of a gauge with a voltage output."""
-    from heater_rig.gauge_calibration import calibrate_gauge as calibrate
-    from heater_rig.reduction import CELL_ROLES
+    from heater_rig.analysis.reduction import CELL_ROLES
+    from heater_rig.gauges.calibration import calibrate_gauge as calibrate
     from heater_rig.reports.gauge import gauge_report
     from heater_rig.reports.page import check_page
 

@@ -12,7 +12,7 @@ from heater_rig.cli import options
 from heater_rig.cli.console import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
-    from heater_rig.reduction import Reduction
+    from heater_rig.analysis.reduction import Reduction
 
 commands = typer.Typer()
 
@@ -42,13 +42,13 @@ def run(
     (height, centre, σ), step:2A,3s,13s (height, on, off), ramp:0V,40V,3s,13s and flat:15W/cm2,3s,13s,1s, in V, A, W or
     W/cm2.
     """
+    from heater_rig.analysis.live_gauges import gauge_files
+    from heater_rig.analysis.reduction_setup import setup_of
     from heater_rig.cli.live import LiveView
-    from heater_rig.live_gauges import gauge_files
-    from heater_rig.one_run import perform
-    from heater_rig.plan import plan_run
-    from heater_rig.profiles import parse_profile
-    from heater_rig.reduction_setup import setup_of
-    from heater_rig.rig import load_rig
+    from heater_rig.control.one_run import perform
+    from heater_rig.planning.plan import plan_run
+    from heater_rig.planning.profiles import parse_profile
+    from heater_rig.settings.rig import load_rig
 
     wish, bench, chosen = parse_profile(profile, column or ()), load_rig(rig), options.chosen_calibration(calibration)
     plan = plan_run(wish, bench, chosen, sample=sample, rate=rate, duration=duration, nearest=nearest)
@@ -77,13 +77,13 @@ def replay(
     speed: Annotated[str, typer.Option(metavar="X|max", help="Times real time.")] = "max",
 ) -> None:
     """Play a run again, as the terminal showed it or with another calibration."""
+    from heater_rig.analysis.reduction_setup import setup_for
     from heater_rig.cli.live import LiveView
+    from heater_rig.control.simulation import parse_speed
+    from heater_rig.control.updates import SampleBlock
     from heater_rig.errors import InputError
     from heater_rig.files import stream_record
-    from heater_rig.reduction_setup import setup_for
     from heater_rig.runfile import is_run_file, open_run
-    from heater_rig.simulation import parse_speed
-    from heater_rig.updates import SampleBlock
 
     if record.is_file() and not is_run_file(record):
         raise InputError(f"{record}: only a run file can be replayed. For a table, use reduce or report.")
@@ -108,7 +108,7 @@ def replay(
 @commands.command()
 def faults() -> None:
     """List the faults that --fault can stage on the simulated rig."""
-    from heater_rig.simulation import FAULTS
+    from heater_rig.control.simulation import FAULTS
 
     print_table(("name", "what happens"), FAULTS.items())
 
@@ -117,9 +117,9 @@ def _findings(reduction: "Reduction | None", source: str) -> tuple[dict[str, Any
     """The peaks and the verdict, for a script and for a person."""
     from contextlib import suppress
 
+    from heater_rig.analysis.reduction import peaks_of
+    from heater_rig.analysis.validation import judge
     from heater_rig.errors import InputError
-    from heater_rig.reduction import peaks_of
-    from heater_rig.validation import judge
 
     if reduction is None:
         return {}, []

@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.samples import Samples
 from drivers.interfaces import Daq, Input, Watchdog
-from heater_rig.rig.scaling import Scaling
+from heater_rig.settings.rig.scaling import Scaling
 
 CLOCK_DRIFT = 1e-3
 """The most that the DAQ's clock and the computer's are allowed to drift apart, in seconds per second."""

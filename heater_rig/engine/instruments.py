@@ -8,9 +8,9 @@ from drivers.interfaces import Daq, Identity, Input, Supply, Watchdog
 from drivers.visa_link import VisaLink
 from drivers.visa_supply import VisaSupply
 from heater_rig.errors import InputError
-from heater_rig.rig import Rig
-from heater_rig.rig.channel import Channel
-from heater_rig.rig.scaling import TRUTH_UNITS
+from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig.channel import Channel
+from heater_rig.settings.rig.scaling import TRUTH_UNITS
 
 STEPPED_PATIENCE = 8
 """A bench whose clock waits for the program is never late, so its timeouts need only end a wait for nothing."""

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from heater_rig.calibration_file import Calibration
-from heater_rig.plan import Plan
-from heater_rig.profiles import parse_profile
-from heater_rig.rig import Rig
-from heater_rig.sample import Sample
-from heater_rig.settings_file import parse_settings
+from heater_rig.planning.plan import Plan
+from heater_rig.planning.profiles import parse_profile
+from heater_rig.settings.calibration_file import Calibration
+from heater_rig.settings.rig import Rig
+from heater_rig.settings.sample import Sample
+from heater_rig.settings.toml_file import parse_settings
 from heater_rig.version import __version__
 
 

@@ -5,10 +5,10 @@ from collections import deque
 from contextlib import suppress
 
 from drivers.interfaces import Daq, InstrumentError, Supply, SupplyState
-from heater_rig.engine.guards import Commanded
+from heater_rig.engine.guards.heater import Commanded
+from heater_rig.engine.guards.trip import Trip
 from heater_rig.engine.recorder import Recorder
 from heater_rig.engine.setpoints import Setpoints
-from heater_rig.engine.trip import Trip
 
 BY_HAND = "THE OUTPUT MAY STILL BE ON. The supply does not confirm that it is off: SWITCH IT OFF BY HAND NOW."
 CONFIRMED = "The supply has now confirmed that its output is off."

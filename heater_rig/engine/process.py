@@ -18,7 +18,7 @@ from heater_rig.engine.link import Link
 from heater_rig.engine.run import Run
 from heater_rig.errors import InputError, explain
 from heater_rig.locks import discard, try_lock
-from heater_rig.rig import parse_rig
+from heater_rig.settings.rig import parse_rig
 
 
 class Engine:

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from drivers.interfaces import Daq, DaqOverflow, DaqTimeout, InstrumentError, Supply, SupplyLost
 from heater_rig.engine.acquisition import Acquisition
+from heater_rig.engine.guards.ticks import TICK_SECONDS
+from heater_rig.engine.guards.trip import Trip
 from heater_rig.engine.instruments import daq_inputs, watchdog
 from heater_rig.engine.job import Job
 from heater_rig.engine.link import Link
@@ -18,11 +20,9 @@ from heater_rig.engine.recorder import Recorder
 from heater_rig.engine.setpoints import setpoints_for
 from heater_rig.engine.silence import Silence
 from heater_rig.engine.staged_faults import stage_due
-from heater_rig.engine.ticks import TICK_SECONDS
-from heater_rig.engine.trip import Trip
 from heater_rig.engine.watch import Watch
-from heater_rig.rig import Rig
-from heater_rig.rig.scaling import TRUTH_UNITS, Scaling
+from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig.scaling import TRUTH_UNITS, Scaling
 
 RAW_UNITS = {"voltage": "V", "thermocouple": "degC", "resistance": "ohm"}
 IDLE_BLOCK_SECONDS = 0.1

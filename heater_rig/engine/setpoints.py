@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.history import History
-from heater_rig.engine.ticks import Tick
-from heater_rig.forecast import Forecast
-from heater_rig.plan import Plan
+from calibration.kernels.history import History
+from heater_rig.engine.guards.ticks import Tick
+from heater_rig.planning.forecast import Forecast
+from heater_rig.planning.plan import Plan
 
 MARGIN = 1.2
 """The supply's own limits lie this far above what the run needs."""

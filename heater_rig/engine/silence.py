@@ -1,8 +1,8 @@
 """How long the engine may be silent before its parent ends it and switches the output off."""
 
 from heater_rig.engine.acquisition import FIRST_SAMPLE_SECONDS
-from heater_rig.engine.ticks import TICK_SECONDS
-from heater_rig.rig import Rig
+from heater_rig.engine.guards.ticks import TICK_SECONDS
+from heater_rig.settings.rig import Rig
 
 SPARE_SECONDS = 0.15
 """For the engine's own work, on top of the longest waits that one turn of its loop may hold."""

@@ -1,16 +1,16 @@
 """All the guards of a run, in the order in which they see each block."""
 
 from heater_rig.engine.acquisition import Block
-from heater_rig.engine.cautions import TEXTS, Cautions
-from heater_rig.engine.guards import HeaterGuards
+from heater_rig.engine.guards.cautions import TEXTS, Cautions
+from heater_rig.engine.guards.heater import HeaterGuards
+from heater_rig.engine.guards.signals import SignalGuards
+from heater_rig.engine.guards.ticks import Ticker
+from heater_rig.engine.guards.trip import Trip
 from heater_rig.engine.output import Output
 from heater_rig.engine.recorder import Recorder
 from heater_rig.engine.setpoints import Setpoints
-from heater_rig.engine.signal_guards import SignalGuards
-from heater_rig.engine.ticks import Ticker
-from heater_rig.engine.trip import Trip
-from heater_rig.plan import Plan
-from heater_rig.rig.scaling import Scaling
+from heater_rig.planning.plan import Plan
+from heater_rig.settings.rig.scaling import Scaling
 
 
 class Watch:

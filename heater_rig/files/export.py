@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.samples import ZERO_CELSIUS, Samples
-from heater_rig.files.assignment import assign, require
+from heater_rig.files.columns.assignment import assign, require
+from heater_rig.files.columns.roles import MARKS, Assignment, Source, is_time
+from heater_rig.files.columns.table import Table
+from heater_rig.files.columns.units import Unit
 from heater_rig.files.formats import open_table
-from heater_rig.files.replacing import check_output
-from heater_rig.files.roles import MARKS, Assignment, Source, is_time
 from heater_rig.files.stream import RecordStream
-from heater_rig.files.table import Table
-from heater_rig.files.units import Unit
 from heater_rig.files.writing import write_table
+from heater_rig.replacing import check_output
 
 _SUFFIXES = {"K": "degC", "W/m2": "W_m2"}
 

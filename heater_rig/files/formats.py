@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from heater_rig.errors import InputError
-from heater_rig.files.encoding import detect_encoding
-from heater_rig.files.replacing import SQLITE_MAGIC
-from heater_rig.files.table import MAX_FILE_BYTES, Table
+from heater_rig.files.columns.table import MAX_FILE_BYTES, Table
+from heater_rig.files.text.encoding import detect_encoding
+from heater_rig.replacing import SQLITE_MAGIC
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _FOREIGN = {
@@ -44,19 +44,19 @@ def _open(path: Path, sheet: str | None) -> Table:
 
         return RunTable(path)
     if head.startswith(b"PK\x03\x04"):
-        from heater_rig.files.workbook import WorkbookTable
+        from heater_rig.files.binary.workbook import WorkbookTable
 
         return WorkbookTable(path, sheet)
     if head.startswith(b"TDSm"):
-        from heater_rig.files.tdms import TdmsTable
+        from heater_rig.files.binary.tdms import TdmsTable
 
         return TdmsTable(path)
     if _HDF5 in (head[:8], head[512:520]):
-        from heater_rig.files.hdf5 import Hdf5Table
+        from heater_rig.files.binary.hdf5 import Hdf5Table
 
         return Hdf5Table(path)
     if head.startswith(b"MATLAB 5"):
-        from heater_rig.files.matlab import MatlabTable
+        from heater_rig.files.binary.matlab import MatlabTable
 
         return MatlabTable(path)
     for magic, what in _FOREIGN.items():
@@ -68,9 +68,9 @@ def _open(path: Path, sheet: str | None) -> Table:
 def _open_text(path: Path, head: bytes) -> Table:
     encoding = detect_encoding(path)
     if head.decode(encoding, errors="replace").startswith("LabVIEW Measurement"):
-        from heater_rig.files.lvm import LvmTable
+        from heater_rig.files.text.lvm import LvmTable
 
         return LvmTable(path, encoding)
-    from heater_rig.files.delimited import DelimitedTable
+    from heater_rig.files.text.delimited import DelimitedTable
 
     return DelimitedTable(path, encoding)

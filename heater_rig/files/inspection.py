@@ -8,12 +8,12 @@ from itertools import islice
 import numpy as np
 
 from heater_rig.errors import InputError
-from heater_rig.files.assignment import assign, require
+from heater_rig.files.columns.assignment import assign, require
+from heater_rig.files.columns.roles import Assignment
+from heater_rig.files.columns.table import Table, absent
 from heater_rig.files.formats import open_table
 from heater_rig.files.record import is_simulated
-from heater_rig.files.roles import Assignment
 from heater_rig.files.stream import RecordStream
-from heater_rig.files.table import Table, absent
 
 
 @dataclass(frozen=True)

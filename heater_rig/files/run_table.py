@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from heater_rig.files.table import Chunk, Column, Table
+from heater_rig.files.columns.table import Chunk, Column, Table
 from heater_rig.runfile import open_run
 
 

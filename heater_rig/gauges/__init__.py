@@ -3,14 +3,14 @@
 from calibration.gauges.methods import METHODS, Method, suitable_methods
 from calibration.gauges.result import GaugeFlux
 from calibration.gauges.slug import GammaFamily
-from calibration.gauges.stack import Gauge, Layer
 from calibration.gauges.stream import GaugeStream
 from calibration.gauges.surface import TwoLayers, film_lag
 from calibration.gauges.thin_wall import ThinWall
 from calibration.gauges.thin_wall import sensitivities as thin_wall_sensitivities
+from calibration.model.stack import Gauge, Layer
 from heater_rig.gauges.flux import gamma_family, gauge_flux, plug_flux, thin_wall
-from heater_rig.gauges.gauge_file import GaugeFile, LayerTable, load_gauge
-from heater_rig.gauges.materials import MATERIALS, Material
+from heater_rig.settings.gauge_file import GaugeFile, LayerTable, load_gauge
+from heater_rig.settings.materials import MATERIALS, Material
 
 __all__ = [
     "MATERIALS",

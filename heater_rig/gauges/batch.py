@@ -15,8 +15,8 @@ from heater_rig.errors import InputError
 from heater_rig.files import check_output, open_record
 from heater_rig.files.record import file_sha256
 from heater_rig.gauges.flux import method_for
-from heater_rig.gauges.gauge_file import load_gauge
 from heater_rig.gauges.records import calibrated_record_flux, open_calibration, record_flux, write_flux
+from heater_rig.settings.gauge_file import load_gauge
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from calibration.gauges.channels import as_samples, beside, checked_time, each_c
 from calibration.gauges.methods import METHODS, Method, suitable_methods
 from calibration.gauges.plug import PlugCalibration, calibrated_flux, plug_response
 from calibration.gauges.result import Choices, GaugeFlux, Readings
-from calibration.gauges.stack import Gauge
+from calibration.model.stack import Gauge
 from calibration.samples import DataError
 from heater_rig.errors import InputError, require_type
-from heater_rig.settings_file import one_of
+from heater_rig.settings.toml_file import one_of
 
 
 def gauge_flux(

@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.gauges.result import GaugeFlux
 from calibration.gauges.sampling import gaps
-from calibration.gauges.stack import Gauge
+from calibration.model.stack import Gauge
 from calibration.samples import Samples
 from heater_rig.errors import naming
 from heater_rig.files import Record, open_record, write_table
@@ -36,7 +36,7 @@ def calibrated_record_flux(
     """`plug_flux` of a record's sensor. A table's flux is taken as exact unless `flux_uncertainty` says otherwise."""
     known, stated, doubts = calibration.get("flux"), 0.0, calibration.warnings
     if known is None:
-        from heater_rig.reduction import reduce
+        from heater_rig.analysis.reduction import reduce
 
         heater = reduce(calibration)
         known, stated, doubts = heater.heater.value, heater.heater.relative_uncertainty, heater.warnings

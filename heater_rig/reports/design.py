@@ -3,8 +3,8 @@
 import numpy as np
 
 from calibration.samples import ZERO_CELSIUS
-from heater_rig.design import Design
-from heater_rig.envelope import Envelope
+from heater_rig.planning.design import Design
+from heater_rig.planning.envelope import Envelope
 from heater_rig.reports.chart import Chart, Line, Panel
 from heater_rig.reports.heater import sensitivity_chart
 from heater_rig.reports.page import Report, Section

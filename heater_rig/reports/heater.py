@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.cell import Heater
-from calibration.leakage import THRESHOLD, Leakage
+from calibration.fitting.sensitivity import sensitivities, with_constant_capacity
+from calibration.model.cell import Heater
 from calibration.samples import ZERO_CELSIUS, Samples
-from calibration.sensitivity import sensitivities, with_constant_capacity
-from heater_rig.identification import Identification
-from heater_rig.reconstruction import Reconstruction
+from calibration.sensors.leakage import THRESHOLD, Leakage
+from heater_rig.analysis.identification import Identification
+from heater_rig.analysis.reconstruction import Reconstruction
+from heater_rig.analysis.sensors import SensorFits
 from heater_rig.reports import tables
 from heater_rig.reports.chart import Chart, Line, Panel
 from heater_rig.reports.page import Listing, Report, Section
 from heater_rig.reports.provenance import brief
 from heater_rig.rounding import plus_minus
-from heater_rig.sensors import SensorFits
 
 TIME, CELSIUS = "time, s", "temperature, °C"
 

@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 
 from heater_rig.errors import InputError
 from heater_rig.files import check_output, replacing
-from heater_rig.files.replacing import Inputs
+from heater_rig.replacing import Inputs
 from heater_rig.reports.chart import Chart
 from heater_rig.reports.tables import Table
 from heater_rig.version import __version__

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from heater_rig.calibration_file import Calibration
 from heater_rig.files import Record
 from heater_rig.reports.page import Listing
 from heater_rig.reports.tables import Table
-from heater_rig.rig import Rig
+from heater_rig.settings.calibration_file import Calibration
+from heater_rig.settings.rig import Rig
 
 RUN_KEYS = ("started", "profile", "sample", "outcome", "instruments", "notes")
 

@@ -5,18 +5,18 @@ from contextlib import suppress
 
 import numpy as np
 
-from calibration.balances import Flux
+from calibration.model.balances import Flux
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS
-from heater_rig.calibration_file import Calibration
+from heater_rig.analysis.reduction import Reduction, drawn_bands, peaks_of, reduce, thinning
+from heater_rig.analysis.validation import Validation, judge
 from heater_rig.errors import InputError
 from heater_rig.files import Record
-from heater_rig.reduction import Reduction, drawn_bands, peaks_of, reduce, thinning
 from heater_rig.reports.chart import Chart, Line, Panel
 from heater_rig.reports.page import Report, Section
 from heater_rig.reports.provenance import provenance
 from heater_rig.reports.tables import Table
-from heater_rig.rig import Rig
-from heater_rig.validation import Validation, judge
+from heater_rig.settings.calibration_file import Calibration
+from heater_rig.settings.rig import Rig
 
 TIME, FLUX = "time, s", "flux, W/cm²"
 STYLES = {"heater": "-", "slug": "--"}

@@ -5,12 +5,12 @@ from math import hypot
 
 import numpy as np
 
-from calibration.pulse import Fit
+from calibration.fitting.pulse import Fit
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS
-from heater_rig.identification import Identification
-from heater_rig.reconstruction import Reconstruction
+from heater_rig.analysis.identification import Identification
+from heater_rig.analysis.reconstruction import Reconstruction
+from heater_rig.analysis.sensors import SensorFits
 from heater_rig.rounding import plus_minus
-from heater_rig.sensors import SensorFits
 
 Table = tuple[Sequence[str], Sequence[Sequence[str]]]
 

@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 
 from calibration.samples import Samples
-from heater_rig.calibration_file import Calibration
 from heater_rig.errors import InputError
 from heater_rig.locks import discard, try_lock
-from heater_rig.rig import Rig, parse_rig
-from heater_rig.rig.scaling import Scaling
 from heater_rig.runfile.schema import APPLICATION_ID, RECORDING, VERSION, block_checksum, connect, set_up_checksum
-from heater_rig.sample import Sample
-from heater_rig.settings_file import parse_settings
+from heater_rig.settings.calibration_file import Calibration
+from heater_rig.settings.rig import Rig, parse_rig
+from heater_rig.settings.rig.scaling import Scaling
+from heater_rig.settings.sample import Sample
+from heater_rig.settings.toml_file import parse_settings
 
 BLOCK_SAMPLES = 1 << 16
 NEEDED = ("id", "rig", "calibration", "profile", "sample", "rate_Hz", "first_time_s", "started", "simulated", "outcome")

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from heater_rig.engine.instruments import simulated_wire
-from heater_rig.rig import Rig, parse_rig
+from heater_rig.settings.rig import Rig, parse_rig
 from sim_instruments.bench import Bench
 from sim_instruments.faults import stage
 from sim_instruments.ni_server import NiServer

@@ -7,14 +7,14 @@ import time
 import numpy as np
 import pytest
 
-from heater_rig.bench import Bench
-from heater_rig.check import check_rig
+from heater_rig.control.bench import Bench
+from heater_rig.control.check import check_rig
+from heater_rig.control.simulation import Fault
+from heater_rig.control.updates import SampleBlock
 from heater_rig.engine.supervisor import Supervisor
 from heater_rig.errors import InputError
-from heater_rig.plan import plan_run
+from heater_rig.planning.plan import plan_run
 from heater_rig.runfile import Event, open_run
-from heater_rig.simulation import Fault
-from heater_rig.updates import SampleBlock
 
 
 @pytest.mark.parametrize("example", ["compactdaq", "multifunction"])

@@ -14,9 +14,9 @@ from PySide6.QtGui import QDesktopServices, QDropEvent
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QMessageBox, QTreeView
 
 from gui.window import Window
-from heater_rig.bench import Bench
-from heater_rig.plan import plan_run
-from heater_rig.rig import load_rig
+from heater_rig.control.bench import Bench
+from heater_rig.planning.plan import plan_run
+from heater_rig.settings.rig import load_rig
 
 PATIENCE_MS = 240_000
 

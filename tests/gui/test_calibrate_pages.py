@@ -5,12 +5,12 @@ import pytest
 from PySide6.QtCore import Qt
 
 from gui.calibrate.steps_dialog import StepsDialog
-from heater_rig.calibration_file import load_calibration
+from heater_rig.analysis.identification import identify
+from heater_rig.analysis.sensors import calibrate_rtd
 from heater_rig.campaign import load_campaign
 from heater_rig.files import open_record
-from heater_rig.identification import identify
-from heater_rig.rig import load_rig, rig_template
-from heater_rig.sensors import calibrate_rtd
+from heater_rig.settings.calibration_file import load_calibration
+from heater_rig.settings.rig import load_rig, rig_template
 from sim_instruments.spec import REALISTIC
 
 PLATE = 'step = [{do = "hot-plate", temperatures_degC = [50, 120, 190, 260], passes = 2, trace = false}]'

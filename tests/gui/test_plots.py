@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 from gui.colours import colour_of
 from gui.plots.curve import Curve
 from gui.plots.export import export
-from heater_rig.overview import Overview
+from heater_rig.display.overview import Overview
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from heater_rig.calibration_file import calibration_in_force
-from heater_rig.rig import load_rig, rig_template
+from heater_rig.settings.calibration_file import calibration_in_force
+from heater_rig.settings.rig import load_rig, rig_template
 
 
 @pytest.fixture

@@ -7,12 +7,12 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from gui.dialogs import choose_file
 from gui.run.envelope_dialog import EnvelopeDialog
+from heater_rig.analysis.reduction import reduce
+from heater_rig.analysis.validation import validate
 from heater_rig.files import open_record
-from heater_rig.reduction import reduce
-from heater_rig.rig import load_rig, rig_template
 from heater_rig.runfile import open_run
-from heater_rig.sample import find_sample
-from heater_rig.validation import validate
+from heater_rig.settings.rig import load_rig, rig_template
+from heater_rig.settings.sample import find_sample
 
 LONG_STEP = "step:12V,1s,200s"
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from gui.runs.import_dialog import ImportDialog
-from heater_rig.calibration_file import reference_calibration
+from heater_rig.analysis.reduction import reduce
 from heater_rig.files import load_columns, open_record
-from heater_rig.reduction import reduce
+from heater_rig.settings.calibration_file import reference_calibration
 
 
 @pytest.fixture

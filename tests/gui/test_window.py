@@ -10,8 +10,8 @@ from gui import qt_libraries
 from gui.log import log_path, start_log
 from gui.theme import DARK, LIGHT, look
 from gui.window import PAGES
-from heater_rig.rig import rig_template
 from heater_rig.runfile import Event
+from heater_rig.settings.rig import rig_template
 
 
 def real_rig(folder):

@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from heater_rig.errors import InputError
-from heater_rig.files.replacing import Inputs, replacing
-from heater_rig.files.table import CHUNK_ROWS
-from heater_rig.files.units import split_heading
-
-WRITERS = {".csv": "text", ".xlsx": "workbook", ".h5": "hdf5", ".hdf5": "hdf5", ".mat": "matlab", ".tdms": "tdms"}
+from heater_rig.files.columns.table import CHUNK_ROWS
+from heater_rig.files.columns.units import split_heading
+from heater_rig.replacing import Inputs, replacing
+from heater_rig.table_formats import WRITERS
 
 Block = dict[str, NDArray[Any]]
 Metadata = Callable[[], dict[str, str]]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from nptdms import ChannelObject, RootObject, TdmsWriter
 
-from heater_rig.files.tdms import CHECKSUM, UNFINISHED, description_checksum
+from heater_rig.files.binary.tdms import CHECKSUM, UNFINISHED, description_checksum
 from heater_rig.files.writing import Block, Metadata, unit_of
 
 GROUP = "data"

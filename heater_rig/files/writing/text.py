@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from heater_rig.files.comments import as_text, comment_lines
-from heater_rig.files.table import WORKERS
+from heater_rig.files.columns.table import WORKERS
+from heater_rig.files.text.comments import as_text, comment_lines
 from heater_rig.files.writing import Block, Metadata
 
 ROWS_AT_ONCE = 8192

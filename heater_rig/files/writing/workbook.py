@@ -11,7 +11,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.utils import get_column_letter
 
-from heater_rig.files.workbook import MAX_ROWS, METADATA_SHEET
+from heater_rig.files.binary.workbook import MAX_ROWS, METADATA_SHEET
 from heater_rig.files.writing import Block, DoesNotFit, Metadata
 
 MAX_CELL_CHARACTERS = 32767

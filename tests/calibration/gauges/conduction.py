@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.integrate import ode
 
-from calibration.gauges.stack import Gauge, Layer
+from calibration.model.stack import Gauge, Layer
 
 ROOM = 293.15
 

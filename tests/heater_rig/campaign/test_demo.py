@@ -10,8 +10,8 @@ import pytest
 from numpy.polynomial.polynomial import polyval
 
 import heater_rig
-from heater_rig.bench import Bench
-from heater_rig.plan import plan_run
+from heater_rig.control.bench import Bench
+from heater_rig.planning.plan import plan_run
 from sim_instruments.spec import REALISTIC
 
 

@@ -5,10 +5,10 @@ import math
 import pytest
 
 from heater_rig import InputError, load_calibration
-from heater_rig.bench import Bench
 from heater_rig.campaign import PlatePoints, Settling, StepState, load_campaign, write_templates
 from heater_rig.campaign.station import Station
-from heater_rig.simulation import Fault
+from heater_rig.control.bench import Bench
+from heater_rig.control.simulation import Fault
 
 PLATE = '[[step]]\ndo = "hot-plate"\ntemperatures_degC = [50, 100, 150, 200]\npasses = 1\ntrace = false\n'
 PULSE = '[[step]]\ndo = "pulse"\nprofile = "step:2A,2s,9s"\nduration_s = 30\n'

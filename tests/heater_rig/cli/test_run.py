@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heater_rig.rig import rig_template
+from heater_rig.settings.rig import rig_template
 
 FAST = ("--speed", "max", "--seed", 1)
 

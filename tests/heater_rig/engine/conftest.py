@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from heater_rig.bench import Bench
+from heater_rig.control.bench import Bench
+from heater_rig.control.simulation import Simulation, bench_spec, parse_faults
+from heater_rig.control.updates import RunResult
 from heater_rig.engine.instruments import Addresses
-from heater_rig.plan import plan_run
-from heater_rig.rig import parse_rig, rig_template
+from heater_rig.planning.plan import plan_run
 from heater_rig.runfile import open_run
-from heater_rig.simulation import Simulation, bench_spec, parse_faults
-from heater_rig.updates import RunResult
+from heater_rig.settings.rig import parse_rig, rig_template
 from sim_instruments.bench import Bench as Hardware
 from sim_instruments.control_server import ControlServer
 from sim_instruments.scpi_server import ScpiServer

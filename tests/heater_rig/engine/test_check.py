@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 from typer.testing import CliRunner
 
-from heater_rig.calibration_file import SensorCurve, calibration_in_force
-from heater_rig.check import check_rig
 from heater_rig.cli.check import commands
-from heater_rig.simulation import Fault
+from heater_rig.control.check import check_rig
+from heater_rig.control.simulation import Fault
+from heater_rig.settings.calibration_file import SensorCurve, calibration_in_force
 
 
 @pytest.fixture

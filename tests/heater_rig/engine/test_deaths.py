@@ -9,9 +9,9 @@ from contextlib import closing
 import pytest
 
 from benchmarks.faults_kills import DEATHS, kill_once
-from heater_rig.rig import rig_template
+from heater_rig.control.simulation import Simulation
 from heater_rig.runfile import Event, open_run
-from heater_rig.simulation import Simulation
+from heater_rig.settings.rig import rig_template
 from sim_instruments.faults import stage
 from sim_instruments.spec import REALISTIC
 
@@ -63,7 +63,7 @@ def test_the_parent_raises_the_alarm_until_a_dead_engines_supply_answers(lab):
 
 
 def test_a_script_that_never_closes_its_bench_still_ends_and_is_not_run_twice(tmp_path):
-    script = "from heater_rig.bench import Bench\nfrom heater_rig.rig import load_rig\nprint('once')\n"
+    script = "from heater_rig.control.bench import Bench\nfrom heater_rig.settings.rig import load_rig\nprint('once')\n"
     (tmp_path / "script.py").write_text(script + "bench = Bench(load_rig()).__enter__()\n")
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stdout, done.stderr) == (0, "once\n", "")

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from calibration.flags import Flag
-from heater_rig.calibration_file import SensorCurve, calibration_in_force
+from heater_rig.control.simulation import FAULTS, parse_faults
 from heater_rig.errors import InputError
 from heater_rig.runfile import Event, open_run
-from heater_rig.simulation import FAULTS, parse_faults
+from heater_rig.settings.calibration_file import SensorCurve, calibration_in_force
 
 # The fault, the guard that must name it, and the seconds from its injection in which the output must be off.
 TRIPS = {

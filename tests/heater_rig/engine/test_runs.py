@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from heater_rig.bench import Bench
-from heater_rig.calibration_file import reference_calibration
+from heater_rig.control.bench import Bench
+from heater_rig.control.simulation import Simulation
+from heater_rig.control.updates import SampleBlock
 from heater_rig.errors import InputError
-from heater_rig.plan import plan_run
-from heater_rig.profiles import PRESETS
-from heater_rig.rig import parse_rig
+from heater_rig.planning.plan import plan_run
+from heater_rig.planning.profiles import PRESETS
 from heater_rig.runfile import Event, open_run
-from heater_rig.simulation import Simulation
-from heater_rig.updates import SampleBlock
+from heater_rig.settings.calibration_file import reference_calibration
+from heater_rig.settings.rig import parse_rig
 
 QUIET = {'cell = "realistic"': 'cell = "ideal"', "noise = 1.0": "noise = 0.0"}
 

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from heater_rig.engine.guards import Commanded, HeaterGuards
-from heater_rig.engine.signal_guards import SignalGuards
+from heater_rig.control.simulation import FAULTS
+from heater_rig.engine.guards.heater import Commanded, HeaterGuards
+from heater_rig.engine.guards.signals import SignalGuards
+from heater_rig.engine.guards.ticks import Ticker
+from heater_rig.engine.guards.trip import Trip
 from heater_rig.engine.silence import Silence
-from heater_rig.engine.ticks import Ticker
-from heater_rig.engine.trip import Trip
-from heater_rig.plan import plan_run
-from heater_rig.rig import load_rig
-from heater_rig.simulation import FAULTS
+from heater_rig.planning.plan import plan_run
+from heater_rig.settings.rig import load_rig
 
 RATE, ROOM = 50.0, 295.15
 TIME = np.arange(500) / RATE

@@ -16,5 +16,5 @@ def save(tmp_path):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Text is read a few lines at a time, so that short files cross many block boundaries."""
-    monkeypatch.setattr("heater_rig.files.encoding.BLOCK_BYTES", 700)
-    monkeypatch.setattr("heater_rig.files.delimited.SMALLEST_HALF", 100)
+    monkeypatch.setattr("heater_rig.files.text.encoding.BLOCK_BYTES", 700)
+    monkeypatch.setattr("heater_rig.files.text.delimited.SMALLEST_HALF", 100)

@@ -56,7 +56,7 @@ def test_a_formula_that_was_never_calculated_is_reported(tmp_path):
 
 
 def test_a_workbook_that_unpacks_too_large_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("heater_rig.files.workbook.MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr("heater_rig.files.binary.workbook.MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to"):
         open_record(workbook(tmp_path, run=[["time_s"], [0]]))
 
@@ -118,7 +118,7 @@ def test_hdf5_groups_and_compound_datasets_are_columns(tmp_path):
 
 @pytest.mark.parametrize("packed", [False, True])
 def test_matlab_vectors_are_columns(tmp_path, monkeypatch, packed):
-    monkeypatch.setattr("heater_rig.files.channels.CHUNK_ROWS", 7000)
+    monkeypatch.setattr("heater_rig.files.binary.channels.CHUNK_ROWS", 7000)
     kelvin = np.linspace(300, 400, 20000)
     variables = {"t": np.arange(20000, dtype=np.int16), "T1": kelvin[:, None], "rate": 1.0, "who": "me", "s": {"a": 1}}
     scipy.io.savemat(tmp_path / "a.mat", variables, do_compression=packed)

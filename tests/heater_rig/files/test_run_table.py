@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from heater_rig.files import export_record, inspect_file, open_record
-from heater_rig.rig import rig_template
 from heater_rig.runfile.writer import RunWriter
+from heater_rig.settings.rig import rig_template
 
 
 @pytest.fixture

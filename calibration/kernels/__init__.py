@@ -1,0 +1,1 @@
+"""Conduction kernels, decaying modes and grids."""

@@ -1,0 +1,1 @@
+"""From power and temperatures to flux, with its bands and warnings."""

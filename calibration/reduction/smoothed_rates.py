@@ -1,0 +1,134 @@
+"""The default rates: samples are binned onto an even grid, and every term is smoothed there by the same kernel."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.polynomial import polynomial
+
+from calibration.flags import Flag
+from calibration.kernels.grid import Grid
+from calibration.reduction.rates import RATE_ROWS, Body, Histories
+from calibration.reduction.smoothing import LEAST_NOISE, Smoothing
+from calibration.samples import Samples
+from calibration.sensors.baseline import Baseline
+
+MARGIN = 3
+"""Bins on each side that the differences use up: one each for the lag, the storage and its rate."""
+SIMPSON = np.array([1, 4, 1]) / 6
+"""Blurs a term as much as a central difference blurs the storage."""
+FOURTH_DIFFERENCE = np.array([1.0, -4, 6, -4, 1])
+
+
+class SmoothedRates:
+    def __init__(self, body: Body, baseline: Baseline, smoothing: Smoothing, start: float) -> None:
+        self._body, self._baseline, self._smoothing = body, baseline, smoothing
+        self._pad = smoothing.reach + MARGIN
+        self.reach = (self._pad + 1.5) * smoothing.step
+        self._grid = Grid(start, smoothing.step)
+        self._histories = Histories(body, smoothing.step)
+        self._content = polynomial.polyint(body.capacity)
+        self._taken, self._given = -self._pad, 0
+        self._held = np.empty((5, 0))
+        # Before the record the cell was at rest.
+        self._take(np.tile([[baseline.temperature], [0.0], [baseline.step]], self._pad))
+
+    def push(self, time: Samples, temperature: Samples, power: Samples) -> tuple[Samples, Samples]:
+        self._take(self._grid.push(time, np.array([temperature, power])))
+        return self._give()
+
+    def finish(self) -> tuple[Samples, Samples]:
+        """Continue the last bins by a parabola, and widen the band by what that does to the noise."""
+        known = min(self._smoothing.reach + 2, self._held.shape[1])
+        x = np.arange(known + self._pad + 2) / known
+        onward = np.vander(x[known:], 3) @ np.linalg.pinv(np.vander(x[:known], 3))
+        last = self._held[:3, -known:]
+        self._take(np.vstack([last[:2] @ onward.T, np.full(len(onward), last[2, -1])]))
+        time, rows = self._give()
+        slope = np.convolve(self._smoothing.narrow, [1, 0, -1])
+        padded = np.vstack([np.eye(known + 2 * self._pad), np.pad(onward, ((0, 0), (2 * self._pad, 0)))])
+        weights = sliding_window_view(padded, len(slope), axis=0) @ slope
+        growth = np.linalg.norm(weights, axis=1)[: 1 - MARGIN][-len(time) :] / np.linalg.norm(slope)
+        # The parabola hides noise from the local estimate, and the wide kernel gains nothing on it.
+        floor = self._noise(rows[0], self._bin_noise(self._baseline.noise, last[2, -1]), 0.0)
+        rows[-3] = np.maximum(rows[-3], floor * np.maximum(growth, 1))
+        rows[-1] += Flag.END
+        return time, rows
+
+    def _take(self, bins: Samples) -> None:
+        time = (self._taken + np.arange(bins.shape[1])) * self._smoothing.step
+        self._taken += bins.shape[1]
+        self._held = np.hstack([self._held, np.vstack([bins, *self._histories.push(time, bins[0])])])
+
+    def _give(self) -> tuple[Samples, Samples]:
+        count = self._held.shape[1] - 2 * self._pad
+        if count <= 0:
+            return np.empty(0), np.empty((RATE_ROWS, 0))
+        rows = self._rates(*self._held)
+        time = self._grid.start + (self._given + np.arange(count)) * self._smoothing.step
+        self._held, self._given = self._held[:, count:], self._given + count
+        return time, rows
+
+    def _rates(self, sensed: Samples, power: Samples, spacing: Samples, *histories: Samples) -> Samples:
+        smoothing, usual = self._smoothing, self._baseline
+        inner, centre = slice(MARGIN, -MARGIN), slice(self._pad, -self._pad)
+        temperature = self._without_lag(sensed)
+        stored = self._slope(polynomial.polyval(temperature, self._content))
+
+        local_spacing = np.correlate(spacing[inner], smoothing.window)
+        expected = self._bin_noise(max(usual.noise, LEAST_NOISE), local_spacing)
+        tolerance = 3 * self._noise(sensed[centre], expected, 0.0)
+        share = smoothing.wide_share(power[inner], tolerance)
+        seen = self._seen_noise(sensed)
+
+        def smooth(values: Samples) -> Samples:
+            return smoothing.smooth(np.correlate(values, SIMPSON)[1:-1], share)
+
+        smoothed = smooth(temperature)
+        stored_rate = smoothing.smooth(self._slope(stored), share)
+        noise = self._noise(smoothed, np.maximum(self._bin_noise(usual.noise, local_spacing), 0.8 * seen), share)
+        # A straight line across a gap misses the bend of the temperature.
+        widest = sliding_window_view(spacing[inner], len(smoothing.window)).max(axis=1)
+        bend = stored_rate * np.maximum(local_spacing - 1.5 * usual.step, 0) / 2
+        power_noise = self._bin_noise(self._seen_noise(power), smoothing.step) * smoothing.gain(SIMPSON, share)
+        # A step in power kinks the temperature too, and is no spike.
+        flags = Flag.SPIKE * ((seen > 8 * expected) & (seen > 0.2) & (share > 0.5))
+        return np.array(
+            [
+                smoothed,
+                smoothed - usual.temperature,
+                smoothing.smooth(self._slope(temperature)[1:-1], share),
+                smooth(power[1:-1]),
+                smoothing.smooth(stored[1:-1], share),
+                stored_rate,
+                *(smooth(self._without_lag(history)) for history in histories),
+                np.hypot(noise, bend),
+                power_noise,
+                flags + Flag.GAP * (widest > 3.4 * usual.step),
+            ]
+        )
+
+    def _slope(self, values: Samples) -> Samples:
+        return (values[2:] - values[:-2]) / (2 * self._smoothing.step)
+
+    def _without_lag(self, values: Samples) -> Samples:
+        return values[1:-1] + self._body.sensor_lag * self._slope(values)
+
+    def _bin_noise(self, sample_noise: Samples | float, spacing: Samples | float) -> Samples:
+        return sample_noise * np.sqrt(spacing / self._smoothing.step)
+
+    def _seen_noise(self, values: Samples) -> Samples:
+        """The noise of the bins around each centre, as the white noise that would give their fourth differences."""
+        ratio = self._baseline.step / self._smoothing.step
+        blur = np.array([ratio / 8, 1 - ratio / 4, ratio / 8])  # of the lines between samples
+        rough = np.correlate(values, FOURTH_DIFFERENCE)[1:-1] / np.linalg.norm(np.convolve(FOURTH_DIFFERENCE, blur))
+        return np.sqrt(np.correlate(rough**2, self._smoothing.window))
+
+    def _noise(self, temperature: Samples, bin_noise: Samples, share: Samples | float) -> Samples:
+        """In watts: the noise through the storage, with its lag correction, and through the history."""
+        step, body = self._smoothing.step, self._body
+        lag = np.array([-body.sensor_lag, 2 * step, body.sensor_lag]) / (2 * step)
+        slope = self._smoothing.gain(np.convolve(lag, [-1, 0, 1]) / (2 * step), share)
+        # I[T] is √π times a half derivative, whose gain lies midway between the level's and the slope's.
+        half = np.sqrt(np.pi * slope * self._smoothing.gain(lag, share))
+        capacity = np.abs(polynomial.polyval(temperature, body.capacity))
+        storage, loss = capacity * slope, body.insulation * half
+        return bin_noise * np.sqrt(storage**2 + np.sqrt(2) * storage * loss + loss**2)  # 45° apart in phase

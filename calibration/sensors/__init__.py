@@ -1,0 +1,1 @@
+"""RTDs, thermocouples, leakage, noise and faulty readings."""

@@ -1,0 +1,1 @@
+"""From a record of the heater cell to a result."""

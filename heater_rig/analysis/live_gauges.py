@@ -1,0 +1,73 @@
+"""The flux of the channels that name a gauge file, block by block."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calibration.samples import Samples
+from heater_rig.errors import naming
+from heater_rig.settings.rig import Rig
+from heater_rig.settings.toml_file import parse_settings, read_text
+
+if TYPE_CHECKING:
+    from calibration.model.stack import Gauge
+
+PREFIX = "gauge_file_"
+Fluxes = dict[str, tuple[Samples, Samples]]
+"""Times and fluxes, by channel."""
+
+
+def gauge_files(rig: Rig) -> dict[str, str]:
+    """The texts of the rig's gauge files, under the keys that a run file keeps them by. A faulty one is refused."""
+    texts = {}
+    for channel in rig.channels:
+        if channel.gauge:
+            path = rig.beside(channel.gauge)
+            texts[PREFIX + channel.key] = read_text(path)
+            _gauge(texts[PREFIX + channel.key], path)
+    return texts
+
+
+class LiveGauges:
+    """Takes `gauge_files(rig)` or a run's metadata. Each sample gets one flux, a fixed time later."""
+
+    def __init__(self, metadata: Mapping[str, str]) -> None:
+        texts = {key.removeprefix(PREFIX): text for key, text in metadata.items() if key.startswith(PREFIX)}
+        self._channels = {name: _Channel(name, text) for name, text in texts.items()}
+
+    def push(self, values: Mapping[str, Samples]) -> Fluxes:
+        return {name: channel.push(values) for name, channel in self._channels.items() if name in values}
+
+    def finish(self) -> Fluxes:
+        return {name: channel.stream.finish() for name, channel in self._channels.items() if channel.stream}
+
+
+class _Channel:
+    def __init__(self, name: str, text: str) -> None:
+        from calibration.gauges.stream import GaugeStream
+
+        self._source = f"the gauge of the {name} channel"
+        self._gauge = _gauge(text, self._source)
+        self._roles = ["time", name, *["backside"] * (self._gauge.back == "temperature")]
+        self._held = np.empty((len(self._roles), 0))
+        self.stream: GaugeStream | None = None
+
+    def push(self, values: Mapping[str, Samples]) -> tuple[Samples, Samples]:
+        from calibration.gauges.stream import GaugeStream
+
+        rows = np.hstack([self._held, [values.get(role, np.nan * values["time"]) for role in self._roles]])
+        if rows.shape[1] < 2 and not self.stream:  # the rate shows only in the second sample
+            self._held = rows
+            return np.empty(0), np.empty(0)
+        self._held = rows[:, :0]
+        with naming(self._source):
+            self.stream = self.stream or GaugeStream(self._gauge, 1 / float(rows[0, 1] - rows[0, 0]))
+            return self.stream.push(*rows)
+
+
+def _gauge(text: str, source: object) -> "Gauge":
+    from heater_rig.settings.gauge_file import GaugeFile
+
+    with naming(source):
+        return parse_settings(GaugeFile, text, source).gauge()

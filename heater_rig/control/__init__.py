@@ -1,0 +1,1 @@
+"""A connected bench, as the window, the command line and the API see it."""

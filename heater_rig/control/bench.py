@@ -1,0 +1,215 @@
+"""A connected rig. The window, the command line and the API all drive the engine through this."""
+
+import atexit
+import math
+import shutil
+import threading
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from calibration.samples import Samples
+from heater_rig.analysis.live_gauges import gauge_files
+from heater_rig.control.listener import Listener, await_reply
+from heater_rig.control.simulation import ENGINE_FAULTS, Fault, Simulation, bench_spec
+from heater_rig.control.updates import RunResult, Watcher
+from heater_rig.engine import instruments
+from heater_rig.engine.job import Job
+from heater_rig.engine.supervisor import Supervisor
+from heater_rig.engine.wire import Message
+from heater_rig.errors import InputError
+from heater_rig.planning.plan import Plan
+from heater_rig.runfile import open_run
+from heater_rig.runfile.writer import mark_interrupted, refuse_to_replace
+from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig.scaling import Scaling
+from heater_rig.settings.sample import Sample, find_sample
+
+START_SECONDS = 0.25
+"""Of readings before a run, for the temperature that its prediction starts from."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Samples taken with the output off."""
+
+    values: dict[str, Samples]
+    """In SI and kelvin, by channel; NaN where a reading is not valid."""
+    units: dict[str, str]
+    rate: float
+    """As the DAQ really gives it."""
+
+
+class Bench:
+    """Connects on entry, with the output off. One thread at a time may use it, but any may call `stop`."""
+
+    def __init__(
+        self, rig: Rig, speed: float = 1.0, seed: int | None = None, *, simulation: Simulation | None = None
+    ) -> None:
+        if not rig.simulated and (speed != 1 or seed is not None):
+            raise InputError(f"{rig.path}: --speed and --seed are for the simulated rig, and this one is real.")
+        self.rig, self.simulation = rig, simulation
+        self._speed, self._seed = speed, seed
+        self._engine: Supervisor | None = None
+        self._stop = threading.Event()
+        self._stop_order = {"outcome": "stopped", "reason": ""}
+        self.found: dict[str, Any] = {}
+        """What answered: supply, daq, simulated, was_on, and the supply's trips."""
+
+    def __enter__(self) -> Self:
+        atexit.register(self.close)
+        try:
+            self._connect()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def engine_pid(self) -> int | None:
+        return self._engine.pid if self._engine else None
+
+    @property
+    def stopped(self) -> bool:
+        return self._stop.is_set()
+
+    def stop(self, outcome: str = "stopped", reason: str = "The operator stopped it.") -> None:
+        """Turn the output off and end the run. No run starts again until `release`."""
+        self._stop_order = {"outcome": outcome, "reason": reason}
+        self._stop.set()
+        if self._engine:
+            self._engine.order("stop", **self._stop_order)
+
+    def release(self) -> None:
+        """Allow runs again after `stop`."""
+        self._stop.clear()
+
+    def read(
+        self, seconds: float = 1.0, sample: Sample | None = None, rate: float | None = None, *, every: bool = False
+    ) -> Readings:
+        """The channels that are connected with this sample on (without one, the rig's own), or `every` channel."""
+        channels = self.rig.channels if every else (sample or find_sample(self.rig)).channels(self.rig)
+        names = [channel.key for channel in channels]
+        reply = self._do("read", names=names, seconds=seconds, rate=rate or self.rig.daq.rate_Hz)
+        scaling = Scaling(self.rig, reply["names"])
+        values = scaling(reply["raw"]) | {name: np.full(reply["raw"].shape[1], np.nan) for name in reply["open"]}
+        return Readings(values, scaling.units, reply["rate"])
+
+    def wait(self, seconds: float) -> None:
+        """With the output off. On the simulated bench it takes no time."""
+        if self.simulation:
+            self.simulation.skip(seconds)
+        else:
+            self._stop.wait(seconds)
+
+    def run(
+        self,
+        plan: Plan,
+        out: str | PathLike[str],
+        watcher: Watcher | None = None,
+        *,
+        notes: str = "",
+        faults: Sequence[Fault] = (),
+        leakage_test: bool = False,
+        readback: bool = False,
+        mount: bool = True,
+    ) -> RunResult:
+        """Do a run, and return when it is over and the output is off. `watcher` is called on this thread.
+
+        `mount` puts the plan's sample on the simulated bench.
+        """
+        out = Path(out)
+        names = [channel.key for channel in plan.sample.channels(self.rig, leakage_test)]
+        self._check_room(plan, out, len(names))
+        if faults and not self.simulation:
+            raise InputError(f"{self.rig.path}: --fault is for the simulated rig, and this one is real.")
+        if self.simulation:
+            self.simulation.arm([], 0.0)
+            if mount:
+                self.simulation.mount(plan.sample)
+        heater = self.read(START_SECONDS, plan.sample, min(plan.rate, 1000)).values["heater"]
+        if np.isnan(heater).any():
+            raise InputError(
+                f"{self._source}: the heater's thermocouple is open or out of range. Run heater-rig check."
+            )
+        if self.stopped:
+            raise InputError(f"{out}: the run was stopped before it began, and nothing was recorded.")
+        if self.simulation:
+            self.simulation.arm(faults, plan.first_time)
+        described = (plan.calibration.text(), plan.profile.text, plan.profile.name, plan.sample.name, plan.sample.stack)
+        job = Job(
+            str(out.resolve()),
+            *described,
+            plan.rate,
+            plan.duration,
+            plan.nearest,
+            float(np.median(heater)),
+            names,
+            {"notes": notes, "faults": ", ".join(f"{fault.name}@{fault.time:g}" for fault in faults)}
+            | gauge_files(self.rig),
+            {fault.name: fault.time - plan.first_time for fault in faults if fault.name in ENGINE_FAULTS},
+            readback,
+        )
+        listener = Listener(self.rig, watcher)
+        reply = self._do("run", listener, job=asdict(job))
+        if reply["kind"] == "died":
+            mark_interrupted(out, reply["reason"])
+            reply |= {"outcome": "interrupted", "trip": "", "samples": open_run(out).samples}
+        return RunResult(
+            out, reply["outcome"], reply["reason"], reply["trip"], reply["samples"], tuple(listener.events)
+        )
+
+    def close(self) -> None:
+        atexit.unregister(self.close)
+        engine, self._engine = self._engine, None
+        if engine:
+            engine.close()
+        if self.simulation:
+            self.simulation.close()
+
+    @property
+    def _source(self) -> str:
+        return str(self.rig.path or self.rig.name)
+
+    def _connect(self) -> None:
+        rig, self._engine = self.rig, Supervisor()
+        if rig.simulated and not self.simulation:
+            self.simulation = Simulation(bench_spec(rig), self._speed, self._seed)
+        addresses = self.simulation.addresses if self.simulation and rig.simulated else None
+        self._engine.guard(instruments.make_supply(rig, addresses))
+        self.found = self._do("connect", rig=rig.text, source=self._source, bench=addresses and asdict(addresses))
+
+    def _check_room(self, plan: Plan, out: Path, channels: int) -> None:
+        refuse_to_replace(out)
+        needed = 8.5 * (channels + 2) * plan.rate * plan.duration + self.rig.limits.free_disk_MB * 1e6
+        if (free := shutil.disk_usage(out.resolve().parent).free) < needed:
+            raise InputError(f"{out}: it needs {math.ceil(needed / 1e6)} MB, and {free / 1e6:.0f} are free. Make room.")
+
+    def _do(self, kind: str, listener: Listener | None = None, **fields: Any) -> Message:
+        if self._engine is None:
+            raise InputError(f"{self._source}: the rig is not connected. Use it in a with statement.")
+        if not self._engine.alive and kind != "connect":
+            self._engine.close()
+            self._connect()
+        engine = self._engine
+        engine.order(kind, **fields)
+        if self.stopped:
+            engine.order("stop", **self._stop_order)
+        try:
+            reply = await_reply(engine, listener or Listener(self.rig, None))
+        except BaseException:  # Ctrl-C, or a watcher that failed: the run ends before the error goes on
+            engine.order("stop", outcome="interrupted", reason="The program that ran it was interrupted.")
+            await_reply(engine, Listener(self.rig, None))
+            raise
+        if reply["kind"] == "failed":
+            raise InputError(reply["message"]) if reply["message"] else RuntimeError(reply["traceback"])
+        if reply["kind"] == "died" and not (listener and listener.began):
+            raise InputError(f"{self._source}: {reply['reason']} Start again.")
+        return reply

@@ -1,0 +1,140 @@
+"""The first thing done on a new bench: who answers, and whether each channel reads what a cell at rest should."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.samples import ZERO_CELSIUS, Samples
+from heater_rig.control.bench import Bench
+from heater_rig.control.check_pulse import try_pulse
+from heater_rig.settings.calibration_file import Calibration, calibration_in_force
+from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig.channel import Channel
+from heater_rig.settings.sample import Sample, find_sample
+
+ROOM_KELVIN = 15.0
+"""How far from the stated ambient a cell at rest may be."""
+TOUCHING_KELVIN = 5.0
+"""How far two sensors that touch may disagree."""
+RTD_KELVIN = 8.0
+ZERO_SHARE = 0.005
+"""Of the supply's rating, that voltage and current may read, or scatter, with the output off."""
+NOISY_KELVIN = 0.5
+
+
+@dataclass(frozen=True)
+class ChannelReading:
+    name: str
+    unit: str
+    """As people read it: °C, V, A or Ω."""
+    mean: float
+    noise: float
+    """One standard deviation."""
+    problem: str
+    """Empty if the reading is plausible."""
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    instruments: dict[str, str]
+    channels: tuple[ChannelReading, ...]
+    problems: tuple[str, ...]
+    """All of them: the supply's, the channels' and the pulse's."""
+    notes: tuple[str, ...]
+    simulated: bool
+
+    @property
+    def passed(self) -> bool:
+        return not self.problems
+
+
+def check_rig(
+    bench: Bench, pulse: bool = False, sample: Sample | None = None, calibration: Calibration | None = None
+) -> CheckReport:
+    """Read every channel for a second with the output off. With `pulse`, then warm the heater by 20 K at most."""
+    rig, found = bench.rig, bench.found
+    values, calibration = bench.read(1.0, every=True).values, calibration_in_force(rig, calibration)
+    sample = sample or find_sample(rig)
+    in_use = {channel.key for channel in sample.channels(rig)}
+    means = {name: float(values[name].mean()) for name in in_use}
+    readings, notes = [], []
+    for channel in rig.channels:
+        key, samples = channel.key, values[channel.key]
+        problem = _unreadable(channel, samples)
+        if key in in_use:
+            problem = problem or _implausible(channel, samples, rig) or _at_odds(key, means, calibration)
+        elif problem:
+            notes.append(f"{key} is open, which is in order: it is not used while the sample is {sample.name}.")
+            problem = ""
+        unit, zero = {"K": ("°C", ZERO_CELSIUS), "ohm": ("Ω", 0.0)}.get(channel.unit, (channel.unit, 0.0))
+        readings.append(ChannelReading(key, unit, float(samples.mean()) - zero, _noise(samples), problem))
+    problems = [f"{reading.name}: {reading.problem}" for reading in readings if reading.problem]
+    # Between runs the watchdog's line is low, which the supply rightly shows as an inhibit.
+    if trips := [trip for trip in found["trips"] if not (trip == "inhibit" and rig.daq.watchdog)]:
+        problems.append(f"supply: its protection stays tripped ({' and '.join(trips)}). See its front panel.")
+    if found["was_on"]:
+        notes.append("The supply's output had been left on. It is off now.")
+    if means["heater"] - ZERO_CELSIUS > rig.cell.ambient_degC + ROOM_KELVIN:
+        notes.append("The heater is warmer than the room. If it has not just been heated, check cold_junction.")
+    if pulse and problems:
+        notes.append("No pulse was given, because of the problems with the output off.")
+    elif pulse:
+        findings = try_pulse(bench, calibration, sample)
+        problems += findings.problems
+        notes += findings.notes
+    instruments = {"supply": found["supply"], "daq": found["daq"]}
+    return CheckReport(instruments, tuple(readings), tuple(problems), tuple(notes), found["simulated"])
+
+
+def _noise(samples: Samples) -> float:
+    """About a straight line, so that a cell that is still cooling does not pass for a noisy one."""
+    if not np.isfinite(samples).all():
+        return np.nan
+    steps = np.arange(len(samples))
+    return float((samples - np.polyval(np.polyfit(steps, samples, 1), steps)).std(ddof=2))
+
+
+def _unreadable(channel: Channel, samples: Samples) -> str:
+    if np.isfinite(samples).all():
+        return ""
+    if channel.input.startswith("thermocouple"):
+        return f"open, or outside the type {channel.thermocouple_type} table. Check the wires to {channel.physical}."
+    return f"open, or past its range. Check the wires to {channel.physical}, and its range."
+
+
+def _implausible(channel: Channel, samples: Samples, rig: Rig) -> str:
+    mean, noise = float(samples.mean()), _noise(samples)
+    if channel.role in ("voltage", "current"):
+        most = ZERO_SHARE * (rig.supply.max_voltage_V if channel.role == "voltage" else rig.supply.max_current_A)
+        if abs(mean) > most:
+            return f"{mean:.3g} {channel.unit} with the output off. It may be floating or swapped; or set its offset."
+        if noise > most:
+            return f"{noise:.2g} {channel.unit} of noise. Check its shield, its ground and terminals."
+    elif channel.unit == "K":
+        celsius, ambient = mean - ZERO_CELSIUS, rig.cell.ambient_degC
+        if not ambient - ROOM_KELVIN < celsius < rig.limits.heater_degC:
+            return f"{celsius:.0f} °C is implausible in a room at {ambient:g} °C. Check its wires and cold_junction."
+        if noise > NOISY_KELVIN:
+            return f"{noise:.2g} K of noise. Check its junction, its shield and its ground."
+    elif channel.role in ("rtd1", "rtd2") and mean < 1:
+        return f"{mean:.2g} Ω: it is shorted, or has no excitation. Check its wires."
+    return ""
+
+
+def _at_odds(key: str, means: dict[str, float], calibration: Calibration) -> str:
+    """A sensor that touches the heater must agree with the heater's thermocouple."""
+    apart = means[key] - means["heater"]
+    if key == "slug" and abs(apart) > TOUCHING_KELVIN:
+        return f"{apart:+.1f} K from the heater, which it touches. One of them may be swapped with another channel."
+    if key not in calibration.sensors:
+        return ""
+
+    def error(curve: str) -> float:
+        return abs(float(calibration.sensors[curve].resistor.temperature(means[key])) - means["heater"])
+
+    if not error(key) > RTD_KELVIN:
+        return ""
+    other = {"rtd1": "rtd2", "rtd2": "rtd1"}.get(key, "")
+    if other in calibration.sensors and error(other) < RTD_KELVIN / 2:
+        return f"it fits the calibration of {other}, so the two are swapped. Exchange their inputs."
+    return f"by its calibration it is {error(key):.0f} K from the heater. Check its wires, or calibrate it again."

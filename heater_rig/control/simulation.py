@@ -1,0 +1,117 @@
+"""The simulated bench as the application sees it: its speed, its faults, and hands that change the sample."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from calibration.model.stack import Gauge
+from calibration.samples import ZERO_CELSIUS
+from heater_rig.engine.instruments import Addresses
+from heater_rig.errors import InputError
+from heater_rig.settings.rig import Rig
+from heater_rig.settings.sample import Sample
+from heater_rig.settings.toml_file import nearest
+from sim_instruments import fault_names
+from sim_instruments.client import BenchClient
+from sim_instruments.host import BenchProcess
+from sim_instruments.spec import IDEAL, REALISTIC, BenchSpec
+
+ENGINE_FAULTS = {
+    "disk_full": "the run file cannot grow",
+    "engine_crash": "the engine's process dies",
+    "engine_hang": "the engine's process stops answering",
+}
+FAULTS = {**fault_names.FAULTS, **ENGINE_FAULTS}
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    time: float
+    """On the run's time axis."""
+
+
+def parse_faults(texts: Sequence[str]) -> list[Fault]:
+    faults = []
+    for text in texts:
+        name, _, when = text.partition("@")
+        name = name.strip().lower().replace("-", "_")
+        if name not in FAULTS:
+            raise InputError(f"--fault {text}: there is no such fault. {nearest(name, list(FAULTS))}")
+        try:
+            seconds = float(when.strip().removesuffix("s"))
+        except ValueError:
+            seconds = math.nan
+        if not 0 <= seconds < math.inf:
+            raise InputError(f"--fault {text}: it has no time. Write NAME@SECONDS, such as {name}@12.")
+        faults.append(Fault(name, seconds))
+    return faults
+
+
+def parse_speed(speed: str | float) -> float:
+    try:
+        value = math.inf if str(speed).lower() == "max" else float(speed)
+    except ValueError:
+        value = math.nan
+    if not value >= 1:
+        raise InputError(f"--speed {speed}: give a number of 1 or more, or max.")
+    return value
+
+
+def bench_spec(rig: Rig) -> BenchSpec:
+    spec = IDEAL if rig.simulator.cell == "ideal" else REALISTIC
+    return replace(spec, noise=rig.simulator.noise, ambient=rig.cell.ambient_degC + ZERO_CELSIUS)
+
+
+class Simulation:
+    """Starts a bench, or with `addresses` uses one that is running."""
+
+    def __init__(self, spec: BenchSpec, speed: float, seed: int | None, addresses: Addresses | None = None) -> None:
+        if seed is not None and seed < 0:
+            raise InputError(f"--seed {seed}: give a whole number of 0 or more.")
+        self._speed, self._process, self._client = speed, None, None
+        try:
+            if addresses is None:
+                self._process = BenchProcess(spec, speed, seed)
+                addresses = Addresses(*self._process.ports(), real_time=speed == 1)
+            self.addresses = addresses
+            self._client = BenchClient(addresses.control_port)
+        except BaseException:
+            self.close()
+            raise
+
+    def mount(self, sample: Sample) -> None:
+        load, stack = sample.load, None
+        if isinstance(load, Gauge):
+            names = ("thickness", "density", "specific_heat", "conductivity")
+            layers = [{name: getattr(layer, name) for name in names} for layer in load.layers]
+            stack = {"layers": layers, "sensor_depth": load.sensor_depth}
+        self._ask("mount", mount="stack" if stack else load, stack=stack)
+
+    def set_plate(self, kelvin: float) -> None:
+        """Lay the heater on the hot plate, if it is not there, and set the dial."""
+        self._ask("mount", mount="plate", stack=None)
+        self._ask("plate", kelvin=kelvin)
+
+    def skip(self, seconds: float) -> None:
+        """Let this much of the bench's time pass at once."""
+        self._ask("speed", speed=math.inf)
+        self._ask("wait", seconds=seconds)
+        self._ask("speed", speed=self._speed)
+
+    def arm(self, faults: Sequence[Fault], first_time: float) -> None:
+        self._ask("arm", faults=[(f.name, f.time - first_time) for f in faults if f.name not in ENGINE_FAULTS])
+
+    def truth(self) -> dict[str, Any]:
+        return self._ask("truth")
+
+    def close(self) -> None:
+        if self._client:
+            self._client.close()
+        if self._process:
+            self._process.close()
+
+    def _ask(self, do: str, **given: Any) -> dict[str, Any]:
+        assert self._client
+        return self._client.ask(do, **given)

@@ -1,0 +1,1 @@
+"""Curves and lists that are ready to be drawn."""

@@ -1,0 +1,65 @@
+"""Guards that look at the samples themselves: readings that are not valid, and samples that are not new."""
+
+from collections import Counter, deque
+
+import numpy as np
+
+from calibration.samples import Samples
+from heater_rig.engine.guards.trip import Trip
+from heater_rig.settings.rig.channel import Channel
+
+HOLDS = 16
+
+
+class SignalGuards:
+    def __init__(self, channels: list[Channel], driven: str) -> None:
+        """`driven` is the channel that follows the setpoints, and so may rightly be a staircase."""
+        self._channels = channels
+        self._holds = {channel.key: _Holds() for channel in channels if channel.is_guarded and channel.key != driven}
+        self.unreadable: set[str] = set()
+        """Channels that are not guarded, and gave a reading that is not valid."""
+
+    def check(self, raw: dict[str, Samples], values: dict[str, Samples], open_inputs: tuple[str, ...]) -> None:
+        for channel in self._channels:
+            key, invalid = channel.key, np.isnan(values[channel.key])
+            if key in open_inputs or invalid.any():
+                if not channel.is_guarded:
+                    self.unreadable.add(key)
+                elif channel.input.startswith("thermocouple"):
+                    raise Trip(
+                        "open_thermocouple",
+                        f"The {key} thermocouple is open, reversed, or outside the type {channel.thermocouple_type} "
+                        f"table (the DAQ gave {raw[key][invalid.argmax()]:.6g}). Check its wires.",
+                    )
+                else:
+                    raise Trip("over_range", f"The {key} input is past its range. Check its wires, scale and range.")
+        for key, holds in self._holds.items():
+            if repeats := holds.push(raw[key]):
+                raise Trip(
+                    "repeated_samples",
+                    f"The {key} input gives each value {repeats} times: its module is slower than the rate. Lower it.",
+                )
+
+
+class _Holds:
+    """A slow converter holds every value about equally long. A quiet signal on a coarse one holds them irregularly,
+    and a slow ramp on one moves by a single step each time."""
+
+    def __init__(self) -> None:
+        self._last, self._age = np.nan, 0
+        self._lengths: deque[int] = deque(maxlen=HOLDS)
+        self._steps: deque[float] = deque(maxlen=HOLDS)
+        self._finest = np.inf
+
+    def push(self, values: Samples) -> int:
+        steps = np.diff(values, prepend=self._last)
+        changes = np.flatnonzero(steps)
+        self._lengths.extend(np.diff(changes, prepend=-self._age)[-HOLDS:].tolist())
+        self._steps.extend(np.abs(steps[changes[-HOLDS:]]).tolist())
+        self._finest = min([self._finest, *(step for step in self._steps if step > 0)])
+        self._last, self._age = values[-1], len(values) - (changes[-1] if len(changes) else -self._age)
+        if len(self._lengths) < HOLDS or (shortest := min(self._lengths)) < 2:
+            return 0
+        counts = Counter(self._lengths)
+        regular = counts[shortest] + counts[shortest + 1] >= HOLDS - 3
+        return shortest if regular and max(self._steps) > 2.5 * self._finest else 0

@@ -1,0 +1,1 @@
+"""Readers of TDMS, HDF5, MATLAB and Excel files."""

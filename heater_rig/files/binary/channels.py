@@ -1,0 +1,109 @@
+"""Files that hold named arrays: TDMS, HDF5 and MATLAB."""
+
+import zlib
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heater_rig.files.columns.roles import is_time
+from heater_rig.files.columns.table import CHUNK_ROWS, Chunk, Column, Table
+from heater_rig.files.columns.units import parse_unit
+
+Reader = Callable[[Any, int, int], NDArray[Any]]
+"""Gives the samples of the channel with this key, from a start to a stop."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Where a column's samples are."""
+
+    key: Any
+    """What the format's library finds it by; None for times that are counted."""
+    length: int
+    """Its number of samples."""
+    timing: tuple[float, float] = (0.0, 1.0)
+    """The first of the times that are counted, and their step."""
+    checksum: int | None = None
+    """The CRC-32 of its samples, if the writer left one."""
+
+
+class ChannelTable(Table):
+    place = "sample"
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.channels: list[Channel] = []
+        self._groups: list[str] = []
+        with self.damage():
+            self.survey()
+        if not any(channel.length for channel in self.channels):
+            raise self.error("there are no data: no channel holds numbers. Check that this is the right file.")
+        self._tell_apart()
+
+    @abstractmethod
+    def survey(self) -> None:
+        """Add the channels and the metadata."""
+
+    @abstractmethod
+    def reader(self) -> AbstractContextManager[Reader]:
+        """Open the file."""
+
+    def add(self, column: Column, channel: Channel, group: str = "") -> int:
+        self.columns.append(column)
+        self.channels.append(channel)
+        self._groups.append(group)
+        self.check_width(len(self.columns))
+        return len(self.columns) - 1
+
+    def _tell_apart(self) -> None:
+        """Channels of one name take their groups' names, and each group that has a time channel keeps to it."""
+        times: dict[str, list[int]] = {}
+        for index, column in enumerate(self.columns):
+            if self.channels[index].key is not None and is_time(column):
+                times.setdefault(self._groups[index], []).append(index)
+        headings = [column.heading for column in self.columns]
+        for index, (column, group) in enumerate(zip(self.columns, self._groups, strict=True)):
+            own = times.get(group, [])
+            if len(own) == 1 and index != own[0] and self.channels[index].key is not None:
+                column = replace(column, clock=own[0]) if column.clock is not None or len(times) > 1 else column
+            if group and headings.count(column.heading) > 1:
+                column = replace(column, heading=f"{group}/{column.heading}")
+            self.columns[index] = column
+
+    def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
+        total = max(self.channels[index].length for index in wanted)
+        sums = dict.fromkeys(wanted, 0)
+        with self.damage(), self.reader() as read:
+            for start in range(0, total, CHUNK_ROWS):
+                stop, values = min(start + CHUNK_ROWS, total), {}
+                for index in wanted:
+                    channel = self.channels[index]
+                    end = max(min(stop, channel.length), start)
+                    values[index] = np.full(stop - start, np.nan)
+                    if channel.key is None:
+                        values[index][: end - start] = channel.timing[0] + channel.timing[1] * np.arange(start, end)
+                    elif end > start:
+                        stored = read(channel.key, start, end)
+                        with np.errstate(invalid="ignore"):
+                            values[index][: end - start] = stored
+                        if channel.checksum is not None:
+                            sums[index] = zlib.crc32(np.ascontiguousarray(stored).data, sums[index])
+                            if end == channel.length and sums[index] != channel.checksum:
+                                raise ValueError(f"the checksum of {self.columns[index].heading} is wrong")
+                yield Chunk(values, np.arange(start + 1, stop + 1), stop / total)
+
+
+def stated_unit(properties: Any, *keys: str) -> str:
+    """The first of these properties that is a known unit, or else the first that is there."""
+    texts = [as_string(properties[key]) for key in keys if key in properties]
+    return next((text for text in texts if parse_unit(text)), texts[0] if texts else "")
+
+
+def as_string(value: object) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

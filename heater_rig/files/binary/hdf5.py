@@ -1,0 +1,77 @@
+"""HDF5: every one-dimensional dataset of numbers is a column, and so is every field of a compound one."""
+
+import mmap
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import h5py
+from numpy.typing import NDArray
+
+from heater_rig.files.binary.channels import Channel, ChannelTable, Reader, as_string, stated_unit
+from heater_rig.files.columns.table import Column
+
+_HEAP = b"GCOL\x01\x00\x00\x00"
+
+
+class Hdf5Table(ChannelTable):
+    format = "HDF5"
+
+    def survey(self) -> None:
+        with h5py.File(self.path, "r", locking=False) as file:
+            self._heaps_checked = file.id.get_create_plist().get_sizes()[1] != 8
+            self.metadata = {key: as_string(value) for key, value in self._attributes(file).items()}
+            names: list[str] = []
+            file.visit(names.append)
+            order = {name: place for place, name in enumerate(file)}
+            for name in sorted(names, key=lambda name: order[name.partition("/")[0]]):
+                self._add_dataset(name, file[name])
+
+    def _add_dataset(self, path: str, dataset: Any) -> None:
+        # MATLAB 7.3 files are HDF5, and hold a vector as a matrix of one row.
+        if not isinstance(dataset, h5py.Dataset) or not dataset.shape or max(dataset.shape) != dataset.size:
+            return
+        attributes = self._attributes(dataset)
+        if dataset.external or dataset.is_virtual or as_string(attributes.get("MATLAB_class")) == "char":
+            return
+        if dataset.size > 10**4 * self.path.stat().st_size:
+            raise ValueError(f"{path} claims more samples than the file can hold")
+        group, _, name = path.rpartition("/")
+        unit = stated_unit(attributes, "units", "unit", "Units", "Unit")
+        for field in dataset.dtype.names or [None]:
+            if (dataset.dtype[field] if field else dataset.dtype).kind in "fiub" and not group.startswith("#"):
+                column = Column(field) if field else Column(name, unit)
+                self.add(column, Channel((path, field), dataset.size), path if field else group)
+
+    def _attributes(self, owner: Any) -> Any:
+        if not self._heaps_checked and any(owner.attrs.get_id(key).dtype.hasobject for key in owner.attrs):
+            self._heaps_checked = True
+            with open(self.path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+                _check_heaps(content)
+        return owner.attrs
+
+    @contextmanager
+    def reader(self) -> Iterator[Reader]:
+        with h5py.File(self.path, "r", locking=False) as file:
+
+            def read(key: tuple[str, str | None], start: int, stop: int) -> NDArray[Any]:
+                dataset = file[key[0]]
+                along = tuple(slice(start, stop) if size == dataset.size else slice(None) for size in dataset.shape)
+                return (dataset.fields(key[1]) if key[1] else dataset)[along].ravel()
+
+            yield read
+
+
+def _check_heaps(content: mmap.mmap) -> None:
+    """Strings of variable length are kept in global heaps, where a damaged length makes the library loop for ever."""
+    start = content.find(_HEAP, 0)
+    while start >= 0:
+        place, end = start + 16, start + struct.unpack_from("<Q", content, start + 8)[0]
+        while place + 16 <= end:
+            index, size = struct.unpack_from("<H6xQ", content, place)
+            step = 16 + size + -size % 8 if index else size  # object 0 is the free space, its header included
+            if step < 16 or place + step > end:
+                raise ValueError(f"the heap at byte {start} has an impossible length")
+            place += step
+        start = content.find(_HEAP, start + 8)

@@ -1,0 +1,133 @@
+"""NI TDMS, with its scaling and waveform timing, through npTDMS."""
+
+import logging
+import struct
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from nptdms import TdmsFile
+from nptdms.log import log_manager
+from numpy.typing import NDArray
+
+from heater_rig.files.binary.channels import Channel, ChannelTable, Reader, as_string, stated_unit
+from heater_rig.files.columns.table import Column
+
+# TDMS has no checksums, and a file cut between segments looks whole. What is written here says what it should hold.
+CHECKSUM = "heater_rig_crc32"
+UNFINISHED = "unfinished"
+
+_LEAD_IN = 28
+_BIG_ENDIAN = 1 << 6
+_SECOND = np.timedelta64(1, "s")
+
+
+def description_checksum(metadata: Mapping[str, str], channels: Mapping[str, tuple[str, int, object]]) -> str:
+    """Over the file's properties, and each channel's name, unit, length and checksum."""
+    return str(zlib.crc32(ascii((sorted(metadata.items()), sorted(channels.items()))).encode()))
+
+
+class TdmsTable(ChannelTable):
+    format = "TDMS"
+
+    def survey(self) -> None:
+        self._check_segments()
+        with self._open() as file:
+            self.metadata = {key: as_string(value) for key, value in file.properties.items()}
+            channels = [channel for group in file.groups() for channel in group.channels()]
+            self._check_description(channels)
+            self._starts = {c.path: c[0] for c in channels if len(c) and c.dtype.kind == "M"}
+            channels = [channel for channel in channels if len(channel) and channel.dtype.kind in "fiubM"]
+            began = [c.properties["wf_start_time"] for c in channels if _is_dated(c.properties)]
+            self._origin = min(self._starts.values(), default=None)
+            clocks: dict[tuple[float, float, int, str], int] = {}
+            for channel in channels:
+                self._add_channel(channel, clocks, min(began, default=None))
+        if clocks:
+            self.notes.append("Time is counted from each waveform's start and increment, unless it has a time channel.")
+
+    def _add_channel(self, channel: Any, clocks: dict[tuple[float, float, int, str], int], began: Any) -> None:
+        properties, clock = channel.properties, None
+        if channel.path in self._starts:
+            name = channel.name if "time" in channel.name.lower() else f"{channel.name} time"
+            self.add(Column(name, "s"), Channel((channel.group_name, channel.name), len(channel)), channel.group_name)
+            return
+        if properties.get("wf_increment", 0) > 0:
+            start = float(properties.get("wf_start_offset", 0))
+            start += float((properties["wf_start_time"] - began) / _SECOND) if _is_dated(properties) else 0
+            unit = as_string(properties.get("wf_xunit_string") or "s")
+            timing = (start, float(properties["wf_increment"]), len(channel), unit)
+            if timing not in clocks:
+                heading = f"time of {channel.name}" if clocks else "waveform time"
+                clocks[timing] = self.add(Column(heading, unit), Channel(None, len(channel), timing[:2]))
+            clock = clocks[timing]
+        column = Column(channel.name, stated_unit(properties, "unit_string", "NI_UnitDescription"), clock=clock)
+        source = Channel((channel.group_name, channel.name), len(channel), checksum=properties.get(CHECKSUM))
+        self.add(column, source, channel.group_name)
+
+    def _check_description(self, channels: list[Any]) -> None:
+        stated = self.metadata.pop(CHECKSUM, None)
+        if stated is None and not any(CHECKSUM in channel.properties for channel in channels):
+            return
+        found = {c.name: (c.properties.get("unit_string"), len(c), c.properties.get(CHECKSUM)) for c in channels}
+        if stated != description_checksum(self.metadata, found):
+            raise ValueError("its end is missing" if stated == UNFINISHED else "it does not match its checksum")
+
+    def _check_segments(self) -> None:
+        """npTDMS believes the lengths that it reads, and stops quietly at a damaged segment."""
+        size, start = self.path.stat().st_size, 0
+        with open(self.path, "rb") as file:
+            while start < size:
+                file.seek(start)
+                lead = file.read(_LEAD_IN)
+                if len(lead) == _LEAD_IN and lead[:4] != b"TDSm":
+                    raise ValueError(f"no segment starts at byte {start}")
+                order = ">" if lead[4:5] and lead[4] & _BIG_ENDIAN else "<"
+                length, described = struct.unpack(f"{order}QQ", lead[12:]) if len(lead) == _LEAD_IN else (size, 0)
+                if described > length:
+                    raise ValueError(f"the segment at byte {start} has impossible lengths")
+                start += _LEAD_IN + length
+        if start > size:
+            self.warnings["cut"] = "The file is cut short. The samples before the cut are read."
+
+    @contextmanager
+    def _open(self) -> Iterator[Any]:
+        log_manager.set_level(logging.WARNING)
+        complaints = _Complaints(self.warnings)
+        log_manager.console_handler.addFilter(complaints)
+        try:
+            # Given a name, npTDMS would trust a .tdms_index file beside it, which may be stale.
+            with open(self.path, "rb") as stream, TdmsFile.open(stream) as file:
+                yield file
+        finally:
+            log_manager.console_handler.removeFilter(complaints)
+
+    @contextmanager
+    def reader(self) -> Iterator[Reader]:
+        with self._open() as file:
+
+            def read(key: tuple[str, str], start: int, stop: int) -> NDArray[Any]:
+                samples = file[key[0]][key[1]].read_data(start, stop - start)
+                return (samples - self._origin) / _SECOND if samples.dtype.kind == "M" else samples
+
+            yield read
+
+
+class _Complaints(logging.Filter):
+    """What npTDMS would print, such as a scale that it cannot apply, becomes a warning of the record."""
+
+    def __init__(self, warnings: dict[str, str]) -> None:
+        super().__init__()
+        self._warnings = warnings
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        self._warnings.setdefault(str(record.msg), f"The TDMS reader reports: {record.getMessage()[:200]}")
+        return False
+
+
+def _is_dated(properties: Any) -> bool:
+    """LabVIEW gives a waveform with relative time the start of its epoch, 1904."""
+    start = properties.get("wf_start_time")
+    return isinstance(start, np.datetime64) and bool(start > np.datetime64("1971"))

@@ -1,0 +1,152 @@
+"""Which column is which. A role is given by `--column` or by a heading, and never by a column's position."""
+
+import re
+from collections.abc import Sequence
+
+from heater_rig.errors import InputError
+from heater_rig.files.columns.roles import (
+    MARKS,
+    ROLES,
+    Assignment,
+    Source,
+    is_time,
+    named_role,
+    rivals,
+    source_for,
+    words_of,
+)
+from heater_rig.files.columns.table import Table
+from heater_rig.files.columns.time_columns import assign_time
+from heater_rig.files.columns.units import EXAMPLES, Unit, parse_unit, split_heading
+
+_BARE_NAMES = {"temperature", "temp", "t", "value"}
+
+
+def assign(table: Table, needs: Sequence[str], columns: Sequence[str]) -> Assignment:
+    """Give roles to columns. Only a faulty `--column` raises; `require` says whether the result will do."""
+    found = Assignment()
+    for option in columns:
+        role, source = _chosen(table, option)
+        if isinstance(source, str):
+            table.doubt = table.doubt or source
+            continue
+        if found.sources.get(role, source) != source or (role not in found.sources and not found.is_free(source.index)):
+            raise table.error(f"--column {option} repeats a role or a column. Give each only once.")
+        found.sources[role] = source
+    # The rows of a hot-plate table are separate measurements, in any order.
+    if "time" in needs or "reference" not in needs:
+        assign_time(table, found, "time" in needs)
+    if table.headings_are_roles:
+        for index, column in enumerate(table.columns):
+            if found.is_free(index):
+                found.sources.setdefault(column.heading, Source(index, Unit(column.stated_unit), column.stated_unit))
+    _assign_named(table, found, needs)
+    _assign_by_unit(table, found, needs)
+    return found
+
+
+def require(table: Table, found: Assignment, needs: Sequence[str]) -> None:
+    if table.doubt:
+        raise table.error(table.doubt)
+    for role in needs:
+        if role in found.doubts:
+            raise table.error(found.doubts[role])
+    for role in needs:
+        if role not in found.sources:
+            headings = ", ".join(table.reference(index) for index in range(min(len(table.columns), 12)))
+            raise table.error(
+                f"there is no {role} column among {headings}{', …' if len(table.columns) > 12 else ''}. Name it with "
+                f"--column {role}=NAME, or --column {role}=NAME:UNIT ({EXAMPLES[ROLES.get(role, 'ohm')]})."
+            )
+
+
+def _matches(table: Table, name: str) -> list[int]:
+    name = name.strip()
+    if re.fullmatch(r"#\d{1,6}", name) and 0 < int(name[1:]) <= len(table.columns):
+        return [int(name[1:]) - 1]
+    exact = [i for i, column in enumerate(table.columns) if column.heading == name]
+    loose = [
+        i for i, c in enumerate(table.columns) if name and words_of(name) in (words_of(c.heading), words_of(c.name))
+    ]
+    return exact or loose
+
+
+def _chosen(table: Table, option: str) -> tuple[str, Source | str]:
+    from heater_rig.settings.toml_file import nearest
+
+    role, equals, name = (part.strip() for part in option.partition("="))
+    if not (role and equals and name):
+        raise InputError(f"--column {option}: write ROLE=NAME or ROLE=NAME:UNIT, such as heater=TC1:degC.")
+    role = role.lower() if role.lower() in ROLES else role
+    name, _, mark = name.rpartition(":") if name.endswith((":comma", ":point")) else (name, "", "")
+    cuts = [(name, ""), *((name[: colon.start()], name[colon.end() :].strip()) for colon in re.finditer(":", name))]
+    heading, spelling = next((cut for cut in cuts if cut[0] in (c.heading for c in table.columns)), None) or next(
+        (cut for cut in reversed(cuts) if _matches(table, cut[0])), cuts[-1]
+    )
+    matches = _matches(table, heading)
+    if not matches:
+        choices = [table.reference(index) for index in range(min(len(table.columns), 40))]
+        raise table.error(f"--column {option}: there is no column {heading}. {nearest(heading, choices)}")
+    if len(matches) > 1:
+        numbers = " or ".join(f'--column "{role}=#{index + 1}"' for index in matches[:4])
+        raise table.error(f"{len(matches)} columns are called {heading}. Choose by number, with {numbers}.")
+    if mark:
+        table.decimal_marks[matches[0]] = "," if mark == "comma" else "."
+    source = source_for(table, role, matches[0], spelling)
+    if isinstance(source, str) and role not in ROLES:
+        raise table.error(
+            f"--column {option}: {role} is not a role, and only a column in ohms may have a name of its own. "
+            f"{nearest(role, list(ROLES))}"
+        )
+    return role, source
+
+
+def _assign_named(table: Table, found: Assignment, needs: Sequence[str]) -> None:
+    claims: dict[str, list[int]] = {}
+    for index, column in enumerate(table.columns):
+        role, unit = named_role(column), parse_unit(column.unit)
+        if not found.is_free(index) or column.kind in ("stamp", "date"):
+            continue
+        if unit and unit.si == "ohm" and ROLES.get(role or "") != "ohm":
+            # A sensor that shares a role's name, such as heater_ohm, keeps its unit in its own.
+            name = column.name or f"column{index + 1}"
+            role = f"{name}_ohm" if name.lower() in (*ROLES, MARKS) else name
+        elif unit and role and unit.si != ROLES[role]:
+            role = "gauge" if (role, unit.si) == ("sensor", "V") else role if words_of(column.name) == [role] else None
+        elif not unit and role not in needs and len("".join(words_of(column.name)[:1])) == 1:
+            role = None  # a bare i is more often an index, and p a pressure
+        if column.heading == MARKS and "source_sha256" in table.metadata:
+            found.sources[MARKS] = Source(index, Unit(""), "")
+        elif role and role != "time" and role not in found.sources and (unit or column.kind == "number"):
+            claims.setdefault(role, []).append(index)
+    for role, indices in claims.items():
+        tried = [source_for(table, role, index) for index in indices]
+        usable = [source for source in tried if isinstance(source, Source)]
+        if len(usable) == 1:
+            found.sources[role] = usable[0]
+        else:
+            found.doubts[role] = rivals(table, role, usable) if usable else str(tried[0])
+
+
+def _assign_by_unit(table: Table, found: Assignment, needs: Sequence[str]) -> None:
+    """The one column beside time, or the one column called just "temperature", can be only one thing."""
+    units = {
+        index: parse_unit(column.unit) or parse_unit(split_heading(f"value_{column.heading}")[1])
+        for index, column in enumerate(table.columns)
+        if column.kind == "number" and not is_time(column)
+    }
+    for index, unit in units.items():
+        if unit is None or not found.is_free(index):
+            continue
+        column = table.columns[index]
+        bare = "".join(words_of(column.name)) in _BARE_NAMES
+        if len(units) > 1 and not (bare and sum(u is not None and u.si == unit.si for u in units.values()) == 1):
+            continue
+        missing = [role for role in needs if ROLES.get(role) == unit.si and role not in found.sources]
+        if not missing and len(units) == 1:
+            missing = [role for role in ("voltage", "current", "power", "flux") if ROLES[role] == unit.si]
+        if len(missing) == 1 and missing[0] not in (*found.doubts, *found.sources):
+            source = source_for(table, missing[0], index, "" if column.unit else column.heading)
+            if isinstance(source, Source):
+                found.sources[missing[0]] = source
+                found.notes.append(f"Column {table.reference(index)} is taken as {missing[0]}: no other could be.")

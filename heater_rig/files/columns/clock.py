@@ -1,0 +1,126 @@
+"""A time column as seconds. Dates and clock times are counted from the first row."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calibration.samples import Samples
+from heater_rig.files.columns.roles import Source
+from heater_rig.files.columns.table import Chunk, Lines, Table
+from heater_rig.files.columns.units import DAY
+
+if TYPE_CHECKING:
+    from heater_rig.files.columns.stamps import Stamps
+
+ORDERS = ("dmy", "mdy", "ymd")
+
+
+@dataclass
+class Origin:
+    """The first stamp of a file, from which all its clocks count."""
+
+    days: Samples | None = None
+    """Its day's number under each of ORDERS."""
+    seconds: float = 0.0
+    """Since its midnight."""
+    zone: float = np.nan
+    """Seconds ahead of UTC."""
+
+
+class Clock:
+    """Reads one time column, chunk after chunk."""
+
+    def __init__(self, table: Table, source: Source, origin: Origin) -> None:
+        self._table, self._source, self._origin = table, source, origin
+        column = table.columns[source.index]
+        self.stamped = column.kind in ("stamp", "date")
+        dates = [index for index, other in enumerate(table.columns) if other.kind == "date"]
+        self._date = min(dates, key=lambda i: abs(i - source.index)) if dates and not column.dated else None
+        # Graphtec's loggers keep the milliseconds in the next column.
+        following = [other.heading.lower() for other in table.columns[source.index + 1 : source.index + 2]]
+        self._milliseconds = source.index + 1 if following == ["ms"] else None
+        extra = [index for index in (self._date, self._milliseconds) if index is not None and self.stamped]
+        self.columns = [source.index, *extra]
+        """The columns that it needs."""
+        self._possible = np.array([source.spelling not in ORDERS or source.spelling == order for order in ORDERS])
+        self._previous, self._wraps = np.nan, 0
+
+    def seconds(self, chunk: Chunk) -> Samples:
+        """For rows that all have a time."""
+        values, origin = chunk.values[self._source.index], self._origin
+        if not self.stamped:
+            if self._source.unit != DAY:
+                return self._source.unit.to_si(values)
+            origin.days = values[:1] if origin.days is None else origin.days
+            return (values - origin.days[0]) * DAY.scale
+        dates = values if self._date is None else chunk.values[self._date]
+        seconds = self._clock_seconds(values, chunk.lines)
+        if self._milliseconds is not None:
+            seconds = np.where(seconds % 1 == 0, seconds + chunk.values[self._milliseconds] / 1000, seconds)
+        if origin.days is None:
+            origin.days, origin.seconds, origin.zone = dates.days[0], seconds[0], values.zone[0]
+            self._table.note(f"Time is counted from {values.text(0)}, in {self._table.place} {chunk.lines[0]}.")
+        elapsed = seconds - origin.seconds - self._zone_changes(values, chunk.lines)
+        if np.isfinite(origin.days).any():
+            elapsed += 86400 * self._days(dates, origin.days, chunk.lines)
+        else:
+            elapsed += self._midnights(seconds, values)
+        return np.round(elapsed, 9)
+
+    def _option(self, form: str) -> str:
+        return self._table.option("time", self._source.index, form)
+
+    def _clock_seconds(self, stamps: "Stamps", lines: Lines) -> Samples:
+        if not stamps.two_fields.any() or self._source.spelling == "hh:mm" or self._date is not None:
+            return stamps.seconds
+        if self._source.spelling == "mm:ss":
+            return np.where(stamps.two_fields, stamps.seconds / 60, stamps.seconds)
+        row = stamps.two_fields.argmax()
+        raise self._table.error(
+            f"the time {stamps.text(row)} could be hours and minutes, or minutes and seconds. "
+            f"Say which with {self._option('hh:mm')} or {self._option('mm:ss')}.",
+            lines[row],
+        )
+
+    def _zone_changes(self, stamps: "Stamps", lines: Lines) -> Samples:
+        mixed = np.isnan(stamps.zone) != np.isnan(self._origin.zone)
+        if mixed.any():
+            raise self._table.error(
+                f"only one of {stamps.text(mixed.argmax())} and the first time has a time zone. Spell them alike.",
+                lines[mixed.argmax()],
+            )
+        return np.nan_to_num(stamps.zone - self._origin.zone)
+
+    def _days(self, stamps: "Stamps", first: Samples, lines: Lines) -> Samples:
+        """Days since the first row, if every order of day and month that fits all the dates agrees on them."""
+        days = stamps.days - first
+        fits = np.isfinite(days)
+        if not (self._possible & fits.all(axis=0)).any():
+            row = fits.argmin(axis=0)[self._possible].max()
+            raise self._table.error(
+                f"the date in {stamps.text(row)!r} is missing, or is not in the order of the others. Correct it.",
+                lines[row],
+            )
+        self._possible &= fits.all(axis=0)
+        orders = np.flatnonzero(self._possible)
+        differs = (days[:, orders] != days[:, orders[:1]]).any(axis=1)
+        if differs.any():
+            row = differs.argmax()
+            raise self._table.error(
+                f"the date changes to {stamps.text(row)}, so the order of day and month matters, and the file does "
+                f"not show it. Give it with {' or '.join(self._option(ORDERS[order]) for order in orders)}.",
+                lines[row],
+            )
+        return days[:, orders[0]]
+
+    def _midnights(self, seconds: Samples, stamps: "Stamps") -> Samples:
+        """A clock that falls back by most of its dial has passed the top of it."""
+        hourly = stamps.wraps_hourly[0] or self._source.spelling == "mm:ss"
+        dial = 3600 if hourly else 86400
+        falls = -np.diff(seconds, prepend=self._previous)
+        wraps = self._wraps + np.cumsum((falls > 0.75 * dial) & (falls < dial))
+        self._previous, self._wraps = seconds[-1], wraps[-1]
+        if self._wraps:
+            self._table.note(f"The clock passes {'the hour' if hourly else 'midnight'}, and time runs on.")
+        return dial * wraps.astype(float)

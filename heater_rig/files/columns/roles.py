@@ -1,0 +1,123 @@
+"""The roles that a column can have, the headings that suggest them, and the units that fit them."""
+
+import re
+from dataclasses import dataclass, field
+
+from heater_rig.files.columns.table import Column, Table
+from heater_rig.files.columns.units import EXAMPLES, Unit, parse_unit
+
+ROLES = {
+    "time": "s",
+    "voltage": "V",
+    "current": "A",
+    "heater": "K",
+    "slug": "K",
+    "backside": "K",
+    "rtd1": "ohm",
+    "rtd2": "ohm",
+    "reference": "K",
+    "sensor": "K",
+    "flux": "W/m2",
+    "power": "W",
+    "gauge": "V",
+}
+"""Each role and its SI unit. Any other column in ohms has its own name as its role."""
+
+MARKS = "marks"
+STAMP_FORMS = {"dmy": r"dd\Wmm\Wyy", "mdy": r"mm\Wdd\Wyy", "ymd": r"yy\Wmm\Wdd", "hh:mm": "h:mm", "mm:ss": "m:ss"}
+
+_OTHER_NAMES = {
+    "time": "t timestamp datetime date elapsed elapsedtime timeelapsed relativetime reltime runtime testtime "
+    "sampletime xvalue zeit temps tempo tiempo",
+    "voltage": "u v volt volts heatervoltage supplyvoltage spannung",
+    "current": "i amps heatercurrent supplycurrent strom",
+    "backside": "back",
+    "reference": "ref",
+    "flux": "q heatflux",
+    "power": "p heaterpower",
+    "gauge": "gaugeoutput gaugevoltage",
+}
+_NAMES = {role: role for role in ROLES} | {n: role for role, names in _OTHER_NAMES.items() for n in names.split()}
+_FILLERS = {"temperature", "temp", "t", "tc", "resistance", "avg", "ave", "average", "last", "measured"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a role's values come from."""
+
+    index: int
+    """The column."""
+    unit: Unit
+    """Its unit; seconds for dates and clock times."""
+    spelling: str
+    """The unit as it was spelled, or one of STAMP_FORMS."""
+
+
+@dataclass
+class Assignment:
+    """The roles of a table's columns."""
+
+    sources: dict[str, Source] = field(default_factory=dict)
+    """By role."""
+    doubts: dict[str, str] = field(default_factory=dict)
+    """By role: why a column that seems to have it could not be given it, and the remedy."""
+    clocks: dict[int, Source] = field(default_factory=dict)
+    """By column index: its time column, in a file that has several."""
+    notes: list[str] = field(default_factory=list)
+    """Roles that no heading gave outright."""
+
+    def is_free(self, index: int) -> bool:
+        return all(source.index != index for source in (*self.sources.values(), *self.clocks.values()))
+
+
+def words_of(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.lower())
+
+
+def named_role(column: Column) -> str | None:
+    # BenchLink writes 101 <name> (C), and a TDMS or HDF5 channel may stand under its group's name.
+    name = label[1] if (label := re.search("<(.+)>", column.name)) else column.name
+    words = words_of(re.sub(r"\(.*?\)|\[.*?\]", "", name))
+    return _NAMES.get("".join(words)) or _NAMES.get("".join(word for word in words if word not in _FILLERS))
+
+
+def source_for(table: Table, role: str, index: int, spelling: str = "") -> Source | str:
+    """A column in a role, or why it cannot have it."""
+    column, si = table.columns[index], ROLES.get(role, "ohm")
+    title = f"column {table.reference(index)}"
+    if role == "time" and column.kind in ("stamp", "date"):
+        return _stamp_source(table, index, spelling)
+    remedy = f"Give it with {table.option(role, index, 'UNIT')}, where UNIT is {EXAMPLES[si]}"
+    remedy += "; or d for a spreadsheet's serial dates." if role == "time" else "."
+    stated = parse_unit(column.stated_unit)
+    if not spelling and stated and parse_unit(column.unit) != stated:
+        return f"{title} has two units, {column.unit} and {column.stated_unit}. {remedy}"
+    spelling = spelling or column.unit
+    unit = parse_unit(spelling)
+    if unit is None:
+        return f"{title} has {f'the unknown unit {spelling}' if spelling else 'no unit that is known'}. {remedy}"
+    if unit.si != si:
+        return f"{title} has the unit {spelling}, which does not fit the role {role}. {remedy}"
+    return Source(index, unit, spelling)
+
+
+def _stamp_source(table: Table, index: int, spelling: str) -> Source:
+    """Its form is the one asked for, or the one that a heading such as Date (dd/mm/yyyy) shows."""
+    stamped = (f"{c.heading} {c.stated_unit}" for i, c in enumerate(table.columns) if i == index or c.kind == "date")
+    headings = " ".join(stamped).lower()
+    shown = (form for form, pattern in STAMP_FORMS.items() if re.search(pattern, headings))
+    return Source(index, Unit("s"), spelling.lower() if spelling.lower() in STAMP_FORMS else next(shown, ""))
+
+
+def is_time(column: Column) -> bool:
+    unit, bare = parse_unit(column.unit), parse_unit(column.heading)
+    if column.kind != "number":
+        return column.kind == "stamp"
+    if unit:
+        return unit.si == "s" and (named_role(column) == "time" or "time" in words_of(column.name) or bare is not None)
+    return named_role(column) == "time" or (bare is not None and bare.si == "s" and len(column.heading) > 3)
+
+
+def rivals(table: Table, role: str, sources: list[Source]) -> str:
+    options = " or ".join(table.option(role, source.index) for source in sources[:4])
+    return f"{len(sources)} columns could be {role}. Choose one with {options}."

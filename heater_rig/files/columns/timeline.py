@@ -1,0 +1,105 @@
+"""Rows in order of time: each later than the one before, with every gap reported."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from calibration.samples import Samples
+from heater_rig.errors import InputError
+from heater_rig.files.columns.clock import Clock, Origin
+from heater_rig.files.columns.roles import Source
+from heater_rig.files.columns.table import Chunk, Lines, Table
+
+GAP_STEPS = 1.75
+"""A step this many times the usual one is a gap: one lost sample makes 2, and rounded times make up to 1.5."""
+MAX_UNTIMED_ROWS = 3
+
+
+class Timeline:
+    """One reading of some columns beside their time column."""
+
+    def __init__(self, table: Table, source: Source, indices: Sequence[int], origin: Origin) -> None:
+        self._table, self.source, self.indices = table, source, indices
+        self._clock = Clock(table, source, origin)
+        self._last, self.usual_step = np.nan, np.nan
+        self._untimed: list[int] = []
+        self._gaps: list[str] = []
+        self._gap_count = 0
+
+    def __iter__(self) -> Iterator[tuple[Samples, Chunk]]:
+        table = self._table
+        for whole in table.chunks(list(dict.fromkeys([*self._clock.columns, *self.indices]))):
+            chunk = self._timed(whole)
+            if len(chunk.lines):
+                time = self._clock.seconds(chunk)
+                self._check(time, chunk)
+                yield time, chunk
+        if self._untimed:
+            table.warnings["untimed"] = (
+                f"The rows from {table.place} {self._untimed[0]} on have no time, and are left out."
+            )
+
+    def _timed(self, chunk: Chunk) -> Chunk:
+        """A few last rows without a time are a footer; any other is a sample that could not be placed."""
+        key: Any = chunk.values[self.source.index]
+        timed = np.isfinite(key.seconds) if self._clock.stamped else np.abs(key) < 1e30
+        if timed.all() and not (self._untimed and len(timed)):
+            return chunk
+        measured = np.any([np.isfinite(chunk.values[index]) for index in self.indices] or [timed], axis=0)
+        self._untimed += chunk.lines[measured & ~timed][: MAX_UNTIMED_ROWS + 1].tolist()
+        if self._untimed and (len(self._untimed) > MAX_UNTIMED_ROWS or (chunk.lines[timed] > self._untimed[0]).any()):
+            raise self._table.error(
+                f"there are values but no time in column {self._table.reference(self.source.index)}. "
+                "Fill it in, or remove the row.",
+                self._untimed[0],
+            )
+        return Chunk({index: values[timed] for index, values in chunk.values.items()}, chunk.lines[timed], chunk.done)
+
+    def _check(self, time: Samples, chunk: Chunk) -> None:
+        steps = np.diff(time, prepend=self._last)
+        if (faults := (steps <= 0) | np.isnan(time)).any():
+            raise self._disorder(int(faults.argmax()), time, steps, chunk)
+        known = steps[1:] if np.isnan(self._last) else steps
+        if len(known) > 100 or (len(known) and np.isnan(self.usual_step)):
+            some = np.sort(known[:: 1 + len(known) // 1000])
+            self.usual_step = float(some[(len(some) - 1) // 2])
+        self._last = time[-1]
+        self._report_gaps(time, steps, chunk.lines)
+
+    def _report_gaps(self, time: Samples, steps: Samples, lines: Lines) -> None:
+        table, gaps = self._table, np.flatnonzero(steps > GAP_STEPS * self.usual_step)
+        if not len(gaps):
+            return
+        for row in gaps[: 3 - len(self._gaps)]:
+            self._gaps.append(f"{time[row] - steps[row]:.10g} to {time[row]:.10g} s before {table.place} {lines[row]}")
+        self._gap_count += len(gaps)
+        table.warnings[f"gaps {self.source.index}"] = (
+            f"Time has {f'{self._gap_count} gaps' if self._gap_count > 1 else 'a gap'}, where the usual step is "
+            f"{self.usual_step:.4g} s: {'; '.join(self._gaps)}{'; …' if self._gap_count > 3 else ''}. "
+            "Nothing is filled in."
+        )
+        hours = gaps[np.abs(steps[gaps] - 3600 - self.usual_step) < self.usual_step]
+        if self._clock.stamped and len(hours):
+            table.warnings["summer time"] = (
+                f"The clock jumps an hour at {table.place} {lines[hours[0]]}. If summer time began there, later times "
+                "are an hour too late: save them with their offset from UTC."
+            )
+
+    def _disorder(self, row: int, time: Samples, steps: Samples, chunk: Chunk) -> InputError:
+        table, stamped = self._table, self._clock.stamped
+        now = chunk.values[self.source.index].text(row) if stamped else f"{time[row]:.10g} s"
+        if steps[row] < 0:
+            cause = f"time runs backwards, by {-steps[row]:.6g} s to {now}"
+            remedy = "Sort the rows by time, or keep each run in a file of its own"
+            if stamped and 3000 < -steps[row] <= 3600:
+                remedy = "If summer time ended there, save the times with their offset from UTC"
+            elif stamped and 40000 < -steps[row] <= 43200:
+                remedy = "If this is a 12-hour clock, save the times with AM and PM"
+        else:
+            cause = f"time stands still: {now} repeats the row before"
+            remedy = (
+                "Remove the repeated row, or save the times with more digits; or count time from a column of "
+                "sample numbers, such as --column time=Scan:0.05s"
+            )
+        return table.error(f"{cause}, in column {table.reference(self.source.index)}. {remedy}.", chunk.lines[row])

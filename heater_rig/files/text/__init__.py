@@ -1,0 +1,1 @@
+"""Readers of delimited text and LabVIEW measurement files."""

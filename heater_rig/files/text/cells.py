@@ -1,0 +1,108 @@
+"""Tables whose cells are text: what each column holds, and what each cell is worth."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from heater_rig.errors import InputError
+from heater_rig.files.columns.roles import named_role
+from heater_rig.files.columns.stamps import has_date, read_stamps
+from heater_rig.files.columns.table import PREVIEW_ROWS, Column, Table
+from heater_rig.files.columns.units import parse_unit
+from heater_rig.files.text.layout import Layout, Row, cell_kind, is_comment
+from heater_rig.files.text.numerals import decimal_marks, is_no_value, parse_numeral, read_numbers
+
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum(me)?|mean|average|avg|mittelwert|median|min(imum)?|max(imum)?|count|range|"
+    r"std?\.? ?dev\w*|std|standard deviation)\W*",
+    re.IGNORECASE,
+)
+
+
+class CellTable(Table):
+    """Delimited text and workbooks."""
+
+    fixed_width = True
+    """Whether a number beyond the last heading means that a row's cells have shifted."""
+
+    def describe(self, rows: Sequence[Row], lines: Sequence[int], layout: Layout, separator: str) -> None:
+        """Learn the columns from the first rows."""
+        self.first_line = lines[layout.start]
+        self.head = {wording(row) for row in rows[: layout.start]}
+        body = [row for row in rows[layout.start :] if any(row) and not is_comment(row[0])]
+        body = [row for row in body if wording(row) not in self.head]
+        self.may_summarise = not (body and is_summary(body[0]))
+        """False where words such as AVG label the data themselves."""
+        width = self.width = len(layout.names) or max(map(len, body), default=0)
+        self.check_width(width)
+        self._shown = [tuple((row + [""] * width)[:width]) for row in body[:PREVIEW_ROWS]]
+        sample = body[:20] + body[20 :: 1 + len(body) * width // 4000]
+        cells = {index: [row[index] for row in sample if index < len(row)] for index in range(width)}
+        for index in range(width):
+            name, unit = (row[index] if index < len(row) else "" for row in (layout.names, layout.units))
+            self.columns.append(_column(" ".join(name.split()), unit, cells[index]))
+        numbers = {index: cells[index] for index, column in enumerate(self.columns) if column.kind == "number"}
+        self.decimal_marks = dict.fromkeys(range(width), ".") | decimal_marks(numbers, separator)
+        if any(self.decimal_marks[index] in (",", ",?") and "," in "".join(cells[index]) for index in numbers):
+            self.notes.append("Numbers have a decimal comma.")
+        header = (
+            "There is no header" if layout.header is None else f"The header is in {self.place} {lines[layout.header]}"
+        )
+        self.notes.append(f"{header}, and the data start in {self.place} {self.first_line}.")
+
+    def preview(self) -> list[tuple[str, ...]]:
+        return self._shown
+
+    def convert(self, index: int, cells: Any) -> tuple[Any, NDArray[np.bool_]]:
+        """A column's values, and which cells hold neither a value nor a word for none."""
+        column = self.columns[index]
+        if column.kind not in ("stamp", "date"):
+            return read_numbers(cells, self.decimal_marks[index], parse_unit(column.unit))
+        cells = pa.array(cells, pa.string()) if isinstance(cells, list) else cells
+        stamps = read_stamps(cells)
+        bad = np.isnan(stamps.seconds)
+        bad[bad] = [not is_no_value(cell) for cell in cells.filter(bad).to_pylist()] if bad.any() else []
+        return stamps, bad
+
+    def bad_cell(self, index: int, cell: str, line: int) -> InputError:
+        where, numeral = f"column {self.reference(index)} holds {cell[:40]!r}", parse_numeral(cell)
+        if self.columns[index].kind in ("stamp", "date"):
+            return self.error(f"{where}, which is not a date or a clock time. Correct it, or remove the row.", line)
+        if numeral and numeral.ambiguous:
+            unit = f"{self.columns[index].unit or 'UNIT'}:comma"
+            option = self.option(named_role(self.columns[index]) or "ROLE", index, unit)
+            return self.error(
+                f"{where}, which could be {numeral.readings[',']:g} or {numeral.readings['.']:g}. Give the decimal "
+                f"mark with {option}, or :point, or save it without thousands separators.",
+                line,
+            )
+        cause = "whose unit does not fit the column" if numeral else "which is not a number"
+        return self.error(f"{where}, {cause}. Correct it, or empty the cell to mark it as missing.", line)
+
+
+def _column(heading: str, unit: str, cells: list[str]) -> Column:
+    kinds = Counter(map(cell_kind, cells))
+    if kinds["stamp"] and kinds["stamp"] + kinds["date"] >= max(kinds["number"], kinds["text"]):
+        dated = any(has_date(cell) for cell in cells if cell_kind(cell) == "stamp")
+        return Column(heading, unit, "stamp", dated=dated)
+    if kinds["date"] > max(kinds["number"], kinds["text"]):
+        return Column(heading, unit, "date", dated=True)
+    if kinds["text"] > kinds["number"]:
+        return Column(heading, unit, "text")
+    in_cells = next((numeral.unit for numeral in map(parse_numeral, cells[:50]) if numeral and numeral.unit), "")
+    return Column(heading, unit or ("" if Column(heading).unit else in_cells))
+
+
+def is_summary(row: Row) -> bool:
+    """Whether the row is a mean, a total or the like."""
+    cell = next(filter(None, row), "")
+    return cell[:1].isalpha() and bool(_SUMMARY.fullmatch(cell)) and any(cell_kind(c) == "number" for c in row)
+
+
+def wording(row: Row) -> tuple[str, ...]:
+    return tuple(cell.lower() for cell in row if cell)

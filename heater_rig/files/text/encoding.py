@@ -1,0 +1,150 @@
+"""A text file in any encoding and with any line ends, as UTF-8 in blocks of whole lines."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from heater_rig.errors import InputError
+from heater_rig.files.columns.table import MAX_LINE_BYTES
+
+BLOCK_BYTES = 2**21
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# A heading is too short for statistics, but how it spells °C gives its code page away.
+_DEGREES = (
+    (rb"\x81\x8e|\x81\x8b[CF]", "cp932"),
+    (rb"\xa1\xe6|\xa1\xe3[CF]", "gb18030"),
+    (rb"\xa1\xc9|\xa1\xc6[CF]", "cp949"),
+    (rb"\xf8[CF]\b", "cp850"),
+    (rb"\xa1[CF]\b", "mac_roman"),
+)
+
+
+@dataclass(frozen=True)
+class TextBlock:
+    """Whole lines, each ending in a line feed unless the file's last does not."""
+
+    text: bytes
+    """UTF-8."""
+    line: int
+    """The number of its first line in the file."""
+    count: int
+    """How many line ends it has."""
+    done: float
+    """The fraction of the file that has been read; 1 only in the last block."""
+
+    def cut(self, start: int) -> tuple["TextBlock", "TextBlock"]:
+        """In two, at the start of a line."""
+        later = self.text.count(b"\n", start)
+        earlier = TextBlock(self.text[:start], self.line, self.count - later, self.done)
+        return earlier, TextBlock(self.text[start:], self.line + earlier.count, later, self.done)
+
+
+def detect_encoding(path: Path) -> str:
+    with open(path, "rb") as file:
+        head = file.read(2**16)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", head.rstrip(b"\0"))) > 4 + len(head) / 50:
+        raise InputError(
+            f"{path}: this is not a table, or it is damaged. "
+            "Give a run file, delimited text, or an .xlsx, .lvm, .tdms, .h5 or .mat file."
+        )
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return _code_page(head)
+    return "utf-8"
+
+
+def _code_page(head: bytes) -> str:
+    for pattern, encoding in _DEGREES:
+        if re.search(pattern, head):
+            return encoding
+    if re.search(rb"[\x80-\xff]{4}", head):
+        from charset_normalizer import from_bytes
+
+        words = b"\n".join(line for line in head.splitlines() if not line.isascii())
+        if best := from_bytes(words, cp_isolation=["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]).best():
+            return best.encoding
+    return "cp1252"
+
+
+def text_blocks(path: Path, encoding: str) -> Iterator[TextBlock]:
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    wide = encoding.startswith(("utf-16", "utf-32"))
+    size, line, rest = path.stat().st_size, 1, b""
+    with open(path, "rb") as file:
+        left = size  # a logger may still be appending
+        while left:
+            raw = file.read(left if left < 1.5 * BLOCK_BYTES else min(_to_line_end(file), left))
+            left = left - len(raw) if raw else 0
+            if wide or not raw.isascii() or decoder.getstate()[0]:
+                raw = decoder.decode(raw, final=not left).replace("\ufeff", "").encode()
+            # A power cut leaves NULs at the end, and DOS programs a Ctrl-Z.
+            text, rest = rest + (raw if left else raw.rstrip(b"\0\x1a")), b""
+            if b"\r" in text:
+                whole = len(text.rstrip(b"\r")) if left else len(text)
+                text, rest = _line_feeds(text[:whole]), text[whole:][-2:]
+            _check_lengths(path, text, line)
+            if left:
+                end = _last_row_end(text)
+                text, rest = text[:end], text[end:] + rest
+            count = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))  # thrice as fast as count
+            if text or not left:
+                yield TextBlock(text, line, count, 1 - left / size)
+            line += count
+
+
+def _to_line_end(file: BinaryIO) -> int:
+    """A block's length. One that already ends with a line needs no copying."""
+    start = file.tell()
+    file.seek(start + BLOCK_BYTES)
+    length = BLOCK_BYTES + len(file.readline(4096))
+    file.seek(start)
+    return length
+
+
+def _line_feeds(text: bytes) -> bytes:
+    text = text.replace(b"\r\n", b"\n")
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+
+
+def _last_row_end(text: bytes) -> int:
+    """The end of the last line that is not inside quotes. A stray quote, such as an inch mark, is given up on."""
+    last = end = text.rfind(b"\n") + 1
+    quotes = text.count(b'"', 0, end) if b'"' in text else 0
+    for _ in range(100):
+        if quotes % 2 == 0:
+            return end or last
+        start = text.rfind(b"\n", 0, end - 1) + 1
+        quotes, end = quotes - text.count(b'"', start, end), start
+    return last
+
+
+def _check_lengths(path: Path, text: bytes, line: int) -> None:
+    start = 0
+    while start + MAX_LINE_BYTES < len(text):
+        end = text.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
+        if end < 0:
+            line += text.count(b"\n", 0, start)
+            raise InputError(
+                f"{path}, line {line}: this line is longer than the limit of {MAX_LINE_BYTES // 10**6} MB. "
+                "Check that the file is a table with one sample on each line."
+            )
+        start = end + 1

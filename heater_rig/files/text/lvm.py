@@ -1,0 +1,182 @@
+"""LabVIEW measurement files: delimited text in segments, whose headers give each channel's unit and timing."""
+
+import copy
+import math
+import re
+from bisect import bisect
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from calibration.samples import Samples
+from heater_rig.files.columns.table import Chunk, Column, Lines
+from heater_rig.files.text.delimited import HEAD_LINES, DelimitedTable
+from heater_rig.files.text.encoding import TextBlock
+from heater_rig.files.text.layout import Layout, Row
+
+_HEADER_LINE = re.compile(rb"^(?!NaN|Inf)[A-Za-z*]", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The header above a run of rows."""
+
+    line: int
+    """The line of its headings."""
+    fields: dict[str, Row]
+    """Its lines, by their first cell. A channel's entry stands in that channel's column, or just before it."""
+
+    def number(self, key: str, column: int) -> float:
+        row = self.fields.get(key, [])
+        try:
+            return float(row[column].replace(",", "."))
+        except (IndexError, ValueError):
+            return np.nan
+
+    def began(self, column: int) -> tuple[float, float]:
+        """The day's number and the seconds since midnight."""
+        try:
+            day = date(*map(int, self.fields["Date"][column].split("/"))).toordinal()
+            hour, minute, second = map(float, self.fields["Time"][column].replace(",", ".").split(":"))
+        except (LookupError, ValueError, TypeError, OverflowError):
+            return np.nan, np.nan
+        return day, 3600 * hour + 60 * minute + second
+
+    def later_than(self, column: int, other: "Segment") -> float:
+        """Seconds from the start of the other's first channel to that of this one; 0 if either has no date."""
+        (day, second), (other_day, other_second) = self.began(column), other.began(1)
+        later = 86400 * (day - other_day) + (second - other_second)
+        return later if math.isfinite(later) else 0.0
+
+
+class LvmTable(DelimitedTable):
+    format = "LabVIEW measurement"
+
+    def _read_head(self, text: bytes) -> None:
+        lines = [line.decode() for line in text.split(b"\n", 2 * HEAD_LINES)[: 2 * HEAD_LINES]]
+        self.separator = "," if any(re.match("Separator.Comma", line) for line in lines) else "\t"
+        rows = [[cell.strip() for cell in line.split(self.separator)] for line in lines]
+        header = next((n for n, row in enumerate(rows) if row[0] == "X_Value"), len(rows))
+        if not any(any(row) for row in rows[header + 1 :]):
+            raise self.error("there are no data rows below an X_Value line: it is empty or cut short. Copy it again.")
+        self._first = Segment(header + 1, {row[0]: row for row in rows[:header]})
+        fields, names = self._first.fields, rows[header]
+        self._counted = fields.get("X_Columns", [""])[1:2] == ["No"]
+        self.describe(rows, range(1, len(rows) + 1), Layout(header + 1, header, names, []), self.separator)
+        if (mark := "".join(fields.get("Decimal_Separator", [])[1:2])) in (".", ","):
+            self.decimal_marks = dict.fromkeys(self.decimal_marks, mark)
+        else:  # LabVIEW never groups thousands
+            comma = self.separator != "," and "," in "".join(fields.get("Delta_X", []) + rows[header + 1][:2])
+            self.decimal_marks = dict.fromkeys(self.decimal_marks, "," if comma else ".")
+        self._row_width = self.width - (names[-1] == "Comment" and len(rows[header + 1]) < self.width)
+        self._timed_by: dict[int, tuple[int, int]] = {}
+        """For each time column: the X_Value column that it is made from, and the channel whose header times it."""
+        self._segments: list[Segment] = []
+        self._give_clocks(names)
+
+    def _give_clocks(self, names: Row) -> None:
+        first, x_value = self._first, 0
+        clocks: dict[tuple[object, ...], int] = {}
+        for index, name in enumerate(names):
+            if name == "X_Value":
+                x_value = index
+                continue
+            if name == "Comment" and index == len(names) - 1:
+                self.columns[index] = Column(name, kind="text")
+                continue
+            timing = (x_value, *(self._entry(key, index) for key in ("X0", "Delta_X", "Date", "Time")))
+            if timing not in clocks and (x_value not in self._timed_by or first.number("Samples", index) != 0):
+                is_time = self._entry("X_Dimension", index) in ("Time", "")
+                unit = self._entry("X_Unit_Label", index) or ("s" if is_time else "")
+                clock = clocks[timing] = len(self.columns) if x_value in self._timed_by else x_value
+                self.columns[clock : clock + 1] = [
+                    Column("X_Value" if clock == x_value else f"X_Value of {name}", unit)
+                ]
+                self._timed_by[clock] = (x_value, index)
+                if (self._counted or clock != x_value) and not first.number("Delta_X", index) > 0:
+                    raise self.error(f"channel {name} has no times and no Delta_X. Save it with an X column.")
+            self.columns[index] = Column(name, self._entry("Y_Unit_Label", index), clock=clocks.get(timing, x_value))
+        if self._counted:
+            self.notes.append("Time is counted from X0 and Delta_X.")
+
+    def _entry(self, key: str, column: int) -> str:
+        return "".join(self._first.fields.get(key, [])[column : column + 1])
+
+    def body(self) -> Iterator[TextBlock]:
+        """Later headers are noted and blanked; rows without a time get their number in the segment instead."""
+        separator, count = self.separator.encode(), 0
+        fields: dict[str, Row] = {}
+        for block in super().body():
+            if not (self._counted or fields or _HEADER_LINE.search(block.text)):
+                yield block
+                continue
+            lines = block.text.split(b"\n")
+            for n, line in enumerate(lines):
+                if _HEADER_LINE.match(line) or (fields and "***Start_Special***" in fields):
+                    row = [cell.strip() for cell in line.decode().split(self.separator)]
+                    fields[row[0]], lines[n] = row, b""
+                    if row[0] == "***End_Special***":
+                        fields.pop("***Start_Special***", None)
+                    elif row[0] == "X_Value":
+                        self._begin_segment(Segment(block.line + n, self._first.fields | fields), row)
+                        fields, count = {}, 0
+                elif line.strip():
+                    if fields.keys() - {"***End_Special***"}:
+                        raise self.error("text above this row is no whole segment header. Mend it.", block.line + n)
+                    fields = {}
+                    if self._counted:
+                        lines[n], count = b"%d%s%s" % (count, separator, line.partition(separator)[2]), count + 1
+            yield replace(block, text=b"\n".join(lines))
+
+    def _begin_segment(self, segment: Segment, names: Row) -> None:
+        units = (part.fields.get("Y_Unit_Label", []) for part in (segment, self._first))
+        if [name for name in names if name] != [c.heading for c in self.columns[: self.width] if c.heading] or (
+            next(units) != next(units)
+        ):
+            raise self.error("this segment has other channels or units than the first. Save it apart.", segment.line)
+        self._segments.append(segment)
+
+    def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
+        # Channels on different clocks are read side by side, so each reading keeps its own segments.
+        reading = copy.copy(self)
+        reading._segments = segments = [self._first]
+        stored = [self._timed_by[index][0] if index in self._timed_by else index for index in wanted]
+        clocks = {index: _SegmentClock(reading, index) for index in wanted if index in self._timed_by}
+        for chunk in DelimitedTable.chunks(reading, list(dict.fromkeys(stored)), lenient):
+            values = {index: chunk.values[source] for index, source in zip(wanted, stored, strict=True)}
+            values |= {index: clock.times(values[index], chunk.lines) for index, clock in clocks.items()}
+            yield replace(chunk, values=values)
+            if len(chunk.lines):
+                del segments[: max(bisect([segment.line for segment in segments], chunk.lines[-1]) - 1, 0)]
+
+
+class _SegmentClock:
+    """One channel's times. Where a segment starts again from X0, its date and time say how much later it is."""
+
+    def __init__(self, table: LvmTable, index: int) -> None:
+        self._table, self._own = table, index == table._timed_by[index][0]
+        self._x_value, self._channel = table._timed_by[index]
+        self._current, self._last, self._origin = table._first.line, -np.inf, np.nan
+        self._shift = table._first.later_than(self._channel, table._first)
+
+    def times(self, stored: Samples, lines: Lines) -> Samples:
+        segments, channel = self._table._segments, self._channel
+        owners = np.searchsorted([segment.line for segment in segments], lines) - 1
+        pieces = [stored[:0]]
+        cuts = np.flatnonzero(np.diff(owners, prepend=-1))
+        for owner, piece in zip(owners[cuts], np.split(stored, cuts)[1:], strict=True):
+            segment, leader = segments[owner], self._x_value + 1
+            if self._table._counted or not self._own:
+                if not self._table._counted:
+                    piece = (piece - segment.number("X0", leader)) / segment.number("Delta_X", leader)
+                piece = np.nan_to_num(segment.number("X0", channel)) + piece * segment.number("Delta_X", channel)
+            if np.isnan(self._origin):
+                self._origin = piece[0]
+            if segment.line != self._current and piece[0] <= self._last:
+                self._shift = segment.later_than(channel, self._table._first) - (piece[0] - self._origin)
+                self._table.note("Segments that start again from X0 are placed by their dates and times.")
+            self._current, self._last = segment.line, piece[-1]
+            pieces.append(piece + self._shift)
+        return np.concatenate(pieces)

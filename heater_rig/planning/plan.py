@@ -1,0 +1,84 @@
+"""Everything about a run that is settled before the output goes on."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heater_rig.errors import InputError
+from heater_rig.planning.forecast import Forecast, predict
+from heater_rig.planning.profiles import Profile, parse_profile
+from heater_rig.planning.profiles.spelling import LONGEST
+from heater_rig.settings.calibration_file import Calibration, calibration_in_force
+from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig.instruments import HIGHEST_RATE, LOWEST_RATE
+from heater_rig.settings.sample import Sample, find_sample
+
+
+@dataclass(frozen=True)
+class Plan:
+    rig: Rig
+    calibration: Calibration
+    profile: Profile
+    sample: Sample
+    rate: float
+    """Asked of the DAQ, in hertz."""
+    duration: float
+    """The time at which the record ends."""
+    nearest: bool = False
+    """Whether to run the nearest flux to one that cannot be met."""
+
+    @property
+    def first_time(self) -> float:
+        """When the record starts: before 0 if the profile leaves no room for the baseline."""
+        return min(0.0, self.profile.start - self.rig.limits.baseline_s)
+
+    @property
+    def cut_short(self) -> list[str]:
+        """A warning, if the run ends before its profile does."""
+        rest = self.profile(np.linspace(self.duration, self.profile.end, 50))
+        text = f"The run ends at {self.duration:g} s, and its profile only at {self.profile.end:.3g} s."
+        return [text] * bool(
+            self.duration < self.profile.end and rest.max() > 0.02 * self.profile(self.profile.corners).max()
+        )
+
+    def forecast(self, start: float | None = None) -> Forecast:
+        return predict(self.profile, self.rig, self.calibration, self.sample, self.duration, start)
+
+    def approve(self, start: float | None = None) -> Forecast:
+        """The forecast, or an `InputError` that says why the run is refused."""
+        forecast = self.forecast(start)
+        if forecast.breaches:
+            raise InputError(
+                f"{self.profile.title}: refused, because {'; '.join(forecast.breaches)}. Lower or shorten it."
+            )
+        if forecast.too_far and not self.nearest:
+            raise InputError(
+                f"{self.profile.title}: this flux cannot be met: {'; '.join(forecast.shortfalls[:3])}. "
+                "`heater-rig design` shows the nearest that can be, and --nearest runs it."
+            )
+        return forecast
+
+
+def plan_run(
+    profile: Profile | str,
+    rig: Rig,
+    calibration: Calibration | None = None,
+    *,
+    sample: Sample | str | None = None,
+    rate: float | None = None,
+    duration: float | None = None,
+    nearest: bool = False,
+) -> Plan:
+    """Fill in what is not given, from the preset and then from the rig."""
+    profile = profile if isinstance(profile, Profile) else parse_profile(profile)
+    sample = sample if isinstance(sample, Sample) else find_sample(rig, sample or profile.sample)
+    if rate is None:
+        rate = profile.rate or rig.daq.rate_Hz
+    if duration is None:
+        duration = profile.duration or math.ceil(profile.end + rig.limits.cooling_s)
+    if not LOWEST_RATE <= rate <= HIGHEST_RATE:
+        raise InputError(f"The rate is {rate:g} Hz. The guards need {LOWEST_RATE:g} to {HIGHEST_RATE:g} Hz.")
+    if not 1 <= duration <= 2 * LONGEST:
+        raise InputError(f"The duration is {duration:g} s. Give one from 1 to {2 * LONGEST:g} s.")
+    return Plan(rig, calibration_in_force(rig, calibration), profile, sample, rate, duration, nearest)

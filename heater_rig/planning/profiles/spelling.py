@@ -1,0 +1,128 @@
+"""Read a profile: a preset's name, a table's file, or terms joined by +."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from heater_rig.errors import InputError
+from heater_rig.files import open_record
+from heater_rig.planning.profiles.terms import SHOWN_UNITS, Flat, Gauss, Profile, Quantity, Ramp, Step, Table, Term
+from heater_rig.settings.toml_file import nearest
+
+LONGEST = 7200.0
+MOST_POINTS, MOST_TERMS = 20_000, 200
+# Frankel, Chen and Mathew (2018).
+PRESETS = {
+    "insulated-single": Profile("voltage", (Gauss(52, 22, 4),), "insulated-single", "insulation", 48.0, 50.0),
+    "insulated-double": Profile(
+        "voltage", (Gauss(50, 15, 4), Gauss(25, 25, 3)), "insulated-double", "insulation", 48.0, 50.0
+    ),
+    "slug-single": Profile("voltage", (Gauss(63, 20, 6),), "slug-single", "slug", 19.2, 50.0),
+    "slug-double": Profile("voltage", (Gauss(60, 15, 4), Gauss(45, 25, 4)), "slug-double", "slug", 19.2, 50.0),
+}
+FORMS = {
+    "gauss": "gauss:60V,15s,4s (height, centre, σ)",
+    "step": "step:2A,3s,13s (height, on, off)",
+    "ramp": "ramp:0V,40V,3s,13s (first height, last height, on, off)",
+    "flat": "flat:15W/cm2,3s,13s,1s (height, on, off, time of each ramp)",
+    "table": "table:2s 0V,5s 30V,9s 0V (time and height of each point)",
+}
+SECONDS = {"s": 1.0, "ms": 1e-3, "min": 60.0}
+HEIGHTS: dict[str, tuple[Quantity, float]] = {
+    "V": ("voltage", 1.0),
+    "mV": ("voltage", 1e-3),
+    "A": ("current", 1.0),
+    "mA": ("current", 1e-3),
+    "W": ("power", 1.0),
+    "kW": ("power", 1e3),
+    "W/cm2": ("flux", 1e4),
+    "W/m2": ("flux", 1.0),
+    "kW/m2": ("flux", 1e3),
+    "MW/m2": ("flux", 1e6),
+}
+VALUE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z][A-Za-z/^²2]*)?\s*")
+
+
+def parse_profile(spec: str | PathLike[str], columns: Sequence[str] = (), folder: Path = Path()) -> Profile:
+    """`columns` and `folder` apply to a table's file."""
+    text = str(spec).strip()
+    if (preset := text.lower().replace("_", "-")) in PRESETS:
+        return PRESETS[preset]
+    if re.match(r"[A-Za-z]{2,}\s*:", text):
+        parts = re.split(r"\+(?=\s*[A-Za-z]+\s*:)", text)
+        if len(parts) > MOST_TERMS:
+            raise InputError(f"The profile has {len(parts)} terms, and the most is {MOST_TERMS}. Give a table.")
+        quantities, terms = zip(*map(_term, parts), strict=True)
+        return _checked(text, set().union(*quantities), terms)
+    if not text or not (folder / text).is_file():
+        raise InputError(
+            f"{text or 'The profile'}: this is no preset, no file, and no term such as {FORMS['gauss']}. "
+            + nearest(text, list(PRESETS))
+        )
+    record = open_record(folder / text, needs=("time",), columns=columns)
+    found = {quantity for quantity in SHOWN_UNITS if quantity in record}
+    named = {option.partition("=")[0].strip().lower() for option in columns}
+    chosen = named & found or ({"voltage"} if "predicted" in record.metadata else found)
+    found = {quantity for quantity in found if quantity in chosen}
+    if len(found) != 1:
+        raise InputError(
+            f"{text}: a profile has time and one of voltage, current, power or flux, but this has {len(found)} of "
+            "them. Give one a heading such as voltage_V, or choose it with --column voltage=NAME."
+        )
+    table = Table(tuple(record["time"].tolist()), tuple(record[next(iter(found))].tolist()))
+    return replace(_checked(text, found, (table,)), name=Path(text).name)
+
+
+def _term(text: str) -> tuple[set[Quantity], Term]:
+    kind, _, arguments = (part.strip() for part in text.partition(":"))
+    kind, quantities = kind.lower(), set[Quantity]()
+    if kind not in FORMS:
+        raise InputError(f"{text[:80]}: there is no term {kind}. {nearest(kind, list(FORMS))}")
+    remedy = f"Write it as {FORMS[kind]}."
+    values, shape = [], ""
+    for number, unit in VALUE.findall(arguments):
+        unit = unit.replace("²", "2").replace("^", "")
+        unit = {"v": "V", "a": "A", "w": "W", "w/cm2": "W/cm2"}.get(unit, unit)
+        if unit not in SECONDS and unit not in HEIGHTS:
+            cause = f"{unit} is none of {', '.join([*HEIGHTS, *SECONDS])}" if unit else f"{number} has no unit"
+            raise InputError(f"{text[:80]}: {cause}. {remedy}")
+        quantities |= {HEIGHTS[unit][0]} if unit in HEIGHTS else set()
+        values.append(float(number) * (SECONDS.get(unit) or HEIGHTS[unit][1]))
+        shape += "t" if unit in SECONDS else "h"
+    if kind == "ramp" and shape == "htt":
+        values, shape = [0.0, *values], "hhtt"
+    wanted = {"gauss": "htt", "step": "htt", "ramp": "hhtt", "flat": "httt"}.get(kind, "th" * max(2, len(shape) // 2))
+    if shape != wanted or VALUE.sub("", arguments).strip(", "):
+        raise InputError(f"{text[:80]}: these are not the values of a {kind}. {remedy}")
+    if kind == "table":
+        return quantities, Table(tuple(values[::2]), tuple(values[1::2]))
+    return quantities, {"gauss": Gauss, "step": Step, "ramp": Ramp, "flat": Flat}[kind](*values)
+
+
+def _checked(text: str, quantities: set[Quantity], terms: Sequence[Term]) -> Profile:
+    source = text[:80]
+    if len(quantities) > 1:
+        raise InputError(f"{source}: the profile mixes {' and '.join(sorted(quantities))}. Use one of them.")
+    for term in terms:
+        times = term.times if isinstance(term, Table) else term.corners
+        if len(times) > MOST_POINTS:
+            raise InputError(f"{source}: the table has {len(times)} points, and the most is {MOST_POINTS}. Thin it.")
+        if not all(map(math.isfinite, np.hstack(list(vars(term).values())))):
+            raise InputError(f"{source}: a value is missing or not finite. Give a number for every point.")
+        ordered = all(a <= b for a, b in pairwise(times)) and times[0] < times[-1]
+        if not ordered or getattr(term, "sigma", 1) <= 0 or getattr(term, "ramp", 1) <= 0:
+            raise InputError(f"{source}: its times are out of order. Put on before off, and keep widths above zero.")
+        if times[0] < 0 or times[-1] > LONGEST:
+            raise InputError(f"{source}: it must lie between 0 and {LONGEST:g} s. Shift or shorten it.")
+    profile = Profile(next(iter(quantities)), tuple(terms))
+    time = np.concatenate([profile.corners, profile.corners - 1e-9, np.linspace(profile.start, profile.end, 2000)])
+    wish = profile(time)
+    if wish.min() < 0:
+        raise InputError(f"{source}: it is negative at {time[wish.argmin()]:.4g} s. The heater cannot cool; raise it.")
+    return profile

@@ -1,0 +1,1 @@
+"""The rig, calibration, sample and gauge files."""

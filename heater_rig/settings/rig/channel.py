@@ -1,0 +1,124 @@
+"""One `[[channel]]` of the rig file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from calibration.sensors.thermocouples import RANGES
+from drivers.interfaces import Input
+from heater_rig.settings.toml_file import Settings
+
+Role = Literal[
+    "voltage", "current", "heater", "slug", "backside", "rtd1", "rtd2", "leakage", "sensor", "gauge", "other"
+]
+ROLE_UNITS = {
+    **dict.fromkeys(("heater", "slug", "backside", "sensor"), "K"),
+    **dict.fromkeys(("voltage", "gauge"), "V"),
+    **dict.fromkeys(("current", "leakage"), "A"),
+    **dict.fromkeys(("rtd1", "rtd2"), "ohm"),
+}
+INPUT_UNITS = {"voltage": "V", "thermocouple": "K", "thermocouple-volts": "K", "resistance": "ohm"}
+DEFAULT_RANGES = {"voltage": (-10.0, 10.0), "thermocouple-volts": (-0.075, 0.075), "resistance": (0.0, 400.0)}
+VITAL = ("voltage", "current", "heater")
+RESERVED = ("time", "marks", "power", "flux", "reference", "true_flux", "true_heater")
+
+
+class Channel(Settings):
+    role: Role
+    name: Annotated[str, Field(pattern=r"^([a-z][a-z0-9_]{0,30})?$")] = ""
+    """Needed for the role "other"."""
+    physical: str = ""
+    """As NI MAX names it, such as cDAQ1Mod1/ai0."""
+    input: Literal["voltage", "thermocouple", "thermocouple-volts", "resistance"]
+    scale: float = 1.0
+    """Units of the role for one volt at the DAQ."""
+    offset: float = 0.0
+    """Added after the scale."""
+    kelvin: bool = False
+    """Whether scale and offset give a temperature: for the role "other", such as a cold junction's sensor."""
+    range: tuple[float, float] | None = None
+    """At the DAQ: volts, °C or ohms."""
+    thermocouple_type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
+    cold_junction: float | str | None = None
+    """ "built-in", a temperature in °C, or, for thermocouple-volts, the name of the channel that reads it."""
+    wires: Literal[2, 3, 4] = 4
+    excitation_A: Annotated[float, Field(gt=0, le=0.01)] | None = None
+    excitation: Literal["internal", "external"] = "internal"
+    terminals: Literal["default", "differential", "rse", "nrse"] = "default"
+    high_resolution: bool = False
+    guarded: bool | None = None
+    """Whether a reading that is not valid stops a run."""
+    gauge: str = ""
+    """A gauge file, to turn this temperature into a live flux."""
+
+    @property
+    def key(self) -> str:
+        """Its name in run files and records."""
+        return self.name if self.role == "other" else self.role
+
+    @property
+    def unit(self) -> str:
+        return ROLE_UNITS.get(self.role, "K" if self.kelvin else INPUT_UNITS[self.input])
+
+    @property
+    def is_guarded(self) -> bool:
+        return self.role in (*VITAL, "slug") if self.guarded is None else self.guarded
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        if self.range or self.input != "thermocouple":
+            return self.range or DEFAULT_RANGES[self.input]
+        low, high = RANGES[str(self.thermocouple_type)]
+        return max(low, -50.0), min(high, max(600.0, low + 600))
+
+    def daq_input(self) -> Input:
+        junction = self.cold_junction
+        return Input(
+            self.key,
+            self.physical,
+            "voltage" if self.input == "thermocouple-volts" else self.input,
+            *self.limits,
+            thermocouple_type=self.thermocouple_type,
+            cold_junction=None if isinstance(junction, str) else junction,
+            wires=self.wires,
+            excitation=self.excitation_A or 0.0,
+            internal_excitation=self.excitation == "internal",
+            terminals=self.terminals,
+            high_resolution=self.high_resolution,
+        )
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        thermocouple, junction = self.input.startswith("thermocouple"), self.cold_junction
+        for wrong, message in (
+            (
+                thermocouple and not self.thermocouple_type,
+                "thermocouple_type has no default, because a wrong type looks right at room temperature. Add it.",
+            ),
+            (thermocouple and junction is None, 'cold_junction is missing. Give "built-in" or a temperature in °C.'),
+            (
+                self.input == "thermocouple" and isinstance(junction, str) and junction != "built-in",
+                'cold_junction must be "built-in" or a temperature in °C.',
+            ),
+            (isinstance(junction, float) and not -20 <= junction <= 80, "cold_junction is in °C, from -20 to 80."),
+            (self.input == "resistance" and not self.excitation_A, "excitation_A is missing. Add it, in amperes."),
+            (
+                self.input != "voltage" and self.unit != INPUT_UNITS[self.input],
+                f'an input of "{self.input}" cannot give the role "{self.role}". Change one of them.',
+            ),
+            (self.kelvin and self.unit != "K", f"the {self.role} is not a temperature. Remove kelvin."),
+            (bool({":", ","} & set(self.physical)), "physical must be one input, not a list or a range of them."),
+            (self.scale == 0, "scale cannot be 0."),
+            (
+                self.input != "voltage" and self.scale != 1,
+                'scale applies only to input = "voltage". Remove it.',
+            ),
+            (bool(self.range and self.range[0] >= self.range[1]), "range must be [lowest, highest]."),
+            (self.role == "other" and not self.name, 'the role "other" needs a name. Add one.'),
+            (self.role == "other" and self.name in (*ROLE_UNITS, *RESERVED), f"the name {self.name} is taken."),
+            (self.role in VITAL and self.guarded is False, f"the {self.role} is always guarded. Remove guarded."),
+            (bool(self.gauge) and self.unit != "K", "only a temperature can have a gauge. Remove gauge."),
+        ):
+            if wrong:
+                raise ValueError(message)
+        return self

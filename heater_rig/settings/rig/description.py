@@ -1,0 +1,94 @@
+"""The whole rig file."""
+
+from collections import Counter
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from heater_rig.settings.rig.channel import VITAL, Channel
+from heater_rig.settings.rig.instruments import SIMULATED, DaqSettings, SimulatorSettings, SupplySettings
+from heater_rig.settings.rig.physics import CellSettings, Limits, UncertaintySettings
+from heater_rig.settings.toml_file import Settings, parse_settings, read_text
+
+
+class Rig(Settings):
+    """A bench, as its rig file describes it. Get one from `load_rig`."""
+
+    format: Literal[1] = 1
+    name: str
+    calibration: str = ""
+    """The calibration in force, relative to the rig file."""
+    supply: SupplySettings
+    daq: DaqSettings
+    channels: tuple[Channel, ...] = Field(alias="channel", max_length=64)
+    cell: CellSettings = Field(default_factory=CellSettings)
+    limits: Limits = Field(default_factory=Limits)
+    uncertainty: UncertaintySettings = Field(default_factory=UncertaintySettings)
+    simulator: SimulatorSettings = Field(default_factory=SimulatorSettings)
+    _text: str = PrivateAttr("")
+    _path: Path | None = PrivateAttr(None)
+
+    @property
+    def text(self) -> str:
+        """The file as it was written, comments and all."""
+        return self._text
+
+    @property
+    def path(self) -> Path | None:
+        return self._path
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the instruments are the simulated bench's."""
+        return self.daq.driver == SIMULATED
+
+    def beside(self, name: str) -> Path:
+        """A file that the rig file names."""
+        return (self._path.parent if self._path else Path()) / Path(name).expanduser()
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        keys = Counter(channel.key for channel in self.channels)
+        wired = Counter(channel.physical.lower() for channel in self.channels if channel.physical)
+        for name, count in (keys + wired).items():
+            if count > 1:
+                raise ValueError(f"{count} channels use {name}. Give each its own role or name, and its own input.")
+        for role in VITAL:
+            if role not in keys:
+                raise ValueError(f'no channel has role = "{role}". Add a [[channel]] for it.')
+        if self.simulated != (self.supply.resource == SIMULATED):
+            raise ValueError('supply.resource and daq.driver must both be "simulated", or neither.')
+        junctions = [c.key for c in self.channels if c.unit == "K" and c.input != "thermocouple-volts"]
+        modes: dict[str, bool] = {}
+        for channel in self.channels:
+            if not (self.simulated or channel.physical):
+                raise ValueError(f"the {channel.key} channel has no physical input. Add physical, as NI MAX names it.")
+            named = channel.input == "thermocouple-volts" and isinstance(channel.cold_junction, str)
+            if named and channel.cold_junction not in junctions:
+                raise ValueError(
+                    f"the cold_junction of {channel.key} must be a temperature in °C, or the name of a channel that "
+                    "reads one by itself."
+                )
+            module = channel.physical.split("/")[0]
+            if modes.setdefault(module, channel.high_resolution) != channel.high_resolution:
+                raise ValueError(f"high_resolution must be the same for all channels of {module}.")
+        return self
+
+
+def rig_template() -> str:
+    """The commented rig file of the simulated bench."""
+    return (files("heater_rig") / "data" / "rig.toml").read_text(encoding="utf-8")
+
+
+def parse_rig(text: str, path: Path | None = None, source: object = "the rig") -> Rig:
+    rig = parse_settings(Rig, text, path or source)
+    rig._text, rig._path = text, path and path.resolve()
+    return rig
+
+
+def load_rig(path: str | PathLike[str] | None = None) -> Rig:
+    """Read a rig file, or without one describe the simulated rig."""
+    return parse_rig(rig_template()) if path is None else parse_rig(read_text(Path(path)), Path(path))
