@@ -17,8 +17,8 @@ from PIL import Image
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
+from gui.look.theme import apply_theme
 from gui.runs.import_dialog import ImportDialog
-from gui.theme import apply_theme
 from gui.window import Window
 from heater_rig.campaign import Settling, Update
 from heater_rig.files import open_record

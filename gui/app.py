@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     from PySide6.QtWidgets import QApplication
 
-    from gui.log import catch_uncaught, start_log
+    from gui.state.log import catch_uncaught, start_log
 
     application = QApplication.instance() or QApplication(sys.argv[:1])
     start_log()

@@ -1,14 +1,19 @@
 """What the window asks of each page."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import Any, Protocol, cast
 
 from PySide6.QtWidgets import QWidget
 
-from gui.session import Session
+from gui.state.session import Session
 
-if TYPE_CHECKING:
-    from gui.window import Window
+
+class MainWindow(Protocol):
+    """What a page may ask of the window."""
+
+    def go_to(self, name: str) -> Any: ...
+
+    def open_rig(self, path: Path | None) -> None: ...
 
 
 class Page(QWidget):
@@ -17,8 +22,8 @@ class Page(QWidget):
         self.session = session
 
     @property
-    def main(self) -> "Window":
-        return cast("Window", self.window())
+    def main(self) -> MainWindow:
+        return cast(MainWindow, self.window())
 
     @property
     def unsaved(self) -> str:

@@ -11,17 +11,17 @@ from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QApplication, QButtonGroup, QDialog, QFrame, QMainWindow, QStackedWidget
 
-from gui.collector import Collector
-from gui.dialogs import ask
-from gui.header import Header
-from gui.menus import add_menus
+from gui.frame.collector import Collector
+from gui.frame.header import Header
+from gui.frame.menus import Commands, add_menus
+from gui.frame.stop_key import StopKey
+from gui.frame.task_bar import TaskBar
+from gui.look.theme import apply_theme
 from gui.page import Page
-from gui.places import remembered
-from gui.session import Session
-from gui.stop_key import StopKey
-from gui.task_bar import TaskBar
-from gui.theme import apply_theme
+from gui.state.places import remembered
+from gui.state.session import Session
 from gui.widgets.controls import button
+from gui.widgets.dialogs import ask
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row
 from gui.widgets.notice import Notice
@@ -48,11 +48,15 @@ class Window(QMainWindow):
         self.follow_theme()
         self._pages: dict[str, Page] = {}
         self._leaving = self._discarding = False
-        self.header, self.task_bar = Header(session), TaskBar(session.tasks)
-        self.alarm, self.notice = Notice(dismissable=True), Notice(dismissable=True)
-        self._stack, self._folder = QStackedWidget(), Label(look="muted", elide=True)
+        self.header = Header(session)
+        self.task_bar = TaskBar(session.tasks)
+        self.alarm = Notice(dismissable=True)
+        self.notice = Notice(dismissable=True)
+        self._stack = QStackedWidget()
+        self._folder = Label(look="muted", elide=True)
         self.rail = {name: button(name, partial(self.visit, name)) for name in PAGES}
-        rail, group = QFrame(), QButtonGroup(self)
+        rail = QFrame()
+        group = QButtonGroup(self)
         rail.setObjectName("rail")
         rail.setLayout(column(*self.rail.values(), None, margin=7, spacing=2))
         for each in self.rail.values():
@@ -64,7 +68,8 @@ class Window(QMainWindow):
         body = column(self.alarm, self.notice, (self._stack, 1), foot, spacing=5)
         body.setContentsMargins(10, 10, 10, 3)
         self.setCentralWidget(holder(column(self.header, (row(rail, (body, 1), spacing=0), 1), spacing=0)))
-        add_menus(self)
+        commands = Commands(open=self.open, open_rig=self.open_rig, visit=self.visit, follow_theme=self.follow_theme)
+        add_menus(self, session, list(PAGES), commands)
         self.setWindowTitle("heater-rig")
         self.setWindowIcon(QIcon(str(files("gui") / "look" / "icon.svg")))
         self.setAcceptDrops(True)
@@ -164,7 +169,7 @@ class Window(QMainWindow):
                 self._abandon,
             )
         elif self.session.activity:
-            lost = f" Changes to {unsaved} will be lost." * bool(unsaved)
+            lost = f" Changes to {unsaved} will be lost." if unsaved else ""
             question = f"The rig is busy with {self.session.activity}. Turn the output off and close? Its data is kept."
             ask(self, question + lost, "Stop and close", self.stop_and_close, "Keep going")
         elif unsaved and not self._discarding:
@@ -190,7 +195,9 @@ class Window(QMainWindow):
                 self._say("info", f"Only {paths[0].name} was opened. Drop one file at a time, or their folder.")
 
     def _abandon(self) -> None:
-        self.session.activity, self.header.in_danger, self._discarding = "", False, True
+        self.session.activity = ""
+        self.header.in_danger = False
+        self._discarding = True
         self.close()
 
     def follow_theme(self) -> None:
@@ -200,7 +207,10 @@ class Window(QMainWindow):
 
     def _say(self, tone: str, text: str) -> None:
         self.notice.say(tone, "", [text])
-        self._good_news.start() if tone == "good" else self._good_news.stop()
+        if tone == "good":
+            self._good_news.start()
+        else:
+            self._good_news.stop()
 
     def _sound(self, tone: str, text: str) -> None:
         self.alarm.say(tone, text)
@@ -211,7 +221,8 @@ class Window(QMainWindow):
     def _state_changed(self) -> None:
         session = self.session
         self._stop_key.arm(bool(session.activity))
-        self.setWindowTitle(f"{session.rig.name}{' (simulated)' * session.simulated} – heater-rig")
+        name = f"{session.rig.name} (simulated)" if session.simulated else session.rig.name
+        self.setWindowTitle(f"{name} – heater-rig")
         self._folder.setText(f"Folder of runs: {session.folder}")
         if self._leaving and not session.activity:
             self._leaving = False

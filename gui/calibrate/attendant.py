@@ -4,8 +4,8 @@ import threading
 
 from PySide6.QtCore import QObject, Signal
 
-from gui.live_feed import LiveFeed
-from gui.session import Session
+from gui.state.live_feed import LiveFeed
+from gui.state.session import Session
 from heater_rig.campaign import Settling, StepState, Update
 from heater_rig.control.updates import SampleBlock
 from heater_rig.planning.plan import Plan
@@ -20,7 +20,9 @@ class Attendant(QObject):
 
     def __init__(self, session: Session, parent: QObject) -> None:
         super().__init__(parent)
-        self._session, self._answered, self._done = session, threading.Event(), False
+        self._session = session
+        self._answered = threading.Event()
+        self._done = False
         self._feed: LiveFeed | None = None
 
     def tell(self, update: Update) -> None:

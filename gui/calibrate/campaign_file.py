@@ -9,8 +9,8 @@ from typing import Any
 import tomlkit
 from PySide6.QtCore import QObject, Signal
 
-from gui.places import relative, remembered, unused
-from gui.session import Session
+from gui.state.places import relative, remembered, unused
+from gui.state.session import Session
 from heater_rig.campaign import Campaign, StepState, load_campaign
 from heater_rig.campaign.description import CampaignFile
 from heater_rig.errors import InputError
@@ -24,14 +24,16 @@ class OpenCampaign(QObject):
 
     def __init__(self, session: Session, template: str, parent: QObject) -> None:
         super().__init__(parent)
-        self._session, self._template = session, template
+        self._session = session
+        self._template = template
         self.campaign: Campaign | None = None
         self.path: Path | None = None
         session.rig_changed.connect(self.resume)
 
     def resume(self) -> None:
         """Open the one that was last used, or else the one that `heater-rig init` put beside the rig."""
-        rig, last = self._session.rig, Path(str(remembered().value(self._template, "")))
+        rig = self._session.rig
+        last = Path(str(remembered().value(self._template, "")))
         known = (last, rig.beside(self._template)) if rig.path else ()
         self._load([path for path in known if path.is_file()], asked=False)
 

@@ -3,10 +3,10 @@
 from PySide6.QtWidgets import QPushButton, QTabWidget
 
 from gui.calibrate.guide import Guide
-from gui.live_feed import LiveFeed
 from gui.page import Page
 from gui.plots.run_plots import RunPlots
-from gui.session import Session
+from gui.state.live_feed import LiveFeed
+from gui.state.session import Session
 from gui.widgets.empty import UntilFilled
 from gui.widgets.layout import column, holder, split
 from gui.widgets.notice import Notice
@@ -15,7 +15,9 @@ from gui.widgets.notice import Notice
 class CampaignPage(Page):
     def __init__(self, session: Session, template: str, new: QPushButton, advice: str) -> None:
         super().__init__(session)
-        self.guide, self.tabs, self.plots = Guide(session, template, new), QTabWidget(), RunPlots()
+        self.guide = Guide(session, template, new)
+        self.tabs = QTabWidget()
+        self.plots = RunPlots()
         self.remarks = Notice()
         self.live = UntilFilled(holder(column((self.plots, 1), self.remarks)), "No run yet", advice)
         self.tabs.addTab(self.live, "Live run")

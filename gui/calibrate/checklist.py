@@ -2,7 +2,7 @@
 
 from PySide6.QtGui import QColor
 
-from gui.theme import look
+from gui.look.theme import look
 from gui.widgets.text_table import TextTable
 from heater_rig.campaign import StepState
 

@@ -7,17 +7,18 @@ from PySide6.QtWidgets import QTabWidget
 
 from calibration.fitting.sensitivity import Sensitivities
 from calibration.samples import ZERO_CELSIUS
+from gui.look.theme import look
 from gui.plots.curve import DASHED, Curve
 from gui.plots.plot import Plot
 from gui.plots.view import View
-from gui.theme import look
 from gui.widgets.layout import column, holder, row
 from gui.widgets.text_table import TextTable
 from heater_rig.analysis.identification import Identification
 from heater_rig.files import Record
 from heater_rig.reports.tables import parameter_table, study_table
 
-TEMPERATURE, SHORTEST = ("Temperature", "°C"), 0.05
+TEMPERATURE = ("Temperature", "°C")
+SHORTEST = 0.05
 
 
 class EvidencePlots(QTabWidget):
@@ -25,14 +26,15 @@ class EvidencePlots(QTabWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._view, self._simulated = View(), False
-        self.pulses, self.residuals = Plot("Heater", "°C", self._view), Plot("Residual", "K", self._view)
-        self.capacity, self.methods = (
-            Plot("Heat capacity", "J/K", x=TEMPERATURE),
-            Plot("C by each method", "J/K", x=TEMPERATURE),
-        )
+        self._view = View()
+        self._simulated = False
+        self.pulses = Plot("Heater", "°C", self._view)
+        self.residuals = Plot("Residual", "K", self._view)
+        self.capacity = Plot("Heat capacity", "J/K", x=TEMPERATURE)
+        self.methods = Plot("C by each method", "J/K", x=TEMPERATURE)
         self.sensitivities = Plot("Sensitivity, p·∂T/∂p", "K")
-        self.parameters, self.studies = TextTable([""]), TextTable([""])
+        self.parameters = TextTable([""])
+        self.studies = TextTable([""])
         # A fit needs the equilibrium at the start of its record, so only the end of the span can move.
         self.span_end = pg.InfiniteLine(movable=True, label="Drag: end of the fit", labelOpts={"position": 0.08})
         self.span_end.addMarker("<|>", size=12)
@@ -49,7 +51,8 @@ class EvidencePlots(QTabWidget):
     def show_records(self, records: list[Record]) -> None:
         self._simulated = any(record.simulated for record in records)
         longest = max((record["time"] for record in records), key=np.ptp)
-        self._start, self._length = float(longest[0]), float(np.ptp(longest))
+        self._start = float(longest[0])
+        self._length = float(np.ptp(longest))
         self._view.zoom = None
         self._view.cover(min(float(r["time"][0]) for r in records), max(float(r["time"][-1]) for r in records))
         curves = [
@@ -70,11 +73,16 @@ class EvidencePlots(QTabWidget):
             table.fill([])
 
     def show_fit(self, found: Identification, sensitive: Sensitivities) -> None:
-        simulated, kelvin = found.calibration.simulated, np.linspace(*found.calibration.range_K, 100)
-        celsius, residuals = kelvin - ZERO_CELSIUS, zip(found.pulses, found.fit.residuals, strict=True)
+        simulated = found.calibration.simulated
+        coldest, hottest = found.calibration.range_K
+        kelvin = np.linspace(coldest, hottest, 100)
+        celsius = kelvin - ZERO_CELSIUS
+        residuals = zip(found.pulses, found.fit.residuals, strict=True)
         self.residuals.rename("Residual", found.fit.residual_unit)
-        self.residuals.draw([Curve.of(name, k, *timed) for k, (name, timed) in enumerate(residuals)], simulated)
-        self.capacity.draw([Curve.of("C(T), 95 %", "heater", celsius, *found.capacity_band(kelvin))], simulated)
+        curves = [Curve.of(name, k, time, misfit) for k, (name, (time, misfit)) in enumerate(residuals)]
+        self.residuals.draw(curves, simulated)
+        capacity, half_width = found.capacity_band(kelvin)
+        self.capacity.draw([Curve.of("C(T), 95 %", "heater", celsius, capacity, band=half_width)], simulated)
         by_method = (found.studies.methods if found.studies else {}).items()
         curves = [
             Curve.of(name, k, celsius, fit.heater.heat_capacity(kelvin), dashes=DASHED if k else ())
@@ -83,8 +91,8 @@ class EvidencePlots(QTabWidget):
         self.methods.draw(curves, simulated)
         coefficients = enumerate(sensitive.coefficients.items())
         self.sensitivities.draw([Curve.of(name, k, sensitive.time, psi) for k, (name, psi) in coefficients], simulated)
-        self.parameters.present(*parameter_table(found))
-        self.studies.present(*study_table(found))
+        for table, (headings, rows) in ((self.parameters, parameter_table(found)), (self.studies, study_table(found))):
+            table.present(headings, rows)
 
     def _shade(self) -> None:
         self.pulses.strokes.spans = [(self.span_end.value(), self._start + self._length)]

@@ -2,7 +2,7 @@
 
 from gui.calibrate.campaign_page import CampaignPage
 from gui.calibrate.gauge_result import GaugeResult
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.controls import menu_button
 from heater_rig.campaign import StepState
 from heater_rig.campaign.description import runs_since_fit
@@ -40,7 +40,8 @@ class GaugeCalibrationPage(CampaignPage):
 
     def _judge(self) -> None:
         """Show the selected calibration, or else the last that was made."""
-        campaign, states = self.guide.file.campaign, self.guide.checklist.states
+        campaign = self.guide.file.campaign
+        states = self.guide.checklist.states
         made = [state for state in states if state.step.do in ("gauge", "plug") and state.files]
         self.session.tasks.drop(self)
         self.result.display(None)
@@ -48,12 +49,16 @@ class GaugeCalibrationPage(CampaignPage):
             return
         chosen = self.guide.checklist.chosen
         step = (chosen if chosen and chosen in made else made[-1]).step
-        steps, files = tuple(state.step for state in states), {state.step.name: state.files for state in states}
+        steps = tuple(state.step for state in states)
+        files = {state.step.name: state.files for state in states}
         paths = [path for run in runs_since_fit(steps[: steps.index(step)]) for path in files[run.name][:1]]
 
         def judge(_task: object) -> GaugeCalibration | PlugCalibration:
-            runs, setup = [open_record(path) for path in paths], (campaign.evidence().calibration, campaign.rig)
-            return calibrate_gauge(runs, *setup) if step.do == "gauge" else calibrate_plug(runs[0], runs[1:], *setup)
+            runs = [open_record(path) for path in paths]
+            calibration = campaign.evidence().calibration
+            if step.do == "gauge":
+                return calibrate_gauge(runs, calibration, campaign.rig)
+            return calibrate_plug(runs[0], runs[1:], calibration, campaign.rig)
 
         def show(found: GaugeCalibration | PlugCalibration) -> None:
             self.result.display(found)

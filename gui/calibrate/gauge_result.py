@@ -21,8 +21,10 @@ class GaugeResult(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.found: GaugeCalibration | PlugCalibration | None = None
-        self.run, self.notice = Choice(least=20), Notice()
-        self.flux, self.answer = Plot("Heat flux", "W/cm²"), Plot("Plug's sensor", "°C")
+        self.run = Choice(least=20)
+        self.notice = Notice()
+        self.flux = Plot("Heat flux", "W/cm²")
+        self.answer = Plot("Plug's sensor", "°C")
         self.linearity = Plot("Departure from a straight line", "% of full scale", x=("Heat flux", "W/cm²"), plane=True)
         plots = column((self.flux, 1), (self.linearity, 1), (self.answer, 1))
         self.content = UntilFilled(
@@ -37,21 +39,28 @@ class GaugeResult(QWidget):
         if found is None:
             self.notice.clear()
             return
-        runs, plug = _runs(found), isinstance(found, PlugCalibration)
+        runs = _runs(found)
+        plug = isinstance(found, PlugCalibration)
         self.run.offer({record.source: number for number, (record, _) in enumerate(runs)})
         self.run.choose(len(runs) - 1)
         self.linearity.setHidden(plug)
         self.answer.setVisible(plug)
         failed = isinstance(found, PlugCalibration) and not found.passed
-        headline = "Simulated. " * any(rows.setup.simulated for _, rows in runs) + found.summary
-        usage = [f"To reduce a test, open {runs[0][0].source} on the Gauges page as the plug's calibration run."] * plug
+        simulated = any(rows.setup.simulated for _, rows in runs)
+        headline = f"Simulated. {found.summary}" if simulated else found.summary
+        usage = []
+        if plug:
+            usage.append(
+                f"To reduce a test, open {runs[0][0].source} on the Gauges page as the plug's calibration run."
+            )
         self.notice.say(
             "error" if failed else "warning" if found.warnings else "good", headline, [*found.warnings, *usage]
         )
         self._draw()
 
     def _draw(self) -> None:
-        found, number = self.found, self.run.value
+        found = self.found
+        number = self.run.value
         assert found
         record, rows = _runs(found)[number]
         simulated = rows.setup.simulated
@@ -60,7 +69,8 @@ class GaugeResult(QWidget):
         ]
         if isinstance(found, GaugeCalibration):
             response = found.response
-            read, felt = response.outputs[number] / response.sensitivity, response.felt[number]
+            read = response.outputs[number] / response.sensitivity
+            felt = response.felt[number]
             curves.append(Curve.of("Gauge", "gauge", rows.time, read / W_CM2))
             order = np.argsort(felt)
             departure = 100 * (read - felt)[order] / response.full_scale
@@ -71,7 +81,9 @@ class GaugeResult(QWidget):
             if number:
                 own = found.checks[number - 1].recovered
                 curves.append(
-                    Curve.of("From the plug, 95 %", "sensor", own.time, own.flux / W_CM2, own.u95 / W_CM2, DASHED)
+                    Curve.of(
+                        "From the plug, 95 %", "sensor", own.time, own.flux / W_CM2, band=own.u95 / W_CM2, dashes=DASHED
+                    )
                 )
             self.answer.draw(
                 [Curve.of("Plug's sensor", "sensor", record["time"], record["sensor"] - ZERO_CELSIUS)], simulated

@@ -12,11 +12,11 @@ from gui.calibrate.attendant import Attendant
 from gui.calibrate.campaign_file import OpenCampaign
 from gui.calibrate.checklist import Checklist
 from gui.calibrate.steps_dialog import StepsDialog
-from gui.dialogs import TOML, ask, choose_file
 from gui.run.speed_choice import SpeedChoice
 from gui.runs.outputs import show_report
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.controls import button
+from gui.widgets.dialogs import TOML, ask, choose_file
 from gui.widgets.label import Label
 from gui.widgets.layout import column, form, holder, row
 from gui.widgets.notice import Notice
@@ -33,19 +33,24 @@ class Guide(QWidget):
     def __init__(self, session: Session, template: str, new: QPushButton) -> None:
         """`new` is the page's button that makes a campaign."""
         super().__init__()
-        self._session, self.running = session, False
+        self._session = session
+        self.running = False
         self.result: CampaignResult | None = None
         self._warnings: list[str] = []
-        self._ending: tuple[str, str, list[str]] | None = None
-        self.file, self.attendant = OpenCampaign(session, template, self), Attendant(session, self)
-        self.title, self.checklist, self.notice = Label(look="heading", elide=True), Checklist(), Notice()
-        self.proceed, self.one_step = button("Start", self._proceed, "primary"), button("One step", self._one_step)
+        self._ending_shown = False
+        """Whether the notice says how the campaign ended, which reading it again must not replace."""
+        self.file = OpenCampaign(session, template, self)
+        self.attendant = Attendant(session, self)
+        self.title = Label(look="heading", elide=True)
+        self.checklist = Checklist()
+        self.notice = Notice()
+        self.proceed = button("Start", self._proceed, "primary")
+        self.one_step = button("One step", self._one_step)
         self.repeat = button("Repeat", self._repeat, tip="Do the selected step again")
-        self.edit, self.report = button("Steps…", self._edit), button("Report", self._show_report)
-        self.done, self.pause = (
-            button("Done", lambda: self._answer(True), "primary"),
-            button("Pause", lambda: self._answer(False)),
-        )
+        self.edit = button("Steps…", self._edit)
+        self.report = button("Report", self._show_report)
+        self.done = button("Done", lambda: self._answer(True), "primary")
+        self.pause = button("Pause", lambda: self._answer(False))
         self._answers = holder(row((self.done, 1), self.pause))
         self._actions = holder(row((self.proceed, 1), self.one_step, self.repeat, spacing=5))
         self._files = holder(row(new, button("Open…", self._choose), self.edit, self.report, spacing=5))
@@ -61,7 +66,8 @@ class Guide(QWidget):
         self._enable()
 
     def perform(self, again: Sequence[str] = (), until: str = "") -> None:
-        campaign, attendant = self.file.campaign, self.attendant
+        campaign = self.file.campaign
+        attendant = self.attendant
         if campaign is None:
             return
 
@@ -73,23 +79,29 @@ class Guide(QWidget):
 
         if self._session.operate("a campaign", work, self._finished, self._refused):
             self._session.tasks.drop(self.file)
-            self.running, self._warnings, self.result = True, [], None
+            self.running = True
+            self._warnings = []
+            self.result = None
             self.checklist.clearSelection()
             self.notice.say("info", "Starting…")
 
     def _loaded(self, states: list[StepState]) -> None:
         self.title.setText(self.file.path.name if self.file.path else "No campaign is open")
         self.checklist.display(states)
-        ending, self._ending = self._ending, None
-        self.notice.say(*ending) if ending else self._advise()
+        if not self._ending_shown:
+            self._advise()
+        self._ending_shown = False
         self._enable()
 
     def _advise(self) -> None:
         if state := self.checklist.chosen or self.checklist.next:
             tone = {"done": "good", "failed": "error"}.get(state.state, "info")
-            self.notice.say(tone, "Next: " * (state is self.checklist.next) + state.step.title, [state.summary])
+            title = f"Next: {state.step.title}" if state is self.checklist.next else state.step.title
+            self.notice.say(tone, title, [state.summary])
+        elif self.checklist.states:
+            self.notice.say("good", "Every step is done.")
         else:
-            self.notice.say("good", "Every step is done." * bool(self.checklist.states))
+            self.notice.clear()
 
     def _selected(self) -> None:
         if not self.running:
@@ -97,7 +109,8 @@ class Guide(QWidget):
         self._enable()
 
     def _enable(self) -> None:
-        chosen, states = self.checklist.chosen, self.checklist.states
+        chosen = self.checklist.chosen
+        states = self.checklist.states
         self._actions.setEnabled(not self._session.activity and self.file.campaign is not None)
         for widget in (self._files, self._speed):
             widget.setEnabled(not self._session.activity)
@@ -144,9 +157,10 @@ class Guide(QWidget):
         self._end("error", "The campaign cannot go on.", [message])
 
     def _end(self, tone: str, headline: str, details: list[str]) -> None:
-        self.running, self._ending = False, (tone, headline, [*details, *self._warnings])
+        self.running = False
+        self._ending_shown = True
         self._answers.hide()
-        self.notice.say(*self._ending)
+        self.notice.say(tone, headline, [*details, *self._warnings])
         self.file.reload()
         self.ended.emit()
 

@@ -34,18 +34,23 @@ class HotPlate(QWidget):
         self.excluded: list[int] = []
         """Counted from 1."""
         self.sensors: SensorFits | None = None
-        self.steadiness, self.notice, tables = SteadinessIndicator(), Notice(), QTabWidget()
-        self.points, self.curves = TextTable(["Use"]), TextTable([""])
+        self.steadiness = SteadinessIndicator()
+        self.notice = Notice()
+        tables = QTabWidget()
+        self.points = TextTable(["Use"])
+        self.curves = TextTable([""])
         tables.addTab(self.points, "Points")
         tables.addTab(self.curves, "Curves")
-        self.fit, self.residuals = Plot("Resistance", "Ω", x=REFERENCE), Plot("Residual", "K", x=REFERENCE)
+        self.fit = Plot("Resistance", "Ω", x=REFERENCE)
+        self.residuals = Plot("Residual", "K", x=REFERENCE)
         found = holder(row((column((self.fit, 1), (self.residuals, 1)), 1), (tables, 1)))
         self.content = UntilFilled(found, "No points yet", NOTHING, open_table)
         self.setLayout(column(self.steadiness, (self.content, 1), self.notice))
         self.points.ticked.connect(self._ticked)
 
     def display(self, record: Record | None, excluded: Sequence[int] = ()) -> None:
-        self.record, self.sensors = record, None
+        self.record = record
+        self.sensors = None
         self.content.fill(record is not None)
         self.notice.clear()
         if record is None:
@@ -57,33 +62,39 @@ class HotPlate(QWidget):
             self.notice.say("info", "There is no fit yet.", [str(error)])
         else:
             scatters = ", ".join(f"{name_of(name)} {fit.scatter:.2g} K" for name, fit in self.sensors.fits.items())
-            used = f"{len(record) - len(self.excluded)} of {len(record)}{' simulated' * record.simulated} points"
+            points = "simulated points" if record.simulated else "points"
+            used = f"{len(record) - len(self.excluded)} of {len(record)} {points}"
             self.notice.say(
                 "warning" if self.sensors.warnings else "good", f"{used}. Scatter: {scatters}.", self.sensors.warnings
             )
-        celsius, ohms = record["reference"] - ZERO_CELSIUS, record.resistances
+        celsius = record["reference"] - ZERO_CELSIUS
+        ohms = record.resistances
         rows = [
             [str(k + 1), figure(celsius[k], 2), *(figure(each[k], 3) for each in ohms.values())]
             for k in range(len(record))
         ]
         ticks = [k + 1 not in self.excluded for k in range(len(record))]
         self.points.present(["Use", "°C", *(f"{name_of(name)}, Ω" for name in ohms)], rows, ticks)
-        self.curves.present(*(sensor_table(self.sensors) if self.sensors else ([""], [])))
+        headings, curves = sensor_table(self.sensors) if self.sensors else ([""], [])
+        self.curves.present(headings, curves)
         self._draw(record)
 
     def _draw(self, record: Record) -> None:
-        celsius, fits = record["reference"] - ZERO_CELSIUS, self.sensors.fits if self.sensors else {}
+        celsius = record["reference"] - ZERO_CELSIUS
+        fits = self.sensors.fits if self.sensors else {}
         curves: list[Drawn] = []
         residuals: list[Drawn] = []
         for name, ohms in record.resistances.items():
-            fit, label = fits.get(name), name_of(name)
+            fit = fits.get(name)
+            label = name_of(name)
             used = fit.used if fit else np.ones(len(record), bool)
             for chosen, title, colour in ((used, label, name), (~used, "Left out", "excluded")):
                 if chosen.any():
                     curves.append(Points(title, colour, celsius[chosen], ohms[chosen]))
                     residuals += [Points(title, colour, celsius[chosen], fit.residuals[chosen])] if fit else []
             if fit:
-                kelvin = np.linspace(*fit.range, 100)
+                coldest, hottest = fit.range
+                kelvin = np.linspace(coldest, hottest, 100)
                 curves.append(Curve.of(label, name, kelvin - ZERO_CELSIUS, fit.resistor.resistance(kelvin)))
         self.fit.draw(curves, record.simulated)
         self.residuals.draw(residuals, record.simulated)

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 
 from calibration.fitting.sensitivity import Sensitivities, sensitivities
 from gui.calibrate.evidence_plots import EvidencePlots
-from gui.places import relative, unused
-from gui.session import Session
-from gui.tasks import Task
+from gui.state.places import relative, unused
+from gui.state.session import Session
+from gui.state.tasks import Task
 from gui.widgets.choice import Choice
 from gui.widgets.controls import button
 from gui.widgets.empty import UntilFilled
@@ -37,14 +37,18 @@ class IdentificationPanel(QWidget):
 
     def __init__(self, session: Session, open_records: QPushButton) -> None:
         super().__init__()
-        self._session, self.span = session, 1.0
+        self._session = session
+        self.span = 1.0
         self.records: list[Record] = []
         self.found: Identification | None = None
         self.sensors: SensorFits | None = None
         self.leakage_onset: float | None = None
-        self.method, self.bulk = Choice(METHODS, 10), Choice(list(BULK_RTDS), 7)
+        self.method = Choice(METHODS, 10)
+        self.bulk = Choice(list(BULK_RTDS), 7)
         self.degree = Choice({str(degree): degree for degree in range(5)}, 2)
-        self.varying, self.plots, self.notice = QCheckBox("Varying λ"), EvidencePlots(), Notice()
+        self.varying = QCheckBox("Varying λ")
+        self.plots = EvidencePlots()
+        self.notice = Notice()
         self.accept = button("Accept this calibration", self._accept, "primary")
         self.degree.choose(2)
         options = (self.method, Label("Degree"), self.degree, Label("Bulk"), self.bulk, self.varying)
@@ -64,7 +68,8 @@ class IdentificationPanel(QWidget):
 
     def study(self, records: list[Record], step: Step | None = None) -> None:
         """With the options of `step`, if there is one."""
-        self.records, self.span = records, step.span if step else 1.0
+        self.records = records
+        self.span = step.span if step else 1.0
         if step:
             for choice, value in ((self.method, step.method), (self.degree, step.degree), (self.bulk, step.bulk)):
                 choice.choose(value)
@@ -76,8 +81,12 @@ class IdentificationPanel(QWidget):
         self.refit()
 
     def refit(self) -> None:
-        records, rig, sensors, options = self.records, self._session.rig, self.sensors, self.options
-        options["varying_insulation"], self.found = options.pop("varying_lambda"), None
+        records = self.records
+        rig = self._session.rig
+        sensors = self.sensors
+        options = self.options
+        options["varying_insulation"] = options.pop("varying_lambda")
+        self.found = None
         self._session.tasks.drop(self)
         self.plots.clear_fit()
         self._enable()
@@ -103,12 +112,14 @@ class IdentificationPanel(QWidget):
         self.refit()
 
     def _fitted(self, result: tuple[Identification, Sensitivities]) -> None:
-        self.found = found = result[0]
-        self.plots.show_fit(*result)
+        found, sensitive = result
+        self.found = found
+        self.plots.show_fit(found, sensitive)
+        record = "simulated record" if found.calibration.simulated else "record"
         headline = (
             f"λ = {plus_minus(found.calibration.lambda_J_K_sqrt_s, found.lambda_u95)} J/(K·√s), with a residual of "
             f"{found.fit.rms:.2g} {found.fit.residual_unit}, from {100 * self.span:.3g} % of each"
-            f"{' simulated' * found.calibration.simulated} record."
+            f" {record}."
         )
         self.notice.say("warning" if found.warnings else "good", headline, [*found.warnings, *found.fit.notes])
         self._enable()

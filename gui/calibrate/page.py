@@ -6,10 +6,10 @@ from pathlib import Path
 from gui.calibrate.campaign_page import CampaignPage
 from gui.calibrate.hot_plate import HotPlate
 from gui.calibrate.identification import IdentificationPanel
-from gui.dialogs import RECORDS, choose_file, choose_files
 from gui.runs.import_dialog import HOT_PLATE, with_columns
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.controls import button, menu_button
+from gui.widgets.dialogs import RECORDS, choose_file, choose_files
 from heater_rig.analysis.reduction import CELL_ROLES
 from heater_rig.campaign import PlatePoints, Settling, Step, StepState
 from heater_rig.files import Record, open_record
@@ -56,7 +56,8 @@ class CalibratePage(CampaignPage):
         """They share the first one's assignment of columns."""
 
         def study(records: list[Record]) -> None:
-            self._own_pulses, self.identification.leakage_onset = True, None
+            self._own_pulses = True
+            self.identification.leakage_onset = None
             self.identification.study(records)
             self.tabs.setCurrentWidget(self.identification)
 
@@ -72,7 +73,8 @@ class CalibratePage(CampaignPage):
         return next((step for step in campaign.steps if step.do == "identify"), None) if campaign else None
 
     def _told(self, update: object) -> None:
-        campaign, step = self.guide.file.campaign, self._identify_step()
+        campaign = self.guide.file.campaign
+        step = self._identify_step()
         if isinstance(update, Settling) and campaign and "plate" in update.what:
             self.hot_plate.steadiness.display(update, campaign.settings.plate)
         elif isinstance(update, PlatePoints):
@@ -85,10 +87,12 @@ class CalibratePage(CampaignPage):
             self._read_evidence()
 
     def _read_evidence(self) -> None:
-        campaign, step = self.guide.file.campaign, self._identify_step()
+        campaign = self.guide.file.campaign
+        step = self._identify_step()
         if campaign is None:
             if self._shown:  # what is on show belongs to another rig
-                self._shown, self.identification.sensors = None, None
+                self._shown = None
+                self.identification.sensors = None
                 self.hot_plate.display(None)
                 self.identification.study([])
             return
@@ -105,9 +109,12 @@ class CalibratePage(CampaignPage):
                 self._shown and shown == self._shown[0] and (self._own_plate or self._own_pulses)
             ):
                 return
-            self._shown, self._own_plate, self._own_pulses = (shown, step), False, False
+            self._shown = (shown, step)
+            self._own_plate = False
+            self._own_pulses = False
             self.hot_plate.display(plate, step.exclude if step else ())
-            self.identification.sensors, self.identification.leakage_onset = self.hot_plate.sensors, onset
+            self.identification.sensors = self.hot_plate.sensors
+            self.identification.leakage_onset = onset
             self.identification.study(pulses, step)
             if pulses and not self.guide.running:
                 self.tabs.setCurrentWidget(self.identification)

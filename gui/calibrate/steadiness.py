@@ -15,8 +15,10 @@ from heater_rig.campaign.description import Steady
 class SteadinessIndicator(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.verdict, self.temperature = Readout("The hot plate is"), Readout("Temperature, °C")
-        self.drift, self.scatter = Readout("Drift, K/min"), Readout("Scatter, K")
+        self.verdict = Readout("The hot plate is")
+        self.temperature = Readout("Temperature, °C")
+        self.drift = Readout("Drift, K/min")
+        self.scatter = Readout("Scatter, K")
         self.setLayout(row(*((each, 1) for each in (self.verdict, self.temperature, self.drift, self.scatter))))
 
     def display(self, look: Settling, rule: Steady) -> None:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QDialog, QTabWidget, QWidget
 
-from gui.dialogs import present
-from gui.log import in_words
+from gui.state.log import in_words
 from gui.widgets.controls import button
+from gui.widgets.dialogs import present
 from gui.widgets.editing import Editing
 from gui.widgets.label import Label
 from gui.widgets.layout import card, column, holder, row, scrolling
@@ -34,10 +34,15 @@ class StepsDialog(QDialog):
     def __init__(self, parent: QWidget, path: Path, text: str, saved: Callable[[], object]) -> None:
         super().__init__(parent.window())
         self.setWindowTitle(f"The steps of {path.name}")
-        self._path, self._original, self._saved = path, text, saved
-        self.editing, self.notice, tabs = Editing(CampaignFile, text, self), Notice(), QTabWidget()
+        self._path = path
+        self._original = text
+        self._saved = saved
+        self.editing = Editing(CampaignFile, text, self)
+        self.notice = Notice()
+        tabs = QTabWidget()
         self.editing.home = path.parent
-        self.steps, self.save = RowsEditor(self.editing, STEPS), button("Save", self._save, "primary")
+        self.steps = RowsEditor(self.editing, STEPS)
+        self.save = button("Save", self._save, "primary")
         tabs.addTab(holder(row((self.steps, 1), (scrolling(column(card(self.steps.form), None)), 1))), "Steps")
         rules = (
             (card(SettingsForm(self.editing, Steady, ("equilibrium",)), title="The cell, before each run"), 1),

@@ -9,12 +9,12 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from calibration.samples import ZERO_CELSIUS
-from gui.log import in_words
 from gui.plots.curve import Curve
 from gui.plots.plot import Plot
 from gui.plots.view import View
-from gui.session import Session
-from gui.tasks import Task
+from gui.state.log import in_words
+from gui.state.session import Session
+from gui.state.tasks import Task
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
 from gui.widgets.text_table import TextTable
@@ -33,14 +33,17 @@ Found = tuple[GaugeFlux, Curve] | str
 class Comparison(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._view = session, View()
+        self._session = session
+        self._view = View()
         self._ways: dict[str, Callable[[], GaugeFlux]] = {}
         self._found: dict[str, Found] = {}
         self._ticked: list[str] = []
         self._origin: dict[str, str] = {}
         self._inputs: list[Path | None] = []
-        self.flux, self.temperature = Plot("Heat flux", "W/cm²", self._view), Plot("Sensor", "°C", self._view)
-        self.table, self.notice = TextTable(["Method", "Peak, W/cm²", "Resolves, s", "What it does"]), Notice()
+        self.flux = Plot("Heat flux", "W/cm²", self._view)
+        self.temperature = Plot("Sensor", "°C", self._view)
+        self.table = TextTable(["Method", "Peak, W/cm²", "Resolves, s", "What it does"])
+        self.notice = Notice()
         self.table.fit_height(5)
         self.setLayout(column((row((self.flux, 2), (self.temperature, 1)), 1), self.table, self.notice))
         self.table.ticked.connect(self._reticked)
@@ -53,15 +56,19 @@ class Comparison(QWidget):
         self, record: Record, gauge: Gauge | None, stack: str, plug: Record | None, resolution: float | None
     ) -> None:
         """`stack` is the gauge's file, and `plug` a calibration run. Either way to a flux may be absent."""
-        before, self._ways, self._found = list(self._ways), {}, {}
-        self._origin, self._inputs = record.provenance(), [record.path, plug.path if plug else None]
+        before = list(self._ways)
+        self._ways = {}
+        self._found = {}
+        self._origin = record.provenance()
+        self._inputs = [record.path, plug.path if plug else None]
         if plug:
             self._ways[CALIBRATED] = partial(calibrated_record_flux, record, plug, resolution_s=resolution)
             self._origin |= {"calibration": plug.source, "calibration_sha256": plug.sha256}
             self._origin |= {"simulated": "yes"} if plug.simulated else {}
         for method in suitable_methods(gauge) if gauge else ():
             assert gauge
-            own, default = resolution if method.smooths else None, method is suitable_methods(gauge)[0]
+            own = resolution if method.smooths else None
+            default = method is suitable_methods(gauge)[0]
             self._ways[method.name] = partial(
                 record_flux, record, gauge, None if default else method.name, resolution_s=own
             )
@@ -81,11 +88,14 @@ class Comparison(QWidget):
         self._compute()
 
     def write(self, path: Path, force: bool = False) -> None:
-        results, origin, inputs = self.results, self._origin, self._inputs
+        results = self.results
+        origin = self._origin
+        inputs = self._inputs
         if not results:
             self._session.refuse("There is no flux to export yet. Tick a method, and wait for its result.")
             return
-        named = {name.replace("-", "_") * (len(results) > 1): result for name, result in results.items()}
+        several = len(results) > 1
+        named = {name.replace("-", "_") if several else "": result for name, result in results.items()}
         self._session.write(f"Writing {path.name}", path, lambda _: write_flux(path, named, origin, force, inputs))
 
     def _reticked(self) -> None:
@@ -98,7 +108,8 @@ class Comparison(QWidget):
         name = next((name for name in self._ticked if name in self._ways and name not in self._found), None)
         if name is None:
             return
-        way, colour = self._ways[name], list(self._ways).index(name)
+        way = self._ways[name]
+        colour = list(self._ways).index(name)
 
         def reduce(_task: Task) -> Found:
             try:
@@ -133,7 +144,8 @@ class Comparison(QWidget):
         found = self._found.get(name)
         if not isinstance(found, tuple) or not np.isfinite(found[0].flux).any():
             return ["…" if name in self._ticked and found is None else "", ""]
-        result, top = found[0], np.nanargmax(np.abs(found[0].flux))
+        result = found[0]
+        top = np.nanargmax(np.abs(found[0].flux))
         return [plus_minus(result.flux[top] / W_CM2, result.u95[top] / W_CM2), f"{result.resolution_s:.2g}"]
 
 

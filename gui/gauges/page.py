@@ -6,15 +6,15 @@ from pathlib import Path
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QTabWidget
 
-from gui.dialogs import RECORDS, TABLES, choose_file, choose_output
 from gui.gauges.comparison import Comparison
 from gui.gauges.phase_plane import PhasePlane
 from gui.gauges.stack_editor import StackEditor
 from gui.gauges.thin_wall import ThinWallFit
 from gui.page import Page
 from gui.runs.import_dialog import GAUGE, PLUG, ImportDialog, with_columns
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.controls import button, menu_button, number_in, short_field
+from gui.widgets.dialogs import RECORDS, TABLES, choose_file, choose_output
 from gui.widgets.empty import UntilFilled
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row, split
@@ -33,8 +33,12 @@ class GaugesPage(Page):
         super().__init__(session)
         self.record: Record | None = None
         self._plug: Record | None = None
-        self.stack, self.comparison, self.phase_plane = StackEditor(session), Comparison(session), PhasePlane(session)
-        self.thin_wall, self.tabs, self.title = ThinWallFit(session), QTabWidget(), Label(look="heading", elide=True)
+        self.stack = StackEditor(session)
+        self.comparison = Comparison(session)
+        self.phase_plane = PhasePlane(session)
+        self.thin_wall = ThinWallFit(session)
+        self.tabs = QTabWidget()
+        self.title = Label(look="heading", elide=True)
         for tab, name in (
             (self.comparison, "Methods"),
             (self.phase_plane, "Phase plane"),
@@ -67,7 +71,10 @@ class GaugesPage(Page):
 
     def take(self, paths: list[Path]) -> bool:
         for path in paths:
-            self.stack.open(path) if path.suffix.lower() == ".toml" else self.open(path)
+            if path.suffix.lower() == ".toml":
+                self.stack.open(path)
+            else:
+                self.open(path)
         return True
 
     def open(self, path: Path) -> None:
@@ -98,13 +105,14 @@ class GaugesPage(Page):
         self._typing.stop()
         if self.record is None:
             return
-        record, gauge, plug = self.record, self.stack.gauge(), self._plug
+        record = self.record
+        gauge = self.stack.gauge()
+        plug = self._plug
         simulated = record.simulated or bool(plug and plug.simulated)
-        self.title.setText(
-            "SIMULATED · " * simulated + record.source + (f", calibrated by {plug.source}" if plug else "")
-        )
+        title = f"{record.source}, calibrated by {plug.source}" if plug else record.source
+        self.title.setText(f"SIMULATED · {title}" if simulated else title)
         untouched = not (self.stack.path or self.stack.editing.modified or plug)
-        self.example.say("warning", "", [EXAMPLE] * untouched)
+        self.example.say("warning", "", [EXAMPLE] if untouched else [])
         self.phase_plane.study(record, gauge)
         try:
             resolution = number_in(self.resolution, "resolution")

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from gui.plots.curve import DASHED, SOLID, Curve, Points
 from gui.plots.plot import Plot
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.empty import UntilFilled
 from gui.widgets.layout import column, holder, row
 from gui.widgets.text_table import TextTable
@@ -13,18 +13,21 @@ from heater_rig.display.traces import W_CM2
 from heater_rig.files import Record
 from heater_rig.gauges import METHODS, GammaFamily, Gauge, gamma_family
 
-MOST_POINTS, HUES = 20_000, 7
+MOST_POINTS = 20_000
+HUES = 7
 NEEDS = f"The family of γ needs {METHODS['future-time'].needs}."
 
 
 class PhasePlane(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._simulated = session, False
+        self._session = session
+        self._simulated = False
         self._waiting: tuple[Record, Gauge] | None = None
         self.family: GammaFamily | None = None
         self.plane = Plot("Rate of the flux", "W/(cm²·s)", x=("Heat flux", "W/cm²"), plane=True)
-        self.flux, self.table = Plot("Heat flux", "W/cm²"), TextTable(["γ, s", "Correlation with the next"])
+        self.flux = Plot("Heat flux", "W/cm²")
+        self.table = TextTable(["γ, s", "Correlation with the next"])
         content = holder(row((self.plane, 3), (column((self.flux, 1), (self.table, 1)), 2)))
         self.content = UntilFilled(content, "No phase plane", NEEDS)
         self.setLayout(column(self.content))
@@ -35,7 +38,8 @@ class PhasePlane(QWidget):
         self._session.tasks.drop(self)
         self.content.fill(False)
         self.content.advice.setText(NEEDS)
-        self.family, self._simulated = None, record.simulated
+        self.family = None
+        self._simulated = record.simulated
         self._waiting = (record, gauge) if gauge and METHODS["future-time"].suits(gauge) else None
         if self.isVisible():
             self._compute()
@@ -57,9 +61,11 @@ class PhasePlane(QWidget):
             )
 
     def _found(self, family: GammaFamily) -> None:
-        self.family, members = family, range(len(family.gammas))
+        self.family = family
+        members = range(len(family.gammas))
         likeness = [*(f"{value:.2f}" for value in family.correlation), "—"]
-        rows = [[f"{family.gammas[m]:.3g}", likeness[m] + " (chosen)" * (m == family.chosen)] for m in members]
+        likeness[family.chosen] += " (chosen)"
+        rows = [[f"{family.gammas[m]:.3g}", likeness[m]] for m in members]
         self.table.fill(rows, [abs(m - family.chosen) <= 1 for m in members])
         self.content.fill()
         self._draw()
@@ -68,11 +74,15 @@ class PhasePlane(QWidget):
         family = self.family
         assert family
         every = -(-len(family.time) // MOST_POINTS)
-        self.plane.rename("Rate of the flux" + f" (one sample in {every})" * (every > 1), self.plane.unit)
-        orbits, curves = [], []
+        thinning = f" (one sample in {every})" if every > 1 else ""
+        self.plane.rename(f"Rate of the flux{thinning}", self.plane.unit)
+        orbits = []
+        curves = []
         for m in (m for m, tick in enumerate(self.table.ticks) if tick):
-            label, flux, dashes = f"γ = {family.gammas[m]:.3g} s", family.flux[m] / W_CM2, SOLID if m < HUES else DASHED
-            orbits.append(Points(label, m, flux[::every], family.rate[m, ::every] / W_CM2, True, dashes))
+            label = f"γ = {family.gammas[m]:.3g} s"
+            flux = family.flux[m] / W_CM2
+            dashes = SOLID if m < HUES else DASHED
+            orbits.append(Points(label, m, flux[::every], family.rate[m, ::every] / W_CM2, joined=True, dashes=dashes))
             curves.append(Curve.of(label, m, family.time, flux, dashes=dashes))
         self.plane.draw(orbits, self._simulated)
         self.flux.draw(curves, self._simulated)

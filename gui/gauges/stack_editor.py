@@ -5,9 +5,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from gui.dialogs import TOML, ask, choose_file, choose_output
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.controls import button, menu_button
+from gui.widgets.dialogs import TOML, ask, choose_file, choose_output
 from gui.widgets.editing import Editing
 from gui.widgets.label import Label
 from gui.widgets.layout import card, column, row, scrolling
@@ -41,13 +41,13 @@ class StackEditor(QWidget):
         self.path: Path | None = None
         starts = STARTS | {name: find_sample(session.rig, name).stack for name in SHIPPED_STACKS}
         first = next(iter(starts))
-        self.editing, self.name = (
-            Editing(GaugeFile, starts[first], self),
-            Label(f"Example: {first}", "heading", elide=True),
-        )
-        self.form, self.layers = SettingsForm(self.editing, GaugeFile, ()), RowsEditor(self.editing, LAYERS)
+        self.editing = Editing(GaugeFile, starts[first], self)
+        self.name = Label(f"Example: {first}", "heading", elide=True)
+        self.form = SettingsForm(self.editing, GaugeFile, ())
+        self.layers = RowsEditor(self.editing, LAYERS)
         self.layers.table.fit_height(3)
-        self.notice, self.save = Notice(), button("Save…", self._choose_name)
+        self.notice = Notice()
+        self.save = button("Save…", self._choose_name)
         self.examples = menu_button(
             "Examples", {name: partial(self.load, text, f"Example: {name}") for name, text in starts.items()}
         )
@@ -100,9 +100,10 @@ class StackEditor(QWidget):
 
     def _judge(self) -> None:
         back = self.editing.draft.get(("back",))
-        self.form.show_only(
-            ["sensor_depth_m", "sensor_depth_uncertainty_m", "back", *["back_flux_W_m2"] * (back == "flux")]
-        )
+        relevant = ["sensor_depth_m", "sensor_depth_uncertainty_m", "back"]
+        if back == "flux":
+            relevant.append("back_flux_W_m2")
+        self.form.show_only(relevant)
         self.save.setEnabled(not self.editing.problems)
         self.notice.say("error", "", self.editing.problems_in_words())
 

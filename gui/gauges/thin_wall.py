@@ -6,7 +6,7 @@ from calibration.gauges.thin_wall import ESTIMATORS
 from calibration.samples import ZERO_CELSIUS
 from gui.plots.curve import Curve
 from gui.plots.plot import Plot
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.choice import Choice
 from gui.widgets.controls import button, number_in
 from gui.widgets.label import Label
@@ -25,9 +25,12 @@ class ThinWallFit(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.capacity, self.estimator = QLineEdit(), Choice(list(ESTIMATORS), 12)
-        self.gas, self.h = QLineEdit(placeholderText="unknown"), QLineEdit(placeholderText="unknown")
-        self.estimate, self.notice = button("Estimate", self._estimate, "primary"), Notice()
+        self.capacity = QLineEdit()
+        self.estimator = Choice(list(ESTIMATORS), 12)
+        self.gas = QLineEdit(placeholderText="unknown")
+        self.h = QLineEdit(placeholderText="unknown")
+        self.estimate = button("Estimate", self._estimate, "primary")
+        self.notice = Notice()
         self.flux = Plot("Heat flux", "W/cm²")
         given = (Label("ρcL, J/(m²·K)"), self.capacity, Label("Gas, °C"), self.gas, Label("h, W/(m²·K)"), self.h)
         self.setLayout(column(row(*given, self.estimator, self.estimate), (self.flux, 1), self.notice))
@@ -39,10 +42,13 @@ class ThinWallFit(QWidget):
         self.notice.say("info", "", [NO_CAPACITY])
 
     def _estimate(self) -> None:
-        record, estimator = self._record, self.estimator.value
+        record = self._record
+        estimator = self.estimator.value
         self.study(record)
         try:
-            capacity, gas, h = number_in(self.capacity, "ρcL"), number_in(self.gas, "gas"), number_in(self.h, "h")
+            capacity = number_in(self.capacity, "ρcL")
+            gas = number_in(self.gas, "gas")
+            h = number_in(self.h, "h")
         except InputError as error:
             self.notice.refuse(str(error))
             return
@@ -57,7 +63,8 @@ class ThinWallFit(QWidget):
             )
 
     def _found(self, wall: ThinWall) -> None:
-        record, exposed = self._record, self._record["time"] >= wall.start_s
+        record = self._record
+        exposed = self._record["time"] >= wall.start_s
         flux = wall.flux(record["sensor"][exposed]) / W_CM2
         self.flux.draw([Curve.of("Heat flux", "sensor", record["time"][exposed], flux)], record.simulated)
         headline = (

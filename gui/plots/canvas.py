@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QMouseEvent
 
-from gui.theme import look
+from gui.look.theme import look
 
 
 class _Box(pg.ViewBox):

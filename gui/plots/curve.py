@@ -8,7 +8,11 @@ import numpy as np
 from calibration.samples import Samples
 from heater_rig.display.overview import Overview
 
-SOLID, DASHED, DOTTED, DASH_DOT, LONG_DASH = (), (5.0, 4.0), (1.5, 3.0), (8.0, 3.0, 1.5, 3.0), (14.0, 5.0)
+SOLID = ()
+DASHED = (5.0, 4.0)
+DOTTED = (1.5, 3.0)
+DASH_DOT = (8.0, 3.0, 1.5, 3.0)
+LONG_DASH = (14.0, 5.0)
 
 
 @dataclass(frozen=True)

@@ -1,41 +1,57 @@
 """A plot as a picture, or as the samples that are in view."""
 
-import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtCore import QBuffer, QRect, QRectF, QSize
+from PySide6.QtCore import QBuffer, QPoint, QRect, QRectF, QSize
 from PySide6.QtGui import QColor, QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
 from calibration.samples import Samples
-from gui.dialogs import choose_output
-from gui.plots.curve import Curve
-from gui.session import session_of
-from gui.tasks import Task
-from gui.theme import look
+from gui.look.theme import look
+from gui.plots.canvas import Canvas
+from gui.plots.curve import Curve, Drawn
+from gui.plots.legend import Legend
+from gui.plots.strokes import Strokes
+from gui.plots.view import View
+from gui.state.session import Session
+from gui.state.tasks import Task
 from heater_rig.files import replacing, write_table
-
-if TYPE_CHECKING:
-    from gui.plots.plot import Plot
+from heater_rig.units import suffix_for
 
 FORMATS = {"PNG": ".png", "SVG": ".svg", "CSV": ".csv"}
-MARGIN, PNG_SCALE, BLOCK = 10, 3, 1 << 16
-SPELLED = {"°C": "degC", "Ω": "ohm", "²": "2", "%": "percent"}
+MARGIN = 10
+PNG_SCALE = 3
+BLOCK = 1 << 16
 
 
-def offer_export(plot: "Plot", kind: str) -> None:
-    suggested = session_of(plot).folder / f"{_word(plot.title).lower()}{FORMATS[kind]}"
-    choose_output(plot, "Export the plot", suggested, {kind: FORMATS[kind]}, lambda *chosen: export(plot, *chosen))
+@dataclass(frozen=True)
+class PlotParts:
+    """What is on show in a plot."""
+
+    legend: Legend
+    canvas: Canvas
+    strokes: Strokes
+    view: View
+    curves: list[Drawn]
+    """Those that are not hidden."""
+    x_axis: tuple[str, str]
+    """Its name and its unit."""
+    unit: str
+
+    @property
+    def title(self) -> str:
+        return self.legend.title
 
 
-def export(plot: "Plot", path: Path, force: bool = False) -> None:
+def write_plot(session: Session, plot: PlotParts, path: Path, force: bool = False) -> None:
     """The format follows the extension."""
-    session, title = session_of(plot), f"Writing {path.name}"
+    title = f"Writing {path.name}"
     if path.suffix.lower() == ".csv":
-        columns, about = _columns(plot), {"plot": plot.title, "simulated": "yes" if plot.strokes.simulated else "no"}
+        columns = _columns(plot)
+        about = {"plot": plot.title, "simulated": "yes" if plot.strokes.simulated else "no"}
         session.write(title, path, lambda task: write_table(path, _blocks(columns, task), about, force))
         return
     content = _svg(plot) if path.suffix.lower() == ".svg" else _png(plot)
@@ -47,12 +63,12 @@ def export(plot: "Plot", path: Path, force: bool = False) -> None:
     session.write(title, path, write)
 
 
-def _size(plot: "Plot") -> QSize:
+def _size(plot: PlotParts) -> QSize:
     return QSize(plot.canvas.width() + 2 * MARGIN, plot.legend.height() + plot.canvas.height() + 2 * MARGIN)
 
 
-def _paint(plot: "Plot", painter: QPainter) -> None:
-    painter.fillRect(QRect(0, 0, *_size(plot).toTuple()), QColor(look.theme.card))  # type: ignore[misc]
+def _paint(plot: PlotParts, painter: QPainter) -> None:
+    painter.fillRect(QRect(QPoint(0, 0), _size(plot)), QColor(look.theme.card))
     painter.translate(MARGIN, MARGIN)
     plot.legend.draw(painter, with_hidden=False)
     area = QRectF(plot.canvas.viewport().rect())
@@ -63,8 +79,9 @@ def _paint(plot: "Plot", painter: QPainter) -> None:
         plot.strokes.exporting = False
 
 
-def _png(plot: "Plot") -> bytes:
-    image, buffer = QImage(_size(plot) * PNG_SCALE, QImage.Format.Format_RGB32), QBuffer()
+def _png(plot: PlotParts) -> bytes:
+    image = QImage(_size(plot) * PNG_SCALE, QImage.Format.Format_RGB32)
+    buffer = QBuffer()
     image.setDevicePixelRatio(PNG_SCALE)
     with QPainter(image) as painter:
         _paint(plot, painter)
@@ -72,10 +89,11 @@ def _png(plot: "Plot") -> bytes:
     return bytes(buffer.data().data())
 
 
-def _svg(plot: "Plot") -> bytes:
-    picture, buffer = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11), QBuffer()  # the version that can clip
+def _svg(plot: PlotParts) -> bytes:
+    picture = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
+    buffer = QBuffer()  # the version that can clip
     picture.setOutputDevice(buffer)
-    picture.setResolution(plot.logicalDpiX())
+    picture.setResolution(plot.canvas.logicalDpiX())
     picture.setSize(_size(plot))
     picture.setViewBox(QRect(0, 0, _size(plot).width(), _size(plot).height()))
     picture.setTitle(plot.title)
@@ -85,18 +103,21 @@ def _svg(plot: "Plot") -> bytes:
     return bytes(buffer.data().data())
 
 
-def _columns(plot: "Plot") -> dict[str, Samples]:
+def _columns(plot: PlotParts) -> dict[str, Samples]:
     """Curves that do not share their x each come after an x column of their own."""
     columns: dict[str, Samples] = {}
-    last_x, (start, end) = None, plot.view.span
+    last_x = None
+    (start, end) = plot.view.span
 
     def add(name: str, unit: str, values: Samples) -> None:
-        stem, number = _word(name).lower(), 1
-        while (heading := f"{stem}{f'_{number}' * (number > 1)}_{_word(unit)}".rstrip("_")) in columns:
+        heading = f"{file_stem(name)}_{suffix_for(unit)}".rstrip("_")
+        number = 1
+        while heading in columns:
             number += 1
+            heading = f"{file_stem(name)}_{number}_{suffix_for(unit)}".rstrip("_")
         columns[heading] = values
 
-    for curve in sorted(plot.visible_curves, key=lambda curve: curve.guide):
+    for curve in sorted(plot.curves, key=lambda curve: curve.guide):
         stop = end if curve.guide else min(end, plot.view.until)
         x, y = curve.source.between(curve.column, start, stop) if isinstance(curve, Curve) else (curve.x, curve.y)
         if last_x is None or not np.array_equal(x, last_x):
@@ -117,7 +138,6 @@ def _blocks(columns: dict[str, Samples], task: Task) -> Iterator[dict[str, Sampl
         yield {name: np.pad(part, (0, count - len(part)), constant_values=np.nan) for name, part in parts.items()}
 
 
-def _word(text: str) -> str:
-    for sign, spelled in SPELLED.items():
-        text = text.replace(sign, spelled)
-    return re.sub(r"\W+", "_", text).strip("_")
+def file_stem(title: str) -> str:
+    """A title as part of a file's or a column's name."""
+    return suffix_for(title).lower()

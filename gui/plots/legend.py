@@ -6,12 +6,13 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from gui.colours import colour_of
+from gui.look.colours import colour_of
+from gui.look.theme import look
 from gui.plots.curve import Curve, Drawn, Points
 from gui.plots.strokes import pen_for
-from gui.theme import look
 
-SWATCH, GAP = 18, 10
+SWATCH = 18
+GAP = 10
 
 
 class Legend(QWidget):
@@ -36,7 +37,8 @@ class Legend(QWidget):
         self.update()
 
     def draw(self, painter: QPainter, with_hidden: bool = True) -> None:
-        theme, middle = look.theme, Qt.AlignmentFlag.AlignVCenter
+        theme = look.theme
+        middle = Qt.AlignmentFlag.AlignVCenter
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QColor(theme.text))
         painter.setFont(self._bold())
@@ -46,7 +48,9 @@ class Legend(QWidget):
             if entry.label in self.hidden and not with_hidden:
                 continue
             painter.setOpacity(0.35 if entry.label in self.hidden else 1.0)
-            left, y, colour = place.left(), place.center().y(), colour_of(entry.colour)
+            left = place.left()
+            y = place.center().y()
+            colour = colour_of(entry.colour)
             if isinstance(entry, Points) and not entry.joined:
                 painter.setPen(Qt.PenStyle.NoPen)
                 painter.setBrush(colour)
@@ -83,12 +87,15 @@ class Legend(QWidget):
         return font
 
     def _arrange(self) -> None:
-        self._line, self._places = self.fontMetrics().height() + 3, []
-        x, y = QFontMetrics(self._bold()).horizontalAdvance(self.title) + GAP + 2, 0
+        self._line = self.fontMetrics().height() + 3
+        self._places = []
+        x = QFontMetrics(self._bold()).horizontalAdvance(self.title) + GAP + 2
+        y = 0
         for entry in self._entries:
             width = SWATCH + 4 + self.fontMetrics().horizontalAdvance(entry.label)
             if x and x + width > self.width():
-                x, y = 0, y + self._line
+                x = 0
+                y = y + self._line
             self._places.append(QRectF(x, y, width, self._line))
             x += width + GAP
         self.setFixedHeight(y + self._line)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pyqtgraph as pg
@@ -10,14 +11,16 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
+from gui.look.theme import look
 from gui.plots.canvas import Canvas
 from gui.plots.curve import Curve, Drawn, Limit, Points, extent
-from gui.plots.export import FORMATS, offer_export
+from gui.plots.export import FORMATS, PlotParts, file_stem, write_plot
 from gui.plots.legend import Legend
 from gui.plots.strokes import Strokes, reach_of, stroke_of
 from gui.plots.view import View
-from gui.theme import look
+from gui.state.session import session_of
 from gui.widgets.controls import menu_button
+from gui.widgets.dialogs import choose_output
 from gui.widgets.label import Label, as_tooltip
 from gui.widgets.layout import column, row
 from heater_rig.rounding import plus_minus
@@ -35,14 +38,19 @@ class Plot(QFrame):
         """Plots with one `view` are linked. On a `plane` the wheel zooms both axes."""
         super().__init__()
         self.setObjectName("card")
-        self.unit, self.x_axis, self.view, self._own_view = unit, x, view or View(), view is None
+        self.unit = unit
+        self.x_axis = x
+        self.view = view or View()
+        self._own_view = view is None
         self.curves: list[Drawn] = []
         self.growing = False
         """While it is, the y axis moves only when it must."""
         self._heights: tuple[float, float] | None = None
         self._y_by_hand = False
-        self.legend, self.canvas = Legend(title), Canvas(f"{x[0]} ({x[1]})", unit, not plane)
-        self.strokes, self._cursor = Strokes(), pg.InfiniteLine()
+        self.legend = Legend(title)
+        self.canvas = Canvas(f"{x[0]} ({x[1]})", unit, not plane)
+        self.strokes = Strokes()
+        self._cursor = pg.InfiniteLine()
         self._cursor.hide()
         for item in (self.strokes, self._cursor):
             self.canvas.box.addItem(item, ignoreBounds=True)
@@ -51,7 +59,7 @@ class Plot(QFrame):
         self.readout.setParent(self.canvas)
         self.readout.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.readout.hide()
-        exports = {f"Export as {name}…": partial(offer_export, self, name) for name in FORMATS}
+        exports = {f"Export as {name}…": partial(self._offer_export, name) for name in FORMATS}
         self.menu = menu_button("⋯", {**exports, "See it all": self.see_all}, "flat")
         self.menu.setToolTip(as_tooltip(HELP))
         self.menu.setAccessibleName(f"Export {title}")
@@ -87,8 +95,12 @@ class Plot(QFrame):
         spans: Sequence[tuple[float, float]] = (),
     ) -> None:
         """`spans` are stretches of x to shade."""
-        self.curves, self._heights, self._y_by_hand = list(curves), None, False
-        self.strokes.simulated, self.strokes.limits, self.strokes.spans = simulated, list(limits), list(spans)
+        self.curves = list(curves)
+        self._heights = None
+        self._y_by_hand = False
+        self.strokes.simulated = simulated
+        self.strokes.limits = list(limits)
+        self.strokes.spans = list(spans)
         self.legend.name(self.curves)
         if self._own_view:
             start, end = extent(*(c.x if isinstance(c, Points) else np.array(c.source.span) for c in curves))
@@ -97,11 +109,31 @@ class Plot(QFrame):
         self.refresh()
 
     def rename(self, title: str, unit: str) -> None:
-        self.legend.title, self.unit, self.canvas.labels["left"] = title, unit, unit
+        self.legend.title = title
+        self.unit = unit
+        self.canvas.labels["left"] = unit
         self.canvas.dress()
 
+    def export(self, path: Path, force: bool = False) -> None:
+        """Write the plot as it is on show, in the format that the extension names."""
+        parts = PlotParts(
+            legend=self.legend,
+            canvas=self.canvas,
+            strokes=self.strokes,
+            view=self.view,
+            curves=self.visible_curves,
+            x_axis=self.x_axis,
+            unit=self.unit,
+        )
+        write_plot(session_of(self), parts, path, force)
+
+    def _offer_export(self, kind: str) -> None:
+        suggested = session_of(self).folder / f"{file_stem(self.title)}{FORMATS[kind]}"
+        choose_output(self, "Export the plot", suggested, {kind: FORMATS[kind]}, self.export)
+
     def see_all(self) -> None:
-        self._y_by_hand, self._heights = False, None
+        self._y_by_hand = False
+        self._heights = None
         self.view.zoom_to(None)
 
     def refresh(self, *_: object) -> None:
@@ -112,7 +144,8 @@ class Plot(QFrame):
 
     def extend(self) -> None:
         """The curves have grown. Only their ends are painted again, so a frame costs the same all through a run."""
-        before, frame = self.strokes.strokes, self.canvas.box.viewRect()
+        before = self.strokes.strokes
+        frame = self.canvas.box.viewRect()
         if not (self.isVisible() and self._lay()):
             return
         if frame != self.canvas.box.viewRect() or len(before) != len(self.strokes.strokes):
@@ -126,7 +159,8 @@ class Plot(QFrame):
 
     def describe(self, point: QPointF) -> str:
         """What the cursor reads."""
-        x, lines = point.x(), []
+        x = point.x()
+        lines = []
         digits = max(0, 3 - math.floor(math.log10(self.view.span[1] - self.view.span[0])))
         for curve in self.visible_curves:
             if isinstance(curve, Curve) and x <= min(
@@ -142,13 +176,17 @@ class Plot(QFrame):
 
     def _lay(self) -> bool:
         """Bring the strokes and the axes up to date. Whether any stroke changed."""
-        box, (start, end), until = self.canvas.box, self.view.span, self.view.until
+        box = self.canvas.box
+        (start, end) = self.view.span
+        until = self.view.until
         known = {id(stroke.drawn): stroke for stroke in self.strokes.strokes}
-        strokes, changed = [], False
+        strokes = []
+        changed = False
         for curve in self.visible_curves:
             stroke = known.get(id(curve))
             if stroke is None or stroke.reach != reach_of(curve, until):
-                stroke, changed = stroke_of(curve, start, end, max(box.width(), 50.0), until), True
+                stroke = stroke_of(curve, start, end, max(box.width(), 50.0), until)
+                changed = True
             strokes.append(stroke)
         self.strokes.strokes = strokes
         heights = tuple(box.viewRange()[1]) if self._y_by_hand else self._fitted()
@@ -178,7 +216,8 @@ class Plot(QFrame):
         if point is not None:
             self.readout.setText(self.describe(point))
             self.readout.adjustSize()
-            frame, on_left = self.canvas.box.sceneBoundingRect(), 2 * point.x() > sum(self.view.span)
+            frame = self.canvas.box.sceneBoundingRect()
+            on_left = 2 * point.x() > sum(self.view.span)
             left = frame.left() + 6 if on_left else frame.right() - self.readout.width() - 6
             self.readout.move(max(0, min(round(left), self.canvas.width() - self.readout.width())), 8)
 

@@ -17,9 +17,12 @@ BAND_NAMES = {"u95": "95 %", "km": "K–M"}
 class Readouts(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.peak, self.heater_flux = Readout("Peak, W/cm²"), Readout("Heater, W/cm²")
-        self.slug_flux, self.heater = Readout("Slug, W/cm²"), Readout("Heater, °C")
-        self.power, self.time = Readout("Power, W"), Readout("Time, s")
+        self.peak = Readout("Peak, W/cm²")
+        self.heater_flux = Readout("Heater, W/cm²")
+        self.slug_flux = Readout("Slug, W/cm²")
+        self.heater = Readout("Heater, °C")
+        self.power = Readout("Power, W")
+        self.time = Readout("Time, s")
         self._all = (self.peak, self.heater_flux, self.slug_flux, self.heater, self.power, self.time)
         self.setLayout(row(*((each, 1) for each in self._all)))
 
@@ -36,7 +39,9 @@ class Readouts(QWidget):
 
     def measure(self, traces: Traces, band: str, until: float = math.inf) -> None:
         """The latest values at `until`, and the peak of the whole run."""
-        samples, fluxes, band = traces.samples, traces.fluxes, band or "u95"
+        samples = traces.samples
+        fluxes = traces.fluxes
+        band = band or "u95"
         now = min(until, samples.span[1])
 
         def at(source: Overview, name: str, time: float = now) -> float:
@@ -50,7 +55,8 @@ class Readouts(QWidget):
             self.peak.read(peak.flux, 2, f"± {figure(at(fluxes, f'heater {band}', peak.time), 2)} at {peak.time:.1f} s")
         else:
             self.peak.read(math.nan, 0)
-        self.heater.read(at(samples, "heater"), 1, f"slug {figure(at(samples, 'slug'), 1)} °C" * ("slug" in samples))
+        slug = f"slug {figure(at(samples, 'slug'), 1)} °C" if "slug" in samples else ""
+        self.heater.read(at(samples, "heater"), 1, slug)
         electrical = f"{figure(at(samples, 'voltage'), 1)} V × {figure(at(samples, 'current'), 2)} A"
         self.power.read(at(samples, "power"), 1, electrical)
         self.time.read(now if len(samples) else math.nan, 1, f"{len(samples):,} samples".replace(",", "\u202f"))

@@ -38,11 +38,20 @@ def name_of(channel: str) -> str:
 def measured(traces: Traces, band: str) -> Curves:
     """`band` is u95, km, or empty for none."""
     found: Curves = defaultdict(list)
-    samples, fluxes, budget = traces.samples, traces.fluxes, band or "u95"
+    samples = traces.samples
+    fluxes = traces.fluxes
+    budget = band or "u95"
     for side in ("heater", "slug"):
         if side in fluxes:
             found["flux"].append(
-                Curve(name_of(side), side, fluxes, side, band and f"{side} {band}", OWN_DASHES.get(side, SOLID))
+                Curve(
+                    name_of(side),
+                    side,
+                    fluxes,
+                    side,
+                    band=band and f"{side} {band}",
+                    dashes=OWN_DASHES.get(side, SOLID),
+                )
             )
     for name, gauge in traces.gauges.items():
         found["flux"].append(Curve(f"{name_of(name)} gauge", name, gauge, "flux"))
@@ -66,7 +75,9 @@ def overlaid(runs: Sequence[Traces], band: str) -> Curves:
     found: Curves = defaultdict(list)
     mixed = not all(traces.setup.simulated for traces in runs)
     for traces, dashes in zip(runs, OVERLAY_DASHES, strict=False):
-        label = traces.name.removesuffix(".hrun") + " (simulated)" * (mixed and traces.setup.simulated)
+        label = traces.name.removesuffix(".hrun")
+        if mixed and traces.setup.simulated:
+            label += " (simulated)"
         for plot, curves in measured(traces, band).items():
             if plot.endswith("budget") and (total := f"{plot.split()[0]} {band or 'u95'}") in traces.fluxes:
                 found[plot].append(Curve(label, plot.split()[0], traces.fluxes, total, dashes=dashes))
@@ -91,7 +102,8 @@ def predicted(plan: Plan, forecast: Forecast, alone: bool) -> Curves:
 
 
 def limits_of(plan: Plan) -> dict[str, list[Limit]]:
-    rig, hottest = plan.rig, plan.sample.temperature_limit(plan.rig) - ZERO_CELSIUS
+    rig = plan.rig
+    hottest = plan.sample.temperature_limit(plan.rig) - ZERO_CELSIUS
     levels = {
         "temperature": (hottest, "°C"),
         "voltage": (rig.supply.max_voltage_V, "V"),

@@ -8,18 +8,20 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from gui.places import remembered
 from gui.plots.plot import Plot
 from gui.plots.readouts import BAND_NAMES, Readouts
 from gui.plots.run_curves import Curves, limits_of, measured, missed_spans, overlaid, predicted
 from gui.plots.view import View
+from gui.state.places import remembered
 from gui.widgets.choice import Choice
 from gui.widgets.layout import column, row
 from heater_rig.display.traces import Traces
 from heater_rig.planning.forecast import Forecast
 from heater_rig.planning.plan import Plan
 
-FRAME_MS, LOADING_FRAME_MS, READOUT_SECONDS = 27, 400, 0.2
+FRAME_MS = 27
+LOADING_FRAME_MS = 400
+READOUT_SECONDS = 0.2
 CATCH_UP = 0.5
 """Samples come in blocks. Each frame of a live run draws this part of what is left, so that traces grow evenly."""
 PLOTS = {
@@ -59,7 +61,10 @@ BANDS = {"95 % band": "u95", "Kline–McClintock band": "km", "No band": ""}
 class RunPlots(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.view, self.readouts, self.tabs, self.band = View(), Readouts(), QTabWidget(), Choice(BANDS, 17)
+        self.view = View()
+        self.readouts = Readouts()
+        self.tabs = QTabWidget()
+        self.band = Choice(BANDS, 17)
         self.plots: dict[str, dict[str, Plot]] = {}
         """By tab and by name. A tab's are made when it is first shown."""
         self.runs: list[Traces] = []
@@ -101,7 +106,8 @@ class RunPlots(QWidget):
 
     def settle(self) -> None:
         self._timer.stop()
-        self._growing, self.view.until = False, math.inf
+        self._growing = False
+        self.view.until = math.inf
         self._cover()
         self._fill()
 
@@ -117,11 +123,18 @@ class RunPlots(QWidget):
     def _show(
         self, runs: Sequence[Traces], planned: tuple[Plan, Forecast | None] | None, simulated: bool, growing: bool
     ) -> None:
-        self.runs, self._planned, self._simulated, self._growing = list(runs), planned, simulated, growing
+        self.runs = list(runs)
+        self._planned = planned
+        self._simulated = simulated
+        self._growing = growing
         self._guides = predicted(planned[0], planned[1], alone=not runs) if planned and planned[1] else {}
-        self.view.zoom, self.view.until = None, math.inf
+        self.view.zoom = None
+        self.view.until = math.inf
         self.readouts.clear()
-        self._timer.start(FRAME_MS if planned else LOADING_FRAME_MS) if growing else self._timer.stop()
+        if growing:
+            self._timer.start(FRAME_MS if planned else LOADING_FRAME_MS)
+        else:
+            self._timer.stop()
         self._fill()
         self._cover()
 
@@ -129,20 +142,25 @@ class RunPlots(QWidget):
         spans = [traces.samples.span for traces in self.runs if len(traces.samples)]
         if self._planned and (self._growing or not spans):
             spans = [(self._planned[0].first_time, self._planned[0].duration)]
-        whole = (min(start for start, _ in spans), max(end for _, end in spans)) if spans else (0.0, 1.0)
-        if whole != self.view.whole:
-            self.view.cover(*whole)
+        first = min((start for start, _ in spans), default=0.0)
+        last = max((end for _, end in spans), default=1.0)
+        if (first, last) != self.view.whole:
+            self.view.cover(first, last)
 
     def _lay_out(self) -> None:
         tab = self.tabs.tabText(self.tabs.currentIndex())
         if tab not in self.plots:
-            plots = self.plots[tab] = {n: Plot(*PLOTS[n], self.view) for _, *names in TABS[tab] for n in names}
+            plots = self.plots[tab] = {}
+            for name in (name for _, *names in TABS[tab] for name in names):
+                title, unit = PLOTS[name]
+                plots[name] = Plot(title, unit, self.view)
             rows = [(row(*((plots[name], 1) for name in names)), height) for height, *names in TABS[tab]]
             self.tabs.currentWidget().setLayout(column(*rows))
         self._fill()
 
     def _fill(self, only_new: bool = False) -> None:
-        self._shape, band = self._shape_now(), self.band.value
+        self._shape = self._shape_now()
+        band = self.band.value
         curves: Curves = measured(self.runs[0], band) if len(self.runs) == 1 else overlaid(self.runs, band)
         plan, forecast = self._planned or (None, None)
         limits = limits_of(plan) if plan else {}
@@ -160,7 +178,8 @@ class RunPlots(QWidget):
         self._read()
 
     def _title(self, name: str) -> str:
-        title, km = PLOTS[name][0], self.band.value == "km"
+        title = PLOTS[name][0]
+        km = self.band.value == "km"
         if not name.endswith("budget"):
             banded = name == "flux" and self.runs and self.band.value  # an exported plot must say which band it has
             title = OVERLAY_TITLES.get(name, title) if self.runs[1:] else title
@@ -177,7 +196,8 @@ class RunPlots(QWidget):
             self._fill(only_new=True)
         behind = False
         if self._planned and len(samples := self.runs[0].samples):
-            (first, latest), drawn = samples.span, min(self.view.until, samples.span[1])
+            (first, latest) = samples.span
+            drawn = min(self.view.until, samples.span[1])
             behind = latest - drawn > 0.1 * (latest - first) / len(samples)
             self.view.until = drawn + CATCH_UP * (latest - drawn) if behind else latest
         sizes = [(len(traces.samples), len(traces.fluxes)) for traces in self.runs], behind

@@ -9,9 +9,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from calibration.samples import Samples
-from gui.colours import colour_of
+from gui.look.colours import colour_of
+from gui.look.theme import look
 from gui.plots.curve import Curve, Drawn, Limit, Points, extent
-from gui.theme import look
 
 WIDTH = 1.6
 DENSE = 8
@@ -51,10 +51,11 @@ def stroke_of(drawn: Drawn, start: float, end: float, pixels: float, until: floa
     reach = reach_of(drawn, until)  # which holds both columns to one length, though the source grows meanwhile
     if isinstance(drawn, Points):
         return Stroke(drawn, reach, drawn.x, drawn.y)
-    view = (start, end, (end - start) / pixels, reach)
-    line, band = drawn.source.outline(drawn.column, *view), None
+    per_pixel = (end - start) / pixels
+    line = drawn.source.outline(drawn.column, start, end, per_pixel, reach)
+    band = None
     if drawn.band:
-        half = drawn.source.outline(drawn.band, *view).high
+        half = drawn.source.outline(drawn.band, start, end, per_pixel, reach).high
         band = (line.time, line.low - half, line.high + half)
     if line.low is line.high:
         return Stroke(drawn, reach, line.time, line.low, band)
@@ -128,7 +129,9 @@ class Strokes(pg.GraphicsObject):
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colour)
         for part in _unbroken(low + high):
-            painter.drawPolygon(self._polygon(*np.hstack([(x[part], low[part]), (x[part][::-1], high[part][::-1])])))
+            there_and_back = np.concatenate([x[part], x[part][::-1]])
+            outline = np.concatenate([low[part], high[part][::-1]])
+            painter.drawPolygon(self._polygon(there_and_back, outline))
 
     def _paint_line(self, painter: QPainter, stroke: Stroke) -> None:
         drawn = stroke.drawn
@@ -144,13 +147,15 @@ class Strokes(pg.GraphicsObject):
             return
         # Qt strokes a wide pen a hundred times more slowly than a hairline, so hairlines are laid side by side.
         ratio = painter.device().devicePixelRatioF()
-        pen, shifts = pen_for(drawn, WIDTH if self.exporting else 0), [(0.0, 0.0)]
+        pen = pen_for(drawn, WIDTH if self.exporting else 0)
+        shifts = [(0.0, 0.0)]
         if not self.exporting:
             pen.setDashPattern([length * ratio for length in drawn.dashes])
             if dense:
                 pen.setStyle(Qt.PenStyle.SolidLine)
             reach = (1.0 if dense else 0.7) / ratio
-            steps = range(1, round(ratio) + (not drawn.guide))
+            hairlines = round(ratio) if drawn.guide else round(ratio) + 1
+            steps = range(1, hairlines)
             shifts += [shift for step in steps for shift in ((step * reach, 0), (0, step * reach))]
         painter.setPen(pen)
         for dx, dy in shifts:
@@ -163,7 +168,8 @@ class Strokes(pg.GraphicsObject):
         across, left, down, top = self._scale
         polygon = pg.functions.create_qpolygonf(len(x))
         points = pg.functions.ndarray_from_qpolygonf(polygon)
-        points[:, 0], points[:, 1] = across * x + left, down * y + top
+        points[:, 0] = across * x + left
+        points[:, 1] = down * y + top
         points.clip(-FAR, FAR, out=points)
         return polygon
 

@@ -13,7 +13,8 @@ class FileText(QPlainTextEdit):
 
     def __init__(self, editing: Editing) -> None:
         super().__init__(lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap)
-        self._editing, self._typing = editing, False
+        self._editing = editing
+        self._typing = False
         self.problem = ""
         """Why what is typed cannot be read. The forms then still hold the last text that could."""
         self.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
@@ -28,7 +29,8 @@ class FileText(QPlainTextEdit):
                 self.setPlainText(self._editing.draft.text)
 
     def _typed(self) -> None:
-        self._typing, self.problem = True, ""
+        self._typing = True
+        self.problem = ""
         try:
             self._editing.load(self.toPlainText())
         except InputError as error:

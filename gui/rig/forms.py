@@ -43,7 +43,9 @@ LIVE_GAUGE = "Give a temperature a gauge file, and every run plots its flux too.
 
 
 def _relevant(channel: Row) -> Collection[str]:
-    own = (*INPUT_KEYS.get(str(channel.get("input")), ()), *["name"] * (channel.get("role") == "other"))
+    own = list(INPUT_KEYS.get(str(channel.get("input")), ()))
+    if channel.get("role") == "other":
+        own.append("name")
     return ("role", "physical", "input", "offset", "range", "high_resolution", "guarded", *own)
 
 
@@ -63,7 +65,8 @@ class RigForms(QTabWidget):
             place: SettingsForm(editing, model, place, {"dialect": list(DIALECTS)})
             for place, (_, model) in SECTIONS.items()
         }
-        self.channels, self.text = RowsEditor(editing, CHANNELS), FileText(editing)
+        self.channels = RowsEditor(editing, CHANNELS)
+        self.text = FileText(editing)
         rig, supply, daq, watchdog, simulator, cell, limits, stated, km = (
             card(self.forms[place], title=title) for place, (title, _) in SECTIONS.items()
         )

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from gui.dialogs import TOML, choose_file, choose_output
 from gui.page import Page
-from gui.places import relative
 from gui.rig.forms import RigForms
 from gui.rig.readings import LiveReadings
-from gui.session import Session
+from gui.state.places import relative
+from gui.state.session import Session
 from gui.widgets.controls import button
+from gui.widgets.dialogs import TOML, choose_file, choose_output
 from gui.widgets.editing import Editing
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row, split
@@ -23,9 +23,12 @@ class RigPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.editing = Editing(Rig, session.rig.text, self)
-        self.forms, self.readings, self.notice = RigForms(self.editing), LiveReadings(session), Notice()
+        self.forms = RigForms(self.editing)
+        self.readings = LiveReadings(session)
+        self.notice = Notice()
         self.source = Label(look="heading", elide=True)
-        self.save, self.revert = button("Save", self._save, "primary"), button("Revert", self._load)
+        self.save = button("Save", self._save, "primary")
+        self.revert = button("Revert", self._load)
         self.save_as = button("Save as…", self._choose_name)
         top = row((self.source, 1), button("Open…", self._choose), self.revert, self.save_as, self.save)
         editor = holder(column(top, (self.forms, 1), self.notice))
@@ -84,13 +87,16 @@ class RigPage(Page):
         self.readings.check.setEnabled(free and not self.unsaved)
         if problems:
             self.notice.say("error", "This cannot be saved yet.", problems)
+        elif self.editing.modified:
+            self.notice.say("warning", "", ["These changes are not in force until they are saved."])
         else:
-            self.notice.say(
-                "warning", "", ["These changes are not in force until they are saved."] * self.editing.modified
-            )
+            self.notice.clear()
 
     def _save(self) -> None:
-        self.write(None) if self.session.rig.path else self._choose_name()
+        if self.session.rig.path:
+            self.write(None)
+        else:
+            self._choose_name()
 
     def _choose_name(self) -> None:
         suggested = self.session.rig.path or self.session.folder / "rig.toml"

@@ -1,14 +1,15 @@
 """Live readings while the rig is idle, and its check."""
 
+import math
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from gui.colours import colour_of
-from gui.session import Session
-from gui.theme import look
+from gui.look.colours import colour_of
+from gui.look.theme import look
+from gui.state.session import Session
 from gui.widgets.controls import button
 from gui.widgets.label import Label
 from gui.widgets.layout import card, column, row
@@ -21,16 +22,20 @@ from heater_rig.display.traces import SHOWN, shown
 if TYPE_CHECKING:
     from heater_rig.control.bench import Readings
 
-READ_SECONDS, PAUSE_MS = 0.3, 300
+READ_SECONDS = 0.3
+PAUSE_MS = 300
 DECIMALS = {"°C": 2, "Ω": 3, "V": 4, "A": 4}
 
 
 class LiveReadings(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._reading = session, False
-        self.table, self.notice = TextTable(["Channel", "Reading", "Noise"], stretch=1), Notice()
-        self.live, self.pulse = QCheckBox("Live"), QCheckBox("with a small pulse")
+        self._session = session
+        self._reading = False
+        self.table = TextTable(["Channel", "Reading", "Noise"], stretch=1)
+        self.notice = Notice()
+        self.live = QCheckBox("Live")
+        self.pulse = QCheckBox("with a small pulse")
         self.pulse.setToolTip("A few watts, to verify the divider, the shunt and the thermocouple's sign")
         self.check = button("Check", self._check, "primary")
         top = row(Label("Readings, with the output off", "heading"), None, self.live)
@@ -63,7 +68,8 @@ class LiveReadings(QWidget):
             self.table.cell(index, 0).setIcon(swatch)
 
     def _read(self) -> None:
-        session, rig = self._session, self._session.rig
+        session = self._session
+        rig = self._session.rig
         if self._reading or not (self.isVisible() and self.live.isChecked()):
             return
         if session.activity:
@@ -100,12 +106,14 @@ class LiveReadings(QWidget):
     def _checked(self, report: CheckReport) -> None:
         rows = [_row(each.name, each.unit, each.mean, each.noise) for each in report.channels]
         self._list(rows, tuple(each.problem for each in report.channels))
-        headline = ("The check passed" if report.passed else "The check failed") + " (simulated)" * report.simulated
+        headline = "The check passed" if report.passed else "The check failed"
+        if report.simulated:
+            headline += " (simulated)"
         found = [f"Supply: {report.instruments['supply']}", f"DAQ: {report.instruments['daq']}"]
         self.notice.say("good" if report.passed else "error", headline, [*report.problems, *found, *report.notes])
 
 
 def _row(name: str, unit: str, mean: float, noise: float) -> list[str]:
-    if mean != mean:
+    if math.isnan(mean):
         return [name, "open", ""]
     return [name, f"{figure(mean, DECIMALS.get(unit, 3))} {unit}", f"{noise:.2g}"]

@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QDialog, QWidget
 
-from gui.dialogs import present
 from gui.plots.curve import Points
 from gui.plots.plot import Plot
 from gui.widgets.controls import button
+from gui.widgets.dialogs import present
 from gui.widgets.label import Label
 from gui.widgets.layout import column, row
 from gui.widgets.text_table import TextTable
@@ -18,11 +18,13 @@ class EnvelopeDialog(QDialog):
         super().__init__(parent.window())
         self.setWindowTitle("What the heater can hold")
         headings, rows = envelope.table()
-        self.table, plot = TextTable(headings), Plot("Heat flux", "W/cm²", x=("Held for", "s"), plane=True)
+        self.table = TextTable(headings)
+        plot = Plot("Heat flux", "W/cm²", x=("Held for", "s"), plane=True)
         self.table.fill(rows)
         reached = envelope.seconds > 0
-        points = (envelope.seconds[reached], envelope.flux[reached] / W_CM2)
-        plot.draw([Points("Heat flux", "heater", *points, joined) for joined in (True, False)], simulated)
+        seconds = envelope.seconds[reached]
+        flux = envelope.flux[reached] / W_CM2
+        plot.draw([Points("Heat flux", "heater", seconds, flux, joined=joined) for joined in (True, False)], simulated)
         foot = row(
             (Label(f"{envelope.summary} Each is predicted from a cell at rest.", wrap=True), 1),
             button("Close", self.accept),

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QTimer
 
 from calibration.samples import ZERO_CELSIUS
-from gui.dialogs import ask
-from gui.live_feed import LiveFeed
 from gui.page import Page
-from gui.places import remembered, unused
 from gui.plots.run_plots import RunPlots
 from gui.run.run_form import RunForm
 from gui.run.verdict import Verdict, verdict_on
-from gui.session import Session
+from gui.state.live_feed import LiveFeed
+from gui.state.places import remembered, unused
+from gui.state.session import Session
 from gui.widgets.controls import button
+from gui.widgets.dialogs import ask
 from gui.widgets.layout import column, holder, scrolling, split
 from gui.widgets.notice import Notice
 from heater_rig.control.updates import RunResult
@@ -29,7 +29,8 @@ from heater_rig.planning.profiles import PRESETS, parse_profile
 if TYPE_CHECKING:
     from heater_rig.control.bench import Bench
 
-TYPING_MS, WARNINGS_MS = 120, 500
+TYPING_MS = 120
+WARNINGS_MS = 500
 COOLING_SECONDS = 6 * 3600.0
 """Skipped before each simulated run, so that it starts from a cell at rest."""
 
@@ -37,7 +38,9 @@ COOLING_SECONDS = 6 * 3600.0
 class RunPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.form, self.plots, self.notice = RunForm(session), RunPlots(), Notice()
+        self.form = RunForm(session)
+        self.plots = RunPlots()
+        self.notice = Notice()
         self.start = button("Start", self._confirm, "primary")
         self.start.setObjectName("start")
         self.result: RunResult | None = None
@@ -70,7 +73,8 @@ class RunPage(Page):
 
     def _edited(self) -> None:
         """From this moment the old forecast cannot be started."""
-        self._approved, self._start_when_ready = None, False
+        self._approved = None
+        self._start_when_ready = False
         self.session.tasks.drop(self)
         self._typing.start()
         self._enable()
@@ -142,7 +146,9 @@ class RunPage(Page):
 
     def _start(self) -> None:
         assert self._approved
-        (plan, forecast), session, notes = self._approved, self.session, self.form.notes.toPlainText().strip()
+        (plan, forecast) = self._approved
+        session = self.session
+        notes = self.form.notes.toPlainText().strip()
         try:
             faults = self.form.faults()
         except InputError as error:
@@ -182,12 +188,14 @@ class RunPage(Page):
         self.notice.refuse(message)
 
     def _ended(self, result: RunResult) -> None:
-        traces, self.result = self._live, result
+        traces = self._live
+        self.result = result
         assert traces
         self._warnings.stop()
         self.plots.settle()
         self.session.conclude(result)
-        saved = f"Saved as {result.path.name}{' (simulated)' * traces.setup.simulated}."
+        mark = " (simulated)" if traces.setup.simulated else ""
+        saved = f"Saved as {result.path.name}{mark}."
         ending = f"{result.outcome.capitalize()}. {result.reason}".strip()
         self.notice.say("info" if result.outcome == "completed" else "warning", ending, [*traces.warnings, saved])
 

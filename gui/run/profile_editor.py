@@ -7,11 +7,11 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from gui.dialogs import RECORDS, choose_file
 from gui.run.term_editor import TITLES, TermEditor
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.choice import Choice
 from gui.widgets.controls import menu_button
+from gui.widgets.dialogs import RECORDS, choose_file
 from gui.widgets.layout import column, form, row
 from heater_rig.errors import InputError
 from heater_rig.planning.profiles import PRESETS, Flat, Gauss, Profile, Ramp, Step, Table, parse_profile
@@ -34,12 +34,15 @@ class ProfileEditor(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._name = session, ""
+        self._session = session
+        self._name = ""
         self.terms: list[TermEditor] = []
-        self.preset, self.quantity = Choice([*PRESETS, *EXAMPLES, OWN]), Choice(QUANTITIES)
+        self.preset = Choice([*PRESETS, *EXAMPLES, OWN])
+        self.quantity = Choice(QUANTITIES)
         adding = {title: partial(self.add, kind) for kind, title in TITLES.items()}
         self.add_term = menu_button("Add a term", {**adding, "Table from a file…": self._choose_table})
-        self._list, self.buttons = column(spacing=6), row(self.add_term, None)
+        self._list = column(spacing=6)
+        self.buttons = row(self.add_term, None)
         self.setLayout(column(form(("Preset", self.preset), ("Control", self.quantity)), self._list, self.buttons))
         self.preset.activated.connect(self._preset_chosen)
         self.quantity.activated.connect(self._edited)

@@ -11,7 +11,7 @@ from gui.run.envelope_dialog import EnvelopeDialog
 from gui.run.profile_editor import ProfileEditor
 from gui.run.sample_choice import SampleChoice
 from gui.run.speed_choice import SpeedChoice
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.choice import Choice
 from gui.widgets.controls import menu_button, number_in, short_field
 from gui.widgets.label import Label
@@ -31,12 +31,15 @@ class RunForm(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.editor, self.sample = ProfileEditor(session), SampleChoice(session)
-        self.rate, self.duration = QLineEdit(), QLineEdit(placeholderText="until it has cooled")
+        self.editor = ProfileEditor(session)
+        self.sample = SampleChoice(session)
+        self.rate = QLineEdit()
+        self.duration = QLineEdit(placeholderText="until it has cooled")
         self.notes = QPlainTextEdit(placeholderText="Notes, kept in the run file", tabChangesFocus=True)
         self.notes.setFixedHeight(3 * self.fontMetrics().height() + 4)
         self.nearest = QCheckBox("Run the nearest possible flux")
-        self.speed, self.fault_time = SpeedChoice(session), short_field("12", letters=4)
+        self.speed = SpeedChoice(session)
+        self.fault_time = short_field("12", letters=4)
         self.fault = Choice({"none": "", **{name.replace("_", " "): name for name in FAULTS}})
         staging = form(
             ("Speed", self.speed), ("Fault", row((self.fault, 1), Label("at"), self.fault_time, Label("s"), spacing=4))
@@ -61,10 +64,18 @@ class RunForm(QWidget):
         session = self._session
         if session.calibration is None:
             raise InputError(session.calibration_problem)
-        rate, duration = number_in(self.rate, "rate"), number_in(self.duration, "length")
-        chosen = (self.editor.profile(), session.rig, session.calibration)
+        rate = number_in(self.rate, "rate")
+        duration = number_in(self.duration, "length")
+        profile = self.editor.profile()
         return partial(
-            plan_run, *chosen, sample=self.sample.value, nearest=self.nearest.isChecked(), rate=rate, duration=duration
+            plan_run,
+            profile,
+            session.rig,
+            session.calibration,
+            sample=self.sample.value,
+            nearest=self.nearest.isChecked(),
+            rate=rate,
+            duration=duration,
         )
 
     def faults(self) -> list[Fault]:
@@ -72,8 +83,10 @@ class RunForm(QWidget):
         return parse_faults([f"{self.fault.value}@{self.fault_time.text()}"]) if staged else []
 
     def show_envelope(self) -> None:
-        session, sample = self._session, self.sample.value
-        rig, simulated = session.rig, session.simulated
+        session = self._session
+        sample = self.sample.value
+        rig = session.rig
+        simulated = session.simulated
         session.tasks.start(
             "Finding the envelope",
             lambda _: find_envelope(rig, calibration_in_force(rig), find_sample(rig, sample)),

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from PySide6.QtCore import Signal
 
-from gui.dialogs import TOML, choose_file
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.choice import Choice
+from gui.widgets.dialogs import TOML, choose_file
 from heater_rig.settings.sample import SAMPLES
 
 BROWSE = "a gauge file…"
@@ -19,7 +19,8 @@ class SampleChoice(Choice):
 
     def __init__(self, session: Session, names: tuple[str, ...] = SAMPLES) -> None:
         super().__init__([*names, BROWSE])
-        self._session, self._last = session, names[0]
+        self._session = session
+        self._last = names[0]
         self.activated.connect(self._activated)
 
     def select(self, sample: str) -> None:

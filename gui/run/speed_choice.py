@@ -2,7 +2,7 @@
 
 import math
 
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.choice import Choice
 
 SPEEDS = {"real time": 1.0, "5 times faster": 5.0, "20 times faster": 20.0, "as fast as it can": math.inf}

@@ -33,7 +33,8 @@ class TermEditor(QWidget):
         self.kind = type(term).__name__.lower()
         self.fields: dict[str, QLineEdit] = {}
         self._names: dict[str, Label] = {}
-        grid, across = QGridLayout(self), max(1, len(FIELDS[self.kind]))
+        grid = QGridLayout(self)
+        across = max(1, len(FIELDS[self.kind]))
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(1)
         grid.setHorizontalSpacing(4)

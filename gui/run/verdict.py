@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gui.tasks import Task
+from gui.state.tasks import Task
 from heater_rig.display.traces import Recording, Traces
 from heater_rig.errors import InputError
 
@@ -16,7 +16,8 @@ class Verdict:
 
 def verdict_on(recording: Recording, traces: Traces, task: Task) -> Verdict:
     """A completed slug run is validated. This reads its file again, so it belongs on a worker."""
-    run, warnings = recording.run, traces.warnings
+    run = recording.run
+    warnings = traces.warnings
     if run and run.outcome != "completed":
         tone = "warning" if run.outcome in ("stopped", "recording") else "error"
         others = tuple(warning for warning in warnings if not run.reason or run.reason not in warning)

@@ -8,17 +8,10 @@ from PySide6.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
 from gui.widgets.choice import Choice
 from heater_rig.files import ROLES, ColumnSummary, Inspection
 from heater_rig.files.columns.roles import STAMP_FORMS
+from heater_rig.units import USUAL_UNITS
 
-UNITS = {
-    "s": ("s", "ms", "us", "min", "h", "d"),
-    "V": ("V", "mV", "uV"),
-    "A": ("A", "mA"),
-    "K": ("degC", "K", "degF"),
-    "ohm": ("ohm", "kohm"),
-    "W": ("W", "kW"),
-    "W/m2": ("W/cm2", "W/m2", "kW/m2", "MW/m2"),
-}
-MOST_COLUMNS, MOST_ROWS = 300, 12
+MOST_COLUMNS = 300
+MOST_ROWS = 12
 
 
 class ColumnGrid(QTableWidget):
@@ -42,16 +35,18 @@ class ColumnGrid(QTableWidget):
         return found | self.chosen
 
     def display(self, inspection: Inspection) -> None:
-        self._columns, rows = inspection.columns[:MOST_COLUMNS], inspection.preview[:MOST_ROWS]
+        self._columns = inspection.columns[:MOST_COLUMNS]
+        rows = inspection.preview[:MOST_ROWS]
         self.setRowCount(0)
         self.setRowCount(2 + len(rows))
         self.setColumnCount(len(self._columns))
         self.setHorizontalHeaderLabels([column.name or column.reference for column in self._columns])
         self.setVerticalHeaderLabels(["Role", "Unit", *(str(number + 1) for number in range(len(rows)))])
-        self.roles, self.units = [], []
+        self.roles = []
+        self.units = []
         for at, column in enumerate(self._columns):
             role = self._own_role(column) or column.role
-            known = UNITS.get(ROLES.get(role, "ohm"), ()) if role else ()
+            known = USUAL_UNITS.get(ROLES.get(role, "ohm"), ()) if role else ()
             stamped = role == "time" and column.kind in ("stamp", "date")
             self.roles.append(Choice({"—": None, **{name: name for name in ROLES}}))
             self.units.append(Choice({"—": None, **{unit: unit for unit in (STAMP_FORMS if stamped else known)}}))
@@ -69,7 +64,9 @@ class ColumnGrid(QTableWidget):
         return next(own, None)
 
     def _chosen(self, at: int, _index: int = 0, *, with_unit: bool) -> None:
-        column, role, unit = self._columns[at], self.roles[at].value, self.units[at].value
+        column = self._columns[at]
+        role = self.roles[at].value
+        unit = self.units[at].value
         self.chosen.pop(self._own_role(column) or "", None)
         if role:
             self.chosen[role] = column.reference + (f":{unit}" if unit and with_unit else "")

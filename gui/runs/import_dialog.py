@@ -7,12 +7,12 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
 
-from gui.dialogs import TOML, choose_file, choose_output, present
-from gui.places import own_folder
 from gui.runs.column_grid import MOST_COLUMNS, ColumnGrid
-from gui.session import session_of
+from gui.state.places import own_folder
+from gui.state.session import session_of
 from gui.widgets.choice import Choice
 from gui.widgets.controls import button, menu_button, short_field
+from gui.widgets.dialogs import TOML, choose_file, choose_output, present
 from gui.widgets.label import Label
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
@@ -21,7 +21,10 @@ from heater_rig.errors import InputError
 from heater_rig.files import Inspection, inspect_file, load_columns, save_columns
 
 Needs = tuple[str, ...]
-GAUGE, PLUG, HOT_PLATE, ANYTHING = ("time", "sensor"), ("time", "sensor", "flux"), ("reference",), ("time",)
+GAUGE = ("time", "sensor")
+PLUG = ("time", "sensor", "flux")
+HOT_PLATE = ("reference",)
+ANYTHING = ("time",)
 KINDS = {
     "a record of the heater cell": CELL_ROLES,
     "a gauge's temperature": GAUGE,
@@ -38,14 +41,19 @@ class ImportDialog(QDialog):
         """`then` is given what the file is and its `--column` options. Without `needs`, the user says what it is."""
         super().__init__(parent.window())
         self.setWindowTitle(f"Import {path.name}")
-        self._session, self._path, self._then = session_of(parent), path, then
+        self._session = session_of(parent)
+        self._path = path
+        self._then = then
         self._inspection: Inspection | None = None
         self._guessing = not needs
-        self.kind, self.decimal = Choice(KINDS, 24), Choice(DECIMALS, 8)
+        self.kind = Choice(KINDS, 24)
+        self.decimal = Choice(DECIMALS, 8)
         self.kind.choose(needs or ANYTHING, "a plug's calibration")
         self.kind.setEnabled(not needs)
         self.sheet = short_field(hint="Sheet", letters=14)
-        self.grid, self.notice, self.reading = ColumnGrid(), Notice(), Label(look="muted", wrap=True)
+        self.grid = ColumnGrid()
+        self.notice = Notice()
+        self.reading = Label(look="muted", wrap=True)
         self.remember = QCheckBox("Remember this for files with the same headings")
         self.remember.setChecked(True)
         self.proceed = button("Import", self._import, "primary")
@@ -64,13 +72,21 @@ class ImportDialog(QDialog):
         present(self)
 
     def options(self, whole: bool = False) -> list[str]:
-        mark, sheet = self.decimal.value, self.sheet.text().strip()
+        mark = self.decimal.value
+        sheet = self.sheet.text().strip()
         assigned = self.grid.everything() if whole or mark else self.grid.chosen
-        marked = (f"{role}={name}{mark * (not name.endswith((':point', ':comma')))}" for role, name in assigned.items())
-        return [*marked, *[f"sheet={sheet}"] * bool(sheet)]
+        options = []
+        for role, name in assigned.items():
+            has_mark = name.endswith((":point", ":comma"))
+            options.append(f"{role}={name}" if has_mark else f"{role}={name}{mark}")
+        if sheet:
+            options.append(f"sheet={sheet}")
+        return options
 
     def _inspect(self) -> None:
-        path, options, needs = self._path, self.options(), self.kind.value
+        path = self._path
+        options = self.options()
+        needs = self.kind.value
         self.proceed.setEnabled(False)
         self._session.tasks.start(
             f"Reading {path.name}",
@@ -81,26 +97,32 @@ class ImportDialog(QDialog):
         )
 
     def _inspected(self, inspection: Inspection) -> None:
-        first, self._inspection = self._inspection is None, inspection
+        first = self._inspection is None
+        self._inspection = inspection
         self.grid.display(inspection)
         if first and (saved := saved_for(inspection)):
             self._adopt(saved)
             return
         if self._guessing:
-            self._guessing, roles = False, {column.role for column in inspection.columns}
+            self._guessing = False
+            roles = {column.role for column in inspection.columns}
             self.kind.choose(next((needs for needs in KINDS.values() if roles.issuperset(needs[-1:])), CELL_ROLES))
             if self.kind.value == ANYTHING:
                 self.kind.choose(CELL_ROLES if len(inspection.columns) > 3 else GAUGE)
             self._inspect()
             return
-        cut = [f"Only the first {MOST_COLUMNS} columns are shown."] * (len(inspection.columns) > MOST_COLUMNS)
-        self.reading.setText(" ".join([*inspection.notes, *cut]))
+        notes = list(inspection.notes)
+        if len(inspection.columns) > MOST_COLUMNS:
+            notes.append(f"Only the first {MOST_COLUMNS} columns are shown.")
+        self.reading.setText(" ".join(notes))
         if inspection.problem:
             self.notice.say(
                 "error", "Choose the roles and units above.", [_without_options(inspection.problem, self._path)]
             )
         else:
-            ready = "It can be read." + " It is marked as simulated." * inspection.simulated
+            ready = "It can be read."
+            if inspection.simulated:
+                ready += " It is marked as simulated."
             self.notice.say("warning" if inspection.warnings else "good", ready, inspection.warnings)
         self.proceed.setEnabled(not inspection.problem)
 
@@ -116,7 +138,8 @@ class ImportDialog(QDialog):
         choose_file(self, "A saved assignment", self._path.parent, TOML, load)
 
     def _choose_name(self) -> None:
-        options, session = self.options(whole=True), self._session
+        options = self.options(whole=True)
+        session = self._session
 
         def save(path: Path, force: bool) -> None:
             session.write(f"Writing {path.name}", path, lambda _: save_columns(path, options, force))
@@ -125,7 +148,8 @@ class ImportDialog(QDialog):
 
     def _import(self) -> None:
         assert self._inspection
-        needs, options = self.kind.value, self.options()
+        needs = self.kind.value
+        options = self.options()
         if options and self.remember.isChecked():
             try:
                 (kept := _kept_at(self._inspection)).parent.mkdir(parents=True, exist_ok=True)

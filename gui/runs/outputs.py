@@ -8,11 +8,11 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
-from gui.dialogs import TABLES, choose_folder, choose_output
-from gui.log import in_words
-from gui.places import unused
-from gui.session import session_of
-from gui.tasks import Task
+from gui.state.log import in_words
+from gui.state.places import unused
+from gui.state.session import session_of
+from gui.state.tasks import Task
+from gui.widgets.dialogs import TABLES, choose_folder, choose_output
 from heater_rig.analysis.reduced_files import ReducedFile, ReduceJob, reduce_file, write_summary
 from heater_rig.errors import InputError
 from heater_rig.files import export_record, open_record, replacing
@@ -52,10 +52,12 @@ def offer_reduction(parent: QWidget, paths: Sequence[Path], job: ReduceJob) -> N
         failed = sum(isinstance(result, str) for _, result in results)
         return "warning" if failed else "good", f"Reduced {len(paths) - failed} of {len(paths)} runs. See {summary}"
 
+    def report(outcome: tuple[str, str]) -> None:
+        tone, message = outcome
+        session.said.emit(tone, message)
+
     def several(folder: Path) -> None:
-        session.tasks.start(
-            "Reducing the runs", lambda task: reduce_all(folder, task), lambda said: session.said.emit(*said)
-        )
+        session.tasks.start("Reducing the runs", lambda task: reduce_all(folder, task), report)
 
     if len(paths) > 1:
         choose_folder(parent, "A folder for the reductions", session.folder, several)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gui.dialogs import RECORDS, TOML, choose_file, choose_folder
 from gui.page import Page
 from gui.plots.run_curves import OVERLAY_DASHES
 from gui.plots.run_plots import RunPlots
@@ -12,10 +11,11 @@ from gui.runs.import_dialog import GAUGE, HOT_PLATE, ImportDialog, Needs
 from gui.runs.outputs import offer_reduction, offer_report, offer_samples
 from gui.runs.player import Player
 from gui.runs.run_list import RunList
-from gui.session import Session
-from gui.tasks import Task
+from gui.state.session import Session
+from gui.state.tasks import Task
 from gui.widgets.choice import Choice
 from gui.widgets.controls import button, menu_button
+from gui.widgets.dialogs import RECORDS, TOML, choose_file, choose_folder
 from gui.widgets.empty import UntilFilled
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row, split
@@ -25,7 +25,9 @@ from heater_rig.display.traces import Recording
 from heater_rig.runfile import is_run_file
 from heater_rig.settings.calibration_file import Calibration, load_calibration
 
-OWN, IN_FORCE, BROWSE = "Its own calibration", "The calibration in force", "Another calibration…"
+OWN = "Its own calibration"
+IN_FORCE = "The calibration in force"
+BROWSE = "Another calibration…"
 METHODS = {"Smoothed": "smooth", "As in the paper": "paper"}
 NOTHING = "Choose a run on the left to replay it, or several to overlay them. A lab's own file can be dropped here."
 
@@ -33,12 +35,17 @@ NOTHING = "Choose a run on the left to replay it, or several to overlay them. A 
 class RunsPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.list, self.plots, self.player, self.notice = RunList(session), RunPlots(), Player(), Notice()
+        self.list = RunList(session)
+        self.plots = RunPlots()
+        self.player = Player()
+        self.notice = Notice()
         self._paths: list[Path] = []
         self._columns: Sequence[str] = ()
         self._chosen: Calibration | str = OWN
-        self.title, self.about = Label(look="heading", elide=True), Label(look="muted", elide=True)
-        self.calibration, self.method = Choice([OWN, IN_FORCE, BROWSE], 16), Choice(METHODS, 10)
+        self.title = Label(look="heading", elide=True)
+        self.about = Label(look="muted", elide=True)
+        self.calibration = Choice([OWN, IN_FORCE, BROWSE], 16)
+        self.method = Choice(METHODS, 10)
         exports = {
             "The reduction…": self._export_reduction,
             "The samples…": self._export_samples,
@@ -51,7 +58,8 @@ class RunsPage(Page):
             replay, "No run is open", NOTHING, button("Open a file…", self._choose_file, "primary")
         )
         actions = row(button("Open a file…", self._choose_file), button("Folder…", self._choose_folder), None)
-        side, main = holder(column((self.list, 1), actions)), holder(column((self.content, 1), self.notice))
+        side = holder(column((self.list, 1), actions))
+        main = holder(column((self.content, 1), self.notice))
         self.setLayout(column(split("runs", side, main, (390, 800))))
         self.list.chosen.connect(self.replay)
         self.player.moved.connect(self.plots.play_to)
@@ -77,11 +85,14 @@ class RunsPage(Page):
             ImportDialog(self, path, imported)
 
     def replay(self, paths: list[Path], columns: Sequence[str] = ()) -> None:
-        self._paths, self._columns, tasks = paths, columns, self.session.tasks
+        self._paths = paths
+        self._columns = columns
+        tasks = self.session.tasks
         self._close()
         if not paths:
             return
-        job, shown = self._job(), paths[: len(OVERLAY_DASHES)]
+        job = self._job()
+        shown = paths[: len(OVERLAY_DASHES)]
 
         def read(task: Task) -> list[Recording]:
             recordings = [Recording(path, columns, job.calibration, job.method) for path in shown]
@@ -114,20 +125,23 @@ class RunsPage(Page):
         self.notice.refuse(message)
 
     def _begin(self, recordings: list[Recording]) -> None:
-        first, several = recordings[0], len(self._paths) > 1
+        first = recordings[0]
+        several = len(self._paths) > 1
         simulated = any(recording.traces.setup.simulated for recording in recordings)
         name = f"{len(recordings)} of {len(self._paths)} selected runs" if several else first.path.name
-        self.title.setText("SIMULATED · " * simulated + name)
+        self.title.setText(f"SIMULATED · {name}" if simulated else name)
         used = dict.fromkeys(recording.traces.setup.calibration.title for recording in recordings)
         notes = first.run.meta.get("notes", "") if first.run and not several else ""
-        self.about.setText(f"{notes} · " * bool(notes) + f"Calibration: {'; '.join(used)}")
+        calibrations = f"Calibration: {'; '.join(used)}"
+        self.about.setText(f"{notes} · {calibrations}" if notes else calibrations)
         self.player.setEnabled(False)
         self.plots.display([recording.traces for recording in recordings], growing=True)
         self.content.fill()
 
     def _opened(self, recordings: list[Recording]) -> None:
         self.plots.settle()
-        self.player.cover(*self.plots.view.whole)
+        start, end = self.plots.view.whole
+        self.player.cover(start, end)
         self.player.setEnabled(True)
         first = recordings[0]
         warnings = [f"{each.path.name}: {warning}" for each in recordings for warning in each.traces.warnings]

@@ -12,7 +12,8 @@ from gui.widgets.controls import button
 from gui.widgets.label import Label
 from gui.widgets.layout import row
 
-STEPS, FRAME_MS = 10_000, 30
+STEPS = 10_000
+FRAME_MS = 30
 
 
 class Player(QWidget):
@@ -21,8 +22,11 @@ class Player(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._span, self._now, self._ticked = (0.0, 1.0), 1.0, 0.0
-        self.play, self.clock = button("Play", self._toggle), Label(look="muted")
+        self._span = (0.0, 1.0)
+        self._now = 1.0
+        self._ticked = 0.0
+        self.play = button("Play", self._toggle)
+        self.clock = Label(look="muted")
         self.play.setMinimumWidth(70)
         self.scrubber = QSlider(Qt.Orientation.Horizontal)
         self.scrubber.setMaximum(STEPS)
@@ -70,7 +74,8 @@ class Player(QWidget):
         self.play.setText("Pause")
 
     def _tick(self) -> None:
-        before, self._ticked = self._ticked, time.monotonic()
+        before = self._ticked
+        self._ticked = time.monotonic()
         self.seek(self._now + self.speed.value * (self._ticked - before))
 
     def _scrubbed(self, step: int) -> None:

@@ -6,17 +6,18 @@ from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtGui import QColor, QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QWidget
 
-from gui.places import own_folder
-from gui.session import Session
-from gui.tasks import Task
-from gui.theme import look
+from gui.look.theme import look
+from gui.state.places import own_folder
+from gui.state.session import Session
+from gui.state.tasks import Task
 from gui.widgets.label import Label
 from gui.widgets.layout import column
 from gui.widgets.readout import figure
 from gui.widgets.text_table import TextTable
 from heater_rig.display.catalogue import Entry, Peaks, list_runs
 
-PEAK, OUTCOME = 2, 3
+PEAK = 2
+OUTCOME = 3
 
 
 class RunList(QWidget):
@@ -24,11 +25,13 @@ class RunList(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._peaks = session, Peaks(own_folder() / "peaks.json")
+        self._session = session
+        self._peaks = Peaks(own_folder() / "peaks.json")
         self._entries: list[Entry] = []
         self.listed: list[Entry] = []
         self.search = QLineEdit(placeholderText="Search names, notes, dates and outcomes", clearButtonEnabled=True)
-        self.table, self.count = TextTable(["Date", "Profile", "W/cm²", "Outcome"], 1), Label(look="muted", wrap=True)
+        self.table = TextTable(["Date", "Profile", "W/cm²", "Outcome"], 1)
+        self.count = Label(look="muted", wrap=True)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.setLayout(column(self.search, (self.table, 1), self.count))
         self.search.textChanged.connect(self._list)
@@ -53,7 +56,8 @@ class RunList(QWidget):
         self.reload()
 
     def _found(self, entries: list[Entry]) -> None:
-        self._entries, tasks = entries, self._session.tasks
+        self._entries = entries
+        tasks = self._session.tasks
         self._list()
         unknown = [entry for entry in entries if self._peaks.known(entry) is None]
 
@@ -68,16 +72,11 @@ class RunList(QWidget):
             tasks.start("Finding the peak fluxes", find, lambda _: None, slot=self)
 
     def _list(self) -> None:
-        selected, theme = set(self.selected), look.theme
+        selected = set(self.selected)
+        theme = look.theme
         self.listed = [entry for entry in self._entries if entry.matches(self.search.text())]
-        rows = [
-            [e.started[:16], "sim · " * e.simulated + (e.profile or e.path.name), self._peak(e), e.outcome]
-            for e in self.listed
-        ]
-        tips = [
-            "\n".join(filter(None, (e.path.name, "Simulated" * e.simulated, e.profile, e.sample, e.notes, e.reason)))
-            for e in self.listed
-        ]
+        rows = [[entry.started[:16], _title(entry), self._peak(entry), entry.outcome] for entry in self.listed]
+        tips = [_tip(entry) for entry in self.listed]
         with QSignalBlocker(self):
             self.table.clearSelection()
             self.table.fill(rows, tips=tips)
@@ -102,3 +101,13 @@ class RunList(QWidget):
     def _selected(self) -> None:
         if not self.signalsBlocked():
             self.chosen.emit(self.selected)
+
+
+def _title(entry: Entry) -> str:
+    title = entry.profile or entry.path.name
+    return f"sim · {title}" if entry.simulated else title
+
+
+def _tip(entry: Entry) -> str:
+    mark = "Simulated" if entry.simulated else ""
+    return "\n".join(filter(None, (entry.path.name, mark, entry.profile, entry.sample, entry.notes, entry.reason)))

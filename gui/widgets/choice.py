@@ -26,7 +26,8 @@ class Choice(QComboBox):
 
     def offer(self, options: Mapping[str, Any] | Iterable[str]) -> None:
         """Values by their labels. What is chosen stays so, if it is still among them."""
-        chosen, named = self.value, options if isinstance(options, Mapping) else {name: name for name in options}
+        chosen = self.value
+        named = options if isinstance(options, Mapping) else {name: name for name in options}
         self.clear()
         self._values = list(named.values())
         self.addItems(list(named))

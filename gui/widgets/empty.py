@@ -12,7 +12,8 @@ class UntilFilled(QStackedWidget):
 
     def __init__(self, content: QWidget, title: str, advice: str, *actions: QPushButton) -> None:
         super().__init__()
-        self.title, self.advice = Label(title, "title"), Label(advice, "muted", wrap=True)
+        self.title = Label(title, "title")
+        self.advice = Label(advice, "muted", wrap=True)
         for label in (self.title, self.advice):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
         empty = QFrame()

@@ -7,11 +7,11 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from gui.dialogs import TOML, choose_file
-from gui.places import relative
-from gui.session import session_of
+from gui.state.places import relative
+from gui.state.session import session_of
 from gui.widgets.choice import Choice
 from gui.widgets.controls import button
+from gui.widgets.dialogs import TOML, choose_file
 from gui.widgets.key_labels import HINTS, label_of
 from gui.widgets.label import Label, as_tooltip, restyle
 from gui.widgets.layout import column, row
@@ -28,7 +28,8 @@ class KeyField(QWidget):
     def __init__(self, key: Key, offered: Sequence[str], home: Callable[[], Path | None]) -> None:
         """`home` is the folder that the names of files are relative to."""
         super().__init__()
-        self._key, self._home = key, home
+        self._key = key
+        self._home = home
         self.problem = Label(look="problem", wrap=True)
         self.input: Choice | QLineEdit
         if choices := key.choices or offered:

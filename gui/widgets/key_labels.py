@@ -1,21 +1,7 @@
 """What a form calls the keys of a settings file. A key that is not here is spelled out from its name."""
 
-UNITS = {
-    "_J_kgK": "J/(kg·K)",
-    "_W_mK": "W/(m·K)",
-    "_kg_m3": "kg/m³",
-    "_K_min": "K/min",
-    "_per_K": "1/K",
-    "_m2_s": "m²/s",
-    "_W_m2": "W/m²",
-    "_W_K": "W/K",
-    "_J_K": "J/K",
-    "_degC": "°C",
-    "_percent": "%",
-    "_ohm": "Ω",
-    "_m2": "m²",
-    **{f"_{unit}": unit for unit in ("Hz", "MB", "kg", "V", "A", "W", "K", "m", "s")},
-}
+from heater_rig.units import SYMBOLS
+
 WORDS = {
     "calibration": "Calibration file",
     "resource": "VISA resource",
@@ -63,6 +49,9 @@ HINTS = {
 
 
 def label_of(key: str) -> str:
-    suffix = next((suffix for suffix in UNITS if key.endswith(suffix)), "")
-    stem = key.removesuffix("_K" if suffix == "_per_K" else suffix)
-    return WORDS.get(stem, stem.replace("_", " ").capitalize()) + (f", {UNITS[suffix]}" if suffix else "")
+    suffix = max((suffix for suffix in SYMBOLS if key.endswith(f"_{suffix}")), key=len, default="")
+    stem = key
+    if suffix:
+        stem = key.removesuffix("_K" if suffix == "per_K" else f"_{suffix}")
+    words = WORDS.get(stem, stem.replace("_", " ").capitalize())
+    return f"{words}, {SYMBOLS[suffix]}" if suffix else words

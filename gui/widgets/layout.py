@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from gui.places import remembered
+from gui.state.places import remembered
 from gui.widgets.label import Label
 
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
@@ -54,7 +54,8 @@ def card(*parts: Part, title: str = "") -> QFrame:
 
 
 def scrolling(layout: QLayout) -> QScrollArea:
-    area, content = QScrollArea(widgetResizable=True), holder(layout)
+    area = QScrollArea(widgetResizable=True)
+    content = holder(layout)
     content.setObjectName("content")
     area.setWidget(content)
     content.setAutoFillBackground(False)

@@ -9,7 +9,8 @@ from gui.widgets.controls import button
 from gui.widgets.label import Label, as_tooltip, restyle
 from gui.widgets.layout import column, row
 
-MOST_LINES, LONGEST_LINE = 4, 600
+MOST_LINES = 4
+LONGEST_LINE = 600
 
 
 class Notice(QFrame):
@@ -17,8 +18,10 @@ class Notice(QFrame):
 
     def __init__(self, dismissable: bool = False) -> None:
         super().__init__()
-        self.tone, self.text = "", ""
-        self._headline, self._details = Label(wrap=True), Label(wrap=True)
+        self.tone = ""
+        self.text = ""
+        self._headline = Label(wrap=True)
+        self._details = Label(wrap=True)
         self._more = button("", self._unfold, "flat")
         self._lines: list[str] = []
         self._unfolded = False
@@ -36,7 +39,9 @@ class Notice(QFrame):
         text = "\n".join(filter(None, [headline, *lines]))
         if (tone, text) == (self.tone, self.text):
             return
-        self.tone, self.text, self._lines = tone, text, lines
+        self.tone = tone
+        self.text = text
+        self._lines = lines
         restyle(self, "tone", tone)
         restyle(self._headline, "look", tone)
         self._headline.setText(headline[:LONGEST_LINE])

@@ -19,7 +19,8 @@ class Readout(QFrame):
     def __init__(self, name: str) -> None:
         super().__init__()
         self.setObjectName("card")
-        self.name, self.value = Label(name, "muted", elide=True), Label("—", "figure")
+        self.name = Label(name, "muted", elide=True)
+        self.value = Label("—", "figure")
         self.note = Label(look="muted", elide=True)
         layout = column(self.name, self.value, self.note, spacing=0)
         layout.setContentsMargins(10, 5, 6, 5)

@@ -35,21 +35,25 @@ class RowsEditor(QWidget):
 
     def __init__(self, editing: Editing, rows: Rows) -> None:
         super().__init__()
-        self._editing, self._rows, self._index = editing, rows, 0
+        self._editing = editing
+        self._rows = rows
+        self._index = 0
         self.table = TextTable(["", *rows.columns])
         self.form = SettingsForm(editing, rows.model, (rows.name, 0), rows.offered)
-        self.add, self.remove = button(f"Add a {rows.name}", self._add), button("Remove", self._remove)
+        self.add = button(f"Add a {rows.name}", self._add)
+        self.remove = button("Remove", self._remove)
         self.setLayout(column((self.table, 1), row(self.add, self.remove, None)))
         self.table.itemSelectionChanged.connect(self._selected)
         editing.changed.connect(self._list)
         self._list()
 
     def _list(self) -> None:
-        rows, problems = self._editing.draft.rows(self._rows.name), self._editing.problems
+        rows = self._editing.draft.rows(self._rows.name)
+        problems = self._editing.problems
         wrong = {place[1]: cause for place, cause in problems.items() if place[:1] == (self._rows.name,) and place[1:]}
         texts = [
             [
-                f"{index + 1}{' ✗' * (index in wrong)}",
+                f"{index + 1} ✗" if index in wrong else f"{index + 1}",
                 *(Key.spell(held.get(key)) for key in self._rows.columns.values()),
             ]
             for index, held in enumerate(rows)

@@ -21,7 +21,8 @@ class SettingsForm(QWidget):
     ) -> None:
         """`offered` lists the values of keys that are text to the file."""
         super().__init__()
-        self._editing, self._place = editing, place
+        self._editing = editing
+        self._place = place
         self.fields = {
             key.name: KeyField(key, (offered or {}).get(key.name, ()), lambda: editing.home)
             for key in keys_of(model)
@@ -56,7 +57,8 @@ class SettingsForm(QWidget):
             field.display(self._editing.draft.get((*self._place, name)))
 
     def _mark(self) -> None:
-        problems, depth = self._editing.problems, len(self._place) + 1
+        problems = self._editing.problems
+        depth = len(self._place) + 1
         for name, field in self.fields.items():
             field.mark(next((cause for place, cause in problems.items() if place[:depth] == (*self._place, name)), ""))
         whole = problems.get(self._place, "") if self._place else ""

@@ -15,7 +15,8 @@ class TextTable(QTableWidget):
     def __init__(self, headings: Sequence[str], stretch: int = -1) -> None:
         """The column `stretch` takes the spare width."""
         super().__init__(0, len(headings))
-        self._stretch, self._filling = stretch % len(headings), False
+        self._stretch = stretch % len(headings)
+        self._filling = False
         self.setHorizontalHeaderLabels(list(headings))
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -76,7 +77,8 @@ class TextTable(QTableWidget):
 
     def sizeHintForColumn(self, column: int) -> int:
         boxed = (first := self.item(0, column)) and first.data(Qt.ItemDataRole.CheckStateRole) is not None
-        return super().sizeHintForColumn(column) + 10 * bool(boxed)  # Qt leaves out the padding beside a box
+        padding = 10 if boxed else 0  # Qt leaves out the padding beside a box
+        return super().sizeHintForColumn(column) + padding
 
     def fit_height(self, rows: int) -> None:
         height = self.horizontalHeader().sizeHint().height() + rows * self.verticalHeader().defaultSectionSize()

@@ -10,15 +10,14 @@ from numpy.typing import NDArray
 
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.files.columns.assignment import assign, require
-from heater_rig.files.columns.roles import MARKS, Assignment, Source, is_time
+from heater_rig.files.columns.roles import Assignment, Source, is_time
 from heater_rig.files.columns.table import Table
-from heater_rig.files.columns.units import Unit
 from heater_rig.files.formats import open_table
 from heater_rig.files.stream import RecordStream
 from heater_rig.files.writing import write_table
 from heater_rig.replacing import check_output
-
-_SUFFIXES = {"K": "degC", "W/m2": "W_m2"}
+from heater_rig.settings.roles import MARKS
+from heater_rig.units import Unit, suffix_for
 
 
 def export_record(
@@ -69,7 +68,7 @@ def _add_other_columns(table: Table, found: Assignment) -> None:
 
 
 def _name(role: str, unit: str) -> str:
-    suffix = _SUFFIXES.get(unit, unit)
+    suffix = "degC" if unit == "K" else suffix_for(unit)
     return f"{re.sub('_ohm$', '', role) if unit == 'ohm' else role}_{suffix}" if unit else role
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from calibration.samples import Samples
 from heater_rig.errors import InputError
-from heater_rig.files.columns.roles import MARKS, ROLES
+from heater_rig.settings.roles import MARKS, ROLES
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,11 +12,12 @@ from heater_rig.files.columns.alignment import aligned
 from heater_rig.files.columns.assignment import assign, require
 from heater_rig.files.columns.clock import Origin
 from heater_rig.files.columns.missing import MissingValues
-from heater_rig.files.columns.roles import ROLES, Assignment, Source
+from heater_rig.files.columns.roles import Assignment, Source
 from heater_rig.files.columns.table import Chunk, Table
 from heater_rig.files.columns.timeline import Timeline
 from heater_rig.files.formats import open_table
 from heater_rig.files.record import Record, file_sha256, is_simulated, provenance
+from heater_rig.settings.roles import ROLES
 
 
 class RecordStream:

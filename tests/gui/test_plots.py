@@ -7,9 +7,8 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QImage, QWheelEvent
 from PySide6.QtWidgets import QApplication
 
-from gui.colours import colour_of
+from gui.look.colours import colour_of
 from gui.plots.curve import Curve
-from gui.plots.export import export
 from heater_rig.display.overview import Overview
 
 
@@ -100,7 +99,7 @@ def test_exports_hold_the_data_and_say_whether_it_is_simulated(user, plots, tmp_
     plot.draw([Curve.of("=SUM(A1) <x>", "heater", time, np.sin(time), np.full(len(time), 0.1))], simulated)
     plots.view.zoom_to((10, 20))
     for suffix in ("csv", "svg", "png"):
-        export(plot, tmp_path / f"plot.{suffix}")
+        plot.export(tmp_path / f"plot.{suffix}")
     user.rest()
     table = pd.read_csv(tmp_path / "plot.csv", comment="#")
     assert list(table) == ["time_s", "sum_a1_x_W_cm2", "sum_a1_x_u95_W_cm2"]

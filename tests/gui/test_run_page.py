@@ -5,8 +5,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
-from gui.dialogs import choose_file
 from gui.run.envelope_dialog import EnvelopeDialog
+from gui.widgets.dialogs import choose_file
 from heater_rig.analysis.reduction import reduce
 from heater_rig.analysis.validation import validate
 from heater_rig.files import open_record

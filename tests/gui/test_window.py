@@ -7,8 +7,8 @@ import pytest
 from PySide6.QtWidgets import QLabel, QMessageBox
 
 from gui import qt_libraries
-from gui.log import log_path, start_log
-from gui.theme import DARK, LIGHT, look
+from gui.look.theme import DARK, LIGHT, look
+from gui.state.log import log_path, start_log
 from gui.window import PAGES
 from heater_rig.runfile import Event
 from heater_rig.settings.rig import rig_template

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from heater_rig.files.columns.roles import is_time
 from heater_rig.files.columns.table import CHUNK_ROWS, Chunk, Column, Table
-from heater_rig.files.columns.units import parse_unit
+from heater_rig.units import parse_unit
 
 Reader = Callable[[Any, int, int], NDArray[Any]]
 """Gives the samples of the channel with this key, from a start to a stop."""

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 
 from heater_rig.errors import InputError
 from heater_rig.files.columns.roles import (
-    MARKS,
-    ROLES,
     Assignment,
     Source,
     is_time,
@@ -17,7 +15,8 @@ from heater_rig.files.columns.roles import (
 )
 from heater_rig.files.columns.table import Table
 from heater_rig.files.columns.time_columns import assign_time
-from heater_rig.files.columns.units import EXAMPLES, Unit, parse_unit, split_heading
+from heater_rig.settings.roles import MARKS, ROLES
+from heater_rig.units import Unit, parse_unit, split_heading, usual_units
 
 _BARE_NAMES = {"temperature", "temp", "t", "value"}
 
@@ -56,7 +55,7 @@ def require(table: Table, found: Assignment, needs: Sequence[str]) -> None:
             headings = ", ".join(table.reference(index) for index in range(min(len(table.columns), 12)))
             raise table.error(
                 f"there is no {role} column among {headings}{', …' if len(table.columns) > 12 else ''}. Name it with "
-                f"--column {role}=NAME, or --column {role}=NAME:UNIT ({EXAMPLES[ROLES.get(role, 'ohm')]})."
+                f"--column {role}=NAME, or --column {role}=NAME:UNIT ({usual_units(ROLES.get(role, 'ohm'))})."
             )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from calibration.samples import Samples
 from heater_rig.files.columns.roles import Source
 from heater_rig.files.columns.table import Chunk, Lines, Table
-from heater_rig.files.columns.units import DAY
+from heater_rig.units import DAY
 
 if TYPE_CHECKING:
     from heater_rig.files.columns.stamps import Stamps

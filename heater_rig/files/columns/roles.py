@@ -4,26 +4,9 @@ import re
 from dataclasses import dataclass, field
 
 from heater_rig.files.columns.table import Column, Table
-from heater_rig.files.columns.units import EXAMPLES, Unit, parse_unit
+from heater_rig.settings.roles import ROLES
+from heater_rig.units import Unit, parse_unit, usual_units
 
-ROLES = {
-    "time": "s",
-    "voltage": "V",
-    "current": "A",
-    "heater": "K",
-    "slug": "K",
-    "backside": "K",
-    "rtd1": "ohm",
-    "rtd2": "ohm",
-    "reference": "K",
-    "sensor": "K",
-    "flux": "W/m2",
-    "power": "W",
-    "gauge": "V",
-}
-"""Each role and its SI unit. Any other column in ohms has its own name as its role."""
-
-MARKS = "marks"
 STAMP_FORMS = {"dmy": r"dd\Wmm\Wyy", "mdy": r"mm\Wdd\Wyy", "ymd": r"yy\Wmm\Wdd", "hh:mm": "h:mm", "mm:ss": "m:ss"}
 
 _OTHER_NAMES = {
@@ -87,7 +70,7 @@ def source_for(table: Table, role: str, index: int, spelling: str = "") -> Sourc
     title = f"column {table.reference(index)}"
     if role == "time" and column.kind in ("stamp", "date"):
         return _stamp_source(table, index, spelling)
-    remedy = f"Give it with {table.option(role, index, 'UNIT')}, where UNIT is {EXAMPLES[si]}"
+    remedy = f"Give it with {table.option(role, index, 'UNIT')}, where UNIT is {usual_units(si)}"
     remedy += "; or d for a spreadsheet's serial dates." if role == "time" else "."
     stated = parse_unit(column.stated_unit)
     if not spelling and stated and parse_unit(column.unit) != stated:

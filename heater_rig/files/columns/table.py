@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heater_rig.errors import InputError
-from heater_rig.files.columns.units import split_heading
+from heater_rig.units import split_heading
 
 MAX_FILE_BYTES = 200 * 10**9
 MAX_LINE_BYTES = 10**6

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from heater_rig.files.columns.roles import Assignment, Source, is_time, rivals, source_for, words_of
 from heater_rig.files.columns.table import Column, Table
-from heater_rig.files.columns.units import parse_unit
+from heater_rig.units import parse_unit
 
 
 def assign_time(table: Table, found: Assignment, needed: bool) -> None:

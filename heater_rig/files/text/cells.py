@@ -13,9 +13,9 @@ from heater_rig.errors import InputError
 from heater_rig.files.columns.roles import named_role
 from heater_rig.files.columns.stamps import has_date, read_stamps
 from heater_rig.files.columns.table import PREVIEW_ROWS, Column, Table
-from heater_rig.files.columns.units import parse_unit
 from heater_rig.files.text.layout import Layout, Row, cell_kind, is_comment
 from heater_rig.files.text.numerals import decimal_marks, is_no_value, parse_numeral, read_numbers
+from heater_rig.units import parse_unit
 
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum(me)?|mean|average|avg|mittelwert|median|min(imum)?|max(imum)?|count|range|"

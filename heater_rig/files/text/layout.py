@@ -9,8 +9,8 @@ from functools import lru_cache
 from heater_rig.files.columns.roles import named_role
 from heater_rig.files.columns.stamps import stamp_kind
 from heater_rig.files.columns.table import Column
-from heater_rig.files.columns.units import parse_unit, split_heading
 from heater_rig.files.text.numerals import is_no_value, parse_numeral
+from heater_rig.units import parse_unit, split_heading
 
 Row = list[str]
 VALUES = ("number", "stamp", "date")

@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from calibration.samples import Samples
-from heater_rig.files.columns.units import Unit, parse_unit
+from heater_rig.units import Unit, parse_unit
 
 FEW_CELLS = 200
 """Fewer are read sooner than Arrow's compute functions are imported."""

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from heater_rig.errors import InputError
 from heater_rig.files.columns.table import CHUNK_ROWS
-from heater_rig.files.columns.units import split_heading
 from heater_rig.replacing import Inputs, replacing
 from heater_rig.table_formats import WRITERS
+from heater_rig.units import split_heading
 
 Block = dict[str, NDArray[Any]]
 Metadata = Callable[[], dict[str, str]]

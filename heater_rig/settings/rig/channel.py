@@ -6,21 +6,15 @@ from pydantic import Field, model_validator
 
 from calibration.sensors.thermocouples import RANGES
 from drivers.interfaces import Input
+from heater_rig.settings.roles import RESERVED_NAMES, ROLE_UNITS
 from heater_rig.settings.toml_file import Settings
 
 Role = Literal[
     "voltage", "current", "heater", "slug", "backside", "rtd1", "rtd2", "leakage", "sensor", "gauge", "other"
 ]
-ROLE_UNITS = {
-    **dict.fromkeys(("heater", "slug", "backside", "sensor"), "K"),
-    **dict.fromkeys(("voltage", "gauge"), "V"),
-    **dict.fromkeys(("current", "leakage"), "A"),
-    **dict.fromkeys(("rtd1", "rtd2"), "ohm"),
-}
 INPUT_UNITS = {"voltage": "V", "thermocouple": "K", "thermocouple-volts": "K", "resistance": "ohm"}
 DEFAULT_RANGES = {"voltage": (-10.0, 10.0), "thermocouple-volts": (-0.075, 0.075), "resistance": (0.0, 400.0)}
 VITAL = ("voltage", "current", "heater")
-RESERVED = ("time", "marks", "power", "flux", "reference", "true_flux", "true_heater")
 
 
 class Channel(Settings):
@@ -115,7 +109,7 @@ class Channel(Settings):
             ),
             (bool(self.range and self.range[0] >= self.range[1]), "range must be [lowest, highest]."),
             (self.role == "other" and not self.name, 'the role "other" needs a name. Add one.'),
-            (self.role == "other" and self.name in (*ROLE_UNITS, *RESERVED), f"the name {self.name} is taken."),
+            (self.role == "other" and self.name in RESERVED_NAMES, f"the name {self.name} is taken."),
             (self.role in VITAL and self.guarded is False, f"the {self.role} is always guarded. Remove guarded."),
             (bool(self.gauge) and self.unit != "K", "only a temperature can have a gauge. Remove gauge."),
         ):

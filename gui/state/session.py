@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
-from gui.log import in_words, log
-from gui.places import default_runs_folder, remembered, unused
-from gui.rig_thread import Job, RigThread
-from gui.tasks import Task, Tasks
+from gui.state.log import in_words, log
+from gui.state.places import default_runs_folder, remembered, unused
+from gui.state.rig_thread import Job, RigThread
+from gui.state.tasks import Task, Tasks
 
 if TYPE_CHECKING:
     from heater_rig.control.bench import Bench
@@ -45,7 +45,8 @@ class Session(QObject):
         """Of the simulated rig."""
         self.activity = ""
         """What has the rig to itself, such as "a run"; empty while it is free."""
-        self.state, self.reason = "idle", ""
+        self.state = "idle"
+        self.reason = ""
         self.stopping = False
 
     @property
@@ -61,7 +62,9 @@ class Session(QObject):
         from heater_rig.errors import InputError
         from heater_rig.settings.calibration_file import calibration_in_force
 
-        self.rig, self.calibration, self.calibration_problem = rig, None, ""
+        self.rig = rig
+        self.calibration = None
+        self.calibration_problem = ""
         try:
             self.calibration = calibration_in_force(rig)
         except (InputError, OSError) as error:
@@ -98,7 +101,8 @@ class Session(QObject):
             return False
         try:
             if path is None:
-                path, force = self.rig.path or unused(self.folder / "rig.toml"), self.rig.path is not None
+                path = self.rig.path or unused(self.folder / "rig.toml")
+                force = self.rig.path is not None
                 path.parent.mkdir(parents=True, exist_ok=True)
                 if path.exists() and read_text(path) != self.rig.text:
                     raise InputError(
@@ -135,8 +139,12 @@ class Session(QObject):
             return False
 
         def ended(tell: Callable[[Any], object], outcome: object) -> None:
-            self.activity, self.stopping = "", False
-            self.enter(*((self.state, self.reason) if self.state in ("tripped", "stopped") else ("idle",)))
+            self.activity = ""
+            self.stopping = False
+            if self.state in ("tripped", "stopped"):
+                self.enter(self.state, self.reason)
+            else:
+                self.enter("idle")
             self.files_changed.emit()
             tell(outcome)
 
@@ -181,7 +189,8 @@ class Session(QObject):
         self.enter(state, result.reason)
 
     def enter(self, state: str, reason: str = "") -> None:
-        self.state, self.reason = state, reason
+        self.state = state
+        self.reason = reason
         self.state_changed.emit()
 
     def write(self, title: str, path: Path, work: Callable[[Task], object]) -> None:
@@ -208,7 +217,10 @@ class Session(QObject):
             message = in_words(error)
             self.tasks.post(lambda: failed(message))
 
-        self._thread.submit(Job(self.rig, self.speed, work, lambda result: self.tasks.post(lambda: done(result)), fail))
+        def succeed(result: object) -> None:
+            self.tasks.post(lambda: done(result))
+
+        self._thread.submit(Job(rig=self.rig, speed=self.speed, work=work, done=succeed, failed=fail))
 
 
 def session_of(widget: QWidget) -> Session:

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from gui.tasks import Task, Tasks
+from gui.state.tasks import Task, Tasks
 from gui.widgets.controls import button
 from gui.widgets.label import Label
 from gui.widgets.layout import row
@@ -13,7 +13,8 @@ class TaskBar(QWidget):
     def __init__(self, tasks: Tasks) -> None:
         super().__init__()
         self._tasks = tasks
-        self.title, self.bar = Label(look="muted"), QProgressBar(textVisible=False)
+        self.title = Label(look="muted")
+        self.bar = QProgressBar(textVisible=False)
         self.bar.setFixedWidth(180)
         self.cancel = button("Cancel", self._cancel, "flat")
         self.setLayout(row(self.title, self.bar, self.cancel))

@@ -4,9 +4,10 @@ import queue
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, assert_never
 
-from gui.log import log
+from gui.state.log import log
 
 if TYPE_CHECKING:
     from heater_rig.control.bench import Bench
@@ -24,15 +25,22 @@ class Job:
     """Like `done`, it is called on the rig's thread."""
 
 
+class Order(Enum):
+    DISCONNECT = auto()
+    END = auto()
+
+
 class RigThread:
     """Connects for the first job, and again when the rig or the simulated speed has changed."""
 
     def __init__(self, hear: Callable[["Event"], None], seed: int | None = None) -> None:
-        self._hear, self._seed = hear, seed
-        self._jobs: queue.SimpleQueue[Job | bool] = queue.SimpleQueue()
+        self._hear = hear
+        self._seed = seed
+        self._jobs: queue.SimpleQueue[Job | Order] = queue.SimpleQueue()
         self._bench: Bench | None = None
         self._connected_as: tuple[Rig, float] | None = None
-        self._stopped, self._lock = False, threading.Lock()
+        self._stopped = False
+        self._lock = threading.Lock()
         self._thread = threading.Thread(target=self._serve, name="rig", daemon=True)
         self._thread.start()
 
@@ -59,36 +67,47 @@ class RigThread:
                 self._bench.release()
 
     def disconnect(self) -> None:
-        self._jobs.put(True)
+        self._jobs.put(Order.DISCONNECT)
 
     def close(self, patience: float) -> None:
         self.stop()
-        self._jobs.put(False)
+        self._jobs.put(Order.END)
         self._thread.join(patience)
 
     def _serve(self) -> None:
-        while job := self._jobs.get():
-            if not isinstance(job, Job):
-                self._disconnect()
-                continue
-            try:
-                result = job.work(self._connect(job))
-            except Exception as error:
-                job.failed(error)
-            else:
-                job.done(result)
-        self._disconnect()
+        while True:
+            match job := self._jobs.get():
+                case Job():
+                    self._perform(job)
+                case Order.DISCONNECT:
+                    self._disconnect()
+                case Order.END:
+                    self._disconnect()
+                    return
+                case _:
+                    assert_never(job)
+
+    def _perform(self, job: Job) -> None:
+        try:
+            result = job.work(self._connect(job))
+        except Exception as error:
+            job.failed(error)
+        else:
+            job.done(result)
 
     def _connect(self, job: Job) -> "Bench":
-        from gui.heard_bench import HeardBench
+        from gui.state.heard_bench import HeardBench
 
-        wanted = (job.rig, job.speed if job.rig.simulated else 1.0)
+        speed = job.speed if job.rig.simulated else 1.0
+        wanted = (job.rig, speed)
         if self._bench and self._connected_as == wanted:
             return self._bench
         self._disconnect()
-        bench = HeardBench(*wanted, self._seed if job.rig.simulated else None, self._hear).__enter__()
+        seed = self._seed if job.rig.simulated else None
+        bench = HeardBench(job.rig, speed, seed, self._hear).__enter__()
         with self._lock:
-            self._bench, self._connected_as = bench, wanted
+            self._bench = bench
+            self._connected_as = wanted
             if self._stopped:
                 bench.stop()
         log.info("Connected: %s", bench.found)
@@ -96,7 +115,8 @@ class RigThread:
 
     def _disconnect(self) -> None:
         with self._lock:
-            bench, self._bench = self._bench, None
+            bench = self._bench
+            self._bench = None
         try:
             if bench:
                 bench.close()

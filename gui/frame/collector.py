@@ -5,14 +5,16 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QTimer
 
-TICK_MS, TICKS_TO_FULL = 250, 240
+TICK_MS = 250
+TICKS_TO_FULL = 240
 
 
 class Collector(QObject):
     def __init__(self, busy: Callable[[], bool], parent: QObject) -> None:
         """A full collection can take a tenth of a second, so it waits until `busy` is false."""
         super().__init__(parent)
-        self._busy, self._ticks = busy, 0
+        self._busy = busy
+        self._ticks = 0
         gc.disable()
         timer = QTimer(self)
         timer.timeout.connect(self._collect)

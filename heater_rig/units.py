@@ -25,15 +25,35 @@ class Unit:
         return values + self.offset if self.offset else values
 
 
-EXAMPLES = {
-    "s": "s, ms, min or h",
-    "V": "V or mV",
-    "A": "A or mA",
-    "K": "degC, K or degF",
-    "ohm": "ohm or kohm",
-    "W": "W or kW",
-    "W/m2": "W/m2, kW/m2 or W/cm2",
+SYMBOLS = {
+    "J_kgK": "J/(kg·K)",
+    "W_mK": "W/(m·K)",
+    "W_m2K": "W/(m²·K)",
+    "kg_m3": "kg/m³",
+    "K_min": "K/min",
+    "per_K": "1/K",
+    "m2_s": "m²/s",
+    "W_m2": "W/m²",
+    "W_cm2": "W/cm²",
+    "W_K": "W/K",
+    "J_K": "J/K",
+    "degC": "°C",
+    "percent": "%",
+    "ohm": "Ω",
+    "m2": "m²",
+    **{unit: unit for unit in ("Hz", "MB", "kg", "V", "A", "W", "K", "m", "s")},
 }
+"""Each unit as it ends the name of a column or a key, and as people read it."""
+USUAL_UNITS = {
+    "s": ("s", "ms", "us", "min", "h", "d"),
+    "V": ("V", "mV", "uV"),
+    "A": ("A", "mA"),
+    "K": ("degC", "K", "degF"),
+    "ohm": ("ohm", "kohm"),
+    "W": ("W", "kW"),
+    "W/m2": ("W/cm2", "W/m2", "kW/m2", "MW/m2"),
+}
+"""What a message or a form offers, by SI unit."""
 DAY = Unit("s", 86400.0)
 
 _SPELLINGS = {
@@ -56,6 +76,19 @@ _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.spl
 _PREFIXES = {"n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
 _PREFIXES |= {"nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "kilo": 1e3, "mega": 1e6}
 _BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
+
+
+def suffix_for(symbol: str) -> str:
+    """A unit as it ends a name: W/cm² gives W_cm2."""
+    for suffix in ("degC", "ohm", "percent"):
+        symbol = symbol.replace(SYMBOLS[suffix], suffix)
+    return re.sub(r"\W+", "_", symbol.replace("²", "2")).strip("_")
+
+
+def usual_units(si: str) -> str:
+    """In words, for a message: degC, K or degF."""
+    *others, last = USUAL_UNITS[si]
+    return f"{', '.join(others)} or {last}"
 
 
 @lru_cache(maxsize=1024)

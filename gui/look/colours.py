@@ -2,12 +2,17 @@
 
 from PySide6.QtGui import QColor
 
-from gui.theme import DARK, look
+from gui.look.theme import DARK, look
 
 # Each on a light and on a dark ground.
-VERMILION, BLUE, GREEN = ("#d55e00", "#ff8a3d"), ("#0072b2", "#4d9fe8"), ("#009e73", "#2fc79b")
-ORANGE, SKY, PURPLE = ("#e69f00", "#f0d442"), ("#56b4e9", "#a5dcfa"), ("#cc79a7", "#e59cc6")
-INK, GREY = ("#2b323b", "#e5eaf0"), ("#8a949f", "#7f8b98")
+VERMILION = ("#d55e00", "#ff8a3d")
+BLUE = ("#0072b2", "#4d9fe8")
+GREEN = ("#009e73", "#2fc79b")
+ORANGE = ("#e69f00", "#f0d442")
+SKY = ("#56b4e9", "#a5dcfa")
+PURPLE = ("#cc79a7", "#e59cc6")
+INK = ("#2b323b", "#e5eaf0")
+GREY = ("#8a949f", "#7f8b98")
 CYCLE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 SPARE = (INK, SKY, ORANGE, GREY, PURPLE)
 HUES = {

@@ -29,16 +29,42 @@ class Theme:
     error_ground: str
 
 
-# fmt: off
 LIGHT = Theme(
-    "light", "#f1f3f6", "#ffffff", "#ffffff", "#d3d9e0", "#1b222b", "#5c6875", "#0b63b6", "#ffffff", "#e3eefa",
-    "#116b3c", "#e0f3e8", "#7d4e00", "#fdf0d2", "#b01e1e", "#fce6e4",
+    name="light",
+    window="#f1f3f6",
+    card="#ffffff",
+    field="#ffffff",
+    line="#d3d9e0",
+    text="#1b222b",
+    muted="#5c6875",
+    accent="#0b63b6",
+    on_accent="#ffffff",
+    info_ground="#e3eefa",
+    good="#116b3c",
+    good_ground="#e0f3e8",
+    warning="#7d4e00",
+    warning_ground="#fdf0d2",
+    error="#b01e1e",
+    error_ground="#fce6e4",
 )
 DARK = Theme(
-    "dark", "#14181d", "#1d232a", "#161b21", "#37414c", "#e5eaf0", "#9aa7b5", "#5aabf5", "#0b1420", "#1b3149",
-    "#6fd69c", "#17342a", "#f2c25e", "#3a3018", "#ff918a", "#44201f",
+    name="dark",
+    window="#14181d",
+    card="#1d232a",
+    field="#161b21",
+    line="#37414c",
+    text="#e5eaf0",
+    muted="#9aa7b5",
+    accent="#5aabf5",
+    on_accent="#0b1420",
+    info_ground="#1b3149",
+    good="#6fd69c",
+    good_ground="#17342a",
+    warning="#f2c25e",
+    warning_ground="#3a3018",
+    error="#ff918a",
+    error_ground="#44201f",
 )
-# fmt: on
 
 
 class _Look(QObject):
@@ -60,7 +86,8 @@ def apply_theme(name: str) -> None:
     look.theme = theme
     if not application.styleSheet():
         application.setStyle("Fusion")
-    role, palette = QPalette.ColorRole, QPalette(QColor(theme.card), QColor(theme.window))
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(theme.card), QColor(theme.window))
     for roles, colour in (
         ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), theme.text),
         ((role.Base,), theme.field),

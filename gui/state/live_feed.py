@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gui.log import in_words
-from gui.session import Session
+from gui.state.log import in_words
+from gui.state.session import Session
 from heater_rig.analysis.live_gauges import gauge_files
 from heater_rig.analysis.reduction_setup import setup_of
 from heater_rig.control.updates import SampleBlock
@@ -24,10 +24,12 @@ class LiveFeed:
     def __init__(self, session: Session, plan: Plan, name: str) -> None:
         setup = setup_of(plan.rig, plan.calibration, session.simulated)
         expected = round((plan.duration - plan.first_time) * plan.rate) + 1
-        self.plan, self._session = plan, session
+        self.plan = plan
+        self._session = session
         self.traces = Traces(name, setup, rate=plan.rate, expected=expected, metadata=gauge_files(plan.rig))
         self._waiting: list[Block] = []
-        self._reduced_at, self._broken = 0.0, False
+        self._reduced_at = 0.0
+        self._broken = False
 
     def __call__(self, update: SampleBlock | Event) -> None:
         if isinstance(update, Event):
@@ -47,7 +49,8 @@ class LiveFeed:
             self._reduce()
 
     def _reduce(self) -> None:
-        blocks, self._waiting = self._waiting, []
+        blocks = self._waiting
+        self._waiting = []
         if blocks:
             self.traces.reduce({name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]})
         self._reduced_at = time.monotonic()

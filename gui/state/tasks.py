@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from gui.log import in_words
+from gui.state.log import in_words
 
 
 class Cancelled(Exception):
@@ -15,7 +15,8 @@ class Cancelled(Exception):
 
 class Task:
     def __init__(self, title: str, slot: object = None) -> None:
-        self.title, self.slot = title, slot
+        self.title = title
+        self.slot = slot
         self.fraction: float | None = None
         self.cancelled = False
 

@@ -22,7 +22,8 @@ def remembered() -> QSettings:
 
 def unused(path: Path) -> Path:
     """This path, or if it is taken the first like it with a number added."""
-    found, number = path, 1
+    found = path
+    number = 1
     while os.path.lexists(found):
         number += 1
         found = path.with_stem(f"{path.stem}-{number}")

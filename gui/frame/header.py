@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
-from gui.session import Session
+from gui.state.session import Session
 from gui.widgets.controls import button
 from gui.widgets.label import Label, restyle
 from gui.widgets.layout import column, row
@@ -28,9 +28,12 @@ class Header(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.setObjectName("header")
-        self._session, self.in_danger = session, False
-        self.rig, self.simulated = Label("Starting…", "title", elide=True), Label("SIMULATED", "badge")
-        self.calibration, self.reason = Label(look="muted", elide=True), Label(elide=True)
+        self._session = session
+        self.in_danger = False
+        self.rig = Label("Starting…", "title", elide=True)
+        self.simulated = Label("SIMULATED", "badge")
+        self.calibration = Label(look="muted", elide=True)
+        self.reason = Label(elide=True)
         self.state = Label()
         self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.state.setMinimumSize(130, 34)
@@ -50,7 +53,8 @@ class Header(QFrame):
         self._show()
 
     def _show(self) -> None:
-        session, calibration = self._session, self._session.calibration
+        session = self._session
+        calibration = self._session.calibration
         self.rig.setText(session.rig.name)
         self.simulated.setVisible(session.simulated)
         borrowed = calibration is None or calibration.method == "reference"

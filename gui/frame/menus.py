@@ -1,0 +1,84 @@
+"""The menu bar."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu
+
+from gui.state.log import log_path
+from gui.state.places import remembered
+from gui.state.session import Session
+from gui.widgets.dialogs import RECORDS, TOML, choose_file, choose_folder
+
+THEMES = {"Theme of the system": "system", "Light theme": "light", "Dark theme": "dark"}
+
+
+@dataclass(frozen=True)
+class Commands:
+    """What the menus ask of the window."""
+
+    open: Callable[[Path], None]
+    open_rig: Callable[[Path | None], None]
+    visit: Callable[[str], None]
+    follow_theme: Callable[[], None]
+
+
+def add_menus(window: QMainWindow, session: Session, pages: Sequence[str], commands: Commands) -> None:
+    bar = window.menuBar()
+    files = bar.addMenu("&File")
+    _add(
+        files,
+        "&Open a record…",
+        lambda: choose_file(window, "Open a record", session.folder, RECORDS, commands.open),
+        "Ctrl+O",
+    )
+    _add(files, "Open a &rig…", lambda: choose_file(window, "Open a rig", session.folder, TOML, commands.open_rig))
+    _add(files, "Use the &simulated rig", lambda: commands.open_rig(None))
+    _add(
+        files,
+        "Choose the &folder of runs…",
+        lambda: choose_folder(window, "The folder of runs", session.folder, session.use_folder),
+    )
+    files.addSeparator()
+    _add(files, "&Quit", window.close, "Ctrl+Q")
+    view = bar.addMenu("&View")
+    for number, name in enumerate(pages, 1):
+        _add(view, name, partial(commands.visit, name), f"Ctrl+{number}")
+    view.addSeparator()
+    group = QActionGroup(view)
+    for text, name in THEMES.items():
+        action = group.addAction(_add(view, text, partial(_choose_theme, session, commands, name)))
+        action.setCheckable(True)
+        action.setChecked(name == remembered().value("theme", "system"))
+    about = bar.addMenu("&Help")
+    _add(about, "Show the &log", lambda: _show_log(session))
+    _add(about, "&Version", lambda: _show_version(session))
+
+
+def _add(menu: QMenu, text: str, chosen: Callable[[], object], keys: str = "") -> QAction:
+    action = menu.addAction(text)
+    action.setShortcut(QKeySequence(keys))
+    action.triggered.connect(lambda: chosen())
+    return action
+
+
+def _choose_theme(session: Session, commands: Commands, name: str) -> None:
+    remembered().setValue("theme", name)
+    commands.follow_theme()
+    if session.activity:
+        session.said.emit("good", "The theme will change once the rig is free.")
+
+
+def _show_log(session: Session) -> None:
+    session.said.emit("info", f"The log is {log_path()}")
+    QDesktopServices.openUrl(QUrl.fromLocalFile(log_path()))
+
+
+def _show_version(session: Session) -> None:
+    from heater_rig.version import __version__
+
+    session.said.emit("info", f"This is heater-rig {__version__}.")

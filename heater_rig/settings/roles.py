@@ -1,0 +1,27 @@
+"""What a channel of a rig or a column of a table can measure."""
+
+ROLES = {
+    "time": "s",
+    "voltage": "V",
+    "current": "A",
+    "heater": "K",
+    "slug": "K",
+    "backside": "K",
+    "rtd1": "ohm",
+    "rtd2": "ohm",
+    "reference": "K",
+    "sensor": "K",
+    "flux": "W/m2",
+    "power": "W",
+    "gauge": "V",
+}
+"""The roles that a table's column can have, with their SI units. Any other column in ohms has its name as its role."""
+
+ROLE_UNITS = ROLES | {"leakage": "A"}
+"""The same, with the role that only a rig's channel has."""
+
+MARKS = "marks"
+"""The column in which a run marks its samples."""
+
+RESERVED_NAMES = (*ROLE_UNITS, MARKS, "true_flux", "true_heater")
+"""What a channel with a name of its own cannot be called."""
