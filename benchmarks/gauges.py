@@ -25,7 +25,8 @@ METALS = (
     Layer(3e-3, (8750.0,), (358.6, 0.0967), (421.9, -0.0619)),
     Layer(0.05, (7920.0,), (417.3, 0.193), (10.4, 0.0151)),
 )
-NONLINEAR, SLUG = Gauge(METALS), Gauge(METALS, 1.5e-3)
+NONLINEAR = Gauge(METALS)
+SLUG = Gauge(METALS, 1.5e-3)
 Work = Callable[[], object]
 Row = tuple[str, float, float | None]
 """What was measured, the figure, and the most that it may be."""
@@ -66,11 +67,13 @@ def peak_memory(work: Work) -> int:
 def beside_the_fft(quick: bool) -> Iterator[Row]:
     for power in (20,) if quick else (20, 23):
         time, kelvin = record(2**power)
-        work, baseline = partial(gauge_flux, time, kelvin, FILM, "cook-felderman", band=False), by_fft(kelvin)
+        work = partial(gauge_flux, time, kelvin, FILM, "cook-felderman", band=False)
+        baseline = by_fft(kelvin)
         exact = np.asarray(baseline())
         yield f"cook-felderman, 2^{power}: error / peak", np.abs(work().flux[1:] - exact).max() / exact.max(), 1e-6
         yield f"cook-felderman, 2^{power}: time / FFT", ratio(work, baseline), 1 / 6
-    even, uneven = record(10**6), record(10**6, jitter=0.3)
+    even = record(10**6)
+    uneven = record(10**6, jitter=0.3)
     for name, data, gauge, method, band, most in (
         ("cook-felderman, uneven", uneven, FILM, "cook-felderman", False, 10),
         ("two-layer", even, TWO_LAYERS, "two-layer", False, 10),
@@ -98,7 +101,8 @@ def growth(quick: bool) -> Iterator[Row]:
 
 def streaming(quick: bool) -> Iterator[Row]:
     def pusher(age: int) -> Work:
-        stream, done = GaugeStream(SLUG, 1 / STEP), 0
+        stream = GaugeStream(SLUG, 1 / STEP)
+        done = 0
 
         def push(count: int = 1000) -> None:
             nonlocal done
@@ -111,7 +115,8 @@ def streaming(quick: bool) -> Iterator[Row]:
         return push
 
     power = 6 if quick else 7
-    young, old = pusher(1000), pusher(10**power)
+    young = pusher(1000)
+    old = pusher(10**power)
     yield f"stream: a block's time at sample 10^{power} / at 10^3", ratio(old, young, 30), 1.2
     yield f"stream: a block's memory at sample 10^{power} / at 10^3", peak_memory(old) / peak_memory(young), 1.05
 

@@ -46,7 +46,9 @@ def best_times(*tasks: Callable[[], object]) -> list[float]:
 
 
 def _export(source: Path, out: Path) -> tuple[float, float]:
-    process, peak, finished = psutil.Process(), [0], threading.Event()
+    process = psutil.Process()
+    peak = [0]
+    finished = threading.Event()
 
     def watch() -> None:
         while not finished.wait(0.01):
@@ -69,23 +71,30 @@ def export_cost(source: Path, suffix: str) -> tuple[float, float]:
 def figures(folder: Path, rows: int) -> Iterator[tuple[str, float, float]]:
     import pandas
 
-    large, small = write_cell(folder / "large.csv", rows), write_cell(folder / "small.csv", rows // 10)
+    large = write_cell(folder / "large.csv", rows)
+    small = write_cell(folder / "small.csv", rows // 10)
     ours, theirs, tenth = best_times(
         lambda: open_record(large), lambda: pandas.read_csv(large), lambda: open_record(small)
     )
     yield f"{rows:.0e} rows: open_record {ours:.2f} s / pandas.read_csv {theirs:.2f} s", ours / theirs, 1
     yield f"ten times the rows: {ours:.2f} s / {tenth:.3f} s", ours / tenth, 12
     for suffix in (".csv", ".h5", ".mat", ".tdms"):
-        (seconds, peak), (_, small_peak) = export_cost(large, suffix), export_cost(small, suffix)
+        (seconds, peak) = export_cost(large, suffix)
+        (_, small_peak) = export_cost(small, suffix)
         yield f"export to {suffix} in {seconds:.1f} s: {peak:.0f} MB / {small_peak:.0f} MB", peak / small_peak, 1.5
 
 
 def huge_figures(folder: Path) -> Iterator[tuple[str, float, float]]:
-    rows, path = 10**8, folder / "huge.csv"
+    rows = 10**8
+    path = folder / "huge.csv"
     write_table(path, cell_blocks(rows, ("sensor_K",)), {})
-    start, process, read, peak = time.perf_counter(), psutil.Process(), 0, 0
+    start = time.perf_counter()
+    process = psutil.Process()
+    read = 0
+    peak = 0
     for block in stream_record(path).blocks():
-        read, peak = read + len(block["time"]), max(peak, process.memory_info().rss)
+        read = read + len(block["time"])
+        peak = max(peak, process.memory_info().rss)
     seconds = time.perf_counter() - start
     yield f"1e8 rows streamed in {seconds:.1f} s and {peak / 1e6:.0f} MB: rows lost", abs(rows - read), 0
 
@@ -94,7 +103,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=float, default=1e7)
     parser.add_argument("--huge", action="store_true", help="stream 1e8 rows instead; needs 4 GB of disk")
-    options, short = parser.parse_args(), False
+    options = parser.parse_args()
+    short = False
     with tempfile.TemporaryDirectory() as folder:
         for what, value, limit in (
             huge_figures(Path(folder)) if options.huge else figures(Path(folder), int(options.rows))

@@ -27,7 +27,8 @@ from heater_rig.planning.plan import plan_run
 from heater_rig.runfile import open_run
 from heater_rig.settings.rig import Rig, load_rig
 
-RATE, REPEATS = 10_000, 5
+RATE = 10_000
+REPEATS = 5
 BARE = """
 from PySide6.QtWidgets import QApplication, QLabel
 application = QApplication([]); label = QLabel("bare"); label.show(); application.processEvents()
@@ -66,7 +67,8 @@ class Paints(QObject):
 
 
 def until(reached: Callable[[], object], poll_ms: int = 10) -> None:
-    loop, timer = QEventLoop(), QTimer(interval=poll_ms)
+    loop = QEventLoop()
+    timer = QTimer(interval=poll_ms)
     timer.timeout.connect(lambda: reached() and loop.quit())
     timer.start()
     loop.exec()
@@ -101,18 +103,21 @@ def launch() -> None:
 
 
 def open_long(rig: Rig, rows: int, folder: Path) -> None:
-    path, seconds = folder / f"{rows}.hrun", math.ceil(rows / RATE)
+    path = folder / f"{rows}.hrun"
+    seconds = math.ceil(rows / RATE)
     with Bench(rig, speed=np.inf, seed=1) as bench:
         result = bench.run(plan_run(pulses(seconds), rig, rate=RATE, duration=seconds), path)
     assert result.outcome == "completed", result.reason
     window = open_window()
-    page, rounds = window.page("Runs"), []
+    page = window.page("Runs")
+    rounds = []
     for _ in range(REPEATS):
         start = time.perf_counter()
         with closing(sqlite3.connect(path)) as database:
             for _ in database.execute("SELECT data FROM blocks"):
                 pass
-        reading, start = time.perf_counter() - start, time.perf_counter()
+        reading = time.perf_counter() - start
+        start = time.perf_counter()
         window.open(path)
         until(lambda: any(len(stroke.x) for stroke in page.plots.plot("temperature").strokes.strokes))
         window.repaint()
@@ -122,7 +127,8 @@ def open_long(rig: Rig, rows: int, folder: Path) -> None:
         rounds.append((reading, drawn, time.perf_counter() - start))
         until(lambda: not window.session.tasks.running)
     reading, drawn, whole = (statistics.median(times) for times in zip(*rounds, strict=True))
-    channels, size = len(open_run(path).channels), path.stat().st_size / 1e6
+    channels = len(open_run(path).channels)
+    size = path.stat().st_size / 1e6
     print(f"open {result.samples} samples of each of {channels} channels, {size:.0f} MB, cached")
     print(f"  median of {REPEATS}: SQLite alone reads its blocks in {reading:.2f} s")
     print(
@@ -133,8 +139,10 @@ def open_long(rig: Rig, rows: int, folder: Path) -> None:
 
 
 def stream(minutes: float) -> None:
-    window, seconds = open_window(), 60 * minutes
-    page, paints = window.go_to("Run"), Paints()
+    window = open_window()
+    seconds = 60 * minutes
+    page = window.go_to("Run")
+    paints = Paints()
     page.propose(pulses(seconds), start=False)
     page.form.rate.setText(str(RATE))
     page.form.duration.setText(f"{seconds:g}")
@@ -150,23 +158,28 @@ def stream(minutes: float) -> None:
         return window.session.state != "heating"
 
     until(ended, 100)
-    frames, (wall, used) = np.array(paints.times), np.array(busy).T
+    frames = np.array(paints.times)
+    (wall, used) = np.array(busy).T
     until(lambda: not (window.session.activity or window.session.tasks.running))
-    result, traces = page.result, page.plots.runs[0]
+    result = page.result
+    traces = page.plots.runs[0]
     print(f"stream {len(open_run(result.path).channels)} channels at {RATE} Hz for {minutes:g} min, in real time")
     print(f"  {result.outcome} {result.reason}")
     kept = f"{open_run(result.path).samples} in the file, {len(traces.samples)} in the plots"
     print(f"  of {seconds * RATE:.0f} samples, {kept}")
-    edges, gaps = np.linspace(frames[0], frames[-1], 11), 1e3 * np.diff(frames)
+    edges = np.linspace(frames[0], frames[-1], 11)
+    gaps = 1e3 * np.diff(frames)
     counts = np.histogram(frames, edges)[0]
-    rates, costs = counts / np.diff(edges), 1e3 * np.diff(np.interp(edges, wall, used)) / counts
+    rates = counts / np.diff(edges)
+    costs = 1e3 * np.diff(np.interp(edges, wall, used)) / counts
     print("  frames a second in each tenth:", *(f"{rate:.1f}" for rate in rates))
     print("  ms of the GUI thread for a frame:", *(f"{cost:.1f}" for cost in costs))
     print(f"  the last tenth costs {costs[-1] / costs[0]:.2f} x the first, and {costs[-1] / costs[4]:.2f} x the fifth")
     stalls = (frames[:-1] - frames[0])[gaps > 100].round(1).tolist()
     print(f"  longest time between frames {gaps.max():.0f} ms; stalls over 100 ms began at {stalls} s")
     window.close()
-    plain, times = pg.PlotWidget(), []
+    plain = pg.PlotWidget()
+    times = []
     plain.show()
     curves = {name: plain.plot(autoDownsample=True, downsampleMethod="peak") for name in traces.samples.names[:8]}
     for _ in range(REPEATS):
@@ -185,8 +198,10 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=10_000_000)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        os.environ["HEATER_RIG_HOME"], folder = name, Path(name)
-        application, rig = QApplication([]), load_rig()
+        os.environ["HEATER_RIG_HOME"] = name
+        folder = Path(name)
+        application = QApplication([])
+        rig = load_rig()
         print(f"{application.platformName()}, {os.cpu_count()} cores")
         if "launch" in options.parts:
             launch()

@@ -43,7 +43,8 @@ def shrink(path: Path) -> None:
 
 class Tour:
     def __init__(self, out: Path) -> None:
-        self.out, self.window = out, Window(seed=1)
+        self.out = out
+        self.window = Window(seed=1)
         self.session = self.window.session
         self.window.resize(1366, 740)
         self.window.show()
@@ -52,7 +53,8 @@ class Tour:
         self.session.use_folder(Path("runs"))
 
     def until(self, reached: Callable[[], object]) -> None:
-        loop, timer = QEventLoop(), QTimer(interval=50)
+        loop = QEventLoop()
+        timer = QTimer(interval=50)
         timer.timeout.connect(lambda: reached() and loop.quit())
         timer.start()
         loop.exec()
@@ -115,7 +117,9 @@ class Tour:
         page.new.click()
         self.rest()
         page.guide.file.amend("hot-plate", passes=1)
-        attendant, held, shot = page.guide.attendant, threading.Event(), threading.Event()
+        attendant = page.guide.attendant
+        held = threading.Event()
+        shot = threading.Event()
         tell = attendant.tell
 
         def tell_and_hold(update: Update) -> None:
@@ -159,7 +163,8 @@ def main() -> None:
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as home, chdir(home):
         os.environ["HEATER_RIG_HOME"] = home
-        application, tour = QApplication([]), Tour(out)
+        application = QApplication([])
+        tour = Tour(out)
         for part in (tour.run, tour.runs, tour.rig, tour.calibrate, tour.gauges):
             part()
         tour.window.close()

@@ -4,6 +4,7 @@ import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import TypeVar
@@ -11,11 +12,13 @@ from typing import TypeVar
 from threadpoolctl import threadpool_limits
 
 from heater_rig.errors import InputError, explain
+from heater_rig.replacing import identity
 
 PARALLEL_ABOVE_BYTES = 5_000_000
 """Smaller batches are finished before more processes would have started."""
 RECORD_SUFFIXES = (".hrun", ".csv", ".tsv", ".txt", ".dat", ".lvm", ".xlsx", ".tdms", ".h5", ".hdf5", ".mat")
-RESULT_MARK, SUMMARY = "_flux", "summary.csv"
+RESULT_MARK = "_flux"
+SUMMARY = "summary.csv"
 Result = TypeVar("Result")
 
 
@@ -57,22 +60,28 @@ def results_in(folder: Path, records: Sequence[Path], suffix: str = ".csv") -> l
     for record, name in zip(records, folded, strict=True):
         if folded.count(name) > 1:
             raise InputError(f"{record}: two records have this name, and so would their results. Reduce them apart.")
+    outs = [folder / f"{name}{RESULT_MARK}{suffix}" for name in names]
+    inputs = {identity(record) for record in records if record.exists()}
+    for out in (*outs, folder / SUMMARY):
+        if out.exists() and identity(out) in inputs:
+            raise InputError(f"{out}: this is one of the inputs, and a result would replace it. Give another --out.")
     folder.mkdir(parents=True, exist_ok=True)
-    return [folder / f"{name}{RESULT_MARK}{suffix}" for name in names]
+    return outs
 
 
 def spread(
     work: Callable[[Path, Path], Result], records: Sequence[Path], outs: Sequence[Path]
 ) -> Iterator[Result | str]:
     """What `work` gives for each record and its output, in order, or the message of why it could not."""
-    workers, jobs = min(len(records), os.cpu_count() or 1), ([work] * len(records), records, outs)
+    workers = min(len(records), os.cpu_count() or 1)
+    attempt = partial(_attempt, work)
     if workers < 2 or sum(path.stat().st_size for path in records if path.exists()) < PARALLEL_ABOVE_BYTES:
-        yield from map(_attempt, *jobs)
+        yield from map(attempt, records, outs)
         return
     # On Ctrl-C the records that have begun are finished, and the rest are not begun.
     pool = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN))
     try:
-        yield from pool.map(_attempt, *jobs)
+        yield from pool.map(attempt, records, outs)
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -1,15 +1,36 @@
 """Write to a temporary name and rename, so that a failure leaves no half file and harms no old one."""
 
+import atexit
+import glob
 import os
 import secrets
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from heater_rig.errors import InputError
 
 SQLITE_MAGIC = b"SQLite format 3\x00"
 Inputs = Iterable[str | os.PathLike[str] | None]
+RENAME_PATIENCE_S = 1.0
+"""On Windows, virus scanners and indexers hold a new file for tens of milliseconds, and it cannot be renamed."""
+ABANDONED_AFTER_S = 3600.0
+"""A temporary file that has not been written to for this long was left by a process that was killed."""
+
+_protected: list[Path] = []
+_unfinished: set[Path] = set()
+
+
+def protect(paths: Iterable[Path]) -> None:
+    """From now on this process replaces none of these, whatever it is told."""
+    _protected.extend(paths)
+
+
+def identity(path: Path) -> tuple[int, int]:
+    """The same for every name of one file: a link, another letter case or another way to its folder."""
+    status = path.stat()
+    return status.st_dev, status.st_ino
 
 
 def check_output(path: str | os.PathLike[str], force: bool = False, inputs: Inputs = ()) -> None:
@@ -25,7 +46,8 @@ def check_output(path: str | os.PathLike[str], force: bool = False, inputs: Inpu
         return
     if not path.is_file():
         raise InputError(f"{path}: this is not an ordinary file. Choose another name.")
-    if any(source is not None and os.path.exists(source) and path.samefile(source) for source in inputs):
+    sources = [source for source in (*inputs, *_protected) if source is not None and os.path.exists(source)]
+    if any(path.samefile(source) for source in sources):
         raise InputError(f"{path}: this is one of the inputs, which are never replaced. Choose another name.")
     if not force:
         raise InputError(f"{path}: this file exists. Choose another name, or replace it with --force.")
@@ -34,17 +56,21 @@ def check_output(path: str | os.PathLike[str], force: bool = False, inputs: Inpu
 @contextmanager
 def replacing(path: str | os.PathLike[str], force: bool = False, inputs: Inputs = ()) -> Iterator[Path]:
     """Give a temporary path, with the same extension, that becomes `path` if the block succeeds."""
-    path, inputs = Path(path), tuple(inputs)
+    path = Path(path)
+    inputs = tuple(inputs)
     check_output(path, force, inputs)
     target = path.resolve()  # a link keeps pointing at the file
-    temporary = target.with_name(f".{target.stem[:40]}.{secrets.token_hex(4)}.part{path.suffix}")
+    stem = f".{target.stem[:40]}"
+    temporary = target.with_name(f"{stem}.{secrets.token_hex(4)}.part{path.suffix}")
+    _remove_abandoned(target.parent, stem)
+    _unfinished.add(temporary)
     try:
         temporary.touch(exist_ok=False)
         yield temporary
         with open(temporary, "r+b") as written:
             os.fsync(written.fileno())
         check_output(path, force, inputs)  # the name may have been taken meanwhile
-        os.replace(temporary, target)
+        rename(temporary, target)
     except OSError as error:
         if error.filename not in (None, temporary, str(temporary)):
             raise
@@ -53,7 +79,40 @@ def replacing(path: str | os.PathLike[str], force: bool = False, inputs: Inputs 
             "Close it in other programs, and check the folder's permissions and free space."
         ) from error
     finally:
+        _remove(temporary)
+
+
+def rename(source: Path, target: Path) -> None:
+    """Replace `target`, trying again for a while if another program has either file open."""
+    give_up = time.monotonic() + RENAME_PATIENCE_S
+    while True:
+        try:
+            os.replace(source, target)
+            return
+        except PermissionError:
+            if time.monotonic() > give_up:
+                raise
+            time.sleep(0.02)
+
+
+def _remove(temporary: Path) -> None:
+    with suppress(OSError):  # whatever holds it, the first error is the one to report
         temporary.unlink(missing_ok=True)
+        _unfinished.discard(temporary)
+
+
+def _remove_abandoned(folder: Path, stem: str) -> None:
+    with suppress(OSError):
+        for old in folder.glob(f"{glob.escape(stem)}.{'[0-9a-f]' * 8}.part*"):
+            if old not in _unfinished and time.time() - old.stat().st_mtime > ABANDONED_AFTER_S:
+                old.unlink()
+
+
+@atexit.register
+def _remove_unfinished() -> None:
+    """A thread that is still writing when the program ends never reaches its own clean-up."""
+    for temporary in list(_unfinished):
+        _remove(temporary)
 
 
 def _is_database(path: Path) -> bool:

@@ -120,7 +120,8 @@ def split_heading(heading: str) -> tuple[str, str]:
         if _is_plain_unit(bracket[1]):
             return f"{heading[: bracket.start()]}{heading[bracket.end() :]}".strip(" _"), bracket[1].strip()
     for cut in re.finditer(r"\s+in\s+|_in_|[\s_/,:.-]+|(?=[°℃℉])", heading):
-        name, unit = heading[: cut.start()], heading[cut.end() :]
+        name = heading[: cut.start()]
+        unit = heading[cut.end() :]
         # "Channel A" and "Sensor C" are labels, though "Current A" is not.
         label = cut[0].isspace() and unit in "ACDFH" and not re.search("curr|temp", name, re.I)
         ratio = "/" in cut[0] and len(words := re.split(r"[\s_]+", name)) > 1 and parse_unit(words[-1])  # rate_K/min

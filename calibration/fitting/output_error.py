@@ -11,7 +11,7 @@ from calibration.fitting.pulse import Fit, Pulse, conditions, correlation_factor
 from calibration.fitting.response import Response, cumulative
 from calibration.model.cell import Heater
 from calibration.samples import COVERAGE_95, Samples
-from calibration.sensors.baseline import noise_of
+from calibration.sensors.noise import noise_of
 
 # Places from the end of the parameters, which are those of `Heater.parameters`.
 INSULATION, LEAD, LAG, SLOPE = -4, -3, -2, -1

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from calibration.gauges.kernels import diffusion_time
+from calibration.gauges.conduction.kernels import diffusion_time
 from calibration.gauges.result import Readings
-from calibration.gauges.sampling import white_noise
 from calibration.model.stack import Gauge
 from calibration.samples import Samples
+from calibration.sensors.noise import noise_of
 
 BACK_FELT = math.log(200)
 """A back at depth L changes the flux by 2·exp(−L²/αt), which is 1 % when L²/αt has fallen to this."""
@@ -59,7 +59,7 @@ def range_warnings(gauge: Gauge, coldest: float, hottest: float) -> list[str]:
 
 def warm_back(time: Samples, probe: Samples, sensor_span: float, gauge: Gauge) -> list[str]:
     """For a half-space with a probe behind it."""
-    warm = np.abs(probe - probe[0]) > max(0.01 * sensor_span, 8 * float(white_noise(probe[None])[0]))
+    warm = np.abs(probe - probe[0]) > max(0.01 * sensor_span, 8 * noise_of(probe))
     if not (gauge.half_space and warm.any()):
         return []
     return [

@@ -56,7 +56,8 @@ def each_channel(
 
     With `screen`, false samples count as missing.
     """
-    time, temperature = checked_time(time), as_samples(temperature, "temperature")
+    time = checked_time(time)
+    temperature = as_samples(temperature, "temperature")
     if not -temperature.ndim <= axis < temperature.ndim or temperature.shape[axis] != time.size or not temperature.size:
         raise DataError(
             f"there are {time.size} times, but temperature has the shape {temperature.shape}. "
@@ -93,18 +94,21 @@ def _incomplete(whole: Readings, reduce: Callable[[Readings], GaugeFlux]) -> Gau
     for channel, row in enumerate(present):
         groups.setdefault(np.packbits(row).tobytes(), []).append(channel)
     flux, u95 = np.full((2, *present.shape), np.nan)
-    results, warnings = [], _missing_warnings(whole.time, present)
+    results = []
+    warnings = _missing_warnings(whole.time, present)
     for channels in groups.values():
         kept = present[channels[0]]
         if kept.sum() >= FEWEST:
             at = np.ix_(channels, kept)
             part = Readings(whole.time[kept], whole.temperature[at], None if whole.back is None else whole.back[kept])
             results.append(_checked(part, reduce))
-            flux[at], u95[at] = results[-1].flux, results[-1].u95
+            flux[at] = results[-1].flux
+            u95[at] = results[-1].u95
             warnings += results[-1].warnings
     if not results:
         raise DataError(f"fewer than {FEWEST} samples have a temperature. Check the sensor and its column.")
-    resolution_s, noise = max(each.resolution_s for each in results), max(each.noise_K for each in results)
+    resolution_s = max(each.resolution_s for each in results)
+    noise = max(each.noise_K for each in results)
     return GaugeFlux(whole.time, flux, u95, results[0].method, results[0].why, resolution_s, noise, tuple(warnings))
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from calibration.gauges import published, surface
-from calibration.gauges.inverse import inverse_flux
+from calibration.gauges.inverse.default import inverse_flux
+from calibration.gauges.published import recipes, surface
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.model.stack import Gauge
 
@@ -32,7 +32,7 @@ class Method:
     @property
     def published(self) -> bool:
         """Whether it is a paper's, which takes every sample as it stands."""
-        return getattr(self.reduce, "func", None) is published.published_flux
+        return getattr(self.reduce, "func", None) is recipes.published_flux
 
 
 def _on_face(gauge: Gauge) -> bool:
@@ -48,79 +48,84 @@ def _is_slug(gauge: Gauge) -> bool:
     return gauge.back == "adiabatic"
 
 
-_FACE = ("a sensor on the face", _on_face)
-_SLUG = ("a sensor in a first layer that conducts far better than what is behind it", _is_slug)
+def _inverse(name: str, summary: str, needs: str, suits: Callable[[Gauge], bool]) -> Method:
+    return Method(name=name, summary=summary, needs=needs, suits=suits, reduce=inverse_flux, smooths=True)
 
 
-def _paper(prepare: Callable[..., published.Recipe], *settings: object) -> Callable[..., GaugeFlux]:
-    return partial(published.published_flux, partial(prepare, *settings))
+def _for_a_face(name: str, summary: str, prepare: recipes.Prepare) -> Method:
+    reduce = partial(recipes.published_flux, prepare)
+    return Method(name=name, summary=summary, needs="a sensor on the face", suits=_on_face, reduce=reduce)
+
+
+def _for_a_slug(name: str, summary: str, prepare: recipes.Prepare, smooths: bool = False) -> Method:
+    return Method(
+        name=name,
+        summary=summary,
+        needs="a sensor in a first layer that conducts far better than what is behind it",
+        suits=_is_slug,
+        reduce=partial(recipes.published_flux, prepare),
+        smooths=smooths,
+    )
 
 
 _ALL = (
-    Method(
+    _inverse(
         "exact",
         "the exact response of the stack, smoothed as far as the noise requires",
-        "constant properties",
-        lambda gauge: not gauge.varies,
-        inverse_flux,
-        smooths=True,
+        needs="constant properties",
+        suits=lambda gauge: not gauge.varies,
     ),
-    Method(
+    _inverse(
         "nonlinear",
         "the stack with its varying properties, smoothed as far as the noise requires",
-        "properties that vary with temperature",
-        lambda gauge: gauge.varies,
-        inverse_flux,
-        smooths=True,
+        needs="properties that vary with temperature",
+        suits=lambda gauge: gauge.varies,
     ),
     Method(
-        "edges",
-        "the same model with a total-variation penalty, for a flux that switches sharply",
-        "any gauge",
-        lambda gauge: True,
-        partial(inverse_flux, edges=True),
+        name="edges",
+        summary="the same model with a total-variation penalty, for a flux that switches sharply",
+        needs="any gauge",
+        suits=lambda gauge: True,
+        reduce=partial(inverse_flux, edges=True),
     ),
-    Method("constant-flux", "the step of flux that would give each rise", *_FACE, _paper(published.constant_flux)),
-    Method(
+    _for_a_face("constant-flux", "the step of flux that would give each rise", recipes.constant_flux),
+    _for_a_face(
         "cook-felderman",
         "a half-space, with the temperature linear between samples",
-        *_FACE,
-        _paper(published.half_space, surface.cook_felderman),
+        partial(recipes.half_space, surface.cook_felderman),
     ),
-    Method(
+    _for_a_face(
         "oldfield",
         "the Cook–Felderman sum in second differences; the same numbers",
-        *_FACE,
-        _paper(published.half_space, surface.cook_felderman),
+        partial(recipes.half_space, surface.cook_felderman),
     ),
-    Method(
+    _for_a_face(
         "cook-felderman-implicit",
         "a half-space, with the flux constant between samples",
-        *_FACE,
-        _paper(published.half_space, surface.implicit),
+        partial(recipes.half_space, surface.implicit),
     ),
     Method(
-        "two-layer",
-        "the series of images for a layer on a half-space",
-        "a sensor on the face of two layers",
-        lambda gauge: _on_face(gauge) and len(gauge.layers) > 1,
-        _paper(published.two_layer),
+        name="two-layer",
+        summary="the series of images for a layer on a half-space",
+        needs="a sensor on the face of two layers",
+        suits=lambda gauge: _on_face(gauge) and len(gauge.layers) > 1,
+        reduce=partial(recipes.published_flux, recipes.two_layer),
     ),
-    Method("finite-elements", "any stack, first order in time", *_FACE, _paper(published.elements, False)),
-    Method("finite-elements-bdf2", "any stack, second order in time", *_FACE, _paper(published.elements, True)),
-    Method("slug-balance", "heat stored in the slug plus heat lost behind it", *_SLUG, _paper(published.slug_balance)),
-    Method(
+    _for_a_face("finite-elements", "any stack, first order in time", partial(recipes.elements, second_order=False)),
+    _for_a_face(
+        "finite-elements-bdf2", "any stack, second order in time", partial(recipes.elements, second_order=True)
+    ),
+    _for_a_slug("slug-balance", "heat stored in the slug plus heat lost behind it", recipes.slug_balance),
+    _for_a_slug(
         "future-time",
         "a slug of varying capacity on a half-space, with the flux held over a future time γ",
-        *_SLUG,
-        _paper(published.future_time, True),
+        partial(recipes.future_time, varying=True),
         smooths=True,
     ),
-    Method(
+    _for_a_slug(
         "future-time-linear",
         "the same with a constant capacity",
-        *_SLUG,
-        _paper(published.future_time, False),
+        partial(recipes.future_time, varying=False),
         smooths=True,
     ),
 )

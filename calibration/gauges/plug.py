@@ -11,14 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.gauges.kernels import ModeFit, sensor_rise, step_response
+from calibration.gauges.conduction.kernels import ModeFit, sensor_rise, step_response
+from calibration.gauges.inverse.smooth_flux import Smoothing
+from calibration.gauges.inverse.smoothing import Inversion, at_samples
 from calibration.gauges.result import Choices, GaugeFlux, Readings
-from calibration.gauges.sampling import Grid, gaps, mean_step, onset, white_noise
+from calibration.gauges.sampling import Grid, gaps, mean_step, onset
 from calibration.gauges.screening import sensor_warnings
-from calibration.gauges.smooth_flux import Smoothing
-from calibration.gauges.smoothing import Inversion, at_samples
 from calibration.kernels.modes import Modes
 from calibration.samples import COVERAGE_95, DataError, Samples
+from calibration.sensors.noise import noise_of
 
 FEWEST = 30
 DRAWS = 24
@@ -64,7 +65,8 @@ class PlugResponse:
 
 def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: float) -> PlugResponse:
     """Fit the calibration's rise with each mode's response to its flux, and again with other noise for the errors."""
-    time, temperature = calibration.time, calibration.temperature
+    time = calibration.time
+    temperature = calibration.temperature
     flux, warnings = _complete_flux(calibration)
     heard = np.isfinite(temperature)
     if heard.sum() < FEWEST:
@@ -73,7 +75,8 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
     known_s = float(time[heard][-1] - time[np.argmax(np.abs(flux) > 0.05 * peak)])
     if known_s < FEWEST * mean_step(time) / 2:
         raise DataError("the calibration ends as its flux begins. Record the plug's answer too.")
-    duration, step = float(time[-1] - time[0]), mean_step(time)
+    duration = float(time[-1] - time[0])
+    step = mean_step(time)
     rates = ModeFit.spanning(10 * min(step, shortest_s), 3 * max(duration, longest_s), spacing=0.45).rates
     rates = np.r_[rates[:-1], 36 / min(step, shortest_s)]
     means = np.r_[0.0, (flux[1:] + flux[:-1]) / 2]
@@ -82,10 +85,11 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
     fit = _PositiveFit(basis - basis.mean(axis=0), rates, known_s)
     along = fit.span.T @ (measured - measured.mean())
     weights = fit.weights(along)
-    span, misfit = float(np.ptp(measured)), float(np.std(measured - basis @ weights))
+    span = float(np.ptp(measured))
+    misfit = float(np.std(measured - basis @ weights))
     if not misfit < 0.3 * measured.std():
         raise DataError("the calibration's temperature does not follow its flux. Check both columns and their timing.")
-    noise = float(white_noise(measured[None])[0])
+    noise = noise_of(measured)
     drift = math.sqrt(max(misfit**2 - (1.1 * noise) ** 2, 0.0))
     if drift > max(noise, 2e-3 * span):
         warnings.append(
@@ -107,12 +111,14 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
 
 def calibrated_flux(readings: Readings, response: PlugResponse, choices: Choices) -> GaugeFlux:
     grid = Grid.of(readings.time)
-    time, rise = grid.time, readings.temperature - readings.temperature[:, :1]
+    time = grid.time
+    rise = readings.temperature - readings.temperature[:, :1]
     # The face is not seen, so its rise in one step is judged from a half-space that ends as warm as the sensor.
     final = np.abs(step_response(response.modes, np.linspace(0, response.known_s, 20))).max()
     inversion = Inversion(response.modes, grid, final * math.sqrt(mean_step(time) / response.known_s))
     smoothing = Smoothing.of(inversion, grid.spread(rise), choices)
-    flux, variance = at_samples(smoothing.solution.flux, inversion.steps), np.full((1, 1), np.nan)
+    flux = at_samples(smoothing.solution.flux, inversion.steps)
+    variance = np.full((1, 1), np.nan)
     if choices.band:
         variance = smoothing.variance() + (response.gain_uncertainty * flux) ** 2
         variance += (response.timing_s * np.gradient(flux, time, axis=1)) ** 2
@@ -135,7 +141,9 @@ def calibrated_flux(readings: Readings, response: PlugResponse, choices: Choices
 
 
 def _beyond(readings: Readings, response: PlugResponse, noise: float) -> list[str]:
-    time, leading, warnings = readings.time, readings.liveliest, []
+    time = readings.time
+    leading = readings.liveliest
+    warnings = []
     start = time[onset(leading - leading[0], noise)]
     if time[-1] - start > 1.05 * response.known_s:
         warnings.append(
@@ -151,10 +159,12 @@ def _beyond(readings: Readings, response: PlugResponse, noise: float) -> list[st
 
 
 def _complete_flux(calibration: PlugCalibration) -> tuple[Samples, list[str]]:
-    time, known = calibration.time, np.isfinite(calibration.flux)
+    time = calibration.time
+    known = np.isfinite(calibration.flux)
     if known.sum() < FEWEST or not np.any(calibration.flux[known]):
         raise DataError("the calibration's flux is zero or missing throughout. Use a run that heated the plug.")
-    flux, after = np.interp(time, time[known], calibration.flux[known]), gaps(time[known])
+    flux = np.interp(time, time[known], calibration.flux[known])
+    after = gaps(time[known])
     lacking = time[~known][:1].tolist() + time[known][after - 1].tolist()
     if not lacking:
         return flux, []

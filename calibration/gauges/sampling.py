@@ -1,6 +1,5 @@
-"""A record's time axis, gaps and noise."""
+"""A record's time axis, its gaps, and where its signal begins."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,12 +46,10 @@ class Grid:
             return cls(np.linspace(0.0, float(time[-1] - time[0]), time.size), slice(None), even=True)
         time = time - time[0]
         usual = np.median(np.diff(time))
-        inside = [
-            np.linspace(time[after - 1], time[after], min(200, round((time[after] - time[after - 1]) / usual)) + 1)[
-                1:-1
-            ]
-            for after in gaps(time)
-        ]
+        inside = []
+        for after in gaps(time):
+            steps = min(200, round((time[after] - time[after - 1]) / usual))
+            inside.append(np.linspace(time[after - 1], time[after], steps + 1)[1:-1])
         filled = np.sort(np.concatenate([time, *inside]))
         return cls(filled, np.searchsorted(filled, time), even=False)
 
@@ -63,24 +60,6 @@ class Grid:
         filled = np.full((*values.shape[:-1], self.time.size), np.nan)
         filled[..., self.own] = values
         return filled
-
-
-def rounding_noise(values: Samples) -> float:
-    """The standard deviation that the last digit of a logger adds, or zero if no last digit shows."""
-    values = values[np.isfinite(values)]
-    moving = values[np.argmax(values != values[0]) :][:20_000]
-    levels = np.diff(np.unique(moving))
-    if levels.size < 2 or not np.any(np.diff(moving) == 0):
-        return 0.0
-    multiples = levels / levels.min()
-    return float(levels.min() / math.sqrt(12)) if np.abs(multiples - multiples.round()).max() < 0.1 else 0.0
-
-
-def white_noise(values: Samples) -> Samples:
-    """Each channel's noise, from its third differences, leaving out the few that an edge makes large."""
-    squares = np.diff(values[:, :200_000], 3) ** 2 / 20
-    typical = squares <= 25 * np.median(squares, axis=1, keepdims=True)
-    return np.sqrt((squares * typical).sum(axis=1) / typical.sum(axis=1))
 
 
 def onset(rise: Samples, noise: float) -> int:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from calibration.gauges import kernels
-from calibration.gauges.filters import Prior, SteadyFilter, prior_for, resolution_of
-from calibration.gauges.inverse import StackResponse
-from calibration.gauges.nonlinear import Nonlinearity
-from calibration.gauges.smoothing import SHARPEST
+from calibration.gauges.conduction import kernels
+from calibration.gauges.inverse.default import StackResponse
+from calibration.gauges.inverse.filters import Prior, SteadyFilter, prior_for, resolution_of
+from calibration.gauges.inverse.nonlinear import Nonlinearity
+from calibration.gauges.inverse.smoothing import SHARPEST
 from calibration.kernels.modes import Convolution
 from calibration.model.stack import Gauge
 from calibration.samples import DataError, Samples
@@ -28,9 +28,11 @@ class GaugeStream:
         if not 0 < rate_Hz < math.inf or not (resolution_s is None or 0 < resolution_s < math.inf):
             raise DataError(f"a gauge cannot stream at {rate_Hz} Hz, resolving {resolution_s} s. Give positive values.")
         gauge.check_properties(kelvin, kelvin)
-        self._gauge, self._step = gauge, 1 / rate_Hz
+        self._gauge = gauge
+        self._step = 1 / rate_Hz
         self._response = StackResponse(gauge, kelvin, self._step, LONGEST_S)
-        modes, depth_s = self._response.modes, kernels.diffusion_time(gauge.split()[0], kelvin)
+        modes = self._response.modes
+        depth_s = kernels.diffusion_time(gauge.split()[0], kelvin)
         asked = prior_for(modes, self._step, resolution_s or max(4 * self._step, depth_s / 4), 1)
         prior = Prior(1, min(asked.ratio, SHARPEST / self._response.face_step(self._step) ** 2))
         self.resolution_s = resolution_of(modes, self._step, prior, LONGEST_S)
@@ -51,7 +53,8 @@ class GaugeStream:
         self._times = np.empty(0)  # of the samples not yet given out; NaN for one that was never pushed
         self._missing = np.zeros(self._delay)
         self._recent = np.empty((4, 0))  # innovation, predicted flux, rise from the back, rise of the back
-        self._means, self._corrections = np.empty(0), np.zeros(1)
+        self._means = np.empty(0)
+        self._corrections = np.zeros(1)
 
     def push(self, time: Samples, temperature: Samples, back: Samples | None = None) -> tuple[Samples, Samples]:
         """The times and fluxes that are now final. `back` is the back's temperature, for a gauge that measures it."""
@@ -64,7 +67,8 @@ class GaugeStream:
         unstarted = block[0, :0]
         if not self._count:
             waiting = int(np.argmax(np.r_[np.isfinite(block[1]), True]))
-            unstarted, block = block[0, :waiting], block[:, waiting:]
+            unstarted = block[0, :waiting]
+            block = block[:, waiting:]
         if not block.size:
             return unstarted, np.full(unstarted.size, np.nan)
         times, flux = self._advance(self._on_grid(block), beyond_end=False)
@@ -120,11 +124,14 @@ class GaugeStream:
             return np.empty(0), np.empty(0)
         flux = (self._means[:ready] + self._means[1 : ready + 1]) / 2
         if self._nonlinearity:
-            flux, self._corrections = flux + self._corrections[:ready], self._corrections[ready:]
+            flux = flux + self._corrections[:ready]
+            self._corrections = self._corrections[ready:]
         seen = np.r_[0.0, np.cumsum(self._missing)]
         flux[seen[self._delay + 1 : self._delay + 1 + ready] > seen[:ready]] = np.nan
-        times, self._times = self._times[:ready], self._times[ready:]
-        self._means, self._missing = self._means[ready:], self._missing[ready:]
+        times = self._times[:ready]
+        self._times = self._times[ready:]
+        self._means = self._means[ready:]
+        self._missing = self._missing[ready:]
         return times[np.isfinite(times)], flux[np.isfinite(times)]
 
     def _settle(self, means: Samples, from_back: Samples, back_rise: Samples) -> None:
@@ -143,7 +150,8 @@ class GaugeStream:
 
     def _back_effect(self, back: Samples) -> tuple[Samples, Samples]:
         """The sensor's rise that the back causes, and the back's own rise, held where it is missing."""
-        time, rise = self._clock(self._count, back.size), np.zeros(back.size)
+        time = self._clock(self._count, back.size)
+        rise = np.zeros(back.size)
         if self._back is None:
             return rise, rise
         if self._gauge.back == "flux":
@@ -151,5 +159,6 @@ class GaugeStream:
         rise = np.r_[self._back_rise, back - self._back_initial]
         rise = rise[np.maximum.accumulate(np.where(np.isnan(rise), 0, np.arange(rise.size)))]
         integral = self._back_heat + self._step * np.cumsum((rise[1:] + rise[:-1]) / 2)
-        self._back_rise, self._back_heat = rise[-1], integral[-1]
+        self._back_rise = rise[-1]
+        self._back_heat = integral[-1]
         return self._back.push(time, integral), rise[1:]

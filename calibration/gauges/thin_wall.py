@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.gauges.sampling import white_noise
 from calibration.samples import DataError, Samples
+from calibration.sensors.noise import noise_of
 
 ESTIMATORS = {
     "fit": "least squares for h, the gas, the initial temperature and the moment of exposure",
@@ -21,6 +21,10 @@ ESTIMATORS = {
     "h-least-squares": "least squares for h; needs the gas temperature",
     "gas-mean": "the mean of θᵢ/(1 − exp(−τᵢ)); needs h",
 }
+
+
+RATE, GAS, INITIAL, START = range(4)
+"""The places of the wall's parameters: h/ρcL, the gas and the initial temperature, and the moment of exposure."""
 
 
 @dataclass(frozen=True)
@@ -73,16 +77,17 @@ def estimate(
     elapsed = time - time[0]
     if not np.ptp(temperature) > 0:
         raise DataError("the wall's temperature never changes. Check the sensor's column.")
-    # The parameters are h/ρcL, the gas temperature, the initial temperature and the start.
     given = np.array([(h or np.nan) / capacity, gas or np.nan, temperature[0], 0.0])
     if estimator in ("h-mean", "h-regression", "gas-mean"):
         values, gains = _closed_form(estimator, elapsed, temperature, given)
     else:
         values, gains = _least_squares(elapsed, temperature, given, estimator == "fit")
     residual = temperature - _wall(elapsed, values)
-    freedom = time.size - np.count_nonzero(gains) - (estimator != "fit")
+    freedom = time.size - np.count_nonzero(gains)
+    if estimator != "fit":
+        freedom -= 1  # the first sample is spent on the initial temperature
     lost_in_noise = time.size > 10 and np.ptp(temperature - residual) < 6 * residual.std() and estimator == "fit"
-    if not values[0] > 0 or freedom < 1 or lost_in_noise:
+    if not values[RATE] > 0 or freedom < 1 or lost_in_noise:
         raise DataError("the record does not show a wall approaching a gas temperature. Use more of its rise.")
     from scipy.special import stdtrit
 
@@ -90,12 +95,12 @@ def estimate(
     rate, gas_K, initial, start = values.tolist()
     last = rate * (elapsed[-1] - start)
     first, _ = best_pair(last)
-    warnings = _doubts(residual, temperature, last, u95[0] / rate)
+    warnings = _warnings(residual, temperature, last, u95[RATE] / rate)
     return ThinWall(
         h_W_m2K=rate * capacity,
-        h_u95_W_m2K=float(u95[0] * capacity),
+        h_u95_W_m2K=float(u95[RATE] * capacity),
         gas_K=gas_K,
-        gas_u95_K=float(u95[1]),
+        gas_u95_K=float(u95[GAS]),
         initial_K=initial,
         start_s=float(time[0] + start),
         time_constant_s=1 / rate,
@@ -129,22 +134,28 @@ def _slopes(elapsed: Samples, values: Samples) -> Samples:
     rate, gas, initial, start = values
     exposed = np.maximum(elapsed - start, 0.0)
     left = np.exp(-rate * exposed)
-    return np.c_[(gas - initial) * left * exposed, 1 - left, left, (initial - gas) * left * rate * (exposed > 0)]
+    by_start = np.where(exposed > 0, (initial - gas) * left * rate, 0.0)
+    return np.c_[(gas - initial) * left * exposed, 1 - left, left, by_start]
 
 
 def _closed_form(estimator: str, elapsed: Samples, temperature: Samples, given: Samples) -> tuple[Samples, Samples]:
     """The parameters, and each one's standard deviation for unit noise."""
-    values, gains = given.copy(), np.zeros(4)
-    time, rise, final = elapsed[1:], temperature[1:] - temperature[0], given[1] - temperature[0]
+    values = given.copy()
+    gains = np.zeros(4)
+    time = elapsed[1:]
+    rise = temperature[1:] - temperature[0]
+    final = given[GAS] - temperature[0]
     if estimator == "gas-mean":
-        weights = -1 / np.expm1(-given[0] * time) / time.size
-        values[1], gains[1] = temperature[0] + weights @ rise, math.hypot(np.linalg.norm(weights), 1 - weights.sum())
+        weights = -1 / np.expm1(-given[RATE] * time) / time.size
+        values[GAS] = temperature[0] + weights @ rise
+        gains[GAS] = math.hypot(np.linalg.norm(weights), 1 - weights.sum())
         return values, gains
     if not np.all((final - rise) * final > 0):
         raise DataError("the wall reaches the gas temperature, where F is infinite. Check --gas, or use the default.")
     weights = 1 / time / time.size if estimator == "h-mean" else time / (time @ time)
     slopes = weights / (final - rise)
-    values[0], gains[0] = -weights @ np.log1p(-rise / final), math.hypot(np.linalg.norm(slopes), weights.sum() / final)
+    values[RATE] = -weights @ np.log1p(-rise / final)
+    gains[RATE] = math.hypot(np.linalg.norm(slopes), weights.sum() / final)
     return values, gains
 
 
@@ -155,14 +166,17 @@ def _least_squares(elapsed: Samples, temperature: Samples, given: Samples, own_s
         moved = np.abs(temperature - temperature[0])
         late = given + np.array([0, 0, 0, elapsed[np.argmax(moved > 0.1 * moved.max())] / 2 + elapsed[1] / 4])
         for share in (1.0, 1.9):
-            guess, also = _first_guess(elapsed, temperature, late * [1, 1, 1, share]), np.r_[free[:3], True]
+            guess = _first_guess(elapsed, temperature, late * [1, 1, 1, share])
+            also = np.r_[free[:3], True]
             other, fewer = _descend(elapsed, temperature, guess, also)
             # A later start must explain far more than noise could.
-            if other[3] > 0 and squares - fewer > 12 * fewer / (elapsed.size - 4):
-                values, squares, free = other, fewer, also
+            if other[START] > 0 and squares - fewer > 12 * fewer / (elapsed.size - 4):
+                values = other
+                squares = fewer
+                free = also
     slopes = _slopes(elapsed, values)
     solver = np.linalg.pinv(slopes[:, free])
-    variances = np.sum(solver**2, axis=1) + (0.0 if own_start else (solver @ slopes[:, 2]) ** 2)
+    variances = np.sum(solver**2, axis=1) + (0.0 if own_start else (solver @ slopes[:, INITIAL]) ** 2)
     gains = np.zeros(4)
     gains[free] = np.sqrt(variances)
     return values, gains
@@ -171,14 +185,15 @@ def _least_squares(elapsed: Samples, temperature: Samples, given: Samples, own_s
 def _first_guess(elapsed: Samples, temperature: Samples, given: Samples) -> Samples:
     """The best of a range of time constants, each with the gas temperature that suits it."""
     every = max(1, elapsed.size // 2000)
-    elapsed, rise = elapsed[::every], temperature[::every] - given[2]
-    rates = np.geomspace(0.01, 300, 40) / elapsed[-1] if np.isnan(given[0]) else given[:1]
-    shapes = -np.expm1(-np.outer(rates, np.maximum(elapsed - given[3], 0.0)))
+    elapsed = elapsed[::every]
+    rise = temperature[::every] - given[INITIAL]
+    rates = np.geomspace(0.01, 300, 40) / elapsed[-1] if np.isnan(given[RATE]) else given[:1]
+    shapes = -np.expm1(-np.outer(rates, np.maximum(elapsed - given[START], 0.0)))
     finals = shapes @ rise / np.maximum(np.sum(shapes**2, axis=1), 1e-300)
-    if not np.isnan(given[1]):
-        finals[:] = given[1] - given[2]
+    if not np.isnan(given[GAS]):
+        finals[:] = given[GAS] - given[INITIAL]
     best = np.argmin(np.sum((rise - finals[:, None] * shapes) ** 2, axis=1))
-    return np.array([rates[best], given[2] + finals[best], *given[2:]])
+    return np.array([rates[best], given[INITIAL] + finals[best], *given[2:]])
 
 
 def _descend(elapsed: Samples, temperature: Samples, guess: Samples, free: NDArray[np.bool_]) -> tuple[Samples, float]:
@@ -204,18 +219,19 @@ def _descend(elapsed: Samples, temperature: Samples, guess: Samples, free: NDArr
     return values, 2 * found.cost
 
 
-def _doubts(residual: Samples, temperature: Samples, last: float, h_uncertainty: float) -> tuple[str, ...]:
-    doubts = []
+def _warnings(residual: Samples, temperature: Samples, last: float, h_uncertainty: float) -> tuple[str, ...]:
+    warnings = []
     if h_uncertainty > 0.1 or (h_uncertainty and last < 0.05):
-        doubts.append(
+        warnings.append(
             f"h is known only to {100 * h_uncertainty:.3g} %, from a record that lasts {last:.2g} time constants. "
             "It shows best at about one."
         )
     if residual.size > 20:
-        misfit, noise = float(np.sqrt(np.mean(residual**2))), float(white_noise(residual[None])[0])
+        misfit = float(np.sqrt(np.mean(residual**2)))
+        noise = noise_of(residual)
         if misfit > max(2 * noise, 1e-4 * np.ptp(temperature)):
-            doubts.append(
+            warnings.append(
                 f"the model misses the record by {misfit:.3g} K, where the noise is {noise:.3g} K, so the bands are "
                 "too narrow. The flow may start late, change or stop, or the wall may lose heat."
             )
-    return tuple(doubts)
+    return tuple(warnings)

@@ -110,7 +110,8 @@ class Gauge:
 
     def split(self) -> tuple[tuple[Layer, ...], tuple[Layer, ...]]:
         """The layers in front of the sensor and those behind it. Either may be empty."""
-        depth, slack = self.sensor_depth, 1e-9 * self.sensor_depth
+        depth = self.sensor_depth
+        slack = 1e-9 * self.sensor_depth
         for index, layer in enumerate(self.layers):
             if depth <= slack:
                 return self.layers[:index], self.layers[index:]

@@ -9,7 +9,7 @@ from calibration.model.cell import Cell, Heater
 from calibration.reduction.reducer import Method, Reducer
 from calibration.reduction.uncertainty import Uncertainties
 from calibration.samples import DataError, Samples
-from calibration.sensors.baseline import noise_of
+from calibration.sensors.noise import noise_of
 
 FEWEST_DRAWS, MOST_VALUES = 40, 100_000_000
 

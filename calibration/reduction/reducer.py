@@ -15,7 +15,7 @@ from calibration.reduction.uncertainty import Uncertainties, heater_flux, slug_f
 from calibration.reduction.warnings import ROUGH_BAND, Doubts
 from calibration.samples import DataError, Samples
 from calibration.sensors.baseline import Baseline, opening_length, read_baseline
-from calibration.sensors.faults import Rounding
+from calibration.sensors.noise import Rounding
 
 Method = Literal["smooth", "paper"]
 TIME, POWER, HEATER, SLUG, BACKSIDE, MARKS = range(6)

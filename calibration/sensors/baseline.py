@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.samples import Samples
+from calibration.sensors.noise import noise_of
 
 OPENING_SECONDS = 2.0
 OPENING_SAMPLES = 24
@@ -34,15 +35,6 @@ def opening_length(time: Samples) -> int:
     return max(OPENING_SAMPLES, int(np.searchsorted(time, time[0] + OPENING_SECONDS)))
 
 
-def noise_of(values: Samples) -> float:
-    """The deviation of white noise, from third differences, with a step or a spike left out."""
-    if len(values) < 6:
-        return 0.0
-    rough = np.abs(np.diff(values, 3))
-    usual = rough[rough <= 4 * np.quantile(rough, 0.75)]
-    return float(np.sqrt(np.mean(usual**2) / 20))
-
-
 def _slow_noise(rest: Samples, white: float, step: float) -> float:
     """The white noise that would wander as this baseline does, if a filter or a slow converter clearly hides it."""
     size = max(4, round(SLOW_SECONDS / step))
@@ -53,16 +45,23 @@ def _slow_noise(rest: Samples, white: float, step: float) -> float:
 
 def read_baseline(time: Samples, temperature: Samples, power: Samples) -> Baseline:
     """Read the baseline from samples that start the record and hold no NaN."""
-    noise, step = noise_of(temperature), float(np.median(np.diff(time)))
+    noise = noise_of(temperature)
+    step = float(np.median(np.diff(time)))
     power_noise = noise_of(power)
     heating = np.flatnonzero(power > max(QUIET_POWER, 6 * power_noise))
     quiet = int(heating[0]) if len(heating) else len(time)
     if quiet == 0:
-        return Baseline(float(temperature[0]), noise, power_noise, step, f"the power is already {power[0]:.3g} W")
-    rest, elapsed = temperature[:quiet], time[:quiet] - time[:quiet].mean()
+        unrest = f"the power is already {power[0]:.3g} W"
+        return Baseline(
+            temperature=float(temperature[0]), noise=noise, power_noise=power_noise, step=step, unrest=unrest
+        )
+    rest = temperature[:quiet]
+    elapsed = time[:quiet] - time[:quiet].mean()
     middle = np.median(rest)
     level = float(rest[np.abs(rest - middle) <= 5 * noise + np.abs(rest - middle).min()].mean())
-    unrest, slow = "", _slow_noise(np.clip(rest, *np.quantile(rest, [0.03, 0.97])), noise, step)
+    unrest = ""
+    low, high = np.quantile(rest, [0.03, 0.97])
+    slow = _slow_noise(np.clip(rest, low, high), noise, step)
     held = len(np.unique(rest)) > 4 and np.mean(np.diff(rest) == 0) > 0.6
     noise = max(noise, slow)
     if quiet >= 6:
@@ -70,4 +69,7 @@ def read_baseline(time: Samples, temperature: Samples, power: Samples) -> Baseli
         drift = float(elapsed @ (rest - level)) / spread**2
         if abs(drift) > max(0.02, 5 * noise / spread):
             unrest = f"the temperature drifts by {drift:+.2g} K/s with the power off"
-    return Baseline(level, noise, power_noise, step, unrest, bool(held or slow > 0.01))
+    filtered = bool(held or slow > 0.01)
+    return Baseline(
+        temperature=level, noise=noise, power_noise=power_noise, step=step, unrest=unrest, filtered=filtered
+    )

@@ -22,7 +22,8 @@ def false_samples(time: Samples, values: Samples, noise: Samples) -> np.ndarray:
     rough = np.diff(values, 4)
     row, place = np.nonzero(np.abs(rough[:, 2:-2]) > 6 * least)
     # One false sample shows in the fourth differences as 1, −4, 6, −4, 1, and a kink does not.
-    around, shape = rough[row[:, None], place[:, None] + np.arange(5)], np.array([1.0, -4, 6, -4, 1])
+    around = rough[row[:, None], place[:, None] + np.arange(5)]
+    shape = np.array([1.0, -4, 6, -4, 1])
     height = around @ shape / 70
     alone = np.linalg.norm(around - height[:, None] * shape, axis=1) < 0.6 * np.abs(height) + 12 * noise[row]
     alone &= np.abs(around).argmax(axis=1) == 2
@@ -50,18 +51,3 @@ def stuck_at(values: Samples, held: int) -> int | None:
     stops = np.flatnonzero(changes[2 * held :] == changes[held:-held]) + held
     moved = np.abs(values[stops] - values[stops - held]) > max(STUCK_AFTER * steps[steps > 0].min(), 0.05)
     return int(stops[moved][0]) if moved.any() else None
-
-
-class Rounding:
-    """The converter's step: the least change so far, once several values have been held; until then 0."""
-
-    def __init__(self) -> None:
-        self._last, self._step, self._shown = np.full(2, np.nan), np.inf, 0
-
-    def push(self, values: Samples) -> Samples:
-        joined = np.r_[self._last, values]
-        steps = np.abs(np.diff(joined))
-        least = np.minimum.accumulate(np.r_[self._step, np.where(steps[1:] > 0, steps[1:], np.inf)])
-        shown = np.cumsum(np.r_[self._shown, (steps[1:] == 0) & (steps[:-1] > 0)])
-        self._last, self._step, self._shown = joined[-2:], least[-1], shown[-1]
-        return np.where(shown >= 4, least, 0.0)[1:]

@@ -10,6 +10,8 @@ from calibration.sensors.rtd import Resistor
 
 SAME_SETTING = 12.0
 """Kelvin within which points count as repeats of one setting."""
+UNCHECKED_SCATTER = 0.5
+"""Kelvin. What a point is taken to be uncertain by, when no point is left over to show the scatter."""
 LEAST_OUTLIER = 0.25
 """Kelvin. A smaller residual is never called an outlier, however quiet the rest are."""
 
@@ -28,7 +30,7 @@ class RtdFit:
     outliers: tuple[int, ...]
     """The points that the fit itself left out."""
     scatter: float
-    """The standard deviation of the fitted residuals, in kelvin."""
+    """The standard deviation of the fitted residuals, in kelvin; NaN if the curve has a term for every point."""
     repeatability: float
     """The same between passes at one setting; NaN without repeats."""
 
@@ -45,14 +47,15 @@ def fit_resistor(kelvin: Samples, ohms: Samples, excluded: tuple[int, ...] = ())
     distinct, cold = (len(np.unique(settings[mask])) for mask in (used, used & (kelvin < ZERO_CELSIUS - 20)))
     if distinct < 2 or used.sum() < 3:
         raise DataError(f"a curve needs three points, at settings over {SAME_SETTING:g} K apart. Add some.")
-    terms = min(4 if cold >= 2 and distinct >= 5 else 3, distinct, int(used.sum()) - 1)
+    terms = min(4 if cold >= 2 and distinct >= 5 else 3, distinct)
     t = (kelvin - ZERO_CELSIUS) / 100
     basis = np.array([t**0, t, t**2, (t - 1) * np.minimum(t, 0) ** 3][:terms]).T
     outliers = np.flatnonzero(used)[_far_points(basis[used], ohms[used])].tolist()
     used[outliers] = False
     while True:
         inverse = np.linalg.pinv(basis[used])
-        solution, freedom = inverse @ ohms[used], int(used.sum()) - terms
+        solution = inverse @ ohms[used]
+        freedom = int(used.sum()) - terms
         misfit = ohms[used] - basis[used] @ solution
         worst = _outlier(misfit, np.sum(basis[used] * inverse.T, axis=1), freedom, abs(solution[1]) / 100)
         if worst is None:
@@ -66,27 +69,41 @@ def fit_resistor(kelvin: Samples, ohms: Samples, excluded: tuple[int, ...] = ())
     jacobian = np.zeros((4, terms))
     jacobian[:terms] = np.diag([1, *(1 / scale / solution[0])[1:]])
     jacobian[1:, 0] = -curve[1:] / solution[0]
-    covariance = jacobian @ (inverse @ inverse.T * (misfit @ misfit) / freedom) @ jacobian.T
+    variance = misfit @ misfit / freedom if freedom else (UNCHECKED_SCATTER * solution[1] / 100) ** 2
+    covariance = jacobian @ (inverse @ inverse.T * variance) @ jacobian.T
     resistor = Resistor(*curve.tolist())
     residuals = (ohms - resistor.resistance(kelvin)) / resistor.slope(kelvin)
-    scatter = float(np.sqrt(np.sum(residuals[used] ** 2) / freedom))
+    scatter = float(np.sqrt(np.sum(residuals[used] ** 2) / freedom)) if freedom else float("nan")
     repeatability = _repeatability(residuals[used], settings[used])
-    return RtdFit(resistor, covariance, kelvin, residuals, used, tuple(sorted(outliers)), scatter, repeatability)
+    return RtdFit(
+        resistor=resistor,
+        covariance=covariance,
+        temperature=kelvin,
+        residuals=residuals,
+        used=used,
+        outliers=tuple(sorted(outliers)),
+        scatter=scatter,
+        repeatability=repeatability,
+    )
 
 
 def _settings(kelvin: Samples) -> np.ndarray:
     """A number for each point's setting."""
-    labels, label, lowest = np.zeros(len(kelvin), int), 0, -np.inf
+    labels = np.zeros(len(kelvin), int)
+    label = 0
+    lowest = -np.inf
     for index in np.argsort(kelvin):
         if kelvin[index] > lowest + SAME_SETTING:
-            label, lowest = label + 1, kelvin[index]
+            label = label + 1
+            lowest = kelvin[index]
         labels[index] = label
     return labels
 
 
 def _far_points(basis: Samples, ohms: Samples) -> np.ndarray:
     """Several bad points hide one another from least squares, but not from least absolute deviations."""
-    terms, weights = basis.shape[1], np.ones(len(ohms))
+    terms = basis.shape[1]
+    weights = np.ones(len(ohms))
     if len(ohms) < terms + 7:
         return np.zeros(len(ohms), bool)
     for _ in range(50):

@@ -14,8 +14,8 @@ from calibration.flags import Flag
 from calibration.reduction.uncertainty import Uncertainties, capacity_u95, insulation_u95
 from calibration.reduction.validation import missing_capacity
 from calibration.samples import Samples
-from calibration.sensors.baseline import noise_of
 from calibration.sensors.faults import FEWEST_HELD, STUCK_SECONDS, false_samples, stuck_at
+from calibration.sensors.noise import noise_of
 from heater_rig.analysis.reconstruction import Reconstruction, reconstruct, require_insulated
 from heater_rig.analysis.reduction import BULK_RTDS, bulk_temperature, reduce
 from heater_rig.analysis.reduction_setup import UNNAMED, rig_of

@@ -59,6 +59,10 @@ def calibrate_rtd(table: Record, exclude: Sequence[int] = ()) -> SensorFits:
         ]
         if fit.scatter > POOR_SCATTER:
             warnings.append(f"{name}: the points scatter by {fit.scatter:.2g} K. Check that the plate had settled.")
+        if np.isnan(fit.scatter):
+            warnings.append(
+                f"{name}: three points fix the curve exactly, and leave nothing to check it with. Add some."
+            )
         if not fit.covariance[2, 2]:
             warnings.append(f"{name}: the points cannot determine B, so the curve is a straight line. Add settings.")
     return SensorFits(fits, Source(name=table.source, sha256=table.sha256), table.simulated, tuple(warnings))

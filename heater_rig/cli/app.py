@@ -1,7 +1,11 @@
 """The `heater-rig` command. Exit status: 0 done; 1 a run tripped or a validation failed; 2 bad input or set-up."""
 
 import io
+import os
+import signal
 import sys
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,9 +13,11 @@ import typer
 from heater_rig.cli import calibrate, campaign, check, design, files, gauges, reduce, reports, run
 from heater_rig.cli.console import say
 from heater_rig.errors import explain
+from heater_rig.replacing import protect
 from heater_rig.version import __version__
 
 CTRL_C = 130
+OUTPUT_OPTIONS = ("--out", "--save-columns", "--plot", "--figure")
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for module in (campaign, check, design, run, reduce, calibrate, gauges, reports, files):
     app.add_typer(module.commands)
@@ -30,7 +36,33 @@ def _about(
     """A known transient heat flux. To see it work, try `heater-rig demo`; for your own bench, `heater-rig init`."""
 
 
+def named_inputs(arguments: Sequence[str]) -> list[Path]:
+    """The files that a command line names, other than as an output."""
+    inputs = []
+    for before, argument in zip(["", *arguments], arguments, strict=False):
+        option, name = argument.split("=", 1) if argument.startswith("--") and "=" in argument else (before, argument)
+        if option not in OUTPUT_OPTIONS and os.path.isfile(name):
+            inputs.append(Path(name))
+    return inputs
+
+
 def main() -> None:
+    try:
+        try:
+            _run()
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python flushes once more at exit, so that must lead nowhere.
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(nowhere, stream.fileno())
+        sys.exit(1)
+
+
+def _run() -> None:
+    protect(named_inputs(sys.argv[2:]))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as Ctrl-C, so that no half-written file stays
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe has no λ
@@ -43,7 +75,7 @@ def main() -> None:
         sys.exit(1)
     except Exception as error:
         message = explain(error)
-        if message is None:
+        if message is None or isinstance(error, BrokenPipeError):
             raise
         say(f"error: {message}")
         sys.exit(2)

@@ -27,9 +27,10 @@ def export_record(
     check_output(out, force, [path])
     table, options = open_table(path, columns)
     found = assign(table, (), options)
-    require(table, found, ["time"] if "time" in found.doubts else [])
+    require(table, found, ["time"] if "time" in found.problems else [])
     _add_other_columns(table, found)
-    stream, rows = RecordStream(table, found), 0
+    stream = RecordStream(table, found)
+    rows = 0
     names = {role: _name(role, unit) for role, unit in stream.units.items()}
 
     def blocks() -> Iterator[dict[str, NDArray[Any]]]:
@@ -63,8 +64,8 @@ def _add_other_columns(table: Table, found: Assignment) -> None:
             while name in found.sources or name in taken:
                 name = f"{index + 1} {name}"
             found.sources[name] = Source(index, Unit(""), column.unit)
-    for role in list(found.doubts):
-        table.warnings[role] = f"{role.capitalize()} is exported as it stands: {found.doubts.pop(role)}"
+    for role in list(found.problems):
+        table.warnings[role] = f"{role.capitalize()} is exported as it stands: {found.problems.pop(role)}"
 
 
 def _name(role: str, unit: str) -> str:

@@ -65,9 +65,11 @@ def inspect_file(
 ) -> Inspection:
     """Missing roles and units are a `problem`, and raise nothing. If `quick`, only the start of the file is read."""
     table, options = open_table(path, columns)
-    found, limit = assign(table, needs, options), 2 if quick else None
+    found = assign(table, needs, options)
+    limit = 2 if quick else None
     summaries = _summaries(table, found, limit)
-    problem, stream = None, None
+    problem = None
+    stream = None
     try:
         require(table, found, needs)
         stream = RecordStream(table, found)
@@ -76,9 +78,17 @@ def inspect_file(
     except InputError as error:
         problem = str(error)
     warnings = stream.warnings if stream else tuple(table.warnings.values())
-    simulated, notes = is_simulated(table.metadata.items()), (*table.notes, *found.notes)
+    simulated = is_simulated(table.metadata.items())
+    notes = (*table.notes, *found.notes)
     return Inspection(
-        table.path.name, table.format, summaries, tuple(table.preview()), simulated, notes, warnings, problem
+        source=table.path.name,
+        format=table.format,
+        columns=summaries,
+        preview=tuple(table.preview()),
+        simulated=simulated,
+        notes=notes,
+        warnings=warnings,
+        problem=problem,
     )
 
 
@@ -93,7 +103,8 @@ def _summaries(table: Table, found: Assignment, limit: int | None) -> tuple[Colu
     wanted.sort(key=lambda index: summaries[index].role != "time")
     for chunk in islice(table.chunks(wanted, lenient=True), limit) if wanted else ():
         for index, values in chunk.values.items():
-            numeric, summary = isinstance(values, np.ndarray), summaries[index]
+            numeric = isinstance(values, np.ndarray)
+            summary = summaries[index]
             rows = np.flatnonzero(~absent(values))
             if len(rows):
                 first, last = (float(values[row]) if numeric else values.text(row) for row in rows[[0, -1]])

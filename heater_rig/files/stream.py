@@ -24,8 +24,11 @@ class RecordStream:
     """A record whose samples stay in its file. It has a Record's metadata, and can be read any number of times."""
 
     def __init__(self, table: Table, found: Assignment) -> None:
-        self._table, self._found = table, found
-        self.path, self.source, self.metadata = table.path, table.path.name, table.metadata
+        self._table = table
+        self._found = found
+        self.path = table.path
+        self.source = table.path.name
+        self.metadata = table.metadata
         self.simulated = is_simulated(table.metadata.items())
         order = {role: place for place, role in enumerate(ROLES)}
         self.roles = tuple(sorted(found.sources, key=lambda role: order.get(role, len(order))))
@@ -41,8 +44,8 @@ class RecordStream:
     def warnings(self) -> tuple[str, ...]:
         """Complete once `blocks` is exhausted. It starts with those that were written into the file."""
         inherited = self.metadata.get("warnings", "").splitlines()
-        doubts = [f"{role.capitalize()} is left out: {doubt}" for role, doubt in self._found.doubts.items()]
-        return tuple(dict.fromkeys([*inherited, *doubts, *self._table.warnings.values()]))
+        problems = [f"{role.capitalize()} is left out: {problem}" for role, problem in self._found.problems.items()]
+        return tuple(dict.fromkeys([*inherited, *problems, *self._table.warnings.values()]))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -59,20 +62,24 @@ class RecordStream:
     def blocks(self) -> Iterator[dict[str, Samples]]:
         """Every row once, in SI units. No block is empty."""
         sources = {role: self._found.sources[role] for role in self.roles if role != "time"}
-        missing, rows = MissingValues(self._table, sources), 0
+        missing = MissingValues(self._table, sources)
+        rows = 0
         for time, chunk in self._chunks(sources, missing):
             block = {} if time is None else {"time": time}
             for role, source in sources.items():
                 block[role] = chunk.values[source.index]
                 missing.count(source.index, block[role], chunk.lines)
-            rows, self.fraction = rows + len(chunk.lines), chunk.done
+            rows = rows + len(chunk.lines)
+            self.fraction = chunk.done
             yield block
         if not rows:
             raise self._table.error("there are no data rows. Check that the logger wrote its samples.")
         self.fraction = 1.0
 
     def _chunks(self, sources: dict[str, Source], missing: MissingValues) -> Iterator[tuple[Samples | None, Chunk]]:
-        table, found, indices = self._table, self._found, [source.index for source in sources.values()]
+        table = self._table
+        found = self._found
+        indices = [source.index for source in sources.values()]
         if "time" not in found.sources:
             for chunk in table.chunks(sorted(indices)):
                 if len(chunk.lines):
@@ -82,18 +89,21 @@ class RecordStream:
         for index in indices:
             groups.setdefault(found.clocks.get(index, found.sources["time"]), []).append(index)
         origin = Origin()
-        timelines = [Timeline(table, *group, origin) for group in (groups or {found.sources["time"]: []}).items()]
+        groups = groups or {found.sources["time"]: []}
+        timelines = [Timeline(table, clock, timed, origin) for clock, timed in groups.items()]
         yield from aligned(table, timelines, missing.clean)
 
     def _gather(self) -> dict[str, Samples]:
         """Into arrays sized from the progress so far, which takes half the memory of joining blocks at the end."""
-        columns, rows = {role: np.empty(0) for role in self.roles}, 0
+        columns = {role: np.empty(0) for role in self.roles}
+        rows = 0
         for block in self.blocks():
             end = rows + len(block[self.roles[0]])
             for role, values in block.items():
                 if end > len(columns[role]):
                     larger = np.empty(int(1.2 * end / max(self.fraction, 1e-3)))
-                    larger[:rows], columns[role] = columns[role][:rows], larger
+                    larger[:rows] = columns[role][:rows]
+                    columns[role] = larger
                 columns[role][rows:end] = values
             rows = end
         return {role: values[:rows] for role, values in columns.items()}
@@ -102,8 +112,17 @@ class RecordStream:
         with ThreadPoolExecutor(1) as pool:
             digest = pool.submit(lambda: self.sha256)  # hashing releases the interpreter's lock
             columns = self._gather()
-        described = (self.source, digest.result(), self.simulated, self.warnings, self.notes, self.path)
-        return Record(columns, *described, self.metadata, self.units)
+        return Record(
+            columns,
+            source=self.source,
+            sha256=digest.result(),
+            simulated=self.simulated,
+            warnings=self.warnings,
+            notes=self.notes,
+            path=self.path,
+            metadata=self.metadata,
+            units=self.units,
+        )
 
 
 def stream_record(path: str | os.PathLike[str], needs: Sequence[str] = (), columns: Sequence[str] = ()) -> RecordStream:

@@ -1,10 +1,10 @@
 """Heat flux gauges: thin films, layered gauges, slugs, buried sensors, calibrated plugs and thin walls."""
 
 from calibration.gauges.methods import METHODS, Method, suitable_methods
+from calibration.gauges.published.slug import GammaFamily
+from calibration.gauges.published.surface import TwoLayers, film_lag
 from calibration.gauges.result import GaugeFlux
-from calibration.gauges.slug import GammaFamily
 from calibration.gauges.stream import GaugeStream
-from calibration.gauges.surface import TwoLayers, film_lag
 from calibration.gauges.thin_wall import ThinWall
 from calibration.gauges.thin_wall import sensitivities as thin_wall_sensitivities
 from calibration.model.stack import Gauge, Layer

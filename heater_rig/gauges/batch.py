@@ -63,7 +63,8 @@ class Outcome:
 
 def reduce_records(records: Sequence[Path], out: Path, job: FluxJob) -> Iterator[Outcome]:
     """One record goes to the file `out`; several go into the folder `out`. A bad record does not stop the others."""
-    single, records = is_single(records), records_in(records)
+    single = is_single(records)
+    records = records_in(records)
     outs = [out] if single else results_in(out, records)
     for path in outs:
         check_output(path, job.force or not single, (*records, job.gauge, job.calibration))
@@ -84,7 +85,8 @@ def _reduce(path: Path, out: Path, job: FluxJob) -> Outcome:
     first = next(iter(records.values()))
     if not all(np.array_equal(record["time"], first["time"]) for record in records.values()):
         raise InputError(f"{path}: these sensors have different times. Reduce them one at a time.")
-    origin, choices = first.provenance(), {"noise_K": job.noise_K, "resolution_s": job.resolution_s}
+    origin = first.provenance()
+    choices = {"noise_K": job.noise_K, "resolution_s": job.resolution_s}
     if job.gauge:
         gauge = load_gauge(job.gauge)
         results = {name: record_flux(record, gauge, job.method, **choices) for name, record in records.items()}

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calibration.gauges import slug
 from calibration.gauges import thin_wall as wall
 from calibration.gauges.assumptions import warm_back
 from calibration.gauges.channels import as_samples, beside, checked_time, each_channel
 from calibration.gauges.methods import METHODS, Method, suitable_methods
 from calibration.gauges.plug import PlugCalibration, calibrated_flux, plug_response
+from calibration.gauges.published import slug
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.model.stack import Gauge
 from calibration.samples import DataError
@@ -38,7 +38,8 @@ def gauge_flux(
     they are given. `band=False` saves the time that the 95 % band takes.
     """
     require_type(gauge, Gauge, "gauge", "load_gauge")
-    chosen, choices = method_for(gauge, method), _choices(noise_K, resolution_s, band)
+    chosen = method_for(gauge, method)
+    choices = _choices(noise_K, resolution_s, band)
     if resolution_s is not None and not chosen.smooths:
         raise InputError(f"the method {chosen.name} has no time resolution to choose. Leave out --resolution.")
     if gauge.back == "temperature" and back is None:
@@ -99,7 +100,9 @@ def plug_flux(
     """
     if not 0 <= flux_uncertainty < 1:
         raise InputError(f"the calibration's flux cannot be {100 * flux_uncertainty:g} % uncertain. Give 0 to 100 %.")
-    choices, time, known = _choices(noise_K, resolution_s, band), checked_time(time), checked_time(calibration_time)
+    choices = _choices(noise_K, resolution_s, band)
+    time = checked_time(time)
+    known = checked_time(calibration_time)
     sensor = beside(known, calibration_temperature, "the calibration's temperature")
     flux = beside(known, calibration_flux, "the calibration's flux")
     calibration = PlugCalibration(known, sensor, flux, flux_uncertainty)
@@ -134,7 +137,8 @@ def _probe_warnings(result: GaugeFlux, temperature: ArrayLike, back: ArrayLike |
     """A probe that is not the boundary only checks the gauge, so its missing values cost no flux."""
     if back is None:
         return []
-    probe, sensor = beside(result.time, back, "the back"), as_samples(temperature, "temperature")
+    probe = beside(result.time, back, "the back")
+    sensor = as_samples(temperature, "temperature")
     heard = np.isfinite(probe)
     if heard.sum() < 8:
         return []

@@ -34,12 +34,16 @@ def calibrated_record_flux(
     record: Record, calibration: Record, flux_uncertainty: float | None = None, **choices: Any
 ) -> GaugeFlux:
     """`plug_flux` of a record's sensor. A table's flux is taken as exact unless `flux_uncertainty` says otherwise."""
-    known, stated, doubts = calibration.get("flux"), 0.0, calibration.warnings
+    known = calibration.get("flux")
+    stated = 0.0
+    doubts = calibration.warnings
     if known is None:
         from heater_rig.analysis.reduction import reduce
 
         heater = reduce(calibration)
-        known, stated, doubts = heater.heater.value, heater.heater.relative_uncertainty, heater.warnings
+        known = heater.heater.value
+        stated = heater.heater.relative_uncertainty
+        doubts = heater.warnings
     flux_uncertainty = stated if flux_uncertainty is None else flux_uncertainty
     run = (calibration["time"], calibration["sensor"], known)
     with naming(f"{record.source}, calibrated by {calibration.source}"):

@@ -81,7 +81,8 @@ class ChannelTable(Table):
         sums = dict.fromkeys(wanted, 0)
         with self.damage(), self.reader() as read:
             for start in range(0, total, CHUNK_ROWS):
-                stop, values = min(start + CHUNK_ROWS, total), {}
+                stop = min(start + CHUNK_ROWS, total)
+                values = {}
                 for index in wanted:
                     channel = self.channels[index]
                     end = max(min(stop, channel.length), start)

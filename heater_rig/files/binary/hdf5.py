@@ -67,7 +67,8 @@ def _check_heaps(content: mmap.mmap) -> None:
     """Strings of variable length are kept in global heaps, where a damaged length makes the library loop for ever."""
     start = content.find(_HEAP, 0)
     while start >= 0:
-        place, end = start + 16, start + struct.unpack_from("<Q", content, start + 8)[0]
+        place = start + 16
+        end = start + struct.unpack_from("<Q", content, start + 8)[0]
         while place + 16 <= end:
             index, size = struct.unpack_from("<H6xQ", content, place)
             step = 16 + size + -size % 8 if index else size  # object 0 is the free space, its header included

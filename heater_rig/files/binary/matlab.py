@@ -18,11 +18,14 @@ from heater_rig.files.binary.channels import Channel, ChannelTable, Reader
 from heater_rig.files.columns.table import Column
 
 HEADER_BYTES = 128
-MATRIX, COMPRESSED = 14, 15
+MATRIX = 14
+COMPRESSED = 15
 STRUCTS = ("metadata", "units", "headings")
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_STRUCT_CLASS, _NUMERIC_CLASSES, _COMPLEX = 2, range(6, 16), 0x800
+_STRUCT_CLASS = 2
+_NUMERIC_CLASSES = range(6, 16)
+_COMPLEX = 0x800
 _MAX_STRUCT_BYTES = 10**7
 
 
@@ -30,10 +33,14 @@ class _Variable:
     """One variable, read from its start onwards."""
 
     def __init__(self, file: BinaryIO, start: int, order: str) -> None:
-        self._file, self._order, self._held = file, order, b""
+        self._file = file
+        self._order = order
+        self._held = b""
         file.seek(start)
         kind, length = struct.unpack(f"{order}II", file.read(8))
-        self.start, self._position, self.end = start, start + 8, start + 8 + length
+        self.start = start
+        self._position = start + 8
+        self.end = start + 8 + length
         if kind not in (MATRIX, COMPRESSED) or self.end > file.seek(0, 2):
             raise ValueError(f"the variable at byte {start} is not whole")
         self._unpacker = zlib.decompressobj() if kind == COMPRESSED else None
@@ -46,7 +53,8 @@ class _Variable:
         """Its samples, if it is a real vector."""
         if flags & 0xFF in _NUMERIC_CLASSES and not flags & _COMPLEX and len(shape) == 2 and min(shape) == 1:
             kind, length = self._tag()
-            self._type, self.length = np.dtype(order + _TYPES[kind]), max(shape)
+            self._type = np.dtype(order + _TYPES[kind])
+            self.length = max(shape)
             if length != self.length * self._type.itemsize or length > self.size:
                 raise ValueError(f"the lengths of {self.name} disagree")
 
@@ -71,7 +79,8 @@ class _Variable:
         return self._read(4 if word >> 16 else length + -length % 8)[:length]
 
     def _read(self, count: int) -> bytes:
-        pieces, have = [self._held], len(self._held)
+        pieces = [self._held]
+        have = len(self._held)
         while have < count:
             pieces.append(self._more())
             have += len(pieces[-1])
@@ -98,11 +107,13 @@ class MatlabTable(ChannelTable):
         lengths: dict[str, tuple[int, int]] = {}
         structs: dict[str, dict[str, str]] = {name: {} for name in STRUCTS}
         with open(self.path, "rb") as file:
-            header, start = file.read(HEADER_BYTES), HEADER_BYTES
+            header = file.read(HEADER_BYTES)
+            start = HEADER_BYTES
             self._order = {b"IM": "<", b"MI": ">"}[header[-2:]]
             while start < self.path.stat().st_size:
                 variable = _Variable(file, start, self._order)
-                lengths[variable.name], start = (variable.start, variable.length), variable.end
+                lengths[variable.name] = (variable.start, variable.length)
+                start = variable.end
                 if variable.name in STRUCTS and variable.is_checked_struct and variable.size < _MAX_STRUCT_BYTES:
                     variable.verify()
                     file.seek(variable.start)

@@ -49,7 +49,8 @@ class TdmsTable(ChannelTable):
             self.notes.append("Time is counted from each waveform's start and increment, unless it has a time channel.")
 
     def _add_channel(self, channel: Any, clocks: dict[tuple[float, float, int, str], int], began: Any) -> None:
-        properties, clock = channel.properties, None
+        properties = channel.properties
+        clock = None
         if channel.path in self._starts:
             name = channel.name if "time" in channel.name.lower() else f"{channel.name} time"
             self.add(Column(name, "s"), Channel((channel.group_name, channel.name), len(channel)), channel.group_name)
@@ -77,7 +78,8 @@ class TdmsTable(ChannelTable):
 
     def _check_segments(self) -> None:
         """npTDMS believes the lengths that it reads, and stops quietly at a damaged segment."""
-        size, start = self.path.stat().st_size, 0
+        size = self.path.stat().st_size
+        start = 0
         with open(self.path, "rb") as file:
             while start < size:
                 file.seek(start)

@@ -16,7 +16,7 @@ from openpyxl.styles.numbers import is_date_format
 from heater_rig.errors import InputError
 from heater_rig.files.columns.table import MAX_UNPACKED_BYTES, Chunk
 from heater_rig.files.text.cells import CellTable
-from heater_rig.files.text.data_rows import Sieve
+from heater_rig.files.text.data_rows import DataRows
 from heater_rig.files.text.layout import Row, find_layout
 from heater_rig.files.text.numerals import Exact
 
@@ -54,7 +54,7 @@ class WorkbookTable(CellTable):
         self._sheet, *rivals = (title for title, layout in layouts.items() if layout.familiarity == best)
         if rivals:
             options = " or ".join(f'--column "sheet={title}"' for title in (self._sheet, *rivals[:3]))
-            self.doubt = f"{1 + len(rivals)} sheets could hold the record. Choose one with {options}."
+            self.problem = f"{1 + len(rivals)} sheets could hold the record. Choose one with {options}."
         self.notes.append(f"The sheet is {self._sheet}.")
         self.describe(heads[self._sheet], range(1, HEAD_ROWS + 1), layouts[self._sheet], "")
 
@@ -98,15 +98,16 @@ class WorkbookTable(CellTable):
             yield book
 
     def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
-        sieve, line = Sieve(self, wanted, lenient), self.first_line
+        data_rows = DataRows(self, wanted, lenient)
+        line = self.first_line
         with self._book() as book:
             sheet = book[self._sheet]
             total = sheet.max_row or MAX_ROWS
             rows = islice(_rows(sheet, book.epoch), line - 1, MAX_ROWS)
             while some := _take(rows, ROWS_AT_ONCE):
-                yield sieve.sift(some, range(line, line + len(some)), min((line + len(some)) / total, 1))
+                yield data_rows.select(some, range(line, line + len(some)), min((line + len(some)) / total, 1))
                 line += len(some)
-        sieve.finish()
+        data_rows.finish()
 
 
 def _take(rows: Iterator[Row], count: int) -> list[Row]:

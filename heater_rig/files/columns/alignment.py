@@ -31,7 +31,8 @@ def aligned(table: Table, timelines: Sequence[Timeline], clean: Clean) -> Iterat
         yield time, Chunk(values, chunk.lines, chunk.done)
     base = table.reference(timelines[fastest].source.index)
     for follower in followers:
-        names, unused = ", ".join(map(table.reference, follower.timeline.indices)), follower.finish()
+        names = ", ".join(map(table.reference, follower.timeline.indices))
+        unused = follower.finish()
         if follower.interpolated:
             table.warnings[f"aligned {names}"] = (
                 f"{names}: sampled at other times, every {follower.timeline.usual_step:.4g} s, and interpolated "
@@ -46,14 +47,19 @@ class _Follower:
     """A slower clock's channels, read only as far ahead as is needed."""
 
     def __init__(self, timeline: Timeline, stream: Iterator[Timed], clean: Clean) -> None:
-        self.timeline, self._stream, self._clean = timeline, stream, clean
+        self.timeline = timeline
+        self._stream = stream
+        self._clean = clean
         self._time = np.empty(0)
         self._values = {index: np.empty(0) for index in timeline.indices}
-        self._start, self._end, self._early = np.nan, np.nan, 0
+        self._start = np.nan
+        self._end = np.nan
+        self._early = 0
         self.interpolated = False
 
     def at(self, time: Samples) -> dict[int, Samples]:
-        self._start, self._end = np.fmin(self._start, time[0]), time[-1]
+        self._start = np.fmin(self._start, time[0])
+        self._end = time[-1]
         while not (len(self._time) and self._time[-1] >= time[-1]) and (more := next(self._stream, None)):
             self._early += int(np.sum(more[0] < self._start - self.timeline.usual_step))
             keep = slice(max(int(np.searchsorted(self._time, time[0])) - 1, 0), None)

@@ -27,7 +27,7 @@ def assign(table: Table, needs: Sequence[str], columns: Sequence[str]) -> Assign
     for option in columns:
         role, source = _chosen(table, option)
         if isinstance(source, str):
-            table.doubt = table.doubt or source
+            table.problem = table.problem or source
             continue
         if found.sources.get(role, source) != source or (role not in found.sources and not found.is_free(source.index)):
             raise table.error(f"--column {option} repeats a role or a column. Give each only once.")
@@ -45,11 +45,11 @@ def assign(table: Table, needs: Sequence[str], columns: Sequence[str]) -> Assign
 
 
 def require(table: Table, found: Assignment, needs: Sequence[str]) -> None:
-    if table.doubt:
-        raise table.error(table.doubt)
+    if table.problem:
+        raise table.error(table.problem)
     for role in needs:
-        if role in found.doubts:
-            raise table.error(found.doubts[role])
+        if role in found.problems:
+            raise table.error(found.problems[role])
     for role in needs:
         if role not in found.sources:
             headings = ", ".join(table.reference(index) for index in range(min(len(table.columns), 12)))
@@ -103,7 +103,8 @@ def _chosen(table: Table, option: str) -> tuple[str, Source | str]:
 def _assign_named(table: Table, found: Assignment, needs: Sequence[str]) -> None:
     claims: dict[str, list[int]] = {}
     for index, column in enumerate(table.columns):
-        role, unit = named_role(column), parse_unit(column.unit)
+        role = named_role(column)
+        unit = parse_unit(column.unit)
         if not found.is_free(index) or column.kind in ("stamp", "date"):
             continue
         if unit and unit.si == "ohm" and ROLES.get(role or "") != "ohm":
@@ -124,7 +125,7 @@ def _assign_named(table: Table, found: Assignment, needs: Sequence[str]) -> None
         if len(usable) == 1:
             found.sources[role] = usable[0]
         else:
-            found.doubts[role] = rivals(table, role, usable) if usable else str(tried[0])
+            found.problems[role] = rivals(table, role, usable) if usable else str(tried[0])
 
 
 def _assign_by_unit(table: Table, found: Assignment, needs: Sequence[str]) -> None:
@@ -144,7 +145,7 @@ def _assign_by_unit(table: Table, found: Assignment, needs: Sequence[str]) -> No
         missing = [role for role in needs if ROLES.get(role) == unit.si and role not in found.sources]
         if not missing and len(units) == 1:
             missing = [role for role in ("voltage", "current", "power", "flux") if ROLES[role] == unit.si]
-        if len(missing) == 1 and missing[0] not in (*found.doubts, *found.sources):
+        if len(missing) == 1 and missing[0] not in (*found.problems, *found.sources):
             source = source_for(table, missing[0], index, "" if column.unit else column.heading)
             if isinstance(source, Source):
                 found.sources[missing[0]] = source

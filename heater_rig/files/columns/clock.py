@@ -32,7 +32,9 @@ class Clock:
     """Reads one time column, chunk after chunk."""
 
     def __init__(self, table: Table, source: Source, origin: Origin) -> None:
-        self._table, self._source, self._origin = table, source, origin
+        self._table = table
+        self._source = source
+        self._origin = origin
         column = table.columns[source.index]
         self.stamped = column.kind in ("stamp", "date")
         dates = [index for index, other in enumerate(table.columns) if other.kind == "date"]
@@ -44,11 +46,13 @@ class Clock:
         self.columns = [source.index, *extra]
         """The columns that it needs."""
         self._possible = np.array([source.spelling not in ORDERS or source.spelling == order for order in ORDERS])
-        self._previous, self._wraps = np.nan, 0
+        self._previous = np.nan
+        self._wraps = 0
 
     def seconds(self, chunk: Chunk) -> Samples:
         """For rows that all have a time."""
-        values, origin = chunk.values[self._source.index], self._origin
+        values = chunk.values[self._source.index]
+        origin = self._origin
         if not self.stamped:
             if self._source.unit != DAY:
                 return self._source.unit.to_si(values)
@@ -59,7 +63,9 @@ class Clock:
         if self._milliseconds is not None:
             seconds = np.where(seconds % 1 == 0, seconds + chunk.values[self._milliseconds] / 1000, seconds)
         if origin.days is None:
-            origin.days, origin.seconds, origin.zone = dates.days[0], seconds[0], values.zone[0]
+            origin.days = dates.days[0]
+            origin.seconds = seconds[0]
+            origin.zone = values.zone[0]
             self._table.note(f"Time is counted from {values.text(0)}, in {self._table.place} {chunk.lines[0]}.")
         elapsed = seconds - origin.seconds - self._zone_changes(values, chunk.lines)
         if np.isfinite(origin.days).any():
@@ -120,7 +126,8 @@ class Clock:
         dial = 3600 if hourly else 86400
         falls = -np.diff(seconds, prepend=self._previous)
         wraps = self._wraps + np.cumsum((falls > 0.75 * dial) & (falls < dial))
-        self._previous, self._wraps = seconds[-1], wraps[-1]
+        self._previous = seconds[-1]
+        self._wraps = wraps[-1]
         if self._wraps:
             self._table.note(f"The clock passes {'the hour' if hourly else 'midnight'}, and time runs on.")
         return dial * wraps.astype(float)

@@ -26,7 +26,8 @@ class MissingValues:
         """A column in SI units, with NaN for every overload."""
         unit = self._sources[index].unit
         low, high = POSSIBLE.get(unit.si, (-OVERLOAD, OVERLOAD))
-        low, high = max((low - unit.offset) / unit.scale, -OVERLOAD), min((high - unit.offset) / unit.scale, OVERLOAD)
+        low = max((low - unit.offset) / unit.scale, -OVERLOAD)
+        high = min((high - unit.offset) / unit.scale, OVERLOAD)
         if not len(stored) or (stored.min() > max(low, *LOGGER_CODES) and stored.max() < high):
             return unit.to_si(stored)
         overloaded = (stored <= low) | (stored >= high) | np.isin(stored, LOGGER_CODES)
@@ -34,11 +35,13 @@ class MissingValues:
         return unit.to_si(np.where(overloaded, np.nan, stored))
 
     def count(self, index: int, values: Samples, lines: Lines) -> None:
-        table, missing = self._table, np.isnan(values)
+        table = self._table
+        missing = np.isnan(values)
         if not missing.any():
             return
         self._counts[index] += int(missing.sum())
-        count, first = self._counts[index], self._first.setdefault(index, int(lines[missing.argmax()]))
+        count = self._counts[index]
+        first = self._first.setdefault(index, int(lines[missing.argmax()]))
         overloads = f" ({self._overloads[index]} overloaded or impossible)" if self._overloads[index] else ""
         table.warnings[f"missing {index}"] = (
             f"Column {table.reference(index)} has {count} missing value{'s' if count > 1 else ''}{overloads}, "

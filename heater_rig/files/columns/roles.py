@@ -42,7 +42,7 @@ class Assignment:
 
     sources: dict[str, Source] = field(default_factory=dict)
     """By role."""
-    doubts: dict[str, str] = field(default_factory=dict)
+    problems: dict[str, str] = field(default_factory=dict)
     """By role: why a column that seems to have it could not be given it, and the remedy."""
     clocks: dict[int, Source] = field(default_factory=dict)
     """By column index: its time column, in a file that has several."""
@@ -66,7 +66,8 @@ def named_role(column: Column) -> str | None:
 
 def source_for(table: Table, role: str, index: int, spelling: str = "") -> Source | str:
     """A column in a role, or why it cannot have it."""
-    column, si = table.columns[index], ROLES.get(role, "ohm")
+    column = table.columns[index]
+    si = ROLES.get(role, "ohm")
     title = f"column {table.reference(index)}"
     if role == "time" and column.kind in ("stamp", "date"):
         return _stamp_source(table, index, spelling)
@@ -93,7 +94,8 @@ def _stamp_source(table: Table, index: int, spelling: str) -> Source:
 
 
 def is_time(column: Column) -> bool:
-    unit, bare = parse_unit(column.unit), parse_unit(column.heading)
+    unit = parse_unit(column.unit)
+    bare = parse_unit(column.heading)
     if column.kind != "number":
         return column.kind == "stamp"
     if unit:

@@ -65,9 +65,14 @@ class Stamps:
         return len(self.seconds)
 
     def __getitem__(self, keep: NDArray[np.bool_]) -> "Stamps":
-        arrays = (self.days, self.seconds, self.zone, self.two_fields, self.wraps_hourly)
-        days, seconds, zone, two_fields, wraps_hourly = (array[keep] for array in arrays)
-        return Stamps(self.cells.filter(keep), days, seconds, zone, two_fields, wraps_hourly)  # type: ignore[arg-type]
+        return Stamps(
+            cells=self.cells.filter(keep),
+            days=self.days[keep],
+            seconds=self.seconds[keep],
+            zone=self.zone[keep],
+            two_fields=self.two_fields[keep],
+            wraps_hourly=self.wraps_hourly[keep],
+        )
 
     def text(self, row: int | np.integer) -> str:
         return str(self.cells[int(row)].as_py())
@@ -108,7 +113,14 @@ def read_stamps(cells: Any) -> Stamps:
     else:
         day, rest = np.divmod(nanoseconds, 86400 * 10**9)
         days = np.repeat(day[:, None] + float(date(1970, 1, 1).toordinal()), 3, axis=1)
-        return Stamps(cells, days, rest / 1e9, np.full(len(cells), np.nan), never, never)
+        return Stamps(
+            cells=cells,
+            days=days,
+            seconds=rest / 1e9,
+            zone=np.full(len(cells), np.nan),
+            two_fields=never,
+            wraps_hourly=never,
+        )
 
     usual = cells
     if not pc.all(pc.and_(pc.match_substring(cells, ":"), pc.string_is_ascii(cells))).as_py():
@@ -136,7 +148,14 @@ def read_stamps(cells: Any) -> Stamps:
     hourly = short & given["fraction"]
     seconds = np.where(hourly, 60 * hour + minute, 3600 * hour + 60 * minute + second) + fraction
     seconds[~valid] = np.nan
-    return Stamps(cells, days_and_zone[:, :3], seconds, days_and_zone[:, 3], short & ~hourly, hourly)
+    return Stamps(
+        cells=cells,
+        days=days_and_zone[:, :3],
+        seconds=seconds,
+        zone=days_and_zone[:, 3],
+        two_fields=short & ~hourly,
+        wraps_hourly=hourly,
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -144,7 +163,8 @@ def _surroundings(text: str) -> tuple[float, ...] | None:
     """What stands before and after a clock time: three day numbers and a zone."""
     before, _, after = text.lower().partition("|")
     if year := re.search(r"(?:^|\s)(\d{4})$", after):
-        before, after = f"{before} {year[1]}", after[: year.start()]
+        before = f"{before} {year[1]}"
+        after = after[: year.start()]
     zone = re.fullmatch(r"\s*([a-z]*)\s*(?:([-+−])(\d\d?):?(\d\d)?)?(?:\s*[(\[].*[)\]]|\s+[a-z]+)?", after)
     days = _days(before.rstrip("t_,- ")) if before.strip() else _NO_DAY
     if not zone or not days or (zone[1] and zone[1] not in _ZONES):

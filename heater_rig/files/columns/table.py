@@ -83,7 +83,7 @@ class Table(ABC):
         """By subject, so that a second reading of the file repeats none."""
         self.decimal_marks: dict[int, str | None] = {}
         """By column, for cells that are text; None where the file does not show it."""
-        self.doubt = ""
+        self.problem = ""
         """Why the file can be previewed but not used as it is, and the remedy."""
 
     @abstractmethod

@@ -9,7 +9,8 @@ from heater_rig.units import parse_unit
 
 
 def assign_time(table: Table, found: Assignment, needed: bool) -> None:
-    columns, chosen = table.columns, found.sources.get("time")
+    columns = table.columns
+    chosen = found.sources.get("time")
     given = sorted({column.clock for column in columns if column.clock is not None})
     if chosen and chosen.index not in given:
         # Time, U, Time, T: what is said of one time column holds for its namesakes.
@@ -23,7 +24,7 @@ def assign_time(table: Table, found: Assignment, needed: bool) -> None:
     tried = [source_for(table, "time", i, chosen.spelling if chosen else _own_unit(columns[i])) for i in candidates]
     usable = [source for source in tried if isinstance(source, Source)]
     if tried and (not usable or (given and len(usable) < len(tried))):
-        found.doubts["time"] = next(doubt for doubt in tried if isinstance(doubt, str))
+        found.problems["time"] = next(problem for problem in tried if isinstance(problem, str))
     elif given:
         found.clocks = {i: usable[given.index(c.clock)] for i, c in enumerate(columns) if c.clock is not None}
         found.sources.setdefault("time", usable[0])
@@ -42,7 +43,7 @@ def _choose_time(table: Table, found: Assignment, usable: list[Source]) -> None:
     elif len(exact) == 1:
         found.sources["time"] = exact[0]
     else:
-        found.doubts["time"] = rivals(table, "time", usable)
+        found.problems["time"] = rivals(table, "time", usable)
 
 
 def _own_unit(column: Column) -> str:

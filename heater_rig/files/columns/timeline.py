@@ -20,9 +20,12 @@ class Timeline:
     """One reading of some columns beside their time column."""
 
     def __init__(self, table: Table, source: Source, indices: Sequence[int], origin: Origin) -> None:
-        self._table, self.source, self.indices = table, source, indices
+        self._table = table
+        self.source = source
+        self.indices = indices
         self._clock = Clock(table, source, origin)
-        self._last, self.usual_step = np.nan, np.nan
+        self._last = np.nan
+        self.usual_step = np.nan
         self._untimed: list[int] = []
         self._gaps: list[str] = []
         self._gap_count = 0
@@ -68,7 +71,8 @@ class Timeline:
         self._report_gaps(time, steps, chunk.lines)
 
     def _report_gaps(self, time: Samples, steps: Samples, lines: Lines) -> None:
-        table, gaps = self._table, np.flatnonzero(steps > GAP_STEPS * self.usual_step)
+        table = self._table
+        gaps = np.flatnonzero(steps > GAP_STEPS * self.usual_step)
         if not len(gaps):
             return
         for row in gaps[: 3 - len(self._gaps)]:
@@ -87,7 +91,8 @@ class Timeline:
             )
 
     def _disorder(self, row: int, time: Samples, steps: Samples, chunk: Chunk) -> InputError:
-        table, stamped = self._table, self._clock.stamped
+        table = self._table
+        stamped = self._clock.stamped
         now = chunk.values[self.source.index].text(row) if stamped else f"{time[row]:.10g} s"
         if steps[row] < 0:
             cause = f"time runs backwards, by {-steps[row]:.6g} s to {now}"

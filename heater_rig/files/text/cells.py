@@ -70,7 +70,8 @@ class CellTable(Table):
         return stamps, bad
 
     def bad_cell(self, index: int, cell: str, line: int) -> InputError:
-        where, numeral = f"column {self.reference(index)} holds {cell[:40]!r}", parse_numeral(cell)
+        where = f"column {self.reference(index)} holds {cell[:40]!r}"
+        numeral = parse_numeral(cell)
         if self.columns[index].kind in ("stamp", "date"):
             return self.error(f"{where}, which is not a date or a clock time. Correct it, or remove the row.", line)
         if numeral and numeral.ambiguous:

@@ -14,11 +14,13 @@ from heater_rig.files.text.layout import Row, cell_kind, is_comment
 MAX_FOOTER_ROWS = 12
 
 
-class Sieve:
+class DataRows:
     """One pass over a table's rows. It keeps the data, and accounts for every row that it does not keep."""
 
     def __init__(self, table: CellTable, wanted: Sequence[int], lenient: bool) -> None:
-        self._table, self._wanted, self.lenient = table, wanted, lenient
+        self._table = table
+        self._wanted = wanted
+        self.lenient = lenient
         self._footer: list[tuple[int, Row]] = []
         """Rows that are not data, since the last row that was."""
         self._skipped: dict[str, tuple[int, int]] = {}
@@ -27,14 +29,17 @@ class Sieve:
     def accept(self, values: dict[int, Any], lines: Lines, done: float) -> Chunk:
         """Rows that are each data or empty."""
         if (empty := absent(values[self._wanted[0]])).any():
-            values, lines = {index: column[~empty] for index, column in values.items()}, lines[~empty]
+            values = {index: column[~empty] for index, column in values.items()}
+            lines = lines[~empty]
         if len(lines):
             self._interrupted()
         return Chunk(values, lines, done)
 
-    def sift(self, rows: list[Row], numbers: Sequence[int], done: float) -> Chunk:
-        table, lines = self._table, np.array(numbers, dtype=np.int64)
-        values, bad = {}, {}
+    def select(self, rows: list[Row], numbers: Sequence[int], done: float) -> Chunk:
+        table = self._table
+        lines = np.array(numbers, dtype=np.int64)
+        values = {}
+        bad = {}
         for index in self._wanted:
             cells = [row[index] if index < len(row) else "" for row in rows]
             values[index], bad[index] = table.convert(index, cells)
@@ -66,7 +71,7 @@ class Sieve:
             line = self._footer[0][0]
             lost = [(n, row) for n, row in self._footer if self._looks_measured(row) or self._has_key(row)]
             if len(lost) > MAX_FOOTER_ROWS and not self.lenient:
-                raise self._refusal(*lost[0])
+                raise self._refusal(line=lost[0][0], row=lost[0][1])
             if lost:
                 table.warnings["footer"] = (
                     f"{table.place.capitalize()} {lost[0][0]} and any after it could not be read as data, and are "
@@ -90,7 +95,8 @@ class Sieve:
             self._footer.append((line, row))
             if len(self._footer) > 1000:
                 if not self.lenient:
-                    raise self._refusal(*self._footer[0])
+                    first_line, first_row = self._footer[0]
+                    raise self._refusal(first_line, first_row)
                 self._footer.pop()
 
     def _interrupted(self) -> None:
@@ -123,7 +129,8 @@ class Sieve:
         self._skipped[reason] = (first, count + 1)
 
     def _check_widths(self, rows: list[Row], lines: Lines) -> None:
-        table, width = self._table, self._table.width
+        table = self._table
+        width = self._table.width
         for row, line in zip(rows, lines, strict=True):
             if table.fixed_width and len(row) > width and any(cell_kind(cell) == "number" for cell in row[width:]):
                 raise table.error(

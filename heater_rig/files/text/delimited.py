@@ -16,7 +16,7 @@ from calibration.samples import Samples
 from heater_rig.files.columns.table import WORKERS, Chunk, absent
 from heater_rig.files.text.cells import CellTable
 from heater_rig.files.text.comments import read_comments
-from heater_rig.files.text.data_rows import Sieve
+from heater_rig.files.text.data_rows import DataRows
 from heater_rig.files.text.encoding import TextBlock, text_blocks
 from heater_rig.files.text.last_line import judge_last_row
 from heater_rig.files.text.layout import VALUES, Layout, Row, cell_kind, find_layout
@@ -34,7 +34,8 @@ class DelimitedTable(CellTable):
 
     def __init__(self, path: Path, encoding: str) -> None:
         super().__init__(path)
-        self.encoding, self.separator = encoding, ","
+        self.encoding = encoding
+        self.separator = ","
         first = next(text_blocks(path, encoding), None)
         self._read_head(first.text if first else b"")
         self.notes.insert(0, f"The text is {encoding}, with {NAMES[self.separator]} between the cells.")
@@ -44,7 +45,8 @@ class DelimitedTable(CellTable):
         for count in (HEAD_LINES, 10 * HEAD_LINES, 100 * HEAD_LINES):
             lines = [line.decode() for line in text.split(b"\n", count)[:count]]
             self.separator = find_separator(lines[-HEAD_LINES:] if count > HEAD_LINES else lines)
-            self.check_width(max(line.count(self.separator) for line in lines) * (self.separator not in WIDE_SPACES))
+            if self.separator not in (SPACES, WIDE_SPACES):
+                self.check_width(max(line.count(self.separator) for line in lines))
             rows, numbers = self.split(lines, 1)
             if len(lines) < count or sum(_values(row) > 1 for row in rows[-100:]) > 30:
                 break
@@ -80,7 +82,7 @@ class DelimitedTable(CellTable):
             yield block
 
     def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
-        sieve = Sieve(self, wanted, lenient)
+        data_rows = DataRows(self, wanted, lenient)
         ahead: deque[tuple[TextBlock, Future[Values | None]]] = deque()
         tail = None
         with ThreadPoolExecutor(WORKERS) as pool:  # Arrow releases the interpreter's lock
@@ -91,21 +93,25 @@ class DelimitedTable(CellTable):
                     ahead.append((block, pool.submit(self._regular, block, wanted)))
                 while len(ahead) > (0 if tail else WORKERS + 1):
                     block, parsed = ahead.popleft()
-                    yield from self._take(block, parsed.result(), wanted, sieve)
+                    yield from self._take(block, parsed.result(), wanted, data_rows)
         if tail:
-            yield sieve.sift(*self._rows(tail, lenient), 1.0)
-        sieve.finish()
+            rows, lines = self._rows(tail, lenient)
+            yield data_rows.select(rows, lines, 1.0)
+        data_rows.finish()
 
-    def _take(self, block: TextBlock, values: Values | None, wanted: Sequence[int], sieve: Sieve) -> Iterator[Chunk]:
+    def _take(
+        self, block: TextBlock, values: Values | None, wanted: Sequence[int], data_rows: DataRows
+    ) -> Iterator[Chunk]:
         middle = block.text.find(b"\n", len(block.text) // 2) + 1
         if values is not None:
-            yield sieve.accept(values, np.arange(block.line, block.line + block.count), block.done)
+            yield data_rows.accept(values, np.arange(block.line, block.line + block.count), block.done)
         elif SMALLEST_HALF < middle < len(block.text) and block.text.count(b'"', 0, middle) % 2 == 0:
             # One odd line should not slow the fifty thousand around it.
             for half in block.cut(middle):
-                yield from self._take(half, self._regular(half, wanted), wanted, sieve)
+                yield from self._take(half, self._regular(half, wanted), wanted, data_rows)
         else:
-            yield sieve.sift(*self._rows(block, sieve.lenient, last=False), block.done)
+            rows, lines = self._rows(block, data_rows.lenient, last=False)
+            yield data_rows.select(rows, lines, block.done)
 
     def _rows(self, block: TextBlock, lenient: bool, last: bool = True) -> tuple[list[Row], list[int]]:
         ended = block.text.endswith(b"\n")
@@ -113,7 +119,8 @@ class DelimitedTable(CellTable):
         verdict = judge_last_row(rows[-1], rows[-TAIL_LINES:-1], ended) if last and rows else "whole"
         if verdict == "cut":
             self.warnings["cut"] = f"The last line, {lines[-1]}, is cut short, and is left out."
-            rows, lines = rows[:-1], lines[:-1]
+            rows = rows[:-1]
+            lines = lines[:-1]
         elif verdict == "doubtful":
             self.warnings["cut"] = (
                 f"The last line, {lines[-1]}, has no line end, and its last value, {rows[-1][-1]}, may be cut short."
@@ -130,17 +137,20 @@ class DelimitedTable(CellTable):
 
     def _regular(self, block: TextBlock, wanted: Sequence[int]) -> Values | None:
         """The wanted columns of a block in which every line is data or empty; otherwise None."""
-        text, separator = block.text, self.separator
+        text = block.text
+        separator = self.separator
         if b"#" in text and (text.startswith(b"#") or b"\n#" in text):
             return None
         if separator in (SPACES, WIDE_SPACES):
-            text, separator = b"\n".join([b" ".join(line.split()) for line in text.split(b"\n")]), " "
+            text = b"\n".join([b" ".join(line.split()) for line in text.split(b"\n")])
+            separator = " "
         marks = {(self.decimal_marks[index] or "")[:1] for index in wanted if self.columns[index].kind == "number"}
         mark = marks.pop() if len(marks) == 1 else ""
         direct = [index for index in wanted if self.columns[index].kind == "number" and mark not in ("", separator)]
         cells = self._arrow(text, separator, wanted, direct, mark) if direct else None
         if cells is None:
-            cells, direct = self._arrow(text, separator, wanted, [], None), []
+            cells = self._arrow(text, separator, wanted, [], None)
+            direct = []
         if cells is None or len(cells) != block.count:
             return None
         values = {}

@@ -57,7 +57,8 @@ def detect_encoding(path: Path) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
     if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", head.rstrip(b"\0"))) > 4 + len(head) / 50:
@@ -88,7 +89,9 @@ def _code_page(head: bytes) -> str:
 def text_blocks(path: Path, encoding: str) -> Iterator[TextBlock]:
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     wide = encoding.startswith(("utf-16", "utf-32"))
-    size, line, rest = path.stat().st_size, 1, b""
+    size = path.stat().st_size
+    line = 1
+    rest = b""
     with open(path, "rb") as file:
         left = size  # a logger may still be appending
         while left:
@@ -97,14 +100,17 @@ def text_blocks(path: Path, encoding: str) -> Iterator[TextBlock]:
             if wide or not raw.isascii() or decoder.getstate()[0]:
                 raw = decoder.decode(raw, final=not left).replace("\ufeff", "").encode()
             # A power cut leaves NULs at the end, and DOS programs a Ctrl-Z.
-            text, rest = rest + (raw if left else raw.rstrip(b"\0\x1a")), b""
+            text = rest + (raw if left else raw.rstrip(b"\0\x1a"))
+            rest = b""
             if b"\r" in text:
                 whole = len(text.rstrip(b"\r")) if left else len(text)
-                text, rest = _line_feeds(text[:whole]), text[whole:][-2:]
+                rest = text[whole:][-2:]
+                text = _line_feeds(text[:whole])
             _check_lengths(path, text, line)
             if left:
                 end = _last_row_end(text)
-                text, rest = text[:end], text[end:] + rest
+                rest = text[end:] + rest
+                text = text[:end]
             count = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))  # thrice as fast as count
             if text or not left:
                 yield TextBlock(text, line, count, 1 - left / size)
@@ -133,7 +139,8 @@ def _last_row_end(text: bytes) -> int:
         if quotes % 2 == 0:
             return end or last
         start = text.rfind(b"\n", 0, end - 1) + 1
-        quotes, end = quotes - text.count(b'"', start, end), start
+        quotes = quotes - text.count(b'"', start, end)
+        end = start
     return last
 
 

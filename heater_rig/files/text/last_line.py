@@ -17,7 +17,8 @@ def judge_last_row(last: Row, before: Sequence[Row], ended: bool) -> Literal["wh
     if all(any(cell_kind(cell) in VALUES for cell in row[len(last) :]) for row in before):
         footer = re.fullmatch(r"[-=]{2,}|\d+ [^\W\d]{3,}.*", last[0])
         return "whole" if footer else "cut"
-    cell, above = last[-1], [row[len(last) - 1] for row in before if len(row) >= len(last)]
+    cell = last[-1]
+    above = [row[len(last) - 1] for row in before if len(row) >= len(last)]
     if ended or not above or not all(cell_kind(other) in VALUES for other in above):
         return "whole"
     if cell_kind(cell) not in VALUES:

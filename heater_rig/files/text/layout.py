@@ -133,12 +133,17 @@ def _is_units(row: Row) -> bool:
 
 
 def _familiarity(row: Row) -> int:
-    return sum(bool(named_role(Column(cell))) + bool(split_heading(cell)[1]) for cell in row if len(cell) < 200)
+    cells = [cell for cell in row if len(cell) < 200]
+    roles = [cell for cell in cells if named_role(Column(cell))]
+    units = [cell for cell in cells if split_heading(cell)[1]]
+    return len(roles) + len(units)
 
 
 def _under_groups(names: Row, groups: Row, typical: tuple[int, ...]) -> Row:
     """A header of two rows: names that are blank or repeated take the merged cell above them."""
-    repeats, joined, group = Counter(names), [], ""
+    repeats = Counter(names)
+    joined = []
+    group = ""
     for index, name in enumerate(names):
         own = groups[index] if index < len(groups) else ""
         group = own or group

@@ -38,15 +38,17 @@ class Segment:
     def began(self, column: int) -> tuple[float, float]:
         """The day's number and the seconds since midnight."""
         try:
-            day = date(*map(int, self.fields["Date"][column].split("/"))).toordinal()
+            year, month, day = map(int, self.fields["Date"][column].split("/"))
+            number = date(year, month, day).toordinal()
             hour, minute, second = map(float, self.fields["Time"][column].replace(",", ".").split(":"))
         except (LookupError, ValueError, TypeError, OverflowError):
             return np.nan, np.nan
-        return day, 3600 * hour + 60 * minute + second
+        return number, 3600 * hour + 60 * minute + second
 
     def later_than(self, column: int, other: "Segment") -> float:
         """Seconds from the start of the other's first channel to that of this one; 0 if either has no date."""
-        (day, second), (other_day, other_second) = self.began(column), other.began(1)
+        (day, second) = self.began(column)
+        (other_day, other_second) = other.began(1)
         later = 86400 * (day - other_day) + (second - other_second)
         return later if math.isfinite(later) else 0.0
 
@@ -62,7 +64,8 @@ class LvmTable(DelimitedTable):
         if not any(any(row) for row in rows[header + 1 :]):
             raise self.error("there are no data rows below an X_Value line: it is empty or cut short. Copy it again.")
         self._first = Segment(header + 1, {row[0]: row for row in rows[:header]})
-        fields, names = self._first.fields, rows[header]
+        fields = self._first.fields
+        names = rows[header]
         self._counted = fields.get("X_Columns", [""])[1:2] == ["No"]
         self.describe(rows, range(1, len(rows) + 1), Layout(header + 1, header, names, []), self.separator)
         if (mark := "".join(fields.get("Decimal_Separator", [])[1:2])) in (".", ","):
@@ -70,14 +73,17 @@ class LvmTable(DelimitedTable):
         else:  # LabVIEW never groups thousands
             comma = self.separator != "," and "," in "".join(fields.get("Delta_X", []) + rows[header + 1][:2])
             self.decimal_marks = dict.fromkeys(self.decimal_marks, "," if comma else ".")
-        self._row_width = self.width - (names[-1] == "Comment" and len(rows[header + 1]) < self.width)
+        self._row_width = self.width
+        if names[-1] == "Comment" and len(rows[header + 1]) < self.width:
+            self._row_width -= 1
         self._timed_by: dict[int, tuple[int, int]] = {}
         """For each time column: the X_Value column that it is made from, and the channel whose header times it."""
         self._segments: list[Segment] = []
         self._give_clocks(names)
 
     def _give_clocks(self, names: Row) -> None:
-        first, x_value = self._first, 0
+        first = self._first
+        x_value = 0
         clocks: dict[tuple[object, ...], int] = {}
         for index, name in enumerate(names):
             if name == "X_Value":
@@ -106,7 +112,8 @@ class LvmTable(DelimitedTable):
 
     def body(self) -> Iterator[TextBlock]:
         """Later headers are noted and blanked; rows without a time get their number in the segment instead."""
-        separator, count = self.separator.encode(), 0
+        separator = self.separator.encode()
+        count = 0
         fields: dict[str, Row] = {}
         for block in super().body():
             if not (self._counted or fields or _HEADER_LINE.search(block.text)):
@@ -116,18 +123,21 @@ class LvmTable(DelimitedTable):
             for n, line in enumerate(lines):
                 if _HEADER_LINE.match(line) or (fields and "***Start_Special***" in fields):
                     row = [cell.strip() for cell in line.decode().split(self.separator)]
-                    fields[row[0]], lines[n] = row, b""
+                    fields[row[0]] = row
+                    lines[n] = b""
                     if row[0] == "***End_Special***":
                         fields.pop("***Start_Special***", None)
                     elif row[0] == "X_Value":
                         self._begin_segment(Segment(block.line + n, self._first.fields | fields), row)
-                        fields, count = {}, 0
+                        fields = {}
+                        count = 0
                 elif line.strip():
                     if fields.keys() - {"***End_Special***"}:
                         raise self.error("text above this row is no whole segment header. Mend it.", block.line + n)
                     fields = {}
                     if self._counted:
-                        lines[n], count = b"%d%s%s" % (count, separator, line.partition(separator)[2]), count + 1
+                        lines[n] = b"%d%s%s" % (count, separator, line.partition(separator)[2])
+                        count = count + 1
             yield replace(block, text=b"\n".join(lines))
 
     def _begin_segment(self, segment: Segment, names: Row) -> None:
@@ -156,18 +166,23 @@ class _SegmentClock:
     """One channel's times. Where a segment starts again from X0, its date and time say how much later it is."""
 
     def __init__(self, table: LvmTable, index: int) -> None:
-        self._table, self._own = table, index == table._timed_by[index][0]
+        self._table = table
+        self._own = index == table._timed_by[index][0]
         self._x_value, self._channel = table._timed_by[index]
-        self._current, self._last, self._origin = table._first.line, -np.inf, np.nan
+        self._current = table._first.line
+        self._last = -np.inf
+        self._origin = np.nan
         self._shift = table._first.later_than(self._channel, table._first)
 
     def times(self, stored: Samples, lines: Lines) -> Samples:
-        segments, channel = self._table._segments, self._channel
+        segments = self._table._segments
+        channel = self._channel
         owners = np.searchsorted([segment.line for segment in segments], lines) - 1
         pieces = [stored[:0]]
         cuts = np.flatnonzero(np.diff(owners, prepend=-1))
         for owner, piece in zip(owners[cuts], np.split(stored, cuts)[1:], strict=True):
-            segment, leader = segments[owner], self._x_value + 1
+            segment = segments[owner]
+            leader = self._x_value + 1
             if self._table._counted or not self._own:
                 if not self._table._counted:
                     piece = (piece - segment.number("X0", leader)) / segment.number("Delta_X", leader)
@@ -177,6 +192,7 @@ class _SegmentClock:
             if segment.line != self._current and piece[0] <= self._last:
                 self._shift = segment.later_than(channel, self._table._first) - (piece[0] - self._origin)
                 self._table.note("Segments that start again from X0 are placed by their dates and times.")
-            self._current, self._last = segment.line, piece[-1]
+            self._current = segment.line
+            self._last = piece[-1]
             pieces.append(piece + self._shift)
         return np.concatenate(pieces)

@@ -125,14 +125,16 @@ def read_numbers(cells: Any, mark: str | None, unit: Unit | None) -> tuple[Sampl
     trimmed = pc.utf8_trim_whitespace(cells)
     plain = pc.match_substring_regex(trimmed, rf"^[-+]?\d+{decimals}([eE][-+]?\d{{1,3}})?$")
     digits = trimmed.filter(plain)
-    values, bad = np.empty(len(cells)), np.zeros(len(cells), dtype=bool)
+    values = np.empty(len(cells))
+    bad = np.zeros(len(cells), dtype=bool)
     is_plain = plain.to_numpy(zero_copy_only=False)
     values[is_plain] = pc.replace_substring(digits, ",", ".").cast(pa.float64())
     if len(digits) < len(cells):
         others = trimmed.filter(pc.invert(plain)).dictionary_encode()
         read, unread = _read_cells(others.dictionary.to_pylist(), mark, unit)
         codes = others.indices.to_numpy()
-        values[~is_plain], bad[~is_plain] = read[codes], unread[codes]
+        values[~is_plain] = read[codes]
+        bad[~is_plain] = unread[codes]
     return values, bad
 
 

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 
 from heater_rig.files.text.layout import VALUES, Row, cell_kind, is_comment
 
-SPACES, WIDE_SPACES = " ", "  "
+SPACES = " "
+WIDE_SPACES = "  "
 NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", WIDE_SPACES: "aligned spaces", SPACES: "spaces"}
 
 # A unit in brackets, a clock time after a date, and AM or PM belong to the word before them.
@@ -67,7 +68,8 @@ def find_separator(lines: Sequence[str]) -> str:
         values = [sum(count[kind] for kind in VALUES) for count in kinds]
         several = [value for value in values if value > 1]
         # A tab or a semicolon is never part of a number, as a comma or a space may be.
-        if separator in "\t;" and 2 * len(several) >= max(len(sample), 1) + (len(sample) > 4):
+        most = 2 * len(several) > len(sample) if len(sample) > 4 else 2 * len(several) >= max(len(sample), 1)
+        if separator in "\t;" and most:
             return separator
         split = sum(len(row) > 1 for row in rows) if separator in "\t;,|" else 0
         scores[separator] = (sum(several), -sum(c["text"] for c, v in zip(kinds, values, strict=True) if v > 1), split)

@@ -21,7 +21,10 @@ from heater_rig.files.writing import Block, DoesNotFit, Metadata, unit_of
 MAX_ROWS = 250_000_000
 """MATLAB loads no variable above 2 GB from this format."""
 
-_INT8, _INT32, _UINT32, _DOUBLE = 1, 5, 6, 9
+_INT8 = 1
+_INT32 = 5
+_UINT32 = 6
+_DOUBLE = 9
 _DOUBLE_CLASS = 6
 
 
@@ -41,7 +44,8 @@ def write(path: Path, blocks: Iterator[Block], metadata: Metadata) -> None:
                 if name not in spools:
                     spools[name] = stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
                 spools[name].write(values.astype("<f8").tobytes())
-        variables, entries = _identifiers(block, STRUCTS), metadata()
+        variables = _identifiers(block, STRUCTS)
+        entries = metadata()
         structs = {
             "headings": {variable: name for name, variable in variables.items()},
             "units": {variable: unit_of(name) for name, variable in variables.items()},
@@ -56,7 +60,8 @@ def write(path: Path, blocks: Iterator[Block], metadata: Metadata) -> None:
 
 def _identifiers(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str, str]:
     """Names as MATLAB allows them."""
-    chosen, taken = {}, set(reserved)
+    chosen = {}
+    taken = set(reserved)
     for name in names:
         stem = identifier = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"[^A-Za-z0-9_]+", "_", name))[:58]
         while identifier in taken:

@@ -19,10 +19,12 @@ MAX_CELL_CHARACTERS = 32767
 
 def write(path: Path, blocks: Iterator[Block], metadata: Metadata) -> None:
     book = Workbook(write_only=True)
-    data, about = book.create_sheet("data"), book.create_sheet(METADATA_SHEET)
+    data = book.create_sheet("data")
+    about = book.create_sheet(METADATA_SHEET)
     try:
         _write_rows(data, blocks)
-        about.column_dimensions["A"].width, about.column_dimensions["B"].width = 18, 100
+        about.column_dimensions["A"].width = 18
+        about.column_dimensions["B"].width = 100
         about.append(["key", "value"])
         for key, value in metadata().items():
             for line in value.splitlines():

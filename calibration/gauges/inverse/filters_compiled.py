@@ -18,18 +18,21 @@ def steady_forward(
     decay: Samples, gain: Samples, direct: float, kalman: Samples, state: Samples, data: Samples
 ) -> tuple[Samples, Samples]:
     """The innovations and the predicted flux. `state` (channels, states) advances; a NaN teaches nothing."""
-    innovations, predicted = np.empty(data.shape), np.empty(data.shape)
+    innovations = np.empty(data.shape)
+    predicted = np.empty(data.shape)
     size = decay.size
     modes = np.empty(size)
     for channel in range(len(data)):
         modes[:] = state[channel, :size]
-        flux, slope = state[channel, size], state[channel, size + 1]
+        flux = state[channel, size]
+        slope = state[channel, size + 1]
         remembered = _dot(decay, modes)
         for sample in range(data.shape[1]):
             surprise = data[channel, sample] - remembered - direct * flux
             if np.isnan(surprise):
                 surprise = 0.0
-            innovations[channel, sample], predicted[channel, sample] = surprise, flux
+            innovations[channel, sample] = surprise
+            predicted[channel, sample] = flux
             remembered = 0.0
             for mode in range(size):
                 value = decay[mode] * modes[mode] + gain[mode] * flux + kalman[mode] * surprise
@@ -37,7 +40,9 @@ def steady_forward(
                 remembered += decay[mode] * value
             flux += slope + kalman[size] * surprise
             slope += kalman[size + 1] * surprise
-        state[channel, :size], state[channel, size], state[channel, size + 1] = modes, flux, slope
+        state[channel, :size] = modes
+        state[channel, size] = flux
+        state[channel, size + 1] = slope
     return innovations, predicted
 
 
@@ -48,12 +53,18 @@ def steady_backward(
     """Add to the predicted `flux` what the later innovations, `scaled` by their variance, tell about it."""
     size = decay.size
     for channel in range(len(scaled)):
-        modes, of_flux, of_slope, explained, fed = np.zeros(size), 0.0, 0.0, 0.0, 0.0
+        modes = np.zeros(size)
+        of_flux = 0.0
+        of_slope = 0.0
+        explained = 0.0
+        fed = 0.0
         for sample in range(scaled.shape[1] - 1, -1, -1):
             error = scaled[channel, sample] - explained - kalman[size] * of_flux - kalman[size + 1] * of_slope
             of_slope += of_flux
             of_flux += fed + direct * error
-            explained, fed, correction = 0.0, 0.0, 0.0
+            explained = 0.0
+            fed = 0.0
+            correction = 0.0
             for mode in range(size):
                 value = decay[mode] * (modes[mode] + error)
                 modes[mode] = value
@@ -70,8 +81,10 @@ def _discretise(rates: Samples, weights: Samples, instant: float, step: float, g
     for mode in range(size):
         x = max(rates[mode] * step, 1e-100)
         lost = -np.expm1(-x)
-        seen[mode], gain[mode] = 1 - lost, weights[mode] * step * lost / x
-    seen[size], seen[size + 1] = np.sum(gain) + instant, 0.0
+        seen[mode] = 1 - lost
+        gain[mode] = weights[mode] * step * lost / x
+    seen[size] = np.sum(gain) + instant
+    seen[size + 1] = 0.0
 
 
 @compiled
@@ -91,11 +104,18 @@ def varying_forward(
     `wander` is the variance added to the flux (order 1) or its slope (order 2) before each interval. `gains` and
     `covariances` are filled for the backward pass, unless they have no rows.
     """
-    size, count = rates.size, steps.size
+    size = rates.size
+    count = steps.size
     states = size + 2
-    innovations, variances, predicted = np.zeros(data.shape), np.full(count, np.inf), np.empty(data.shape)
-    state, spread = np.zeros((len(data), states)), np.zeros((states, states))
-    gain, seen, reach, step = np.empty(size), np.empty(states), np.empty(states), -1.0
+    innovations = np.zeros(data.shape)
+    variances = np.full(count, np.inf)
+    predicted = np.empty(data.shape)
+    state = np.zeros((len(data), states))
+    spread = np.zeros((states, states))
+    gain = np.empty(size)
+    seen = np.empty(states)
+    reach = np.empty(states)
+    step = -1.0
     for sample in range(count):
         if abs(steps[sample] - step) > 1e-9 * step:
             step = steps[sample]
@@ -144,11 +164,17 @@ def varying_backward(
     flux: Samples,
 ) -> tuple[Samples, Samples]:
     """Correct the predicted `flux` in place. Returns its variance, and the precision with which a jump would show."""
-    size, count = rates.size, steps.size
+    size = rates.size
+    count = steps.size
     states = size + 2
-    variance, precision = np.empty(count), np.empty(count)
-    pull, information = np.zeros((len(flux), states)), np.zeros((states, states))
-    gain, seen, reach, step = np.empty(size), np.empty(states), np.empty(states), -1.0
+    variance = np.empty(count)
+    precision = np.empty(count)
+    pull = np.zeros((len(flux), states))
+    information = np.zeros((states, states))
+    gain = np.empty(size)
+    seen = np.empty(states)
+    reach = np.empty(states)
+    step = -1.0
     for sample in range(count - 1, -1, -1):
         if abs(steps[sample] - step) > 1e-9 * step:
             step = steps[sample]
@@ -182,23 +208,6 @@ def varying_backward(
         variance[sample] = max(covariances[sample, size] - _dot(covariances[sample], reach), 0.0)
         precision[sample] = information[size, size]
     return variance, precision
-
-
-@compiled
-def match_exactly(rates: Samples, weights: Samples, instant: float, steps: Samples, rise: Samples) -> Samples:
-    """The flux, constant over the interval before each sample, that gives `rise` with no residual."""
-    size = rates.size
-    flux, state = np.zeros(rise.shape), np.zeros((len(rise), size + 2))
-    gain, seen, step = np.empty(size), np.empty(size + 2), -1.0
-    for sample in range(1, steps.size):
-        if abs(steps[sample] - step) > 1e-9 * step:
-            step = steps[sample]
-            _discretise(rates, weights, instant, step, gain, seen)
-        for channel in range(len(rise)):
-            state[channel, size] += (rise[channel, sample] - _dot(state[channel], seen)) / seen[size]
-            flux[channel, sample] = state[channel, size]
-        _advance_rows(state, seen, gain, 0.0)
-    return flux
 
 
 @compiled

@@ -34,14 +34,15 @@ class Elements:
     def __init__(
         self, gauge: Gauge, initial: float, shortest_s: float, longest_s: float, second_order: bool = True
     ) -> None:
-        self._gauge, self._second_order = gauge, second_order
+        self._gauge = gauge
+        self._second_order = second_order
         self._capacity, self._conductance = _assemble(gauge.split()[1], initial, shortest_s, longest_s)
         self._state = np.full((2, self._capacity.shape[1]), initial)
         self._last_step = 1e-300
 
     def push(self, steps: Samples, temperature: Samples, back: Samples | None = None) -> Samples:
         """Each temperature is reached after its step. `back` is the back's temperature, if the gauge measures it."""
-        from calibration.gauges.elements_compiled import march
+        from calibration.gauges.conduction.elements_compiled import march
 
         if not steps.size:
             return np.empty(0)
@@ -74,7 +75,8 @@ def finite_elements(
     time: Samples, temperature: Samples, gauge: Gauge, back: Samples | None = None, second_order: bool = False
 ) -> Samples:
     """The flux into a gauge with a surface sensor, for each row of `temperature`."""
-    steps, flux = np.diff(time), np.zeros(temperature.shape)
+    steps = np.diff(time)
+    flux = np.zeros(temperature.shape)
     for row, channel in zip(flux, temperature, strict=True):
         elements = Elements(gauge, float(channel[0]), float(steps.min()), float(time[-1] - time[0]), second_order)
         row[1:] = elements.push(steps, channel[1:], None if back is None else back[1:] - back[0] + channel[0])

@@ -48,10 +48,12 @@ class SteadyFilter:
 
     def __init__(self, modes: Modes, step: float, prior: Prior, horizon: float) -> None:
         x = modes.rates * step
-        decay, gain = np.exp(-x), modes.weights * step * mean_decay(x)
+        decay = np.exp(-x)
+        gain = modes.weights * step * mean_decay(x)
         size = decay.size
         transition = np.diag(np.r_[decay, 1.0, 1.0])
-        transition[:size, size], transition[size, size + 1] = gain, 1.0
+        transition[:size, size] = gain
+        transition[size, size + 1] = 1.0
         seen = np.r_[decay, gain.sum() + modes.instant, 0.0]
         units = np.r_[np.ones(size), np.full(2, math.sqrt(prior.ratio))]
         spread = _settle(transition * units / units[:, None], seen * units, size + prior.order - 1, horizon)
@@ -63,7 +65,7 @@ class SteadyFilter:
 
     def forward(self, state: Samples, data: Samples) -> tuple[Samples, Samples]:
         """The innovations, and the flux predicted from earlier samples alone."""
-        from calibration.gauges.filters_compiled import steady_forward
+        from calibration.gauges.inverse.filters_compiled import steady_forward
 
         return steady_forward(*self._model, state, np.ascontiguousarray(data))
 
@@ -79,7 +81,7 @@ class SteadyFilter:
 
     def smooth(self, data: Samples) -> tuple[Samples, Samples]:
         """The flux over the interval before each sample, and its variance."""
-        from calibration.gauges.filters_compiled import steady_backward
+        from calibration.gauges.inverse.filters_compiled import steady_backward
 
         innovations, flux = self.forward(np.zeros((len(data), self.states)), data)
         innovations /= self.variance
@@ -94,7 +96,8 @@ class VaryingFilter:
 
     def __init__(self, modes: Modes, steps: Samples, order: int, wander: Samples) -> None:
         self._model = (modes.rates, modes.weights, modes.instant, steps)
-        self._order, self._wander = order, wander
+        self._order = order
+        self._wander = wander
         self.jump_precision = np.empty(0)
         """After `smooth`: one over the variance with which a jump before each interval could be measured."""
 
@@ -108,7 +111,7 @@ class VaryingFilter:
         return innovations / np.sqrt(variances), float(np.log(variances[variances < np.inf]).sum())
 
     def smooth(self, data: Samples) -> tuple[Samples, Samples]:
-        from calibration.gauges.filters_compiled import varying_backward
+        from calibration.gauges.inverse.filters_compiled import varying_backward
 
         kept = np.empty((2, data.shape[1], self._model[0].size + 2))
         innovations, variances, flux = self._forward(data, kept)
@@ -116,7 +119,7 @@ class VaryingFilter:
         return flux, variance
 
     def _forward(self, data: Samples, kept: Samples) -> tuple[Samples, Samples, Samples]:
-        from calibration.gauges.filters_compiled import varying_forward
+        from calibration.gauges.inverse.filters_compiled import varying_forward
 
         return varying_forward(*self._model, self._wander, self._order, np.ascontiguousarray(data), kept[0], kept[1])
 
@@ -133,13 +136,17 @@ def _settle(transition: Samples, seen: Samples, driven: int, horizon: float) -> 
     """The covariance after `horizon` steps: Anderson, Second-order convergent algorithms for the steady-state Riccati
     equation (1978)."""
     identity = np.eye(seen.size)
-    carry, information, spread = transition.T, np.outer(seen, seen), np.outer(identity[driven], identity[driven])
+    carry = transition.T
+    information = np.outer(seen, seen)
+    spread = np.outer(identity[driven], identity[driven])
     for _ in range(math.ceil(math.log2(horizon))):
         solved = np.linalg.solve(identity + information @ spread, np.c_[carry, information])
-        forward, learnt = solved[:, : seen.size], solved[:, seen.size :]
+        forward = solved[:, : seen.size]
+        learnt = solved[:, seen.size :]
         gained = carry.T @ spread @ forward
         information = information + carry @ learnt @ carry.T
-        carry, spread = carry @ forward, spread + (gained + gained.T) / 2
+        carry = carry @ forward
+        spread = spread + (gained + gained.T) / 2
         if np.all(np.abs(gained.diagonal()) <= 1e-10 * spread.diagonal()):
             break
     return spread

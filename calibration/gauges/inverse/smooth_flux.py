@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.gauges.filters import Filter
-from calibration.gauges.kernels import sensor_rise
+from calibration.gauges.conduction.kernels import sensor_rise
+from calibration.gauges.inverse.filters import Filter
+from calibration.gauges.inverse.smoothing import SEARCH_CHANNELS, Inversion, Smoothed, unresolved
 from calibration.gauges.result import Choices
-from calibration.gauges.sampling import moving_mean, rounding_noise
-from calibration.gauges.smoothing import SEARCH_CHANNELS, Inversion, Smoothed, unresolved
+from calibration.gauges.sampling import moving_mean
 from calibration.samples import COVERAGE_95, Samples
+from calibration.sensors.noise import rounding_noise
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class Smoothing:
 
     def warnings(self) -> list[str]:
         time = self.inversion.grid.time
-        found, flux = [], self.solution.flux
+        found = []
+        flux = self.solution.flux
         doubt = 4 * self.solution.noise * np.sqrt(self.solution.variance[1])
         if np.any(np.abs(flux[:, 1]) > np.maximum(0.03 * np.abs(flux).max(axis=1), doubt)):
             found.append(

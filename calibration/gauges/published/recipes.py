@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from calibration.gauges import slug, surface
 from calibration.gauges.assumptions import ignored_back, ignored_variation, range_warnings
-from calibration.gauges.elements import finite_elements
-from calibration.gauges.kernels import NUDGE, diffusion_time, nudged
+from calibration.gauges.conduction.elements import finite_elements
+from calibration.gauges.conduction.kernels import NUDGE, diffusion_time, nudged
+from calibration.gauges.published import slug, surface
 from calibration.gauges.result import Choices, GaugeFlux, Readings
-from calibration.gauges.sampling import mean_step, moving_mean, onset, rounding_noise, white_noise
+from calibration.gauges.sampling import mean_step, moving_mean, onset
 from calibration.gauges.screening import sensor_warnings
 from calibration.model.stack import Gauge
 from calibration.samples import COVERAGE_95, Samples
+from calibration.sensors.noise import noise_of, noise_of_each, rounding_noise
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,14 @@ class Recipe:
     """What was chosen."""
 
 
+Prepare = Callable[[Readings, Gauge, Choices], Recipe]
+
+
 def constant_flux(readings: Readings, gauge: Gauge, choices: Choices) -> Recipe:
-    time, kelvin, leading = readings.time, readings.initial, readings.liveliest
-    start = onset(leading - leading[0], float(white_noise(leading[None])[0]))
+    time = readings.time
+    kelvin = readings.initial
+    leading = readings.liveliest
+    start = onset(leading - leading[0], noise_of(leading))
 
     def flux(temperature: Samples, gauge: Gauge) -> Samples:
         layers = gauge.layers
@@ -51,9 +57,12 @@ def half_space(
     formula: Callable[[Samples, Samples, float], Samples], readings: Readings, gauge: Gauge, choices: Choices
 ) -> Recipe:
     """A first layer that heat crosses within a step, and that conducts better than the second, is a metal film."""
-    time, kelvin, layers, step = readings.time, readings.initial, gauge.layers, mean_step(readings.time)
+    time = readings.time
+    kelvin = readings.initial
+    layers = gauge.layers
+    step = mean_step(readings.time)
     film = len(layers) > 1 and diffusion_time(layers[:1], kelvin) < step
-    body = int(film and layers[0].effusivity_at(kelvin) > layers[1].effusivity_at(kelvin))
+    body = 1 if film and layers[0].effusivity_at(kelvin) > layers[1].effusivity_at(kelvin) else 0
     warnings = ignored_variation(readings, gauge, body) + ignored_back(readings, gauge, body)
     lag = float(surface.film_lag(layers[0], layers[1], kelvin, np.array([step]))[0]) if body else 0.0
     if lag > 0.01:
@@ -72,8 +81,9 @@ def two_layer(readings: Readings, gauge: Gauge, choices: Choices) -> Recipe:
     return Recipe(flux, mean_step(readings.time), warnings)
 
 
-def elements(second_order: bool, readings: Readings, gauge: Gauge, choices: Choices) -> Recipe:
-    time, back = readings.time, readings.back_of(gauge)
+def elements(readings: Readings, gauge: Gauge, choices: Choices, second_order: bool) -> Recipe:
+    time = readings.time
+    back = readings.back_of(gauge)
     return Recipe(lambda rows, gauge: finite_elements(time, rows, gauge, back, second_order), mean_step(time))
 
 
@@ -83,16 +93,20 @@ def slug_balance(readings: Readings, gauge: Gauge, choices: Choices) -> Recipe:
     return Recipe(lambda rows, gauge: slug.slug_balance(readings.time, rows, gauge), resolution_s, warnings)
 
 
-def future_time(varying: bool, readings: Readings, gauge: Gauge, choices: Choices) -> Recipe:
-    time, gamma, note, doubts = readings.time, choices.resolution_s, "", []
+def future_time(readings: Readings, gauge: Gauge, choices: Choices, varying: bool) -> Recipe:
+    time = readings.time
+    gamma = choices.resolution_s
+    note = ""
+    doubts = []
     if gamma is None:
         family = slug.gamma_family(time, readings.liveliest, gauge, varying)
-        gamma, likeness = float(family.gammas[family.chosen]), family.correlation[family.chosen]
+        gamma = float(family.gammas[family.chosen])
+        likeness = family.correlation[family.chosen]
         note = f" Its flux rate has a cross-correlation of {likeness:.2f} with the next one's."
         if likeness < slug.LIKENESS:
             doubts.append("no future time of the family is free of noise. Give a longer one with --resolution.")
     ahead = max(1, round(gamma / mean_step(time))) * mean_step(time)
-    warnings = doubts + _slug_warnings(readings, gauge, ahead, first_constant=int(varying))
+    warnings = doubts + _slug_warnings(readings, gauge, ahead, first_constant=1 if varying else 0)
     note = f"The future time γ is {ahead:.3g} s.{note}"
     return Recipe(lambda rows, gauge: slug.future_time(time, rows, gauge, ahead, varying), ahead, warnings, note)
 
@@ -110,15 +124,15 @@ def _slug_warnings(readings: Readings, gauge: Gauge, resolution_s: float, first_
     return warnings
 
 
-def published_flux(
-    prepare: Callable[[Readings, Gauge, Choices], Recipe], readings: Readings, gauge: Gauge, choices: Choices
-) -> GaugeFlux:
-    recipe, temperature = prepare(readings, gauge, choices), readings.temperature
+def published_flux(prepare: Prepare, readings: Readings, gauge: Gauge, choices: Choices) -> GaugeFlux:
+    recipe = prepare(readings, gauge, choices)
+    temperature = readings.temperature
     flux = recipe.flux(temperature, gauge)
-    noise, u95 = np.full(1, choices.noise_K or np.nan), np.broadcast_to(np.nan, flux.shape)
+    noise = np.full(1, choices.noise_K or np.nan)
+    u95 = np.broadcast_to(np.nan, flux.shape)
     if choices.band:
         if choices.noise_K is None:
-            noise = np.maximum(white_noise(temperature), rounding_noise(readings.liveliest))
+            noise = np.maximum(noise_of_each(temperature), rounding_noise(readings.liveliest))
         variance = np.outer(noise**2, _noise_gain(recipe, temperature[0], gauge))
         for disturbed in nudged(gauge):
             variance = variance + ((recipe.flux(temperature, disturbed) - flux) / NUDGE) ** 2
@@ -131,7 +145,8 @@ def published_flux(
 
 def _noise_gain(recipe: Recipe, temperature: Samples, gauge: Gauge) -> Samples:
     """The flux's variance for a unit variance of the sensor, from seeded trials of some 250 samples for each value."""
-    size, trials = 1e-2, max(1, min(64, 200_000 // temperature.size))
+    size = 1e-2
+    trials = max(1, min(64, 200_000 // temperature.size))
     noisy = temperature + size * np.random.default_rng(0).standard_normal((trials + 1, temperature.size))
     noisy[0] = temperature
     flux = recipe.flux(noisy, gauge)

@@ -26,18 +26,26 @@ def march(
     """
     nodes = state.shape[1]
     last = nodes - 1
-    now, before = state[0].copy(), state[1].copy()
-    guess, mass, source = np.empty(nodes), np.empty(nodes), np.empty(nodes)
-    link, inward = np.zeros(nodes), np.zeros(nodes + 1)  # the conductance behind each node, and the one in front
-    lower, upper, right = np.zeros(nodes + 1), np.empty(nodes), np.empty(nodes)
-    minor, offset = np.ones(nodes + 1), np.zeros(nodes)
+    now = state[0].copy()
+    before = state[1].copy()
+    guess = np.empty(nodes)
+    mass = np.empty(nodes)
+    source = np.empty(nodes)
+    link = np.zeros(nodes)
+    inward = np.zeros(nodes + 1)  # the conductance behind each node, and the one in front
+    lower = np.zeros(nodes + 1)
+    upper = np.empty(nodes)
+    right = np.empty(nodes)
+    minor = np.ones(nodes + 1)
+    offset = np.zeros(nodes)
     flux = np.empty(steps.size)
     for sample in range(steps.size):
         step = steps[sample]
         growth = step / last_step
         if not second_order or growth > 2.0:  # the two-step formula is unstable on steps that grow fast
             growth = 0.0
-        new, old = (1 + 2 * growth) / (1 + growth) / step, growth**2 / (1 + growth) / step
+        new = (1 + 2 * growth) / (1 + growth) / step
+        old = growth**2 / (1 + growth) / step
         for node in range(nodes):
             guess[node] = now[node] + growth * (now[node] - before[node])
         guess[0] = front[sample]
@@ -54,28 +62,37 @@ def march(
         for node in range(nodes):
             source[node] = mass[node] * (new * now[node] + old * (now[node] - before[node]))
         for node in range(nodes):
-            inward[node + 1], before[node] = link[node], now[node]
+            inward[node + 1] = link[node]
+            before[node] = now[node]
         source[last] -= 0.0 if back_is_held else back[sample]
         for node in range(nodes):
             scale = 1 / (mass[node] * new + link[node] + inward[node])
-            lower[node], upper[node], right[node] = inward[node] * scale, link[node] * scale, source[node] * scale
+            lower[node] = inward[node] * scale
+            upper[node] = link[node] * scale
+            right[node] = source[node] * scale
         if back_is_held:
-            lower[last], right[last] = 0.0, back[sample]
+            lower[last] = 0.0
+            right[last] = back[sample]
         # Elimination in terms of the trailing determinants keeps divisions out of the serial chain.
-        one_back, two_back, carried = 1.0, 1.0, 0.0
+        one_back = 1.0
+        two_back = 1.0
+        carried = 0.0
         for node in range(last, 0, -1):
             carried = offset[node] = right[node] * one_back + upper[node] * carried
             one_back, two_back = one_back - upper[node] * lower[node + 1] * two_back, one_back
             minor[node] = one_back
         for node in range(nodes):
             scale = 1 / minor[node]
-            upper[node], right[node] = lower[node] * minor[node + 1] * scale, offset[node] * scale
+            upper[node] = lower[node] * minor[node + 1] * scale
+            right[node] = offset[node] * scale
         temperature = now[0] = front[sample]
         for node in range(1, nodes):
             temperature = now[node] = right[node] + upper[node] * temperature
         total = link[last - 1] * (now[last - 1] - now[last]) if back_is_held else 0.0
         for node in range(last if back_is_held else nodes):
             total += mass[node] * new * now[node] - source[node]
-        flux[sample], last_step = total, step
-    state[0], state[1] = now, before
+        flux[sample] = total
+        last_step = step
+    state[0] = now
+    state[1] = before
     return flux

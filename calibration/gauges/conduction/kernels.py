@@ -58,11 +58,14 @@ def sensor_step(gauge: Gauge, kelvin: float, times: Samples) -> Samples:
     front, behind = gauge.split()
 
     def transform(s: Complex) -> Complex:
-        one, zero = np.ones_like(s), np.zeros_like(s)
+        one = np.ones_like(s)
+        zero = np.zeros_like(s)
         if gauge.half_space:
-            back, layers = (one, np.sqrt(behind[-1].effusivity_at(kelvin) ** 2 * s, dtype=complex)), behind[:-1]
+            back = (one, np.sqrt(behind[-1].effusivity_at(kelvin) ** 2 * s, dtype=complex))
+            layers = behind[:-1]
         else:
-            back, layers = ((zero, one) if gauge.back == "temperature" else (one, zero)), behind
+            back = (zero, one) if gauge.back == "temperature" else (one, zero)
+            layers = behind
         at_sensor, flux, _ = _through(layers[::-1], kelvin, s, *back)
         _, flux, scale = _through(front[::-1], kelvin, s, at_sensor, flux)
         return at_sensor * scale / flux / s
@@ -95,7 +98,8 @@ def nudged(gauge: Gauge) -> Iterator[Gauge]:
     """The gauge with each uncertain property in turn moved by NUDGE of its standard uncertainty."""
     top = 0.0
     for index, layer in enumerate(gauge.layers):
-        before, after = gauge.layers[:index], gauge.layers[index + 1 :]
+        before = gauge.layers[:index]
+        after = gauge.layers[index + 1 :]
         if layer.capacity_uncertainty:
             density = tuple(c * (1 + NUDGE * layer.capacity_uncertainty) for c in layer.density)
             yield replace(gauge, layers=(*before, replace(layer, density=density), *after))
@@ -124,7 +128,9 @@ def _through(
         admittance = layer.effusivity_at(kelvin) * np.sqrt(s)
         sinh = -np.expm1(-2 * depth) / 2
         cosh = 1 - sinh
-        rise, flux = cosh * rise + sinh / admittance * flux, admittance * sinh * rise + cosh * flux
+        next_rise = cosh * rise + sinh / admittance * flux
+        flux = admittance * sinh * rise + cosh * flux
+        rise = next_rise
         scale = scale * np.exp(-depth)
     return rise, flux, scale
 

@@ -54,7 +54,8 @@ def future_time(time: Samples, temperature: Samples, gauge: Gauge, gamma: float,
     """
     from scipy.special import erfcx
 
-    step, count = mean_step(time), time.size
+    step = mean_step(time)
+    count = time.size
     ahead = max(1, round(gamma / step))
     if ahead > count - 3:
         raise DataError(f"a future time of {gamma:g} s is as long as the record. Give a shorter --resolution.")
@@ -62,7 +63,8 @@ def future_time(time: Samples, temperature: Samples, gauge: Gauge, gamma: float,
         even = np.linspace(time[0], time[-1], count)
         flux = future_time(even, np.array([np.interp(even, time, row) for row in temperature]), gauge, gamma, varying)
         return np.array([np.interp(time, even, row) for row in flux])
-    slug, initial = gauge.layers[0], float(temperature[:, 0].mean())
+    slug = gauge.layers[0]
+    initial = float(temperature[:, 0].mean())
     b = 1 / ((slug.thickness or 0.0) * slug.capacity_at(initial))
     r = float(polyval(initial, polyder(slug.capacity))) / (2 * slug.capacity_at(initial)) if varying else 0.0
     elapsed = step * np.arange(count)
@@ -92,7 +94,8 @@ def gamma_family(time: Samples, temperature: Samples, gauge: Gauge, varying: boo
     common = rate[:, np.isfinite(rate[-1])]
     norms = np.maximum(np.linalg.norm(common, axis=1), 1e-100)
     correlation = np.sum(common[:-1] * common[1:], axis=1) / (norms[:-1] * norms[1:])
-    return GammaFamily(time, gammas, flux, rate, correlation, int(np.argmax(np.minimum(correlation, LIKENESS))))
+    chosen = int(np.argmax(np.minimum(correlation, LIKENESS)))
+    return GammaFamily(time=time, gammas=gammas, flux=flux, rate=rate, correlation=correlation, chosen=chosen)
 
 
 def _backing(gauge: Gauge, kelvin: float) -> float:

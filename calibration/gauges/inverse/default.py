@@ -5,16 +5,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from calibration.gauges import kernels
 from calibration.gauges.assumptions import depth_reached, range_warnings
-from calibration.gauges.edges import sharpen
-from calibration.gauges.kernels import NUDGE, ModeFit, sensor_rise
-from calibration.gauges.nonlinear import Nonlinearity
+from calibration.gauges.conduction import kernels
+from calibration.gauges.conduction.kernels import NUDGE, ModeFit, sensor_rise
+from calibration.gauges.inverse.edges import sharpen
+from calibration.gauges.inverse.nonlinear import Nonlinearity
+from calibration.gauges.inverse.smooth_flux import Smoothing
+from calibration.gauges.inverse.smoothing import Inversion, at_samples, unresolved
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.sampling import Grid, moving_mean
 from calibration.gauges.screening import sensor_warnings
-from calibration.gauges.smooth_flux import Smoothing
-from calibration.gauges.smoothing import Inversion, at_samples, unresolved
 from calibration.kernels.modes import CHUNK, Convolution, Modes
 from calibration.model.stack import Gauge
 from calibration.samples import COVERAGE_95, DataError, Samples
@@ -24,7 +24,8 @@ class StackResponse:
     """A gauge's modes between two time scales, with its properties at one temperature."""
 
     def __init__(self, gauge: Gauge, kelvin: float, shortest_s: float, longest_s: float) -> None:
-        self.gauge, self.kelvin = gauge, kelvin
+        self.gauge = gauge
+        self.kelvin = kelvin
         self._fit = ModeFit.spanning(shortest_s, longest_s)
         self._face = kernels.surface_step(gauge, kelvin, self._fit.times)
         self._sensor = kernels.sensor_step(gauge, kelvin, self._fit.times)
@@ -51,8 +52,10 @@ class StackResponse:
 
 def inverse_flux(readings: Readings, gauge: Gauge, choices: Choices, edges: bool = False) -> GaugeFlux:
     grid = Grid.of(readings.time)
-    time, steps = grid.time, np.diff(grid.time)
-    step, first = float(np.median(steps[:100_000])), readings.temperature[:, :1]
+    time = grid.time
+    steps = np.diff(grid.time)
+    step = float(np.median(steps[:100_000]))
+    first = readings.temperature[:, :1]
     reference = _reference(gauge, readings.temperature, step)
     response = StackResponse(gauge, reference, float(steps.min()), 2 * time[-1])
     measured = readings.back_of(gauge)
@@ -61,7 +64,8 @@ def inverse_flux(readings: Readings, gauge: Gauge, choices: Choices, edges: bool
     rise = grid.spread(readings.temperature - first) - from_back
     inversion = Inversion(response.modes, grid, response.face_step(step))
     smoothing = Smoothing.of(inversion, rise, choices)
-    smooth, warnings = smoothing.solution, sensor_warnings(readings) + smoothing.warnings()
+    smooth = smoothing.solution
+    warnings = sensor_warnings(readings) + smoothing.warnings()
 
     correction = np.zeros((len(rise), 1))
     if gauge.varies:
@@ -108,7 +112,9 @@ def _correction(
     response: StackResponse, smoothing: Smoothing, flux: Samples, initial: float, back: Samples | None
 ) -> tuple[Samples, tuple[float, float]]:
     """The nonlinear correction of one channel, and the range of its face's temperature."""
-    gauge, time, step = response.gauge, smoothing.inversion.grid.time, smoothing.inversion.step
+    gauge = response.gauge
+    time = smoothing.inversion.grid.time
+    step = smoothing.inversion.step
     nonlinearity = Nonlinearity(gauge, response.kelvin, initial, step, smoothing.resolution_s, time[-1])
     # The march looks ahead, so the last flux is held for a few samples more.
     more = (0, nonlinearity.delay)
@@ -131,7 +137,8 @@ def _correction(
 
 def _edges(smoothing: Smoothing, rise: Samples, smooth: Samples) -> tuple[Samples, Samples]:
     """The flux over the interval before each sample, and its variance."""
-    inversion, noise = smoothing.inversion, smoothing.solution.noise
+    inversion = smoothing.inversion
+    noise = smoothing.solution.noise
     sharp = [sharpen(inversion, *each) for each in zip(rise, smooth, noise, strict=True)]
     flux = np.array([each.flux[0] for each in sharp])
     # The filter's variance takes the jumps' times as known, and a slope as a staircase. Where either is in doubt, the
@@ -145,7 +152,8 @@ def _property_effects(
     response: StackResponse, smoothing: Smoothing, flux: Samples, back: Samples | None, from_back: Samples | float
 ) -> Iterable[Samples]:
     """The change of the flux for one standard uncertainty of each property."""
-    time, factors = smoothing.inversion.grid.time, []
+    time = smoothing.inversion.grid.time
+    factors = []
     for gauge, change in response.sensitivities():
         if isinstance(change, float):
             factors.append(change)

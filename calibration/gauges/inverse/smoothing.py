@@ -10,11 +10,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.gauges.filters import Filter, Prior, SteadyFilter, VaryingFilter, prior_for, resolution_of, settling
-from calibration.gauges.kernels import step_response
-from calibration.gauges.sampling import Grid, mean_step, rounding_noise
+from calibration.gauges.conduction.kernels import step_response
+from calibration.gauges.inverse.filters import (
+    Filter,
+    Prior,
+    SteadyFilter,
+    VaryingFilter,
+    prior_for,
+    resolution_of,
+    settling,
+)
+from calibration.gauges.sampling import Grid, mean_step
 from calibration.kernels.modes import Modes
 from calibration.samples import Samples
+from calibration.sensors.noise import rounding_noise
 
 SHARPEST = 1e8
 """The largest variance ratio, in units of the face's response to one step. Beyond it the modes' own error shows."""
@@ -42,7 +51,9 @@ class Inversion:
     """One sensor on one grid. Its initial temperature, and a flux that is on from the start, are unknowns too."""
 
     def __init__(self, modes: Modes, grid: Grid, face_step: float) -> None:
-        self.modes, self.grid, self.face_step = modes, grid, face_step
+        self.modes = modes
+        self.grid = grid
+        self.face_step = face_step
         self.steps = np.diff(grid.time, prepend=0.0)
         self.step = mean_step(grid.time) if grid.even else float(np.median(self.steps[1:]))
         measured = grid.spread(np.ones(grid.time[grid.own].size))
@@ -94,7 +105,8 @@ class Inversion:
         head = self._head(filter)
         missed = filter.smooth(self._start[:, :head])[0] - np.array([[0.0], [1 / self.face_step]])
         variance[:head] += np.einsum("in,ij,jn->n", missed, covariance, missed)
-        flux[:, 0], variance[0] = flux[:, 1], variance[1]
+        flux[:, 0] = flux[:, 1]
+        variance[0] = variance[1]
         return Smoothed(flux, variance, start[:, 0], np.sqrt(squares / (self.count - 2)))
 
     def _head(self, filter: Filter) -> int:
@@ -105,9 +117,11 @@ class Inversion:
         head = self._head(filter)
         if head == self.grid.time.size and len(rise) <= SEARCH_CHANNELS:
             both, log_det = filter.whiten(np.r_[rise, self._start])
-            innovations, columns = both[:-2], both[-2:]
+            innovations = both[:-2]
+            columns = both[-2:]
         else:
-            (innovations, log_det), columns = filter.whiten(rise), filter.whiten(self._start[:, :head])[0]
+            (innovations, log_det) = filter.whiten(rise)
+            columns = filter.whiten(self._start[:, :head])[0]
         information = columns @ columns.T + np.diag([0.0, 1 / SHARPEST**2])
         covariance: Samples = np.linalg.inv(information).astype(float)
         start = innovations[:, :head] @ columns.T @ covariance
@@ -127,7 +141,8 @@ class Inversion:
 
     def _choose_resampled(self, rise: Samples, noise: float | None, resolution_s: float | None) -> Prior:
         """Search on an even copy of a long record, where each trial is much cheaper."""
-        time, rise = self.grid.time[self.grid.own], rise[:: math.ceil(len(rise) / SEARCH_CHANNELS), self.grid.own]
+        time = self.grid.time[self.grid.own]
+        rise = rise[:: math.ceil(len(rise) / SEARCH_CHANNELS), self.grid.own]
         if noise is None:
             # Interpolation correlates the noise, which then passes for signal. So it is measured on real samples.
             first = Inversion(self.modes, Grid.of(time[:SEARCH_UNEVEN]), self.face_step)
@@ -152,10 +167,12 @@ def _least(cost: Callable[[Prior], float], order: int, low: float, high: float) 
 
 def _descend(cost: Callable[[Prior], float], start: Prior, high: float) -> Prior:
     """Downhill by factors of two, which is as finely as the ratio matters."""
-    best, lowest = start, cost(start)
+    best = start
+    lowest = cost(start)
     for factor in (0.5, 2.0):
         while (trial := Prior(best.order, best.ratio * factor)).ratio <= high and (value := cost(trial)) < lowest - 0.1:
-            best, lowest = trial, value
+            best = trial
+            lowest = value
         if best is not start:
             break
     return best

@@ -7,8 +7,8 @@ large jumps keep their height: Wipf and Nagarajan, Iterative reweighted l1 and l
 
 import numpy as np
 
-from calibration.gauges.filters import VaryingFilter
-from calibration.gauges.smoothing import SHARPEST, Inversion, Smoothed
+from calibration.gauges.inverse.filters import VaryingFilter
+from calibration.gauges.inverse.smoothing import SHARPEST, Inversion, Smoothed
 from calibration.samples import Samples
 
 SIGNIFICANCE = 2.0
@@ -26,7 +26,8 @@ def sharpen(inversion: Inversion, rise: Samples, smooth: Samples, noise: float) 
     for _ in range(ROUNDS):
         filter = VaryingFilter(inversion.modes, inversion.steps, 1, wander)
         solution = inversion.solve(filter, rise[None])
-        moved, flux = np.abs(solution.flux[0] - flux).max(), solution.flux[0]
+        moved = np.abs(solution.flux[0] - flux).max()
+        flux = solution.flux[0]
         if moved <= 1e-4 * np.ptp(flux):
             break
         jumps = np.abs(np.diff(flux, prepend=flux[0])) / noise

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.gauges.kernels import ModeFit
+from calibration.gauges.conduction.kernels import ModeFit
 from calibration.kernels.history import history
 from calibration.kernels.modes import Convolution
 from calibration.model.stack import Layer
@@ -27,12 +27,13 @@ def cook_felderman(time: Samples, temperature: Samples, effusivity: float) -> Sa
 
 def implicit(time: Samples, temperature: Samples, effusivity: float) -> Samples:
     """Solves θₘ = 2/(√π·e) Σ (√(tₘ−tᵢ₋₁) − √(tₘ−tᵢ)) qᵢ for q. Exact for a step."""
-    from calibration.gauges.filters_compiled import match_exactly
+    from calibration.gauges.published.surface_compiled import match_exactly
 
     fit = _fit_for(time)
     step_response = 2 * np.sqrt(fit.times) / (ROOT_PI * effusivity)
     modes = fit.modes(step_response, step_response)
-    steps, rise = np.diff(time, prepend=time[0]), np.ascontiguousarray(temperature - temperature[:, :1])
+    steps = np.diff(time, prepend=time[0])
+    rise = np.ascontiguousarray(temperature - temperature[:, :1])
     return match_exactly(modes.rates, modes.weights, modes.instant, steps, rise)
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from calibration.gauges.elements import Elements
+from calibration.gauges.conduction.elements import Elements
 from calibration.model.stack import Gauge, Layer
 from calibration.samples import Samples
 
@@ -61,14 +61,20 @@ class Nonlinearity:
     ) -> tuple[Samples, Samples]:
         if not layers:
             return temperature, flux
-        rate, steps, temperature, flux = _rate(steps, temperature), steps[1:-1], temperature[1:-1], flux[1:-1]
+        rate = _rate(steps, temperature)
+        steps = steps[1:-1]
+        temperature = temperature[1:-1]
+        flux = flux[1:-1]
         for layer, cells in zip(layers[::-1], self._cells[::-1], strict=True):
-            size, capacity = (layer.thickness or 0.0) / cells, layer.capacity
+            size = (layer.thickness or 0.0) / cells
+            capacity = layer.capacity
             for _ in range(cells):
                 flux = flux + size / 2 * polyval(temperature, capacity) * rate
                 middle = temperature + size / 2 * flux / polyval(temperature, layer.conductivity)
                 temperature = temperature + size * flux / polyval(middle, layer.conductivity)
-                rate, steps, temperature = _rate(steps, temperature), steps[1:-1], temperature[1:-1]
+                rate = _rate(steps, temperature)
+                steps = steps[1:-1]
+                temperature = temperature[1:-1]
                 flux = flux[1:-1] + size / 2 * polyval(temperature, capacity) * rate
         return temperature, flux
 

@@ -1,0 +1,1 @@
+"""The default method and `edges`: regularised least squares, solved by Kalman smoothers."""

@@ -1,0 +1,1 @@
+"""The methods of the papers, which take every sample as it stands."""
