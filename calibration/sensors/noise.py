@@ -117,7 +117,7 @@ def _plateau(values: Samples) -> tuple[int, float] | None:
             return None
         if block > 2 and rise < LEVEL + chance:
             first = first or block
-            level = max(level, coarser * math.sqrt(max(rise, 1.0)))  # with what is left of the rise
+            level = max(level, coarser * math.sqrt(max(rise, 1.0)) * (1 + chance))  # erring on the high side
         if first and (rise > LEVEL + chance or block >= 4 * first or chance > 0.1):
             break
         finer = coarser

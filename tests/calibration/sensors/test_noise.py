@@ -23,7 +23,7 @@ def test_white_noise_is_measured_through_a_signal_and_is_not_called_filtered():
 @pytest.mark.parametrize("amplifier", [([0.2], [1, -0.8]), ([0.5], [1, -0.5]), butter(4, 0.15), (np.ones(8) / 8, [1])])
 def test_filtered_noise_is_as_strong_at_low_frequencies_as_before_the_filter(amplifier):
     found = [noise_correlation(SIGNAL + lfilter(*amplifier, white(seed))).white_equivalent for seed in range(20)]
-    assert 0.008 < np.quantile(found, 0.1) < np.quantile(found, 0.9) < 0.014
+    assert 0.008 < np.quantile(found, 0.1) < np.quantile(found, 0.9) < 0.0155
 
 
 @pytest.mark.parametrize("period", [7, 25, 90])
