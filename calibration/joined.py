@@ -1,4 +1,4 @@
-"""Join the results of successive blocks into the result of the whole record."""
+"""Join the results of successive blocks into that of the whole record, and take some rows of one."""
 
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
@@ -20,3 +20,15 @@ def joined(parts: Sequence[Result]) -> Result:
     elif is_dataclass(last) and not isinstance(last, type):
         last = type(last)(**{f.name: joined([getattr(block, f.name) for block in blocks]) for f in fields(last)})
     return last
+
+
+def rows_of(result: Result, rows: slice | np.ndarray) -> Result:
+    """These rows of every array, also inside dictionaries and dataclasses."""
+    part: Any = result
+    if isinstance(part, np.ndarray):
+        part = part[rows]
+    elif isinstance(part, dict):
+        part = {name: rows_of(value, rows) for name, value in part.items()}
+    elif is_dataclass(part) and not isinstance(part, type):
+        part = type(part)(**{f.name: rows_of(getattr(part, f.name), rows) for f in fields(part)})
+    return part

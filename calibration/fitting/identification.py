@@ -1,21 +1,30 @@
 """Identify C(T) and λ by any of the methods, and say how far the result can be trusted."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Literal, assert_never, get_args
 
 import numpy as np
 
 from calibration.fitting.linear_fits import energy_fit, paper_fit
 from calibration.fitting.output_error import output_error_fit
 from calibration.fitting.pulse import Fit, Pulse
-from calibration.reduction.uncertainty import Uncertainties, capacity_u95, insulation_u95
+from calibration.reduction.uncertainty import NOISE_ALONE, capacity_u95, insulation_u95
 from calibration.samples import COVERAGE_95, DataError
 
 FitMethod = Literal["output-error", "energy", "paper"]
 SPANS = (0.4, 0.6, 0.8, 1.0)
 UNDETERMINED = 0.02
 """A 95 % half-width from noise alone, past which a parameter counts as not determined."""
-NOISE_ALONE = Uncertainties(voltage_gain=0, current_gain=0, temperature_gain=0)
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """How to fit."""
+
+    method: FitMethod = "output-error"
+    degree: int = 2
+    """Of C(T)."""
+    varying_insulation: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,42 +36,54 @@ class Studies:
     methods: dict[str, Fit]
 
 
-def fit(pulses: list[Pulse], method: FitMethod, degree: int, varying_insulation: bool = False) -> Fit:
+def fit(pulses: list[Pulse], options: FitOptions) -> Fit:
+    degree = options.degree
     if not 0 <= degree <= 4:
         raise DataError(f"the degree of C(T) is {degree}. Give one from 0 to 4.")
-    if varying_insulation and method != "output-error":
-        raise DataError(f"the {method} method has a constant λ. Use the default method for one that varies.")
-    if method == "output-error":
-        found = output_error_fit(pulses, degree, varying_insulation)
-    else:
-        found = (paper_fit if method == "paper" else energy_fit)(pulses, degree)
-    top, covariance = found.heater.capacity[degree], found.heater.covariance
-    if degree and covariance is not None and abs(top) < COVERAGE_95 * covariance[degree, degree] ** 0.5:
-        note = f"The records cannot determine C{degree} or tell it from zero, so a lower degree would fit as well."
+    if options.varying_insulation and options.method in ("energy", "paper"):
+        raise DataError(f"the {options.method} method has a constant λ. Use the default method for one that varies.")
+    match options.method:
+        case "output-error":
+            found = output_error_fit(pulses, degree, options.varying_insulation)
+        case "energy":
+            found = energy_fit(pulses, degree)
+        case "paper":
+            found = paper_fit(pulses, degree)
+        case _:
+            assert_never(options.method)
+    highest = f"C{degree}"
+    if degree and abs(found.heater.values[highest]) < COVERAGE_95 * found.heater.deviation(highest):
+        note = f"The records cannot determine {highest} or tell it from zero, so a lower degree would fit as well."
         return replace(found, notes=(*found.notes, note))
     return found
 
 
-def study(pulses: list[Pulse], main: Fit, method: FitMethod, degree: int, varying_insulation: bool = False) -> Studies:
-    def attempt(span: float = 1.0, how: FitMethod = method, terms: int = degree) -> Fit | None:
-        if (span, how, terms) == (1.0, method, degree):
+def study(pulses: list[Pulse], main: Fit, options: FitOptions) -> Studies:
+    """`main` is the fit that these options gave."""
+
+    def attempt(other: FitOptions, span: float = 1.0) -> Fit | None:
+        if other == options and span == 1.0:
             return main
         try:
-            parts = [Pulse.checked(*vars(pulse.first(span)).values()) for pulse in pulses]
-            return fit(parts, how, terms, varying_insulation and how == method)
+            return fit([pulse.first(span).checked() for pulse in pulses], other)
         except DataError:
             return None
 
+    def by_method(method: FitMethod) -> FitOptions:
+        return options if method == options.method else replace(options, method=method, varying_insulation=False)
+
+    degrees = sorted({2, 3, options.degree})
     return Studies(
-        {span: found for span in SPANS if (found := attempt(span=span))},
-        {terms: found for terms in sorted({2, 3, degree}) if (found := attempt(terms=terms))},
-        {how: found for how in get_args(FitMethod) if (found := attempt(how=how))},
+        spans={span: found for span in SPANS if (found := attempt(options, span))},
+        degrees={degree: found for degree in degrees if (found := attempt(replace(options, degree=degree)))},
+        methods={method: found for method in get_args(FitMethod) if (found := attempt(by_method(method)))},
     )
 
 
-def doubts(pulses: list[Pulse], found: Fit, method: FitMethod) -> list[str]:
+def fit_warnings(pulses: list[Pulse], found: Fit, method: FitMethod) -> list[str]:
     """Why a user should not simply take this fit."""
-    heater, warnings = found.heater, []
+    heater = found.heater
+    warnings = []
     kelvin = np.linspace(*heater.calibrated_range, 30)
     capacity = heater.heat_capacity(kelvin)
     if heater.insulation <= 0 or capacity.min() <= 0:
@@ -76,10 +97,7 @@ def doubts(pulses: list[Pulse], found: Fit, method: FitMethod) -> list[str]:
         warnings.append(
             f"The records cannot determine C(T) well (± {relative:.0%}). Use a stronger pulse or a lower degree."
         )
-    if all(
-        pulse.power[pulse.time > pulse.time[-1] - 0.25 * np.ptp(pulse.time)].max() > 0.1 * pulse.power.max()
-        for pulse in pulses
-    ):
+    if not any(_ends_in_cooling(pulse) for pulse in pulses):
         warnings.append(
             "The records hold little cooling, so they cannot tell λ from C and the lead loss. Record longer."
         )
@@ -93,3 +111,8 @@ def doubts(pulses: list[Pulse], found: Fit, method: FitMethod) -> list[str]:
     if method == "paper":
         warnings.append("Noise in the raw derivative biases the paper's fit, and its uncertainty does not show that.")
     return warnings
+
+
+def _ends_in_cooling(pulse: Pulse) -> bool:
+    last_quarter = pulse.time > pulse.time[-1] - 0.25 * np.ptp(pulse.time)
+    return bool(pulse.power[last_quarter].max() <= 0.1 * pulse.power.max())

@@ -3,149 +3,170 @@
 Its residuals are the sensor's own noise, so noise does not bias it and its covariance can be believed.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.fitting.pulse import Fit, Pulse, conditions, correlation_factor, temperature_range, to_kelvin
+from calibration.fitting.pulse import Fit, Pulse, correlation_factor, temperature_range
 from calibration.fitting.response import Response, cumulative
-from calibration.model.cell import Heater
+from calibration.fitting.unknowns import Unknowns
+from calibration.model.heater import Heater, Term
 from calibration.samples import COVERAGE_95, Samples
 from calibration.sensors.noise import noise_of
 
-# Places from the end of the parameters, which are those of `Heater.parameters`.
-INSULATION, LEAD, LAG, SLOPE = -4, -3, -2, -1
-OPTIONAL = {LEAD: ("lead loss", "W/K"), LAG: ("sensor lag", "s"), SLOPE: ("change of λ with temperature", "1/K")}
 SUPPORTED = 3.5
 """Standard uncertainties from zero at which the data supports an optional term."""
-MOST_ROUNDS = 25
+MOST_TRIALS = 40
+LEAST_NOISE = 0.01
+"""Kelvin. It stands for the model's own discretisation, which a record without noise would otherwise expose."""
+POWERED = 0.01
+"""The part of a pulse's peak power above which the heater counts as on."""
 
 
-class OutputModel:
-    """The sensed temperatures of several pulses, and their derivatives. C is in powers of T scaled to ±1."""
+class LumpedPulses:
+    """What the thermocouple of a heater with one temperature reads during some evenly sampled pulses."""
 
-    def __init__(self, pulses: list[Pulse], degree: int, span: tuple[float, float]) -> None:
-        self.pulses, self.span, self.size = pulses, span, degree + 5
-        self.matrix = to_kelvin(span, degree, self.size)
-        self._responses = [Response(pulse.power, pulse.time[1] - pulse.time[0]) for pulse in pulses]
-        self._nudges = np.array([1e-4] * (degree + 1) + [1e-5, 1e-6, 1e-4, 1e-7])
+    def __init__(self, pulses: list[Pulse]) -> None:
+        self.pulses = pulses
+        self.responses = [Response(pulse.power, pulse.step) for pulse in pulses]
+        self.starts = [pulse.baseline.temperature for pulse in pulses]
 
-    def heater(self, scaled: Samples) -> Heater:
-        *capacity, insulation, lead, lag, slope = (self.matrix @ scaled[: self.size]).tolist()
-        # The heater itself is a little hotter than a lagging sensor ever shows.
-        return Heater(tuple(capacity), insulation, (self.span[0] - 2, self.span[1] + 10), lead, lag, slope)
+    def misfit(self, heater: Heater) -> Samples:
+        """Model − measurement in kelvin, pulse after pulse. Each one's mean is left to its initial temperature."""
+        parts = []
+        for pulse, response, start in zip(self.pulses, self.responses, self.starts, strict=True):
+            misfit = start + response.rise(heater, start) - pulse.temperature
+            parts.append(misfit - misfit.mean())
+        return np.concatenate(parts)
 
-    def temperatures(self, scaled: Samples) -> Samples:
-        """`scaled` ends with each record's initial temperature."""
-        heater, starts = self.heater(scaled), scaled[self.size :]
-        return np.concatenate([t + r.rise(heater, t) for r, t in zip(self._responses, starts, strict=True)])
+    def by_pulse(self, rows: Samples) -> list[Samples]:
+        """The rows of the misfit that belong to each pulse's thermocouple."""
+        return np.split(rows, np.cumsum([len(pulse.time) for pulse in self.pulses]))[:-1]
 
-    def columns(self, scaled: Samples, free: list[int]) -> Samples:
-        here, lengths = self.temperatures(scaled), [len(pulse.time) for pulse in self.pulses]
-        nudged = [
-            (self.temperatures(scaled + self._nudges[k] * np.eye(len(scaled))[k]) - here) / self._nudges[k]
-            for k in free
-        ]
-        return np.array([*nudged, *np.repeat(np.eye(len(lengths)), lengths, axis=1)]).T
+    def columns(self, unknowns: Unknowns, vector: Samples) -> Samples:
+        """The derivative of the misfit by each unknown."""
+        here = self.misfit(unknowns.heater(vector))
+        nudged = [self.misfit(unknowns.heater(vector + nudge)) for nudge in np.diag(unknowns.nudges)]
+        return (np.column_stack(nudged) - here[:, None]) / unknowns.nudges
 
-    def split(self, rows: Samples) -> list[Samples]:
-        return np.split(rows, np.cumsum([len(pulse.time) for pulse in self.pulses])[:-1])
-
-    def covariance(self, scaled: Samples, columns: Samples, variance: float, power_variances: list[Samples]) -> Samples:
+    def covariance(self, heater: Heater, columns: Samples, variance: float, power_variances: list[Samples]) -> Samples:
         """From white noise in the temperature, and from errors in the power, which the heater integrates."""
         norms = np.linalg.norm(columns, axis=0)
         gains = np.linalg.pinv(columns / norms).T / norms
         covariance = variance * gains.T @ gains
-        for response, own, spread in zip(self._responses, self.split(gains), power_variances, strict=True):
-            through = response.to_power(self.heater(scaled), own)
+        for response, own, spread in zip(self.responses, self.by_pulse(gains), power_variances, strict=True):
+            through = response.to_power(heater, own)
             covariance += through.T @ (spread[:, None] * through)
         return covariance
 
-    def in_kelvin(self, covariance: Samples, free: list[int]) -> Samples:
-        return self.matrix[:, free] @ covariance[: len(free), : len(free)] @ self.matrix[:, free].T
+
+@dataclass(frozen=True)
+class Solution:
+    """The least-squares values of some unknowns."""
+
+    unknowns: Unknowns
+    vector: Samples
+    columns: Samples
+    residuals: list[Samples]
+    """Measurement − model, for each pulse."""
+
+    @property
+    def heater(self) -> Heater:
+        return self.unknowns.heater(self.vector)
+
+    @property
+    def variance(self) -> float:
+        """Of the white noise that would disturb the fit as much as its residuals do."""
+        length = max(2, min(50, min(map(len, self.residuals)) // 10))
+        return float(np.mean(np.concatenate(self.residuals) ** 2)) * correlation_factor(self.residuals, length)
 
 
 def output_error_fit(pulses: list[Pulse], degree: int, varying_insulation: bool = False) -> Fit:
-    """Lead loss and sensor lag are fitted, and kept only where the data supports them."""
+    """Optional terms, such as lead loss and sensor lag, are kept only where the data supports them."""
     span = temperature_range(pulses)
-    model = OutputModel([pulse.evenly() for pulse in pulses], degree, span)
-    measured = np.concatenate([pulse.temperature for pulse in model.pulses])
-    capacity, insulation, lead = _first_guess(model.pulses)
-    scaled = np.array([max(capacity, 1e-3), *[0.0] * degree, max(insulation, 1e-4), max(lead, 0), 0.02, 0])
-    scaled = np.concatenate([scaled, [pulse.baseline.temperature for pulse in pulses]])
-    optional, notes = [model.size + place for place in OPTIONAL if place != SLOPE or varying_insulation], []
-    noises = [np.full(len(pulse.time), _power_noise(pulse) ** 2) * (pulse.power > 0.5) for pulse in model.pulses]
+    model = LumpedPulses([pulse.evenly() for pulse in pulses])
+    heater = first_guess(model, degree, span)
+    terms = tuple(term for term in heater.terms if varying_insulation or not term.on_request)
+    return fit_supported_terms(model, heater, terms, span)
+
+
+def fit_supported_terms(model: LumpedPulses, heater: Heater, terms: tuple[Term, ...], span: tuple[float, float]) -> Fit:
+    """Fit C(T) and these terms, starting from `heater`. Drop the least supported term, until all are supported."""
+    power_noises = [_power_noise(pulse) ** 2 for pulse in model.pulses]
+    notes = []
     while True:
-        free = [*range(degree + 2), *optional]
-        scaled, columns = _descend(model, measured, scaled, free)
-        residuals = model.split(measured - model.temperatures(scaled))
-        length = max(2, min(50, min(map(len, residuals)) // 10))
-        variance = float(np.mean(np.concatenate(residuals) ** 2)) * correlation_factor(residuals, length)
-        # The floor stands for the model's own discretisation, which a record without noise would otherwise expose.
-        deviations = np.sqrt(np.diag(model.covariance(scaled, columns, max(variance, 0.01**2), noises)))
-        support = {k: scaled[k] / deviations[free.index(k)] for k in optional}
-        support |= {k: abs(value) for k, value in support.items() if k == model.size + SLOPE}
-        if not optional or support[weakest := min(optional, key=support.__getitem__)] > SUPPORTED:
+        solution = solve(model, Unknowns(heater, terms, span), heater)
+        variance = max(solution.variance, LEAST_NOISE**2)
+        covariance = model.covariance(solution.heater, solution.columns, variance, power_noises)
+        found = solution.unknowns.identified(solution.vector, covariance)
+        support = {term: abs(found.value(term)) / found.deviation(term.name) for term in terms if term.optional}
+        if min(support.values(), default=np.inf) > SUPPORTED:
             break
-        name, unit = OPTIONAL[weakest - model.size]
-        found = f"{scaled[weakest]:.2g} ± {COVERAGE_95 * deviations[free.index(weakest)]:.2g} {unit}"
-        notes.append(f"The records do not support a {name} ({found}), so it is taken as zero.")
-        scaled[weakest] = 0
-        optional.remove(weakest)
-    spreads = [power_variance(pulse.power, noise) for pulse, noise in zip(model.pulses, noises, strict=True)]
-    covariance = model.in_kelvin(model.covariance(scaled, columns, variance, spreads), free)
-    heater = replace(model.heater(scaled), calibrated_range=span, covariance=covariance)
-    timed = tuple((pulse.time, residual) for pulse, residual in zip(model.pulses, residuals, strict=True))
-    core = degree + 2
-    return Fit(heater, timed, "K", *conditions(columns[:, :core], model.matrix[:core, :core]), tuple(notes))
+        weakest = min(support, key=support.__getitem__)
+        estimate = f"{found.value(weakest):.2g} ± {COVERAGE_95 * found.deviation(weakest.name):.2g} {weakest.unit}"
+        notes.append(f"The records do not support a {weakest.label} ({estimate}), so it is taken as zero.")
+        heater = solution.heater.with_values({weakest.name: 0.0})
+        terms = tuple(term for term in terms if term is not weakest)
+    spreads = [power_variance(pulse.power, noise) for pulse, noise in zip(model.pulses, power_noises, strict=True)]
+    covariance = model.covariance(solution.heater, solution.columns, solution.variance, spreads)
+    condition, scaled_condition = solution.unknowns.conditions(solution.columns)
+    return Fit(
+        heater=solution.unknowns.identified(solution.vector, covariance),
+        residuals=tuple(zip((pulse.time for pulse in model.pulses), solution.residuals, strict=True)),
+        residual_unit="K",
+        condition=condition,
+        scaled_condition=scaled_condition,
+        notes=tuple(notes),
+    )
 
 
-def _first_guess(pulses: list[Pulse]) -> list[float]:
+def solve(model: LumpedPulses, unknowns: Unknowns, guess: Heater) -> Solution:
+    from scipy.optimize import least_squares
+
+    samples = sum(len(pulse.time) for pulse in model.pulses)
+    found = least_squares(
+        lambda vector: model.misfit(unknowns.heater(vector)),
+        np.clip(unknowns.vector(guess), unknowns.lowest, unknowns.highest),
+        jac=lambda vector: model.columns(unknowns, vector),
+        bounds=(unknowns.lowest, unknowns.highest),
+        method="dogbox",
+        x_scale="jac",
+        ftol=1 / samples,  # a step that gains less moves no unknown by more than its uncertainty, and is the last
+        max_nfev=MOST_TRIALS,
+    )
+    return Solution(unknowns=unknowns, vector=found.x, columns=found.jac, residuals=model.by_pulse(-found.fun))
+
+
+def first_guess(model: LumpedPulses, degree: int, span: tuple[float, float]) -> Heater:
     """A constant C, λ and G, from the balance integrated once."""
-    rows = []
-    for pulse in pulses:
-        rise, response = (
-            pulse.temperature - pulse.baseline.temperature,
-            Response(pulse.power, pulse.time[1] - pulse.time[0]),
-        )
-        rows.append([rise, response.half_integral(rise), cumulative(rise, response.step), response.energy])
-    *columns, energy = np.hstack(rows)
-    return np.linalg.lstsq(np.array(columns).T, energy)[0].tolist()
+    columns = []
+    for pulse, response, start in zip(model.pulses, model.responses, model.starts, strict=True):
+        rise = pulse.temperature - start
+        columns.append(np.column_stack([rise, response.half_integral(rise), cumulative(rise, response.step)]))
+    energy = np.concatenate([response.energy for response in model.responses])
+    capacity, insulation, lead = np.linalg.lstsq(np.vstack(columns), energy)[0].tolist()
+    heater = Heater(
+        capacity=(max(capacity, 1e-3),) + (0.0,) * degree,
+        insulation=max(insulation, 1e-4),
+        calibrated_range=span,
+        lead_conductance=max(lead, 0.0),
+        sensor_lag=0.02,
+    )
+    return with_room_to_overshoot(heater, span)
+
+
+def with_room_to_overshoot(heater: Heater, span: tuple[float, float]) -> Heater:
+    """The heater itself is a little hotter than a lagging sensor ever shows, and C(T) must hold there too."""
+    return replace(heater, calibrated_range=(span[0] - 2, span[1] + 10))
 
 
 def power_variance(power: Samples, from_noise: Samples) -> Samples:
     """Of each sample. A jump in power may lie anywhere between its two samples."""
     jump = np.pad(np.diff(power, 2) ** 2 / 24, 1)
-    return np.maximum(from_noise, jump * (jump > 4 * from_noise))
+    return np.where(jump > 4 * from_noise, jump, from_noise)
 
 
-def _power_noise(pulse: Pulse) -> float:
-    return noise_of(pulse.power[pulse.power > 0.5])
-
-
-def _descend(model: OutputModel, measured: Samples, scaled: Samples, free: list[int]) -> tuple[Samples, Samples]:
-    """Gauss–Newton, with the step halved until it helps."""
-    moving, lag = [*free, *range(model.size, len(scaled))], model.size + LAG
-    misfit = measured - model.temperatures(scaled)
-    for _ in range(MOST_ROUNDS):
-        columns = model.columns(scaled, free)
-        norms = np.linalg.norm(columns, axis=0)
-        step = np.linalg.lstsq(columns / norms, misfit, rcond=1e-9)[0] / norms
-        if lag in free and scaled[lag] + step[place := free.index(lag)] < 0:  # hold the lag at its bound
-            rest = np.arange(len(step)) != place
-            step[place] = -scaled[lag]
-            step[rest] = np.linalg.lstsq((columns / norms)[:, rest], misfit - columns[:, place] * step[place])[0]
-            step[rest] /= norms[rest]
-        before = misfit @ misfit
-        for shrink in 0.5 ** np.arange(12):
-            trial = scaled.copy()
-            trial[moving] += shrink * step
-            heater = model.heater(trial)
-            if heater.heat_capacity(np.linspace(*heater.calibrated_range, 20)).min() > 0:
-                attempt = measured - model.temperatures(trial)
-                if attempt @ attempt < before:
-                    scaled, misfit = trial, attempt
-                    break
-        if before - misfit @ misfit < 0.01 * before / len(misfit) + 1e-9:
-            break
-    return scaled, columns
+def _power_noise(pulse: Pulse) -> Samples:
+    """Of each sample. With the power off, the product of two noises is nothing."""
+    powered = pulse.power > POWERED * pulse.power.max()
+    return np.where(powered, noise_of(pulse.power[powered]), 0.0)

@@ -1,30 +1,33 @@
 """A record of the insulated heater, and what a fit to such records gives."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
+from calibration.joined import rows_of
 from calibration.kernels.grid import Grid
-from calibration.model.cell import Heater
+from calibration.model.heater import Heater
 from calibration.samples import DataError, Samples
 from calibration.sensors.baseline import Baseline, opening_length, read_baseline
 
 LEAST_RISE = 3.0
-FINEST_STEP, MOST_SAMPLES = 0.015, 20_000
+FINEST_STEP = 0.015
+MOST_SAMPLES = 20_000
 
 
 @dataclass(frozen=True)
 class Pulse:
+    """A record of the insulated heater."""
+
     time: Samples
     power: Samples
     temperature: Samples
 
-    @classmethod
-    def checked(cls, time: Samples, power: Samples, temperature: Samples) -> "Pulse":
+    def checked(self) -> "Pulse":
         """Without its missing samples, or a `DataError` if nothing can be learnt from it."""
-        valid = np.isfinite(power + temperature)
-        pulse = cls(time[valid], power[valid], temperature[valid])
+        valid = np.isfinite(self.power + self.temperature)
+        pulse = rows_of(self, valid)
         if valid.sum() < 50:
             raise DataError("identification needs at least 50 samples. Record the pulse and well into the cooling.")
         steps = np.diff(pulse.time)
@@ -47,21 +50,30 @@ class Pulse:
     def first(self, fraction: float) -> "Pulse":
         """This part of its time span."""
         kept = self.time <= self.time[0] + fraction * (self.time[-1] - self.time[0])
-        return Pulse(self.time[kept], self.power[kept], self.temperature[kept])
+        return rows_of(self, kept)
+
+    @property
+    def step(self) -> float:
+        """The time between samples, once they are even."""
+        return float(self.time[1] - self.time[0])
 
     def evenly(self) -> "Pulse":
         """On an even grid. Power and temperature are binned alike, which keeps the balance between them."""
         elapsed = self.time - self.time[0]
         step = elapsed[-1] / (len(elapsed) - 1)
-        wide = step * max(1, int(FINEST_STEP / step), -(-len(elapsed) // MOST_SAMPLES))
+        wide = step * max(1, int(FINEST_STEP / step), math.ceil(len(elapsed) / MOST_SAMPLES))
         if wide == step and np.abs(elapsed - step * np.arange(len(elapsed))).max() < 0.05 * step:
-            return Pulse(self.time[0] + step * np.arange(len(elapsed)), self.power, self.temperature)
+            return Pulse(
+                time=self.time[0] + step * np.arange(len(elapsed)), power=self.power, temperature=self.temperature
+            )
         power, temperature, _ = Grid(self.time[0], wide).push(self.time, np.array([self.power, self.temperature]))
-        return Pulse(self.time[0] + wide * np.arange(len(power)), power, temperature)
+        return Pulse(time=self.time[0] + wide * np.arange(len(power)), power=power, temperature=temperature)
 
 
 @dataclass(frozen=True)
 class Fit:
+    """A heater, and how well it explains the pulses."""
+
     heater: Heater
     residuals: tuple[tuple[Samples, Samples], ...]
     """Time and residual, for each record."""
@@ -81,20 +93,6 @@ class Fit:
 
 def temperature_range(pulses: list[Pulse]) -> tuple[float, float]:
     return min(p.baseline.temperature for p in pulses), max(float(p.temperature.max()) for p in pulses)
-
-
-def to_kelvin(span: tuple[float, float], degree: int, size: int) -> Samples:
-    """The matrix that takes parameters with C in powers of T, centred and scaled to ±1, to powers of kelvin."""
-    matrix, scaled = np.eye(size), Polynomial([-sum(span), 2]) / (span[1] - span[0])
-    for n in range(degree + 1):
-        matrix[: n + 1, n] = (scaled**n).coef
-    return matrix
-
-
-def conditions(columns: Samples, matrix: Samples) -> tuple[float, float]:
-    """The condition numbers of `Fit`, from the columns of the scaled parameters."""
-    raw = np.linalg.qr(columns, mode="r") @ np.linalg.inv(matrix)
-    return float(np.linalg.cond(raw)) ** 2, float(np.linalg.cond(columns / np.linalg.norm(columns, axis=0))) ** 2
 
 
 def correlation_factor(residuals: list[Samples], length: int) -> float:

@@ -3,10 +3,12 @@
 import numpy as np
 from scipy import fft
 
-from calibration.model.cell import ROOM, Heater
+from calibration.kernels.lag import lagged
+from calibration.model.heater import ROOM, Heater
 from calibration.samples import Samples
 
-TOLERANCE, MOST_ROUNDS = 1e-8, 80
+TOLERANCE = 1e-8
+MOST_ROUNDS = 80
 DAMPING = 1e-3
 """Series are damped to this before they are transformed, so that the wrap-around is its fourth power."""
 
@@ -20,10 +22,12 @@ class Response:
     """Solves ∫P dt = ∫C dT + λ·∫θ(u)/√(t−u) du + G·∫θ dt for θ that is straight between samples."""
 
     def __init__(self, power: Samples, step: float) -> None:
-        self.step, self.energy = step, cumulative(power, step)
+        self.step = step
+        self.energy = cumulative(power, step)
         count = len(power)
         k = np.arange(count)
-        self._length, self._damping = fft.next_fast_len(4 * count, real=True), DAMPING ** (k / count)
+        self._length = fft.next_fast_len(4 * count, real=True)
+        self._damping = DAMPING ** (k / count)
         self._half = self._transform(4 / 3 * np.sqrt(step) * np.diff(np.maximum(np.arange(-1, count + 1), 0) ** 1.5, 2))
         self._whole = self._transform(step * np.where(k == 0, 0.5, 1.0))
         self._guess = np.zeros(count)
@@ -37,7 +41,8 @@ class Response:
         low, high = heater.calibrated_range
         capacities = heater.heat_capacity(np.linspace(low, high, 20))
         middle = (capacities.max() + capacities.min()) / 2
-        operator, rise = self._operator(heater, middle), self._guess
+        operator = self._operator(heater, middle)
+        rise = self._guess
         # What the constant-capacity operator leaves out is moved to the right-hand side, and iterated.
         for _ in range(MOST_ROUNDS):
             kelvin = np.concatenate([[start], start + rise])
@@ -47,26 +52,18 @@ class Response:
             if heater.insulation_slope:
                 kirchhoff = heater.insulation_slope * rise * (start - ROOM + rise / 2)
                 load -= heater.insulation * self._half * self._transform(kirchhoff)
-            rise, before = np.clip(self._back(load / operator), -1e4, 1e4), rise
+            before = rise
+            rise = np.clip(self._back(load / operator), -1e4, 1e4)
             if np.abs(rise - before).max() < TOLERANCE:
                 self._guess = rise
                 break
-        return self._lagged(rise, heater.sensor_lag)
+        return lagged(rise, self.step, heater.sensor_lag)
 
     def to_power(self, heater: Heater, columns: Samples) -> Samples:
         """How each column's product with θ changes with each power sample, for a constant capacity."""
         middle = float(heater.heat_capacity(np.array(np.mean(heater.calibrated_range))))
         transfer = self._whole / self._operator(heater, middle)
         return np.array([self._back(transfer * self._transform(column[::-1]))[::-1] for column in columns.T]).T
-
-    def _lagged(self, rise: Samples, lag: float) -> Samples:
-        if lag <= 0:
-            return rise
-        decay = np.exp(-self.step / lag)
-        trail = lag * (1 - decay) / self.step
-        weights = (trail - decay + decay * (1 - trail)) * decay ** np.maximum(np.arange(len(rise)) - 1, 0)
-        weights[0] = 1 - trail
-        return self._back(self._transform(weights) * self._transform(rise))
 
     def _operator(self, heater: Heater, capacity: float) -> np.ndarray:
         return capacity + heater.insulation * self._half + heater.lead_conductance * self._whole

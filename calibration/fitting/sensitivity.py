@@ -4,13 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.fitting.output_error import OutputModel, power_variance
+from calibration.fitting.output_error import LumpedPulses, power_variance, with_room_to_overshoot
 from calibration.fitting.pulse import Pulse
 from calibration.fitting.response import Response
-from calibration.model.cell import Heater
+from calibration.fitting.unknowns import Unknowns
+from calibration.model.heater import Heater
 from calibration.samples import Samples
 
 NUDGE = 1e-4
+"""The relative change of a parameter by which its derivative is taken."""
+ANY_TEMPERATURE = (200.0, 750.0)
 
 
 @dataclass(frozen=True)
@@ -23,19 +26,16 @@ class Sensitivities:
 
 def sensitivities(heater: Heater, time: Samples, power: Samples, start: float) -> Sensitivities:
     """`time` is evenly spaced."""
-    response, count = Response(power, time[1] - time[0]), len(heater.capacity)
-    heater = replace(heater, calibrated_range=(min(start, 280.0), 750.0))
+    response = Response(power, time[1] - time[0])
+    heater = replace(heater, calibrated_range=ANY_TEMPERATURE)
+    symbols = {term.name: term.symbol for term in heater.terms}
     found = {}
-    for index, name in enumerate([*(f"C{n}" for n in range(count)), "λ", "G", "τ"]):
-        if heater.parameters[index]:
-            sides = []
-            for factor in (1 + NUDGE, 1 - NUDGE):
-                values = heater.parameters
-                values[index] *= factor
-                nudged = Heater(tuple(values[:count]), values[count], heater.calibrated_range, *values[count + 1 :])
-                sides.append(response.rise(nudged, start))
-            found[name] = (sides[0] - sides[1]) / (2 * NUDGE)
-    return Sensitivities(time, response.rise(heater, start), found)
+    for name, value in heater.values.items():
+        if value:
+            above = response.rise(heater.with_values({name: value * (1 + NUDGE)}), start)
+            below = response.rise(heater.with_values({name: value * (1 - NUDGE)}), start)
+            found[symbols.get(name, name)] = (above - below) / (2 * NUDGE)
+    return Sensitivities(time=time, rise=response.rise(heater, start), coefficients=found)
 
 
 def with_constant_capacity(heater: Heater) -> Heater:
@@ -47,13 +47,11 @@ def expected_fit(
     heater: Heater, time: Samples, power: Samples, start: float, noise: float, power_noise: float
 ) -> Heater:
     """The heater with the covariance that the default identification would find from this pulse."""
-    degree = len(heater.capacity) - 1
-    hottest = (
-        start + Response(power, time[1] - time[0]).rise(replace(heater, calibrated_range=(280.0, 750.0)), start).max()
-    )
-    model = OutputModel([Pulse(time, power, power)], degree, (start, max(float(hottest), start + 1)))
-    scaled, free = np.append(np.linalg.solve(model.matrix, heater.parameters), start), list(range(degree + 4))
-    covariance = model.covariance(
-        scaled, model.columns(scaled, free), noise**2, [power_variance(power, power_noise**2 * (power > 0))]
-    )
-    return replace(heater, calibrated_range=model.span, covariance=model.in_kelvin(covariance, free))
+    rise = Response(power, time[1] - time[0]).rise(replace(heater, calibrated_range=ANY_TEMPERATURE), start)
+    span = (start, start + max(float(rise.max()), 1.0))
+    model = LumpedPulses([Pulse(time=time, power=power, temperature=start + rise)])
+    heater = with_room_to_overshoot(heater, span)
+    unknowns = Unknowns(heater, tuple(term for term in heater.terms if not term.on_request), span)
+    vector = unknowns.vector(heater)
+    spread = power_variance(power, np.where(power > 0, power_noise**2, 0.0))
+    return unknowns.identified(vector, model.covariance(heater, model.columns(unknowns, vector), noise**2, [spread]))

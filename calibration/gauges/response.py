@@ -9,7 +9,8 @@ from scipy.signal import lfilter
 from calibration.fitting.pulse import correlation_factor
 from calibration.samples import COVERAGE_95, DataError, Samples
 
-SHORTEST_LAG, LONGEST_LAG = 1e-3, 20.0
+SHORTEST_LAG = 1e-3
+LONGEST_LAG = 20.0
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ def fit_gauge(exposures: list[Exposure], relative_uncertainty: float, timing_unc
     if not all(np.isfinite(run.flux + run.volts).all() for run in exposures):
         raise DataError("the flux or the gauge's output has missing samples. Record the run again.")
     lengths = [len(run.time) for run in exposures]
-    volts, zeros = np.concatenate([run.volts for run in exposures]), np.repeat(np.eye(len(lengths)), lengths, axis=1)
+    volts = np.concatenate([run.volts for run in exposures])
+    zeros = np.repeat(np.eye(len(lengths)), lengths, axis=1)
     full_scale = max(float(run.flux.max()) for run in exposures)
 
     def solve(lag: float, degree: int) -> tuple[Samples, Samples]:
@@ -56,7 +58,8 @@ def fit_gauge(exposures: list[Exposure], relative_uncertainty: float, timing_unc
         return float(np.sum((volts - columns @ solution) ** 2))
 
     lag = float(np.exp(minimize_scalar(misfit, bounds=np.log([SHORTEST_LAG, LONGEST_LAG]), method="bounded").x))
-    (columns, line), parabola = solve(lag, 1), solve(lag, 2)[1]
+    (columns, line) = solve(lag, 1)
+    parabola = solve(lag, 2)[1]
     residuals = np.split(volts - columns @ line, np.cumsum(lengths)[:-1])
     variance = np.mean(np.concatenate(residuals) ** 2) * correlation_factor(residuals, max(2, min(lengths) // 20))
     by_lag = (solve(1.01 * lag, 1)[0] - columns) @ line / (0.01 * lag)
@@ -64,16 +67,17 @@ def fit_gauge(exposures: list[Exposure], relative_uncertainty: float, timing_unc
     deviations = np.sqrt(variance) * np.linalg.norm(gains, axis=1)
     if not abs(line[0]) > 20 * deviations[0]:
         raise DataError("the gauge's output does not follow the flux. Check its wires and its channel.")
-    level, cuts = np.linspace(0, 1, 101), np.cumsum(lengths)[:-1]
+    level = np.linspace(0, 1, 101)
+    cuts = np.cumsum(lengths)[:-1]
     return GaugeResponse(
-        float(line[0]) / full_scale,
-        COVERAGE_95 * float(np.hypot(deviations[0], relative_uncertainty * line[0])) / full_scale,
-        float(np.abs((parabola[0] + parabola[1] * level - line[0]) * level).max() / abs(line[0])),
-        lag,
-        COVERAGE_95 * float(np.hypot(deviations[-1] / line[0], timing_uncertainty)),
-        full_scale,
-        tuple(np.split(columns[:, 0] * full_scale, cuts)),
-        tuple(np.split(volts - columns[:, 1:] @ line[1:], cuts)),
+        sensitivity=float(line[0]) / full_scale,
+        sensitivity_u95=COVERAGE_95 * float(np.hypot(deviations[0], relative_uncertainty * line[0])) / full_scale,
+        nonlinearity=float(np.abs((parabola[0] + parabola[1] * level - line[0]) * level).max() / abs(line[0])),
+        time_constant=lag,
+        time_constant_u95=COVERAGE_95 * float(np.hypot(deviations[-1] / line[0], timing_uncertainty)),
+        full_scale=full_scale,
+        felt=tuple(np.split(columns[:, 0] * full_scale, cuts)),
+        outputs=tuple(np.split(volts - columns[:, 1:] @ line[1:], cuts)),
     )
 
 

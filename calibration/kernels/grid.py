@@ -14,7 +14,8 @@ class Grid:
     """
 
     def __init__(self, start: float, step: float) -> None:
-        self.start, self.step = start, step
+        self.start = start
+        self.step = step
         self.bins = 0
         self._time = np.empty(0)
         self._values = np.empty((0, 0))
@@ -23,8 +24,10 @@ class Grid:
         """Take rows of values and return the bins that they complete."""
         time = time - self.start
         if not len(self._time):
-            self._time, self._values = np.array([-self.step / 2]), values[:, :1]
-        time, values = np.concatenate([self._time, time]), np.concatenate([self._values, values], axis=1)
+            self._time = np.array([-self.step / 2])
+            self._values = values[:, :1]
+        time = np.concatenate([self._time, time])
+        values = np.concatenate([self._values, values], axis=1)
         spacing = np.diff(time)
         if spacing.max() > MAX_BINS_IN_A_GAP * self.step:
             before = time[spacing.argmax()] + self.start
@@ -41,7 +44,9 @@ class Grid:
         # The half bin before the first sample is no gap.
         local = np.r_[spacing[1], spacing[1:]] if time[0] < 0 and len(spacing) > 1 else spacing
         means[-1] = self._between(spacing * local, left, into * local[left])
-        self._time, self._values, self.bins = time[left[-1] :], values[:, left[-1] :], complete
+        self._time = time[left[-1] :]
+        self._values = values[:, left[-1] :]
+        self.bins = complete
         return means
 
     def _between(self, areas: Samples, left: np.ndarray, partial: Samples) -> Samples:

@@ -22,7 +22,9 @@ def _root_modes(shortest_s: float, longest_s: float) -> Modes:
     weights = SPACING * np.sqrt(rates / math.pi)
     tail = 1 / math.expm1(SPACING / 2)
     slow_rate = rates[0] / math.expm1(1.5 * SPACING) / tail
-    return Modes(np.r_[slow_rate, rates], np.r_[weights[0] * tail, weights], weights[-1] / rates[-1] * tail)
+    return Modes(
+        rates=np.r_[slow_rate, rates], weights=np.r_[weights[0] * tail, weights], instant=weights[-1] / rates[-1] * tail
+    )
 
 
 class History(Convolution):
@@ -44,7 +46,8 @@ class History(Convolution):
     def _resolve(self, step: float) -> None:
         if self._modes.rates[-1] * step >= DEAD * (1 - 1e-9):
             return
-        self._modes, self._even = _root_modes(step, self._longest_s), None
+        self._modes = _root_modes(step, self._longest_s)
+        self._even = None
         # Until now the added modes settled within every step, so each holds the last slope over its rate.
         added = self._modes.rates[len(self._state) :]
         self._state = np.vstack([self._state, self._slope / added[:, None]])

@@ -71,7 +71,8 @@ class EvenSteps:
         count = rises.shape[1]
         if count <= BLOCK:
             return self._part_of_a_block(state, rises)
-        grouped, blocked = count - count % (GROUP * BLOCK), count - count % BLOCK
+        grouped = count - count % (GROUP * BLOCK)
+        blocked = count - count % BLOCK
         parts = []
         if grouped:
             parts.append(self._whole_blocks(state, rises[:, :grouped], GROUP))
@@ -120,17 +121,23 @@ class Convolution:
         self._slope = np.empty(0)
 
     def push(self, time: Samples, values: Samples) -> Samples:
-        time, values = np.asarray(time, dtype=float), np.asarray(values, dtype=float)
+        time = np.asarray(time, dtype=float)
+        values = np.asarray(values, dtype=float)
         if values.shape[-1:] != time.shape:
             raise DataError(f"there are {time.size} times for values of shape {values.shape}. Give one time for each.")
         output = np.empty(values.shape)
         if not values.size:
             return output
-        rows, results = values.reshape(-1, time.size), output.reshape(-1, time.size)
+        rows = values.reshape(-1, time.size)
+        results = output.reshape(-1, time.size)
         first = 0
         if not self._value.size:
-            self._state, self._slope = np.zeros((self._modes.rates.size, len(rows))), np.zeros(len(rows))
-            self._time, self._value, results[:, 0], first = time[0], rows[:, :1].copy(), 0.0, 1
+            self._state = np.zeros((self._modes.rates.size, len(rows)))
+            self._slope = np.zeros(len(rows))
+            self._time = time[0]
+            self._value = rows[:, :1].copy()
+            results[:, 0] = 0.0
+            first = 1
         for start in range(first, time.size, CHUNK):
             part = slice(start, start + CHUNK)
             self._advance(time[part], rows[:, part], results[:, part])
@@ -154,10 +161,12 @@ class Convolution:
         width = max(1, CHUNK // time.size)
         for start in range(0, len(values), width):
             some = slice(start, start + width)
-            rises, state = _differences(values[some], self._value[some]), self._state[:, some]
+            rises = _differences(values[some], self._value[some])
+            state = self._state[:, some]
             output[some] = even.advance(state, rises) if even else _uneven(self._modes, state, steps, rises)
             self._slope[some] = rises[:, -1] / steps[-1]
-        self._time, self._value = time[-1], values[:, -1:].copy()
+        self._time = time[-1]
+        self._value = values[:, -1:].copy()
 
 
 def _differences(values: Samples, before: Samples | float) -> Samples:

@@ -13,7 +13,8 @@ def add_uneven(
     rates: Samples, weights: Samples, state: Samples, steps: Samples, rises: Samples, output: Samples
 ) -> None:
     """Add Σ weight·state to `output` (channels, samples), advancing `state` (channels, modes) in place."""
-    decay, gain = np.empty(rates.size), np.empty(rates.size)
+    decay = np.empty(rates.size)
+    gain = np.empty(rates.size)
     for sample in range(steps.size):
         for mode in range(rates.size):
             # A series and repeated doubling vectorise, where a call of expm1 does not.
@@ -22,9 +23,12 @@ def add_uneven(
             less_one = y + y * y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720 + y / 5040)))))
             for _ in range(HALVINGS):
                 less_one *= less_one + 2
-            decay[mode], gain[mode] = 1 + less_one, -less_one / x
+            decay[mode] = 1 + less_one
+            gain[mode] = -less_one / x
         for channel in range(len(rises)):
-            total, rise, own = 0.0, rises[channel, sample], state[channel]
+            total = 0.0
+            rise = rises[channel, sample]
+            own = state[channel]
             for mode in range(rates.size):
                 own[mode] = decay[mode] * own[mode] + gain[mode] * rise
                 total += weights[mode] * own[mode]

@@ -4,10 +4,57 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.kernels.history import History
+from calibration.model.heater import ROOM, Heater
 from calibration.samples import COVERAGE_95, Samples
 
 Budget = dict[str, Samples]
 """The components of an uncertainty by their source, in W/m². They are independent of one another."""
+
+
+@dataclass(frozen=True)
+class Warming:
+    """How a body has warmed since it was at rest: all that its losses depend on."""
+
+    rise: Samples
+    """θ."""
+    history: Samples
+    """I[T]."""
+    slope_history: Samples
+    """I[(T − ROOM)²/2], the part that a varying λ adds."""
+
+
+class WarmingStream:
+    """Follows a temperature block by block. The first sample is the equilibrium."""
+
+    def __init__(self, step: float, insulation_varies: bool = True) -> None:
+        """`step` is the shortest time between samples that is expected."""
+        self._linear = History(step)
+        # k and ρc that scale alike keep the conduction linear in Kirchhoff's variable.
+        self._square = History(step) if insulation_varies else None
+        self._start: float | None = None
+
+    def push(self, time: Samples, temperature: Samples) -> Warming:
+        if self._start is None and len(temperature):
+            self._start = float(temperature[0])
+        square = self._square.push(time, (temperature - ROOM) ** 2 / 2) if self._square else np.zeros_like(time)
+        rise = temperature - (self._start or 0.0)
+        return Warming(rise=rise, history=self._linear.push(time, temperature), slope_history=square)
+
+
+def insulation_loss(heater: Heater, share: float, warming: Warming) -> Samples:
+    """Watts into the insulation, through this share of the heater's whole surface."""
+    return heater.insulation * share * (warming.history + heater.insulation_slope * warming.slope_history)
+
+
+def lead_loss(heater: Heater, warming: Warming) -> Samples:
+    """Watts that leave along the leads."""
+    return heater.lead_conductance * warming.rise
+
+
+def heater_losses(heater: Heater, share: float, warming: Warming) -> Samples:
+    """All the watts that the heater loses other than through its face. `share` is β."""
+    return insulation_loss(heater, share, warming) + lead_loss(heater, warming)
 
 
 @dataclass(frozen=True)
@@ -23,6 +70,10 @@ class HeaterBalance:
     def delivered(self) -> Samples:
         return self.power - self.stored - self.insulation_loss - self.lead_loss
 
+    def flux(self, face_area: float) -> Samples:
+        """What leaves the face, in W/m²."""
+        return self.delivered / face_area
+
 
 @dataclass(frozen=True)
 class SlugBalance:
@@ -34,6 +85,10 @@ class SlugBalance:
     @property
     def received(self) -> Samples:
         return self.stored + self.insulation_loss
+
+    def flux(self, face_area: float) -> Samples:
+        """What enters the slug, in W/m²."""
+        return self.received / face_area
 
 
 @dataclass(frozen=True)

@@ -1,46 +1,6 @@
-"""The heater, as calibrated, and the cell that it is built into."""
+"""The cell that the heater is built into."""
 
 from dataclasses import dataclass
-
-import numpy as np
-from numpy.polynomial import polynomial
-
-from calibration.samples import Samples
-
-ROOM = 293.15
-"""The temperature at which a λ that varies is quoted."""
-
-
-@dataclass(frozen=True)
-class Heater:
-    """P = C(T)·Ṫ + λ·I[T] + G·θ, seen through a sensor that lags by τ."""
-
-    capacity: tuple[float, ...]
-    """C(T) in J/K, in powers of kelvin."""
-    insulation: float
-    """λ in J/(K·√s), with insulation on every face."""
-    calibrated_range: tuple[float, float]
-    """The temperatures between which C(T) is known."""
-    lead_conductance: float = 0.0
-    """G in W/K."""
-    sensor_lag: float = 0.0
-    """τ in seconds."""
-    insulation_slope: float = 0.0
-    """The relative change of λ per kelvin, from `ROOM`."""
-    covariance: Samples | None = None
-    """Of `parameters`, from noise alone. None for a heater that was not identified with these instruments."""
-
-    @property
-    def parameters(self) -> Samples:
-        return np.array(
-            [*self.capacity, self.insulation, self.lead_conductance, self.sensor_lag, self.insulation_slope]
-        )
-
-    def heat_capacity(self, temperature: Samples) -> Samples:
-        return polynomial.polyval(temperature, self.capacity)
-
-    def heat_content(self, temperature: Samples) -> Samples:
-        return polynomial.polyval(temperature, polynomial.polyint(self.capacity))
 
 
 @dataclass(frozen=True)
@@ -79,7 +39,3 @@ class Cell:
         """Of slug and paste, in J/K, in powers of kelvin."""
         first, *rest = (self.slug_mass * c for c in self.slug_specific_heat)
         return (first + self.paste_capacity, *rest)
-
-
-# The published quadratic peaks at 550 K, which a real heat capacity does not.
-REFERENCE_HEATER = Heater(capacity=(-0.9543, 0.0119, -1.0808e-5), insulation=0.1593, calibrated_range=(288.0, 550.0))

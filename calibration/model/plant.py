@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 from scipy.linalg.lapack import dgtsv
 
-from calibration.model.cell import ROOM, Cell, Heater
+from calibration.model.cell import Cell
+from calibration.model.heater import ROOM, Heater
 from calibration.model.stack import Gauge
 from calibration.samples import Samples
 

@@ -6,30 +6,31 @@ from typing import Protocol
 import numpy as np
 from numpy.polynomial import polynomial
 
-from calibration.kernels.history import History
-from calibration.model.cell import ROOM
+from calibration.model.balances import Warming, WarmingStream
 from calibration.samples import Samples
 from calibration.sensors.baseline import Baseline
 
 
 @dataclass(frozen=True)
 class Body:
+    """The heater or the slug, as far as its rates depend on it."""
+
     capacity: tuple[float, ...]
     """In J/K, in powers of kelvin."""
     insulation: float
     """Its part of λ."""
     sensor_lag: float = 0.0
     """In seconds."""
-    insulation_slope: float = 0.0
-    """The relative change of λ per kelvin."""
+    insulation_varies: bool = False
 
 
 @dataclass(frozen=True)
-class Rates:
+class Rates(Warming):
+    """What a body's balance needs, at each of some times."""
+
+    time: Samples
     temperature: Samples
     """With the sensor's lag taken out."""
-    rise: Samples
-    """θ."""
     rate: Samples
     """Ṫ."""
     power: Samples
@@ -38,42 +39,27 @@ class Rates:
     """C(T)·Ṫ."""
     stored_rate: Samples
     """Its derivative, which an error in the lag multiplies."""
-    history: Samples
-    """I[T]."""
-    slope_history: Samples
-    """I[(T − ROOM)²/2], the part that a varying λ adds; zero where λ is constant."""
     noise: Samples
     """The standard uncertainty of the balance from the temperature's noise and spacing, in watts."""
     power_noise: Samples
     """The same from the power's noise."""
-    flags: Samples
-    """Bits of `Flag`, as floats so that they stack with the rest."""
+    flags: np.ndarray
+    """Bits of `Flag`."""
 
-
-RATE_ROWS = len(fields(Rates))
+    @classmethod
+    def empty(cls) -> "Rates":
+        return cls(**{field.name: np.empty(0, int if field.name == "flags" else float) for field in fields(cls)})
 
 
 class RateStream(Protocol):
-    """Rows of `Rates` at the stream's own times. No input holds NaN."""
+    """Gives `Rates` at its own times. No input holds NaN."""
 
     reach: float
     """Seconds on each side that one result depends on."""
 
-    def push(self, time: Samples, temperature: Samples, power: Samples) -> tuple[Samples, Samples]: ...
+    def push(self, time: Samples, temperature: Samples, power: Samples) -> Rates: ...
 
-    def finish(self) -> tuple[Samples, Samples]: ...
-
-
-class Histories:
-    """I[T], and the Kirchhoff term where λ varies: k and ρc that scale alike keep the conduction linear in it."""
-
-    def __init__(self, body: Body, step: float) -> None:
-        self._linear = History(step)
-        self._square = History(step) if body.insulation_slope else None
-
-    def push(self, time: Samples, temperature: Samples) -> tuple[Samples, Samples]:
-        square = self._square.push(time, (temperature - ROOM) ** 2 / 2) if self._square else np.zeros_like(time)
-        return self._linear.push(time, temperature), square
+    def finish(self) -> Rates: ...
 
 
 class RawRates:
@@ -81,26 +67,38 @@ class RawRates:
 
     def __init__(self, body: Body, baseline: Baseline) -> None:
         self.reach = 1.5 * baseline.step
-        self._body, self._baseline = body, baseline
-        self._histories = Histories(body, baseline.step)
+        self._body = body
+        self._baseline = baseline
+        self._warming = WarmingStream(baseline.step, body.insulation_varies)
         self._held = np.empty((5, 0))
 
-    def push(self, time: Samples, temperature: Samples, power: Samples) -> tuple[Samples, Samples]:
-        new = np.array([time, temperature, power, *self._histories.push(time, temperature)])
+    def push(self, time: Samples, temperature: Samples, power: Samples) -> Rates:
+        warming = self._warming.push(time, temperature)
+        new = np.array([time, temperature, power, warming.history, warming.slope_history])
         # The first sample stands in for its own predecessor, which makes its difference one-sided.
-        return self._differences(np.hstack([self._held if self._held.size else new[:, :1], new]))
+        before = self._held if self._held.size else new[:, :1]
+        return self._differences(np.hstack([before, new]))
 
-    def finish(self) -> tuple[Samples, Samples]:
+    def finish(self) -> Rates:
         return self._differences(np.hstack([self._held, self._held[:, -1:]]))
 
-    def _differences(self, rows: Samples) -> tuple[Samples, Samples]:
+    def _differences(self, rows: Samples) -> Rates:
         self._held = rows[:, -2:]
-        span = rows[0, 2:] - rows[0, :-2]
-        rate = (rows[1, 2:] - rows[1, :-2]) / span
         time, temperature, power, history, slope_history = rows[:, 1:-1]
-        capacity, zero = polynomial.polyval(temperature, self._body.capacity), np.zeros_like(time)
-        noise = np.abs(capacity) * self._baseline.noise * np.sqrt(2) / span
-        rise, power_noise = temperature - self._baseline.temperature, zero + self._baseline.power_noise
-        return time, np.array(
-            [temperature, rise, rate, power, capacity * rate, zero, history, slope_history, noise, power_noise, zero]
+        span, change = rows[:2, 2:] - rows[:2, :-2]
+        rate = change / span
+        capacity = polynomial.polyval(temperature, self._body.capacity)
+        return Rates(
+            time=time,
+            temperature=temperature,
+            rise=temperature - self._baseline.temperature,
+            rate=rate,
+            power=power,
+            stored=capacity * rate,
+            stored_rate=np.zeros_like(time),
+            history=history,
+            slope_history=slope_history,
+            noise=np.abs(capacity) * self._baseline.noise * np.sqrt(2) / span,
+            power_noise=np.full_like(time, self._baseline.power_noise),
+            flags=np.zeros(len(time), int),
         )

@@ -1,24 +1,27 @@
 """From power and temperatures to both fluxes. Live and offline are this one computation, for any block sizes."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, assert_never
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
-from calibration.model.balances import Flux, HeaterBalance, SlugBalance
-from calibration.model.cell import Cell, Heater
+from calibration.joined import joined, rows_of
+from calibration.model.balances import Flux, HeaterBalance, SlugBalance, insulation_loss, lead_loss
+from calibration.model.cell import Cell
+from calibration.model.heater import Heater
+from calibration.reduction import uncertainty
 from calibration.reduction.body_stream import BodyStream
-from calibration.reduction.rates import Body, Rates, RawRates
+from calibration.reduction.rates import Body, Rates, RateStream, RawRates
 from calibration.reduction.smoothed_rates import SmoothedRates
 from calibration.reduction.smoothing import Smoothing
-from calibration.reduction.uncertainty import Uncertainties, heater_flux, slug_flux
-from calibration.reduction.warnings import ROUGH_BAND, Doubts
+from calibration.reduction.uncertainty import Uncertainties, per_area
+from calibration.reduction.warnings import ROUGH_BAND, Warnings
 from calibration.samples import DataError, Samples
 from calibration.sensors.baseline import Baseline, opening_length, read_baseline
 from calibration.sensors.noise import Rounding
 
 Method = Literal["smooth", "paper"]
-TIME, POWER, HEATER, SLUG, BACKSIDE, MARKS = range(6)
 FEWEST_SAMPLES = 8
 ROUNDING_GAIN = {"paper": 0.3, "smooth": 1.0}
 """The standard error of a rate, in steps of the converter over the derivative's reach."""
@@ -38,6 +41,34 @@ class Reduced:
     flags: np.ndarray
     """Bits of `Flag`."""
 
+    @property
+    def fluxes(self) -> dict[str, Flux]:
+        """Those that there are, by name."""
+        named = {"heater": self.heater, "slug": self.slug}
+        return {name: flux for name, flux in named.items() if flux}
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A block of samples. A channel that is not there is NaN."""
+
+    time: Samples
+    power: Samples
+    heater: Samples
+    slug: Samples
+    backside: Samples
+    marks: Samples
+
+
+@dataclass(frozen=True)
+class Thermocouple:
+    """One body's thermocouple, and what follows its readings."""
+
+    body: Body
+    baseline: Baseline
+    stream: BodyStream
+    rounding: Rounding
+
 
 class Reducer:
     """Push blocks of samples and take the rows that are ready. `every` keeps only each n-th row, for overviews."""
@@ -52,24 +83,28 @@ class Reducer:
         slug_loss: bool = True,
         every: int = 1,
     ) -> None:
-        self._doubts = Doubts(heater, cell)
+        self._warnings = Warnings(heater, cell)
         if method == "paper":
             if heater.lead_conductance or heater.sensor_lag:
-                self._doubts.add("The paper's method leaves out the calibration's lead loss and sensor lag.")
+                self._warnings.add("The paper's method leaves out the calibration's lead loss and sensor lag.")
             heater = replace(heater, lead_conductance=0.0, sensor_lag=0.0)
-        self._heater, self._cell, self._stated, self._method = heater, cell, stated, method
-        self._slug_insulation = heater.insulation * cell.slug_share * slug_loss
-        self._every, self._seen = every, 0
-        self._waiting = np.empty((6, 0))
-        self._streams: dict[int, BodyStream] = {}
-        self._bodies: dict[int, tuple[Body, float, Rounding]] = {}
+        self._heater = heater
+        self._cell = cell
+        self._stated = stated
+        self._method = method
+        self._slug_share = cell.slug_share if slug_loss else 0.0
+        self._every = every
+        self._seen = 0
+        self._opening: Readings | None = None
+        self._waiting: list[Readings] = []
+        self._thermocouples: dict[str, Thermocouple] = {}
         self._has_slug = False
         self.delay = float("nan")
         """Seconds by which rows trail the samples. It is fixed once the first two seconds are in."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._doubts.warnings
+        return self._warnings.texts
 
     def push(
         self,
@@ -84,102 +119,152 @@ class Reducer:
             return None
         self._has_slug = slug is not None
         absent = np.full(len(time), np.nan)
-        optional = (absent if row is None else row for row in (slug, backside, marks))
-        rows = np.array([time, power, heater, *optional])
-        if not self._streams:
-            self._waiting = np.hstack([self._waiting, rows])
-            if self._waiting.shape[1] <= opening_length(self._waiting[TIME]):
+        block = Readings(
+            time=time,
+            power=power,
+            heater=heater,
+            slug=absent if slug is None else slug,
+            backside=absent if backside is None else backside,
+            marks=absent if marks is None else marks,
+        )
+        if not self._thermocouples:
+            block = joined([self._opening, block] if self._opening else [block])
+            self._opening = block
+            if len(block.time) <= opening_length(block.time):
                 return None
-            rows = self._open()
-        self._feed(rows)
+            self._open(block)
+        self._feed(block)
         return self._ready()
 
     def finish(self) -> Reduced | None:
-        if not self._streams:
-            if self._waiting.shape[1] < FEWEST_SAMPLES:
+        if not self._thermocouples:
+            block = self._opening
+            if block is None or len(block.time) < FEWEST_SAMPLES:
                 raise DataError(f"a flux needs at least {FEWEST_SAMPLES} samples. Give a longer record.")
-            self._feed(self._open())
-        for stream in self._streams.values():
-            stream.finish()
+            self._open(block)
+            self._feed(block)
+        for thermocouple in self._thermocouples.values():
+            thermocouple.stream.finish()
         return self._ready()
 
-    def _open(self) -> Samples:
-        rows, self._waiting = self._waiting, np.empty((6, 0))
-        opening = rows[:, : opening_length(rows[TIME])]
-        heater, start = self._heater, float(rows[TIME, 0])
-        bodies = {HEATER: Body(heater.capacity, heater.insulation * self._cell.heater_share)}
-        baselines = {HEATER: _baseline(opening, HEATER)}
-        if self._has_slug and np.isfinite(opening[SLUG]).sum() < FEWEST_SAMPLES:
-            self._doubts.add("The slug has no readings at the start of the record, so it has no flux.")
-            self._has_slug = False
-        if self._has_slug:
-            bodies[SLUG] = Body(self._cell.slug_capacity, self._slug_insulation)
-            baselines[SLUG] = _baseline(opening, SLUG)
-        self._doubts.open(baselines[HEATER], baselines.get(SLUG), opening[BACKSIDE])
-        step = baselines[HEATER].step
+    def _open(self, block: Readings) -> None:
+        """Read the baselines from the start of the record, and choose the smoothing."""
+        self._opening = None
+        opening = rows_of(block, slice(opening_length(block.time)))
+        baselines = {"heater": _baseline(opening, opening.heater)}
+        if self._has_slug and np.isfinite(opening.slug).sum() < FEWEST_SAMPLES:
+            self._warnings.add("The slug has no readings at the start of the record, so it has no flux.")
+        elif self._has_slug:
+            baselines["slug"] = _baseline(opening, opening.slug)
+        self._warnings.open(baselines["heater"], baselines.get("slug"), opening.backside)
+        step = baselines["heater"].step
+        start = float(block.time[0])
         smoothing = Smoothing(max(baseline.noise for baseline in baselines.values()), step)
-        for row, body in bodies.items():
-            body = replace(body, sensor_lag=heater.sensor_lag, insulation_slope=heater.insulation_slope)
-            rates: RawRates | SmoothedRates = (
-                RawRates(body, baselines[row])
-                if self._method == "paper"
-                else SmoothedRates(body, baselines[row], smoothing, start)
-            )
-            self._streams[row] = BodyStream(rates, start, longest_gap=max(1.0, 5.5 * step))
-            self._bodies[row], self.delay = (body, baselines[row].noise, Rounding()), rates.reach
-        return rows
+        for name, baseline in baselines.items():
+            body = self._body(name)
+            rates = self._rate_stream(body, baseline, smoothing, start)
+            stream = BodyStream(rates, start, longest_gap=max(1.0, 5.5 * step))
+            self._thermocouples[name] = Thermocouple(body=body, baseline=baseline, stream=stream, rounding=Rounding())
+            self.delay = rates.reach
 
-    def _feed(self, rows: Samples) -> None:
-        for row, stream in self._streams.items():
-            stream.push(rows[TIME], rows[row], rows[POWER])
-        self._waiting = np.hstack([self._waiting, rows[:, -self._seen % self._every :: self._every]])
-        self._seen += rows.shape[1]
+    def _body(self, name: str) -> Body:
+        heater = self._heater
+        is_slug = name == "slug"
+        return Body(
+            capacity=self._cell.slug_capacity if is_slug else heater.capacity,
+            insulation=heater.insulation * (self._slug_share if is_slug else self._cell.heater_share),
+            sensor_lag=heater.sensor_lag,
+            insulation_varies=bool(heater.insulation_slope),
+        )
+
+    def _rate_stream(self, body: Body, baseline: Baseline, smoothing: Smoothing, start: float) -> RateStream:
+        match self._method:
+            case "paper":
+                return RawRates(body, baseline)
+            case "smooth":
+                return SmoothedRates(body, baseline, smoothing, start)
+            case _:
+                assert_never(self._method)
+
+    def _feed(self, block: Readings) -> None:
+        for name, thermocouple in self._thermocouples.items():
+            thermocouple.stream.push(block.time, getattr(block, name), block.power)
+        self._waiting.append(rows_of(block, slice(-self._seen % self._every, None, self._every)))
+        self._seen += len(block.time)
 
     def _ready(self) -> Reduced | None:
-        count = min(stream.covers(self._waiting[TIME]) for stream in self._streams.values())
+        waiting = joined(self._waiting)
+        count = min(thermocouple.stream.covers(waiting.time) for thermocouple in self._thermocouples.values())
+        self._waiting = [rows_of(waiting, slice(count, None))]
         if not count:
             return None
-        rows, self._waiting = self._waiting[:, :count], self._waiting[:, count:]
-        rates = {
-            row: Rates(*stream.take(rows[TIME], ~np.isfinite(rows[row] + rows[POWER])))
-            for row, stream in self._streams.items()
-        }
-        rates = {row: self._with_rounding(row, rows[row], own) for row, own in rates.items()}
-        heater, cell, own = self._heater, self._cell, rates[HEATER]
-        loss = heater.insulation * cell.heater_share * self._history(own)
-        balance = HeaterBalance(own.power, own.stored, loss, heater.lead_conductance * own.rise)
-        flux = heater_flux(balance, own, own.power - rows[POWER], heater, cell, self._stated)
+        block = rows_of(waiting, slice(count))
+        rates = self._rates("heater", block)
+        heater, heater_balance = self._heater_flux(rates, block)
+        flags = np.nan_to_num(block.marks).astype(np.int64) | rates.flags
         slug = slug_balance = None
-        if SLUG in rates:
-            own = rates[SLUG]
-            slug_balance = SlugBalance(own.stored, self._slug_insulation * self._history(own))
-            slug = slug_flux(slug_balance, own, own.power - rows[POWER], heater, cell, self._stated)
-        flags = np.nan_to_num(rows[MARKS]).astype(np.int64)
-        for own in rates.values():
-            flags |= own.flags.astype(np.int64)
-        flags = self._doubts.judge(rows[TIME], rates[HEATER], rows[BACKSIDE], flags)
-        return Reduced(rows[TIME], flux, balance, slug, slug_balance, flags)
+        if "slug" in self._thermocouples:
+            slug_rates = self._rates("slug", block)
+            slug, slug_balance = self._slug_flux(slug_rates, block)
+            flags |= slug_rates.flags
+        return Reduced(
+            time=block.time,
+            heater=heater,
+            heater_balance=heater_balance,
+            slug=slug,
+            slug_balance=slug_balance,
+            flags=self._warnings.flag(rates, block.backside, flags),
+        )
 
-    def _with_rounding(self, row: int, readings: Samples, rates: Rates) -> Rates:
-        """A converter that is coarser than the noise hides in the baseline, and its error does not average out."""
-        body, noise, rounding = self._bodies[row]
-        step = rounding.push(readings)
-        step *= step > 4 * noise
+    def _rates(self, name: str, block: Readings) -> Rates:
+        thermocouple = self._thermocouples[name]
+        readings = getattr(block, name)
+        rates = thermocouple.stream.take(block.time, missing=~np.isfinite(readings + block.power))
+        # A converter that is coarser than the noise hides in the baseline, and its error does not average out.
+        step = thermocouple.rounding.push(readings)
+        step = np.where(step > 4 * thermocouple.baseline.noise, step, 0.0)
         if step.max() > 0.04:
-            self._doubts.add(f"The temperatures are rounded more coarsely than they scatter. {ROUGH_BAND}")
-        capacity = np.polynomial.polynomial.polyval(rates.temperature, body.capacity)
-        watts = capacity * step * ROUNDING_GAIN[self._method] / self.delay
+            self._warnings.add(f"The temperatures are rounded more coarsely than they scatter. {ROUGH_BAND}")
+        watts = polyval(rates.temperature, thermocouple.body.capacity) * step * ROUNDING_GAIN[self._method] / self.delay
         return replace(rates, noise=np.hypot(rates.noise, watts))
 
-    def _history(self, rates: Rates) -> Samples:
-        return rates.history + self._heater.insulation_slope * rates.slope_history
+    def _heater_flux(self, rates: Rates, block: Readings) -> tuple[Flux, HeaterBalance]:
+        heater = self._heater
+        share = self._cell.heater_share
+        area = self._cell.face_area
+        balance = HeaterBalance(
+            power=rates.power,
+            stored=rates.stored,
+            insulation_loss=insulation_loss(heater, share, rates),
+            lead_loss=lead_loss(heater, rates),
+        )
+        km_terms = uncertainty.heater_km_terms(balance, self._stated.km)
+        budget = uncertainty.heater_budget(balance, rates, rates.power - block.power, heater, share, self._stated)
+        return Flux(value=balance.flux(area), km_terms=per_area(km_terms, area), budget=per_area(budget, area)), balance
+
+    def _slug_flux(self, rates: Rates, block: Readings) -> tuple[Flux, SlugBalance]:
+        area = self._cell.face_area
+        balance = SlugBalance(
+            stored=rates.stored, insulation_loss=insulation_loss(self._heater, self._slug_share, rates)
+        )
+        km_terms = uncertainty.slug_km_terms(balance, self._stated.km)
+        budget = uncertainty.slug_budget(balance, rates, rates.power - block.power, self._heater, self._stated)
+        return Flux(value=balance.flux(area), km_terms=per_area(km_terms, area), budget=per_area(budget, area)), balance
 
 
-def _baseline(opening: Samples, row: int) -> Baseline:
-    valid = opening[:, np.isfinite(opening[row] + opening[POWER])]
-    if valid.shape[1] < FEWEST_SAMPLES:
+def reduce_whole(
+    reducer: Reducer, time: Samples, power: Samples, heater: Samples, slug: Samples | None = None
+) -> Reduced:
+    """All the rows of a record that is in memory."""
+    parts = (reducer.push(time, power, heater, slug), reducer.finish())
+    return joined([part for part in parts if part])
+
+
+def _baseline(opening: Readings, temperature: Samples) -> Baseline:
+    valid = np.isfinite(temperature + opening.power)
+    if valid.sum() < FEWEST_SAMPLES:
         raise DataError(
             "the voltage, the current or a temperature is missing at the start, so there is no baseline. "
             "Begin the record where every channel reads."
         )
-    return read_baseline(valid[TIME], valid[row], valid[POWER])
+    return read_baseline(opening.time[valid], temperature[valid], opening.power[valid])

@@ -1,12 +1,15 @@
 """The default rates: samples are binned onto an even grid, and every term is smoothed there by the same kernel."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import polynomial
 
 from calibration.flags import Flag
 from calibration.kernels.grid import Grid
-from calibration.reduction.rates import RATE_ROWS, Body, Histories
+from calibration.model.balances import WarmingStream
+from calibration.reduction.rates import Body, Rates
 from calibration.reduction.smoothing import LEAST_NOISE, Smoothing
 from calibration.samples import Samples
 from calibration.sensors.baseline import Baseline
@@ -19,57 +22,74 @@ FOURTH_DIFFERENCE = np.array([1.0, -4, 6, -4, 1])
 
 
 class SmoothedRates:
+    """A `RateStream` whose times are those of the grid."""
+
     def __init__(self, body: Body, baseline: Baseline, smoothing: Smoothing, start: float) -> None:
-        self._body, self._baseline, self._smoothing = body, baseline, smoothing
+        self._body = body
+        self._baseline = baseline
+        self._smoothing = smoothing
         self._pad = smoothing.reach + MARGIN
         self.reach = (self._pad + 1.5) * smoothing.step
         self._grid = Grid(start, smoothing.step)
-        self._histories = Histories(body, smoothing.step)
+        self._warming = WarmingStream(smoothing.step, body.insulation_varies)
         self._content = polynomial.polyint(body.capacity)
-        self._taken, self._given = -self._pad, 0
-        self._held = np.empty((5, 0))
+        self._taken = -self._pad
+        self._given = 0
+        self._held = {name: np.empty(0) for name in ("sensed", "power", "spacing", "history", "slope_history")}
         # Before the record the cell was at rest.
-        self._take(np.tile([[baseline.temperature], [0.0], [baseline.step]], self._pad))
+        self._take(
+            sensed=np.full(self._pad, baseline.temperature),
+            power=np.zeros(self._pad),
+            spacing=np.full(self._pad, baseline.step),
+        )
 
-    def push(self, time: Samples, temperature: Samples, power: Samples) -> tuple[Samples, Samples]:
-        self._take(self._grid.push(time, np.array([temperature, power])))
+    def push(self, time: Samples, temperature: Samples, power: Samples) -> Rates:
+        sensed, power, spacing = self._grid.push(time, np.array([temperature, power]))
+        self._take(sensed, power, spacing)
         return self._give()
 
-    def finish(self) -> tuple[Samples, Samples]:
+    def finish(self) -> Rates:
         """Continue the last bins by a parabola, and widen the band by what that does to the noise."""
-        known = min(self._smoothing.reach + 2, self._held.shape[1])
+        held = self._held
+        known = min(self._smoothing.reach + 2, len(held["sensed"]))
         x = np.arange(known + self._pad + 2) / known
         onward = np.vander(x[known:], 3) @ np.linalg.pinv(np.vander(x[:known], 3))
-        last = self._held[:3, -known:]
-        self._take(np.vstack([last[:2] @ onward.T, np.full(len(onward), last[2, -1])]))
-        time, rows = self._give()
+        spacing = held["spacing"][-1]
+        self._take(onward @ held["sensed"][-known:], onward @ held["power"][-known:], np.full(len(onward), spacing))
+        rates = self._give()
         slope = np.convolve(self._smoothing.narrow, [1, 0, -1])
         padded = np.vstack([np.eye(known + 2 * self._pad), np.pad(onward, ((0, 0), (2 * self._pad, 0)))])
         weights = sliding_window_view(padded, len(slope), axis=0) @ slope
-        growth = np.linalg.norm(weights, axis=1)[: 1 - MARGIN][-len(time) :] / np.linalg.norm(slope)
+        growth = np.linalg.norm(weights, axis=1)[: 1 - MARGIN][-len(rates.time) :] / np.linalg.norm(slope)
         # The parabola hides noise from the local estimate, and the wide kernel gains nothing on it.
-        floor = self._noise(rows[0], self._bin_noise(self._baseline.noise, last[2, -1]), 0.0)
-        rows[-3] = np.maximum(rows[-3], floor * np.maximum(growth, 1))
-        rows[-1] += Flag.END
-        return time, rows
+        floor = self._noise(rates.temperature, self._bin_noise(self._baseline.noise, spacing), 0.0)
+        noise = np.maximum(rates.noise, floor * np.maximum(growth, 1))
+        return replace(rates, noise=noise, flags=rates.flags | int(Flag.END))
 
-    def _take(self, bins: Samples) -> None:
-        time = (self._taken + np.arange(bins.shape[1])) * self._smoothing.step
-        self._taken += bins.shape[1]
-        self._held = np.hstack([self._held, np.vstack([bins, *self._histories.push(time, bins[0])])])
+    def _take(self, sensed: Samples, power: Samples, spacing: Samples) -> None:
+        time = (self._taken + np.arange(len(sensed))) * self._smoothing.step
+        self._taken += len(sensed)
+        warming = self._warming.push(time, sensed)
+        new = {"sensed": sensed, "power": power, "spacing": spacing, **vars(warming)}
+        self._held = {name: np.concatenate([held, new[name]]) for name, held in self._held.items()}
 
-    def _give(self) -> tuple[Samples, Samples]:
-        count = self._held.shape[1] - 2 * self._pad
+    def _give(self) -> Rates:
+        count = len(self._held["sensed"]) - 2 * self._pad
         if count <= 0:
-            return np.empty(0), np.empty((RATE_ROWS, 0))
-        rows = self._rates(*self._held)
+            return Rates.empty()
         time = self._grid.start + (self._given + np.arange(count)) * self._smoothing.step
-        self._held, self._given = self._held[:, count:], self._given + count
-        return time, rows
+        rates = self._rates(time, **self._held)
+        self._held = {name: held[count:] for name, held in self._held.items()}
+        self._given += count
+        return rates
 
-    def _rates(self, sensed: Samples, power: Samples, spacing: Samples, *histories: Samples) -> Samples:
-        smoothing, usual = self._smoothing, self._baseline
-        inner, centre = slice(MARGIN, -MARGIN), slice(self._pad, -self._pad)
+    def _rates(
+        self, time: Samples, sensed: Samples, power: Samples, spacing: Samples, history: Samples, slope_history: Samples
+    ) -> Rates:
+        smoothing = self._smoothing
+        usual = self._baseline
+        inner = slice(MARGIN, -MARGIN)
+        centre = slice(self._pad, -self._pad)
         temperature = self._without_lag(sensed)
         stored = self._slope(polynomial.polyval(temperature, self._content))
 
@@ -90,20 +110,21 @@ class SmoothedRates:
         bend = stored_rate * np.maximum(local_spacing - 1.5 * usual.step, 0) / 2
         power_noise = self._bin_noise(self._seen_noise(power), smoothing.step) * smoothing.gain(SIMPSON, share)
         # A step in power kinks the temperature too, and is no spike.
-        flags = Flag.SPIKE * ((seen > 8 * expected) & (seen > 0.2) & (share > 0.5))
-        return np.array(
-            [
-                smoothed,
-                smoothed - usual.temperature,
-                smoothing.smooth(self._slope(temperature)[1:-1], share),
-                smooth(power[1:-1]),
-                smoothing.smooth(stored[1:-1], share),
-                stored_rate,
-                *(smooth(self._without_lag(history)) for history in histories),
-                np.hypot(noise, bend),
-                power_noise,
-                flags + Flag.GAP * (widest > 3.4 * usual.step),
-            ]
+        spike = (seen > 8 * expected) & (seen > 0.2) & (share > 0.5)
+        gap = widest > 3.4 * usual.step
+        return Rates(
+            time=time,
+            temperature=smoothed,
+            rise=smoothed - usual.temperature,
+            rate=smoothing.smooth(self._slope(temperature)[1:-1], share),
+            power=smooth(power[1:-1]),
+            stored=smoothing.smooth(stored[1:-1], share),
+            stored_rate=stored_rate,
+            history=smooth(self._without_lag(history)),
+            slope_history=smooth(self._without_lag(slope_history)),
+            noise=np.hypot(noise, bend),
+            power_noise=power_noise,
+            flags=np.where(spike, Flag.SPIKE, 0) | np.where(gap, Flag.GAP, 0),
         )
 
     def _slope(self, values: Samples) -> Samples:
@@ -124,11 +145,13 @@ class SmoothedRates:
 
     def _noise(self, temperature: Samples, bin_noise: Samples, share: Samples | float) -> Samples:
         """In watts: the noise through the storage, with its lag correction, and through the history."""
-        step, body = self._smoothing.step, self._body
+        step = self._smoothing.step
+        body = self._body
         lag = np.array([-body.sensor_lag, 2 * step, body.sensor_lag]) / (2 * step)
         slope = self._smoothing.gain(np.convolve(lag, [-1, 0, 1]) / (2 * step), share)
         # I[T] is √π times a half derivative, whose gain lies midway between the level's and the slope's.
         half = np.sqrt(np.pi * slope * self._smoothing.gain(lag, share))
         capacity = np.abs(polynomial.polyval(temperature, body.capacity))
-        storage, loss = capacity * slope, body.insulation * half
+        storage = capacity * slope
+        loss = body.insulation * half
         return bin_noise * np.sqrt(storage**2 + np.sqrt(2) * storage * loss + loss**2)  # 45° apart in phase

@@ -12,8 +12,10 @@ from calibration.samples import Samples
 # The half-widths that minimise the error of a flux that changes over about two seconds, at 0.05 K and 19.2 Hz.
 # They scale with the noise density to the powers that balance variance against bias for a derivative.
 NOISE_DENSITY = 0.05**2 / 19.2
-WIDE_SECONDS, WIDE_POWER = 1.35, 1 / 11
-NARROW_SECONDS, NARROW_POWER = 0.5, 1 / 7
+WIDE_SECONDS = 1.35
+WIDE_POWER = 1 / 11
+NARROW_SECONDS = 0.5
+NARROW_POWER = 1 / 7
 LEAST_NOISE = 0.005
 """Kelvin. A quiet baseline can hide the steps of a coarse converter."""
 
@@ -31,7 +33,8 @@ class Smoothing:
         self.narrow = _bump(offsets / max(1.0, narrow_seconds / self.step))
         # Binning, the lines between samples and the central difference have a second moment too; cancel it as well.
         blur = 1 / 12 + (sample_step / self.step) ** 2 / 6 + 1 / 3
-        second, fourth = self.window @ offsets**2.0, self.window @ offsets**4.0
+        second = self.window @ offsets**2.0
+        fourth = self.window @ offsets**4.0
         level, bend = np.linalg.solve(np.array([[1, second], [second, fourth]]), np.array([1, -blur]))
         self.wide = self.window * (level + bend * offsets**2)
         root = np.sqrt(self.window)[:, None]
@@ -49,7 +52,8 @@ class Smoothing:
 
     def gain(self, stencil: Samples, wide_share: Samples | float) -> Samples:
         """The deviation that unit white noise on the grid leaves, after `stencil` and then the smoothing."""
-        narrow, wide = np.convolve(self.narrow, stencil), np.convolve(self.wide, stencil)
+        narrow = np.convolve(self.narrow, stencil)
+        wide = np.convolve(self.wide, stencil)
         change = wide - narrow
         return np.sqrt(narrow @ narrow + 2 * wide_share * (narrow @ change) + wide_share**2 * (change @ change))
 

@@ -5,8 +5,8 @@ from math import hypot
 
 import numpy as np
 
-from calibration.model.balances import Budget, Flux, HeaterBalance, SlugBalance
-from calibration.model.cell import Cell, Heater
+from calibration.model.balances import Budget, HeaterBalance, SlugBalance, heater_losses
+from calibration.model.heater import INSULATION, SENSOR_LAG, Heater, Term
 from calibration.reduction.rates import Rates
 from calibration.samples import COVERAGE_95, Samples
 
@@ -53,79 +53,89 @@ class Uncertainties:
         return hypot(self.power_gain, self.temperature_gain)
 
 
+NOISE_ALONE = Uncertainties(voltage_gain=0, current_gain=0, temperature_gain=0)
+
+
+def term_u95(heater: Heater, term: Term, stated: Uncertainties) -> float:
+    """The 95 % half-width of an identified term."""
+    gains = stated.identified_gain * heater.value(term) if term.follows_gains else 0.0
+    return COVERAGE_95 * hypot(heater.deviation(term.name), gains)
+
+
 def insulation_u95(heater: Heater, stated: Uncertainties) -> float:
-    """The 95 % half-width of λ."""
+    """The 95 % half-width of λ, whether it was identified or assumed."""
     if heater.covariance is None:
         return COVERAGE_95 * stated.assumed_insulation * heater.insulation
-    index = len(heater.capacity)
-    return COVERAGE_95 * hypot(heater.covariance[index, index] ** 0.5, stated.identified_gain * heater.insulation)
+    return term_u95(heater, INSULATION, stated)
 
 
 def capacity_u95(heater: Heater, stated: Uncertainties, temperature: Samples) -> Samples:
-    """The 95 % half-width of C(T)."""
+    """The 95 % half-width of C(T), likewise."""
     capacity = heater.heat_capacity(temperature)
     if heater.covariance is None:
         return COVERAGE_95 * stated.assumed_capacity * capacity
-    count = len(heater.capacity)
-    fitted = _propagate([temperature**n for n in range(count)], heater.covariance[:count, :count])
+    fitted = heater.propagate({name: temperature**power for power, name in enumerate(heater.capacity_names)})
     return COVERAGE_95 * np.hypot(fitted, stated.identified_gain * capacity)
 
 
-def heater_flux(
-    balance: HeaterBalance, rates: Rates, blur: Samples, heater: Heater, cell: Cell, stated: Uncertainties
-) -> Flux:
-    """`blur` is what the smoothing took from the measured power, in watts."""
-    km, delivered = stated.km, balance.delivered
-    km_terms = {
-        "power": km.power * balance.power,
-        **_km_terms(km, balance.stored, balance.insulation_loss + balance.lead_loss, delivered),
-    }
+def heater_km_terms(balance: HeaterBalance, km: KlineMcClintock) -> Budget:
+    """In watts, like every budget here."""
+    losses = balance.insulation_loss + balance.lead_loss
+    return {"power": km.power * balance.power, **_km_terms(km, balance.stored, losses, balance.delivered)}
+
+
+def slug_km_terms(balance: SlugBalance, km: KlineMcClintock) -> Budget:
+    return _km_terms(km, balance.stored, balance.insulation_loss, balance.received)
+
+
+def balance_sensitivities(heater: Heater, share: float, rates: Rates) -> dict[str, Samples]:
+    """How the watts that the heater stores and loses change with each of its parameters. `share` is β."""
+    found = {name: rates.rate * rates.temperature**power for power, name in enumerate(heater.capacity_names)}
+    losses = heater_losses(heater, share, rates)
+    for term in heater.terms:
+        if term is SENSOR_LAG:
+            found[term.name] = rates.stored_rate
+        else:
+            found[term.name] = (heater_losses(heater.nudged(term), share, rates) - losses) / term.nudge
+    return found
+
+
+def heater_budget(
+    balance: HeaterBalance, rates: Rates, blur: Samples, heater: Heater, share: float, stated: Uncertainties
+) -> Budget:
+    """`blur` is what the smoothing took from the measured power."""
+    delivered = balance.delivered
+    budget = {"noise": np.hypot(rates.noise, rates.power_noise)}
     if heater.covariance is None:
-        instruments = {
-            "power gain": stated.power_gain * balance.power,
-            "temperature gain": stated.temperature_gain * (balance.power - delivered),
-            "calibration": np.hypot(
-                stated.assumed_capacity * balance.stored, stated.assumed_insulation * balance.insulation_loss
-            ),
-        }
+        budget["power gain"] = stated.power_gain * balance.power
+        budget["temperature gain"] = stated.temperature_gain * (balance.power - delivered)
+        budget["calibration"] = np.hypot(
+            stated.assumed_capacity * balance.stored, stated.assumed_insulation * balance.insulation_loss
+        )
     else:
         # The same instruments identified C, λ and G: a gain in power scales all terms alike, and one in
         # temperature cancels.
-        sensitivities = [
-            *(rates.rate * rates.temperature**n for n in range(len(heater.capacity))),
-            balance.insulation_loss / heater.insulation,
-            rates.rise,
-            rates.stored_rate,
-            heater.insulation * cell.heater_share * rates.slope_history,
-        ]
-        instruments = {
-            "power gain": stated.power_gain * delivered,
-            "calibration": _propagate(sensitivities, heater.covariance),
-        }
-    budget = {
-        "noise": np.hypot(rates.noise, rates.power_noise),
-        **instruments,
-        **_shared(stated, blur, balance.insulation_loss, delivered),
-    }
-    return _per_area(delivered, km_terms, budget, cell)
+        budget["power gain"] = stated.power_gain * delivered
+        budget["calibration"] = heater.propagate(balance_sensitivities(heater, share, rates))
+    return budget | _common_terms(stated, blur, balance.insulation_loss, delivered)
 
 
-def slug_flux(
-    balance: SlugBalance, rates: Rates, blur: Samples, heater: Heater, cell: Cell, stated: Uncertainties
-) -> Flux:
-    received = balance.received
+def slug_budget(balance: SlugBalance, rates: Rates, blur: Samples, heater: Heater, stated: Uncertainties) -> Budget:
     relative_lambda = insulation_u95(heater, stated) / COVERAGE_95 / heater.insulation
-    budget = {
+    # The slug's foil is taken to lag as the heater's does, within a fifth.
+    from_lag = LAG_KNOWN_TO * heater.sensor_lag * rates.stored_rate
+    return {
         "noise": rates.noise,
-        "temperature gain": stated.temperature_gain * received,
+        "temperature gain": stated.temperature_gain * balance.received,
         "slug capacity": stated.slug_capacity * balance.stored,
-        # The slug's foil is taken to lag as the heater's does, within a fifth.
-        "calibration": np.hypot(
-            relative_lambda * balance.insulation_loss, LAG_KNOWN_TO * heater.sensor_lag * rates.stored_rate
-        ),
-        **_shared(stated, blur, balance.insulation_loss, received),
+        "calibration": np.hypot(relative_lambda * balance.insulation_loss, from_lag),
+        **_common_terms(stated, blur, balance.insulation_loss, balance.received),
     }
-    return _per_area(received, _km_terms(stated.km, balance.stored, balance.insulation_loss, received), budget, cell)
+
+
+def per_area(budget: Budget, face_area: float) -> Budget:
+    """From watts to W/m²."""
+    return {name: np.abs(term) / face_area for name, term in budget.items()}
 
 
 def _km_terms(km: KlineMcClintock, stored: Samples, loss: Samples, net: Samples) -> Budget:
@@ -137,20 +147,10 @@ def _km_terms(km: KlineMcClintock, stored: Samples, loss: Samples, net: Samples)
     }
 
 
-def _shared(stated: Uncertainties, blur: Samples, loss: Samples, net: Samples) -> Budget:
+def _common_terms(stated: Uncertainties, blur: Samples, loss: Samples, net: Samples) -> Budget:
     # The flux follows the power, so smoothing takes from it at most what it takes from the power.
     return {
         "smoothing": blur / COVERAGE_95,
         "insulation share": stated.insulation_share * loss,
         "area": stated.area * net,
     }
-
-
-def _per_area(watts: Samples, km_terms: Budget, budget: Budget, cell: Cell) -> Flux:
-    km_terms, budget = ({name: np.abs(term) / cell.face_area for name, term in b.items()} for b in (km_terms, budget))
-    return Flux(watts / cell.face_area, km_terms, budget)
-
-
-def _propagate(sensitivities: list[Samples], covariance: Samples) -> Samples:
-    rows = np.array(sensitivities)
-    return np.sqrt(np.maximum(np.sum(rows * (covariance @ rows), axis=0), 0))

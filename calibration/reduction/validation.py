@@ -36,7 +36,9 @@ def compare(rows: Reduced) -> Agreement:
     if rows.slug is None:
         raise DataError("there is no slug temperature to compare with. Give a run on the slug.")
     valid = np.isfinite(rows.heater.value + rows.slug.value)
-    time, heater, difference = rows.time[valid], rows.heater.value[valid], (rows.heater.value - rows.slug.value)[valid]
+    time = rows.time[valid]
+    heater = rows.heater.value[valid]
+    difference = (rows.heater.value - rows.slug.value)[valid]
     if valid.sum() < 8 or heater.max() < LEAST_PEAK * np.median(rows.heater.budget["noise"][valid]):
         raise DataError("the flux is too small beside its noise to validate. Give a run that heats the slug.")
     peak = int(heater.argmax())
@@ -46,12 +48,12 @@ def compare(rows: Reduced) -> Agreement:
         side + k: term for side, budget in sides.items() for k, term in budget.items() if k not in ("area", "smoothing")
     }
     return Agreement(
-        float(heater[peak]),
-        float(time[peak]),
-        float(difference[peak] / heater[peak]),
-        float(np.sqrt(np.mean(difference**2)) / heater[peak]),
-        float(np.trapezoid(difference, time) / np.trapezoid(np.maximum(heater, 0), time)),
-        float(abs(difference[peak]) / (COVERAGE_95 * root_sum_square(own)[valid][peak])),
+        peak=float(heater[peak]),
+        peak_time=float(time[peak]),
+        at_peak=float(difference[peak] / heater[peak]),
+        rms=float(np.sqrt(np.mean(difference**2)) / heater[peak]),
+        energy=float(np.trapezoid(difference, time) / np.trapezoid(np.maximum(heater, 0), time)),
+        normalised_error=float(abs(difference[peak]) / (COVERAGE_95 * root_sum_square(own)[valid][peak])),
     )
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from calibration.flags import Flag
-from calibration.model.cell import Cell, Heater
+from calibration.model.cell import Cell
+from calibration.model.heater import Heater
 from calibration.reduction.rates import Rates
 from calibration.samples import ZERO_CELSIUS, Samples
 from calibration.sensors.baseline import Baseline
@@ -17,16 +18,19 @@ RANGE_MARGIN = 5.0
 ROUGH_BAND = "That hides their noise, so the 95 % band is only rough."
 
 
-class Doubts:
+class Warnings:
+    """Gathers the warnings of one record, block by block."""
+
     def __init__(self, heater: Heater, cell: Cell) -> None:
-        self._range, self._insulation_time = heater.calibrated_range, cell.insulation_time
+        self._range = heater.calibrated_range
+        self._insulation_time = cell.insulation_time
         self._backside = float("nan")
         self._heated_since = np.inf
         self._said: list[str] = []
         self._first: dict[Flag, float] = {}
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def texts(self) -> tuple[str, ...]:
         low, high = (limit - ZERO_CELSIUS for limit in self._range)
         causes = {
             Flag.GAP: "readings are missing or far apart; the flux there is nan, or flagged where it is bridged",
@@ -45,6 +49,7 @@ class Doubts:
             self._said.append(warning)
 
     def open(self, heater: Baseline, slug: Baseline | None, backside: Samples) -> None:
+        """Judge the start of the record."""
         if np.isfinite(backside).any():
             self._backside = float(np.nanmedian(backside))
         unrest = heater.unrest or (slug.unrest if slug else "")
@@ -57,7 +62,9 @@ class Doubts:
         if unrest:
             self.add(f"The record does not start in equilibrium: {unrest}. The insulation loss will be wrong.")
 
-    def judge(self, time: Samples, heater: Rates, backside: Samples, flags: np.ndarray) -> np.ndarray:
+    def flag(self, heater: Rates, backside: Samples, flags: np.ndarray) -> np.ndarray:
+        """Add to these flags, and note when each is first raised."""
+        time = heater.time
         low, high = self._range
         outside = (heater.temperature < low - RANGE_MARGIN) | (heater.temperature > high + RANGE_MARGIN)
         self._heated_since = min(self._heated_since, time[heater.rise > 1].min(initial=np.inf))
@@ -67,7 +74,7 @@ class Doubts:
             backside - self._backside > BACKSIDE_RISE,
             time > self._heated_since + self._insulation_time,
         )
-        flags = flags | int(Flag.OUT_OF_RANGE) * outside | int(Flag.PAST_INSULATION) * late
+        flags = flags | np.where(outside, Flag.OUT_OF_RANGE, 0) | np.where(late, Flag.PAST_INSULATION, 0)
         for flag in Flag(int(np.bitwise_or.reduce(flags))):
             self._first.setdefault(flag, float(time[np.argmax(flags & flag > 0)]))
         return flags

@@ -37,8 +37,12 @@ def find_leakage(voltage: Samples, temperature: Samples, current: Samples) -> Le
     amperes = np.abs(amperes - np.median(amperes[: max(1, len(amperes) // 3)]))
     last = int(np.flatnonzero(amperes < THRESHOLD).max(initial=0))
     if last == len(kelvin) - 1:
-        return Leakage(kelvin, amperes, None)
-    return Leakage(kelvin, amperes, float(np.interp(THRESHOLD, amperes[last : last + 2], kelvin[last : last + 2])))
+        return Leakage(temperature=kelvin, current=amperes, onset=None)
+    return Leakage(
+        temperature=kelvin,
+        current=amperes,
+        onset=float(np.interp(THRESHOLD, amperes[last : last + 2], kelvin[last : last + 2])),
+    )
 
 
 def implied_current(ohms: Samples, curve: Resistor, temperature: Samples, excitation: float) -> Samples:

@@ -42,5 +42,5 @@ class Resistor:
         return kelvin
 
 
-PLATINUM_100 = Resistor(100.0, 3.9083e-3, -5.775e-7, -4.183e-12)
+PLATINUM_100 = Resistor(R0=100.0, A=3.9083e-3, B=-5.775e-7, C=-4.183e-12)
 """IEC 60751."""

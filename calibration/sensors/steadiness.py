@@ -22,9 +22,9 @@ def judge_steadiness(time: Samples, kelvin: Samples, window: float, slope: float
     """Steady once a whole window lies within this slope and this scatter."""
     recent = time >= time[-1] - window
     if recent.sum() < 3 or not np.isfinite(kelvin[recent]).all():
-        return Steadiness(float(kelvin[-1]), float("nan"), float("nan"), False)
+        return Steadiness(temperature=float(kelvin[-1]), slope=float("nan"), scatter=float("nan"), steady=False)
     elapsed = time[recent] - time[-1]
     line = np.polyfit(elapsed, kelvin[recent], 1)
     spread = float(np.std(kelvin[recent] - np.polyval(line, elapsed), ddof=2))
     steady = time[-1] - time[0] >= window and abs(line[0]) <= slope and spread <= scatter
-    return Steadiness(float(kelvin[-1]), float(line[0]), spread, bool(steady))
+    return Steadiness(temperature=float(kelvin[-1]), slope=float(line[0]), scatter=spread, steady=bool(steady))

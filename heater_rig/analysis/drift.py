@@ -6,9 +6,8 @@ from math import hypot
 
 import numpy as np
 
-from calibration.fitting.identification import NOISE_ALONE
-from calibration.model.cell import Heater
-from calibration.reduction.uncertainty import Uncertainties, capacity_u95, insulation_u95
+from calibration.model.heater import INSULATION, Heater
+from calibration.reduction.uncertainty import NOISE_ALONE, Uncertainties, capacity_u95, insulation_u95
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS
 from heater_rig.settings.calibration_file import Calibration, SensorCurve
 from heater_rig.settings.rig import Rig
@@ -19,6 +18,8 @@ LEAST_CURVE_CHANGE = 1.0
 
 @dataclass(frozen=True)
 class Change:
+    """One value in the two calibrations."""
+
     name: str
     old: float
     new: float
@@ -32,6 +33,8 @@ class Change:
 
 @dataclass(frozen=True)
 class Drift:
+    """Two calibrations, by their titles, and how they differ."""
+
     old: str
     new: str
     changes: tuple[Change, ...]
@@ -44,7 +47,8 @@ class Drift:
 
 def find_drift(old: Calibration, new: Calibration, rig: Rig) -> Drift:
     """Both fits bring their noise. The instruments' gains count once, for what they may have moved in between."""
-    stated, warnings = rig.uncertainty.stated(), []
+    stated = rig.uncertainty.stated()
+    warnings = []
     if old.heater != new.heater:
         warnings.append(f"These are of two heaters: {old.heater} and {new.heater}.")
     if (old.method, old.bulk) != (new.method, new.bulk):
@@ -52,23 +56,34 @@ def find_drift(old: Calibration, new: Calibration, rig: Rig) -> Drift:
     changes = list(_heater_changes(old.model, new.model, stated))
     for name in sorted(old.sensors.keys() & new.sensors.keys()):
         changes += _curve_changes(name, old.sensors[name], new.sensors[name], stated)
-    return Drift(old.title, new.title, tuple(changes), tuple(warnings))
+    return Drift(old=old.title, new=new.title, changes=tuple(changes), warnings=tuple(warnings))
 
 
 def _heater_changes(old: Heater, new: Heater, stated: Uncertainties) -> Iterator[Change]:
     allowed = hypot(insulation_u95(old, NOISE_ALONE), insulation_u95(new, stated))
-    yield Change("λ, J/(K·√s)", old.insulation, new.insulation, allowed)
+    yield Change(name="λ, J/(K·√s)", old=old.insulation, new=new.insulation, allowed=allowed)
     for kelvin in _shared(old.calibrated_range, new.calibrated_range):
         at = np.array([kelvin])
         allowed = hypot(capacity_u95(old, NOISE_ALONE, at)[0], capacity_u95(new, stated, at)[0])
-        values = float(old.heat_capacity(at)[0]), float(new.heat_capacity(at)[0])
-        yield Change(f"C at {kelvin - ZERO_CELSIUS:.0f} °C, J/K", *values, allowed)
-    if old.covariance is not None and new.covariance is not None:
-        for name, place in (("lead loss, W/K", -3), ("sensor lag, s", -2)):
-            before, after = float(old.parameters[place]), float(new.parameters[place])
-            variance = old.covariance[place, place] + new.covariance[place, place]
-            # Both depend on how the leads and the foil lie, which a tenth allows for.
-            yield Change(name, before, after, hypot(COVERAGE_95 * variance**0.5, 0.1 * max(before, after)))
+        before = float(old.heat_capacity(at)[0])
+        after = float(new.heat_capacity(at)[0])
+        yield Change(name=f"C at {kelvin - ZERO_CELSIUS:.0f} °C, J/K", old=before, new=after, allowed=allowed)
+    if old.covariance is None or new.covariance is None:
+        return
+    for term in old.terms:
+        if term is INSULATION or term not in new.terms:
+            continue
+        before = old.value(term)
+        after = new.value(term)
+        if term.on_request and not (before and after):
+            continue
+        noise = COVERAGE_95 * hypot(old.deviation(term.name), new.deviation(term.name))
+        yield Change(
+            name=f"{term.label}, {term.unit}",
+            old=before,
+            new=after,
+            allowed=hypot(noise, term.remounting * max(before, after)),
+        )
 
 
 def _curve_changes(name: str, old: SensorCurve, new: SensorCurve, stated: Uncertainties) -> Iterator[Change]:
@@ -80,11 +95,13 @@ def _curve_changes(name: str, old: SensorCurve, new: SensorCurve, stated: Uncert
             gradient = np.array([curve.resistor.resistance(kelvin) / curve.R0, curve.R0 * t, curve.R0 * t * t, 0])
             variance += float(gradient @ np.array(curve.covariance or np.zeros((4, 4))) @ gradient)
         allowed = hypot(COVERAGE_95 * max(variance, 0) ** 0.5, reference * float(new.resistor.slope(kelvin)))
-        values = float(old.resistor.resistance(kelvin)), float(new.resistor.resistance(kelvin))
-        yield Change(f"{name} at {t:.0f} °C, Ω", *values, allowed)
+        before = float(old.resistor.resistance(kelvin))
+        after = float(new.resistor.resistance(kelvin))
+        yield Change(name=f"{name} at {t:.0f} °C, Ω", old=before, new=after, allowed=allowed)
 
 
 def _shared(one: tuple[float, float], other: tuple[float, float]) -> list[float]:
     """The ends and the middle of the range that both cover."""
-    low, high = max(one[0], other[0]), min(one[1], other[1])
+    low = max(one[0], other[0])
+    high = min(one[1], other[1])
     return [low, (low + high) / 2, high] if low < high else []

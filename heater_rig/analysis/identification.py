@@ -1,28 +1,31 @@
 """From records of the insulated heater to its calibration."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from os import PathLike
 from typing import Any, get_args
 
 import numpy as np
 
-from calibration.fitting.identification import FitMethod, Studies, doubts, fit, study
+from calibration.fitting.identification import FitMethod, FitOptions, Studies, fit, fit_warnings, study
 from calibration.fitting.pulse import Fit, Pulse
 from calibration.flags import Flag
+from calibration.joined import rows_of
+from calibration.reduction.reducer import Method
 from calibration.reduction.uncertainty import Uncertainties, capacity_u95, insulation_u95
 from calibration.reduction.validation import missing_capacity
 from calibration.samples import Samples
 from calibration.sensors.faults import FEWEST_HELD, STUCK_SECONDS, false_samples, stuck_at
 from calibration.sensors.noise import noise_of
+from heater_rig.analysis.cell_reducer import BULK_RTDS, bulk_temperature
 from heater_rig.analysis.reconstruction import Reconstruction, reconstruct, require_insulated
-from heater_rig.analysis.reduction import BULK_RTDS, bulk_temperature, reduce
+from heater_rig.analysis.reduction import reduce
 from heater_rig.analysis.reduction_setup import UNNAMED, rig_of
 from heater_rig.analysis.sensors import SensorFits
 from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record
-from heater_rig.settings.calibration_file import COLDEST, Bulk, Calibration, Source, reference_calibration
+from heater_rig.settings.calibration_file import COLDEST, Bulk, Calibration, Source
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.toml_file import one_of
 from heater_rig.version import __version__
@@ -44,6 +47,11 @@ class Identification:
     checks: tuple[Reconstruction, ...]
     """The power on runs that were not fitted."""
     warnings: tuple[str, ...]
+    options: FitOptions = FitOptions()
+
+    def with_studies(self) -> "Identification":
+        """The same, with its pulses also fitted in other ways."""
+        return replace(self, studies=study(list(self.pulses.values()), self.fit, self.options))
 
     @property
     def lambda_u95(self) -> float:
@@ -86,45 +94,50 @@ def identify(
 ) -> Identification:
     """Identify C(T) and λ. The arguments are the options of `heater-rig identify`."""
     records = [records] if isinstance(records, Record | str | PathLike) else list(records)
-    method, bulk = one_of(method, METHODS, "method"), one_of(bulk, list(BULK_RTDS), "bulk temperature")
+    method = one_of(method, METHODS, "method")
+    bulk = one_of(bulk, list(BULK_RTDS), "bulk temperature")
     _check(records, span, checks)
-    rig, curves = rig or rig_of(records[0]), sensors.curves if sensors else {}
-    curved = reference_calibration().model_copy(update={"sensors": curves})
-    pulses, warnings = {}, list(sensors.warnings if sensors else ())
+    rig = rig or rig_of(records[0])
+    curves = sensors.curves if sensors else {}
+    pulses = {}
+    warnings = list(sensors.warnings if sensors else ())
     for number, record in enumerate(records, 1):
         name = f"{record.source} ({number})" if record.source in pulses else record.source
-        pulses[name], faults = _pulse(record, bulk_temperature(record.columns, bulk, curved, record.source), span)
-        warnings += [f"{name}: {warning}" for warning in (*faults, *_record_doubts(record, pulses[name], bulk))]
-    fitted = list(pulses.values())
+        pulses[name], faults = _pulse(record, bulk_temperature(record.columns, bulk, curves, record.source), span)
+        warnings += [f"{name}: {warning}" for warning in (*faults, *_record_warnings(record, pulses[name], bulk))]
+    options = FitOptions(method=method, degree=degree, varying_insulation=varying_insulation)
     with naming(", ".join(pulses)):
-        found = fit(fitted, method, degree, varying_insulation)
-        unsure = doubts(fitted, found, method)
-        others = study(fitted, found, method, degree, varying_insulation) if studies else None
-    heater, used = found.heater, [*records, *([paste_from] if paste_from else [])]
-    calibration = Calibration(
+        found = fit(list(pulses.values()), options)
+        lasting = fit_warnings(list(pulses.values()), found, method)
+    used = [*records, paste_from] if paste_from else records
+    sources = [Source(name=record.source, sha256=record.sha256) for record in used]
+    calibration = Calibration.of(
+        found.heater,
         heater=rig.cell.heater if rig else UNNAMED,
         date=date.today().isoformat(),
         simulated=any(record.simulated for record in used) or bool(sensors and sensors.simulated),
         software=f"heater-rig {__version__}",
         method=method,
         bulk=bulk,
-        capacity_J_K=heater.capacity,
-        lambda_J_K_sqrt_s=heater.insulation,
-        lambda_slope_per_K=heater.insulation_slope,
-        lead_conductance_W_K=heater.lead_conductance,
-        sensor_lag_s=heater.sensor_lag,
-        range_K=heater.calibrated_range,
-        covariance=None if heater.covariance is None else heater.covariance.tolist(),
-        warnings=tuple(unsure) or None,
+        warnings=tuple(lasting) or None,
         sensors=curves,
-        sources=(*(Source(name=r.source, sha256=r.sha256) for r in used), *([sensors.source] if sensors else [])),
+        sources=[*sources, sensors.source] if sensors else sources,
     )
-    warnings += unsure
+    warnings += lasting
     if paste_from:
         calibration = _with_paste(calibration, paste_from, rig, warnings)
-    checked = tuple(reconstruct(r, calibration, rig, "paper" if method == "paper" else "smooth") for r in checks)
-    stated = rig.uncertainty.stated() if rig else Uncertainties()
-    return Identification(calibration, found, pulses, stated, others, checked, tuple(warnings))
+    derivative: Method = "paper" if method == "paper" else "smooth"
+    identification = Identification(
+        calibration=calibration,
+        fit=found,
+        pulses=pulses,
+        stated=rig.uncertainty.stated() if rig else Uncertainties(),
+        studies=None,
+        checks=tuple(reconstruct(record, calibration, rig, derivative) for record in checks),
+        warnings=tuple(warnings),
+        options=options,
+    )
+    return identification.with_studies() if studies else identification
 
 
 def _check(records: list[Record], span: float, checks: Sequence[Record]) -> None:
@@ -146,9 +159,11 @@ def _check(records: list[Record], span: float, checks: Sequence[Record]) -> None
 def _pulse(record: Record, temperature: Samples, span: float) -> tuple[Pulse, list[str]]:
     require_insulated(record)
     with naming(record.source):
-        part = Pulse(record["time"], record["voltage"] * record["current"], temperature).first(span)
-        pulse = Pulse.checked(part.time, part.power, part.temperature)
-    time, kelvin, faults = pulse.time, pulse.temperature, []
+        whole = Pulse(time=record["time"], power=record["voltage"] * record["current"], temperature=temperature)
+        pulse = whole.first(span).checked()
+    time = pulse.time
+    kelvin = pulse.temperature
+    faults = []
     false = false_samples(time, kelvin[None], np.array([max(noise_of(kelvin), 0.01)]))[0]
     if kelvin[~false].min() <= COLDEST:
         raise InputError(f"{record.source}: the heater is at {kelvin.min():.3g} K. If that is °C, correct the unit.")
@@ -156,11 +171,12 @@ def _pulse(record: Record, temperature: Samples, span: float) -> tuple[Pulse, li
         faults.append(f"false temperatures are left out: {false.sum()}, the first at {time[false.argmax()]:.4g} s.")
     if (at := stuck_at(kelvin, max(FEWEST_HELD, int(np.searchsorted(time, time[0] + STUCK_SECONDS))))) is not None:
         faults.append(f"its temperature stops dead at {time[at]:.4g} s. If the sensor is saturated, the fit is wrong.")
-    return Pulse(time[~false], pulse.power[~false], kelvin[~false]), faults
+    return rows_of(pulse, ~false), faults
 
 
-def _record_doubts(record: Record, pulse: Pulse, bulk: Bulk) -> list[str]:
-    found, marks = list(record.warnings), np.nan_to_num(record.columns.get("marks", np.zeros(len(record))))
+def _record_warnings(record: Record, pulse: Pulse, bulk: Bulk) -> list[str]:
+    found = list(record.warnings)
+    marks = np.nan_to_num(record.columns.get("marks", np.zeros(len(record))))
     flags = int(np.bitwise_or.reduce(marks[record["time"] <= pulse.time[-1]].astype(int)))
     if pulse.baseline.unrest:
         found.append(f"it does not start in equilibrium ({pulse.baseline.unrest}), so λ will be wrong.")
@@ -176,7 +192,7 @@ def _with_paste(calibration: Calibration, record: Record, rig: Rig | None, warni
     slug = record["slug"]
     paste = missing_capacity(reduce(record, bare, rig), slug)
     warnings.append(
-        f"The paste's capacity ({paste:.3g} J/K{', taken as zero' * (paste < 0)}) takes up any error in the slug's "
+        f"The paste's capacity ({paste:.3g} J/K{', taken as zero' if paste < 0 else ''}) takes up any error in the slug's "
         f"own, so validate on another run than {record.source}."
     )
     return calibration.model_copy(update={"paste_capacity_J_K": max(paste, 0.0)})

@@ -49,7 +49,7 @@ class _Channel:
 
         self._source = f"the gauge of the {name} channel"
         self._gauge = _gauge(text, self._source)
-        self._roles = ["time", name, *["backside"] * (self._gauge.back == "temperature")]
+        self._roles = ["time", name, "backside"] if self._gauge.back == "temperature" else ["time", name]
         self._held = np.empty((len(self._roles), 0))
         self.stream: GaugeStream | None = None
 

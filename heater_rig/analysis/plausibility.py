@@ -14,15 +14,20 @@ OFFSET = 0.003
 
 class Plausibility:
     def __init__(self, most_power: float) -> None:
-        self._most_power, self._found = most_power, dict[str, str]()
+        self._most_power = most_power
+        self._found = dict[str, str]()
         self._recent: dict[str, Samples] = {}
-        self._start, self._held = np.nan, 0
-        self._idle, self._peak = np.zeros(3), np.zeros(3)
+        self._start = np.nan
+        self._held = 0
+        self._idle = np.zeros(3)
+        self._peak = np.zeros(3)
         """The sums of voltage, current and samples before heating; and power, voltage and current at the peak."""
 
     @property
     def warnings(self) -> list[str]:
-        found, (watts, volts, amperes), count = list(self._found.values()), self._peak, self._idle[2]
+        found = list(self._found.values())
+        (watts, volts, amperes) = self._peak
+        count = self._idle[2]
         if watts > 1.1 * self._most_power:
             found.append(f"The power reaches {watts:.4g} W, past the rig's limit. Check the units of U and i.")
         if count >= 10 and watts > 1:
@@ -35,7 +40,9 @@ class Plausibility:
         return found
 
     def push(self, values: Mapping[str, Samples]) -> None:
-        time, volts, amperes = values["time"], values["voltage"], values["current"]
+        time = values["time"]
+        volts = values["voltage"]
+        amperes = values["current"]
         power = np.nan_to_num(volts * amperes)
         if not len(time):
             return

@@ -58,4 +58,10 @@ def reconstruct(
     require_insulated(record)
     rows = reduce(record, calibration, rig, method=method, every=thinning(len(record)))
     power = reconstructed_power(rows, rows.setup.rig.cell.cell())
-    return Reconstruction(record.source, rows.time, rows.heater_balance.power, power, rows.warnings)
+    return Reconstruction(
+        source=record.source,
+        time=rows.time,
+        measured=rows.heater_balance.power,
+        reconstructed=power,
+        warnings=rows.warnings,
+    )

@@ -10,10 +10,11 @@ import numpy as np
 
 from calibration.reduction.reducer import Method, Reduced
 from calibration.samples import Samples
-from heater_rig.analysis.live_gauges import Fluxes, LiveGauges
-from heater_rig.analysis.reduction import CELL_ROLES, CellReducer, Peak, drawn_bands, flux_columns
+from heater_rig.analysis.cell_reducer import CELL_ROLES, Peak
+from heater_rig.analysis.pipeline import Pipeline, Ready
+from heater_rig.analysis.reduction import drawn_bands, flux_columns
 from heater_rig.analysis.reduction_setup import setup_for
-from heater_rig.files import RecordStream, check_output, stream_record, write_table
+from heater_rig.files import check_output, stream_record, write_table
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 from heater_rig.version import __version__
@@ -59,25 +60,28 @@ def reduce_file(
     check_output(out, job.force, [path])
     stream = stream_record(path, CELL_ROLES, job.columns)
     setup = setup_for(stream, job.rig, job.calibration)
-    reducer = CellReducer(setup, job.method, slug_loss=job.slug_loss, source=stream.source)
-    done = ReducedFile(stream.source, Path(out), setup.simulated, setup.calibration.title)
+    pipeline = Pipeline(setup, stream.source, method=job.method, slug_loss=job.slug_loss, gauge_files=stream.metadata)
+    done = ReducedFile(
+        source=stream.source, out=Path(out), simulated=setup.simulated, calibration=setup.calibration.title
+    )
     drawn = drawn_bands(stream.whole(), setup, job.draws, job.method, job.slug_loss) if job.draws else {}
 
     def blocks() -> Iterator[dict[str, Samples]]:
-        for rows, gauges in _with_gauges(stream, reducer):
+        for rows, gauges in _side_by_side(pipeline.through(stream.blocks())):
             here = slice(done.rows, done.rows + len(rows.time))
             done.rows = here.stop
             progress(stream.fraction)
             yield flux_columns(rows, job.budget) | gauges | {name: band[here] for name, band in drawn.items()}
 
     def metadata() -> dict[str, str]:
-        done.peaks, done.warnings = reducer.peaks, (*stream.warnings, *reducer.warnings)
+        done.peaks = pipeline.peaks
+        done.warnings = (*stream.warnings, *pipeline.warnings)
         return {
             "software": f"heater-rig {__version__}",
             **stream.provenance(),
             "simulated": "yes" if setup.simulated else "no",
-            "method": job.method + ", with the slug taken as adiabatic" * (not job.slug_loss),
-            "smoothing_reach_s": f"{reducer.delay:.3g}",
+            "method": job.method if job.slug_loss else f"{job.method}, with the slug taken as adiabatic",
+            "smoothing_reach_s": f"{pipeline.delay:.3g}",
             "reading": "\n".join(stream.notes),
             "warnings": "\n".join(done.warnings),
             "notes": stream.metadata.get("notes", ""),
@@ -93,8 +97,13 @@ def write_summary(out: Path, results: Sequence[tuple[Path, ReducedFile | str]], 
     """One row for each record of a batch; a text in place of a result is why it failed. Gives the columns."""
     rows = []
     for record, result in results:
-        failed, absent = isinstance(result, str), Peak(np.nan, np.nan, np.nan)
-        done = ReducedFile(record.name, out, False, "") if isinstance(result, str) else result
+        failed = isinstance(result, str)
+        absent = Peak(flux_W_m2=np.nan, u95_W_m2=np.nan, time_s=np.nan)
+        done = (
+            ReducedFile(source=record.name, out=out, simulated=False, calibration="")
+            if isinstance(result, str)
+            else result
+        )
         heater, slug = (done.peaks.get(side, absent) for side in ("heater", "slug"))
         rows.append(
             {
@@ -115,19 +124,17 @@ def write_summary(out: Path, results: Sequence[tuple[Path, ReducedFile | str]], 
     return columns
 
 
-def _with_gauges(stream: RecordStream, reducer: CellReducer) -> Iterator[tuple[Reduced, dict[str, Samples]]]:
+def _side_by_side(results: Iterator[Ready]) -> Iterator[tuple[Reduced, dict[str, Samples]]]:
     """The cell's rows and the gauges' fluxes come with different delays, so each waits for the other."""
-    gauges, waiting = LiveGauges(stream.metadata), list[Reduced]()
+    waiting: list[Reduced] = []
     fluxes: dict[str, Samples] = {}
-
-    def ready(rows: Reduced | None, new: Fluxes) -> Iterator[tuple[Reduced, dict[str, Samples]]]:
-        waiting.extend([rows] if rows else [])
-        fluxes.update({name: np.append(fluxes.get(name, []), flux) for name, (_, flux) in new.items()})
+    for ready in results:
+        if ready.cell:
+            waiting.append(ready.cell)
+        for name, (_, flux) in ready.gauges.items():
+            fluxes[name] = np.append(fluxes.get(name, []), flux)
         while waiting and all(len(flux) >= len(waiting[0].time) for flux in fluxes.values()):
-            count = len(waiting[0].time)
-            yield waiting.pop(0), {f"{name}_gauge_flux_W_m2": flux[:count] for name, flux in fluxes.items()}
-            fluxes.update({name: flux[count:] for name, flux in fluxes.items()})
-
-    for block in stream.blocks():
-        yield from ready(reducer.push(block), gauges.push(block))
-    yield from ready(reducer.finish(), gauges.finish())
+            rows = waiting.pop(0)
+            count = len(rows.time)
+            yield rows, {f"{name}_gauge_flux_W_m2": flux[:count] for name, flux in fluxes.items()}
+            fluxes = {name: flux[count:] for name, flux in fluxes.items()}

@@ -40,7 +40,9 @@ class SensorFits:
 def calibrate_rtd(table: Record, exclude: Sequence[int] = ()) -> SensorFits:
     """Fit every column in ohms against the reference. `exclude` counts the table's points from 1."""
     require_type(table, Record, "table", "open_record")
-    kelvin, fits, warnings = table["reference"], {}, list(table.warnings)
+    kelvin = table["reference"]
+    fits = {}
+    warnings = list(table.warnings)
     if not table.resistances:
         raise InputError(f"{table.source}: there is no column in ohms. Give each sensor a heading such as rtd1_ohm.")
     for point in exclude:
@@ -65,7 +67,12 @@ def calibrate_rtd(table: Record, exclude: Sequence[int] = ()) -> SensorFits:
             )
         if not fit.covariance[2, 2]:
             warnings.append(f"{name}: the points cannot determine B, so the curve is a straight line. Add settings.")
-    return SensorFits(fits, Source(name=table.source, sha256=table.sha256), table.simulated, tuple(warnings))
+    return SensorFits(
+        fits=fits,
+        source=Source(name=table.source, sha256=table.sha256),
+        simulated=table.simulated,
+        warnings=tuple(warnings),
+    )
 
 
 def _described(fit: RtdFit) -> dict[str, Any]:

@@ -77,7 +77,13 @@ def judge(reduction: Reduction, source: str) -> Validation:
         assert reduction.slug_balance
         stored = reduction.slug_balance.stored / reduction.setup.rig.cell.face_area_m2
         adiabatic = compare(replace(reduction, slug=replace(reduction.slug, value=stored)))
-    verdict = Validation(source, agreement, adiabatic, reduction.setup.rig.limits.agreement_percent / 100, reduction)
+    verdict = Validation(
+        source=source,
+        agreement=agreement,
+        adiabatic=adiabatic,
+        tolerance=reduction.setup.rig.limits.agreement_percent / 100,
+        reduction=reduction,
+    )
     noise = np.nanmedian(np.hypot(reduction.heater.budget["noise"], reduction.slug.budget["noise"])) / agreement.peak
     if not verdict.passed and agreement.within(verdict.tolerance + 3 * noise) and 3 * noise > verdict.tolerance:
         raise InputError(f"{source}: the flux is too small beside its noise to judge. Give a stronger run.")

@@ -42,6 +42,8 @@ ONCE = ("hot-plate", "leakage", "identify", "validate")
 
 
 class Step(Settings):
+    """One `[[step]]`. `KEYS` says which keys each kind takes."""
+
     do: Kind
     name: Annotated[str, Field(pattern=r"^([A-Za-z0-9][A-Za-z0-9_-]{0,60})?$")] = ""
     """Of the step and its files."""
@@ -75,9 +77,10 @@ class Step(Settings):
     def _has_its_keys(self) -> Self:
         for key in sorted(self.model_fields_set - {"do", "name", *KEYS[self.do]}):
             raise ValueError(f'a "{self.do}" step has no {key}. It takes {", ".join(("name", *KEYS[self.do]))}.')
-        if needed := {"pulse": "profile", "run": "profile", "fit": "sample"}.get(self.do):  # noqa: SIM102
-            if not getattr(self, needed):
-                raise ValueError(f'a "{self.do}" step needs a {needed}. Add one.')
+        if self.do in ("pulse", "run") and not self.profile:
+            raise ValueError(f'a "{self.do}" step needs a profile. Add one.')
+        if self.do == "fit" and not self.sample:
+            raise ValueError('a "fit" step needs a sample. Add one.')
         if len(set(self.temperatures_degC)) < 3:
             raise ValueError("a curve needs at least three temperatures_degC. Add some.")
         return self
@@ -109,10 +112,13 @@ class CampaignFile(Settings):
 
     def resolved_steps(self) -> tuple[Step, ...]:
         """Each with its name and its sample."""
-        steps, sample, seen = [], "insulation", Counter[str]()
+        steps = []
+        sample = "insulation"
+        seen = Counter[str]()
         for step in self.steps:
             sample = step.sample or sample
-            seen[step.do] += not step.name
+            if not step.name:
+                seen[step.do] += 1
             name = step.name or step.do + (f"-{seen[step.do]}" if seen[step.do] > 1 else "")
             steps.append(step.model_copy(update={"name": name, "sample": sample}))
         return tuple(steps)
@@ -121,44 +127,34 @@ class CampaignFile(Settings):
     def _is_in_order(self) -> Self:
         steps = self.resolved_steps()
         for number, step in enumerate(steps, 1):
-            before, kinds = steps[: number - 1], [earlier.do for earlier in steps[: number - 1]]
-            stack = step.sample not in ("slug", "insulation")
-            for wrong, message in (
-                (
-                    any(s.name.lower() == step.name.lower() for s in before),
-                    f"the name {step.name} is taken. Change it.",
-                ),
-                (step.do in ONCE and step.do in kinds, f'a campaign has one "{step.do}" step. Start another campaign.'),
-                (
-                    step.do in ("hot-plate", "leakage", "pulse") and "identify" in kinds,
-                    f'this "{step.do}" step comes too late for the calibration. Move it before "identify".',
-                ),
-                (
-                    step.do in ("leakage", "pulse") and step.sample != "insulation",
-                    'it needs the insulated heater. Put a "fit" step with sample = "insulation" before it.',
-                ),
-                (
-                    step.do == "identify" and "pulse" not in kinds,
-                    'it has nothing to fit. Put a "pulse" step before it.',
-                ),
-                (
-                    step.bulk != "foil" and "hot-plate" not in kinds,
-                    'this bulk temperature needs the RTDs\' curves. Put a "hot-plate" step before it.',
-                ),
-                (
-                    step.do == "validate" and not any(s.do == "run" and s.sample == "slug" for s in before),
-                    'it has nothing to judge. Put a "fit" step with sample = "slug" and a "run" step before it.',
-                ),
-                (
-                    step.do in ("gauge", "plug") and not (stack and runs_since_fit(before)),
-                    'it has nothing to judge. Put a "fit" step with the gauge\'s file and a "run" step before it.',
-                ),
-            ):
-                if wrong:
-                    raise ValueError(f"step {number}: {message}")
+            if problem := _out_of_order(step, before=steps[: number - 1]):
+                raise ValueError(f"step {number}: {problem}")
         return self
 
 
+def _out_of_order(step: Step, before: tuple[Step, ...]) -> str | None:
+    """Why this step cannot follow those, if it cannot."""
+    kinds = [earlier.do for earlier in before]
+    if any(earlier.name.lower() == step.name.lower() for earlier in before):
+        return f"the name {step.name} is taken. Change it."
+    if step.do in ONCE and step.do in kinds:
+        return f'a campaign has one "{step.do}" step. Start another campaign.'
+    if step.do in ("hot-plate", "leakage", "pulse") and "identify" in kinds:
+        return f'this "{step.do}" step comes too late for the calibration. Move it before "identify".'
+    if step.do in ("leakage", "pulse") and step.sample != "insulation":
+        return 'it needs the insulated heater. Put a "fit" step with sample = "insulation" before it.'
+    if step.do == "identify" and "pulse" not in kinds:
+        return 'it has nothing to fit. Put a "pulse" step before it.'
+    if step.bulk != "foil" and "hot-plate" not in kinds:
+        return 'this bulk temperature needs the RTDs\' curves. Put a "hot-plate" step before it.'
+    if step.do == "validate" and not any(earlier.do == "run" and earlier.sample == "slug" for earlier in before):
+        return 'it has nothing to judge. Put a "fit" step with sample = "slug" and a "run" step before it.'
+    if step.do in ("gauge", "plug") and (step.sample in ("slug", "insulation") or not runs_since_fit(before)):
+        return 'it has nothing to judge. Put a "fit" step with the gauge\'s file and a "run" step before it.'
+    return None
+
+
 def runs_since_fit(before: tuple[Step, ...]) -> list[Step]:
+    """The runs among these steps that were done on the sample that is on the heater after them."""
     fitted = max((index for index, step in enumerate(before) if step.do == "fit"), default=0)
     return [step for step in before[fitted:] if step.do == "run"]

@@ -1,59 +1,72 @@
 """What the files of a campaign's finished steps show. The steps and the report read the same results."""
 
-from functools import cached_property
+from collections.abc import Callable, Hashable
 from pathlib import Path
+from typing import Any, TypeVar
 
 from calibration.sensors.leakage import Leakage, find_leakage, implied_current
 from heater_rig.analysis.identification import Identification, identify
 from heater_rig.analysis.reconstruction import Reconstruction, reconstruct
 from heater_rig.analysis.sensors import SensorFits, calibrate_rtd
 from heater_rig.analysis.validation import Validation, validate
-from heater_rig.campaign.description import Step
+from heater_rig.campaign.description import Kind, Step
 from heater_rig.errors import InputError, naming
 from heater_rig.files import Record, open_record
 from heater_rig.settings.calibration_file import (
     Calibration,
     calibration_in_force,
     load_calibration,
-    reference_calibration,
 )
 from heater_rig.settings.rig import Rig
 
+Result = TypeVar("Result")
+
 
 class Evidence:
+    """Each file is read once, and each fit and reduction is made once, however often it is asked for."""
+
     def __init__(self, rig: Rig, steps: tuple[Step, ...]) -> None:
-        self.rig, self._steps = rig, steps
+        self.rig = rig
+        self._steps = steps
         self.files: dict[str, tuple[Path, ...]] = {}
         """Of each finished step, by its name."""
+        self._results: dict[Hashable, Any] = {}
 
-    def step(self, kind: str) -> Step | None:
+    def step(self, kind: Kind) -> Step | None:
+        """The first of this kind."""
         return next((step for step in self._steps if step.do == kind), None)
 
-    def records(self, kind: str, sample: str | None = None) -> list[Record]:
+    def record(self, path: Path, needs: tuple[str, ...] = ()) -> Record:
+        return self._once(path, lambda: open_record(path, needs))
+
+    def records(self, kind: Kind, sample: str | None = None) -> list[Record]:
+        """Of the finished steps of this kind."""
         steps = (s for s in self._steps if s.do == kind and s.name in self.files and sample in (None, s.sample))
-        return [open_record(self.files[s.name][0], ("reference",) if kind == "hot-plate" else ()) for s in steps]
+        needs = ("reference",) if kind == "hot-plate" else ()
+        return [self.record(self.files[step.name][0], needs) for step in steps]
 
     @property
     def calibration(self) -> Calibration:
-        """A campaign that makes its own starts from the rig file's or the published one, never the simulator's."""
+        """The campaign's own once it has one, and until then the one that is in force for its rig."""
         step = self.step("identify")
-        if step and step.name in self.files:
-            return load_calibration(self.files[step.name][0])
-        if step and not (self.rig.calibration and self.rig.beside(self.rig.calibration).exists()):
-            return reference_calibration()
-        return calibration_in_force(self.rig)
+        own = load_calibration(self.files[step.name][0]) if step and step.name in self.files else None
+        return own or calibration_in_force(self.rig, being_made=step is not None)
 
     @property
     def sensors(self) -> SensorFits | None:
-        tables, step = self.records("hot-plate"), self.step("identify")
-        return calibrate_rtd(tables[0], step.exclude if step else ()) if tables else None
+        tables = self.records("hot-plate")
+        step = self.step("identify")
+        if not tables:
+            return None
+        return self._once(("sensors", tables[0]), lambda: calibrate_rtd(tables[0], step.exclude if step else ()))
 
     @property
     def leakage(self) -> Leakage | None:
         return next((self.leakage_in(record) for record in self.records("leakage")), None)
 
     def leakage_in(self, record: Record) -> Leakage:
-        current, sensors = record.get("leakage"), self.sensors
+        current = record.get("leakage")
+        sensors = self.sensors
         if current is None:
             channel = next((c for c in self.rig.channels if sensors and c.key in sensors.fits), None)
             if not (sensors and channel and channel.excitation_A):
@@ -63,24 +76,30 @@ class Evidence:
         with naming(record.source):
             return find_leakage(record["voltage"], record["heater"], current)
 
-    @cached_property
+    @property
     def identification(self) -> Identification:
-        return self.identify(studies=True)
+        """With the studies, which only a report or the window needs."""
+        found = self.identify()
+        return self._once(("studies", id(found)), found.with_studies)
 
-    def identify(self, studies: bool = False) -> Identification:
+    def identify(self) -> Identification:
         step = self.step("identify")
         assert step
-        return identify(
-            self.records("pulse"),
-            self.rig,
-            method=step.method,
-            degree=step.degree,
-            bulk=step.bulk,
-            span=step.span,
-            varying_insulation=step.varying_lambda,
-            sensors=self.sensors,
-            studies=studies,
-        )
+        pulses = self.records("pulse")
+
+        def fit() -> Identification:
+            return identify(
+                pulses,
+                self.rig,
+                method=step.method,
+                degree=step.degree,
+                bulk=step.bulk,
+                span=step.span,
+                varying_insulation=step.varying_lambda,
+                sensors=self.sensors,
+            )
+
+        return self._once(("identification", *pulses, *self.records("hot-plate")), fit)
 
     @property
     def reconstructions(self) -> list[Reconstruction]:
@@ -88,7 +107,18 @@ class Evidence:
 
     @property
     def validations(self) -> list[Validation]:
+        """Of the slug runs before the validation step."""
         step = self.step("validate")
-        later = {s.name for s in self._steps[self._steps.index(step) :]} if step else set()
-        runs = (s for s in self._steps if s.do == "run" and s.sample == "slug" and s.name in self.files.keys() - later)
-        return [validate(open_record(self.files[s.name][0]), self.calibration, self.rig) for s in runs]
+        before = self._steps[: self._steps.index(step)] if step else self._steps
+        runs = [s for s in before if s.do == "run" and s.sample == "slug" and s.name in self.files]
+        return [self._validation(self.record(self.files[run.name][0])) for run in runs]
+
+    def _validation(self, record: Record) -> Validation:
+        calibration = self.calibration
+        return self._once(("validation", record, calibration.text()), lambda: validate(record, calibration, self.rig))
+
+    def _once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+        """A campaign replaces no file, so what was made from the same files still holds."""
+        if key not in self._results:
+            self._results[key] = compute()
+        return self._results[key]

@@ -16,7 +16,9 @@ from heater_rig.settings.calibration_file import Calibration
 Point = dict[str, float | None]
 """The reference in kelvin and each sensor in ohms; None for one that did not read."""
 CAPTURE_SECONDS = 5.0
-PROBE_WATTS, PROBE_ON, PROBE_OFF = 4.0, 1.0, 3.0
+PROBE_WATTS = 4.0
+PROBE_ON = 1.0
+PROBE_OFF = 3.0
 """The trace is read as U/i in a pulse that warms it by a kelvin or two."""
 FAR_FROM_SETTING = 25.0
 
@@ -31,7 +33,8 @@ def walk_plate(
     keep: Callable[[list[Point]], None],
 ) -> None:
     """Add to `points`, which `keep` saves after each. Passes go up and down in turn, which shows any hysteresis."""
-    bench, rising = station.bench, sorted(step.temperatures_degC)
+    bench = station.bench
+    rising = sorted(step.temperatures_degC)
     settings = [celsius for turn in range(step.passes) for celsius in rising[:: -1 if turn % 2 else 1]]
     station.mounted = None
     station.hands("Lay the bare heater on the hot plate, with its thermocouple attached, and cover it.")
@@ -78,6 +81,7 @@ def _probe_trace(station: Station, calibration: Calibration, reference: float, o
     out.parent.mkdir(exist_ok=True)
     station.run(plan, out, "The trace's resistance on the hot plate.", rtds=False)
     record = open_record(out)
-    off, on = record["time"] < PROBE_ON - 0.3, record["time"] > PROBE_ON + 0.6
+    off = record["time"] < PROBE_ON - 0.3
+    on = record["time"] > PROBE_ON + 0.6
     volts, amperes = (record[role][on].mean() - record[role][off].mean() for role in ("voltage", "current"))
     return float(volts / amperes - nominal.slope(reference) * (record["heater"][on].mean() - reference))

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Literal
 
@@ -36,7 +36,9 @@ class ProgressFile(Settings):
 
 class Progress:
     def __init__(self, folder: Path, campaign: Path) -> None:
-        self.folder, self._path, self._campaign = folder, folder / FILE, campaign.name
+        self.folder = folder
+        self._path = folder / FILE
+        self._campaign = campaign.name
         self.entries: dict[str, Entry] = {}
         if self._path.exists():
             try:
@@ -68,7 +70,8 @@ class Progress:
 
     def fresh(self, name: str, suffix: str) -> Path:
         """A name that is free, since a campaign replaces no result."""
-        paths = (self.folder / f"{name}{f'.{n}' * (n > 1)}{suffix}" for n in count(1))
+        stems = chain([name], (f"{name}.{number}" for number in count(2)))
+        paths = (self.folder / f"{stem}{suffix}" for stem in stems)
         return next(path for path in paths if not path.exists())
 
 

@@ -12,7 +12,9 @@ from heater_rig.reports.runs import run_section
 
 def campaign_report(evidence: Evidence, states: Sequence[StepState]) -> Report:
     last = {state.step.do: state for state in states if state.state != "pending"}
-    sections, findings, warnings = [], [], list[str]()
+    sections = []
+    findings = []
+    warnings = list[str]()
     if sensors := evidence.sensors:
         sections.append(heater.sensor_section(sensors))
         warnings += sensors.warnings
@@ -34,7 +36,8 @@ def campaign_report(evidence: Evidence, states: Sequence[StepState]) -> Report:
     unfinished = next((state for state in states if state.state != "done"), None)
     passed: bool | None
     if unfinished:
-        passed, headline = False, f"Failed at step {unfinished.step.name}"
+        passed = False
+        headline = f"Failed at step {unfinished.step.name}"
         findings = findings if unfinished.step.do == "validate" else [unfinished.summary, *findings]
     else:
         passed = True if "validate" in last else None
@@ -42,8 +45,19 @@ def campaign_report(evidence: Evidence, states: Sequence[StepState]) -> Report:
     steps = [(state.step.name, state.state.replace("pending", "not done"), state.summary) for state in states]
     sections.append(Section("Steps", [(("step", "state", "result"), steps)]))
     records = [record for kind in ("hot-plate", "leakage", "pulse", "run") for record in evidence.records(kind)]
-    rig, calibration = evidence.rig, evidence.calibration
+    rig = evidence.rig
+    calibration = evidence.calibration
     simulated = rig.simulated or calibration.simulated or any(record.simulated for record in records)
     title = f"{'Calibration of' if evidence.step('identify') else 'Campaign with'} {rig.cell.heater}"
     origin = provenance(records, [calibration], rig)
-    return Report(title, simulated, headline, passed, findings, sections, warnings, origin, signed=True)
+    return Report(
+        title=title,
+        simulated=simulated,
+        verdict=headline,
+        passed=passed,
+        findings=findings,
+        sections=sections,
+        warnings=warnings,
+        provenance=origin,
+        signed=True,
+    )

@@ -27,6 +27,15 @@ from heater_rig.settings.toml_file import nearest, parse_settings, read_text
 
 REPORT = "the report"
 """Its key in the progress file, which no step can have as its name."""
+FORMAT_1_KEYS = {
+    "cell": "heater sample ambient_degC face_area_m2 wetted_area_m2 trace_ohm trace_per_K contact_W_K "
+    "paste_capacity_J_K slug_mass_kg slug_specific_heat_J_kgK slug_insulated_area_m2 insulation_thickness_m "
+    "insulation_diffusivity_m2_s",
+    "limits": "heater_degC paste_degC power_W look_ahead_s late_data_s baseline_s cooling_s free_disk_MB "
+    "agreement_percent",
+    "uncertainty": "voltage_gain current_gain temperature_gain area slug_capacity insulation_share assumed_capacity "
+    "assumed_insulation kline_mcclintock",
+}
 
 
 @dataclass(frozen=True)
@@ -65,7 +74,8 @@ class Campaign:
 
     def plate_points(self) -> Record | None:
         """The hot plate's points, also while it is not finished."""
-        progress, evidence = Progress(self.folder, self.path), Evidence(self.rig, self.steps)
+        progress = Progress(self.folder, self.path)
+        evidence = Evidence(self.rig, self.steps)
         for state, basis in list(self._walk(progress, evidence)):
             if (entry := progress.entry(state.step.name, basis)) and entry.points:
                 return as_record(list(entry.points), self.rig.simulated)
@@ -100,12 +110,20 @@ class Campaign:
         identified = steps.evidence.step("identify")
         calibration = next(iter(steps.evidence.files.get(identified.name, ()) if identified else ()), None)
         written = self._report(steps) if report and outcome != "paused" else None
-        return CampaignResult(outcome, reason, written, calibration)
+        return CampaignResult(outcome=outcome, reason=reason, report=written, calibration=calibration)
 
     def _prepare(self, operator: Operator, station: Callable[[], Station], again: Sequence[str]) -> Steps:
         """A mistake in a late step is found now, and not after days."""
-        progress, evidence = Progress(self.folder, self.path), Evidence(self.rig, self.steps)
-        steps = Steps(self.settings, self.path.parent, evidence, progress, operator, station)
+        progress = Progress(self.folder, self.path)
+        evidence = Evidence(self.rig, self.steps)
+        steps = Steps(
+            settings=self.settings,
+            home=self.path.parent,
+            evidence=evidence,
+            progress=progress,
+            operator=operator,
+            station=station,
+        )
         for number, (state, _) in enumerate(list(self._walk(progress, evidence)), 1):
             step = state.step
             try:
@@ -140,7 +158,7 @@ class Campaign:
                     points=begun.points if begun and not done.passed else (),
                 )
                 steps.progress.record(step.name, entry)
-                state = StepState(step, entry.state, done.summary, done.files)
+                state = StepState(step=step, state=entry.state, summary=done.summary, files=done.files)
             steps.operator.tell(state)
             if state.state == "failed":
                 return "failed", f"{step.name}: {state.summary}"
@@ -151,15 +169,23 @@ class Campaign:
 
     def _walk(self, progress: Progress, evidence: Evidence) -> Iterator[tuple[StepState, str]]:
         """Each step's state and basis. A step that is done once the caller has had it joins the evidence."""
-        rests_on: list[object] = [self.rig.model_dump(mode="json", include={"cell", "uncertainty", "limits"})]
+        rests_on: list[object] = [_analysed_with(self.rig)]
         if not evidence.step("identify"):
             rests_on.append(evidence.calibration.text())
         for step in self.steps:
             named = (self.path.parent / name for name in (step.table, step.profile[:200], step.sample) if name)
             own = step.model_dump(mode="json", exclude_defaults=True), [file_sha256(p) for p in named if _is_file(p)]
-            basis = digest(own, self.rig.cell.heater, self.rig.simulated, rests_on * (step.do in ANALYSES))
+            basis = digest(own, self.rig.cell.heater, self.rig.simulated, rests_on if step.do in ANALYSES else [])
             entry = progress.entry(step.name, basis) or Entry(basis=basis, state="pending")
-            yield StepState(step, entry.state, entry.summary, tuple(self.folder / name for name in entry.files)), basis
+            yield (
+                StepState(
+                    step=step,
+                    state=entry.state,
+                    summary=entry.summary,
+                    files=tuple(self.folder / name for name in entry.files),
+                ),
+                basis,
+            )
             if (entry := progress.entry(step.name, basis) or entry).state == "done":
                 evidence.files[step.name] = tuple(self.folder / name for name in entry.files)
             rests_on.append(entry.files)
@@ -167,7 +193,8 @@ class Campaign:
     def _report(self, steps: Steps) -> Path:
         from heater_rig.campaign.report import campaign_report
 
-        states, progress = self.states(), steps.progress
+        states = self.states()
+        progress = steps.progress
         basis = digest([progress.entries[s.step.name].model_dump() for s in states if s.state != "pending"])
         if entry := progress.entry(REPORT, basis):
             return self.folder / next(iter(entry.files))
@@ -187,7 +214,17 @@ def load_campaign(path: str | PathLike[str]) -> Campaign:
     """Read a campaign file and the rig file that it names."""
     path = Path(path)
     settings = parse_settings(CampaignFile, read_text(path), path)
-    return Campaign(path, settings, load_rig(path.parent / settings.rig))
+    return Campaign(path=path, settings=settings, rig=load_rig(path.parent / settings.rig))
+
+
+def _analysed_with(rig: Rig) -> dict[str, dict[str, Any]]:
+    """The rig's values that analyses rest on. A key that is newer than format 1 counts only where the file has it,
+    so that a campaign which an earlier version finished stays finished."""
+    found = {}
+    for name, old_keys in FORMAT_1_KEYS.items():
+        table = getattr(rig, name)
+        found[name] = table.model_dump(mode="json", include={*old_keys.split(), *table.model_fields_set})
+    return found
 
 
 def _is_file(path: Path) -> bool:

@@ -14,7 +14,8 @@ from heater_rig.planning.plan import Plan
 from heater_rig.runfile import Event
 from heater_rig.settings.sample import Sample
 
-LOOKS_IN_A_WINDOW, LOOK_SECONDS = 20, 0.5
+LOOKS_IN_A_WINDOW = 20
+LOOK_SECONDS = 0.5
 SIMULATED_LOOKS = 4
 """Waiting costs the simulated bench nothing, so its looks are all that take time."""
 NEAR_AMBIENT = 15.0
@@ -24,7 +25,8 @@ INSULATED = Sample("insulation")
 
 class Station:
     def __init__(self, bench: Bench, operator: Operator) -> None:
-        self.bench, self.operator = bench, operator
+        self.bench = bench
+        self.operator = operator
         self.mounted: Sample | None = None
         """None until the operator has said, as after any interruption."""
 
@@ -58,7 +60,7 @@ class Station:
                 raise StepFailed("The heater's thermocouple is open or out of range. Run heater-rig check.")
             waited = between * np.arange(len(looks))
             now = judge_steadiness(waited, np.array(looks), rule.window_s, rule.slope_K_min / 60, rule.scatter_K)
-            self.operator.tell(Settling(what, float(waited[-1]), now))
+            self.operator.tell(Settling(what=what, waited=float(waited[-1]), now=now))
             if now.steady and (not cooled or abs(now.temperature - ambient) < NEAR_AMBIENT):
                 return
             if waited[-1] > rule.longest_s:

@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import assert_never
 
 import numpy as np
 
@@ -18,19 +19,23 @@ from heater_rig.campaign.station import INSULATED, Station
 from heater_rig.control.check import check_rig
 from heater_rig.control.one_run import announce
 from heater_rig.errors import InputError
-from heater_rig.files import open_record, replacing
+from heater_rig.files import Record, open_record, replacing
 from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.planning.profiles import parse_profile
 from heater_rig.rounding import plus_minus
 from heater_rig.settings.sample import Sample, find_sample
 
-LEAKAGE_AMPERES, LEAKAGE_SECONDS, LEAKAGE_MARGIN = 2.0, 18.0, 35.0
+LEAKAGE_AMPERES = 2.0
+LEAKAGE_SECONDS = 18.0
+LEAKAGE_MARGIN = 35.0
 """The published test, cut short this many kelvin below the limit."""
 PLATE_MARGIN = 10.0
 
 
 @dataclass(frozen=True)
 class Done:
+    """How a step ended."""
+
     summary: str
     files: tuple[Path, ...] = ()
     passed: bool = True
@@ -38,6 +43,8 @@ class Done:
 
 @dataclass
 class Steps:
+    """Does the steps of one campaign."""
+
     settings: CampaignFile
     home: Path
     """The campaign file's folder."""
@@ -48,49 +55,94 @@ class Steps:
     """Connects when a step first needs the instruments."""
 
     def do(self, step: Step, basis: str) -> Done:
-        if step.do == "hot-plate":
-            return self._typed_table(step) if step.table else self._hot_plate(step, basis)
-        kinds = {"check": self._check, "leakage": self._leakage, "fit": self._fit, "identify": self._identify}
-        kinds |= {"validate": self._validate, "gauge": self._gauge, "plug": self._gauge}
-        return kinds.get(step.do, self._run)(step)
+        match step.do:
+            case "check":
+                return self._check(step)
+            case "hot-plate":
+                return self._typed_table(step) if step.table else self._hot_plate(step, basis)
+            case "leakage":
+                return self._leakage(step)
+            case "pulse" | "run":
+                return self._run(step)
+            case "identify":
+                return self._identify(step)
+            case "fit":
+                return self._fit(step)
+            case "validate":
+                return self._validate(step)
+            case "gauge":
+                return self._gauge(step)
+            case "plug":
+                return self._plug(step)
+            case _:
+                assert_never(step.do)
 
     def vet(self, step: Step) -> None:
         """Refuse a step that could not be done."""
-        rig, roles = self.evidence.rig, {channel.role for channel in self.evidence.rig.channels}
         self.sample(step)
         if step.profile:
             self.plan(step).approve()
-        plate, rtds = step.do == "hot-plate" and not step.table, roles & {"rtd1", "rtd2"}
-        role = {"validate": "slug", "gauge": "gauge", "plug": "sensor"}.get(step.do, "heater")
-        for wrong, message in (
-            (
-                step.table and not (self.home / step.table).is_file(),
-                f"there is no table {step.table} beside the campaign file. Put it there.",
-            ),
-            (plate and not (rtds or step.trace), "the rig has no RTD, so there is nothing to fit. Set trace = true."),
-            (
-                plate and max(step.temperatures_degC) > rig.limits.heater_degC - PLATE_MARGIN,
-                f"the plate must stay {PLATE_MARGIN:g} K below limits.heater_degC. Lower temperatures_degC.",
-            ),
-            (
-                step.do == "leakage" and not ("leakage" in roles or (rtds and self.evidence.step("hot-plate"))),
-                'it needs a channel with role = "leakage", or an RTD and a "hot-plate" step. Add one, or remove it.',
-            ),
-            (role not in roles, f'the rig has no channel with role = "{role}". Add one, or remove this step.'),
-        ):
-            if wrong:
-                raise InputError(message)
+        match step.do:
+            case "hot-plate":
+                self._vet_plate(step)
+            case "leakage":
+                if "leakage" not in self._roles and not (self._has_rtd and self.evidence.step("hot-plate")):
+                    raise InputError(
+                        'it needs a channel with role = "leakage", or an RTD and a "hot-plate" step. '
+                        "Add one, or remove it."
+                    )
+            case "validate":
+                self._require_channel("slug")
+            case "gauge":
+                self._require_channel("gauge")
+            case "plug":
+                self._require_channel("sensor")
+            case "check" | "pulse" | "run" | "identify" | "fit":
+                pass
+            case _:
+                assert_never(step.do)
+
+    @property
+    def _roles(self) -> set[str]:
+        return {channel.role for channel in self.evidence.rig.channels}
+
+    @property
+    def _has_rtd(self) -> bool:
+        return bool(self._roles & {"rtd1", "rtd2"})
+
+    def _require_channel(self, role: str) -> None:
+        if role not in self._roles:
+            raise InputError(f'the rig has no channel with role = "{role}". Add one, or remove this step.')
+
+    def _vet_plate(self, step: Step) -> None:
+        if step.table:
+            if not (self.home / step.table).is_file():
+                raise InputError(f"there is no table {step.table} beside the campaign file. Put it there.")
+        elif not (self._has_rtd or step.trace):
+            raise InputError("the rig has no RTD, so there is nothing to fit. Set trace = true.")
+        elif max(step.temperatures_degC) > self.evidence.rig.limits.heater_degC - PLATE_MARGIN:
+            raise InputError(
+                f"the plate must stay {PLATE_MARGIN:g} K below limits.heater_degC. Lower temperatures_degC."
+            )
 
     def sample(self, step: Step) -> Sample:
         return find_sample(self.evidence.rig, step.sample, self.home)
 
     def plan(self, step: Step) -> Plan:
-        rig, sample = self.evidence.rig, self.sample(step)
+        rig = self.evidence.rig
+        sample = self.sample(step)
         profile = parse_profile(step.profile or self._leakage_pulse(), folder=self.home)
         if profile.sample not in (None, sample.name):
             raise InputError(f'{profile.name} is a run on the {profile.sample}. Put a "fit" step for that before it.')
-        options = {"rate": step.rate_Hz, "duration": step.duration_s}
-        return plan_run(profile, rig, self.evidence.calibration, sample=sample, nearest=step.nearest, **options)
+        return plan_run(
+            profile,
+            rig,
+            self.evidence.calibration,
+            sample=sample,
+            rate=step.rate_Hz,
+            duration=step.duration_s,
+            nearest=step.nearest,
+        )
 
     def _leakage_pulse(self) -> str:
         pulse = f"step:{LEAKAGE_AMPERES:g}A,2s,{{:.1f}}s"
@@ -107,7 +159,8 @@ class Steps:
         report = check_rig(station.bench, step.pulse, self.sample(step), self.evidence.calibration)
         if not report.passed:
             raise StepFailed(" ".join(report.problems))
-        return Done(f"{len(report.channels)} channels read well" + ", and a small pulse agrees" * step.pulse + ".")
+        pulse = ", and a small pulse agrees" if step.pulse else ""
+        return Done(f"{len(report.channels)} channels read well{pulse}.")
 
     def _fit(self, step: Step) -> Done:
         self.station().mount(self.sample(step))
@@ -120,7 +173,8 @@ class Steps:
         return self._fitted(out)
 
     def _hot_plate(self, step: Step, basis: str) -> Done:
-        station, begun = self.station(), self.progress.entry(step.name, basis)
+        station = self.station()
+        begun = self.progress.entry(step.name, basis)
         points = list(begun.points if begun else ())
 
         def keep(points: list[Point]) -> None:
@@ -139,31 +193,37 @@ class Steps:
         return Done(f"{len(record)} points; their scatter is {scatters}.", (table,))
 
     def _run(self, step: Step) -> Done:
-        station, plan, out = self.station(), self.plan(step), self.progress.fresh(step.name, ".hrun")
+        station = self.station()
+        plan = self.plan(step)
+        out = self.progress.fresh(step.name, ".hrun")
         if plan.profile.quantity == "flux" or plan.cut_short:
             announce(plan, self.operator.tell)
         station.mount(plan.sample)
         station.settle("the cell", self.settings.equilibrium, cooled=True)
-        rtds = bool((identify := self.evidence.step("identify")) and identify.bulk != "foil") and step.do != "leakage"
-        station.run(plan, out, f"Step {step.name} of a campaign.", step.do == "leakage", rtds)
-        hottest = np.nanmax(open_record(out)["heater"]) - ZERO_CELSIUS
+        identify = self.evidence.step("identify")
+        leakage_test = step.do == "leakage"
+        uses_rtds = identify is not None and identify.bulk != "foil" and not leakage_test
+        station.run(plan, out, f"Step {step.name} of a campaign.", leakage_test=leakage_test, rtds=uses_rtds)
+        hottest = np.nanmax(self.evidence.record(out)["heater"]) - ZERO_CELSIUS
         return Done(f"{out.name}: the heater reached {hottest:.0f} °C.", (out,))
 
     def _leakage(self, step: Step) -> Done:
-        station, wired = self.station(), any(channel.role == "leakage" for channel in self.evidence.rig.channels)
+        station = self.station()
+        wired = "leakage" in self._roles
         station.mount(INSULATED)
         if wired:
             station.hands("Switch off one RTD's excitation, and wire that RTD to the leakage channel.")
         done = self._run(step)
         if wired:
             station.hands("Wire the RTD back to its excitation.")
-        leakage = self.evidence.leakage_in(open_record(done.files[0]))
+        leakage = self.evidence.leakage_in(self.evidence.record(done.files[0]))
         kelvin = leakage.onset or leakage.temperature.max()
         verdict = "Heater current leaks into the RTDs above" if leakage.onset else "Nothing leaks into the RTDs up to"
         return Done(f"{verdict} {kelvin - ZERO_CELSIUS:.0f} °C.", done.files)
 
     def _identify(self, step: Step) -> Done:
-        found, leakage = self.evidence.identify(), self.evidence.leakage
+        found = self.evidence.identify()
+        leakage = self.evidence.leakage
         self._warn(found.warnings)
         out = self.progress.fresh("calibration", ".toml")
         found.calibration.model_copy(update={"leakage_onset_K": leakage and leakage.onset}).save(out)
@@ -175,24 +235,38 @@ class Steps:
     def _validate(self, step: Step) -> Done:
         verdicts = self.evidence.validations
         self._warn(tuple(f"{v.source}: {warning}" for v in verdicts for warning in v.reduction.warnings))
-        return Done(" ".join(f"{v.source}: {v.summary}" for v in verdicts), (), all(v.passed for v in verdicts))
+        return Done(
+            summary=" ".join(f"{v.source}: {v.summary}" for v in verdicts),
+            files=(),
+            passed=all(v.passed for v in verdicts),
+        )
 
     def _gauge(self, step: Step) -> Done:
-        from heater_rig.gauges.calibration import calibrate_gauge, calibrate_plug
-        from heater_rig.reports.gauge import gauge_report, plug_report
+        from heater_rig.gauges.calibration import calibrate_gauge
+        from heater_rig.reports.gauge import gauge_report
 
-        steps = self.settings.resolved_steps()
-        runs = [open_record(self.evidence.files[run.name][0]) for run in runs_since_fit(steps[: steps.index(step)])]
-        setup, out = (self.evidence.calibration, self.evidence.rig), self.progress.fresh(step.name, ".html")
-        if step.do == "gauge":
-            gauge = calibrate_gauge(runs, *setup)
-            gauge_report(gauge).save(out)
-            self._warn(gauge.warnings)
-            return Done(f"{gauge.summary} See {out.name}.", (out,))
-        plug = calibrate_plug(runs[0], runs[1:], *setup)
+        gauge = calibrate_gauge(self._runs_before(step), self.evidence.calibration, self.evidence.rig)
+        out = self.progress.fresh(step.name, ".html")
+        gauge_report(gauge).save(out)
+        self._warn(gauge.warnings)
+        return Done(summary=f"{gauge.summary} See {out.name}.", files=(out,), passed=gauge.passed)
+
+    def _plug(self, step: Step) -> Done:
+        from heater_rig.gauges.calibration import calibrate_plug
+        from heater_rig.reports.gauge import plug_report
+
+        first, *checks = self._runs_before(step)
+        plug = calibrate_plug(first, checks, self.evidence.calibration, self.evidence.rig)
+        out = self.progress.fresh(step.name, ".html")
         plug_report(plug).save(out)
         self._warn(plug.warnings)
-        return Done(f"{plug.summary} See {out.name}.", (out,), plug.passed)
+        return Done(summary=f"{plug.summary} See {out.name}.", files=(out,), passed=plug.passed)
+
+    def _runs_before(self, step: Step) -> list[Record]:
+        """Those since the sample was fitted."""
+        steps = self.settings.resolved_steps()
+        runs = runs_since_fit(steps[: steps.index(step)])
+        return [self.evidence.record(self.evidence.files[run.name][0]) for run in runs]
 
     def _warn(self, warnings: tuple[str, ...]) -> None:
         for warning in warnings:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from heater_rig.errors import InputError
 from heater_rig.files import check_output, replacing
+from heater_rig.settings.calibration_file import PUBLISHED
 from heater_rig.settings.toml_file import read_text
 
 TEMPLATES = ("rig.toml", "campaign.toml", "gauge-campaign.toml")
@@ -26,6 +27,10 @@ def prepare_demo(folder: Path) -> Path:
     texts = {name: _template(name) for name in ("rig.toml", "campaign.toml")}
     for usual, own in (('folder = "campaign"', 'folder = "."'), ("passes = 3", "passes = 2")):
         texts["campaign.toml"] = texts["campaign.toml"].replace(usual, own)
+    # It starts as a new lab does, with none of the simulator's values.
+    texts["rig.toml"] = texts["rig.toml"].replace(
+        '# calibration = "campaign/calibration.toml"', f'calibration = "{PUBLISHED}"'
+    )
     _make(folder)
     resumed = (folder / "campaign.toml").exists()
     for name in (*texts, *(() if resumed else ("report.html", "progress.json"))):

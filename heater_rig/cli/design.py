@@ -48,7 +48,9 @@ def design(
 
     if out:
         check_output(out, force, [rig, calibration, profile and profile[:200]])
-    bench, chosen, reach = load_rig(rig), options.chosen_calibration(calibration), None
+    bench = load_rig(rig)
+    chosen = options.chosen_calibration(calibration)
+    reach = None
     if profile or envelope or sample not in (None, "insulation"):
         wish = parse_profile(profile, column or ()) if profile else None
         load = find_sample(bench, sample or (wish.sample if wish else None))
@@ -100,7 +102,8 @@ def _write(
 
 
 def _described(found: "Design", reach: "Envelope | None") -> dict[str, Any]:
-    run, expected = found.forecast, found.expected
+    run = found.forecast
+    expected = found.expected
     return {
         "profile": found.plan.profile.text,
         "sample": found.plan.sample.name,

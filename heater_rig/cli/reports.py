@@ -27,7 +27,8 @@ def report(
     from heater_rig.reports.page import check_page
     from heater_rig.reports.runs import runs_report
 
-    out, columns = out or records[0].parent / f"{records[0].stem}.html", options.column_options(column, columns_from)
+    out = out or records[0].parent / f"{records[0].stem}.html"
+    columns = options.column_options(column, columns_from)
     check_page(out, force, records)
     opened = [heater_rig.open_record(path, CELL_ROLES, columns) for path in records]
     page = runs_report(opened, options.chosen_calibration(calibration), options.chosen_rig(rig))

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from heater_rig.display.traces import Recording
+from heater_rig.display.traces import W_CM2, Recording
 from heater_rig.errors import InputError, explain
 from heater_rig.files import replacing
 from heater_rig.runfile import open_run
@@ -16,6 +16,8 @@ from heater_rig.version import __version__
 
 @dataclass(frozen=True)
 class Entry:
+    """One run in a list."""
+
     path: Path
     outcome: str
     """As the run file has it, or "unreadable"."""
@@ -32,7 +34,7 @@ class Entry:
     def matches(self, search: str) -> bool:
         """Whether every word is somewhere in it."""
         texts = (self.path.name, self.outcome, self.reason, self.started, self.profile, self.sample, self.notes)
-        held = " ".join([*texts, "simulated" * self.simulated]).casefold()
+        held = " ".join([*texts, "simulated" if self.simulated else ""]).casefold()
         return all(word in held for word in search.casefold().split())
 
 
@@ -60,7 +62,7 @@ class Peaks:
             peak = Recording(entry.path).read(progress, samples=False).peak
         except (InputError, OSError):
             peak = None
-        self._known[entry.identity] = peak.flux if peak else math.nan
+        self._known[entry.identity] = peak.flux_W_m2 / W_CM2 if peak else math.nan
 
     def save(self) -> None:
         found = {key: peak for key, peak in self._known.copy().items() if math.isfinite(peak)}
@@ -72,9 +74,16 @@ def _entry(path: Path) -> Entry:
     try:
         run = open_run(path)
     except (InputError, OSError) as error:
-        return Entry(path, "unreadable", explain(error) or "")
+        return Entry(path=path, outcome="unreadable", reason=explain(error) or "")
     meta = run.meta
-    started, profile = meta["started"][:19].replace("T", " "), meta.get("profile_name") or meta["profile"][:200]
-    identity = f"{meta['id']} {run.samples} {__version__}" if run.outcome != "recording" else ""
-    described = (started, profile, meta["sample"], meta.get("notes", ""), run.simulated, identity)
-    return Entry(path, run.outcome, run.reason, *described)
+    return Entry(
+        path=path,
+        outcome=run.outcome,
+        reason=run.reason,
+        started=meta["started"][:19].replace("T", " "),
+        profile=meta.get("profile_name") or meta["profile"][:200],
+        sample=meta["sample"],
+        notes=meta.get("notes", ""),
+        simulated=run.simulated,
+        identity="" if run.outcome == "recording" else f"{meta['id']} {run.samples} {__version__}",
+    )

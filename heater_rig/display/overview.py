@@ -29,8 +29,10 @@ class Overview:
     def __init__(self, names: Sequence[str], expected: int = 0, precision: Any = np.float64) -> None:
         self.names = tuple(names)
         self._rows = {name: row for row, name in enumerate(self.names)}
-        self._count, self._lock = 0, threading.Lock()
-        self._time, self._values = np.empty(0), np.empty((len(names), 0), precision)
+        self._count = 0
+        self._lock = threading.Lock()
+        self._time = np.empty(0)
+        self._values = np.empty((len(names), 0), precision)
         self._levels = [np.empty((2, len(names), 0), precision) for _ in BINS]
         self._make_room(max(expected, 16))
 
@@ -52,7 +54,8 @@ class Overview:
         return (float(self._time[0]), float(self._time[count - 1])) if count else (0.0, 0.0)
 
     def append(self, time: Samples, columns: Mapping[str, Samples]) -> None:
-        first, count = self._count, self._count + len(time)
+        first = self._count
+        count = self._count + len(time)
         if count == first:
             return
         if count > len(self._time):
@@ -64,7 +67,8 @@ class Overview:
         with self._lock:
             finer: Sequence[NDArray[Any]] = (self._values, self._values)
             for level, size, finer_size in zip(self._levels, BINS, (1, *BINS), strict=False):
-                start, ratio = first // size, size // finer_size
+                start = first // size
+                ratio = size // finer_size
                 for extremes, source, extreme in zip(level, finer, (np.fmin, np.fmax), strict=True):
                     fresh = source[:, start * ratio : -(-count // finer_size)]
                     found = extreme.reduceat(fresh, np.arange(0, fresh.shape[1], ratio), axis=1)
@@ -75,24 +79,31 @@ class Overview:
     def outline(self, name: str, start: float, end: float, step: float, until: float = np.inf) -> Outline:
         """`step` is the time that one pixel covers. A sample on each side is included, but none after `until`."""
         with self._lock:
-            time, row = self._time[: self._count], self._rows[name]
+            time = self._time[: self._count]
+            row = self._rows[name]
             first = max(int(time.searchsorted(start)) - 1, 0)
             last = min(int(time.searchsorted(end, "right")) + 1, int(time.searchsorted(until, "right")))
             if last - first < 2 or last - first <= 2 * (time[last - 1] - time[first]) / step:
                 values = self._values[row, first:last].astype(float)
-                return Outline(time[first:last], values, values)
+                return Outline(time=time[first:last], low=values, high=values)
             # The steps are tied to the time axis, not to the view, so a trace does not shimmer as it grows.
             grid = step * np.arange(np.floor(start / step), np.ceil(min(end, time[last - 1]) / step) + 1)
             edges = np.concatenate([[first], time.searchsorted(grid).clip(first, last - 1)])
-            size, lows, highs = 1, self._values[row], self._values[row]
+            size = 1
+            lows = self._values[row]
+            highs = self._values[row]
             for level, bin_size in zip(self._levels, BINS, strict=True):
                 if 2 * bin_size <= (last - first) * step / (time[last - 1] - time[first]):
-                    size, lows, highs = bin_size, level[0, row], level[1, row]
+                    size = bin_size
+                    lows = level[0, row]
+                    highs = level[1, row]
             edges = edges // size
-            edges, stop = edges[np.concatenate([[True], edges[1:] > edges[:-1]])], -(-last // size)
-            low, high = np.fmin.reduceat(lows[:stop], edges), np.fmax.reduceat(highs[:stop], edges)
+            edges = edges[np.concatenate([[True], edges[1:] > edges[:-1]])]
+            stop = -(-last // size)
+            low = np.fmin.reduceat(lows[:stop], edges)
+            high = np.fmax.reduceat(highs[:stop], edges)
             middles = (edges * size + np.append(edges[1:] * size, last) - 1) // 2
-            return Outline(time[middles], low.astype(float), high.astype(float))
+            return Outline(time=time[middles], low=low.astype(float), high=high.astype(float))
 
     def at(self, name: str, time: float = np.inf) -> float:
         """The latest value at this time; NaN before the first."""
@@ -113,7 +124,10 @@ class Overview:
             new[..., : old.shape[-1]] = old
             return new
 
-        time, values = grown(self._time, capacity), grown(self._values, capacity)
+        time = grown(self._time, capacity)
+        values = grown(self._values, capacity)
         levels = [grown(level, capacity // size + 1) for level, size in zip(self._levels, BINS, strict=True)]
         with self._lock:
-            self._time, self._values, self._levels = time, values, levels
+            self._time = time
+            self._values = values
+            self._levels = levels

@@ -4,20 +4,18 @@ import math
 import queue
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from calibration.joined import joined
 from calibration.reduction.reducer import Method, Reduced
 from calibration.samples import ZERO_CELSIUS, Samples
-from heater_rig.analysis.live_gauges import LiveGauges
-from heater_rig.analysis.reduction import CELL_ROLES, CellReducer, Reduction, thinning
+from heater_rig.analysis.cell_reducer import Block, Peak
+from heater_rig.analysis.pipeline import Pipeline
+from heater_rig.analysis.reduction import reduce_with, thinning
 from heater_rig.analysis.reduction_setup import Setup, setup_for
 from heater_rig.analysis.validation import Validation, judge
 from heater_rig.display.overview import Overview
-from heater_rig.errors import InputError
 from heater_rig.files import stream_record
 from heater_rig.runfile import StoredRun, is_run_file, open_run
 from heater_rig.settings.calibration_file import Calibration
@@ -26,21 +24,13 @@ W_CM2 = 1e4
 SHOWN = {"K": "°C", "ohm": "Ω", "W/m2": "W/cm²"}
 FLUX_STEP = 0.005
 """Seconds between the rows of flux that are kept. Smoothing leaves nothing finer."""
-Block = Mapping[str, Samples]
 
 
 def shown(values: Samples, unit: str) -> Samples:
     """From SI and kelvin to the unit in `SHOWN`."""
-    return values - ZERO_CELSIUS if unit == "K" else values / W_CM2 if unit == "W/m2" else values
-
-
-@dataclass(frozen=True)
-class Peak:
-    """Of the heater's flux, in W/cm²."""
-
-    flux: float
-    u95: float
-    time: float
+    if unit == "K":
+        return values - ZERO_CELSIUS
+    return values / W_CM2 if unit == "W/m2" else values
 
 
 class Traces:
@@ -57,32 +47,41 @@ class Traces:
         metadata: Mapping[str, str] | None = None,
     ) -> None:
         """Without a `rate` it is found from the first block. `expected` samples are given room at once."""
-        self.name, self.setup, self.method = name, setup, method
+        self.name = name
+        self.setup = setup
+        self.method = method
         self.units: dict[str, str] = {}
-        self.samples, self.fluxes = Overview(()), Overview(())
+        self.samples = Overview(())
+        self.fluxes = Overview(())
         self.gauges: dict[str, Overview] = {}
-        self.peak: Peak | None = None
         self.remarks: list[str] = []
-        self._rate, self._expected, self._metadata = rate, expected, metadata or {}
-        self._reducer: CellReducer | None = None
-        self._gauges: LiveGauges | None = None
-        self._begun = False
+        self._rate = rate
+        self._expected = expected
+        self._metadata = metadata or {}
+        self._pipeline: Pipeline | None = None
+        self._flux_rows = 0
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.remarks, *(self._reducer.warnings if self._reducer else self.setup.warnings))
+        return (*self.remarks, *(self._pipeline.warnings if self._pipeline else self.setup.warnings))
 
     @property
     def delay(self) -> float:
         """Seconds by which the flux trails the samples."""
-        return self._reducer.delay if self._reducer else math.nan
+        return self._pipeline.delay if self._pipeline else math.nan
+
+    @property
+    def peak(self) -> Peak | None:
+        """Of the heater's flux, so far."""
+        return self._pipeline.peaks.get("heater") if self._pipeline else None
 
     def add_samples(self, block: Block, units: Mapping[str, str]) -> None:
         columns = {name: shown(block[name], units[name]) for name in block if name not in ("time", "marks")}
         if "voltage" in block and "current" in block:
             columns["power"] = block["voltage"] * block["current"]
         if "leakage" in block and units["leakage"] == "A":
-            columns["leakage"], units = 1e6 * block["leakage"], {**units, "leakage": "µA"}
+            columns["leakage"] = 1e6 * block["leakage"]
+            units = {**units, "leakage": "µA"}
         if not self.samples.names:
             known = {**units, "power": "W"}
             self.units = {name: SHOWN.get(known[name], known[name]) for name in columns}
@@ -91,46 +90,31 @@ class Traces:
 
     def reduce(self, block: Block | None) -> None:
         """None ends the record. A flux that cannot be had becomes a remark, and costs no sample."""
-        if block is not None and not self._begun:
-            self._begin(block)
-        if reducer := self._reducer:
-            try:
-                self._add_fluxes(reducer.finish() if block is None else reducer.push(block))
-            except InputError as error:
-                self._reducer = None
-                self.remarks += [f"There is no flux. {error}", *reducer.warnings]
-        if gauges := self._gauges:
-            try:
-                for name, (time, flux) in (gauges.finish() if block is None else gauges.push(block)).items():
-                    if name not in self.gauges:
-                        self.gauges = {**self.gauges, name: Overview(["flux"], self._expected, np.float32)}
-                    self.gauges[name].append(time, {"flux": flux / W_CM2})
-            except InputError as error:
-                self._gauges = None
-                self.remarks.append(f"The gauges have no flux. {error}")
+        if self._pipeline is None:
+            if block is None:
+                return
+            self._pipeline = self._pipeline_for(block)
+        ready = self._pipeline.finish() if block is None else self._pipeline.push(block)
+        if ready.cell:
+            columns = _flux_columns(ready.cell)
+            if not self.fluxes.names:
+                self.fluxes = Overview(list(columns), self._flux_rows)
+            self.fluxes.append(ready.cell.time, columns)
+        for name, (time, flux) in ready.gauges.items():
+            if name not in self.gauges:  # a new dictionary, since another thread may be going through the old one
+                self.gauges = {**self.gauges, name: Overview(["flux"], self._expected, np.float32)}
+            self.gauges[name].append(time, {"flux": flux / W_CM2})
 
-    def _begin(self, block: Block) -> None:
-        self._begun, steps = True, np.diff(block["time"])
+    def _pipeline_for(self, first: Block) -> Pipeline:
+        steps = np.diff(first["time"])
         rate = self._rate or (1 / float(np.median(steps)) if len(steps) else 1.0)
         every = max(1, round(FLUX_STEP * rate)) if self.method == "smooth" else max(1, self._expected // 500_000)
         if every > 1 and self.method == "paper":
             self.remarks.append(f"One row of flux in {every} is plotted. An exported reduction has them all.")
         self._flux_rows = self._expected // every + 1
-        self._gauges = LiveGauges(self._metadata)
-        if missing := [role for role in CELL_ROLES if role not in block]:
-            self.remarks.append(f"There is no flux, because the record has no {' and no '.join(missing)}.")
-        else:
-            self._reducer = CellReducer(self.setup, self.method, every=every, source=self.name)
-
-    def _add_fluxes(self, rows: Reduced | None) -> None:
-        if rows is None:
-            return
-        columns = _flux_columns(rows)
-        if not self.fluxes.names:
-            self.fluxes = Overview(list(columns), self._flux_rows)
-        self.fluxes.append(rows.time, columns)
-        if self._reducer and (peak := self._reducer.peaks.get("heater")):
-            self.peak = Peak(peak.flux_W_m2 / W_CM2, peak.u95_W_m2 / W_CM2, peak.time_s)
+        return Pipeline(
+            self.setup, self.name, method=self.method, every=every, gauge_files=self._metadata, for_display=True
+        )
 
 
 class Recording:
@@ -139,7 +123,8 @@ class Recording:
     def __init__(
         self, path: Path, columns: Sequence[str] = (), calibration: Calibration | None = None, method: Method = "smooth"
     ) -> None:
-        self.path, self.columns = path, tuple(columns)
+        self.path = path
+        self.columns = tuple(columns)
         self._stream = stream_record(path, ("time",), columns)
         self.run: StoredRun | None = open_run(path) if is_run_file(path) else None
         rate, expected = (self.run.rate, self.run.samples) if self.run else (None, 0)
@@ -148,7 +133,10 @@ class Recording:
 
     def read(self, progress: Callable[[float], None] = lambda _: None, samples: bool = True) -> Traces:
         """Without `samples`, only the fluxes are kept."""
-        stream, run, traces, count = self._stream, self.run, self.traces, 0
+        stream = self._stream
+        run = self.run
+        traces = self.traces
+        count = 0
         for block in _read_ahead(run.blocks() if run else stream.blocks()):
             if samples:
                 traces.add_samples(block, run.units if run else stream.units)
@@ -161,12 +149,15 @@ class Recording:
 
     def validate(self, samples: int, progress: Callable[[float], None] = lambda _: None) -> Validation:
         """As `validate` judges this record, which has so many samples, but without holding it in memory."""
-        stream, setup, method = self._stream, self.traces.setup, self.traces.method
-        reducer, parts = CellReducer(setup, method, every=thinning(samples), source=stream.source), []
-        for rows in reducer.through(stream.blocks()):
-            parts.append(rows)
-            progress(stream.fraction)
-        return judge(Reduction(**vars(joined(parts)), setup=setup, method=method, warnings=()), stream.source)
+        stream = self._stream
+        reduction = reduce_with(
+            self.traces.setup,
+            stream,
+            method=self.traces.method,
+            every=thinning(samples),
+            after_block=lambda: progress(stream.fraction),
+        )
+        return judge(reduction, stream.source)
 
 
 def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
@@ -198,12 +189,12 @@ def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
 
 def _flux_columns(rows: Reduced) -> dict[str, Samples]:
     """Fluxes, bands and their terms in W/cm², and the terms of the balances in W."""
-    own, columns = rows.heater_balance, dict[str, Samples]()
-    for side, flux in (("heater", rows.heater), ("slug", rows.slug)):
-        if flux:
-            columns |= {side: flux.value, f"{side} km": flux.km, f"{side} u95": flux.u95}
-            columns |= {f"{side} km: {name}": term for name, term in flux.km_terms.items()}
-            columns |= {f"{side} u95: {name}": term for name, term in flux.budget.items()}
+    own = rows.heater_balance
+    columns = dict[str, Samples]()
+    for side, flux in rows.fluxes.items():
+        columns |= {side: flux.value, f"{side} km": flux.km, f"{side} u95": flux.u95}
+        columns |= {f"{side} km: {name}": term for name, term in flux.km_terms.items()}
+        columns |= {f"{side} u95: {name}": term for name, term in flux.budget.items()}
     if rows.slug:
         columns["difference"] = rows.heater.value - rows.slug.value
     columns = {name: values / W_CM2 for name, values in columns.items()}

@@ -28,6 +28,12 @@ class GaugeCalibration:
     response: GaugeResponse
     runs: tuple[Run, ...]
     warnings: tuple[str, ...]
+    faults: tuple[str, ...] = ()
+    """Why its sensitivity must not be used."""
+
+    @property
+    def passed(self) -> bool:
+        return not self.faults
 
     @property
     def simulated(self) -> bool:
@@ -91,7 +97,7 @@ class PlugCalibration:
         return (
             f"{record.source} calibrates tests of up to {np.ptp(record['time']):.0f} s and a rise of {rise:.0f} K."
             + "".join(checks)
-            + f" That is over the tolerance of {100 * self.tolerance:g} %." * (not self.passed)
+            + ("" if self.passed else f" That is over the tolerance of {100 * self.tolerance:g} %.")
         )
 
 
@@ -100,9 +106,12 @@ def calibrate_gauge(
 ) -> GaugeCalibration:
     """Sensitivity, linearity and time constant, from runs that recorded the gauge's output."""
     runs = tuple(_exposed(record, "gauge", calibration, rig) for record in records)
-    setup, step = runs[0][1].setup, max(float(np.median(np.diff(record["time"]))) for record in records)
+    setup = runs[0][1].setup
+    step = max(float(np.median(np.diff(record["time"]))) for record in records)
     scale = max(reduction.heater.relative_uncertainty for _, reduction in runs)
-    exposures = [Exposure(record["time"], reduction.heater.value, record["gauge"]) for record, reduction in runs]
+    exposures = [
+        Exposure(time=record["time"], flux=reduction.heater.value, volts=record["gauge"]) for record, reduction in runs
+    ]
     # The foil's lag shifts the heater's flux in time, and the samples fix an edge only to within their spacing.
     timing = hypot(LAG_KNOWN_TO * setup.calibration.sensor_lag_s, step / 12**0.5)
     with naming(", ".join(record.source for record in records)):
@@ -110,15 +119,17 @@ def calibrate_gauge(
     warnings = _warnings(runs)
     if response.time_constant < response.time_constant_u95:
         warnings += ("The gauge is faster than these runs can resolve, so its time constant is only an upper bound.",)
-    return GaugeCalibration(response, runs, warnings)
+    return GaugeCalibration(response=response, runs=runs, warnings=warnings)
 
 
 def calibrate_plug(
     record: Record, checks: Sequence[Record] = (), calibration: Calibration | None = None, rig: Rig | None = None
 ) -> PlugCalibration:
     """Judge a run as a plug's calibration, by how well it recovers the heater's flux in other runs."""
-    runs, found = [_exposed(each, "sensor", calibration, rig) for each in (record, *checks)], []
-    heater, warnings = runs[0][1].heater, _warnings(runs)
+    runs = [_exposed(each, "sensor", calibration, rig) for each in (record, *checks)]
+    found = []
+    heater = runs[0][1].heater
+    warnings = _warnings(runs)
     known = record["time"], record["sensor"], heater.value
     for run in runs[1:]:
         with naming(f"{run[0].source}, calibrated by {record.source}"):

@@ -5,13 +5,11 @@ from math import hypot
 
 import numpy as np
 
-from calibration.fitting.identification import NOISE_ALONE
 from calibration.fitting.sensitivity import expected_fit
-from calibration.joined import joined
-from calibration.model.cell import Heater
-from calibration.reduction.reducer import Reducer
-from calibration.reduction.uncertainty import Uncertainties, capacity_u95, insulation_u95
-from calibration.samples import COVERAGE_95, ZERO_CELSIUS, Samples
+from calibration.model.heater import INSULATION, Heater
+from calibration.reduction.reducer import Reducer, reduce_whole
+from calibration.reduction.uncertainty import NOISE_ALONE, Uncertainties, capacity_u95, insulation_u95, term_u95
+from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.analysis.reduction import Peak, peaks_of
 from heater_rig.errors import InputError
 from heater_rig.planning.forecast import Forecast
@@ -19,10 +17,13 @@ from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 
-USUAL_NOISE, POWER_NOISE = 0.05, 0.05
+USUAL_NOISE = 0.05
+POWER_NOISE = 0.05
 """Of one sample, in kelvin and in watts."""
 MOST_SAMPLES = 8000
-PULSE_ON, PULSE_RECORD, PULSE_MARGIN = 2.0, 80.0, 25.0
+PULSE_ON = 2.0
+PULSE_RECORD = 80.0
+PULSE_MARGIN = 25.0
 """A proposed pulse starts then, is recorded this long, and stays this many kelvin inside the guard."""
 Rows = tuple[tuple[str, ...], list[tuple[str, ...]]]
 
@@ -36,23 +37,26 @@ class Expected:
 
     def relative(self, stated: Uncertainties = NOISE_ALONE) -> tuple[float, float]:
         """The 95 % half-widths of C(T), at its worst, and of λ."""
-        kelvin, heater = np.linspace(*self.heater.calibrated_range, 30), self.heater
+        kelvin = np.linspace(*self.heater.calibrated_range, 30)
+        heater = self.heater
         capacity = capacity_u95(heater, stated, kelvin) / heater.heat_capacity(kelvin)
         return float(capacity.max()), insulation_u95(heater, stated) / heater.insulation
 
     def table(self) -> Rows:
-        assert self.heater.covariance is not None
         pairs = zip(("C(T), at its worst", "λ"), self.relative(), self.relative(self.stated), strict=True)
         rows: list[tuple[str, ...]] = [
             (name, f"{100 * own:.2g} %", f"{100 * whole:.2g} %") for name, own, whole in pairs
         ]
-        lead, lag = COVERAGE_95 * np.sqrt(np.diag(self.heater.covariance)[-3:-1])
-        rows += [("lead loss", f"{lead:.2g} W/K", ""), ("sensor lag", f"{lag:.2g} s", "")]
+        for term in self.heater.terms:
+            if term is not INSULATION and self.heater.deviation(term.name):
+                rows.append((term.label, f"{term_u95(self.heater, term, NOISE_ALONE):.2g} {term.unit}", ""))
         return ("95 % half-width to expect", "from noise", "with the instruments' gains"), rows
 
 
 @dataclass(frozen=True)
 class Design:
+    """A planned run, and what to expect of it."""
+
     plan: Plan
     forecast: Forecast
     sampled: tuple[Samples, Samples]
@@ -106,7 +110,7 @@ class Design:
                 each.plan.profile.text,
                 f"{each.forecast.heater.max() - ZERO_CELSIUS:.0f}",
                 *(f"{100 * part:.3f}" for part in each.expected.relative()),
-                "best" * (each.plan == self.plan),
+                "best" if each.plan == self.plan else "",
             )
             for each in self.candidates
             if each.expected
@@ -118,27 +122,29 @@ def design_run(plan: Plan, noise: float = USUAL_NOISE) -> Design:
     """`noise` is that of the thermocouples, in kelvin."""
     if not 0 < noise <= 10:
         raise InputError(f"The noise is {noise:g} K. Give that of one sample, above 0 and up to 10 K.")
-    forecast, rig, model = plan.forecast(), plan.rig, plan.calibration.model
+    forecast = plan.forecast()
+    rig = plan.rig
+    model = plan.calibration.model
     rate = min(plan.rate, MOST_SAMPLES / plan.duration)
-    time, stated = np.arange(round(rate * plan.duration)) / rate, rig.uncertainty.stated()
+    time = np.arange(round(rate * plan.duration)) / rate
+    stated = rig.uncertainty.stated()
     noise *= (rate / plan.rate) ** 0.5
-    power, expected, peak = np.interp(time + forecast.time[1] / 2, forecast.time, forecast.power), None, None
+    power = np.interp(time + forecast.time[1] / 2, forecast.time, forecast.power)
+    expected = None
+    peak = None
     if forecast.breaches or forecast.heater.max() < forecast.heater[0] + 3 or len(time) < 50:
-        return Design(plan, forecast, (time, power), None, None)
+        return Design(plan=plan, forecast=forecast, sampled=(time, power), expected=None, peak=None)
     if plan.sample.name == "insulation":
         expected = Expected(expected_fit(model, time, power, float(forecast.heater[0]), noise, POWER_NOISE), stated)
     else:
         # The band follows from the noise that the record shows, so the predicted record is given some.
         kelvin = np.interp(time - model.sensor_lag, forecast.time, forecast.heater)
-        reducer = Reducer(model, rig.cell.cell(), stated)
-        parts = (
-            reducer.push(time, power, kelvin + np.random.default_rng(0).normal(0, noise, len(time))),
-            reducer.finish(),
-        )
+        kelvin += np.random.default_rng(0).normal(0, noise, len(time))
+        rows = reduce_whole(Reducer(model, rig.cell.cell(), stated), time, power, kelvin)
         top = forecast.flux.argmax()
-        band = peaks_of(joined([part for part in parts if part]))["heater"].u95_W_m2
-        peak = Peak(float(forecast.flux[top]), band, float(forecast.time[top]))
-    return Design(plan, forecast, (time, power), expected, peak)
+        band = peaks_of(rows)["heater"].u95_W_m2
+        peak = Peak(flux_W_m2=float(forecast.flux[top]), u95_W_m2=band, time_s=float(forecast.time[top]))
+    return Design(plan=plan, forecast=forecast, sampled=(time, power), expected=expected, peak=peak)
 
 
 def propose_pulse(
@@ -159,11 +165,17 @@ def propose_pulse(
 
     candidates = []
     for length in np.unique(np.geomspace(2, 0.6 * duration, 6).round()):
-        low, high, off = 0.0, rig.supply.max_current_A, PULSE_ON + float(length)
+        low = 0.0
+        high = rig.supply.max_current_A
+        off = PULSE_ON + float(length)
         while high - low > 0.01 * high + 1e-3:
             amperes = (low + high) / 2
-            low, high = (amperes, high) if _has_room(plan(amperes, off, off + 0.1)) else (low, amperes)
-        candidates += [design_run(plan(low, off, duration), noise)] if low else []
+            if _has_room(plan(amperes, off, off + 0.1)):
+                low = amperes
+            else:
+                high = amperes
+        if low:
+            candidates.append(design_run(plan(low, off, duration), noise))
     if not any(candidate.expected for candidate in candidates):
         raise InputError(f"{rig.path or rig.name}: its limits allow no pulse that warms the heater. Check [limits].")
     return replace(min(candidates, key=lambda candidate: candidate.score), candidates=tuple(candidates))
@@ -171,7 +183,8 @@ def propose_pulse(
 
 def _has_room(plan: Plan) -> bool:
     """For a heater that differs from the calibration, and for the supply's own limits above the run's."""
-    forecast, rig = plan.forecast(), plan.rig
+    forecast = plan.forecast()
+    rig = plan.rig
     ahead = forecast.heater + rig.limits.look_ahead_s * np.gradient(forecast.heater, forecast.time)
     cool = ahead.max() < forecast.temperature_limit - PULSE_MARGIN
     return bool(cool and not forecast.breaches and forecast.voltage.max() < 0.9 * rig.supply.max_voltage_V)

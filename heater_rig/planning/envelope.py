@@ -55,7 +55,9 @@ class Envelope:
 
 
 def find_envelope(rig: Rig, calibration: Calibration, sample: Sample) -> Envelope:
-    longest, horizon, seconds = float(round(rig.cell.cell().insulation_time)), 2.0, list[float]()
+    longest = float(round(rig.cell.cell().insulation_time))
+    horizon = 2.0
+    seconds = list[float]()
     for flux in LEVELS:
         held = longest if longest in seconds else np.inf
         while held == np.inf:
@@ -71,4 +73,4 @@ def find_envelope(rig: Rig, calibration: Calibration, sample: Sample) -> Envelop
             else:
                 horizon = min(2.5 * horizon, longest)
         seconds.append(held)
-    return Envelope(sample.name, LEVELS, np.array(seconds), longest)
+    return Envelope(sample=sample.name, flux=LEVELS, seconds=np.array(seconds), longest=longest)

@@ -61,7 +61,9 @@ class Chart:
         import matplotlib
         from matplotlib.figure import Figure
 
-        columns, rows, image = min(2, len(self.panels)), -(-len(self.panels) // 2), io.BytesIO()
+        columns = min(2, len(self.panels))
+        rows = -(-len(self.panels) // 2)
+        image = io.BytesIO()
         with matplotlib.rc_context(STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # the captions and tables show any script
             figure = Figure(figsize=(7.1, 2.15 * rows + 0.1), layout="constrained")
@@ -85,7 +87,8 @@ def _draw(axes: Any, panel: Panel, colours: dict[str, int]) -> None:
             colours[line.label] = next(place for place in count() if place not in taken)
         colour = COLOURS[(colours[line.label] if line.colour is None else line.colour) % len(COLOURS)]
         kept = _extremes(line.y)
-        x, y = line.x[kept], line.y[kept]
+        x = line.x[kept]
+        y = line.y[kept]
         handle = axes.plot(x, y, line.style, color=colour)[0]
         drawn += [(handle, line.label)] if line.label else []
         if line.band is not None:

@@ -13,8 +13,10 @@ from heater_rig.reports.runs import FLUX, TIME
 
 
 def design_report(design: Design, envelope: Envelope | None, warnings: list[str]) -> Report:
-    plan, forecast = design.plan, design.forecast
-    time, limit = forecast.time, 0 * forecast.time + forecast.temperature_limit - ZERO_CELSIUS
+    plan = design.plan
+    forecast = design.forecast
+    time = forecast.time
+    limit = 0 * forecast.time + forecast.temperature_limit - ZERO_CELSIUS
     fluxes = [Line("predicted", time, forecast.flux / 1e4)]
     fluxes += [Line("wanted", time, forecast.wish / 1e4, style="--", colour=6)] * (plan.profile.quantity == "flux")
     temperatures = [
@@ -52,6 +54,16 @@ def design_report(design: Design, envelope: Envelope | None, warnings: list[str]
         )
         chart = Chart("A constant flux can be held below this line.", [Panel("duration, s", FLUX, lines, "log")])
         sections.append(Section("Envelope", [envelope.summary, chart, envelope.table()]))
-    simulated, title = plan.rig.simulated or plan.calibration.simulated, f"Design of {plan.profile.title}"
+    simulated = plan.rig.simulated or plan.calibration.simulated
+    title = f"Design of {plan.profile.title}"
     origin = provenance([], [plan.calibration], plan.rig)
-    return Report(title, simulated, design.verdict, design.possible, design.findings, sections, warnings, origin)
+    return Report(
+        title=title,
+        simulated=simulated,
+        verdict=design.verdict,
+        passed=design.possible,
+        findings=design.findings,
+        sections=sections,
+        warnings=warnings,
+        provenance=origin,
+    )

@@ -16,7 +16,10 @@ SHARP = 0.005
 
 
 def gauge_report(gauge: GaugeCalibration) -> Report:
-    found, panels, outputs, departures = gauge.response, [], [], []
+    found = gauge.response
+    panels = []
+    outputs = []
+    departures = []
     for (record, rows), felt, volts in zip(gauge.runs, found.felt, found.outputs, strict=True):
         own = Line("gauge", rows.time, volts / found.sensitivity / 1e4, colour=2)
         panels.append(Panel(f"{record.source}: {TIME}", FLUX, [_heater_line((record, rows)), own]))
@@ -38,7 +41,8 @@ def gauge_report(gauge: GaugeCalibration) -> Report:
 
 
 def plug_report(plug: PlugCalibration) -> Report:
-    record, sections = plug.run[0], []
+    record = plug.run[0]
+    sections = []
     answer = Panel(
         TIME, "temperature, °C", [Line("the plug's sensor", record["time"], record["sensor"] - ZERO_CELSIUS, colour=2)]
     )
@@ -46,7 +50,8 @@ def plug_report(plug: PlugCalibration) -> Report:
     chart = Chart("The known flux, and the plug's answer.", [Panel(TIME, FLUX, [_heater_line(plug.run)]), answer])
     sections.append(Section("The calibration", [usage, chart]))
     for check in plug.checks:
-        own, heater = check.recovered, check.run[1].heater.value
+        own = check.recovered
+        heater = check.run[1].heater.value
         lines = [_heater_line(check.run), Line("from the plug", own.time, own.flux / 1e4, own.u95 / 1e4, "--", 2)]
         error = Panel(TIME, "plug less heater, W/cm²", [Line("", own.time, (own.flux - heater) / 1e4, colour=6)])
         chart = Chart(f"The time resolution is {own.resolution_s:.2g} s.", [Panel(TIME, FLUX, lines), error])
@@ -65,6 +70,17 @@ def _report(
     setups = [reduction.setup for _, reduction in runs]
     headline = {True: "Calibrated", False: "Failed its check", None: "Calibrated, and not checked by another run"}
     origin = provenance((record for record, _ in runs), (setup.calibration for setup in setups), setups[0].rig)
-    simulated, sections = any(setup.simulated for setup in setups), [*sections, run_section(*runs[0], None)]
+    simulated = any(setup.simulated for setup in setups)
+    sections = [*sections, run_section(*runs[0], None)]
     title = f"Calibration of {what}: {runs[0][0].metadata.get('sample', runs[0][0].source)}"
-    return Report(title, simulated, headline[passed], passed, [summary], sections, list(warnings), origin, signed=True)
+    return Report(
+        title=title,
+        simulated=simulated,
+        verdict=headline[passed],
+        passed=passed,
+        findings=[summary],
+        sections=sections,
+        warnings=list(warnings),
+        provenance=origin,
+        signed=True,
+    )

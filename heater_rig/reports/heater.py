@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from calibration.fitting.sensitivity import sensitivities, with_constant_capacity
-from calibration.model.cell import Heater
+from calibration.model.heater import Heater
 from calibration.samples import ZERO_CELSIUS, Samples
 from calibration.sensors.leakage import THRESHOLD, Leakage
 from heater_rig.analysis.identification import Identification
@@ -17,17 +17,26 @@ from heater_rig.reports.page import Listing, Report, Section
 from heater_rig.reports.provenance import brief
 from heater_rig.rounding import plus_minus
 
-TIME, CELSIUS = "time, s", "temperature, °C"
+TIME = "time, s"
+CELSIUS = "temperature, °C"
 
 
 def identification_report(found: Identification, sensors: SensorFits | None = None) -> Report:
     calibration = found.calibration
     sections = [*([sensor_section(sensors)] if sensors else []), *identification_sections(found)]
     sections += [power_section(found.checks)] if found.checks else []
-    title, verdict = f"Identification of {calibration.heater}", "Identified, and not yet validated against the slug"
+    title = f"Identification of {calibration.heater}"
+    verdict = "Identified, and not yet validated against the slug"
     origin = Listing(brief(calibration))
     return Report(
-        title, calibration.simulated, verdict, None, [finding(found)], sections, list(found.warnings), [origin]
+        title=title,
+        simulated=calibration.simulated,
+        verdict=verdict,
+        passed=None,
+        findings=[finding(found)],
+        sections=sections,
+        warnings=list(found.warnings),
+        provenance=[origin],
     )
 
 
@@ -42,9 +51,12 @@ def finding(found: Identification) -> str:
 
 
 def sensor_section(sensors: SensorFits) -> Section:
-    curves, residuals = [], []
+    curves = []
+    residuals = []
     for colour, (name, fit) in enumerate(sensors.fits.items()):
-        kelvin, celsius, resistor = np.linspace(*fit.range, 50), fit.temperature - ZERO_CELSIUS, fit.resistor
+        kelvin = np.linspace(*fit.range, 50)
+        celsius = fit.temperature - ZERO_CELSIUS
+        resistor = fit.resistor
         ohms = resistor.resistance(fit.temperature) + fit.residuals * resistor.slope(fit.temperature)
         curves.append(Line(name, kelvin - ZERO_CELSIUS, resistor.resistance(kelvin) / resistor.R0, colour=colour))
         curves.append(Line("", celsius[fit.used], ohms[fit.used] / resistor.R0, style="o", colour=colour))
@@ -78,8 +90,10 @@ def sensitivity_chart(heater: Heater, time: Samples, power: Samples, start: floa
 
 
 def identification_sections(found: Identification) -> list[Section]:
-    heater, (name, first) = found.fit.heater, next(iter(found.pulses.items()))
-    even, kelvin = first.evenly(), np.linspace(*heater.calibrated_range, 60)
+    heater = found.fit.heater
+    (name, first) = next(iter(found.pulses.items()))
+    even = first.evenly()
+    kelvin = np.linspace(*heater.calibrated_range, 60)
     capacity, band = found.capacity_band(kelvin)
     pulses = [Line(source, pulse.time, pulse.temperature - ZERO_CELSIUS) for source, pulse in found.pulses.items()]
     residuals = [Line(source, *timed) for source, timed in zip(found.pulses, found.fit.residuals, strict=True)]

@@ -18,14 +18,20 @@ from heater_rig.reports.tables import Table
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 
-TIME, FLUX = "time, s", "flux, W/cm²"
+TIME = "time, s"
+FLUX = "flux, W/cm²"
 STYLES = {"heater": "-", "slug": "--"}
 
 
 def runs_report(records: Sequence[Record], calibration: Calibration | None = None, rig: Rig | None = None) -> Report:
-    sections, findings, warnings, verdicts, setups = [], [], [], [], []
+    sections = []
+    findings = []
+    warnings = []
+    verdicts = []
+    setups = []
     for record in records:
-        reduction, verdict = reduce(record, calibration, rig, every=thinning(len(record))), None
+        reduction = reduce(record, calibration, rig, every=thinning(len(record)))
+        verdict = None
         with suppress(InputError):  # a run without a slug, or without heat, has no verdict
             verdict = judge(reduction, record.source)
             verdicts.append(verdict.passed)
@@ -41,16 +47,25 @@ def runs_report(records: Sequence[Record], calibration: Calibration | None = Non
         None: "Not validated: no flux into a slug",
     }[passed]
     if cut := [r for r in records if r.metadata.get("outcome", "completed") != "completed"]:
-        passed, headline = False, f"{cut[0].source} did not complete: {cut[0].metadata['outcome']}"
+        passed = False
+        headline = f"{cut[0].source} did not complete: {cut[0].metadata['outcome']}"
     title = f"Run {records[0].source}" if len(records) == 1 else f"{len(records)} runs"
     origin = provenance(records, (setup.calibration for setup in setups), setups[0].rig)
     return Report(
-        title, any(setup.simulated for setup in setups), headline, passed, findings, sections, warnings, origin
+        title=title,
+        simulated=any(setup.simulated for setup in setups),
+        verdict=headline,
+        passed=passed,
+        findings=findings,
+        sections=sections,
+        warnings=warnings,
+        provenance=origin,
     )
 
 
 def run_section(record: Record, rows: Reduction, verdict: Validation | None, draws: int = 0) -> Section:
-    time, sides = rows.time, {name: flux for name, flux in (("heater", rows.heater), ("slug", rows.slug)) if flux}
+    time = rows.time
+    sides = {name: flux for name, flux in (("heater", rows.heater), ("slug", rows.slug)) if flux}
     fluxes = [
         Panel(
             TIME,
@@ -62,7 +77,8 @@ def run_section(record: Record, rows: Reduction, verdict: Validation | None, dra
         )
         for band, title in (("u95", "95 %"), ("km", "Kline–McClintock"))
     ]
-    heater, slug = rows.heater_balance, rows.slug_balance
+    heater = rows.heater_balance
+    slug = rows.slug_balance
     roles = [role for role in ("heater", "slug", "sensor", "backside") if role in record]
     others = [
         Panel(
@@ -118,7 +134,8 @@ def _budget_table(record: Record, rows: Reduction, sides: dict[str, Flux], draws
     ]
     table.append(("combined", *(f"{percent * flux.u95[top]:.2f}" for flux in sides.values())))
     if draws:
-        at, bands = np.searchsorted(record["time"], rows.time[top]), drawn_bands(record, rows.setup, draws).values()
+        at = np.searchsorted(record["time"], rows.time[top])
+        bands = drawn_bands(record, rows.setup, draws).values()
         table.append((f"Monte Carlo, {draws} draws", *(f"{percent * band[at]:.2f}" for band in bands)))
     table.append(("Kline–McClintock, for comparison", *(f"{percent * flux.km[top]:.2f}" for flux in sides.values())))
     return ("95 % half-width at the peak", *(f"{side}, %" for side in sides)), table

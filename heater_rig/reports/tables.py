@@ -1,11 +1,11 @@
 """Results as headings and rows of text, for the terminal, the window and reports alike."""
 
 from collections.abc import Sequence
-from math import hypot
 
 import numpy as np
 
 from calibration.fitting.pulse import Fit
+from calibration.reduction.uncertainty import term_u95
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS
 from heater_rig.analysis.identification import Identification
 from heater_rig.analysis.reconstruction import Reconstruction
@@ -35,20 +35,15 @@ def sensor_table(sensors: SensorFits) -> Table:
 
 
 def parameter_table(found: Identification) -> Table:
-    heater, calibration = found.fit.heater, found.calibration
-    noise = COVERAGE_95 * np.sqrt(np.diag(heater.covariance)) if heater.covariance is not None else np.zeros(4)
+    heater = found.fit.heater
+    calibration = found.calibration
     kelvin = np.linspace(*heater.calibrated_range, 3)
     rows = [(f"C{n}", f"{c:.6g}", "J/K" + ("", "²", "³", "⁴", "⁵")[n]) for n, c in enumerate(heater.capacity)]
     for at, capacity, u95 in zip(kelvin, *found.capacity_band(kelvin), strict=True):
         rows.append((f"C at {at - ZERO_CELSIUS:.0f} °C", plus_minus(capacity, u95), "J/K"))
-    rows.append(("λ", plus_minus(heater.insulation, found.lambda_u95), "J/(K·√s)"))
-    lead_u95 = hypot(noise[-3], COVERAGE_95 * found.stated.identified_gain * heater.lead_conductance)
-    for name, value, u95, unit in (
-        ("relative slope of λ", heater.insulation_slope, noise[-1], "1/K"),
-        ("lead loss", heater.lead_conductance, lead_u95, "W/K"),
-        ("sensor lag", heater.sensor_lag, noise[-2], "s"),
-    ):
-        rows += [(name, plus_minus(value, u95), unit)] if value else []
+    for term in heater.terms:
+        if heater.value(term):
+            rows.append((term.label, plus_minus(heater.value(term), term_u95(heater, term, found.stated)), term.unit))
     if calibration.paste_capacity_J_K is not None:
         rows.append(("paste capacity", f"{calibration.paste_capacity_J_K:.3g}", "J/K"))
     rows.append(("calibrated range", _celsius(heater.calibrated_range), "°C"))
@@ -58,7 +53,8 @@ def parameter_table(found: Identification) -> Table:
 
 def study_table(found: Identification) -> Table:
     """C is given in the middle of the main fit's range."""
-    middle, studies = np.mean(found.fit.heater.calibrated_range), found.studies
+    middle = np.mean(found.fit.heater.calibrated_range)
+    studies = found.studies
     fits: dict[str, Fit] = {}
     if studies:
         fits |= {f"span {span:g}": fit for span, fit in studies.spans.items()}

@@ -1,15 +1,16 @@
 """A heater's calibration, as a versioned file that people can read."""
 
+import math
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 import tomlkit
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, create_model, field_validator, model_validator
 
-from calibration.model.cell import REFERENCE_HEATER, Heater
+from calibration.model.heater import REFERENCE_HEATER, TERMS, Heater, Term
 from calibration.sensors.rtd import Resistor
 from heater_rig.errors import InputError
 from heater_rig.replacing import replacing
@@ -22,15 +23,21 @@ Bulk = Literal["foil", "foil+rtd1", "foil+rtd2", "foil+rtds"]
 Matrix = tuple[tuple[float, ...], ...]
 COLDEST = 60.0
 """Kelvin. A lower temperature is taken for one in °C."""
+PUBLISHED = "published"
+"""As a rig's `calibration`: none of its own yet, not even the one that is shipped for the simulated bench."""
 COMMENTS = {
     "capacity_J_K": "C(T), in powers of kelvin",
     "lambda_slope_per_K": "relative, from 293.15 K",
     "range_K": "over which C(T) was identified",
     "covariance": "from noise alone, of C0, C1, ..., lambda, lead conductance, sensor lag and lambda's slope",
 }
+KEY_ORDER = ("format", "heater", "date", "simulated", "software", "method", "bulk", "capacity_J_K")
+"""A file starts with these keys and the heater's terms."""
 
 
 class SensorCurve(Settings):
+    """The Callendar–Van Dusen curve of an RTD or of the trace."""
+
     R0: Annotated[float, Field(gt=0)]
     A: Annotated[float, Field(gt=0)]
     B: float = 0.0
@@ -40,18 +47,42 @@ class SensorCurve(Settings):
 
     @property
     def resistor(self) -> Resistor:
-        return Resistor(self.R0, self.A, self.B, self.C)
+        return Resistor(R0=self.R0, A=self.A, B=self.B, C=self.C)
 
 
 class Source(Settings):
+    """A record that a calibration came from."""
+
     name: str
     sha256: str
 
 
-class Calibration(Settings):
-    """Get one from `identify` or `load_calibration`."""
+def _key_of(term: Term) -> tuple[Any, Any]:
+    """The type and the default of a term's key. Format 1 wrote every term of its own, even one that was zero."""
+    bounds = Field(ge=term.lowest, le=term.highest if math.isfinite(term.highest) else None)
+    if term.file_format > 1:
+        return Annotated[float, bounds] | None, None
+    if term.optional:
+        return Annotated[float, bounds], 0.0
+    return Annotated[float, Field(gt=term.lowest)], ...
 
-    format: Literal[1] = 1
+
+if TYPE_CHECKING:
+
+    class TermKeys(Settings):
+        lambda_J_K_sqrt_s: float
+        lambda_slope_per_K: float = 0.0
+        lead_conductance_W_K: float = 0.0
+        sensor_lag_s: float = 0.0
+
+else:
+    TermKeys = create_model("TermKeys", __base__=Settings, **{term.key: _key_of(term) for term in TERMS})
+
+
+class Calibration(TermKeys):
+    """Get one from `identify` or `load_calibration`. Besides these fields it has a key for each term of the heater."""
+
+    format: Literal[1, 2] = 1
     heater: str
     date: str
     simulated: bool = False
@@ -59,25 +90,48 @@ class Calibration(Settings):
     method: str = ""
     bulk: Bulk = "foil"
     capacity_J_K: Annotated[tuple[float, ...], Field(min_length=1, max_length=6)]
-    lambda_J_K_sqrt_s: Annotated[float, Field(gt=0)]
-    lambda_slope_per_K: float = 0.0
-    lead_conductance_W_K: Annotated[float, Field(ge=0)] = 0.0
-    sensor_lag_s: Annotated[float, Field(ge=0, le=5)] = 0.0
     paste_capacity_J_K: Annotated[float, Field(ge=0)] | None = None
     leakage_onset_K: float | None = None
     range_K: tuple[float, float]
     covariance: Matrix | None = None
+    covariance_of: tuple[str, ...] | None = None
+    """The keys in the order of the covariance, unless they are those of format 1."""
     warnings: tuple[str, ...] | None = None
-    """The doubts of its identification, which every use repeats."""
+    """The warnings of its identification, which every use repeats."""
     sensors: dict[str, SensorCurve] = Field(default_factory=dict)
     """The RTDs, and the heater's own trace as "trace"."""
     sources: tuple[Source, ...] = ()
 
+    @classmethod
+    def of(cls, model: Heater, **keys: Any) -> Self:
+        """The calibration that holds this model, in the oldest format that can."""
+        terms = [term for term in model.terms if term.file_format == 1 or model.value(term) or not term.optional]
+        keys |= {term.key: model.value(term) for term in terms}
+        file_format = max(term.file_format for term in terms)
+        if model.covariance is not None:
+            names = (*model.capacity_names, *(term.name for term in terms))
+            places = [model.names.index(name) for name in names]
+            keys["covariance"] = model.covariance[np.ix_(places, places)].tolist()
+            if file_format > 1:
+                keys["covariance_of"] = (*model.capacity_names, *(term.key for term in terms))
+        return cls(**{"format": file_format, "capacity_J_K": model.capacity, "range_K": model.calibrated_range, **keys})
+
     @property
     def model(self) -> Heater:
-        covariance = None if self.covariance is None else np.array(self.covariance)
-        extended = (self.lead_conductance_W_K, self.sensor_lag_s, self.lambda_slope_per_K)
-        return Heater(self.capacity_J_K, self.lambda_J_K_sqrt_s, self.range_K, *extended, covariance)
+        """The heater, as the numerics take it."""
+        values = {term.name: getattr(self, term.key) for term in TERMS if getattr(self, term.key) is not None}
+        heater = Heater(capacity=self.capacity_J_K, calibrated_range=self.range_K, **values)
+        if self.covariance is None:
+            return heater
+        return heater.with_covariance(self._covariance_names, np.array(self.covariance))
+
+    @property
+    def _covariance_names(self) -> tuple[str, ...]:
+        if self.covariance_of is None:
+            coefficients = (f"C{power}" for power in range(len(self.capacity_J_K)))
+            return (*coefficients, *(term.name for term in TERMS if term.file_format == 1))
+        names = {term.key: term.name for term in TERMS}
+        return tuple(names.get(key, key) for key in self.covariance_of)
 
     @property
     def title(self) -> str:
@@ -87,11 +141,16 @@ class Calibration(Settings):
         return self.sensors["trace"].resistor if "trace" in self.sensors else rig.cell.trace
 
     def text(self) -> str:
-        document: Any = tomlkit.parse(tomlkit.dumps(self.model_dump(mode="json", exclude_none=True)))
+        """The file's text."""
+        values = self.model_dump(mode="json", exclude_none=True)
+        first = (*KEY_ORDER, "lambda_J_K_sqrt_s", "lambda_slope_per_K", *(term.key for term in TERMS))
+        ordered = {key: values[key] for key in (*first, *values) if key in values}
+        document: Any = tomlkit.parse(tomlkit.dumps(ordered))
         if self.covariance:
             document.item("covariance").multiline(True)
-        for key in COMMENTS.keys() & document.keys():
-            document.item(key).comment(COMMENTS[key])
+        comments = COMMENTS | ({"covariance": "from noise alone"} if self.covariance_of else {})
+        for key in comments.keys() & document.keys():
+            document.item(key).comment(comments[key])
         mark = (
             "SIMULATED: from the simulated bench, for no real heater." if self.simulated else "A heater's calibration."
         )
@@ -109,7 +168,10 @@ class Calibration(Settings):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        size = len(self.capacity_J_K) + 4
+        size = len(self._covariance_names)
+        known = self.model_copy(update={"covariance": None}).model.names
+        if len(set(self._covariance_names) & set(known)) != size:
+            raise ValueError("covariance_of must name this heater's terms, each once. Identify again.")
         if self.covariance is not None and [len(row) for row in self.covariance] != [size] * size:
             raise ValueError(f"covariance must be {size} rows of {size} numbers. Identify again, or remove it.")
         if self.covariance is not None and min(np.diag(self.covariance)) < 0:
@@ -127,14 +189,9 @@ def check_calibration_name(path: str | PathLike[str]) -> None:
 
 
 def reference_calibration() -> Calibration:
-    return Calibration(
-        heater="the reference cell of Frankel, Chen and Mathew",
-        date="2018",
-        method="reference",
-        capacity_J_K=REFERENCE_HEATER.capacity,
-        lambda_J_K_sqrt_s=REFERENCE_HEATER.insulation,
-        range_K=REFERENCE_HEATER.calibrated_range,
-    )
+    """That of the published heater."""
+    name = "the reference cell of Frankel, Chen and Mathew"
+    return Calibration.of(REFERENCE_HEATER, heater=name, date="2018", method="reference")
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
@@ -142,16 +199,42 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
     return load_settings(Calibration, Path(path))
 
 
-def calibration_in_force(rig: Rig, chosen: Calibration | None = None) -> Calibration:
-    """The chosen one, else the rig's, else the one that fits the simulated bench, else the reference cell's."""
-    if chosen is None and rig.calibration:
-        chosen = load_calibration(rig.beside(rig.calibration))
-    if chosen is None and rig.simulated and rig.simulator.cell == "realistic":
+def find_calibration(
+    rig: Rig | None,
+    chosen: Calibration | None = None,
+    *,
+    recorded: Calibration | None = None,
+    simulated: bool = False,
+    being_made: bool = False,
+) -> Calibration:
+    """The one rule for which calibration applies. It is the first of these that there is:
+
+    1. the `chosen` one;
+    2. the file that the rig names, unless that is still `being_made` by a campaign;
+    3. the one that a run `recorded`;
+    4. for `simulated` samples, the one that is shipped for the rig's simulated cell;
+    5. the published reference cell's.
+    """
+    if chosen:
+        return chosen
+    if rig and rig.calibration not in ("", PUBLISHED):
+        path = rig.beside(rig.calibration)
+        if path.exists() or not being_made:
+            return load_calibration(path)
+    if recorded:
+        return recorded
+    if simulated and rig and rig.simulated and rig.calibration != PUBLISHED and rig.simulator.cell == "realistic":
         shipped = files("heater_rig") / "data" / "simulated-calibration.toml"
-        chosen = parse_settings(Calibration, shipped.read_text(encoding="utf-8"), shipped)
-    if chosen and chosen.simulated and not rig.simulated:
+        return parse_settings(Calibration, shipped.read_text(encoding="utf-8"), shipped)
+    return reference_calibration()
+
+
+def calibration_in_force(rig: Rig, chosen: Calibration | None = None, being_made: bool = False) -> Calibration:
+    """The calibration that predicts and guards this rig's runs. A simulated one is refused for a real rig."""
+    chosen = find_calibration(rig, chosen, simulated=rig.simulated, being_made=being_made)
+    if chosen.simulated and not rig.simulated:
         raise InputError(
             f"{rig.path or rig.name}: the calibration ({chosen.title}) is of the simulated bench, and cannot guard a "
             "real heater. Calibrate this one, or remove the calibration."
         )
-    return chosen or reference_calibration()
+    return chosen

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.polynomial.polynomial import polyval
-from tests.calibration.test_reduction import LAMBDA, exact_step
 
 from calibration.fitting.sensitivity import expected_fit, sensitivities
-from calibration.model.cell import REFERENCE_HEATER, ROOM, Cell, Heater
+from calibration.model.cell import Cell
+from calibration.model.heater import REFERENCE_HEATER, ROOM, Heater
 from calibration.model.plant import Plant
 from heater_rig import InputError, Record, identify, reduce, validate
 from sim_instruments.spec import IDEAL
+from tests.calibration.reduction.test_reduction import LAMBDA, exact_step
 from tests.records import IMPERFECT, changed, played, pulses, rows
 
 KELVIN = np.arange(300, 521, 20)

@@ -11,7 +11,8 @@ from scipy.special import erfcx
 
 from calibration.fitting.response import Response
 from calibration.joined import joined
-from calibration.model.cell import REFERENCE_HEATER, Cell, Heater
+from calibration.model.cell import Cell
+from calibration.model.heater import REFERENCE_HEATER, Heater
 from calibration.reduction.reducer import Reducer
 from calibration.reduction.uncertainty import Uncertainties
 from heater_rig import Flag, Record, reduce

@@ -1,0 +1,181 @@
+"""The heater as it was calibrated, and the one table of its terms.
+
+Fits, covariances, budgets, files, reports and comparisons all read `TERMS`. A new term needs its row here with its
+field of `Heater`, its physics, and its test.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from calibration.samples import Samples
+
+ROOM = 293.15
+"""The temperature at which a property that varies is quoted."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """One number of the heater's model, other than the coefficients of C(T)."""
+
+    name: str
+    """Its field of `Heater`."""
+    key: str
+    """Its key in a calibration file."""
+    label: str
+    symbol: str
+    unit: str
+    nudge: float
+    """A change that is small for any heater, by which derivatives are taken."""
+    lowest: float = 0.0
+    highest: float = math.inf
+    optional: bool = False
+    """Whether a fit takes it as zero unless the records support it."""
+    on_request: bool = False
+    """Whether the lumped model fits it only when asked to."""
+    follows_gains: bool = False
+    """Whether it goes as power over temperature rise, so that the instruments' gains scale it."""
+    remounting: float = 0.0
+    """The part by which it may differ from one mounting to the next without having drifted."""
+    file_format: int = 2
+    """The first format of calibration file that has its key."""
+
+
+INSULATION = Term(
+    name="insulation",
+    key="lambda_J_K_sqrt_s",
+    label="λ",
+    symbol="λ",
+    unit="J/(K·√s)",
+    nudge=1e-5,
+    follows_gains=True,
+    file_format=1,
+)
+LEAD_LOSS = Term(
+    name="lead_conductance",
+    key="lead_conductance_W_K",
+    label="lead loss",
+    symbol="G",
+    unit="W/K",
+    nudge=1e-6,
+    optional=True,
+    follows_gains=True,
+    remounting=0.1,
+    file_format=1,
+)
+SENSOR_LAG = Term(
+    name="sensor_lag",
+    key="sensor_lag_s",
+    label="sensor lag",
+    symbol="τ",
+    unit="s",
+    nudge=1e-4,
+    highest=5.0,
+    optional=True,
+    remounting=0.1,
+    file_format=1,
+)
+INSULATION_SLOPE = Term(
+    name="insulation_slope",
+    key="lambda_slope_per_K",
+    label="relative slope of λ",
+    symbol="s",
+    unit="1/K",
+    nudge=1e-7,
+    lowest=-math.inf,
+    optional=True,
+    on_request=True,
+    file_format=1,
+)
+TERMS = (INSULATION, LEAD_LOSS, SENSOR_LAG, INSULATION_SLOPE)
+
+
+@dataclass(frozen=True)
+class Heater:
+    """P = C(T)·Ṫ + λ·I[T] + G·θ, seen through a sensor that lags by τ."""
+
+    capacity: tuple[float, ...]
+    """C(T) in J/K, in powers of kelvin."""
+    insulation: float
+    """λ in J/(K·√s), with insulation on every face."""
+    calibrated_range: tuple[float, float]
+    """The temperatures between which C(T) is known."""
+    lead_conductance: float = 0.0
+    """G in W/K."""
+    sensor_lag: float = 0.0
+    """τ in seconds."""
+    insulation_slope: float = 0.0
+    """The relative change of λ per kelvin, from `ROOM`."""
+    covariance: Samples | None = None
+    """From noise alone, in the order of `names`. None for a heater that was not identified with these instruments."""
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """Those that its model has."""
+        return TERMS
+
+    @property
+    def capacity_names(self) -> tuple[str, ...]:
+        return tuple(f"C{power}" for power in range(len(self.capacity)))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of its parameters: C0, C1, …, and then its terms."""
+        return (*self.capacity_names, *(term.name for term in self.terms))
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Its parameters, by name."""
+        coefficients = dict(zip(self.capacity_names, self.capacity, strict=True))
+        return coefficients | {term.name: self.value(term) for term in self.terms}
+
+    @property
+    def parameters(self) -> Samples:
+        """In the order of `names`."""
+        return np.array(list(self.values.values()))
+
+    def value(self, term: Term) -> float:
+        return getattr(self, term.name)
+
+    def with_values(self, values: Mapping[str, float]) -> "Heater":
+        """A copy in which the named parameters are changed."""
+        changes: dict[str, Any] = {name: float(value) for name, value in (self.values | dict(values)).items()}
+        capacity = tuple(changes.pop(name) for name in self.capacity_names)
+        return replace(self, capacity=capacity, **changes)
+
+    def nudged(self, term: Term) -> "Heater":
+        return self.with_values({term.name: self.value(term) + term.nudge})
+
+    def with_covariance(self, names: tuple[str, ...], covariance: Samples) -> "Heater":
+        """A copy with this covariance of some of its parameters. The others count as exact."""
+        places = [self.names.index(name) for name in names]
+        whole = np.zeros((len(self.names), len(self.names)))
+        whole[np.ix_(places, places)] = covariance
+        return replace(self, covariance=whole)
+
+    def deviation(self, name: str) -> float:
+        """A parameter's standard uncertainty from noise; 0 without a covariance."""
+        return float(self.propagate({name: np.ones(1)})[0])
+
+    def propagate(self, sensitivities: Mapping[str, Samples]) -> Samples:
+        """The standard uncertainty of something that changes at these rates with the named parameters."""
+        rows = np.array(list(sensitivities.values()))
+        if self.covariance is None:
+            return np.zeros(rows.shape[1:])
+        places = [self.names.index(name) for name in sensitivities]
+        covariance = self.covariance[np.ix_(places, places)]
+        return np.sqrt(np.maximum(np.sum(rows * (covariance @ rows), axis=0), 0))
+
+    def heat_capacity(self, temperature: Samples) -> Samples:
+        return polynomial.polyval(temperature, self.capacity)
+
+    def heat_content(self, temperature: Samples) -> Samples:
+        return polynomial.polyval(temperature, polynomial.polyint(self.capacity))
+
+
+# The published quadratic peaks at 550 K, which a real heat capacity does not.
+REFERENCE_HEATER = Heater(capacity=(-0.9543, 0.0119, -1.0808e-5), insulation=0.1593, calibrated_range=(288.0, 550.0))
