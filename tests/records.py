@@ -43,7 +43,7 @@ def _played(profile, mount, rate, duration, spec):
 
 
 @cache
-def _pulse(amperes, on, off, rate, spec):
+def _pulse(amperes, on, off, rate, spec, slope=0.0):
     """The published balance under a stiff integrator, which is closer to exact than the simulator's mesh."""
     rates, time = np.exp(np.arange(-28, 22, 0.7)), (np.arange(80 * rate) + 0.5) / rate
     weights = 0.7 * spec.insulation * np.sqrt(rates / np.pi)
@@ -55,7 +55,9 @@ def _pulse(amperes, on, off, rate, spec):
         kelvin, foil, memory = state[0], state[1], state[2:]
         loss = weights @ memory + spec.lead_conductance * (kelvin - spec.ambient)
         warming = (current**2 * ohms(kelvin) - loss) / polyval(kelvin, spec.capacity)
-        return np.r_[warming, (kelvin - foil) / (spec.sensor_lag or 1e-6), warming - rates * memory]
+        # Insulation whose k and ρc rise alike conducts linearly in Kirchhoff's variable.
+        kirchhoff = warming * (1 + slope * (kelvin - 293.15))
+        return np.r_[warming, (kelvin - foil) / (spec.sensor_lag or 1e-6), kirchhoff - rates * memory]
 
     state, parts = np.r_[spec.ambient, spec.ambient, 0 * rates], []
     for (start, end), current in zip(pairwise((0, on, off, 80)), (0, amperes, 0), strict=True):
@@ -77,8 +79,10 @@ def played(profile, mount="slug", rate=19.2, duration=50, spec=IDEAL, noise=0.05
     return _noisy(_played(profile, mount, rate, duration, spec), profile, noise, [seed, len(profile)])
 
 
-def pulses(rate=48, spec=IDEAL, seed=0):
-    return [_noisy(_pulse(*pulse, rate, spec), f"pulse {k}", 0.05, [seed, k]) for k, pulse in enumerate(PULSES)]
+def pulses(rate=48, spec=IDEAL, seed=0, slope=0.0):
+    """`slope` is the relative change of λ per kelvin."""
+    clean = [_pulse(*pulse, rate, spec, slope) for pulse in PULSES]
+    return [_noisy(columns, f"pulse {k}", 0.05, [seed, k]) for k, columns in enumerate(clean)]
 
 
 def changed(record, **columns):

@@ -100,6 +100,6 @@ def _draw_heater(
     # The calibration was made with the same wrong instruments, and so on their scales.
     scale = power_gain / temperature_gain
     true_kelvin = np.polynomial.Polynomial([start * (1 - 1 / temperature_gain), 1 / temperature_gain])
-    capacity = scale * np.polynomial.Polynomial(drawn.capacity)(true_kelvin).coef
+    capacity = scale * np.array(np.polynomial.Polynomial(drawn.capacity)(true_kelvin).coef, dtype=float)
     scaled = {term.name: scale * drawn.value(term) for term in drawn.terms if term.follows_gains}
     return replace(drawn.with_values(scaled), capacity=tuple(capacity))

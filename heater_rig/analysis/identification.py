@@ -1,7 +1,7 @@
 """From records of the insulated heater to its calibration."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from os import PathLike
 from typing import Any, get_args
@@ -47,7 +47,7 @@ class Identification:
     checks: tuple[Reconstruction, ...]
     """The power on runs that were not fitted."""
     warnings: tuple[str, ...]
-    options: FitOptions = FitOptions()
+    options: FitOptions = field(default_factory=FitOptions)
 
     def with_studies(self) -> "Identification":
         """The same, with its pulses also fitted in other ways."""
@@ -191,9 +191,10 @@ def _with_paste(calibration: Calibration, record: Record, rig: Rig | None, warni
     bare = calibration.model_copy(update={"paste_capacity_J_K": 0.0})
     slug = record["slug"]
     paste = missing_capacity(reduce(record, bare, rig), slug)
+    found = f"{paste:.3g} J/K, taken as zero" if paste < 0 else f"{paste:.3g} J/K"
     warnings.append(
-        f"The paste's capacity ({paste:.3g} J/K{', taken as zero' if paste < 0 else ''}) takes up any error in the slug's "
-        f"own, so validate on another run than {record.source}."
+        f"The paste's capacity ({found}) takes up any error in the slug's own, so validate on another run than "
+        f"{record.source}."
     )
     return calibration.model_copy(update={"paste_capacity_J_K": max(paste, 0.0)})
 

@@ -7,10 +7,8 @@ import pytest
 from numpy.polynomial.polynomial import polyval
 
 from calibration.fitting.sensitivity import expected_fit, sensitivities
-from calibration.model.cell import Cell
 from calibration.model.heater import REFERENCE_HEATER, ROOM, Heater
-from calibration.model.plant import Plant
-from heater_rig import InputError, Record, identify, reduce, validate
+from heater_rig import InputError, identify, reduce, validate
 from sim_instruments.spec import IDEAL
 from tests.calibration.reduction.test_reduction import LAMBDA, exact_step
 from tests.records import IMPERFECT, changed, played, pulses, rows
@@ -81,11 +79,12 @@ def test_the_studies_give_the_published_condition_numbers_and_a_steady_lambda():
 def test_the_covariance_matches_the_scatter_and_what_the_design_expects():
     records = [played("gauss:50V,12s,4s", "insulation", 20, 50, IMPERFECT, seed=seed) for seed in range(25)]
     heaters = [identify(record).fit.heater for record in records]
-    stated = np.mean([np.sqrt(np.diag(heater.covariance))[:-1] for heater in heaters], axis=0)
-    assert np.std([heater.parameters[:-1] for heater in heaters], axis=0) == pytest.approx(stated, rel=0.45)
+    names = [name for name in heaters[0].names if name != "insulation_slope"]
+    stated = [np.mean([heater.deviation(name) for heater in heaters]) for name in names]
+    assert [np.std([heater.values[name] for heater in heaters]) for name in names] == pytest.approx(stated, rel=0.45)
     time, power = records[0]["time"], records[0]["voltage"] * records[0]["current"]
     expected = expected_fit(heaters[0], time, power * (power > 0.5), 295.15, 0.05, 0.04)
-    assert np.sqrt(np.diag(expected.covariance))[:-1] == pytest.approx(stated, rel=0.4)
+    assert [expected.deviation(name) for name in names] == pytest.approx(stated, rel=0.4)
 
 
 def test_power_is_reconstructed_on_a_run_that_was_not_fitted():
@@ -97,18 +96,9 @@ def test_power_is_reconstructed_on_a_run_that_was_not_fitted():
 
 
 def test_insulation_that_varies_with_temperature_is_found():
-    truth = replace(REFERENCE_HEATER, insulation_slope=8e-4)
-    plant, time, kelvin = Plant(truth, Cell(), "insulation", ROOM), np.arange(16_000) / 200, [ROOM]
-    power = 120 * np.exp(-(((time - 12) / 3) ** 2))
-    for watts in (power[1:] + power[:-1]) / 2:
-        plant.look(1 / 200)
-        plant.take(watts)
-        kelvin.append(plant.heater)
-    record = rows(
-        Record({"time": time, "voltage": power, "current": 0 * time + 1, "heater": kelvin}), slice(None, None, 5)
-    )
-    found = identify(record, varying_insulation=True).calibration
-    assert (found.lambda_slope_per_K, found.lambda_J_K_sqrt_s) == pytest.approx((8e-4, truth.insulation), rel=0.03)
+    found = identify(pulses(slope=8e-4), varying_insulation=True).calibration
+    assert found.lambda_slope_per_K == pytest.approx(8e-4, rel=0.02)
+    assert found.lambda_J_K_sqrt_s == pytest.approx(IDEAL.insulation, rel=2e-3)
 
 
 def test_a_paste_capacity_is_found_from_a_slug_run_and_mends_the_agreement():

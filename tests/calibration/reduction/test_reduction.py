@@ -1,6 +1,7 @@
 """Both energy balances and their bands, on the ideal cell of Frankel, Chen and Mathew (2018)."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import GTC
 import numpy as np
@@ -13,7 +14,7 @@ from calibration.fitting.response import Response
 from calibration.joined import joined
 from calibration.model.cell import Cell
 from calibration.model.heater import REFERENCE_HEATER, Heater
-from calibration.reduction.reducer import Reducer
+from calibration.reduction.reducer import Reducer, reduce_whole
 from calibration.reduction.uncertainty import Uncertainties
 from heater_rig import Flag, Record, reduce
 from heater_rig.analysis.reduction import drawn_bands, flux_columns
@@ -178,6 +179,49 @@ def test_the_budget_agrees_with_an_independent_propagation():
     power = balance.power[top] * gain(stated.voltage_gain) * gain(stated.current_gain)
     flux = (power - kept * gain(stated.temperature_gain)) / (Cell().face_area * gain(stated.area))
     assert (found.heater.value[top], found.heater.u95[top]) == pytest.approx((flux.x, 1.96 * flux.u), rel=2e-3)
+
+
+def test_the_budget_of_an_identified_heater_agrees_with_an_independent_propagation_of_its_covariance():
+    """T = T₀ + a·t², whose rates and history integrals are known in closed form."""
+    values = {"C0": 1.2, "C1": 3e-3, "insulation": 0.15, "lead_conductance": 0.02, "sensor_lag": 0.08}
+    values["insulation_slope"] = 8e-4
+    deviations = np.array([0.05, 1e-4, 0.004, 0.004, 0.03, 3e-4])
+    correlation = np.corrcoef(np.random.default_rng(3).normal(size=(6, 8)))
+    heater = Heater((1.0, 1.0), 1.0, (280, 700)).with_values(values)
+    heater = heater.with_covariance(tuple(values), correlation * np.outer(deviations, deviations))
+    start, a, t, watts = 293.15, 2.0, 8.0, 250.0
+
+    time = np.arange(1500) / 100
+    since = np.maximum(time - 3, 0)
+    sensed = start + a * (since**2 - 2 * 0.08 * since + 2 * 0.08**2 * -np.expm1(-since / 0.08))
+    stated = Uncertainties()
+    flux = reduce_whole(Reducer(heater, Cell(), stated), time, watts * since / t, sensed).heater
+
+    inputs = [GTC.ureal(x, u, independent=False) for x, u in zip(values.values(), deviations, strict=True)]
+    for one, other in combinations(range(6), 2):
+        GTC.set_correlation(correlation[one, other], inputs[one], inputs[other])
+    c0, c1, insulation, lead, lag, slope = inputs
+    rise = a * t**2
+    stored = (c0 + c1 * (start + rise)) * 2 * a * t
+    stored += (lag - 0.08) * 2 * a * (1.2 + 3e-3 * (start + 3 * rise))
+    loss = insulation * Cell().heater_share * (8 / 3 * a * t**1.5 + slope * 64 / 35 * a**2 * t**3.5)
+    delivered = watts - stored - loss * GTC.ureal(1, stated.insulation_share) - lead * rise
+    gains = GTC.ureal(1, stated.voltage_gain) * GTC.ureal(1, stated.current_gain) / GTC.ureal(1, stated.area)
+    expected = delivered * gains / Cell().face_area
+    assert flux.value[1100] == pytest.approx(expected.x, rel=2e-4)
+    assert flux.u95[1100] == pytest.approx(1.96 * expected.u, rel=2e-3)
+
+
+def test_the_slugs_flux_is_its_storage_and_its_loss_in_closed_form():
+    heater = Heater((2.6,), 0.15, (280, 700), sensor_lag=0.08, insulation_slope=8e-4)
+    cell = Cell(paste_capacity=0.1)
+    time = np.arange(1500) / 100
+    since = np.maximum(time - 3, 0)
+    sensed = 293.15 + 2 * (since**2 - 2 * 0.08 * since + 2 * 0.08**2 * -np.expm1(-since / 0.08))
+    flux = reduce_whole(Reducer(heater, cell, Uncertainties()), time, 30 * since, sensed, sensed).slug
+    stored = (9.166e-3 * 65.9 * (5.44 + 0.001462 * (293.15 + 128)) + 0.1) * 32
+    loss = 0.15 * 0.57854 * (16 / 3 * 8**1.5 + 8e-4 * 256 / 35 * 8**3.5)
+    assert flux.value[1100] == pytest.approx((stored + loss) / 6.4516e-4, rel=2e-4)
 
 
 def test_monte_carlo_agrees_with_the_band():
