@@ -38,6 +38,13 @@ def record(count: int, channels: tuple[int, ...] = (), jitter: float = 0.0) -> t
     return time, 300 + 40 * np.sin(3 * time) ** 2 + random.normal(0, 0.02, (*channels, count))
 
 
+def step_record(count: int, channels: tuple[int, ...] = ()) -> tuple[np.ndarray, np.ndarray]:
+    """A half-space that a step of flux warms by 40 K, from a tenth of the way on."""
+    time = STEP * np.arange(count)
+    rise = np.sqrt(np.maximum(time - time[count // 10], 0))
+    return time, 300 + 40 * rise / rise[-1] + np.random.default_rng(count).normal(0, 0.02, (*channels, count))
+
+
 def by_fft(temperature: np.ndarray) -> Work:
     """Cook–Felderman with its weights made beforehand."""
     count = temperature.shape[-1] - 1
@@ -80,15 +87,29 @@ def beside_the_fft(quick: bool) -> Iterator[Row]:
         ("two-layer, uneven", uneven, TWO_LAYERS, "two-layer", False, 10),
         ("finite-elements-bdf2, nonlinear two layers", even, NONLINEAR, "finite-elements-bdf2", False, 10),
         ("default, nonlinear two layers", even, NONLINEAR, None, False, 10),
-        ("default with its band, nonlinear two layers", even, NONLINEAR, None, True, None),
-        ("default with its band, thin film", even, FILM, None, True, None),
     ):
-        work = partial(gauge_flux, *data, gauge, method, band=band)
+        work = partial(gauge_flux, data[0], data[1], gauge, method, band=band)
         yield f"{name}, 10^6: time / FFT", ratio(work, by_fft(even[1]), 3), most
     time, frames = record(1000, (10_000,))
-    for name, method, most in (("cook-felderman", "cook-felderman", 1), ("default", None, None)):
-        work = partial(gauge_flux, time, frames, FILM, method, band=False)
-        yield f"{name}, 10^4 channels of 10^3: time / FFT", ratio(work, by_fft(frames), 3), most
+    work = partial(gauge_flux, time, frames, FILM, "cook-felderman", band=False)
+    yield "cook-felderman, 10^4 channels of 10^3: time / FFT", ratio(work, by_fft(frames), 3), 1
+
+
+def the_default(quick: bool) -> Iterator[Row]:
+    """With its band, as people run it."""
+    for shape, make in (("smooth", record), ("step", step_record)):
+        time, kelvin = make(10**6)
+        for name, gauge, most in (("thin film", FILM, 3), ("nonlinear two layers", NONLINEAR, 8)):
+            work = partial(gauge_flux, time, kelvin, gauge)
+            yield f"default, {name}, {shape}, 10^6: time / FFT", ratio(work, by_fft(kelvin), 3), most
+        time, frames = make(1000, (10_000,))
+        one_core, two_cores = (partial(gauge_flux, time, frames, FILM, workers=workers) for workers in (1, 2))
+        yield f"default, {shape}, 10^4 channels of 10^3: time / FFT", ratio(one_core, by_fft(frames), 3), 2
+        yield f"default, {shape}, 10^4 channels: time on two cores / on one", ratio(two_cores, one_core), 1 / 1.7
+        short, long = (partial(gauge_flux, *make(count), FILM) for count in (2000, 20_000))
+        sharp = partial(long, "edges")
+        yield f"edges, {shape}: time for 10 times the samples", ratio(sharp, partial(short, "edges"), 2), 12
+        yield f"edges, {shape}, 20 000 samples: time / the default's", ratio(sharp, long, 2), 20
 
 
 def growth(quick: bool) -> Iterator[Row]:
@@ -134,4 +155,10 @@ def show(rows: Iterable[Row]) -> int:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        sys.exit(show(row for measure in (beside_the_fft, growth, streaming) for row in measure("--quick" in sys.argv)))
+        sys.exit(
+            show(
+                row
+                for measure in (beside_the_fft, the_default, growth, streaming)
+                for row in measure("--quick" in sys.argv)
+            )
+        )

@@ -1,11 +1,12 @@
 """Units as people and loggers spell them, and where they stand in a heading."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from calibration.samples import ZERO_CELSIUS, Samples
+from calibration.samples import ZERO_CELSIUS, DataError, Samples
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,17 @@ def parse_unit(text: str) -> Unit | None:
             mega = prefix == "m" and text[0] == "M" and unit.si in ("ohm", "W", "W/m2")
             return replace(unit, scale=unit.scale * (1e6 if mega else scale))
     return None
+
+
+def parse_quantity(text: str, si: str, what: str) -> float:
+    """A number and its unit, such as 40degC, in SI. Only seconds may go without their unit."""
+    parts = re.fullmatch(
+        r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\D.*)?", text.replace("−", "-"), re.IGNORECASE
+    )
+    unit = parse_unit(parts[2] or "s") if parts else None
+    if not parts or unit is None or unit.si != si or not math.isfinite(float(parts[1])):
+        raise DataError(f"{what} cannot be {text[:40]}. Write a number with a decimal point, then {usual_units(si)}.")
+    return float(parts[1]) * unit.scale + unit.offset
 
 
 def split_heading(heading: str) -> tuple[str, str]:

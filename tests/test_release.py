@@ -19,6 +19,7 @@ import heater_rig.gauges
 from heater_rig.cli.app import app
 
 RELEASE = Path(__file__).parent / "fixtures" / "release.json"
+BUILT_BY_USERS = ("Record", "Gauge", "Layer", "Material", "Method", "GaugeFlux", "GaugeStream", "TwoLayers")
 
 
 def is_ours(thing):
@@ -61,6 +62,8 @@ def members(kind):
         found = hints(kind) if dataclasses.is_dataclass(kind) else {}
     for owner in filter(is_ours, kind.__mro__):
         for name, member in vars(owner).items():
+            if isinstance(member, classmethod | staticmethod) and kind.__name__ not in BUILT_BY_USERS:
+                continue  # a way to build what users are only given
             if isinstance(member, property):
                 member = member.fget
             elif isinstance(member, functools.cached_property):
@@ -80,7 +83,7 @@ def public_surface(wanted=None):
         for name in module.__all__:
             path = f"{module.__name__}.{name}"
             thing = getattr(module, name)
-            built_by_users = inspect.isclass(thing) and not issubclass(thing, BaseModel | Exception | int)
+            built_by_users = name in BUILT_BY_USERS
             surface[path] = parameters(thing) if inspect.isfunction(thing) or built_by_users else None
             if inspect.isclass(thing):
                 waiting.append((path, thing))

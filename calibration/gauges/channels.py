@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from calibration.gauges.result import GaugeFlux, Readings
+from calibration.gauges.result import SERIES, GaugeFlux, Readings
 from calibration.gauges.sampling import gaps
-from calibration.gauges.screening import without_false_samples
+from calibration.gauges.screening import without_false_samples, without_open_inputs
 from calibration.samples import DataError, Samples
 
 FEWEST = 8
@@ -54,7 +55,7 @@ def each_channel(
 ) -> GaugeFlux:
     """Reduce together the channels that lack the same samples, and give NaN wherever a sample is missing.
 
-    With `screen`, false samples count as missing.
+    So do those of an open sensor, and with `screen` false and clipped ones.
     """
     time = checked_time(time)
     temperature = as_samples(temperature, "temperature")
@@ -65,13 +66,25 @@ def each_channel(
         )
     moved = np.moveaxis(temperature, axis, -1)
     whole = Readings(time, moved.reshape(-1, time.size), None if back is None else beside(time, back, "the back"))
+    warnings = [] if _is_complete(whole) else _missing_warnings(time, _present(whole))
+    whole, opened = without_open_inputs(whole)
     whole, dropped = without_false_samples(whole) if screen else (whole, [])
-    complete = np.isfinite(whole.extremes).all() and (whole.back is None or np.isfinite(whole.back).all())
-    result = _checked(whole, reduce) if complete else _incomplete(whole, reduce)
-    flux, u95 = (np.moveaxis(values.reshape(moved.shape), -1, axis) for values in (result.flux, result.u95))
-    return replace(
-        result, flux=flux, u95=u95, warnings=tuple(dict.fromkeys((*dropped, *result.warnings, *_gap_warnings(time))))
-    )
+    result = _checked(whole, reduce) if _is_complete(whole) else _incomplete(whole, reduce)
+    series = {name: np.moveaxis(values.reshape(moved.shape), -1, axis) for name, values in _series(result).items()}
+    warnings = [*opened, *dropped, *warnings, *result.warnings, *_gap_warnings(time)]
+    return replace(result, warnings=tuple(dict.fromkeys(warnings)), **series)
+
+
+def _series(result: GaugeFlux) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in SERIES if getattr(result, name) is not None}
+
+
+def _is_complete(readings: Readings) -> bool:
+    return bool(np.isfinite(readings.extremes).all() and (readings.back is None or np.isfinite(readings.back).all()))
+
+
+def _present(readings: Readings) -> NDArray[np.bool_]:
+    return np.isfinite(readings.temperature) & (True if readings.back is None else np.isfinite(readings.back))
 
 
 def _checked(readings: Readings, reduce: Callable[[Readings], GaugeFlux]) -> GaugeFlux:
@@ -83,33 +96,39 @@ def _checked(readings: Readings, reduce: Callable[[Readings], GaugeFlux]) -> Gau
         )
     result = reduce(readings)
     if 0 < readings.initial < 60:
-        doubt = f"the gauge starts at {readings.initial:.1f} K. If that is meant as °C, correct the unit."
-        return replace(result, warnings=(doubt, *result.warnings))
+        warning = f"the gauge starts at {readings.initial:.1f} K. If that is meant as °C, correct the unit."
+        return replace(result, warnings=(warning, *result.warnings))
     return result
 
 
 def _incomplete(whole: Readings, reduce: Callable[[Readings], GaugeFlux]) -> GaugeFlux:
-    present = np.isfinite(whole.temperature) & (True if whole.back is None else np.isfinite(whole.back))
+    present = _present(whole)
     groups: dict[bytes, list[int]] = {}
     for channel, row in enumerate(present):
         groups.setdefault(np.packbits(row).tobytes(), []).append(channel)
-    flux, u95 = np.full((2, *present.shape), np.nan)
+    series: dict[str, Any] = {}
     results = []
-    warnings = _missing_warnings(whole.time, present)
     for channels in groups.values():
         kept = present[channels[0]]
         if kept.sum() >= FEWEST:
             at = np.ix_(channels, kept)
             part = Readings(whole.time[kept], whole.temperature[at], None if whole.back is None else whole.back[kept])
             results.append(_checked(part, reduce))
-            flux[at] = results[-1].flux
-            u95[at] = results[-1].u95
-            warnings += results[-1].warnings
+            for name, values in _series(results[-1]).items():
+                if name not in series:
+                    series[name] = np.full(present.shape, np.nan)
+                series[name][at] = values
     if not results:
         raise DataError(f"fewer than {FEWEST} samples have a temperature. Check the sensor and its column.")
-    resolution_s = max(each.resolution_s for each in results)
-    noise = max(each.noise_K for each in results)
-    return GaugeFlux(whole.time, flux, u95, results[0].method, results[0].why, resolution_s, noise, tuple(warnings))
+    return replace(
+        results[0],
+        time=whole.time,
+        resolution_s=max(each.resolution_s for each in results),
+        noise_K=max(each.noise_K for each in results),
+        surface_u95_K=max(each.surface_u95_K for each in results),
+        warnings=tuple(warning for each in results for warning in each.warnings),
+        **series,
+    )
 
 
 def _missing_warnings(time: Samples, present: NDArray[np.bool_]) -> list[str]:
@@ -127,7 +146,8 @@ def _gap_warnings(time: Samples) -> list[str]:
     after = gaps(time)
     if not after.size:
         return []
+    count = f"{after.size} gaps" if after.size > 1 else "1 gap"
     return [
-        f"the record has {after.size} gap{'s' * (after.size > 1)}, the first from {time[after[0] - 1]:g} to "
+        f"the record has {count}, the first from {time[after[0] - 1]:g} to "
         f"{time[after[0]]:g} s. The flux just after a gap is less sure."
     ]

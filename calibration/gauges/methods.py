@@ -41,7 +41,7 @@ def _on_face(gauge: Gauge) -> bool:
 
 def _is_slug(gauge: Gauge) -> bool:
     slug, *backing = gauge.layers
-    if slug.thickness is None or gauge.sensor_depth > slug.thickness * (1 + 1e-9):
+    if gauge.geometry != "slab" or slug.thickness is None or gauge.sensor_depth > slug.thickness * (1 + 1e-9):
         return False
     if backing:
         return slug.conductivity_at(ROOM_K) > 5 * backing[0].conductivity_at(ROOM_K)

@@ -7,19 +7,19 @@ Frankel, Chen and Mathew, Design to Validation of a New Heat Flux Source with Un
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calibration.gauges.conduction.kernels import ModeFit, sensor_rise, step_response
-from calibration.gauges.inverse.smooth_flux import Smoothing
-from calibration.gauges.inverse.smoothing import Inversion, at_samples
+from calibration.gauges.inverse.inversion import Inversion
+from calibration.gauges.inverse.smoothing import Block, Smoothing
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.sampling import Grid, gaps, mean_step, onset
 from calibration.gauges.screening import sensor_warnings
 from calibration.kernels.modes import Modes
 from calibration.samples import COVERAGE_95, DataError, Samples
-from calibration.sensors.noise import noise_of
+from calibration.sensors.noise import noise_correlation
 
 FEWEST = 30
 DRAWS = 24
@@ -89,14 +89,15 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
     misfit = float(np.std(measured - basis @ weights))
     if not misfit < 0.3 * measured.std():
         raise DataError("the calibration's temperature does not follow its flux. Check both columns and their timing.")
-    noise = noise_of(measured)
+    heard_noise = noise_correlation(measured)
+    noise = heard_noise.deviation
     drift = math.sqrt(max(misfit**2 - (1.1 * noise) ** 2, 0.0))
     if drift > max(noise, 2e-3 * span):
         warnings.append(
             f"a linear plug fits the calibration only to {misfit:.3g} K, where its noise is {noise:.3g} K. "
             "Its properties vary, its flux is wrong, or it did not start in equilibrium."
         )
-    others = along + np.random.default_rng(0).normal(0, misfit, (DRAWS, along.size))
+    others = along + np.random.default_rng(0).normal(0, max(misfit, heard_noise.white_equivalent), (DRAWS, along.size))
     return PlugResponse(
         modes=Modes(rates, weights),
         errors=tuple(Modes(rates, (fit.weights(other) - weights) / math.sqrt(DRAWS)) for other in others),
@@ -112,32 +113,36 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
 def calibrated_flux(readings: Readings, response: PlugResponse, choices: Choices) -> GaugeFlux:
     grid = Grid.of(readings.time)
     time = grid.time
-    rise = readings.temperature - readings.temperature[:, :1]
     # The face is not seen, so its rise in one step is judged from a half-space that ends as warm as the sensor.
     final = np.abs(step_response(response.modes, np.linspace(0, response.known_s, 20))).max()
     inversion = Inversion(response.modes, grid, final * math.sqrt(mean_step(time) / response.known_s))
-    smoothing = Smoothing.of(inversion, grid.spread(rise), choices)
-    flux = at_samples(smoothing.solution.flux, inversion.steps)
-    variance = np.full((1, 1), np.nan)
-    if choices.band:
-        variance = smoothing.variance() + (response.gain_uncertainty * flux) ** 2
-        variance += (response.timing_s * np.gradient(flux, time, axis=1)) ** 2
+    smoothing = Smoothing(inversion, readings, None, choices)
+
+    def reduce(channels: slice) -> Block:
+        smooth = smoothing.solve(channels)
+        flux = smoothing.at_samples(smooth.flux)
+        if not choices.band:
+            return Block(flux=flux, noise=smooth.noise)
+        systematic = (response.timing_s * np.gradient(flux, time, axis=1)) ** 2
         for error in response.errors:
-            variance += smoothing.flux_for(sensor_rise(error, time, smoothing.solution.flux)) ** 2
-    u95 = np.broadcast_to(COVERAGE_95 * np.sqrt(variance), flux.shape)[:, grid.own]
+            systematic += smoothing.solver.flux_for(sensor_rise(error, time, smooth.flux)) ** 2
+        return Block(
+            flux=flux,
+            noise=smooth.noise,
+            random_variance=smoothing.variance(smooth),
+            relative_uncertainty=response.gain_uncertainty,
+            systematic_variance=systematic,
+        )
+
+    result = smoothing.assemble(reduce, with_surface=False)
     why = "The calibration gives the plug's response, so no property is needed. "
     if response.gain_uncertainty > 1e-3:
         why += f"The band includes {100 * COVERAGE_95 * response.gain_uncertainty:.1f} % for its scale."
     else:
         why += "The band takes the scale of its flux as exact."
-    noise = float(smoothing.solution.noise.max())
-    warnings = (
-        *response.warnings,
-        *sensor_warnings(readings),
-        *smoothing.warnings(),
-        *_beyond(readings, response, noise),
-    )
-    return GaugeFlux(readings.time, flux[:, grid.own], u95, "calibration", why, smoothing.resolution_s, noise, warnings)
+    beyond = _beyond(readings, response, result.noise_K)
+    warnings = (*response.warnings, *sensor_warnings(readings), *result.warnings, *beyond)
+    return replace(result, method="calibration", why=why + result.why, warnings=warnings)
 
 
 def _beyond(readings: Readings, response: PlugResponse, noise: float) -> list[str]:

@@ -14,9 +14,11 @@ def mean_step(time: Samples) -> float:
     return float(time[-1] - time[0]) / (time.size - 1)
 
 
-def is_even(time: Samples) -> bool:
-    """Whether no sample is a thousandth of a step away from an even grid."""
-    return bool(np.abs(time - np.linspace(time[0], time[-1], time.size)).max() < 1e-3 * mean_step(time))
+def is_even(time: Samples, tolerance: float = 1e-3) -> bool:
+    """Whether no sample is this share of a step away from an even grid."""
+    departure = np.linspace(time[0], time[-1], time.size)
+    departure -= time
+    return bool(max(departure.max(), -departure.min()) < tolerance * mean_step(time))
 
 
 def gaps(time: Samples) -> Indices:

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from calibration.gauges.conduction import kernels
-from calibration.gauges.inverse.default import StackResponse
+from calibration.gauges.conduction.response import StackResponse
+from calibration.gauges.conduction.sink import starts_steady
 from calibration.gauges.inverse.filters import Prior, SteadyFilter, prior_for, resolution_of
+from calibration.gauges.inverse.inversion import SHARPEST
 from calibration.gauges.inverse.nonlinear import Nonlinearity
-from calibration.gauges.inverse.smoothing import SHARPEST
 from calibration.kernels.modes import Convolution
 from calibration.model.stack import Gauge
 from calibration.samples import DataError, Samples
@@ -21,7 +22,8 @@ class GaugeStream:
     """The default method's filter with a fixed time resolution, looking a fixed time ahead.
 
     The flux comes `delay_s` late, whatever the blocks. It is NaN near a missing temperature. The first temperature is
-    the equilibrium. `resolution_s` is four samples unless the sensor is too deep for that.
+    the steady state, and the fluid behind a convective back stays as it was.
+    `resolution_s` is four samples unless the sensor is too deep for that.
     """
 
     def __init__(self, gauge: Gauge, rate_Hz: float, resolution_s: float | None = None, kelvin: float = 300.0) -> None:
@@ -39,6 +41,8 @@ class GaugeStream:
         self._filter = SteadyFilter(modes, self._step, prior, LONGEST_S * rate_Hz)
         self._lag = math.ceil((LAG_IN_RESOLUTIONS * self.resolution_s + depth_s / 4) * rate_Hz)
         self._hindsight = self._filter.hindsight(self._lag + 1) / self._filter.variance
+        self._sink_start: float | None = None
+        self._steady_flux = 0.0
         self._nonlinearity = self._nonlinear_from(kelvin)
         self._ahead = self._nonlinearity.delay if self._nonlinearity else 0
         self._delay = self._lag + 1 + self._ahead
@@ -86,7 +90,29 @@ class GaugeStream:
     def _nonlinear_from(self, initial: float) -> Nonlinearity | None:
         if not self._gauge.varies:
             return None
-        return Nonlinearity(self._gauge, self._response.kelvin, initial, self._step, self.resolution_s, LONGEST_S)
+        return Nonlinearity(
+            self._gauge,
+            reference=self._response.kelvin,
+            initial=initial,
+            sink_start=self._sink_start,
+            step=self._step,
+            resolution_s=self.resolution_s,
+            longest_s=LONGEST_S,
+        )
+
+    def _begin(self, initial: float, back: float) -> None:
+        gauge = self._gauge
+        self._initial = initial
+        self._back_initial = back
+        if gauge.has_sink:
+            sink = back if gauge.back == "temperature" else gauge.ambient or initial
+            self._sink_start = sink if starts_steady(gauge, initial, sink) else initial
+            resistance = gauge.resistance_to_sink(gauge.sensor_depth, self._response.kelvin)
+            self._steady_flux = (initial - self._sink_start) / resistance
+            if gauge.back == "convective":  # its rise is what it differs by from the start
+                self._back_rise = sink - self._sink_start
+                self._back_initial = -self._back_rise
+        self._nonlinearity = self._nonlinear_from(initial)
 
     def _on_grid(self, block: Samples) -> Samples:
         """The block with a column of NaN for each sample that was dropped."""
@@ -100,8 +126,7 @@ class GaugeStream:
                 "Give the true rate, or reduce the whole record with gauge_flux."
             )
         if not self._count:
-            self._initial, self._back_initial = block[1:, 0]
-            self._nonlinearity = self._nonlinear_from(self._initial)
+            self._begin(initial=block[1, 0], back=block[2, 0])
         self._last_time = block[0, -1]
         filled = np.full((3, int(whole.sum())), np.nan)
         filled[:, np.cumsum(whole).astype(int) - 1] = block
@@ -118,11 +143,12 @@ class GaugeStream:
         settled = max(0, recent.shape[1] - self._lag)
         self._recent = recent[:, settled:].copy()
         if settled:
-            self._settle(recent[1, :settled] + np.correlate(recent[0], self._hindsight), *recent[2:, :settled])
+            means = recent[1, :settled] + np.correlate(recent[0], self._hindsight)
+            self._settle(means, from_back=recent[2, :settled], back_rise=recent[3, :settled])
         ready = self._times.size - self._delay
         if ready <= 0:
             return np.empty(0), np.empty(0)
-        flux = (self._means[:ready] + self._means[1 : ready + 1]) / 2
+        flux = (self._means[:ready] + self._means[1 : ready + 1]) / 2 + self._steady_flux
         if self._nonlinearity:
             flux = flux + self._corrections[:ready]
             self._corrections = self._corrections[ready:]
@@ -142,10 +168,11 @@ class GaugeStream:
             heat = self._heat + self._step * np.cumsum(np.where(time > 0, means, 0.0))
             self._heat = heat[-1]
             fitted = self._initial + self._fitted.push(time, heat) + from_back
-            back = (self._initial + back_rise)[time > 0] if self._gauge.back == "temperature" else None
+            back = None if self._sink_start is None else (self._sink_start + back_rise)[time > 0]
             added = self._nonlinearity.push(np.full(means.size, self._step)[time > 0], fitted[time > 0], back)
-            self._corrections = np.r_[self._corrections, added]
-            self._gauge.check_properties(*self._nonlinearity.face_range)
+            self._corrections = np.r_[self._corrections, added.flux]
+            coldest, hottest = self._nonlinearity.face_range
+            self._gauge.check_properties(coldest, hottest)
         self._settled += means.size
 
     def _back_effect(self, back: Samples) -> tuple[Samples, Samples]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.samples import DataError, Samples
-from calibration.sensors.noise import noise_of
+from calibration.sensors.noise import noise_correlation
 
 ESTIMATORS = {
     "fit": "least squares for h, the gas, the initial temperature and the moment of exposure",
@@ -92,6 +92,9 @@ def estimate(
     from scipy.special import stdtrit
 
     u95 = stdtrit(freedom, 0.975) * math.sqrt(residual @ residual / freedom) * gains
+    noise = noise_correlation(residual)
+    if noise.filtered:
+        u95 *= noise.white_equivalent / noise.deviation
     rate, gas_K, initial, start = values.tolist()
     last = rate * (elapsed[-1] - start)
     first, _ = best_pair(last)
@@ -228,7 +231,7 @@ def _warnings(residual: Samples, temperature: Samples, last: float, h_uncertaint
         )
     if residual.size > 20:
         misfit = float(np.sqrt(np.mean(residual**2)))
-        noise = noise_of(residual)
+        noise = noise_correlation(residual).deviation
         if misfit > max(2 * noise, 1e-4 * np.ptp(temperature)):
             warnings.append(
                 f"the model misses the record by {misfit:.3g} K, where the noise is {noise:.3g} K, so the bands are "

@@ -7,10 +7,15 @@ from typing import Literal
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from calibration.samples import DataError
+from calibration.samples import DataError, Samples
+from calibration.sensors.signals import Sensor
 
 Polynomial = tuple[float, ...]
-Back = Literal["adiabatic", "flux", "temperature"]
+Back = Literal["adiabatic", "flux", "temperature", "convective"]
+Geometry = Literal["slab", "cylinder", "sphere"]
+Start = Literal["steady", "uniform"]
+CURVED_AXES: dict[Geometry, int] = {"slab": 0, "cylinder": 1, "sphere": 2}
+"""The power of the radius that the area grows with."""
 
 
 @dataclass(frozen=True)
@@ -62,18 +67,34 @@ class Layer:
 
 @dataclass(frozen=True)
 class Gauge:
-    """Layers in perfect contact, in equilibrium when the record starts."""
+    """Layers in perfect contact, in a steady state when the record starts."""
 
     layers: tuple[Layer, ...]
     """From the heated face inwards."""
     sensor_depth: float = 0.0
     """In m below the heated face."""
     back: Back = "adiabatic"
-    """What holds behind a last layer that has a thickness: no flux, `back_flux`, or a measured temperature."""
+    """What holds behind a last layer that has a thickness: no flux, `back_flux`, a measured temperature or a fluid."""
     back_flux: float = 0.0
     """In W/m², leaving through the back from the first sample on."""
     depth_uncertainty: float = 0.0
     """Standard uncertainty of the sensor's depth, in m."""
+    back_h: float = 0.0
+    """The heat transfer coefficient of a convective back, in W/(m²·K)."""
+    back_h_uncertainty: float = 0.1
+    """Its relative standard uncertainty."""
+    ambient: float | None = None
+    """The temperature behind a convective back in K, for a record that has none."""
+    geometry: Geometry = "slab"
+    """A cylinder or a sphere is heated from outside, and its layers go in to the centre or to `inner_radius`."""
+    inner_radius: float = 0.0
+    """Of a hollow cylinder or sphere, in m."""
+    start: Start | None = None
+    """Whether heat already flows steadily to the back when the record starts. None leaves it to the record."""
+    second_depth: float | None = None
+    """That of a second sensor, which checks the result, in m below the heated face."""
+    sensor: Sensor | None = None
+    """How a signal in volts or ohms gives the temperature."""
 
     def __post_init__(self) -> None:
         if not self.layers:
@@ -94,6 +115,68 @@ class Gauge:
             raise DataError(f'a back flux is given, but the back is "{self.back}". Set back = "flux".')
         if self.back == "temperature" and self.sensor_depth >= self.thickness * (1 - 1e-9):
             raise DataError('the sensor is on the back, whose temperature is given. Set back = "adiabatic" or "flux".')
+        if (self.back == "convective") != (self.back_h > 0):
+            raise DataError('back = "convective" and back_h_W_m2K go together. Give both, or neither.')
+        if self.ambient is not None and self.back != "convective":
+            raise DataError('an ambient temperature is given, but no fluid is behind. Set back = "convective".')
+        if self.start == "steady" and not self.has_sink:
+            raise DataError('a steady flux needs somewhere to go. Set back = "temperature" or "convective".')
+        if self.second_depth is not None and not 0 <= self.second_depth <= self.thickness * (1 + 1e-9):
+            raise DataError(f"the second sensor, {self.second_depth:g} m deep, is outside the gauge. Give metres.")
+        self._check_geometry()
+
+    def _check_geometry(self) -> None:
+        if self.geometry not in CURVED_AXES:
+            raise DataError(f"there is no geometry {self.geometry}. Use one of {', '.join(CURVED_AXES)}.")
+        if self.geometry == "slab":
+            if self.inner_radius:
+                raise DataError('a slab has no inner radius. Set geometry = "cylinder" or "sphere".')
+        elif self.half_space:
+            raise DataError(f"the last layer of a {self.geometry} needs a thickness, which is its radius. Give it one.")
+        elif self.back != "adiabatic" and not self.inner_radius:
+            raise DataError(f"a solid {self.geometry} has no back. Give inner_radius_m, or leave out back.")
+
+    @property
+    def has_sink(self) -> bool:
+        """Whether the back is tied to a temperature: its own, or a fluid's."""
+        return self.back in ("temperature", "convective")
+
+    @property
+    def radius(self) -> float:
+        """Of the heated face of a cylinder or a sphere, in m."""
+        return self.inner_radius + self.thickness
+
+    def area_at(self, depth: Samples | float) -> Samples:
+        """The area that heat crosses at this depth, as a share of the face's."""
+        if self.geometry == "slab":
+            return np.ones(np.shape(depth))
+        return np.maximum(1 - np.asarray(depth) / self.radius, 0.0) ** CURVED_AXES[self.geometry]
+
+    def volume_to(self, depth: Samples) -> Samples:
+        """From the face down to this depth, in m³ for each m² of the face."""
+        if self.geometry == "slab":
+            return depth
+        return (self.radius - self.area_at(depth) * (self.radius - depth)) / (CURVED_AXES[self.geometry] + 1)
+
+    def resistance_to_sink(self, depth: float, kelvin: float) -> float:
+        """The steady drop of temperature from this depth to the sink, for 1 W/m² into the face."""
+        total = 1 / (self.back_h * float(self.area_at(self.thickness))) if self.back == "convective" else 0.0
+        for layer in replace(self, sensor_depth=depth).split()[1]:
+            assert layer.thickness
+            middles = depth + layer.thickness * (np.arange(200) + 0.5) / 200
+            total += layer.thickness * float(np.mean(1 / self.area_at(middles))) / layer.conductivity_at(kelvin)
+            depth += layer.thickness
+        return total
+
+    def down_to(self, depth: float) -> "Gauge":
+        """The part in front of a second sensor at this depth, whose temperature is its back."""
+        if not self.sensor_depth < depth <= self.thickness * (1 + 1e-9):
+            raise DataError("a second sensor that serves as the back lies deeper than the first, inside the gauge.")
+        inner_radius = 0.0 if self.geometry == "slab" else self.radius - depth
+        if self.geometry != "slab" and inner_radius < 1e-3 * self.radius:
+            raise DataError("no heat crosses the centre, so a sensor there can only check the result. Leave out back.")
+        layers = replace(self, sensor_depth=depth).split()[0]
+        return replace(self, layers=layers, back="temperature", inner_radius=inner_radius, second_depth=None)
 
     @property
     def half_space(self) -> bool:

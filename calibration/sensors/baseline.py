@@ -10,6 +10,8 @@ from calibration.sensors.noise import noise_of
 OPENING_SECONDS = 2.0
 OPENING_SAMPLES = 24
 SLOW_SECONDS = 0.2
+FLAT_CHI_SQUARED = 16.0
+"""Of a slope and a bend together. Noise passes it in one flat baseline of 3000."""
 QUIET_POWER = 0.1
 """Watts below which the heater counts as off."""
 
@@ -33,6 +35,34 @@ class Baseline:
 def opening_length(time: Samples) -> int:
     """How many samples the opening holds. It is complete once the record is longer than this."""
     return max(OPENING_SAMPLES, int(np.searchsorted(time, time[0] + OPENING_SECONDS)))
+
+
+def starts_at_rest(values: Samples, noise: float) -> bool:
+    """Whether a record begins with a baseline, where nothing else says when the heating began.
+
+    A baseline is flat within the noise. A wave is flat at its crest too, so it must also be a good part of the record,
+    or be followed by a rise far steeper than any parabola that it could hide.
+    """
+    span = float(np.ptp(values))
+    noise = max(noise, 1e-5 * span)
+    length = 3
+    while length <= max(3, values.size // 2):
+        stride = 1 + length // 2000
+        means = values[: length - length % stride].reshape(-1, stride).mean(axis=1)
+        slope = np.linspace(-1, 1, means.size)
+        bend = slope**2 - np.mean(slope**2)
+        change = means - means[0]
+        fitted = slope * (slope @ change) / (slope @ slope) + bend * (bend @ change) / (bend @ bend)
+        unrest = stride * (fitted @ fitted) / noise**2
+        harmless = np.ptp(fitted) < 0.005 * span * length / values.size
+        if unrest < FLAT_CHI_SQUARED or harmless:
+            rise = abs(values[2 * length - 1 - length // 8 : 2 * length].mean() - means.mean())
+            if length >= 0.1 * values.size or rise > 100 * max(noise / length**0.5, np.ptp(fitted) / 4):
+                return True
+        elif unrest > 100 * FLAT_CHI_SQUARED and np.ptp(fitted) > 0.005 * span:
+            break
+        length = max(length + 1, round(1.12 * length))
+    return False
 
 
 def _slow_noise(rest: Samples, white: float, step: float) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from calibration.samples import Samples
+from calibration.sensors.noise import ENOUGH, noise_of
 
 FALSE_BY = 8.0
 """Times the noise."""
@@ -11,6 +12,9 @@ STUCK_AFTER = 20
 FEWEST_HELD = 6
 STUCK_SECONDS = 0.5
 """For which a reading of the heater cell must hold."""
+OPEN_ABOVE_K = 1450.0
+OPEN_BELOW_K = 75.0
+"""An open input is driven to an end of its thermocouple's table: 1200 °C or more, or −200 °C."""
 
 
 def false_samples(time: Samples, values: Samples, noise: Samples) -> np.ndarray:
@@ -51,3 +55,61 @@ def stuck_at(values: Samples, held: int) -> int | None:
     stops = np.flatnonzero(changes[2 * held :] == changes[held:-held]) + held
     moved = np.abs(values[stops] - values[stops - held]) > max(STUCK_AFTER * steps[steps > 0].min(), 0.05)
     return int(stops[moved][0]) if moved.any() else None
+
+
+def open_samples(kelvin: Samples) -> np.ndarray:
+    """Where a reading leaps to an end of a thermocouple's table and rests there, with the samples on its way."""
+    found = np.zeros(kelvin.size, bool)
+    beyond = (kelvin >= OPEN_ABOVE_K) | (kelvin <= OPEN_BELOW_K)
+    for start, end in np.flatnonzero(np.diff(beyond, prepend=False, append=False)).reshape(-1, 2):
+        if start < 2:
+            continue
+        rest = kelvin[(start + end) // 2 : end]
+        level = np.median(rest)
+        steps = np.abs(np.diff(kelvin[: start + 1]))
+        first = start
+        while first > 1 and steps[first - 2] > 0.01 * abs(level - kelvin[first - 2]):
+            first -= 1
+        leap = abs(level - kelvin[first - 1])
+        sudden = start - first <= 25 and steps[first - 1 :].max() > 0.05 * leap > 5
+        rests = np.median(np.abs(rest - level)) < 0.002 * leap
+        if sudden and rests:
+            # On its way back, it moves faster than the gauge did.
+            usual = 10 * np.median(steps[max(0, first - 20) : first]) + 1e-3 * leap
+            while end < kelvin.size - 1 and abs(kelvin[end + 1] - kelvin[end]) > usual:
+                end += 1
+            found[first:end] = True
+    return found
+
+
+def clipped_samples(values: Samples) -> np.ndarray:
+    """Where a noisy reading lies exactly on its highest or lowest value, far more often than chance would put it."""
+    found = np.zeros(values.size, bool)
+    for limit, inward in ((values.max(), -1), (values.min(), 1)):
+        on_limit = values == limit
+        count = np.count_nonzero(on_limit)
+        if count < 4 or count > values.size - 20:
+            continue
+        noise = noise_of(values[~on_limit])
+        away = inward * (values[~on_limit] - limit)
+        last_digit = np.diff(np.unique(away[:ENOUGH]), prepend=0.0).min()
+        # A computed record rests on its first value, and a coarse one on any.
+        noisy = noise > max(last_digit, 1e-6 * away.max()) and np.mean(np.diff(values[~on_limit]) == 0) < 0.3
+        if noisy and not on_limit[:4].all() and count > 3 + 2 * np.count_nonzero(away < 1.5 * last_digit):
+            found |= on_limit
+    return found
+
+
+def jump_at(time: Samples, values: Samples, noise: float) -> int | None:
+    """The sample before which the reading steps to another level at once, and goes on as it did."""
+    if values.size < 12:
+        return None
+    changes = np.diff(values)
+    least = max(12 * noise, 2e-3 * float(np.ptp(values)))
+    for at in np.flatnonzero(np.abs(np.diff(changes[1:-2])) > least)[:1000] + 2:
+        steps = np.diff(time[at - 2 : at + 4])
+        around = changes[at - 2 : at + 3] / steps * steps[2]
+        others = np.delete(around, 2)
+        if steps[2] < 1.5 * steps.min() and abs(around[2] - others.mean()) > max(least, 4 * np.ptp(others)):
+            return int(at + 1)
+    return None

@@ -17,7 +17,7 @@ from heater_rig.replacing import protect
 from heater_rig.version import __version__
 
 CTRL_C = 130
-OUTPUT_OPTIONS = ("--out", "--save-columns", "--plot", "--figure")
+OUTPUT_OPTIONS = ("--out", "--save-columns", "--plot", "--boiling-curve", "--histories")
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for module in (campaign, check, design, run, reduce, calibrate, gauges, reports, files):
     app.add_typer(module.commands)

@@ -1,15 +1,17 @@
 """A record, read in blocks or whole."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from calibration.samples import Samples
 from heater_rig.files.columns.alignment import aligned
-from heater_rig.files.columns.assignment import assign, require
+from heater_rig.files.columns.assignment import assign, chosen_column, require
 from heater_rig.files.columns.clock import Origin
 from heater_rig.files.columns.missing import MissingValues
 from heater_rig.files.columns.roles import Assignment, Source
@@ -139,3 +141,32 @@ def open_record(path: str | os.PathLike[str], needs: Sequence[str] = (), columns
     `needs` are the roles that must be there. `columns` are `ROLE=NAME[:UNIT]`, for headings that do not say.
     """
     return stream_record(path, needs, columns).whole()
+
+
+def open_sensors(path: str | os.PathLike[str], headings: Sequence[str], columns: Sequence[str] = ()) -> list[Record]:
+    """A gauge's record for each `NAME[:UNIT]`, from one reading of the file. They share its time, back and ambient."""
+    table, options = open_table(path, columns)
+    found = assign(table, ("time",), options)
+    require(table, found, ("time",))
+    shared = [role for role in ("time", "backside", "ambient") if role in found.sources]
+    found.sources = {role: found.sources[role] for role in shared}
+    found.problems = {role: problem for role, problem in found.problems.items() if role in ("backside", "ambient")}
+    found.notes = []
+    roles = []
+    for number, heading in enumerate(headings):
+        role, source = chosen_column(table, f"sensor={heading}")
+        if isinstance(source, str):
+            raise table.error(re.sub(r'--column "?sensor=(.*?:UNIT)"?', r"\1", source))
+        if any(source.index == other.index for other in found.sources.values()):
+            raise table.error(f"column {table.reference(source.index)} is given twice. Give each sensor its own.")
+        found.sources[f"#{number}"] = source
+        roles.append(role)
+    whole = RecordStream(table, found).whole()
+    return [
+        replace(
+            whole,
+            columns={name: whole[name] for name in shared} | {role: whole[f"#{number}"]},
+            units={name: whole.units[name] for name in shared} | {role: whole.units[f"#{number}"]},
+        )
+        for number, role in enumerate(roles)
+    ]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +14,10 @@ from calibration.gauges.methods import METHODS, Method, suitable_methods
 from calibration.gauges.plug import PlugCalibration, calibrated_flux, plug_response
 from calibration.gauges.published import slug
 from calibration.gauges.result import Choices, GaugeFlux, Readings
+from calibration.gauges.second_sensor import checked_by_second_sensor
 from calibration.model.stack import Gauge
-from calibration.samples import DataError
+from calibration.samples import DataError, Samples
+from calibration.sensors.signals import SignalUnit
 from heater_rig.errors import InputError, require_type
 from heater_rig.settings.toml_file import one_of
 
@@ -30,32 +33,69 @@ def gauge_flux(
     resolution_s: float | None = None,
     band: bool = True,
     axis: int = -1,
+    ambient: ArrayLike | None = None,
+    workers: int | None = None,
 ) -> GaugeFlux:
-    """The flux into a gauge that starts in equilibrium, by the most accurate method unless one is named.
+    """The flux into a gauge that starts in a steady state, by the most accurate method unless one is named.
 
-    `temperature` may hold many channels, with time along `axis`; they are smoothed alike. NaN marks a missing value.
-    `back` is the temperature behind the last layer. The noise and the time resolution are found from the record unless
-    they are given. `band=False` saves the time that the 95 % band takes.
+    `temperature` may hold many channels, with time along `axis`; they are smoothed alike, on `workers` cores or on all.
+    NaN marks a missing value. `back` is the temperature behind the last layer, or the second sensor's. `ambient` is the
+    fluid's behind a convective back. The noise and the time resolution are found from the record unless they are
+    given. `band=False` saves the time that the 95 % band takes.
     """
     require_type(gauge, Gauge, "gauge", "load_gauge")
     chosen = method_for(gauge, method)
-    choices = _choices(noise_K, resolution_s, band)
+    choices = _choices(noise_K, resolution_s, band, workers)
     if resolution_s is not None and not chosen.smooths:
         raise InputError(f"the method {chosen.name} has no time resolution to choose. Leave out --resolution.")
     if gauge.back == "temperature" and back is None:
         raise DataError('the gauge has back = "temperature", but the record has none. Add a backside column.')
+    if ambient is not None and np.ndim(ambient) == 0:
+        ambient = np.full(np.shape(time), ambient)
+    sink = {"temperature": back, "convective": ambient}.get(gauge.back)
 
     def reduce(readings: Readings) -> GaugeFlux:
-        gauge.check_properties(*readings.extremes)
+        coldest, hottest = readings.extremes
+        gauge.check_properties(coldest, hottest)
         return chosen.reduce(readings, gauge, choices)
 
-    result = each_channel(
-        time, temperature, back if gauge.back == "temperature" else None, axis, reduce, not chosen.published
-    )
+    result = each_channel(time, temperature, sink, axis, reduce, screen=not chosen.published)
     reason = "As asked" if method else f"The most accurate method for {chosen.needs}"
-    why = f"{reason}: {chosen.summary}. {result.why}"
-    warnings = (*result.warnings, *_probe_warnings(result, temperature, back, gauge))
-    return replace(result, method=chosen.name, why=why, warnings=warnings)
+    result = replace(result, method=chosen.name, why=f"{reason}: {chosen.summary}. {result.why}")
+    if gauge.second_depth is not None and result.flux.ndim == 1:
+        return checked_by_second_sensor(result, gauge, temperature, back, sink)
+    return replace(result, warnings=(*result.warnings, *_probe_warnings(result, temperature, back, gauge)))
+
+
+def signal_flux(
+    time: ArrayLike,
+    signal: ArrayLike,
+    gauge: Gauge,
+    method: str | None = None,
+    *,
+    unit: SignalUnit = "V",
+    **options: Any,
+) -> GaugeFlux:
+    """`gauge_flux` of a record in volts or ohms. The band also holds the uncertainties of the sensor's constants."""
+    require_type(gauge, Gauge, "gauge", "load_gauge")
+    axis = options.get("axis", -1)
+    kelvin = signal_temperature(np.moveaxis(np.atleast_1d(as_samples(signal, "the signal")), axis, -1), gauge, unit)
+    result = gauge_flux(time, np.moveaxis(kelvin, -1, axis), gauge, method, **options)
+    assert gauge.sensor
+    return result.with_scale_uncertainty(gauge.sensor.scale_uncertainty(unit), gauge.sensor.level_uncertainty_K)
+
+
+def signal_temperature(signal: ArrayLike, gauge: Gauge, unit: SignalUnit = "V") -> Samples:
+    """In kelvin, by the gauge's sensor."""
+    if unit not in ("V", "ohm"):
+        raise InputError(f'a signal cannot be in {unit}. Give unit="V" or "ohm".')
+    if gauge.sensor is None:
+        raise DataError(f"the record is in {unit}, not a temperature. Add a [sensor] table to the gauge file.")
+    kelvin = gauge.sensor.kelvin(as_samples(signal, "the signal"), unit)
+    usual = np.nanmedian(kelvin) if np.isfinite(kelvin).any() else 300.0
+    if not 4 < usual < 2500:
+        raise DataError(f"by [sensor], the signal stands for {usual:.4g} K. Check its unit, the gain and zeroed.")
+    return kelvin
 
 
 def method_for(gauge: Gauge, name: str | None) -> Method:
@@ -135,7 +175,7 @@ def thin_wall(
 
 def _probe_warnings(result: GaugeFlux, temperature: ArrayLike, back: ArrayLike | None, gauge: Gauge) -> list[str]:
     """A probe that is not the boundary only checks the gauge, so its missing values cost no flux."""
-    if back is None:
+    if back is None or not gauge.half_space:
         return []
     probe = beside(result.time, back, "the back")
     sensor = as_samples(temperature, "temperature")
@@ -145,9 +185,9 @@ def _probe_warnings(result: GaugeFlux, temperature: ArrayLike, back: ArrayLike |
     return warm_back(result.time[heard], probe[heard], float(np.ptp(sensor[np.isfinite(sensor)])), gauge)
 
 
-def _choices(noise_K: float | None, resolution_s: float | None, band: bool) -> Choices:
-    _require_positive({"noise": noise_K, "time resolution": resolution_s})
-    return Choices(noise_K, resolution_s, band)
+def _choices(noise_K: float | None, resolution_s: float | None, band: bool, workers: int | None = None) -> Choices:
+    _require_positive({"noise": noise_K, "time resolution": resolution_s, "number of workers": workers})
+    return Choices(noise_K=noise_K, resolution_s=resolution_s, band=band, workers=workers)
 
 
 def _require_positive(values: dict[str, float | None]) -> None:

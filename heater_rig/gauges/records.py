@@ -2,26 +2,49 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from calibration.gauges.convection import Flow, heat_transfer
 from calibration.gauges.result import GaugeFlux
 from calibration.gauges.sampling import gaps
 from calibration.model.stack import Gauge
 from calibration.samples import Samples
-from heater_rig.errors import naming
+from calibration.sensors.signals import SignalUnit
+from heater_rig.errors import naming, require_type
 from heater_rig.files import Record, open_record, write_table
-from heater_rig.gauges.flux import gauge_flux, plug_flux
+from heater_rig.gauges.flux import gauge_flux, plug_flux, signal_flux, signal_temperature
 from heater_rig.version import __version__
 
 
 def record_flux(record: Record, gauge: Gauge, method: str | None = None, **choices: Any) -> GaugeFlux:
-    """`gauge_flux` of a record's sensor, with the reader's warnings as well."""
+    """`gauge_flux` of a record's sensor, or `signal_flux` of its signal, with the reader's warnings as well."""
+    require_type(record, Record, "record", "open_record")
+    require_type(gauge, Gauge, "gauge", "load_gauge")
+    options = {"back": record.get("backside"), "ambient": record.get("ambient"), **choices}
     with naming(record.source):
-        result = gauge_flux(record["time"], record["sensor"], gauge, method, back=record.get("backside"), **choices)
-    return replace(result, warnings=(*record.warnings, *result.warnings))
+        if unit := _signal_unit(record, gauge):
+            result = signal_flux(record["time"], record["signal"], gauge, method, unit=unit, **options)
+        else:
+            result = gauge_flux(record["time"], record["sensor"], gauge, method, **options)
+    return replace(result, warnings=(*record.warnings, *result.warnings), simulated=record.simulated)
+
+
+def sensor_temperature(record: Record, gauge: Gauge | None) -> Samples:
+    """In kelvin, as recorded or from the signal."""
+    with naming(record.source):
+        if gauge and (unit := _signal_unit(record, gauge)):
+            return signal_temperature(record["signal"], gauge, unit)
+    return record["sensor"]
+
+
+def _signal_unit(record: Record, gauge: Gauge) -> SignalUnit | None:
+    """None if it is the record's temperature that counts."""
+    if "signal" not in record or ("sensor" in record and gauge.sensor is None):
+        return None
+    return "ohm" if record.units["signal"] == "ohm" else "V"
 
 
 def open_calibration(path: str | os.PathLike[str], columns: Iterable[str] = ()) -> Record:
@@ -36,20 +59,28 @@ def calibrated_record_flux(
     """`plug_flux` of a record's sensor. A table's flux is taken as exact unless `flux_uncertainty` says otherwise."""
     known = calibration.get("flux")
     stated = 0.0
-    doubts = calibration.warnings
+    warnings = calibration.warnings
     if known is None:
         from heater_rig.analysis.reduction import reduce
 
         heater = reduce(calibration)
         known = heater.heater.value
         stated = heater.heater.relative_uncertainty
-        doubts = heater.warnings
+        warnings = heater.warnings
     flux_uncertainty = stated if flux_uncertainty is None else flux_uncertainty
-    run = (calibration["time"], calibration["sensor"], known)
     with naming(f"{record.source}, calibrated by {calibration.source}"):
-        result = plug_flux(record["time"], record["sensor"], *run, flux_uncertainty=flux_uncertainty, **choices)
-    doubts = tuple(f"In the calibration: {doubt}" for doubt in doubts)
-    return replace(result, warnings=(*record.warnings, *doubts, *result.warnings))
+        result = plug_flux(
+            record["time"],
+            record["sensor"],
+            calibration_time=calibration["time"],
+            calibration_temperature=calibration["sensor"],
+            calibration_flux=known,
+            flux_uncertainty=flux_uncertainty,
+            **choices,
+        )
+    warnings = tuple(f"In the calibration: {warning}" for warning in warnings)
+    warnings = (*record.warnings, *warnings, *result.warnings)
+    return replace(result, warnings=warnings, simulated=record.simulated or calibration.simulated)
 
 
 def write_flux(
@@ -58,6 +89,7 @@ def write_flux(
     origin: Mapping[str, str],
     force: bool = False,
     inputs: Iterable[str | os.PathLike[str] | None] = (),
+    flow: Flow | None = None,
 ) -> None:
     """One row for each sample. Each result's name, unless it is empty, goes before its columns and its notes."""
     time = next(iter(results.values())).time
@@ -65,7 +97,8 @@ def write_flux(
     notes = {"software": f"heater-rig {__version__}", **origin}
     for name, result in results.items():
         prefix = f"{name}_" if name else ""
-        columns |= {f"{prefix}flux_W_m2": result.flux, f"{prefix}flux_u95_W_m2": result.u95}
+        own = result.columns() | (heat_transfer(result, flow).columns() if flow else {})
+        columns |= {prefix + heading: values for heading, values in own.items() if heading != "time_s"}
         notes |= {
             f"{prefix}method": result.method,
             f"{prefix}why": result.why,
@@ -73,6 +106,8 @@ def write_flux(
             f"{prefix}noise_K": f"{result.noise_K:.3g}",
             **{f"{prefix}warning_{number}": warning for number, warning in enumerate(result.warnings, 1)},
         }
+    if flow:
+        notes |= {key: f"{value:.6g}" for key, value in asdict(flow).items() if value}
     after = gaps(time)
     if after.size:
         columns["after_gap"] = np.isin(np.arange(time.size), after).astype(float)

@@ -11,11 +11,16 @@ ROLES = {
     "rtd2": "ohm",
     "reference": "K",
     "sensor": "K",
+    "signal": "V",
+    "ambient": "K",
     "flux": "W/m2",
     "power": "W",
     "gauge": "V",
 }
-"""The roles that a table's column can have, with their SI units. Any other column in ohms has its name as its role."""
+"""The roles that a table's column can have, with their SI units. Any other column in ohms has its name as its role.
+
+A signal stands in for the sensor's temperature, and may be in ohms too.
+"""
 
 ROLE_UNITS = ROLES | {"leakage": "A"}
 """The same, with the role that only a rig's channel has."""
@@ -23,5 +28,5 @@ ROLE_UNITS = ROLES | {"leakage": "A"}
 MARKS = "marks"
 """The column in which a run marks its samples."""
 
-RESERVED_NAMES = (*ROLE_UNITS, MARKS, "true_flux", "true_heater")
+RESERVED_NAMES = {*ROLE_UNITS, MARKS, "true_flux", "true_heater"} - {"signal", "ambient"}
 """What a channel with a name of its own cannot be called."""

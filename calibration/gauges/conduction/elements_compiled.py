@@ -1,12 +1,12 @@
 """The time loop of the finite elements."""
 
 import numpy as np
-from numba import njit
 
+from calibration.gauges.compiling import compiled
 from calibration.samples import Samples
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy", nogil=True)
+@compiled
 def march(
     capacity: Samples,
     conductance: Samples,
@@ -16,12 +16,15 @@ def march(
     front: Samples,
     back: Samples,
     back_is_held: bool,
+    film: float,
     second_order: bool,
-) -> Samples:
-    """The flux into the first node, whose temperature is `front`.
+    watched_node: int,
+) -> tuple[Samples, Samples]:
+    """The flux into the first node, whose temperature is `front`, and the temperature of the watched node.
 
     `capacity` and `conductance` hold a row for each power of kelvin, highest first, and a column for each node or
-    element. `state` holds the nodes' last two temperatures. `back` is a temperature, or the flux that leaves.
+    element. `state` holds the nodes' last two temperatures. `back` is the last one's if it is held; otherwise
+    `back` − `film` × its temperature flows into it.
     Properties are taken at the extrapolated temperature, which keeps the order without iterating.
     """
     nodes = state.shape[1]
@@ -39,6 +42,7 @@ def march(
     minor = np.ones(nodes + 1)
     offset = np.zeros(nodes)
     flux = np.empty(steps.size)
+    watched = np.empty(steps.size)
     for sample in range(steps.size):
         step = steps[sample]
         growth = step / last_step
@@ -53,6 +57,7 @@ def march(
             mass[node] = capacity[0, node]
         for node in range(nodes):
             link[node] = conductance[0, node]
+        link[last] = film
         for power in range(1, len(capacity)):
             for node in range(nodes):
                 mass[node] = mass[node] * guess[node] + capacity[power, node]
@@ -64,7 +69,7 @@ def march(
         for node in range(nodes):
             inward[node + 1] = link[node]
             before[node] = now[node]
-        source[last] -= 0.0 if back_is_held else back[sample]
+        source[last] += 0.0 if back_is_held else back[sample]
         for node in range(nodes):
             scale = 1 / (mass[node] * new + link[node] + inward[node])
             lower[node] = inward[node] * scale
@@ -88,11 +93,12 @@ def march(
         temperature = now[0] = front[sample]
         for node in range(1, nodes):
             temperature = now[node] = right[node] + upper[node] * temperature
-        total = link[last - 1] * (now[last - 1] - now[last]) if back_is_held else 0.0
+        total = link[last - 1] * (now[last - 1] - now[last]) if back_is_held else film * now[last]
         for node in range(last if back_is_held else nodes):
             total += mass[node] * new * now[node] - source[node]
         flux[sample] = total
+        watched[sample] = now[watched_node]
         last_step = step
     state[0] = now
     state[1] = before
-    return flux
+    return flux, watched

@@ -1,20 +1,16 @@
-"""The exact responses of a stack with constant properties, as decaying modes.
-
-Each layer is a 2 × 2 matrix in the Laplace domain: Carslaw and Jaeger, Conduction of Heat in Solids (1959).
-"""
+"""The exact responses of a stack with constant properties, as decaying modes."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from calibration.gauges.conduction import laplace
 from calibration.kernels.modes import DEAD, Convolution, Modes, mean_decay
 from calibration.model.stack import Gauge, Layer
 from calibration.samples import Samples
 
-Complex = NDArray[np.complex128]
 NUDGE = 0.1
 """Sensitivities are differences over this fraction of a standard uncertainty."""
 
@@ -29,18 +25,25 @@ class ModeFit:
     """Where a step response is to be given, in s."""
 
     @classmethod
-    def spanning(cls, shortest_s: float, longest_s: float, spacing: float = 0.4) -> "ModeFit":
+    def spanning(cls, shortest_s: float, longest_s: float, spacing: float = 0.4, fastest: float = DEAD) -> "ModeFit":
+        """The fastest mode decays through `fastest` time constants in the shortest time."""
         longest_s = max(longest_s, 20 * shortest_s)
-        rates = np.exp(np.arange(math.log(DEAD / shortest_s), math.log(0.3 / longest_s), -spacing))[::-1]
+        rates = np.exp(np.arange(math.log(fastest / shortest_s), math.log(0.3 / longest_s), -spacing))[::-1]
         return cls(np.r_[0.0, rates], np.geomspace(shortest_s, longest_s, 4 * rates.size))
 
     def modes(self, step_response: Samples, scale: Samples) -> Modes:
         """The modes whose integral is `step_response`, with errors small beside `scale`."""
-        basis = np.c_[self.times[:, None] * mean_decay(np.outer(self.times, self.rates)), np.ones(self.times.size)]
-        basis /= scale[:, None]
+        basis = self._basis() / scale[:, None]
         norms = np.linalg.norm(basis, axis=0)
         weights = np.linalg.lstsq(basis / norms, step_response / scale, rcond=1e-9)[0] / norms
         return Modes(self.rates, weights[:-1], float(weights[-1]))
+
+    def step_response_of(self, modes: Modes) -> Samples:
+        """At `times`."""
+        return self._basis() @ np.r_[modes.weights, modes.instant]
+
+    def _basis(self) -> Samples:
+        return np.c_[self.times[:, None] * mean_decay(np.outer(self.times, self.rates)), np.ones(self.times.size)]
 
 
 def step_response(modes: Modes, time: Samples) -> Samples:
@@ -55,22 +58,7 @@ def sensor_rise(modes: Modes, time: Samples, flux: Samples) -> Samples:
 
 def sensor_step(gauge: Gauge, kelvin: float, times: Samples) -> Samples:
     """The sensor's rise in K at these times after a step of 1 W/m², with the properties at `kelvin`."""
-    front, behind = gauge.split()
-
-    def transform(s: Complex) -> Complex:
-        one = np.ones_like(s)
-        zero = np.zeros_like(s)
-        if gauge.half_space:
-            back = (one, np.sqrt(behind[-1].effusivity_at(kelvin) ** 2 * s, dtype=complex))
-            layers = behind[:-1]
-        else:
-            back = (zero, one) if gauge.back == "temperature" else (one, zero)
-            layers = behind
-        at_sensor, flux, _ = _through(layers[::-1], kelvin, s, *back)
-        _, flux, scale = _through(front[::-1], kelvin, s, at_sensor, flux)
-        return at_sensor * scale / flux / s
-
-    return _invert(transform, times)
+    return laplace.invert(lambda s: laplace.from_face(gauge, kelvin, s).whole / s, times)
 
 
 def surface_step(gauge: Gauge, kelvin: float, times: Samples) -> Samples:
@@ -78,15 +66,19 @@ def surface_step(gauge: Gauge, kelvin: float, times: Samples) -> Samples:
 
 
 def back_step(gauge: Gauge, kelvin: float, times: Samples) -> Samples:
-    """The sensor's rise under an insulated face, after a step of 1 K at the back or of 1 W/m² into it."""
-    front, behind = gauge.split()
+    """The sensor's rise under an insulated face, after a step of 1 K of the sink or of 1 W/m² into the back."""
+    return laplace.invert(lambda s: laplace.from_back(gauge, kelvin, s).whole / s, times)
 
-    def transform(s: Complex) -> Complex:
-        at_sensor, flux, _ = _through(front, kelvin, s, np.ones_like(s), np.zeros_like(s))
-        rise, flux, scale = _through(behind, kelvin, s, at_sensor, flux)
-        return at_sensor * scale / (rise if gauge.back == "temperature" else flux) / s
 
-    return _invert(transform, times)
+def ramp_change(gauge: Gauge, changed: Gauge, kelvin: float, times: Samples) -> Samples:
+    """What must be added to a ramp of 1 W/m² a second for `gauge` to warm as `changed` does, to first order."""
+
+    def transform(s: laplace.Complex) -> laplace.Complex:
+        old = laplace.from_face(gauge, kelvin, s)
+        new = laplace.from_face(changed, kelvin, s)
+        return (np.log(new.value / old.value) - new.damping + old.damping) / s**2
+
+    return laplace.invert(transform, times)
 
 
 def diffusion_time(layers: Sequence[Layer], kelvin: float) -> float:
@@ -96,6 +88,7 @@ def diffusion_time(layers: Sequence[Layer], kelvin: float) -> float:
 
 def nudged(gauge: Gauge) -> Iterator[Gauge]:
     """The gauge with each uncertain property in turn moved by NUDGE of its standard uncertainty."""
+    gauge = replace(gauge, second_depth=None)
     top = 0.0
     for index, layer in enumerate(gauge.layers):
         before = gauge.layers[:index]
@@ -116,29 +109,5 @@ def nudged(gauge: Gauge) -> Iterator[Gauge]:
     if gauge.depth_uncertainty:
         shift = min(NUDGE * gauge.depth_uncertainty, gauge.thickness / 4)
         yield replace(gauge, sensor_depth=gauge.sensor_depth + (-shift if gauge.sensor_depth > shift else shift))
-
-
-def _through(
-    layers: Sequence[Layer], kelvin: float, s: Complex, rise: Complex, flux: Complex
-) -> tuple[Complex, Complex, Complex]:
-    """Carry rise and flux across layers, against the flow. Both are multiplied by `scale`, so as not to overflow."""
-    scale = np.ones_like(s)
-    for layer in layers:
-        depth = (layer.thickness or 0.0) * np.sqrt(s / layer.diffusivity_at(kelvin))
-        admittance = layer.effusivity_at(kelvin) * np.sqrt(s)
-        sinh = -np.expm1(-2 * depth) / 2
-        cosh = 1 - sinh
-        next_rise = cosh * rise + sinh / admittance * flux
-        flux = admittance * sinh * rise + cosh * flux
-        rise = next_rise
-        scale = scale * np.exp(-depth)
-    return rise, flux, scale
-
-
-def _invert(transform: Callable[[Complex], Complex], times: Samples, nodes: int = 24) -> Samples:
-    """Talbot's contour: Trefethen, Weideman and Schmelzer, Talbot quadratures and rational approximations (2006)."""
-    angle = (np.arange(nodes // 2) + 0.5) * 2 * np.pi / nodes
-    cot = 1 / np.tan(0.6407 * angle)
-    contour = nodes * (0.5017 * angle * cot - 0.6122 + 0.2645j * angle)
-    tangent = 0.5017 * (cot - 0.6407 * angle * (1 + cot**2)) + 0.2645j
-    return 2 * (transform(contour / times[:, None]) @ (np.exp(contour) * tangent)).imag / times
+    if gauge.back_h and gauge.back_h_uncertainty:
+        yield replace(gauge, back_h=gauge.back_h * (1 + NUDGE * gauge.back_h_uncertainty))

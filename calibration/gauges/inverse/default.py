@@ -1,163 +1,236 @@
 """The default method, and its variant for sharp edges: any stack, any sensor depth, any steps."""
 
 import math
-from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from calibration.gauges.assumptions import depth_reached, range_warnings
+from calibration.gauges.assumptions import depth_reached, range_warnings, start_in_words, start_warnings
 from calibration.gauges.conduction import kernels
-from calibration.gauges.conduction.kernels import NUDGE, ModeFit, sensor_rise
+from calibration.gauges.conduction.kernels import NUDGE, sensor_rise
+from calibration.gauges.conduction.response import StackResponse
+from calibration.gauges.conduction.sink import sink_of
 from calibration.gauges.inverse.edges import sharpen
-from calibration.gauges.inverse.nonlinear import Nonlinearity
-from calibration.gauges.inverse.smooth_flux import Smoothing
-from calibration.gauges.inverse.smoothing import Inversion, at_samples, unresolved
+from calibration.gauges.inverse.inversion import Inversion, Smoothed
+from calibration.gauges.inverse.nonlinear import AtFace, Nonlinearity
+from calibration.gauges.inverse.smoothing import Block, Smoothing
 from calibration.gauges.result import Choices, GaugeFlux, Readings
-from calibration.gauges.sampling import Grid, moving_mean
+from calibration.gauges.sampling import Grid
 from calibration.gauges.screening import sensor_warnings
-from calibration.kernels.modes import CHUNK, Convolution, Modes
+from calibration.kernels.modes import CHUNK, Convolution
 from calibration.model.stack import Gauge
 from calibration.samples import COVERAGE_95, DataError, Samples
 
-
-class StackResponse:
-    """A gauge's modes between two time scales, with its properties at one temperature."""
-
-    def __init__(self, gauge: Gauge, kelvin: float, shortest_s: float, longest_s: float) -> None:
-        self.gauge = gauge
-        self.kelvin = kelvin
-        self._fit = ModeFit.spanning(shortest_s, longest_s)
-        self._face = kernels.surface_step(gauge, kelvin, self._fit.times)
-        self._sensor = kernels.sensor_step(gauge, kelvin, self._fit.times)
-        self.modes = self._fit.modes(self._sensor, self._face)
-
-    def face_step(self, step: float) -> float:
-        return float(kernels.surface_step(self.gauge, self.kelvin, np.array([step]))[0])
-
-    def back(self, gauge: Gauge | None = None) -> Convolution:
-        """Gives the sensor's rise from the heat that has entered the back, or from the integral of the back's rise."""
-        response = kernels.back_step(gauge or self.gauge, self.kelvin, self._fit.times)
-        return Convolution(self._fit.modes(response, np.maximum(response, 1e-2 * response.max() + 1e-9 * self._face)))
-
-    def sensitivities(self) -> list[tuple[Gauge, Modes | float]]:
-        """For each property, the response's change per standard uncertainty: a plain factor where it is one."""
-        changes: list[tuple[Gauge, Modes | float]] = []
-        for gauge in kernels.nudged(self.gauge):
-            change = (kernels.sensor_step(gauge, self.kelvin, self._fit.times) - self._sensor) / NUDGE
-            factor = float(change[-1] / self._sensor[-1])
-            plain = gauge.back == "adiabatic" and np.all(np.abs(change - factor * self._sensor) < 1e-7 * self._face)
-            changes.append((gauge, factor if plain else self._fit.modes(change, self._face)))
-        return changes
+MESH_ERROR = 0.01
+"""What is left of it in the nonlinear correction, as a share of that."""
+STEPS_IN_A_RESOLUTION = 6
+"""The nonlinear correction of a long record is worked out this finely, and interpolated."""
+LONG = 20_000
 
 
 def inverse_flux(readings: Readings, gauge: Gauge, choices: Choices, edges: bool = False) -> GaugeFlux:
-    grid = Grid.of(readings.time)
-    time = grid.time
-    steps = np.diff(grid.time)
-    step = float(np.median(steps[:100_000]))
-    first = readings.temperature[:, :1]
-    reference = _reference(gauge, readings.temperature, step)
-    response = StackResponse(gauge, reference, float(steps.min()), 2 * time[-1])
-    measured = readings.back_of(gauge)
-    back = None if measured is None else np.interp(time, time[grid.own], measured - measured[0])
-    from_back = _from_back(response, gauge, time, back)
-    rise = grid.spread(readings.temperature - first) - from_back
-    inversion = Inversion(response.modes, grid, response.face_step(step))
-    smoothing = Smoothing.of(inversion, rise, choices)
-    smooth = smoothing.solution
-    warnings = sensor_warnings(readings) + smoothing.warnings()
-
-    correction = np.zeros((len(rise), 1))
-    if gauge.varies:
-        pairs = zip(smooth.flux, first[:, 0] + smooth.initial, strict=True)
-        parts = [_correction(response, smoothing, flux, initial, back) for flux, initial in pairs]
-        correction = np.array([part[0] for part in parts])
-        warnings += range_warnings(gauge, min(part[1][0] for part in parts), max(part[1][1] for part in parts))
-    else:
-        warnings += range_warnings(gauge, *readings.extremes)
-    if edges:
-        linearised = rise + sensor_rise(response.modes, time, correction) if gauge.varies else rise
-        flux, variance = _edges(smoothing, linearised, smooth.flux + correction)
-    else:
-        flux = at_samples(smooth.flux, inversion.steps) + correction
-        variance = smoothing.variance() if choices.band else np.full((1, 1), np.nan)
-    if choices.band:
-        variance += (0.01 * correction) ** 2  # what is left of the mesh's error
-        variance += sum(change**2 for change in _property_effects(response, smoothing, flux, back, from_back))
-    u95 = np.broadcast_to(COVERAGE_95 * np.sqrt(variance), flux.shape)[:, grid.own]
-    penalty = "total variation" if edges else ("first", "second")[smoothing.order - 1] + " differences"
-    why = f"The penalty is on the flux's {penalty}."
+    problem = _Problem(readings, gauge, choices, edges)
+    result = problem.smoothing.assemble(problem.reduce, with_surface=True)
+    penalty = "total variation" if edges else {1: "first", 2: "second"}[problem.smoothing.order] + " differences"
+    why = f"The penalty is on the flux's {penalty}.{result.why}{start_in_words(readings, gauge)}"
     if gauge.half_space:
-        why += f" The last layer must be at least {1e3 * depth_reached(gauge, reference, time[-1]):.3g} mm thick."
-    noise = float(smooth.noise.max())
-    return GaugeFlux(readings.time, flux[:, grid.own], u95, "", why, smoothing.resolution_s, noise, tuple(warnings))
+        depth = depth_reached(gauge, problem.response.kelvin, problem.time[-1])
+        why += f" The last layer must be at least {1e3 * depth:.3g} mm thick."
+    coldest = min(low for low, _ in problem.ranges)
+    hottest = max(high for _, high in problem.ranges)
+    warnings = (
+        *sensor_warnings(readings),
+        *result.warnings,
+        *start_warnings(readings, gauge, result.flux),
+        *range_warnings(gauge, (coldest, hottest)),
+    )
+    return replace(result, why=why, warnings=warnings, surface_u95_K=_surface_u95(readings, gauge, result))
 
 
-def _reference(gauge: Gauge, temperature: Samples, step: float) -> float:
+class _Problem:
+    """A record and its gauge. The flux is a steady one, plus the linear answer to the rise, plus a correction."""
+
+    def __init__(self, readings: Readings, gauge: Gauge, choices: Choices, edges: bool) -> None:
+        self._readings = readings
+        self._gauge = gauge
+        self._band = choices.band
+        self._edges = edges
+        self._grid = grid = Grid.of(readings.time)
+        self.time = grid.time
+        steps = np.diff(grid.time[:2] if grid.even else grid.time)
+        step = float(np.median(steps))
+        self.response = StackResponse(gauge, _reference(gauge, readings, step), float(steps.min()), 2 * self.time[-1])
+        self._sink = sink_of(readings, gauge)
+        self._sink_rise = np.interp(self.time, self.time[grid.own], self._sink.rise) if self._sink else None
+        self._from_back = self._back_effect(gauge, self.time, self._sink_rise)
+        inversion = Inversion(self.response.modes, grid, self.response.face_step(step))
+        self.smoothing = Smoothing(inversion, readings, self._from_back, choices)
+        self.ranges = [readings.extremes]
+        """Of the sensors' temperatures, and of the faces' where they are worked out."""
+        self._sensitivities = self.response.sensitivities() if choices.band else []
+
+    def reduce(self, channels: slice) -> Block:
+        smoothing = self.smoothing
+        smooth = smoothing.solve(channels)
+        initial = self._readings.temperature[channels, 0] + smooth.initial
+        surface = self._linear_surface(channels, smooth, initial)
+        correction = None
+        if self._gauge.varies:
+            parts = [self._correction(flux, start) for flux, start in zip(smooth.flux, initial, strict=True)]
+            correction = np.array([part.flux for part in parts])
+            surface += np.array([part.temperature for part in parts])
+        variance: Samples | None
+        if self._edges:
+            flux, variance = self._sharpened(channels, smooth, correction)
+        else:
+            flux = smoothing.at_samples(smooth.flux)
+            if correction is not None:
+                flux += correction
+            variance = smoothing.variance(smooth) if self._band else None
+        relative, systematic = self._constants(flux, initial)
+        if self._band and correction is not None:
+            systematic = (MESH_ERROR * correction) ** 2 + (0.0 if systematic is None else systematic)
+        if self._sink:
+            flux += self._steady_flux(self._gauge, initial)
+        return Block(
+            flux=flux,
+            noise=smooth.noise,
+            random_variance=variance if self._band else None,
+            relative_uncertainty=relative,
+            systematic_variance=systematic,
+            surface=surface,
+        )
+
+    def _back_effect(self, gauge: Gauge, time: Samples, sink_rise: Samples | None) -> Samples | None:
+        """The part of the sensor's rise that the back causes."""
+        if sink_rise is not None:
+            integral = np.r_[0.0, np.cumsum((sink_rise[1:] + sink_rise[:-1]) / 2 * np.diff(time))]
+            return self.response.back(gauge).push(time, integral)
+        return self.response.back(gauge).push(time, -gauge.back_flux * time) if gauge.back_flux else None
+
+    def _steady_flux(self, gauge: Gauge, initial: Samples) -> Samples:
+        """What flows before the record, as a column."""
+        assert self._sink
+        return self._sink.excess(initial)[:, None] / gauge.resistance_to_sink(gauge.sensor_depth, self.response.kelvin)
+
+    def _linear_surface(self, channels: slice, smooth: Smoothed, initial: Samples) -> Samples:
+        gauge = self._gauge
+        if gauge.sensor_depth == 0:
+            return self._grid.spread(self._readings.temperature[channels]) - smooth.residual
+        surface = initial[:, None] + sensor_rise(self.response.face_modes, self.time, smooth.flux)
+        from_back = self._back_effect(replace(gauge, sensor_depth=0.0), self.time, self._sink_rise)
+        if from_back is not None:
+            surface += from_back
+        if self._sink:
+            face, sensor = (gauge.resistance_to_sink(depth, self.response.kelvin) for depth in (0, gauge.sensor_depth))
+            surface += self._steady_flux(gauge, initial) * (face - sensor)
+        return surface
+
+    def _correction(self, flux: Samples, initial: float) -> AtFace:
+        """Of one channel, from its linear flux over each interval."""
+        inversion = self.smoothing.inversion
+        stride = 1
+        if self._grid.even and self.time.size > LONG:
+            resolved = min(self.smoothing.resolution_s / inversion.step, self.time.size / 1000)
+            stride = max(1, int(resolved / STEPS_IN_A_RESOLUTION))
+        sink_start = self._sink.start_for(initial) if self._sink else None
+        nonlinearity = Nonlinearity(
+            self._gauge,
+            reference=self.response.kelvin,
+            initial=initial,
+            sink_start=sink_start,
+            step=stride * inversion.step,
+            resolution_s=self.smoothing.resolution_s,
+            longest_s=self.time[-1],
+        )
+        # The march looks ahead, so the last flux is held for a few samples more.
+        more = (0, (nonlinearity.delay + 1) * stride - 1)
+        time = np.r_[self.time, self.time[-1] + inversion.steps[-1] * np.arange(1, more[1] + 1)]
+        sink = None if self._sink_rise is None else np.pad(self._sink_rise, more, mode="reflect", reflect_type="odd")
+        fitted = initial + sensor_rise(self.response.modes, time, np.pad(flux, more, mode="edge"))
+        if (from_back := self._back_effect(self._gauge, time, sink)) is not None:
+            fitted += from_back
+        time = time[::stride]
+        fitted = fitted[::stride]
+        sink = None if sink is None or sink_start is None else sink_start + sink[::stride]
+        steps = np.diff(time, prepend=0.0)
+        with np.errstate(all="ignore"):
+            parts = [slice(start, start + CHUNK) for start in range(1, time.size, CHUNK)]
+            pieces = [nonlinearity.push(steps[at], fitted[at], None if sink is None else sink[at]) for at in parts]
+        added_flux = np.concatenate([piece.flux for piece in pieces])
+        added_temperature = np.concatenate([piece.temperature for piece in pieces])
+        if not np.isfinite(added_flux).all():
+            raise DataError(
+                "the nonlinear solution diverged. Check the properties' coefficients and the sensor's depth."
+            )
+        coldest, hottest = nonlinearity.face_range
+        self._gauge.check_properties(coldest, hottest)
+        self.ranges.append(nonlinearity.face_range)
+        known = time[1 : added_flux.size + 1]
+        return AtFace(
+            flux=np.interp(self.time, known, added_flux), temperature=np.interp(self.time, known, added_temperature)
+        )
+
+    def _sharpened(self, channels: slice, smooth: Smoothed, correction: Samples | None) -> tuple[Samples, Samples]:
+        """The flux over the interval before each sample, and its variance."""
+        rise = self.smoothing.rise(channels)
+        start = smooth.flux
+        if correction is not None:
+            rise = rise + sensor_rise(self.response.modes, self.time, correction)
+            start = start + correction
+        fluxes = []
+        variances = []
+        for own_rise, own_start, noise in zip(rise, start, smooth.noise, strict=True):
+            sharp = sharpen(self.smoothing.inversion, own_rise, own_start, noise)
+            fluxes.append(sharp.flux[0])
+            # The filter's variance takes the jumps' times as known, and a slope as a staircase. Where either is in
+            # doubt, the smooth solution differs.
+            variances.append(self.smoothing.variance(sharp, bias=sharp.flux - own_start)[0])
+        return np.array(fluxes), np.array(variances)
+
+    def _through_the_back(self, nudged: Gauge) -> Samples:
+        moved = self._back_effect(nudged, self.time, self._sink_rise)
+        assert moved is not None
+        return self.smoothing.solver.flux_for((moved - self._from_back)[None] / NUDGE)
+
+    def _constants(self, flux: Samples, initial: Samples) -> tuple[float, Samples | None]:
+        """What the uncertainties of the gauge's constants give: a plain share of the flux, and a further variance."""
+        factors = [each.change for each in self._sensitivities if isinstance(each.change, float)]
+        variance = None
+        from_rest = None
+        for each in self._sensitivities:
+            if isinstance(each.change, float):
+                continue
+            if from_rest is None:
+                from_rest = np.array(flux, order="C")
+                from_rest[:, 0] = 0.0
+            effect = Convolution(each.change).push(self.time, from_rest)
+            if self._from_back is not None:
+                effect += self._through_the_back(each.nudged)
+            if self._sink:
+                effect -= (self._steady_flux(each.nudged, initial) - self._steady_flux(self._gauge, initial)) / NUDGE
+            effect *= effect
+            variance = effect if variance is None else np.add(variance, effect, out=variance)
+        return math.hypot(*factors), variance
+
+
+def _reference(gauge: Gauge, readings: Readings, step: float) -> float:
     """Where the properties are frozen: mid-range, or for a deep sensor where it lags most, so that the correction
     never sharpens the noise."""
-    kelvin = np.linspace(temperature.min(), temperature.max(), 5)
+    coldest, hottest = readings.extremes
+    kelvin = np.linspace(coldest, hottest, 5)
     lags = [kernels.diffusion_time(gauge.split()[0], each) for each in kelvin]
     return float(kelvin[np.argmax(lags)] if max(lags) > 4 * step else kelvin[2])
 
 
-def _from_back(response: StackResponse, gauge: Gauge, time: Samples, back: Samples | None) -> Samples | float:
-    """The part of the sensor's rise that the back boundary causes."""
-    if back is not None:
-        return response.back(gauge).push(time, np.r_[0.0, np.cumsum((back[1:] + back[:-1]) / 2 * np.diff(time))])
-    return response.back(gauge).push(time, -gauge.back_flux * time) if gauge.back_flux else 0.0
-
-
-def _correction(
-    response: StackResponse, smoothing: Smoothing, flux: Samples, initial: float, back: Samples | None
-) -> tuple[Samples, tuple[float, float]]:
-    """The nonlinear correction of one channel, and the range of its face's temperature."""
-    gauge = response.gauge
-    time = smoothing.inversion.grid.time
-    step = smoothing.inversion.step
-    nonlinearity = Nonlinearity(gauge, response.kelvin, initial, step, smoothing.resolution_s, time[-1])
-    # The march looks ahead, so the last flux is held for a few samples more.
-    more = (0, nonlinearity.delay)
-    time = np.r_[time, time[-1] + (time[-1] - time[-2]) * np.arange(1, nonlinearity.delay + 1)]
-    back = None if back is None else np.pad(back, more, mode="reflect", reflect_type="odd")
-    fitted = initial + sensor_rise(response.modes, time, np.pad(flux, more, mode="edge"))
-    fitted += _from_back(response, gauge, time, back)
-    steps = np.diff(time, prepend=0.0)
-    parts = (slice(start, start + CHUNK) for start in range(1, time.size, CHUNK))
-    with np.errstate(all="ignore"):
-        pieces = [
-            nonlinearity.push(steps[at], fitted[at], None if back is None else initial + back[at]) for at in parts
-        ]
-    correction = np.concatenate(pieces)
-    if not np.isfinite(correction).all():
-        raise DataError("the nonlinear solution diverged. Check the properties' coefficients and the sensor's depth.")
-    gauge.check_properties(*nonlinearity.face_range)
-    return np.r_[correction[0], correction], nonlinearity.face_range
-
-
-def _edges(smoothing: Smoothing, rise: Samples, smooth: Samples) -> tuple[Samples, Samples]:
-    """The flux over the interval before each sample, and its variance."""
-    inversion = smoothing.inversion
-    noise = smoothing.solution.noise
-    sharp = [sharpen(inversion, *each) for each in zip(rise, smooth, noise, strict=True)]
-    flux = np.array([each.flux[0] for each in sharp])
-    # The filter's variance takes the jumps' times as known, and a slope as a staircase. Where either is in doubt, the
-    # smooth solution differs.
-    reach = max(1, round(smoothing.resolution_s / inversion.step / 2))
-    doubt = np.maximum(moving_mean((flux - smooth) ** 2, reach), 0.0) + (unresolved(flux) / COVERAGE_95) ** 2
-    return flux, np.array([each.variance for each in sharp]) * noise[:, None] ** 2 + doubt
-
-
-def _property_effects(
-    response: StackResponse, smoothing: Smoothing, flux: Samples, back: Samples | None, from_back: Samples | float
-) -> Iterable[Samples]:
-    """The change of the flux for one standard uncertainty of each property."""
-    time = smoothing.inversion.grid.time
-    factors = []
-    for gauge, change in response.sensitivities():
-        if isinstance(change, float):
-            factors.append(change)
-        else:
-            moved = sensor_rise(change, time, smoothing.solution.flux)
-            yield smoothing.flux_for(moved + (_from_back(response, gauge, time, back) - from_back) / NUDGE)
-    yield math.hypot(*factors) * flux
+def _surface_u95(readings: Readings, gauge: Gauge, result: GaugeFlux) -> float:
+    """The drop from the face to a buried sensor is about as uncertain as the conductivity and the flux together."""
+    noise = COVERAGE_95 * result.noise_K
+    if gauge.sensor_depth == 0 or result.surface_K is None or result.systematic_u95 is None:
+        return noise
+    drop = np.abs(result.surface_K - readings.temperature).max()
+    of_flux = result.u95.max() / max(np.abs(result.flux).max(), 1e-300)
+    of_depth = COVERAGE_95 * gauge.depth_uncertainty / gauge.sensor_depth
+    return math.hypot(
+        noise, drop * math.hypot(of_flux, of_depth, COVERAGE_95 * gauge.layers[0].conductivity_uncertainty)
+    )

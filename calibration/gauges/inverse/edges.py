@@ -5,10 +5,12 @@ large jumps keep their height: Wipf and Nagarajan, Iterative reweighted l1 and l
 (2010).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from calibration.gauges.inverse.filters import VaryingFilter
-from calibration.gauges.inverse.smoothing import SHARPEST, Inversion, Smoothed
+from calibration.gauges.inverse.inversion import Inversion, Smoothed, VaryingSolver
 from calibration.samples import Samples
 
 SIGNIFICANCE = 2.0
@@ -19,18 +21,17 @@ ROUNDS = 60
 
 def sharpen(inversion: Inversion, rise: Samples, smooth: Samples, noise: float) -> Smoothed:
     """The flux of one channel, starting from its `smooth` estimate."""
-    sharpest = SHARPEST / inversion.face_step**2
     jumps = np.diff(smooth, prepend=smooth[0]) / noise
-    wander = np.minimum(jumps**2 + np.mean(jumps**2), sharpest)
+    wander = np.minimum(jumps**2 + np.mean(jumps**2), inversion.sharpest)
     flux = smooth
     for _ in range(ROUNDS):
-        filter = VaryingFilter(inversion.modes, inversion.steps, 1, wander)
-        solution = inversion.solve(filter, rise[None])
+        solver = VaryingSolver(inversion, VaryingFilter(inversion.modes, inversion.steps, 1, wander))
+        solution, precision = solver.solve_for_jumps(rise[None])
         moved = np.abs(solution.flux[0] - flux).max()
         flux = solution.flux[0]
         if moved <= 1e-4 * np.ptp(flux):
             break
         jumps = np.abs(np.diff(flux, prepend=flux[0])) / noise
-        weights = SIGNIFICANCE * np.sqrt(np.maximum(filter.jump_precision, 1e-30))
-        wander = np.minimum(jumps / weights, sharpest)
-    return solution
+        weights = SIGNIFICANCE * np.sqrt(np.maximum(precision, 1e-30))
+        wander = np.minimum(jumps / weights, inversion.sharpest)
+    return replace(solution, noise=np.array([noise]))

@@ -6,7 +6,7 @@ with the real and with the constant properties, so that most of the mesh's error
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -30,53 +30,82 @@ def frozen_at(gauge: Gauge, kelvin: float) -> Gauge:
     return replace(gauge, layers=tuple(layers))
 
 
+@dataclass(frozen=True)
+class AtFace:
+    """Two series at the heated face, or what is to be added to them."""
+
+    flux: Samples
+    """In W/m²."""
+    temperature: Samples
+    """In K."""
+
+
 class Nonlinearity:
-    """The correction in W/m², block by block and `delay` samples late. Samples start one step after the equilibrium."""
+    """The correction, block by block and `delay` samples late. Samples start one step after the steady state."""
 
     def __init__(
-        self, gauge: Gauge, reference: float, initial: float, step: float, resolution_s: float, longest_s: float
+        self,
+        gauge: Gauge,
+        *,
+        reference: float,
+        initial: float,
+        sink_start: float | None,
+        step: float,
+        resolution_s: float,
+        longest_s: float,
     ) -> None:
-        gauges = (gauge, frozen_at(gauge, reference))
-        self._fronts = [each.split()[0] for each in gauges]
-        self._behind = [Elements(each, initial, step, longest_s) for each in gauges]
-        self._cells = [_cells(layer, reference, resolution_s) for layer in self._fronts[0]]
-        self.delay = sum(self._cells) + bool(self._cells)
+        self._real = gauge
+        self._frozen = frozen_at(gauge, reference)
+        self._behind = [
+            Elements(each, initial, shortest_s=step, longest_s=longest_s, sink_start=sink_start)
+            for each in (self._real, self._frozen)
+        ]
+        self._cells = [_cells(layer, reference, resolution_s) for layer in gauge.split()[0]]
+        self.delay = sum(self._cells) + 1 if self._cells else 0
         self.face_range = (initial, initial)
         """The coldest and the hottest that the face has been, in K."""
         # Rows: the step before each sample, its temperature, and the two fluxes past the sensor.
-        self._window = np.tile([[step], [initial], [0.0], [0.0]], self.delay)
+        steady = np.array([step, initial, *(elements.steady_flux for elements in self._behind)])
+        self._window = np.tile(steady[:, None], self.delay)
 
-    def push(self, steps: Samples, temperature: Samples, back: Samples | None = None) -> Samples:
-        passing = [elements.push(steps, temperature, back) for elements in self._behind]
+    def push(self, steps: Samples, temperature: Samples, sink: Samples | None = None) -> AtFace:
+        passing = [elements.push(steps, temperature, sink) for elements in self._behind]
         window = np.c_[self._window, np.array([steps, temperature, *passing])]
         self._window = window[:, max(0, window.shape[1] - 2 * self.delay) :]
         if window.shape[1] <= 2 * self.delay:
-            return np.empty(0)
-        face, real = self._to_face(self._fronts[0], window[0], window[1], window[2])
-        self.face_range = (min(self.face_range[0], face.min()), max(self.face_range[1], face.max()))
-        return real - self._to_face(self._fronts[1], window[0], window[1], window[3])[1]
+            return AtFace(flux=np.empty(0), temperature=np.empty(0))
+        steps, temperature, real_flux, frozen_flux = window
+        real = self._to_face(self._real, steps, temperature, real_flux)
+        frozen = self._to_face(self._frozen, steps, temperature, frozen_flux)
+        coldest, hottest = self.face_range
+        self.face_range = (min(coldest, real.temperature.min()), max(hottest, real.temperature.max()))
+        return AtFace(flux=real.flux - frozen.flux, temperature=real.temperature - frozen.temperature)
 
-    def _to_face(
-        self, layers: tuple[Layer, ...], steps: Samples, temperature: Samples, flux: Samples
-    ) -> tuple[Samples, Samples]:
+    def _to_face(self, gauge: Gauge, steps: Samples, temperature: Samples, flux: Samples) -> AtFace:
+        """Each cell costs a sample at either end."""
+        layers = gauge.split()[0]
         if not layers:
-            return temperature, flux
+            return AtFace(flux=flux, temperature=temperature)
         rate = _rate(steps, temperature)
         steps = steps[1:-1]
         temperature = temperature[1:-1]
         flux = flux[1:-1]
+        depth = gauge.sensor_depth
         for layer, cells in zip(layers[::-1], self._cells[::-1], strict=True):
             size = (layer.thickness or 0.0) / cells
             capacity = layer.capacity
             for _ in range(cells):
-                flux = flux + size / 2 * polyval(temperature, capacity) * rate
-                middle = temperature + size / 2 * flux / polyval(temperature, layer.conductivity)
-                temperature = temperature + size * flux / polyval(middle, layer.conductivity)
+                outer_half, inner_half = np.diff(gauge.volume_to(depth - size * np.array([1.0, 0.5, 0.0])))
+                path = size / gauge.area_at(depth - size / 2)
+                flux = flux + inner_half * polyval(temperature, capacity) * rate
+                middle = temperature + path / 2 * flux / polyval(temperature, layer.conductivity)
+                temperature = temperature + path * flux / polyval(middle, layer.conductivity)
                 rate = _rate(steps, temperature)
                 steps = steps[1:-1]
                 temperature = temperature[1:-1]
-                flux = flux[1:-1] + size / 2 * polyval(temperature, capacity) * rate
-        return temperature, flux
+                flux = flux[1:-1] + outer_half * polyval(temperature, capacity) * rate
+                depth -= size
+        return AtFace(flux=flux, temperature=temperature)
 
 
 def _cells(layer: Layer, kelvin: float, resolution_s: float) -> int:

@@ -5,9 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from calibration.gauges.assumptions import ignored_back, ignored_variation, range_warnings
+from calibration.gauges.assumptions import (
+    ignored_back,
+    ignored_curvature,
+    ignored_steady_flux,
+    ignored_variation,
+    range_warnings,
+    start_in_words,
+    start_warnings,
+)
 from calibration.gauges.conduction.elements import finite_elements
 from calibration.gauges.conduction.kernels import NUDGE, diffusion_time, nudged
+from calibration.gauges.conduction.sink import sink_of
 from calibration.gauges.published import slug, surface
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.sampling import mean_step, moving_mean, onset
@@ -29,6 +38,8 @@ class Recipe:
     """The assumptions that this record breaks."""
     note: str = ""
     """What was chosen."""
+    whole_gauge: bool = False
+    """Whether it allows for the gauge's curvature, and for heat that flows from the start."""
 
 
 Prepare = Callable[[Readings, Gauge, Choices], Recipe]
@@ -83,8 +94,12 @@ def two_layer(readings: Readings, gauge: Gauge, choices: Choices) -> Recipe:
 
 def elements(readings: Readings, gauge: Gauge, choices: Choices, second_order: bool) -> Recipe:
     time = readings.time
-    back = readings.back_of(gauge)
-    return Recipe(lambda rows, gauge: finite_elements(time, rows, gauge, back, second_order), mean_step(time))
+    sink = sink_of(readings, gauge)
+
+    def flux(temperature: Samples, gauge: Gauge) -> Samples:
+        return finite_elements(time, temperature, gauge, sink, second_order)
+
+    return Recipe(flux, mean_step(time), note=start_in_words(readings, gauge).strip(), whole_gauge=True)
 
 
 def slug_balance(readings: Readings, gauge: Gauge, choices: Choices) -> Recipe:
@@ -128,26 +143,56 @@ def published_flux(prepare: Prepare, readings: Readings, gauge: Gauge, choices: 
     recipe = prepare(readings, gauge, choices)
     temperature = readings.temperature
     flux = recipe.flux(temperature, gauge)
+    warnings = list(recipe.warnings)
+    if recipe.whole_gauge:
+        warnings += start_warnings(readings, gauge, flux)
+    else:
+        warnings += ignored_curvature(readings, gauge, len(gauge.layers) - 1) + ignored_steady_flux(readings, gauge)
     noise = np.full(1, choices.noise_K or np.nan)
     u95 = np.broadcast_to(np.nan, flux.shape)
+    systematic = None
     if choices.band:
+        lag = 0.0
         if choices.noise_K is None:
-            noise = np.maximum(noise_of_each(temperature), rounding_noise(readings.liveliest))
-        variance = np.outer(noise**2, _noise_gain(recipe, temperature[0], gauge))
-        for disturbed in nudged(gauge):
-            variance = variance + ((recipe.flux(temperature, disturbed) - flux) / NUDGE) ** 2
-        u95 = COVERAGE_95 * np.sqrt(variance)
-    doubts = sensor_warnings(readings) if choices.band else []
-    warnings = (*recipe.warnings, *doubts, *range_warnings(gauge, *readings.extremes))
-    why = f"{recipe.note} The band holds the noise and the properties, but not the method's own error.".strip()
-    return GaugeFlux(readings.time, flux, u95, "", why, recipe.resolution_s, float(noise.max()), warnings)
+            noise = noise_of_each(temperature)
+            if readings.noise.filtered:
+                lag = readings.noise.lag
+                noise *= readings.noise.deviation / noise_of(readings.liveliest)
+            noise = np.maximum(noise, rounding_noise(readings.liveliest))
+        changes = ((recipe.flux(temperature, disturbed) - flux) / NUDGE for disturbed in nudged(gauge))
+        systematic = COVERAGE_95 * np.sqrt(sum((change**2 for change in changes), np.zeros(flux.shape)))
+        random = COVERAGE_95 * np.outer(noise, np.sqrt(_noise_gain(recipe, temperature[0], gauge, lag)))
+        u95 = np.hypot(random, systematic)
+        warnings += sensor_warnings(readings)
+    return GaugeFlux(
+        time=readings.time,
+        flux=flux,
+        u95=u95,
+        method="",
+        why=f"{recipe.note} The band holds the noise and the properties, but not the method's own error.".strip(),
+        resolution_s=recipe.resolution_s,
+        noise_K=float(noise.max()),
+        warnings=(*warnings, *range_warnings(gauge, readings.extremes)),
+        surface_K=temperature,  # the sensor is on the face, or in a slug that is taken to be at one temperature
+        surface_u95_K=COVERAGE_95 * float(noise.max()),
+        systematic_u95=systematic,
+    )
 
 
-def _noise_gain(recipe: Recipe, temperature: Samples, gauge: Gauge) -> Samples:
-    """The flux's variance for a unit variance of the sensor, from seeded trials of some 250 samples for each value."""
+def _noise_gain(recipe: Recipe, temperature: Samples, gauge: Gauge, lag: float) -> Samples:
+    """The flux's variance for a unit variance of the sensor, from seeded trials of some 250 samples for each value.
+
+    The noise has passed a first-order filter that delays by `lag` samples.
+    """
     size = 1e-2
     trials = max(1, min(64, 200_000 // temperature.size))
-    noisy = temperature + size * np.random.default_rng(0).standard_normal((trials + 1, temperature.size))
+    noise = np.random.default_rng(0).standard_normal((trials + 1, temperature.size))
+    if lag:
+        from scipy.signal import lfilter
+
+        kept = lag / (1 + lag)
+        noise = lfilter([np.sqrt(1 - kept**2)], [1, -kept], noise)
+    noisy = temperature + size * noise
     noisy[0] = temperature
     flux = recipe.flux(noisy, gauge)
     squares = np.mean((flux[1:] - flux[0]) ** 2, axis=0) / size**2

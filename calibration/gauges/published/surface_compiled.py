@@ -1,12 +1,12 @@
 """The time loop of the implicit Cook–Felderman form."""
 
 import numpy as np
-from numba import njit
 
+from calibration.gauges.compiling import compiled
 from calibration.samples import Samples
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy", nogil=True)
+@compiled
 def match_exactly(rates: Samples, weights: Samples, instant: float, steps: Samples, rise: Samples) -> Samples:
     """The flux, constant over the interval before each sample, that gives `rise` with no residual."""
     flux = np.zeros(rise.shape)

@@ -3,15 +3,17 @@
 import mmap
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 from typing import Any
 
 import h5py
 from numpy.typing import NDArray
 
 from heater_rig.files.binary.channels import Channel, ChannelTable, Reader, as_string, stated_unit
-from heater_rig.files.columns.table import Column
+from heater_rig.files.columns.table import Column, reading_binary
 
+UNIT_KEYS = ("units", "unit", "Units", "Unit")
 _HEAP = b"GCOL\x01\x00\x00\x00"
 
 
@@ -30,15 +32,13 @@ class Hdf5Table(ChannelTable):
 
     def _add_dataset(self, path: str, dataset: Any) -> None:
         # MATLAB 7.3 files are HDF5, and hold a vector as a matrix of one row.
-        if not isinstance(dataset, h5py.Dataset) or not dataset.shape or max(dataset.shape) != dataset.size:
+        if not is_stored(dataset, self.path) or max(dataset.shape) != dataset.size:
             return
         attributes = self._attributes(dataset)
-        if dataset.external or dataset.is_virtual or as_string(attributes.get("MATLAB_class")) == "char":
+        if as_string(attributes.get("MATLAB_class")) == "char":
             return
-        if dataset.size > 10**4 * self.path.stat().st_size:
-            raise ValueError(f"{path} claims more samples than the file can hold")
         group, _, name = path.rpartition("/")
-        unit = stated_unit(attributes, "units", "unit", "Units", "Unit")
+        unit = stated_unit(attributes, *UNIT_KEYS)
         for field in dataset.dtype.names or [None]:
             if (dataset.dtype[field] if field else dataset.dtype).kind in "fiub" and not group.startswith("#"):
                 column = Column(field) if field else Column(name, unit)
@@ -47,8 +47,7 @@ class Hdf5Table(ChannelTable):
     def _attributes(self, owner: Any) -> Any:
         if not self._heaps_checked and any(owner.attrs.get_id(key).dtype.hasobject for key in owner.attrs):
             self._heaps_checked = True
-            with open(self.path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-                _check_heaps(content)
+            check_heaps(self.path)
         return owner.attrs
 
     @contextmanager
@@ -63,8 +62,26 @@ class Hdf5Table(ChannelTable):
             yield read
 
 
-def _check_heaps(content: mmap.mmap) -> None:
+def damage_in(path: Path) -> AbstractContextManager[None]:
+    return reading_binary(path, Hdf5Table.format)
+
+
+def is_stored(dataset: Any, path: Path) -> bool:
+    """Whether it is an array whose samples are in this file itself."""
+    if not isinstance(dataset, h5py.Dataset) or not dataset.shape or dataset.external or dataset.is_virtual:
+        return False
+    if dataset.size > 10**4 * path.stat().st_size:
+        raise ValueError(f"{dataset.name} claims more samples than the file can hold")
+    return True
+
+
+def check_heaps(path: Path) -> None:
     """Strings of variable length are kept in global heaps, where a damaged length makes the library loop for ever."""
+    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        _check_heaps(content)
+
+
+def _check_heaps(content: mmap.mmap) -> None:
     start = content.find(_HEAP, 0)
     while start >= 0:
         place = start + 16

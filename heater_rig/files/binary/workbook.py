@@ -61,6 +61,11 @@ class WorkbookTable(CellTable):
     def error(self, cause: str, line: Any = None) -> InputError:
         return super().error(f"{cause} {self.warnings.get('formulas', '')}".strip(), line)
 
+    def first_rows(self, count: int) -> list[Row]:
+        """Of the chosen sheet, as text."""
+        with self._book() as book:
+            return _take(_rows(book[self._sheet], book.epoch), count)
+
     def _check_archive(self) -> None:
         """Unpack everything once: that checks the sizes and checksums, and shows formulas that have no result."""
         with zipfile.ZipFile(self.path) as archive:

@@ -19,13 +19,14 @@ from heater_rig.settings.roles import MARKS, ROLES
 from heater_rig.units import Unit, parse_unit, split_heading, usual_units
 
 _BARE_NAMES = {"temperature", "temp", "t", "value"}
+SIGNAL_UNITS = ("V", "ohm")
 
 
 def assign(table: Table, needs: Sequence[str], columns: Sequence[str]) -> Assignment:
     """Give roles to columns. Only a faulty `--column` raises; `require` says whether the result will do."""
     found = Assignment()
     for option in columns:
-        role, source = _chosen(table, option)
+        role, source = chosen_column(table, option)
         if isinstance(source, str):
             table.problem = table.problem or source
             continue
@@ -47,6 +48,8 @@ def assign(table: Table, needs: Sequence[str], columns: Sequence[str]) -> Assign
 def require(table: Table, found: Assignment, needs: Sequence[str]) -> None:
     if table.problem:
         raise table.error(table.problem)
+    if "sensor" in needs and "signal" in found.sources:
+        needs = [role for role in needs if role != "sensor"]
     for role in needs:
         if role in found.problems:
             raise table.error(found.problems[role])
@@ -70,7 +73,8 @@ def _matches(table: Table, name: str) -> list[int]:
     return exact or loose
 
 
-def _chosen(table: Table, option: str) -> tuple[str, Source | str]:
+def chosen_column(table: Table, option: str) -> tuple[str, Source | str]:
+    """The role that a `--column` option gives, and its column or why that cannot have it."""
     from heater_rig.settings.toml_file import nearest
 
     role, equals, name = (part.strip() for part in option.partition("="))
@@ -91,6 +95,9 @@ def _chosen(table: Table, option: str) -> tuple[str, Source | str]:
         raise table.error(f"{len(matches)} columns are called {heading}. Choose by number, with {numbers}.")
     if mark:
         table.decimal_marks[matches[0]] = "," if mark == "comma" else "."
+    unit = parse_unit(spelling or table.columns[matches[0]].unit)
+    if role == "sensor" and unit and unit.si in SIGNAL_UNITS:
+        role = "signal"
     source = source_for(table, role, matches[0], spelling)
     if isinstance(source, str) and role not in ROLES:
         raise table.error(
@@ -107,7 +114,9 @@ def _assign_named(table: Table, found: Assignment, needs: Sequence[str]) -> None
         unit = parse_unit(column.unit)
         if not found.is_free(index) or column.kind in ("stamp", "date"):
             continue
-        if unit and unit.si == "ohm" and ROLES.get(role or "") != "ohm":
+        if unit and unit.si in SIGNAL_UNITS and role in ("sensor", "signal") and "sensor" in needs:
+            role = "signal"
+        elif unit and unit.si == "ohm" and ROLES.get(role or "") != "ohm":
             # A sensor that shares a role's name, such as heater_ohm, keeps its unit in its own.
             name = column.name or f"column{index + 1}"
             role = f"{name}_ohm" if name.lower() in (*ROLES, MARKS) else name
@@ -143,6 +152,8 @@ def _assign_by_unit(table: Table, found: Assignment, needs: Sequence[str]) -> No
         if len(units) > 1 and not (bare and sum(u is not None and u.si == unit.si for u in units.values()) == 1):
             continue
         missing = [role for role in needs if ROLES.get(role) == unit.si and role not in found.sources]
+        if not missing and len(units) == 1 and unit.si == "V" and "sensor" in needs:
+            missing = ["signal"]
         if not missing and len(units) == 1:
             missing = [role for role in ("voltage", "current", "power", "flux") if ROLES[role] == unit.si]
         if len(missing) == 1 and missing[0] not in (*found.problems, *found.sources):

@@ -15,6 +15,7 @@ _OTHER_NAMES = {
     "voltage": "u v volt volts heatervoltage supplyvoltage spannung",
     "current": "i amps heatercurrent supplycurrent strom",
     "backside": "back",
+    "ambient": "amb",
     "reference": "ref",
     "flux": "q heatflux",
     "power": "p heaterpower",
@@ -80,7 +81,7 @@ def source_for(table: Table, role: str, index: int, spelling: str = "") -> Sourc
     unit = parse_unit(spelling)
     if unit is None:
         return f"{title} has {f'the unknown unit {spelling}' if spelling else 'no unit that is known'}. {remedy}"
-    if unit.si != si:
+    if unit.si != si and (role, unit.si) != ("signal", "ohm"):
         return f"{title} has the unit {spelling}, which does not fit the role {role}. {remedy}"
     return Source(index, unit, spelling)
 

@@ -3,7 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -67,6 +67,20 @@ def absent(values: Any) -> NDArray[np.bool_]:
     return np.isnan(values if isinstance(values, np.ndarray) else values.seconds)
 
 
+@contextmanager
+def reading_binary(path: Path, format: str) -> Iterator[None]:
+    """Around calls to a format's library, which may raise anything at all when bytes are wrong."""
+    try:
+        yield
+    except (InputError, PermissionError):
+        raise
+    except Exception as error:
+        cause = " ".join(f"{error}".split())[:120] or type(error).__name__
+        raise InputError(
+            f"{path}: this {format} file is damaged or cut short ({cause}). Copy it or save it again."
+        ) from error
+
+
 class Table(ABC):
     """A file whose columns are known. It holds nothing open between readings."""
 
@@ -107,18 +121,8 @@ class Table(ABC):
     def error(self, cause: str, line: int | np.integer | None = None) -> InputError:
         return InputError(f"{self.path}{'' if line is None else f', {self.place} {line}'}: {cause}")
 
-    @contextmanager
-    def damage(self) -> Iterator[None]:
-        """Around calls to a format's library, which may raise anything at all when bytes are wrong."""
-        try:
-            yield
-        except (InputError, PermissionError):
-            raise
-        except Exception as error:
-            cause = " ".join(f"{error}".split())[:120] or type(error).__name__
-            raise self.error(
-                f"this {self.format} file is damaged or cut short ({cause}). Copy it or save it again."
-            ) from error
+    def damage(self) -> AbstractContextManager[None]:
+        return reading_binary(self.path, self.format)
 
     def check_width(self, columns: int) -> None:
         if columns > MAX_COLUMNS:

@@ -119,4 +119,4 @@ def test_varying_properties_and_each_back_are_followed(back, method):
 def test_a_half_space_method_warns_when_heat_reaches_the_back():
     thin = Gauge((replace(MACOR, thickness=5e-4),))
     assert "heat reaches the back" in gauge_flux(EVEN, unit_step(EVEN), thin, "cook-felderman").warnings[0]
-    assert not gauge_flux(EVEN[:40], unit_step(EVEN[:40]), thin, "cook-felderman").warnings
+    assert "the back" not in " ".join(gauge_flux(EVEN[:40], unit_step(EVEN[:40]), thin, "cook-felderman").warnings)

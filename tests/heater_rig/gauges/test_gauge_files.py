@@ -39,7 +39,7 @@ def record(tmp_path, gauge):
 def test_flux_reads_a_slug_with_its_units_in_a_second_row(command, record, gauge, tmp_path, method):
     said = command("flux", record, "--gauge", gauge, "--column", "sensor=TC", "--out", tmp_path / "q.csv", *method)
     found = pd.read_csv(tmp_path / "q.csv", comment="#")
-    assert list(found) == ["time_s", "flux_W_m2", "flux_u95_W_m2"]
+    assert list(found) == ["time_s", "flux_W_m2", "flux_u95_W_m2", "surface_K"]
     assert found.flux_W_m2.to_numpy() == pytest.approx(WISH(TIME), abs=150)
     assert ("As asked" if method else "The most accurate method") in said.stdout
 

@@ -1,77 +1,13 @@
-"""The loops of the Kalman filter and smoother.
+"""The loops of the Kalman filter and smoother whose covariance changes from sample to sample.
 
-The notation and recursions are those of Durbin and Koopman, Time Series Analysis by State Space Methods (2012).
-The state is the sensor's modes, then the flux over the coming interval, then the flux's slope. The noise has unit
-variance.
+The recursions and the state are those of `steady_compiled`.
 """
 
 import numpy as np
-from numba import njit
 
+from calibration.gauges.compiling import compiled
+from calibration.gauges.inverse.filters import VaryingModel
 from calibration.samples import Samples
-
-compiled = njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy", nogil=True)
-
-
-@compiled
-def steady_forward(
-    decay: Samples, gain: Samples, direct: float, kalman: Samples, state: Samples, data: Samples
-) -> tuple[Samples, Samples]:
-    """The innovations and the predicted flux. `state` (channels, states) advances; a NaN teaches nothing."""
-    innovations = np.empty(data.shape)
-    predicted = np.empty(data.shape)
-    size = decay.size
-    modes = np.empty(size)
-    for channel in range(len(data)):
-        modes[:] = state[channel, :size]
-        flux = state[channel, size]
-        slope = state[channel, size + 1]
-        remembered = _dot(decay, modes)
-        for sample in range(data.shape[1]):
-            surprise = data[channel, sample] - remembered - direct * flux
-            if np.isnan(surprise):
-                surprise = 0.0
-            innovations[channel, sample] = surprise
-            predicted[channel, sample] = flux
-            remembered = 0.0
-            for mode in range(size):
-                value = decay[mode] * modes[mode] + gain[mode] * flux + kalman[mode] * surprise
-                modes[mode] = value
-                remembered += decay[mode] * value
-            flux += slope + kalman[size] * surprise
-            slope += kalman[size + 1] * surprise
-        state[channel, :size] = modes
-        state[channel, size] = flux
-        state[channel, size + 1] = slope
-    return innovations, predicted
-
-
-@compiled
-def steady_backward(
-    decay: Samples, gain: Samples, direct: float, kalman: Samples, covariance: Samples, scaled: Samples, flux: Samples
-) -> None:
-    """Add to the predicted `flux` what the later innovations, `scaled` by their variance, tell about it."""
-    size = decay.size
-    for channel in range(len(scaled)):
-        modes = np.zeros(size)
-        of_flux = 0.0
-        of_slope = 0.0
-        explained = 0.0
-        fed = 0.0
-        for sample in range(scaled.shape[1] - 1, -1, -1):
-            error = scaled[channel, sample] - explained - kalman[size] * of_flux - kalman[size + 1] * of_slope
-            of_slope += of_flux
-            of_flux += fed + direct * error
-            explained = 0.0
-            fed = 0.0
-            correction = 0.0
-            for mode in range(size):
-                value = decay[mode] * (modes[mode] + error)
-                modes[mode] = value
-                explained += kalman[mode] * value
-                fed += gain[mode] * value
-                correction += covariance[mode] * value
-            flux[channel, sample] += correction + covariance[size] * of_flux + covariance[size + 1] * of_slope
 
 
 @compiled
@@ -88,22 +24,17 @@ def _discretise(rates: Samples, weights: Samples, instant: float, step: float, g
 
 
 @compiled
-def varying_forward(
-    rates: Samples,
-    weights: Samples,
-    instant: float,
-    steps: Samples,
-    wander: Samples,
-    order: int,
+def forward(
+    model: VaryingModel,
     data: Samples,
     gains: Samples,
     covariances: Samples,
 ) -> tuple[Samples, Samples, Samples]:
     """The innovations, their variances and the predicted flux. A NaN in the first channel skips a sample in all.
 
-    `wander` is the variance added to the flux (order 1) or its slope (order 2) before each interval. `gains` and
-    `covariances` are filled for the backward pass, unless they have no rows.
+    `gains` and `covariances` are filled for the backward pass, unless they have no rows.
     """
+    rates, weights, instant, steps, order, wander = model
     size = rates.size
     count = steps.size
     states = size + 2
@@ -152,18 +83,19 @@ def varying_forward(
 
 
 @compiled
-def varying_backward(
-    rates: Samples,
-    weights: Samples,
-    instant: float,
-    steps: Samples,
+def backward(
+    model: VaryingModel,
     gains: Samples,
     covariances: Samples,
     innovations: Samples,
     variances: Samples,
     flux: Samples,
 ) -> tuple[Samples, Samples]:
-    """Correct the predicted `flux` in place. Returns its variance, and the precision with which a jump would show."""
+    """Correct the predicted `flux`, and turn the innovations into residuals, in place.
+
+    Returns the variance of the flux, and the precision with which a jump would show.
+    """
+    rates, weights, instant, steps, _, _ = model
     size = rates.size
     count = steps.size
     states = size + 2
@@ -192,6 +124,7 @@ def varying_backward(
         if variances[sample] < np.inf:
             for channel in range(len(flux)):
                 error = innovations[channel, sample] / variances[sample] - _dot(gains[sample], pull[channel])
+                innovations[channel, sample] = error
                 for i in range(states):
                     pull[channel, i] += seen[i] * error
             _multiply(information, gains[sample], reach)

@@ -1,0 +1,188 @@
+"""A result as a table and as a figure that suits a journal's column. pandas and matplotlib load when first used."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from calibration.samples import Samples
+
+W_CM2 = 1e4
+COLUMN_MM = 85.0
+"""The width of a column in most journals."""
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+"""Okabe and Ito's, which colour-blind readers can tell apart."""
+MOST_POINTS = 4000
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    unit: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+TIME = Axis("Time", "s")
+HEAT_FLUX = Axis("Heat flux", "W/cm²")
+
+
+@dataclass(frozen=True)
+class Series:
+    """In the units of its chart's axes."""
+
+    label: str
+    x: Samples
+    y: Samples
+    band: Samples | None = None
+    """A half-width."""
+    band_name: str = "u95"
+    """What the half-width is: u95, km or sd."""
+    joined: bool = True
+    """A line, or else points."""
+    colour: str | None = None
+    """The next of COLOURS unless stated."""
+    dashes: tuple[float, ...] = ()
+
+
+BAND_LABELS = {"u95": "95 % band", "km": "Kline–McClintock band", "sd": "± 1 standard deviation"}
+
+
+@dataclass(frozen=True)
+class Chart:
+    x_axis: Axis
+    y_axis: Axis
+    series: tuple[Series, ...]
+    simulated: bool = False
+
+    def draw(self, width_mm: float = COLUMN_MM, axes: Any = None) -> Any:
+        """A matplotlib figure of this width; or that of `axes`, drawn into them."""
+        from matplotlib.figure import Figure
+
+        with journal_style():
+            if axes is None:
+                inches = width_mm / 25.4
+                axes = Figure(figsize=(inches, min(0.72 * inches, 3.6)), layout="constrained").subplots()
+            handles = {}
+            for number, series in enumerate(self.series):
+                handles[series.label] = _draw(axes, series, number)
+            axes.set_xlabel(self.x_axis.label)
+            axes.set_ylabel(self.y_axis.label)
+            self._name(axes, handles)
+            if self.simulated:
+                axes.text(0.99, 0.02, "SIMULATED", transform=axes.transAxes, ha="right", size=6, color="0.4")
+        return axes.figure
+
+    def _name(self, axes: Any, handles: dict[str, Any]) -> None:
+        """A legend above the axes, where it hides no curve."""
+        from matplotlib.patches import Patch
+
+        if len(handles) == 1 and self.series[0].band is None:
+            return
+        for name in dict.fromkeys(each.band_name for each in self.series if each.band is not None and each.joined):
+            colour = (self.series[0].colour or COLOURS[0]) if len(self.series) == 1 else "0.3"
+            handles[BAND_LABELS[name]] = Patch(color=colour, alpha=0.25, linewidth=0)
+        letters = 16 * axes.figure.get_figwidth()
+        columns = max(1, int(letters / (max(map(len, handles), default=0) + 7)))
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "borderpad": 0.1}
+        axes.legend(list(handles.values()), list(handles), ncols=columns, frameon=False, **place)
+
+
+def journal_style() -> AbstractContextManager[None]:
+    """Letters of 8 points, kept as text in PDF and SVG. Users' labels are never read as mathematics."""
+    import matplotlib
+
+    return matplotlib.rc_context(
+        {
+            "font.size": 8,
+            "legend.fontsize": 7.5,
+            "legend.columnspacing": 1.2,
+            "legend.handlelength": 1.6,
+            "axes.linewidth": 0.6,
+            "axes.formatter.useoffset": False,
+            "lines.linewidth": 1.0,
+            "xtick.direction": "in",
+            "ytick.direction": "in",
+            "xtick.top": True,
+            "ytick.right": True,
+            "text.parse_math": False,
+            "pdf.fonttype": 42,
+            "svg.fonttype": "none",
+        }
+    )
+
+
+def overlay(charts: Mapping[str, Chart]) -> Chart:
+    """Like charts in one, with each one's first series under its name."""
+    first = next(iter(charts.values()))
+    if len(charts) == 1:
+        return first
+    series = tuple(replace(chart.series[0], label=name, colour=None) for name, chart in charts.items())
+    return replace(first, series=series, simulated=any(chart.simulated for chart in charts.values()))
+
+
+def _draw(axes: Any, series: Series, number: int) -> Any:
+    colour = series.colour or COLOURS[number % len(COLOURS)]
+    if not series.joined:
+        return axes.errorbar(series.x, series.y, series.band, fmt="o", ms=2.5, lw=0.7, capsize=1.5, color=colour)
+    shown = _outline(series.y)
+    if series.band is not None:
+        shown = np.union1d(_outline(series.y - series.band), _outline(series.y + series.band))
+        low = (series.y - series.band)[shown]
+        high = (series.y + series.band)[shown]
+        axes.fill_between(series.x[shown], low, high, color=colour, alpha=0.25, linewidth=0)
+        shown = _outline(series.y)
+    dashes = series.dashes or ((4.0, 2.0) if number >= len(COLOURS) else ())
+    return axes.plot(series.x[shown], series.y[shown], color=colour, linestyle=(0, dashes) if dashes else "-")[0]
+
+
+def _outline(values: Samples) -> Samples:
+    """Which samples to draw: of a long series the least and the greatest of each stretch, and where values lack."""
+    if values.size <= MOST_POINTS:
+        return np.arange(values.size)
+    width = -(-2 * values.size // MOST_POINTS)
+    stretches = np.pad(values, (0, -values.size % width), mode="edge").reshape(-1, width)
+    starts = width * np.arange(len(stretches))
+    chosen = np.r_[0, starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1), values.size - 1]
+    return np.unique(np.minimum(chosen, values.size - 1))
+
+
+class Presentable(ABC):
+    """What every result offers to a notebook."""
+
+    @abstractmethod
+    def columns(self) -> Mapping[str, Any]:
+        """Its numbers, under names that end in their units."""
+
+    @abstractmethod
+    def chart(self) -> Chart:
+        """Its usual figure, to be changed or saved."""
+
+    def to_dataframe(self) -> Any:
+        """Its numbers as a pandas DataFrame."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_dataframe() needs pandas. Install it, or use columns().") from None
+        return pandas.DataFrame(dict(self.columns()))
+
+    def plot(self, width_mm: float = 120.0, axes: Any = None) -> Any:
+        """A matplotlib figure, which a notebook shows. With `axes`, it is drawn into those."""
+        figure = self.chart().draw(width_mm, axes)
+        figure._repr_png_ = lambda: picture_of(figure, "png", dpi=130)
+        return figure
+
+
+def picture_of(figure: Any, kind: str, dpi: float = 600) -> bytes:
+    """A figure as the content of a png, pdf or svg file."""
+    from io import BytesIO
+
+    content = BytesIO()
+    with journal_style():
+        figure.savefig(content, format=kind, dpi=dpi)
+    return content.getvalue()

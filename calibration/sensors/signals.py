@@ -1,0 +1,95 @@
+"""Sensors that are recorded in volts or ohms, and the temperatures that their signals stand for."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from calibration.samples import DataError, Samples
+from calibration.sensors import thermocouples
+
+SignalUnit = Literal["V", "ohm"]
+
+
+@dataclass(frozen=True)
+class ResistanceSensor:
+    """A thin film, whose resistance is linear in its temperature. Uncertainties are relative, and standard."""
+
+    ohm: float
+    """Its resistance at `at_K`."""
+    at_K: float
+    """Where `ohm` and `per_K` were measured. Behind a zeroed amplifier, the record starts there."""
+    per_K: float
+    """Its temperature coefficient."""
+    current_A: float | None = None
+    """The constant current through it. A record in ohms needs none."""
+    gain: float = 1.0
+    """Of the amplifier; negative if it inverts."""
+    zeroed: bool = False
+    """Whether only the change from `at_K` is recorded."""
+    ohm_uncertainty: float = 0.005
+    per_K_uncertainty: float = 0.02
+    current_uncertainty: float = 0.002
+    gain_uncertainty: float = 0.005
+
+    def kelvin(self, signal: Samples, unit: SignalUnit) -> Samples:
+        """Time runs along the last axis."""
+        ohms = signal
+        if unit == "V":
+            if self.current_A is None:
+                raise DataError("the film is recorded in volts, so its current is needed. Add current_A to [sensor].")
+            ohms = signal / (self.gain * self.current_A)
+        # What a zeroed amplifier shows at the start is its own offset.
+        zero = np.nan_to_num(np.ma.median(np.ma.masked_invalid(ohms[..., :3]), axis=-1, keepdims=True).filled(np.nan))
+        return self.at_K + (ohms - (zero if self.zeroed else self.ohm)) / (self.ohm * self.per_K)
+
+    def scale_uncertainty(self, unit: SignalUnit) -> float:
+        """Of a change of temperature."""
+        film = math.hypot(self.ohm_uncertainty, self.per_K_uncertainty)
+        return math.hypot(film, self.current_uncertainty, self.gain_uncertainty) if unit == "V" else film
+
+    @property
+    def level_uncertainty_K(self) -> float:
+        """Of the temperature itself, beside that of its change."""
+        return 0.0 if self.zeroed else abs(self.ohm_uncertainty / self.per_K)
+
+
+@dataclass(frozen=True)
+class ThermocoupleSensor:
+    """A thermocouple behind an amplifier. Uncertainties are standard, and relative unless they are in kelvin."""
+
+    type: str
+    """Its letter."""
+    cold_junction_K: float
+    """Where its wires meet copper; 273.15 if the amplifier compensates."""
+    gain: float = 1.0
+    """Of the amplifier; negative if it inverts."""
+    gain_uncertainty: float = 0.005
+    seebeck_uncertainty: float = 0.005
+    """How far this wire's sensitivity may be from the table's."""
+    cold_junction_uncertainty_K: float = 0.5
+
+    def kelvin(self, signal: Samples, unit: SignalUnit) -> Samples:
+        """NaN outside the type's table, as an open input gives."""
+        if unit != "V":
+            raise DataError("a thermocouple gives volts, but the signal is in ohms. Check the column and [sensor].")
+        kelvin = thermocouples.temperature(self.type, signal / self.gain, self.cold_junction_K)
+        if np.count_nonzero(np.isnan(kelvin) & np.isfinite(signal)) > 0.9 * signal.size:
+            raise DataError(f"the signal is outside the table of type {self.type}. Check its unit and the gain.")
+        return kelvin
+
+    def scale_uncertainty(self, unit: SignalUnit) -> float:
+        """Of a change of temperature. An error of the cold junction moves the reading to another slope of the table."""
+        volts = thermocouples.emf(self.type, self.cold_junction_K + np.array([0.0, 10.0, 20.0]))
+        bend_per_K = float(np.diff(volts, 2)[0] / (volts[1] - volts[0])) / 10
+        junction = bend_per_K * self.cold_junction_uncertainty_K
+        return math.hypot(self.gain_uncertainty, self.seebeck_uncertainty, junction)
+
+    @property
+    def level_uncertainty_K(self) -> float:
+        """Of the temperature itself, beside that of its change."""
+        return self.cold_junction_uncertainty_K
+
+
+Sensor = ResistanceSensor | ThermocoupleSensor

@@ -1,0 +1,117 @@
+"""A model's table of gauges: a row for each, with its column, its position and its own constants."""
+
+import copy
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from calibration.model.stack import Gauge
+from heater_rig.errors import InputError
+from heater_rig.files.rows import Rows, read_rows
+from heater_rig.gauges.batch import column_name
+from heater_rig.settings.draft import Key, keys_of
+from heater_rig.settings.gauge_file import GaugeFile, LayerTable, SensorTable
+from heater_rig.settings.toml_file import Place, load_settings, nearest, validate_settings
+
+OWN_HEADINGS = ("column", "name", "gauge")
+REMARKS = ("notes", "note", "comment", "comments", "serial", "remarks")
+"""Headings whose cells are for people."""
+_POSITION = re.compile(r"position\W*?[_ (\[/]*([^()\[\]]*)[)\]]?", re.IGNORECASE)
+_YES_OR_NO = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class PlacedGauge:
+    name: str
+    heading: str
+    """`NAME[:UNIT]` of its column in the record."""
+    position: float
+    gauge: Gauge
+
+
+@dataclass(frozen=True)
+class Layout:
+    gauges: tuple[PlacedGauge, ...]
+    position_unit: str
+    """As the heading spells it; empty if it has none."""
+    files: tuple[Path, ...]
+    """The table, and the gauge files that it builds on."""
+
+
+def load_layout(path: Path, common: Path | None = None) -> Layout:
+    """Each row amends the gauge file that it names, or else the `common` one."""
+    rows = read_rows(path, "column")
+    folded = [heading.lower() for heading in rows.headings]
+    if repeated := [heading for heading in folded if heading and folded.count(heading) > 1]:
+        raise InputError(f"{path}: two columns are headed {repeated[0]}. Remove one.")
+    positions = {at: found[1] for at, heading in enumerate(rows.headings) if (found := _POSITION.fullmatch(heading))}
+    if len(positions) != 1:
+        raise InputError(f"{path}: it needs one column of positions. Head it position_mm, or with another unit.")
+    ((position_column, unit),) = positions.items()
+    places = rows.numbers(position_column)
+    others = [at for at, name in enumerate(folded) if at != position_column and name not in (*OWN_HEADINGS, *REMARKS)]
+    constants = [_constants(rows, at) for at in others if folded[at] or any(row[at] for row in rows.cells.values())]
+    bases: dict[Path, dict[str, Any]] = {}
+    gauges: dict[str, PlacedGauge] = {}
+    for line, cells in rows.cells.items():
+        row = dict(zip(folded, cells, strict=True))
+        if not row["column"] or line not in places:
+            raise rows.error(line, "the gauge's column or its position is missing. Fill it in, or remove the row.")
+        base = path.parent / row["gauge"] if row.get("gauge") else common
+        if base and base not in bases:
+            bases[base] = load_settings(GaugeFile, base).model_dump(by_alias=True, exclude_unset=True, mode="json")
+        document = copy.deepcopy(bases[base]) if base else {"layer": [{}]}
+        for place, values in constants:
+            if line in values:
+                _amend(document, place, values[line], rows, line)
+        if not base and "sensor_depth_m" not in document:
+            raise rows.error(line, "no gauge file describes this gauge. Give --gauge, or name one under gauge.")
+        name = row.get("name") or row["column"].split(":")[0]
+        if column_name(name) in gauges:
+            raise rows.error(line, f"an earlier gauge is called {name} too. Give each its own column and name.")
+        gauge = validate_settings(GaugeFile, document, f"{path}, line {line}").gauge()
+        gauges[column_name(name)] = PlacedGauge(name=name, heading=row["column"], position=places[line], gauge=gauge)
+    return Layout(gauges=tuple(gauges.values()), position_unit=unit.strip(), files=(path, *bases))
+
+
+def _constants(rows: Rows, column: int) -> tuple[Place, dict[int, Any]]:
+    """Where in a gauge file a column's values go, and the value of each line that has one."""
+    heading = rows.headings[column]
+    layer = re.fullmatch(r"layer ?(\d{1,2})[._ ](.*)", heading, re.IGNORECASE)
+    known: dict[str, tuple[Place, Key]] = {}
+    for key in keys_of(LayerTable):
+        known[key.name] = (("layer", int(layer[1]) if layer else "only", key.name), key)
+    if not layer:
+        known |= {key.name: (("sensor", key.name), key) for key in keys_of(SensorTable)}
+        known |= {key.name: ((key.name,), key) for key in keys_of(GaugeFile)}
+    wanted = (layer[2] if layer else heading).lower().replace(" ", "_")
+    name = next((name for name in known if name.lower() == wanted), None)
+    if name is None:
+        remedy = nearest(wanted, [*known, *OWN_HEADINGS]) if wanted else "Give it one."
+        raise InputError(
+            f"{rows.path}: the heading of column {column + 1}, {heading!r}, is no key of a gauge. {remedy}"
+        )
+    place, key = known[name]
+    if float in key.kinds:
+        return place, dict(rows.numbers(column))
+    words = {line: row[column] for line, row in rows.cells.items() if row[column]}
+    if bool in key.kinds:
+        return place, {line: _YES_OR_NO.get(word.lower(), word) for line, word in words.items()}
+    return place, {line: word.lower() for line, word in words.items()}
+
+
+def _amend(document: dict[str, Any], place: Place, value: Any, rows: Rows, line: int) -> None:
+    match place:
+        case ("sensor", key):
+            document["sensor"] = (document.get("sensor") or {}) | {key: value}
+        case ("layer", "only", key):
+            if len(document["layer"]) > 1:
+                raise rows.error(line, f"this gauge has several layers. Head the column layer1.{key}, or so.")
+            document["layer"][0][key] = value
+        case ("layer", int(number), key):
+            if not 1 <= number <= len(document["layer"]):
+                raise rows.error(line, f"this gauge has no layer {number}. Correct the heading, or empty the cell.")
+            document["layer"][number - 1][key] = value
+        case _:
+            document[str(place[0])] = value
