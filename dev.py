@@ -3,6 +3,7 @@
 python dev.py run            the double-Gauss slug run on the simulated rig, in the window or the terminal
 python dev.py demo [ARG...]  a whole simulated campaign, ending in demo/report.html
 python dev.py test [ARG...]  ruff, mypy, import-linter and pytest, which gets the arguments
+python dev.py test-windows   the engine, file and command-line tests on Windows' Python under Wine
 """
 
 import hashlib
@@ -71,10 +72,14 @@ def test(arguments: list[str]) -> int:
     return int(any(statuses))
 
 
+def test_windows(arguments: list[str]) -> int:
+    return subprocess.call([sys.executable, str(ROOT / "tests" / "windows" / "wine.py"), *arguments])
+
+
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("heater-rig needs Python 3.11 or later. Install it from python.org.")
-    commands = {"run": run, "demo": demo, "test": test}
+    commands = {"run": run, "demo": demo, "test": test, "test-windows": test_windows}
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         print(__doc__, file=sys.stderr)
         sys.exit(2)

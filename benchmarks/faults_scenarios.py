@@ -1,5 +1,6 @@
 """What the benchmarks of faults share: random runs that the rig accepts, and a check of their files."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,30 @@ from heater_rig.control.updates import SampleBlock
 from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.runfile import Event, open_run
 from heater_rig.settings.calibration_file import Calibration
-from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig import Rig, rig_template
 
+BENCHES = ("compactdaq", "multifunction", "direct")
+"""The first two are read through nidaqmx. Every one has the manual's supply, driven through pyvisa."""
 RATES = (19.2, 48.0, 48.0, 200.0, 1000.0)
-STRONGEST = {"V": 150.0, "A": 9.0, "W": 1400.0}
+FASTEST = {"compactdaq": 190.0}
+"""Hertz that a bench's modules allow."""
+WATCHDOG = '\n[daq.watchdog]\ndevice = "{device}"\nline = "{device}/port0/line0"\n'
+
+
+def rig_text(bench: str, watchdog: bool = False) -> str:
+    """The shipped rig file, with its limits as they are."""
+    text = rig_template()
+    if bench == "multifunction":
+        text = re.sub(r"cDAQ1Mod(\d)/ai", r"Dev1/ai\1", text)
+    if bench != "direct":
+        text = text.replace("[simulator]\n", '[simulator]\ndaq = "nidaqmx"\n')
+    if watchdog:
+        text += WATCHDOG.format(device="Dev1" if bench == "multifunction" else "cDAQ1")
+    return text
+
+
+def rates_of(bench: str, rates: tuple[float, ...] = RATES) -> tuple[float, ...]:
+    return tuple(min(rate, FASTEST.get(bench, rate)) for rate in rates)
 
 
 def random_plan(
@@ -23,21 +44,31 @@ def random_plan(
     samples: tuple[str, ...] = ("slug", "insulation"),
     start: float | None = None,
     boldest: float = 0.99,
+    rates: tuple[float, ...] = RATES,
+    cooling: float = 0.5,
 ) -> Plan:
     """A step, ramp, flat top or Gauss pulse of that length. A third are nearly as strong as the limits allow."""
-    unit, shape = random.choice(list(STRONGEST)), random.choice(["step", "ramp", "flat", "gauss"])
-    sample, rate, end = str(random.choice(samples)), float(random.choice(RATES)), 1 + seconds
+    strongest = {"V": rig.supply.max_voltage_V, "A": 0.9 * rig.supply.max_current_A, "W": 0.93 * rig.limits.power_W}
+    unit = random.choice(list(strongest))
+    shape = random.choice(["step", "ramp", "flat", "gauss"])
+    sample = str(random.choice(samples))
+    rate = float(random.choice(rates))
+    end = 1 + seconds
     times = {"gauss": f"{1 + seconds / 2:.2f}s,{seconds / 5.3:.2f}s", "flat": f"1s,{end:.2f}s,0.4s"}
     times |= dict.fromkeys(("step", "ramp"), f"1s,{end:.2f}s")
 
     def planned(height: float) -> Plan:
         text = f"{shape}:{height:.3f}{unit},{times[shape]}"
-        return plan_run(text, rig, calibration, sample=sample, rate=rate, duration=end + rig.limits.cooling_s)
+        return plan_run(text, rig, calibration, sample=sample, rate=rate, duration=end + cooling)
 
-    allowed, refused = 0.0, STRONGEST[unit]
-    for _ in range(7):
+    allowed = 0.0
+    refused = strongest[unit]
+    for _ in range(8):
         middle = (allowed + refused) / 2
-        allowed, refused = (allowed, middle) if planned(middle).forecast(start).breaches else (middle, refused)
+        if planned(middle).forecast(start).breaches:
+            refused = middle
+        else:
+            allowed = middle
     return planned(allowed * min(boldest, random.uniform(0.3, 1.3)))
 
 

@@ -1,4 +1,4 @@
-"""Eight channels at 10 kHz in real time, with the output on and live reduction. Exits 1 if the run falls short.
+"""Eight channels at 10 kHz through nidaqmx, with the output on and live reduction. Exits 1 if the run falls short.
 
 python benchmarks/soak.py [--minutes 10]
 
@@ -14,8 +14,11 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from faults_scenarios import rig_text
 from threadpoolctl import threadpool_limits
 
+from drivers.clock import ComputerClock
+from drivers.interfaces import Sampling
 from heater_rig.analysis.reduction import CellReducer
 from heater_rig.analysis.reduction_setup import setup_of
 from heater_rig.control.bench import Bench
@@ -23,13 +26,14 @@ from heater_rig.control.updates import SampleBlock
 from heater_rig.engine.instruments import daq_inputs, make_daq
 from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.runfile import Event, open_run
-from heater_rig.settings.rig import parse_rig, rig_template
+from heater_rig.settings.rig import parse_rig
 
 RATE = 10_000
-MOST_CORES, MOST_GROWTH = 0.5, 1.05
+MOST_CORES = 0.5
+MOST_GROWTH = 1.05
 BASELINE_SECONDS = 10
 EIGHTH = '\n[[channel]]\nrole = "other"\nname = "room"\ninput = "thermocouple"\nthermocouple_type = "T"\n'
-EIGHTH += 'cold_junction = "built-in"\n'
+EIGHTH += 'cold_junction = "built-in"\nphysical = "Dev1/ai7"\n'
 
 
 class Meter:
@@ -56,9 +60,11 @@ class Meter:
 
 def bare_cores(bench: Bench, names: list[str], out: Path) -> float:
     assert bench.simulation
-    daq = make_daq(bench.rig, bench.simulation.addresses)
-    daq.start(daq_inputs(bench.rig, names), RATE)
-    began, cpu = time.monotonic(), time.process_time()
+    daq = make_daq(bench.rig, bench.simulation.addresses, ComputerClock())
+    daq.prepare(Sampling(daq_inputs(bench.rig, names), RATE))
+    daq.start()
+    began = time.monotonic()
+    cpu = time.process_time()
     with open(out, "wb") as file:
         while time.monotonic() < began + BASELINE_SECONDS:
             file.write(daq.read(RATE // 50, 1.0).values.tobytes())
@@ -73,12 +79,13 @@ def main() -> int:
     parser.add_argument("--minutes", type=float, default=10)
     seconds = 60 * parser.parse_args().minutes
     threadpool_limits(1)
-    rig = parse_rig(rig_template() + EIGHTH)
+    rig = parse_rig(rig_text("multifunction", watchdog=True) + EIGHTH)
     plan = plan_run(f"ramp:3V,7V,1s,{seconds - 2}s", rig, rate=RATE, duration=seconds)
     names = [channel.key for channel in plan.sample.channels(rig)]
     with tempfile.TemporaryDirectory() as folder, Bench(rig, seed=0) as bench:
         assert bench.engine_pid
-        baseline, meter = bare_cores(bench, names, Path(folder) / "bare"), Meter(plan, bench.engine_pid)
+        baseline = bare_cores(bench, names, Path(folder) / "bare")
+        meter = Meter(plan, bench.engine_pid)
         result = bench.run(plan, Path(folder) / "soak.hrun", meter)
         meter.finish()
         numbered = 0
@@ -86,7 +93,9 @@ def main() -> int:
             numbered += int((numbers == numbered + np.arange(len(numbers))).sum())
     wall, cpu, memory = np.array(meter.rows).T
     later = memory[wall - wall[0] > min(60, (wall[-1] - wall[0]) / 2)]
-    due, cores, growth = round(seconds * RATE), (cpu[-1] - cpu[0]) / (wall[-1] - wall[0]), later.max() / later[0]
+    due = round(seconds * RATE)
+    cores = (cpu[-1] - cpu[0]) / (wall[-1] - wall[0])
+    growth = later.max() / later[0]
     print(f"SIMULATED. {len(names)} channels at {RATE} Hz for {seconds:g} s: {result.outcome} {result.reason}")
     print(f"samples of each: {due} due, {numbered} in the file and in order, {meter.reduced} reduced live")
     print(f"cores: {cores:.3f}, which is {cores / baseline:.1f} times the baseline's {baseline:.3f}")

@@ -7,6 +7,11 @@ from typing import Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+Setting = Literal["voltage", "current"]
+"""The two setpoints of a supply."""
+INHIBIT = "inhibit"
+"""The protection that a supply reports while its enable line is open."""
+
 
 class InstrumentError(Exception):
     """An instrument failed or refused. The message gives the cause and the remedy."""
@@ -30,23 +35,33 @@ class Identity:
     model: str
     serial: str
 
+    def __str__(self) -> str:
+        return f"{self.maker} {self.model} {self.serial}"
+
 
 @dataclass(frozen=True)
-class SupplyState:
-    """As the supply itself reports it."""
+class Protection:
+    """The supply's own limits for one run, with its first setpoints."""
 
-    output: bool
     voltage: float
-    """The setpoint, in volts."""
     current: float
-    """The setpoint, in amperes."""
-    trips: tuple[str, ...]
-    """The protections that hold the output off."""
+    over_voltage: float
+    trip_on_current: bool
+    """Whether reaching the current setpoint switches the output off."""
 
 
 class Supply(Protocol):
+    """A method that begins with `send` returns at once. The next reply shows that the supply has dealt with it."""
+
+    @property
+    def trip_registers(self) -> int:
+        """How many queries it takes to read all the protections."""
+
     def identify(self) -> Identity:
         """Ask who is there. Changes nothing."""
+
+    def expect_settings_within(self, seconds: float) -> None:
+        """Once a setting's time is known, a late reply after one is noticed that much sooner."""
 
     def reset(self) -> None:
         """Reach a known state from any other: output off, zero setpoints, no under-voltage limit, no trip."""
@@ -54,22 +69,36 @@ class Supply(Protocol):
     def clear_trips(self) -> None:
         """Clear latched protections, leaving the output off."""
 
-    def protect(self, voltage: float, current: float, over_voltage: float, trip_on_current: bool) -> None:
+    def protect(self, protection: Protection) -> None:
         """With the output off, program the supply's own limits and its first setpoints, and read them back."""
 
-    def switch_on(self) -> None: ...
+    def arm_watchdog(self) -> bool:
+        """Have the supply switch off after a second without any message. False if it cannot."""
 
-    def exchange(self, voltage: float | None = None, current: float | None = None) -> SupplyState:
-        """Read the state, then send the setpoints that are given."""
+    def disarm_watchdog(self) -> None: ...
 
-    def errors(self, patient: bool = True) -> list[str]:
-        """Empty the error queue. With the output on, do not be patient: the guards are waiting."""
+    def send_on(self) -> None: ...
 
-    def measure(self) -> tuple[float, float]:
-        """The supply's own reading of its volts and amperes."""
+    def send_setpoint(self, setting: Setting, value: float) -> None: ...
+
+    def read_output(self) -> bool: ...
+
+    def read_setpoint(self, setting: Setting) -> float: ...
+
+    def read_trips(self, register: int | None = None) -> tuple[str, ...]:
+        """The protections that hold the output off: those in one register, or in all."""
+
+    def read_error(self) -> str:
+        """The oldest entry of the error queue, or nothing. It is a supply's quickest query."""
+
+    def measure(self, setting: Setting) -> float:
+        """The supply's own reading of its volts or amperes."""
 
     def switch_off(self) -> None:
         """Return only once the supply has said that its output is off."""
+
+    def release(self) -> None:
+        """Give the supply back to its front panel."""
 
     def close(self) -> None: ...
 
@@ -105,6 +134,16 @@ class Watchdog:
 
 
 @dataclass(frozen=True)
+class Sampling:
+    """What a DAQ is to do, from its start to its stop."""
+
+    inputs: Sequence[Input]
+    rate: float
+    """In hertz, as wanted."""
+    watchdog: Watchdog | None = None
+
+
+@dataclass(frozen=True)
 class Reading:
     values: NDArray[np.float64]
     """One row for each input."""
@@ -116,20 +155,20 @@ class Daq(Protocol):
     def describe(self, inputs: Sequence[Input]) -> str:
         """The devices behind these inputs."""
 
-    def start(self, inputs: Sequence[Input], rate: float, watchdog: Watchdog | None = None) -> float:
-        """Sample continuously on the hardware's clock, and return the rate that it really gives."""
+    def prepare(self, sampling: Sampling) -> float:
+        """Set the DAQ up, and return the rate that it will really give.
+
+        With a watchdog this raises the enable line, and keeps the watchdog fed until the first `read`.
+        """
+
+    def start(self) -> None:
+        """Sample continuously, on the hardware's clock."""
 
     def read(self, least: int, timeout: float) -> Reading:
         """Everything sampled since the last call, and never nothing. It waits until `least` samples are due."""
 
     def inhibit(self) -> None:
-        """Drop the watchdog's enable line, if there is one."""
-
-    def now(self) -> float:
-        """Seconds, on a clock that keeps running when samples stop."""
-
-    def wait(self, seconds: float) -> None:
-        """Let time pass on that clock."""
+        """Drop the watchdog's enable line, if there is one. Any thread may call this."""
 
     def stop(self) -> None: ...
 

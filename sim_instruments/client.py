@@ -1,14 +1,15 @@
-"""The near end of the bench's control socket, and the `Daq` that reads through it."""
+"""The near end of the bench's control socket, and the `Clock` and the `Daq` that work through it."""
 
 import json
 import socket
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from drivers.interfaces import DaqOverflow, DaqTimeout, Input, InstrumentError, Reading, Watchdog
+from drivers.interfaces import DaqOverflow, DaqTimeout, Input, InstrumentError, Reading, Sampling
 
 ERRORS = {
     -200279: (DaqOverflow, "The DAQ's buffer overflowed (-200279), and samples were overwritten."),
@@ -22,8 +23,6 @@ class BenchClient:
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._replies = self._socket.makefile("rb")
         self._turn = threading.Lock()
-        self.time = 0.0
-        """The bench's clock at the last reply."""
 
     def ask(self, do: str, **given: Any) -> dict[str, Any]:
         try:
@@ -33,7 +32,6 @@ class BenchClient:
                 reply["samples"] = self._replies.read(reply["bytes"])
         except (OSError, ValueError) as error:
             raise InstrumentError("The simulated bench has stopped. Start again.") from error
-        self.time = reply["now"]
         if code := reply.get("error"):
             kind, message = ERRORS.get(code, (InstrumentError, f"The DAQ cannot be reached ({code}). Check its cable."))
             raise kind(message)
@@ -44,36 +42,53 @@ class BenchClient:
         self._socket.close()
 
 
+class BenchClock:
+    """The clock of a bench that waits for the program."""
+
+    def __init__(self, port: int) -> None:
+        self._bench = BenchClient(port)
+
+    def now(self) -> float:
+        return float(self._bench.ask("now")["now"])
+
+    def sleep(self, seconds: float) -> None:
+        self._bench.ask("wait", seconds=max(seconds, 0.0))
+
+
 class SimulatedDaq:
     """`wiring` gives, for each input's name, the fields of its `Wire`."""
 
     def __init__(self, port: int, wiring: dict[str, dict[str, Any]]) -> None:
-        self._bench, self._wiring = BenchClient(port), wiring
-        self._watching = False
+        self._bench = BenchClient(port)
+        self._line = BenchClient(port)
+        """A connection of its own, so that the enable line never waits for a read."""
+        self._wiring = wiring
+        self._watchdog_timeout: float | None = None
 
     def describe(self, inputs: Sequence[Input]) -> str:
         return "Simulated DAQ"
 
-    def start(self, inputs: Sequence[Input], rate: float, watchdog: Watchdog | None = None) -> float:
-        wires = [self._wiring.get(wanted.name, {"source": wanted.name}) for wanted in inputs]
-        self._bench.ask("start", wires=wires, rate=rate, watchdog=watchdog.timeout if watchdog else None)
-        self._watching = watchdog is not None
-        return rate
+    def prepare(self, sampling: Sampling) -> float:
+        self.stop()
+        self._sampling = sampling
+        if sampling.watchdog:
+            self._line.ask("enable")
+            self._watchdog_timeout = sampling.watchdog.timeout
+        return sampling.rate
+
+    def start(self) -> None:
+        wires = [self._wiring.get(wanted.name, {"source": wanted.name}) for wanted in self._sampling.inputs]
+        self._bench.ask("start", wires=wires, rate=self._sampling.rate)
 
     def read(self, least: int, timeout: float) -> Reading:
-        reply = self._bench.ask("read", least=least, timeout=timeout)
+        reply = self._bench.ask("read", least=least, timeout=timeout, watchdog=self._watchdog_timeout)
         return Reading(np.frombuffer(reply["samples"]).reshape(reply["rows"], -1))
 
     def inhibit(self) -> None:
-        if self._watching:
-            self._watching = False
-            self._bench.ask("inhibit")
-
-    def now(self) -> float:
-        return self._bench.time
-
-    def wait(self, seconds: float) -> None:
-        self._bench.ask("wait", seconds=seconds)
+        if self._watchdog_timeout:
+            self._watchdog_timeout = None
+            with suppress(InstrumentError):  # the watchdog then drops the line by itself
+                self._line.ask("inhibit")
 
     def stop(self) -> None:
         self.inhibit()
@@ -81,3 +96,4 @@ class SimulatedDaq:
 
     def close(self) -> None:
         self._bench.close()
+        self._line.close()

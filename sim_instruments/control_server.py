@@ -1,15 +1,17 @@
 """The bench's second socket, on loopback: the DAQ, and the operator's hands. A line of JSON each way, then samples."""
 
 import json
+import math
 import socketserver
 from contextlib import suppress
 from typing import Any
 
 from sim_instruments import stepper as at
 from sim_instruments.bench import Bench
-from sim_instruments.daq_logic import DaqFault, DaqLogic
-from sim_instruments.scpi_server import LoopbackServer
-from sim_instruments.sensors import Sensors, Wire
+from sim_instruments.daq.logic import DaqFault, DaqLogic
+from sim_instruments.faults import arm
+from sim_instruments.loopback import LoopbackServer
+from sim_instruments.sensors import Wire
 
 PLATE_SHORTFALL = 0.985
 """A hot plate's dial reads a little high."""
@@ -17,43 +19,57 @@ PLATE_SHORTFALL = 0.985
 
 class ControlServer(LoopbackServer):
     def __init__(self, bench: Bench) -> None:
-        self.bench, self.daq = bench, DaqLogic(bench)
+        self.bench = bench
+        self.daq = DaqLogic(bench)
         self.clients = 0
         super().__init__(_Connection)
 
-    def answer(self, do: str, **given: Any) -> tuple[dict[str, Any], bytes]:
-        bench, daq = self.bench, self.daq
+    def answer(self, do: str, **given: Any) -> dict[str, Any]:
+        """The reply's fields. Under "samples" are bytes that follow the line of JSON."""
+        bench = self.bench
         bench.sync()
-        if do == "read":
-            values = daq.read(given["least"], given["timeout"])
-            daq.reset_watchdog()
-            return {"rows": len(values)}, values.tobytes()
-        if do == "start":
-            daq.start([Wire(**wire) for wire in given["wires"]], given["rate"])
-            daq.start_watchdog(given["watchdog"] or float("inf"))
-            if given["watchdog"]:
+        match do:
+            case "now":
+                pass
+            case "wait":
+                bench.spend(given["seconds"])
+            case "mount":
+                bench.cell.mount(given["mount"], given["stack"])
+            case "plate":
+                ambient = bench.spec.ambient
+                bench.cell.drive[at.PLATE_SET] = ambient + PLATE_SHORTFALL * (given["kelvin"] - ambient)
+            case "arm":
+                arm(bench, [(name, seconds) for name, seconds in given["faults"]])
+            case "speed":
+                bench.set_speed(given["speed"])
+            case "truth":
+                return bench.truth()
+            case _:
+                return self._answer_for_daq(do, given)
+        return {}
+
+    def _answer_for_daq(self, do: str, given: dict[str, Any]) -> dict[str, Any]:
+        daq = self.daq
+        match do:
+            case "enable":
+                daq.start_watchdog(math.inf)  # it runs from the first read on
                 daq.set_enable_line(True)
-        elif do == "inhibit":
-            daq.set_enable_line(False)
-        elif do == "stop":
-            daq.stop()
-        elif do == "wait":
-            bench.spend(given["seconds"])
-        elif do == "mount":
-            bench.cell.mount(given["mount"], given["stack"])
-        elif do == "plate":
-            bench.cell.drive[at.PLATE_SET] = bench.spec.ambient + PLATE_SHORTFALL * (
-                given["kelvin"] - bench.spec.ambient
-            )
-        elif do == "arm":
-            bench.arm([(name, seconds) for name, seconds in given["faults"]])
-        elif do == "seed":
-            bench.sensors = Sensors(bench.spec, given["seed"])
-        elif do == "speed":
-            bench.set_speed(given["speed"])
-        elif do == "truth":
-            return bench.truth(), b""
-        return {}, b""
+            case "start":
+                daq.start([Wire(**wire) for wire in given["wires"]], given["rate"])
+            case "read":
+                values = daq.read(given["least"], given["timeout"])
+                if given["watchdog"]:
+                    daq.start_watchdog(given["watchdog"])
+                return {"rows": len(values), "samples": values.tobytes()}
+            case "inhibit":
+                daq.reach()
+                daq.set_enable_line(False)
+                daq.start_watchdog(math.inf)
+            case "stop":
+                daq.stop()
+            case _:
+                raise ValueError(f"The bench cannot {do}.")
+        return {}
 
 
 class _Connection(socketserver.StreamRequestHandler):
@@ -61,19 +77,23 @@ class _Connection(socketserver.StreamRequestHandler):
     disable_nagle_algorithm = True
 
     def handle(self) -> None:
-        bench = self.server.bench
-        with bench.lock:
+        with self.server.bench.lock:
             self.server.clients += 1
         try:
             with suppress(OSError, ValueError):
                 while line := self.rfile.readline(1 << 20):
-                    with bench.lock:
-                        try:
-                            reply, samples = self.server.answer(**json.loads(line))
-                        except DaqFault as fault:
-                            reply, samples = {"error": fault.code}, b""
-                        head = json.dumps({**reply, "now": bench.time, "bytes": len(samples)})
-                    self.wfile.write(head.encode() + b"\n" + samples)
+                    self.wfile.write(self._reply_to(line))
         finally:
-            with bench.lock:
+            with self.server.bench.lock:
                 self.server.clients -= 1
+
+    def _reply_to(self, line: bytes) -> bytes:
+        bench = self.server.bench
+        with bench.lock:
+            try:
+                reply = self.server.answer(**json.loads(line))
+            except DaqFault as fault:
+                reply = {"error": fault.code}
+            samples: bytes = reply.pop("samples", b"")
+            head = json.dumps({**reply, "now": bench.time, "bytes": len(samples)})
+        return head.encode() + b"\n" + samples

@@ -16,7 +16,7 @@ FAULTS = {
     "over_voltage_trip": "its over-voltage protection trips",
     "supply_overheats": "its over-temperature protection trips",
     "late_reply": "one reply comes after its timeout",
-    "second_client": "another program changes the setpoint",
+    "second_client": "another program sends its own voltage and current",
     "connection_lost": "the supply drops its connections",
     "supply_unreachable": "the supply cannot be reached for two seconds",
     "left_on": "the last user left the output on",

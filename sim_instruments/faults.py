@@ -1,12 +1,10 @@
 """What each fault does to the bench."""
 
-from typing import TYPE_CHECKING
+from functools import partial
 
 from sim_instruments import stepper as at
-from sim_instruments import supply_logic
-
-if TYPE_CHECKING:
-    from sim_instruments.bench import Bench
+from sim_instruments.bench import Bench
+from sim_instruments.fault_names import LEFT_BEHIND
 
 THERMOCOUPLE_FAULTS = {
     "open_thermocouple": "open",
@@ -17,19 +15,66 @@ THERMOCOUPLE_FAULTS = {
     "repeated_samples": "repeats",
 }
 TRIPS = {
-    "over_current_trip": supply_logic.OVER_CURRENT,
-    "over_voltage_trip": supply_logic.OVER_VOLTAGE,
-    "supply_overheats": supply_logic.OVER_TEMPERATURE,
+    "over_current_trip": "over_current",
+    "over_voltage_trip": "over_voltage",
+    "supply_overheats": "over_temperature",
 }
+UPSETS = (
+    "over_power",
+    "late_reply",
+    "connection_lost",
+    "supply_unreachable",
+    "daq_overflow",
+    "daq_stall",
+    "daq_late",
+    "daq_lost",
+)
+"""The servers and the output stage look these up."""
 
 
-def stage(bench: "Bench", name: str) -> None:
-    cell, supply, chain = bench.cell, bench.supply, bench.cell.chain
+def arm(bench: Bench, faults: list[tuple[str, float]]) -> None:
+    """Mend the last run's faults, and stage these, timed from when the DAQ next starts."""
+    bench.mend([(seconds, partial(stage, bench, name)) for name, seconds in faults if name not in LEFT_BEHIND])
+    for name, _ in faults:
+        if name in LEFT_BEHIND:
+            stage(bench, name)
+    bench.settle_supply()
+
+
+def stage(bench: Bench, name: str) -> None:
     if name in THERMOCOUPLE_FAULTS:
         bench.sensors.heater_fault = THERMOCOUPLE_FAULTS[name]
     elif name in TRIPS:
-        supply.trips |= TRIPS[name]
-    elif name == "detached_thermocouple":
+        bench.supply.trips.add(TRIPS[name])
+    elif name in UPSETS:
+        bench.upsets[name] = bench.time
+    elif name in ("second_client", *LEFT_BEHIND):
+        _meddle(bench, name)
+    else:
+        _damage(bench, name)
+    bench.settle_supply()
+
+
+def _meddle(bench: Bench, name: str) -> None:
+    supply = bench.supply
+    if name == "second_client":
+        supply.voltage = supply.voltage / 2 if supply.voltage > 4 else supply.voltage + 0.5
+        supply.current += 0.05 * supply.spec.amperes
+        bench.upsets[name] = bench.time
+    elif name == "left_on":
+        supply.voltage = 1.0
+        supply.current = 1.0
+        supply.switched_on = True
+    else:
+        supply.over_voltage = 1.1 * supply.spec.volts
+        supply.voltage = 0.27 * supply.spec.volts
+        supply.under_voltage = 0.2 * supply.spec.volts
+
+
+def _damage(bench: Bench, name: str) -> None:
+    cell = bench.cell
+    chain = cell.chain
+    if name == "detached_thermocouple":
         cell.drive[at.FOIL_GRIP] = 0
     elif name == "open_heater":
         cell.drive[at.R0] = 1e9
@@ -38,14 +83,10 @@ def stage(bench: "Bench", name: str) -> None:
     elif name == "over_temperature":
         chain.link[chain.heater] = 0
         chain.capacity[chain.heater] *= 0.7
-    elif name == "left_on":
-        supply.voltage, supply.current, supply.switched_on = 1.0, 1.0, True
-    elif name == "under_voltage_limit":
-        supply.over_voltage, supply.voltage, supply.under_voltage = 165.0, 40.0, 30.0
     elif name == "rtd_leakage":
         bench.sensors.leakage_onset = 353.0
     elif name == "thin_insulation":
         chain.link[:24] *= 60
         chain.capacity[:24] /= 60
     else:
-        bench.upsets[name] = bench.time  # the servers and the output stage look these up
+        raise ValueError(f"The bench has no fault {name}.")

@@ -8,6 +8,8 @@ import uuid
 from dataclasses import asdict
 
 from drivers.interfaces import InstrumentError
+from drivers.priority import raise_priority
+from sim_instruments.instrument_spec import DaqSpec, SupplySpec
 from sim_instruments.spec import BenchSpec
 
 LAST_WORDS = 10.0
@@ -15,7 +17,7 @@ LAST_WORDS = 10.0
 
 
 class BenchProcess:
-    def __init__(self, spec: BenchSpec, speed: float, seed: int | None) -> None:
+    def __init__(self, spec: BenchSpec, supply: SupplySpec, daq: DaqSpec, speed: float, seed: int | None) -> None:
         # -P keeps the user's folder off the path, and a session of its own keeps Ctrl-C away.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
@@ -25,15 +27,15 @@ class BenchProcess:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             text=True,
         )
-        print(json.dumps([asdict(spec), speed, seed]), file=self._process.stdin, flush=True)
+        order = {"spec": asdict(spec), "supply": asdict(supply), "daq": asdict(daq), "speed": speed, "seed": seed}
+        print(json.dumps(order), file=self._process.stdin, flush=True)
 
-    def ports(self) -> tuple[int, int]:
-        """Wait for the bench, and return the ports of its supply and of its control socket."""
+    def ports(self) -> dict[str, int]:
+        """Wait for the bench, and return the port of each of its servers."""
         line = self._process.stdout.readline() if self._process.stdout else ""
         if not line:
             raise InstrumentError("The simulated bench did not start. Install the product again.")
-        supply, control = json.loads(line)
-        return supply, control
+        return dict(json.loads(line))
 
     def close(self) -> None:
         self._process.kill()
@@ -42,16 +44,18 @@ class BenchProcess:
 
 def _serve() -> None:
     from sim_instruments.bench import Bench
-    from sim_instruments.control_server import ControlServer
-    from sim_instruments.scpi_server import ScpiServer
+    from sim_instruments.servers import Servers
 
-    fields, speed, seed = json.loads(sys.stdin.readline())
-    bench = Bench(BenchSpec(**fields), speed, seed, serial=f"SIM{uuid.uuid4().hex[:8]}")
-    supply, control = ScpiServer(bench), ControlServer(bench)
-    print(json.dumps([supply.port, control.port]), flush=True)
+    order = json.loads(sys.stdin.readline())
+    serial = f"SIM{uuid.uuid4().hex[:8]}"
+    bench = Bench(BenchSpec(**order["spec"]), order["speed"], order["seed"], serial, SupplySpec(**order["supply"]))
+    if order["speed"] == 1:  # real instruments do not wait for a busy computer either
+        raise_priority()
+    servers = Servers(bench, DaqSpec(**order["daq"]))
+    print(json.dumps(servers.ports), flush=True)
     sys.stdin.read()
     deadline = time.monotonic() + LAST_WORDS
-    while control.clients and time.monotonic() < deadline:
+    while servers.control.clients and time.monotonic() < deadline:
         time.sleep(0.05)
 
 

@@ -31,9 +31,6 @@ class BenchSpec:
     """R₀, A and B of each."""
     leakage_onset: float = 2000.0
     """Kelvin at which, with 50 V on the trace, a microampere leaks into an RTD."""
-    command_time: float = 0.0
-    """Seconds that the supply takes over one setting."""
-    query_time: float = 0.0
     supply_delay: float = 0.0
     """Seconds from a setting being taken to the output starting to move."""
     supply_lag: float = 0.0
@@ -65,8 +62,6 @@ REALISTIC = replace(
     lead_conductance=0.015,
     sensor_lag=0.06,
     leakage_onset=573.0,
-    command_time=0.043,
-    query_time=0.001,
     supply_delay=0.012,
     supply_lag=0.05,
     supply_slew=1000.0,

@@ -13,7 +13,7 @@ from gui.widgets.settings_form import SettingsForm
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.channel import Channel
 from heater_rig.settings.rig.instruments import (
-    DIALECTS,
+    DIALECT_CHOICES,
     DaqSettings,
     SimulatorSettings,
     SupplySettings,
@@ -62,7 +62,7 @@ class RigForms(QTabWidget):
     def __init__(self, editing: Editing) -> None:
         super().__init__()
         self.forms = {
-            place: SettingsForm(editing, model, place, {"dialect": list(DIALECTS)})
+            place: SettingsForm(editing, model, place, {"dialect": list(DIALECT_CHOICES)})
             for place, (_, model) in SECTIONS.items()
         }
         self.channels = RowsEditor(editing, CHANNELS)

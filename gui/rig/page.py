@@ -36,6 +36,7 @@ class RigPage(Page):
         for signal in (self.editing.changed, self.forms.text.judged, session.state_changed):
             signal.connect(self._judge)
         session.rig_changed.connect(self._rig_changed)
+        self.readings.delay_measured.connect(self._offer_delay)
         self._load()
 
     @property
@@ -67,6 +68,10 @@ class RigPage(Page):
             self.editing.restructured()
         else:
             self._load()
+
+    def _offer_delay(self, seconds: float) -> None:
+        self.editing.draft.set(("supply", "delay_s"), seconds)
+        self.editing.restructured()
 
     def _locate(self) -> None:
         path = self.session.rig.path

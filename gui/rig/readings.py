@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QCheckBox, QWidget
 
@@ -28,6 +28,9 @@ DECIMALS = {"°C": 2, "Ω": 3, "V": 4, "A": 4}
 
 
 class LiveReadings(QWidget):
+    delay_measured = Signal(float)
+    """A pulse has found another delay than the rig file states."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
@@ -111,6 +114,8 @@ class LiveReadings(QWidget):
             headline += " (simulated)"
         found = [f"Supply: {report.instruments['supply']}", f"DAQ: {report.instruments['daq']}"]
         self.notice.say("good" if report.passed else "error", headline, [*report.problems, *found, *report.notes])
+        if report.passed and not report.supply.delay_is_stated:
+            self.delay_measured.emit(report.supply.delay_s)
 
 
 def _row(name: str, unit: str, mean: float, noise: float) -> list[str]:

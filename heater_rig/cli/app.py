@@ -65,7 +65,8 @@ def _run() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as Ctrl-C, so that no half-written file stays
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows pipe has no λ
+            # Windows gives a pipe or a file its ANSI code page, which has no λ or Ω.
+            stream.reconfigure(encoding="utf-8", errors="replace")
     try:
         app()
     except SystemExit as ending:

@@ -50,7 +50,9 @@ def run(
     from heater_rig.planning.profiles import parse_profile
     from heater_rig.settings.rig import load_rig
 
-    wish, bench, chosen = parse_profile(profile, column or ()), load_rig(rig), options.chosen_calibration(calibration)
+    wish = parse_profile(profile, column or ())
+    bench = load_rig(rig)
+    chosen = options.chosen_calibration(calibration)
     plan = plan_run(wish, bench, chosen, sample=sample, rate=rate, duration=duration, nearest=nearest)
     view = LiveView(setup_of(bench, plan.calibration, bench.simulated), plan.rate, gauge_files(bench), say)
     say(f"{bench.name}: {wish.title} on {plan.sample.name}, calibration: {plan.calibration.title}. Ctrl-C stops it.")

@@ -13,13 +13,16 @@ from typing import Any, Self
 import numpy as np
 
 from calibration.samples import Samples
+from drivers.clock import ComputerClock
 from heater_rig.analysis.live_gauges import gauge_files
 from heater_rig.control.listener import Listener, await_reply
-from heater_rig.control.simulation import ENGINE_FAULTS, Fault, Simulation, bench_spec
+from heater_rig.control.simulated_rig import bench_spec
+from heater_rig.control.simulation import Fault, Simulation
+from heater_rig.control.supervisor import Supervisor
 from heater_rig.control.updates import RunResult, Watcher
 from heater_rig.engine import instruments
 from heater_rig.engine.job import Job
-from heater_rig.engine.supervisor import Supervisor
+from heater_rig.engine.staged_faults import ENGINE_FAULTS
 from heater_rig.engine.wire import Message
 from heater_rig.errors import InputError
 from heater_rig.planning.plan import Plan
@@ -52,13 +55,17 @@ class Bench:
     ) -> None:
         if not rig.simulated and (speed != 1 or seed is not None):
             raise InputError(f"{rig.path}: --speed and --seed are for the simulated rig, and this one is real.")
-        self.rig, self.simulation = rig, simulation
-        self._speed, self._seed = speed, seed
+        self.rig = rig
+        self.simulation = simulation
+        self._speed = speed
+        self._seed = seed
+        self.measured_delay: float | None = None
+        """The supply's delay, once `check` has measured it on this connection."""
         self._engine: Supervisor | None = None
         self._stop = threading.Event()
         self._stop_order = {"outcome": "stopped", "reason": ""}
         self.found: dict[str, Any] = {}
-        """What answered: supply, daq, simulated, was_on, and the supply's trips."""
+        """What answered: supply, daq, simulated, was_on, trips, timing and supply_watchdog."""
 
     def __enter__(self) -> Self:
         atexit.register(self.close)
@@ -99,7 +106,9 @@ class Bench:
         names = [channel.key for channel in channels]
         reply = self._do("read", names=names, seconds=seconds, rate=rate or self.rig.daq.rate_Hz)
         scaling = Scaling(self.rig, reply["names"])
-        values = scaling(reply["raw"]) | {name: np.full(reply["raw"].shape[1], np.nan) for name in reply["open"]}
+        values = scaling(reply["raw"])
+        for name in reply["open"]:
+            values[name] = np.full(reply["raw"].shape[1], np.nan)
         return Readings(values, scaling.units, reply["rate"])
 
     def wait(self, seconds: float) -> None:
@@ -118,7 +127,7 @@ class Bench:
         notes: str = "",
         faults: Sequence[Fault] = (),
         leakage_test: bool = False,
-        readback: bool = False,
+        log_meters: bool = False,
         mount: bool = True,
     ) -> RunResult:
         """Do a run, and return when it is over and the output is off. `watcher` is called on this thread.
@@ -134,28 +143,29 @@ class Bench:
             self.simulation.arm([], 0.0)
             if mount:
                 self.simulation.mount(plan.sample)
-        heater = self.read(START_SECONDS, plan.sample, min(plan.rate, 1000)).values["heater"]
-        if np.isnan(heater).any():
-            raise InputError(
-                f"{self._source}: the heater's thermocouple is open or out of range. Run heater-rig check."
-            )
+        at_rest = self._read_at_rest(plan)
         if self.stopped:
             raise InputError(f"{out}: the run was stopped before it began, and nothing was recorded.")
         if self.simulation:
             self.simulation.arm(faults, plan.first_time)
-        described = (plan.calibration.text(), plan.profile.text, plan.profile.name, plan.sample.name, plan.sample.stack)
+        staged = ", ".join(f"{fault.name}@{fault.time:g}" for fault in faults)
         job = Job(
-            str(out.resolve()),
-            *described,
-            plan.rate,
-            plan.duration,
-            plan.nearest,
-            float(np.median(heater)),
-            names,
-            {"notes": notes, "faults": ", ".join(f"{fault.name}@{fault.time:g}" for fault in faults)}
-            | gauge_files(self.rig),
-            {fault.name: fault.time - plan.first_time for fault in faults if fault.name in ENGINE_FAULTS},
-            readback,
+            out=str(out.resolve()),
+            calibration=plan.calibration.text(),
+            profile=plan.profile.text,
+            profile_name=plan.profile.name,
+            sample=plan.sample.name,
+            sample_stack=plan.sample.stack,
+            rate=plan.rate,
+            duration=plan.duration,
+            nearest=plan.nearest,
+            measured_delay=self.measured_delay,
+            start=float(np.median(at_rest["heater"])),
+            noise={name: float(np.nan_to_num(at_rest[name].std())) for name in ("voltage", "current")},
+            names=names,
+            extra={"notes": notes, "faults": staged, **gauge_files(self.rig)},
+            faults={fault.name: fault.time - plan.first_time for fault in faults if fault.name in ENGINE_FAULTS},
+            log_meters=log_meters,
         )
         listener = Listener(self.rig, watcher)
         reply = self._do("run", listener, job=asdict(job))
@@ -163,12 +173,18 @@ class Bench:
             mark_interrupted(out, reply["reason"])
             reply |= {"outcome": "interrupted", "trip": "", "samples": open_run(out).samples}
         return RunResult(
-            out, reply["outcome"], reply["reason"], reply["trip"], reply["samples"], tuple(listener.events)
+            path=out,
+            outcome=reply["outcome"],
+            reason=reply["reason"],
+            trip=reply["trip"],
+            samples=reply["samples"],
+            events=tuple(listener.events),
         )
 
     def close(self) -> None:
         atexit.unregister(self.close)
-        engine, self._engine = self._engine, None
+        engine = self._engine
+        self._engine = None
         if engine:
             engine.close()
         if self.simulation:
@@ -179,12 +195,23 @@ class Bench:
         return str(self.rig.path or self.rig.name)
 
     def _connect(self) -> None:
-        rig, self._engine = self.rig, Supervisor()
+        rig = self.rig
+        real_time = self.simulation.addresses.real_time if self.simulation else self._speed == 1
+        self._engine = Supervisor(real_time)
         if rig.simulated and not self.simulation:
-            self.simulation = Simulation(bench_spec(rig), self._speed, self._seed)
+            self.simulation = Simulation(bench_spec(rig), self._speed, self._seed, rig=rig)
         addresses = self.simulation.addresses if self.simulation and rig.simulated else None
-        self._engine.guard(instruments.make_supply(rig, addresses))
-        self.found = self._do("connect", rig=rig.text, source=self._source, bench=addresses and asdict(addresses))
+        self._engine.guard(instruments.make_supply(rig, addresses, ComputerClock()))
+        bench = asdict(addresses) if addresses else None
+        self.found = self._do("connect", rig=rig.text, source=self._source, bench=bench)
+
+    def _read_at_rest(self, plan: Plan) -> dict[str, Samples]:
+        values = self.read(START_SECONDS, plan.sample, min(plan.rate, 1000)).values
+        if np.isnan(values["heater"]).any():
+            raise InputError(
+                f"{self._source}: the heater's thermocouple is open or out of range. Run heater-rig check."
+            )
+        return values
 
     def _check_room(self, plan: Plan, out: Path, channels: int) -> None:
         refuse_to_replace(out)
@@ -209,7 +236,9 @@ class Bench:
             await_reply(engine, Listener(self.rig, None))
             raise
         if reply["kind"] == "failed":
-            raise InputError(reply["message"]) if reply["message"] else RuntimeError(reply["traceback"])
+            if reply["message"]:
+                raise InputError(reply["message"])
+            raise RuntimeError(reply["traceback"])
         if reply["kind"] == "died" and not (listener and listener.began):
             raise InputError(f"{self._source}: {reply['reason']} Start again.")
         return reply

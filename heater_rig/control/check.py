@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.samples import ZERO_CELSIUS, Samples
+from drivers.interfaces import INHIBIT
 from heater_rig.control.bench import Bench
 from heater_rig.control.check_pulse import try_pulse
+from heater_rig.control.check_supply import SupplyReport, report_supply
 from heater_rig.settings.calibration_file import Calibration, calibration_in_force
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.channel import Channel
@@ -42,6 +44,8 @@ class CheckReport:
     """All of them: the supply's, the channels' and the pulse's."""
     notes: tuple[str, ...]
     simulated: bool
+    supply: SupplyReport
+    """How quick the supply is, and what cannot be guarded on it."""
 
     @property
     def passed(self) -> bool:
@@ -52,38 +56,63 @@ def check_rig(
     bench: Bench, pulse: bool = False, sample: Sample | None = None, calibration: Calibration | None = None
 ) -> CheckReport:
     """Read every channel for a second with the output off. With `pulse`, then warm the heater by 20 K at most."""
-    rig, found = bench.rig, bench.found
-    values, calibration = bench.read(1.0, every=True).values, calibration_in_force(rig, calibration)
+    rig = bench.rig
+    calibration = calibration_in_force(rig, calibration)
     sample = sample or find_sample(rig)
+    values = bench.read(1.0, every=True).values
     in_use = {channel.key for channel in sample.channels(rig)}
     means = {name: float(values[name].mean()) for name in in_use}
-    readings, notes = [], []
+    readings = []
+    notes = []
     for channel in rig.channels:
-        key, samples = channel.key, values[channel.key]
+        samples = values[channel.key]
         problem = _unreadable(channel, samples)
-        if key in in_use:
-            problem = problem or _implausible(channel, samples, rig) or _at_odds(key, means, calibration)
+        if channel.key in in_use:
+            problem = problem or _implausible(channel, samples, rig) or _at_odds(channel.key, means, calibration)
         elif problem:
-            notes.append(f"{key} is open, which is in order: it is not used while the sample is {sample.name}.")
+            notes.append(f"{channel.key} is open, which is in order: it is not used while the sample is {sample.name}.")
             problem = ""
-        unit, zero = {"K": ("°C", ZERO_CELSIUS), "ohm": ("Ω", 0.0)}.get(channel.unit, (channel.unit, 0.0))
-        readings.append(ChannelReading(key, unit, float(samples.mean()) - zero, _noise(samples), problem))
+        readings.append(_reading(channel, samples, problem))
     problems = [f"{reading.name}: {reading.problem}" for reading in readings if reading.problem]
-    # Between runs the watchdog's line is low, which the supply rightly shows as an inhibit.
-    if trips := [trip for trip in found["trips"] if not (trip == "inhibit" and rig.daq.watchdog)]:
-        problems.append(f"supply: its protection stays tripped ({' and '.join(trips)}). See its front panel.")
-    if found["was_on"]:
+    problems += _latched_trips(bench)
+    if bench.found["was_on"]:
         notes.append("The supply's output had been left on. It is off now.")
     if means["heater"] - ZERO_CELSIUS > rig.cell.ambient_degC + ROOM_KELVIN:
         notes.append("The heater is warmer than the room. If it has not just been heated, check cold_junction.")
+    response = None
     if pulse and problems:
         notes.append("No pulse was given, because of the problems with the output off.")
     elif pulse:
         findings = try_pulse(bench, calibration, sample)
         problems += findings.problems
         notes += findings.notes
-    instruments = {"supply": found["supply"], "daq": found["daq"]}
-    return CheckReport(instruments, tuple(readings), tuple(problems), tuple(notes), found["simulated"])
+        response = findings.response
+    supply = report_supply(bench, response)
+    bench.measured_delay = supply.delay_s or bench.measured_delay
+    return CheckReport(
+        instruments={"supply": bench.found["supply"], "daq": bench.found["daq"]},
+        channels=tuple(readings),
+        problems=(*problems, *supply.problems),
+        notes=(*notes, *supply.notes),
+        simulated=bench.found["simulated"],
+        supply=supply,
+    )
+
+
+def _reading(channel: Channel, samples: Samples, problem: str) -> ChannelReading:
+    mean = float(samples.mean())
+    if channel.unit == "K":
+        mean -= ZERO_CELSIUS
+    unit = {"K": "°C", "ohm": "Ω"}.get(channel.unit, channel.unit)
+    return ChannelReading(name=channel.key, unit=unit, mean=mean, noise=_noise(samples), problem=problem)
+
+
+def _latched_trips(bench: Bench) -> list[str]:
+    # Between runs the watchdog's line is low, which the supply rightly shows as an inhibit.
+    trips = [trip for trip in bench.found["trips"] if not (trip == INHIBIT and bench.rig.daq.watchdog)]
+    if not trips:
+        return []
+    return [f"supply: its protection stays tripped ({' and '.join(trips)}). See its front panel."]
 
 
 def _noise(samples: Samples) -> float:
@@ -103,7 +132,8 @@ def _unreadable(channel: Channel, samples: Samples) -> str:
 
 
 def _implausible(channel: Channel, samples: Samples, rig: Rig) -> str:
-    mean, noise = float(samples.mean()), _noise(samples)
+    mean = float(samples.mean())
+    noise = _noise(samples)
     if channel.role in ("voltage", "current"):
         most = ZERO_SHARE * (rig.supply.max_voltage_V if channel.role == "voltage" else rig.supply.max_current_A)
         if abs(mean) > most:
@@ -111,7 +141,8 @@ def _implausible(channel: Channel, samples: Samples, rig: Rig) -> str:
         if noise > most:
             return f"{noise:.2g} {channel.unit} of noise. Check its shield, its ground and terminals."
     elif channel.unit == "K":
-        celsius, ambient = mean - ZERO_CELSIUS, rig.cell.ambient_degC
+        celsius = mean - ZERO_CELSIUS
+        ambient = rig.cell.ambient_degC
         if not ambient - ROOM_KELVIN < celsius < rig.limits.heater_degC:
             return f"{celsius:.0f} °C is implausible in a room at {ambient:g} °C. Check its wires and cold_junction."
         if noise > NOISY_KELVIN:

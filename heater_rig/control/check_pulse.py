@@ -16,30 +16,38 @@ from heater_rig.settings.sample import Sample
 
 RISE = 20.0
 """Kelvin by which the pulse would warm a heater that lost nothing."""
-ON, OFF, END = 1.0, 2.5, 3.0
+ON = 1.0
+OFF = 3.0
+END = 3.5
 SETTLED = ON + 0.6
 GAIN_TOLERANCE = 0.01
 READBACK_SHARE = {"voltage": 0.001, "current": 0.003}
 """Of the rating: the offset of a supply's own meters (150 mV and 30 mA on an N5770A)."""
-PARTS = {"voltage": ("divider", "V"), "current": ("shunt", "A")}
+PARTS = {"voltage": "divider", "current": "shunt"}
+UNITS = {"voltage": "V", "current": "A"}
+LEAST_TIMING_RATE = 19.0
+"""Hertz below which the samples are too far apart to time the supply."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Findings:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    response: float | None = None
+    """Seconds from sending the setpoint to the output being halfway there."""
 
 
 def try_pulse(bench: Bench, calibration: Calibration, sample: Sample) -> Findings:
     """The pulse is an ordinary run, under all the guards."""
-    rig, findings = bench.rig, Findings()
+    rig = bench.rig
+    findings = Findings()
     room = rig.cell.ambient_degC + ZERO_CELSIUS
     ohms = float(calibration.trace(rig).resistance(room))
     watts = min(RISE * float(calibration.model.heat_capacity(np.array(room))) / (OFF - ON), rig.limits.power_W / 2)
     volts = min(math.sqrt(watts * ohms), rig.supply.max_voltage_V / 2, rig.supply.max_current_A * ohms / 2)
     plan = plan_run(f"step:{volts:.3f}V,{ON}s,{OFF}s", rig, calibration, sample=sample, duration=END)
     with tempfile.TemporaryDirectory(prefix="heater-rig-") as folder:
-        result = bench.run(plan, Path(folder) / "pulse.hrun", readback=True)
+        result = bench.run(plan, Path(folder) / "pulse.hrun", log_meters=True)
         run = open_run(result.path)
         blocks = list(run.blocks())
         if blocks:
@@ -48,6 +56,7 @@ def try_pulse(bench: Bench, calibration: Calibration, sample: Sample) -> Finding
                 _compare_meters(run, values, findings)
             if result.outcome == "completed" and not findings.problems:
                 _follow_temperatures(values, float(np.ptp(plan.forecast().heater)), findings)
+                findings.response = _response_time(run, values)
     if result.outcome != "completed":
         findings.problems.append(f"pulse: it was {result.outcome}. {result.reason}")
     return findings
@@ -61,22 +70,22 @@ def _swapped_or_reversed(run: StoredRun, volts: float, ohms: float, findings: Fi
     peak = {name: float(moved[name][np.abs(moved[name]).argmax()]) for name in PARTS}
     due = {"voltage": volts / scales["voltage"], "current": volts / ohms / scales["current"]}
     if all(abs(value) > 0.01 * min(map(abs, due.values())) for value in peak.values()):
-        seen, wanted = abs(peak["voltage"] / peak["current"]), abs(due["voltage"] / due["current"])
+        seen = abs(peak["voltage"] / peak["current"])
+        wanted = abs(due["voltage"] / due["current"])
         shares = [abs(peak[name] / due[name]) for name in PARTS]
         if abs(math.log(seen * wanted)) < 0.5 * abs(math.log(seen / wanted)) and min(shares) < 0.7 < 1.4 < max(shares):
             findings.problems.append("voltage and current: they are swapped. Exchange their inputs.")
             return True
     backwards = [name for name in PARTS if peak[name] / due[name] < -0.2]
-    findings.problems.extend(
-        f"{name}: it reads negative. Swap the leads of its {PARTS[name][0]}." for name in backwards
-    )
+    findings.problems.extend(f"{name}: it reads negative. Swap the leads of its {PARTS[name]}." for name in backwards)
     return bool(backwards)
 
 
 def _compare_meters(run: StoredRun, values: dict[str, Samples], findings: Findings) -> None:
     ratings = {"voltage": run.rig.supply.max_voltage_V, "current": run.rig.supply.max_current_A}
     commands = run.commands()
-    for name, (part, unit) in PARTS.items():
+    for name, part in PARTS.items():
+        unit = UNITS[name]
         pairs = [(t, value) for t, what, value in commands if what == f"measured_{name}" and SETTLED < t < OFF - 0.1]
         if not pairs:
             if run.outcome == "completed":
@@ -84,12 +93,24 @@ def _compare_meters(run: StoredRun, values: dict[str, Samples], findings: Findin
             continue
         times, readback = np.array(pairs).T
         within = (values["time"] > SETTLED) & (values["time"] < times[-1] + 1 / run.rate)
-        supply, daq = float(readback.mean()), float(values[name][within].mean())
+        supply = float(readback.mean())
+        daq = float(values[name][within].mean())
         seen = f"the DAQ reads {daq:.4g} {unit}, and the supply {supply:.4g} {unit}"
         if abs(daq - supply) <= GAIN_TOLERANCE * supply + READBACK_SHARE[name] * ratings[name]:
             findings.notes.append(f"The {part} agrees with the supply: {seen}.")
         else:
             findings.problems.append(f"{name}: {seen}. Check the {part}, its leads and its scale.")
+
+
+def _response_time(run: StoredRun, values: dict[str, Samples]) -> float | None:
+    if run.rate < LEAST_TIMING_RATE:
+        return None
+    time = values["time"]
+    volts = values["voltage"]
+    sent_at = next(moment for moment, what, value in run.commands() if what == "voltage" and value > 0)
+    half = np.median(volts[(time > SETTLED) & (time < OFF)]) / 2
+    after = int(np.argmax(volts > half))
+    return float(np.interp(half, volts[after - 1 : after + 1], time[after - 1 : after + 1])) - sent_at
 
 
 def _follow_temperatures(values: dict[str, Samples], due: float, findings: Findings) -> None:
@@ -122,6 +143,7 @@ def _slug_leads(values: dict[str, Samples], rises: dict[str, float]) -> bool:
     """While heat flows, the contact keeps the slug behind the heater. Afterwards they are level."""
     time = values["time"]
     apart = values["slug"] - values["heater"] * rises["slug"] / rises["heater"]
-    flowing, resting = apart[(time > ON + 0.3) & (time < OFF)], apart[time < ON]
+    flowing = apart[(time > ON + 0.3) & (time < OFF)]
+    resting = apart[time < ON]
     error = resting.std() * math.sqrt(1 / len(flowing) + 1 / len(resting))
     return bool(flowing.mean() - resting.mean() > 4 * error + 0.02)

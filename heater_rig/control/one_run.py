@@ -42,7 +42,7 @@ def run(
 def announce(plan: Plan, watcher: Watcher | None) -> None:
     """Refuse the run, or tell the watcher where it will fall short of its profile."""
     texts = [f"The flux will not be met: {shortfall}." for shortfall in plan.approve().shortfalls]
-    for text in (*texts, *plan.cut_short):
+    for text in (*texts, *plan.cut_short, *plan.too_quick):
         if watcher:
             watcher(Event(plan.first_time, "warning", "shortfall", text))
 
@@ -60,7 +60,8 @@ def perform(
     from heater_rig.control.bench import Bench
     from heater_rig.control.simulation import parse_faults, parse_speed
 
-    staged, bench = parse_faults(faults), Bench(plan.rig, parse_speed(speed), seed)
+    staged = parse_faults(faults)
+    bench = Bench(plan.rig, parse_speed(speed), seed)
     if out.suffix.lower() in WRITERS:
         raise InputError(f"{out}: a run is recorded as a run file. End its name in .hrun, and export that afterwards.")
     refuse_to_replace(out)

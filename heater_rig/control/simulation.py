@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from calibration.model.stack import Gauge
-from calibration.samples import ZERO_CELSIUS
+from heater_rig.control.simulated_rig import daq_spec, supply_spec
 from heater_rig.engine.instruments import Addresses
+from heater_rig.engine.staged_faults import ENGINE_FAULTS
 from heater_rig.errors import InputError
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.sample import Sample
@@ -15,13 +16,9 @@ from heater_rig.settings.toml_file import nearest
 from sim_instruments import fault_names
 from sim_instruments.client import BenchClient
 from sim_instruments.host import BenchProcess
-from sim_instruments.spec import IDEAL, REALISTIC, BenchSpec
+from sim_instruments.instrument_spec import DaqSpec, SupplySpec
+from sim_instruments.spec import BenchSpec
 
-ENGINE_FAULTS = {
-    "disk_full": "the run file cannot grow",
-    "engine_crash": "the engine's process dies",
-    "engine_hang": "the engine's process stops answering",
-}
 FAULTS = {**fault_names.FAULTS, **ENGINE_FAULTS}
 
 
@@ -59,22 +56,28 @@ def parse_speed(speed: str | float) -> float:
     return value
 
 
-def bench_spec(rig: Rig) -> BenchSpec:
-    spec = IDEAL if rig.simulator.cell == "ideal" else REALISTIC
-    return replace(spec, noise=rig.simulator.noise, ambient=rig.cell.ambient_degC + ZERO_CELSIUS)
-
-
 class Simulation:
-    """Starts a bench, or with `addresses` uses one that is running."""
+    """Starts a bench, or with `addresses` uses one that is running. `rig` says which instruments it has."""
 
-    def __init__(self, spec: BenchSpec, speed: float, seed: int | None, addresses: Addresses | None = None) -> None:
+    def __init__(
+        self,
+        spec: BenchSpec,
+        speed: float,
+        seed: int | None,
+        addresses: Addresses | None = None,
+        rig: Rig | None = None,
+    ) -> None:
         if seed is not None and seed < 0:
             raise InputError(f"--seed {seed}: give a whole number of 0 or more.")
-        self._speed, self._process, self._client = speed, None, None
+        self._speed = speed
+        self._process: BenchProcess | None = None
+        self._client: BenchClient | None = None
         try:
             if addresses is None:
-                self._process = BenchProcess(spec, speed, seed)
-                addresses = Addresses(*self._process.ports(), real_time=speed == 1)
+                supply = supply_spec(rig) if rig else SupplySpec()
+                daq = daq_spec(rig) if rig else DaqSpec()
+                self._process = BenchProcess(spec, supply, daq, speed, seed)
+                addresses = Addresses(real_time=speed == 1, **self._process.ports())
             self.addresses = addresses
             self._client = BenchClient(addresses.control_port)
         except BaseException:
@@ -82,12 +85,13 @@ class Simulation:
             raise
 
     def mount(self, sample: Sample) -> None:
-        load, stack = sample.load, None
-        if isinstance(load, Gauge):
-            names = ("thickness", "density", "specific_heat", "conductivity")
-            layers = [{name: getattr(layer, name) for name in names} for layer in load.layers]
-            stack = {"layers": layers, "sensor_depth": load.sensor_depth}
-        self._ask("mount", mount="stack" if stack else load, stack=stack)
+        load = sample.load
+        if not isinstance(load, Gauge):
+            self._ask("mount", mount=load, stack=None)
+            return
+        names = ("thickness", "density", "specific_heat", "conductivity")
+        layers = [{name: getattr(layer, name) for name in names} for layer in load.layers]
+        self._ask("mount", mount="stack", stack={"layers": layers, "sensor_depth": load.sensor_depth})
 
     def set_plate(self, kelvin: float) -> None:
         """Lay the heater on the hot plate, if it is not there, and set the dial."""
@@ -101,7 +105,9 @@ class Simulation:
         self._ask("speed", speed=self._speed)
 
     def arm(self, faults: Sequence[Fault], first_time: float) -> None:
-        self._ask("arm", faults=[(f.name, f.time - first_time) for f in faults if f.name not in ENGINE_FAULTS])
+        """Mend the last run's faults, and stage these in the next."""
+        staged = [(fault.name, fault.time - first_time) for fault in faults if fault.name not in ENGINE_FAULTS]
+        self._ask("arm", faults=staged)
 
     def truth(self) -> dict[str, Any]:
         return self._ask("truth")

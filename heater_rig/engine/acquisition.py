@@ -1,11 +1,13 @@
 """Numbered blocks from the DAQ, and the present moment on its sample clock."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calibration.samples import Samples
-from drivers.interfaces import Daq, Input, Watchdog
+from drivers.clock import Clock
+from drivers.interfaces import Daq, Sampling
 from heater_rig.settings.rig.scaling import Scaling
 
 CLOCK_DRIFT = 1e-3
@@ -16,50 +18,82 @@ FIRST_SAMPLE_SECONDS = 2.0
 @dataclass(frozen=True)
 class Block:
     first: int
+    """The number of its first sample."""
     raw: Samples
     time: Samples
     values: dict[str, Samples]
     open_inputs: tuple[str, ...]
+    lateness: float
+    """Seconds by which its newest sample was overdue."""
 
 
 class Acquisition:
-    def __init__(self, daq: Daq, inputs: list[Input], scaling: Scaling, first_time: float) -> None:
-        self._daq, self._inputs, self._scaling, self._first_time = daq, inputs, scaling, first_time
-        self.rate = 1.0
+    def __init__(self, daq: Daq, clock: Clock, sampling: Sampling, scaling: Scaling, first_time: float) -> None:
+        self._daq = daq
+        self._clock = clock
+        self._sampling = sampling
+        self._scaling = scaling
+        self.first_time = first_time
+        self.rate = sampling.rate
         self.count = 0
         """The number of the next sample."""
         self.lateness = 0.0
-        """Seconds by which the newest sample was older than the freshest ever were."""
         self._offset: float | None = None
+        """The computer's clock less the run's time, from the freshest sample so far."""
         self._read_at = 0.0
 
-    def start(self, rate: float, watchdog: Watchdog | None = None) -> None:
-        self.rate = self._daq.start(self._inputs, rate, watchdog)
+    def prepare(self) -> None:
+        self.rate = self._daq.prepare(self._sampling)
+
+    def start(self) -> None:
+        self._daq.start()
 
     def restart(self) -> int:
         """After an overflow. Return how many samples were lost, as the computer's clock counts them."""
-        self.start(self.rate)
-        lost = max(1, round((self.now - self._first_time) * self.rate) - self.count)
-        self.count, self._offset = self.count + lost, None
+        self._daq.prepare(replace(self._sampling, watchdog=None))
+        self._daq.start()
+        lost = max(1, self.number_at(self.now) - self.count)
+        self.count += lost
+        self._offset = None
         return lost
 
     @property
     def now(self) -> float:
-        if self._offset is None:
-            return self._first_time + self.count / self.rate
-        return self._daq.now() - self._offset
+        """On the run's time axis. Any thread may ask."""
+        offset = self._offset
+        if offset is None:
+            return self.time_of(self.count)
+        return self._clock.now() - offset
 
-    def read(self, seconds: float, overdue: float, until: int) -> Block:
-        """At least this much, and all that has come; but nothing from sample number `until` on."""
-        least = max(1, min(round(seconds * self.rate), until - self.count))
+    def time_of(self, number: int) -> float:
+        return self.first_time + number / self.rate
+
+    def number_at(self, time: float) -> int:
+        return round((time - self.first_time) * self.rate)
+
+    def samples_in(self, seconds: float, until: int) -> int:
+        return max(1, min(round(seconds * self.rate), until - self.count))
+
+    def read(self, least: int, overdue: float, until: int) -> Block:
+        """At least this many samples, and all that have come; but none from number `until` on."""
         grace = FIRST_SAMPLE_SECONDS if self._offset is None else 0.0
         reading = self._daq.read(least, least / self.rate + overdue + grace)
-        newest = self._first_time + (self.count + reading.values.shape[1] - 1) / self.rate
-        clock = self._daq.now()
-        allowed = np.inf if self._offset is None else self._offset + CLOCK_DRIFT * (clock - self._read_at)
-        self._offset, self._read_at = min(clock - newest, allowed), clock
-        self.lateness = clock - newest - self._offset - 1 / self.rate
-        first, raw = self.count, reading.values[:, : max(1, until - self.count)]
+        self._set_clock(newest=self.time_of(self.count + reading.values.shape[1] - 1))
+        first = self.count
+        raw = reading.values[:, : max(1, until - first)]
         self.count += raw.shape[1]
-        time = self._first_time + np.arange(first, self.count) / self.rate
-        return Block(first, raw, time, self._scaling(raw), reading.open_inputs)
+        return Block(
+            first=first,
+            raw=raw,
+            time=self.first_time + np.arange(first, self.count) / self.rate,
+            values=self._scaling(raw),
+            open_inputs=reading.open_inputs,
+            lateness=self.lateness,
+        )
+
+    def _set_clock(self, newest: float) -> None:
+        clock = self._clock.now()
+        drifted = math.inf if self._offset is None else self._offset + CLOCK_DRIFT * (clock - self._read_at)
+        self._offset = min(clock - newest, drifted)
+        self._read_at = clock
+        self.lateness = clock - newest - self._offset - 1 / self.rate

@@ -3,17 +3,22 @@
 from dataclasses import dataclass
 from typing import Any
 
-from drivers.dialects import RATINGS
+from calibration.samples import ZERO_CELSIUS
+from drivers.clock import Clock, ComputerClock
 from drivers.interfaces import Daq, Identity, Input, Supply, Watchdog
-from drivers.visa_link import VisaLink
-from drivers.visa_supply import VisaSupply
+from drivers.supplies.families import RATINGS, Rating, family_of, made_by
+from drivers.supplies.link import Connection, VisaLink
+from drivers.supplies.scpi import ScpiSupply
+from heater_rig.engine.output.timing import SupplyTiming
 from heater_rig.errors import InputError
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.channel import Channel
 from heater_rig.settings.rig.scaling import TRUTH_UNITS
 
-STEPPED_PATIENCE = 8
-"""A bench whose clock waits for the program is never late, so its timeouts need only end a wait for nothing."""
+STEPPED_WAIT = 5.0
+"""Seconds of the computer's time after which a bench on a clock of its own is taken to have died."""
+TRUTH_DEVICE = "Truth"
+"""The simulated DAQ's inputs for the true flux and temperature."""
 
 
 @dataclass(frozen=True)
@@ -23,66 +28,105 @@ class Addresses:
     supply_port: int
     control_port: int
     real_time: bool
+    daq_port: int | None = None
+    """Of the stand-in for a real DAQ, if the rig file asks for one."""
 
 
-def supply_timeout(rig: Rig, bench: Addresses | None) -> float:
-    return rig.supply.timeout_s * (STEPPED_PATIENCE if bench and not bench.real_time else 1)
+@dataclass(frozen=True)
+class Instruments:
+    """Connected, with the output off."""
+
+    supply: Supply
+    daq: Daq
+    clock: Clock
+    timing: SupplyTiming
+    description: str
+    simulated: bool
+    stepped: bool
+    """Whether the clock is a simulated one that waits for the program."""
 
 
-def make_supply(rig: Rig, bench: Addresses | None) -> Supply:
+def is_stepped(bench: Addresses | None) -> bool:
+    return bench is not None and not bench.real_time
+
+
+def make_clock(bench: Addresses | None) -> Clock:
+    if bench and is_stepped(bench):
+        from sim_instruments.client import BenchClock
+
+        return BenchClock(bench.control_port)
+    return ComputerClock()
+
+
+def make_supply(rig: Rig, bench: Addresses | None, clock: Clock) -> Supply:
     """Nothing is opened until it is used."""
-    settings, dialect = rig.supply, rig.supply.resolved_dialect()
-    resource = f"TCPIP0::127.0.0.1::{bench.supply_port}::SOCKET" if bench else settings.resource
-    link = VisaLink(
-        resource, supply_timeout(rig, bench), dialect.termination, settings.visa_library, settings.baud_rate
+    settings = rig.supply
+    connection = Connection(
+        resource=f"TCPIP0::127.0.0.1::{bench.supply_port}::SOCKET" if bench else settings.resource,
+        timeout=settings.timeout_s,
+        library=settings.visa_library,
+        baud_rate=settings.baud_rate,
+        least_wait=STEPPED_WAIT if is_stepped(bench) else 0.0,
     )
-    return VisaSupply(link, dialect, settings.max_voltage_V, settings.max_current_A)
+    dialect = settings.resolved_dialect()
+    most = Rating(volts=settings.max_voltage_V, amperes=settings.max_current_A)
+    return ScpiSupply(VisaLink(connection, dialect, clock), dialect, most)
 
 
-def make_daq(rig: Rig, bench: Addresses | None) -> Daq:
-    if bench:
+def make_daq(rig: Rig, bench: Addresses | None, clock: Clock) -> Daq:
+    if bench and bench.daq_port is None:
         from sim_instruments.client import SimulatedDaq
 
         return SimulatedDaq(bench.control_port, {channel.key: simulated_wire(channel) for channel in rig.channels})
-    from drivers.ni_daq import NiDaq
+    from drivers.ni.daq import NiDaq
 
-    return NiDaq(rig.daq.grpc_address)
+    return NiDaq(f"127.0.0.1:{bench.daq_port}" if bench else rig.daq.grpc_address, clock)
 
 
 def simulated_wire(channel: Channel) -> dict[str, Any]:
     """The simulated bench is wired as the rig file says."""
     wire: dict[str, Any] = {"source": channel.key, "gain": 1 / channel.scale}
     if channel.input == "voltage":
-        wire["offset"] = channel.offset - (273.15 if channel.unit == "K" else 0)
+        wire["offset"] = channel.offset - ZERO_CELSIUS if channel.unit == "K" else channel.offset
     if channel.input == "thermocouple-volts":
         junction = channel.cold_junction
-        wire |= {"emf": channel.thermocouple_type, "cold_junction": None if isinstance(junction, str) else junction}
+        wire["emf"] = channel.thermocouple_type
+        wire["cold_junction"] = None if isinstance(junction, str) else junction
     return wire
 
 
+def truth_inputs(rig: Rig) -> list[Input]:
+    names = list(TRUTH_UNITS) if rig.simulated else []
+    return [
+        Input(name=name, physical=f"{TRUTH_DEVICE}/ai{number}", kind="voltage", low=-1e9, high=1e9)
+        for number, name in enumerate(names)
+    ]
+
+
 def daq_inputs(rig: Rig, names: list[str]) -> list[Input]:
-    inputs = [channel.daq_input() for channel in rig.channels if channel.key in names]
-    return inputs + [Input(name, "", "voltage", 0, 0) for name in TRUTH_UNITS if rig.simulated]
+    return [channel.daq_input() for channel in rig.channels if channel.key in names] + truth_inputs(rig)
 
 
 def watchdog(rig: Rig) -> Watchdog | None:
     wanted = rig.daq.watchdog
-    return Watchdog(wanted.device, wanted.line, wanted.timeout_s) if wanted else None
+    return Watchdog(device=wanted.device, line=wanted.line, timeout=wanted.timeout_s) if wanted else None
 
 
 def check_identity(rig: Rig, identity: Identity, source: str) -> None:
     settings = rig.supply
-    makers = settings.resolved_dialect().makers
+    family = family_of(identity.model, identity.maker)
     if identity.model.lower() != settings.model.lower():
+        known = f", of the {family} family" if family else ""
         raise InputError(
             f"{source}: supply.model is {settings.model}, but {settings.resource} is a {identity.maker} "
-            f"{identity.model}. Correct supply.resource or supply.model."
+            f"{identity.model}{known}. Correct supply.resource or supply.model."
         )
-    if makers and not any(maker.lower() in identity.maker.lower() for maker in makers):
-        raise InputError(f"{source}: the dialect {settings.dialect} is not {identity.maker}'s. Change supply.dialect.")
-    volts, amperes = RATINGS.get(identity.model.upper(), (settings.max_voltage_V, settings.max_current_A))
-    if settings.max_voltage_V > volts or settings.max_current_A > amperes:
+    if not made_by(settings.resolved_dialect(), identity.maker):
+        remedy = f'Change supply.dialect to "{family}".' if family else "Change supply.dialect, or its makers."
+        raise InputError(f"{source}: the dialect {settings.family} is not {identity.maker}'s. {remedy}")
+    rating = RATINGS.get(identity.model.upper())
+    if rating and (settings.max_voltage_V > rating.volts or settings.max_current_A > rating.amperes):
         raise InputError(
-            f"{source}: the {identity.model} gives {volts:g} V and {amperes:g} A at most. "
+            f"{source}: the {identity.model} gives {rating.volts:g} V and {rating.amperes:g} A at most. "
             "Lower supply.max_voltage_V and supply.max_current_A."
         )

@@ -18,6 +18,7 @@ class Job:
 
     out: str
     calibration: str
+    """The text of its file."""
     profile: str
     profile_name: str
     sample: str
@@ -25,22 +26,31 @@ class Job:
     rate: float
     duration: float
     nearest: bool
+    measured_delay: float | None
     start: float
     """The heater's temperature just before."""
+    noise: dict[str, float]
+    """Each channel's standard deviation just before."""
     names: list[str]
     """The channels to read."""
     extra: dict[str, str] = field(default_factory=dict)
     """For the run file: notes and the like."""
     faults: dict[str, float] = field(default_factory=dict)
     """Those that the engine stages itself, and when."""
-    readback: bool = False
+    log_meters: bool = False
     """Whether to log the supply's own measurements among the commands."""
 
     def plan(self, rig: Rig) -> Plan:
-        calibration = parse_settings(Calibration, self.calibration, "the calibration")
-        profile = replace(parse_profile(self.profile), name=self.profile_name)
-        sample = Sample(self.sample, self.sample_stack)
-        return Plan(rig, calibration, profile, sample, self.rate, self.duration, self.nearest)
+        return Plan(
+            rig=rig,
+            calibration=parse_settings(Calibration, self.calibration, "the calibration"),
+            profile=replace(parse_profile(self.profile), name=self.profile_name),
+            sample=Sample(self.sample, self.sample_stack),
+            rate=self.rate,
+            duration=self.duration,
+            nearest=self.nearest,
+            measured_delay=self.measured_delay,
+        )
 
     def meta(self, plan: Plan, rate: float, simulated: bool, instruments: str) -> dict[str, str]:
         return {

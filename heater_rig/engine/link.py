@@ -2,30 +2,39 @@
 
 import queue
 import signal
-import sys
 import threading
-import time
 from contextlib import suppress
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
 from calibration.samples import Samples
+from drivers.clock import ComputerClock
+from heater_rig.engine import alarm
 from heater_rig.engine.wire import Message, decode, encode
 
 BACKLOG = 20_000
 """Messages, about ten minutes' worth, past which a parent that does not listen gets no more live samples."""
 
 
+@dataclass(frozen=True)
+class Stop:
+    outcome: str
+    reason: str
+
+
 class Link:
     def __init__(self, orders: Connection, reports: Connection) -> None:
-        self._orders, self._reports = orders, reports
+        self._orders = orders
+        self._reports = reports
+        self._clock = ComputerClock()
         self.jobs: queue.SimpleQueue[Message] = queue.SimpleQueue()
         self._outbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        self.stop: tuple[str, str] | None = None
-        """The outcome and the reason, once the job must end."""
-        self.promised: float | None = None
-        self.orphaned_at: float | None = None
-        """When the engine was told to end, or lost its parent."""
+        self.stop: Stop | None = None
+        """Set once the job must end."""
+        self._promised: float | None = None
+        self._alarm = ""
+        self._orphaned_at: float | None = None
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), self._signalled)
@@ -39,14 +48,19 @@ class Link:
 
     def promise(self, seconds: float | None) -> None:
         """From now on, the parent is to end an engine that is silent for this long. None lifts the promise."""
-        self.promised = seconds
-        self.report("promise", seconds=seconds)
+        if seconds != self._promised:
+            self._promised = seconds
+            self.report("promise", seconds=seconds)
 
-    def shout_if_alone(self, text: str) -> None:
-        """With no parent to show an alarm, the terminal is the last place where someone may see it."""
-        if self.orphaned_at is not None and sys.stderr:
-            with suppress(OSError, ValueError):
-                print(f"\a{text}", file=sys.stderr, flush=True)
+    def orphaned_for(self) -> float:
+        """Seconds since the engine was told to end, or lost its parent."""
+        return 0.0 if self._orphaned_at is None else self._clock.now() - self._orphaned_at
+
+    def sound_if_alone(self, text: str) -> None:
+        """With no parent to show an alarm, the engine must."""
+        self._alarm = text
+        if self._orphaned_at is not None:
+            alarm.sound(text)
 
     def flush(self) -> None:
         self._outbox.put(b"")
@@ -56,8 +70,11 @@ class Link:
         self._end(f"The engine got {signal.Signals(number).name}.")
 
     def _end(self, reason: str) -> None:
-        self.stop = self.stop or ("interrupted", reason)
-        self.orphaned_at = self.orphaned_at or time.monotonic()
+        self.stop = self.stop or Stop("interrupted", reason)
+        if self._orphaned_at is None:
+            self._orphaned_at = self._clock.now()
+            if self._alarm == alarm.BY_HAND:  # the window that showed it has gone
+                alarm.sound(self._alarm)
         self.jobs.put({"kind": "quit"})
 
     def _listen(self) -> None:
@@ -65,8 +82,8 @@ class Link:
             while True:
                 order = decode(self._orders.recv_bytes())
                 if order["kind"] == "stop":
-                    self.stop = self.stop or (order["outcome"], order["reason"])
-                elif self.orphaned_at is None:
+                    self.stop = self.stop or Stop(order["outcome"], order["reason"])
+                elif self._orphaned_at is None:
                     self.stop = None
                     self.jobs.put(order)
         self._end("Its window or terminal was closed or killed.")

@@ -1,10 +1,9 @@
 """The engine's process: it holds the instruments, and does one job after another."""
 
-import ctypes
-import os
-import sys
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -12,91 +11,117 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from calibration.samples import Samples
+from drivers.interfaces import Sampling
+from drivers.priority import raise_priority
 from heater_rig.engine import instruments
+from heater_rig.engine.computer import leave_the_terminal
+from heater_rig.engine.instruments import Addresses, Instruments
 from heater_rig.engine.job import Job
 from heater_rig.engine.link import Link
+from heater_rig.engine.output.timing import measure_timing
 from heater_rig.engine.run import Run
 from heater_rig.errors import InputError, explain
-from heater_rig.locks import discard, try_lock
+from heater_rig.locks import Lock, try_lock
 from heater_rig.settings.rig import parse_rig
+
+READ_TIMEOUT = 4.0
 
 
 class Engine:
     def __init__(self, link: Link) -> None:
         self._link = link
-        self._owner: Any = None
+        self._lock: Lock | None = None
 
     def connect(self, rig: str, source: str, bench: dict[str, Any] | None) -> dict[str, Any]:
-        self._rig, addresses = parse_rig(rig, source=source), instruments.Addresses(**bench) if bench else None
-        self._supply = instruments.make_supply(self._rig, addresses)
-        self._timeout = instruments.supply_timeout(self._rig, addresses)
-        identity = self._supply.identify()
+        self._rig = parse_rig(rig, source=source)
+        addresses = Addresses(**bench) if bench else None
+        clock = instruments.make_clock(addresses)
+        supply = instruments.make_supply(self._rig, addresses, clock)
+        self._supply = supply
+        identity = supply.identify()
         instruments.check_identity(self._rig, identity, source)
         # By serial number, so that two addresses of one supply are still one rig. Nothing is set until it is held.
-        self._owner = try_lock(f"{identity.model} {identity.serial}")
-        if self._owner is None:
+        self._lock = try_lock(f"{identity.model} {identity.serial}")
+        if self._lock is None:
             raise InputError(
                 f"{source}: another program is driving this rig ({identity.model} {identity.serial}). Close it first."
             )
         self._link.report("owner")
-        found = self._supply.exchange()
-        self._supply.reset()
-        self._daq = instruments.make_daq(self._rig, addresses)
-        supply = f"{identity.maker} {identity.model} {identity.serial}"
-        daq = self._daq.describe([channel.daq_input() for channel in self._rig.channels])
-        self._simulated = self._rig.simulated or "simulated" in (supply + daq).lower()
-        self._instruments = f"{supply}; {daq}"
+        was_on = supply.read_output()
+        supply.reset()
+        has_watchdog = self._rig.supply.watchdog and supply.arm_watchdog()
+        if has_watchdog:
+            supply.disarm_watchdog()
+        daq = instruments.make_daq(self._rig, addresses, clock)
+        devices = daq.describe([channel.daq_input() for channel in self._rig.channels])
+        description = f"{identity}; {devices}"
+        timing = measure_timing(supply, clock)
+        supply.expect_settings_within(1.5 * timing.setting + 0.01)
+        self._instruments = Instruments(
+            supply=supply,
+            daq=daq,
+            clock=clock,
+            timing=timing,
+            description=description,
+            simulated=self._rig.simulated or "simulated" in description.lower(),
+            stepped=instruments.is_stepped(addresses),
+        )
         return {
-            "supply": supply,
-            "daq": daq,
-            "simulated": self._simulated,
-            "was_on": found.output,
-            "trips": self._supply.exchange().trips,
+            "supply": str(identity),
+            "daq": devices,
+            "simulated": self._instruments.simulated,
+            "was_on": was_on,
+            "trips": supply.read_trips(),
+            "timing": asdict(timing),
+            "supply_watchdog": has_watchdog,
         }
 
     def read(self, names: list[str], seconds: float, rate: float) -> dict[str, Any]:
         """Sample with the output off."""
+        daq = self._instruments.daq
         inputs = instruments.daq_inputs(self._rig, names)
-        rate = self._daq.start(inputs, rate)
+        rate = daq.prepare(Sampling(inputs=inputs, rate=rate))
+        left = max(3, round(seconds * rate))
         blocks: list[Samples] = []
-        wanted = max(3, round(seconds * rate))
         opened: set[str] = set()
         try:
-            while (left := wanted - sum(block.shape[1] for block in blocks)) > 0 and not (blocks and self._link.stop):
-                reading = self._daq.read(min(left, round(rate)), 4.0)
+            daq.start()
+            while left > 0 and not (blocks and self._link.stop):
+                reading = daq.read(min(left, round(rate)), READ_TIMEOUT)
                 blocks.append(reading.values[:, :left])
+                left -= blocks[-1].shape[1]
                 opened.update(reading.open_inputs)
                 self._link.report("beat")
         finally:
-            self._daq.stop()
-        return {"raw": np.hstack(blocks), "names": [i.name for i in inputs], "rate": rate, "open": sorted(opened)}
+            daq.stop()
+        names = [wanted.name for wanted in inputs]
+        return {"raw": np.hstack(blocks), "names": names, "rate": rate, "open": sorted(opened)}
 
     def run(self, job: dict[str, Any]) -> dict[str, Any]:
-        run = Run(Job(**job), self._rig, self._supply, self._daq, self._link, self._timeout)
-        return run.perform(self._simulated, self._instruments)
+        return Run(Job(**job), self._rig, self._instruments, self._link).perform()
 
     def close(self) -> None:
-        if self._owner is not None:
-            with suppress(Exception):
-                self._supply.switch_off()
-            with suppress(Exception):
-                self._daq.close()
-            if self._rig.simulated:  # each simulated supply has a serial number of its own
-                discard(self._owner)
+        if self._lock is None:
+            return
+        with suppress(Exception):
+            self._supply.switch_off()
+            self._supply.release()
+        with suppress(Exception):
+            self._instruments.daq.close()
+        if self._rig.simulated:  # each simulated supply has a serial number of its own
+            self._lock.discard()
 
 
-def serve(orders: Connection, reports: Connection) -> None:
-    # Leave the terminal, so that what kills its programs together leaves this one to switch off.
-    if sys.platform == "win32":
-        ctypes.windll.kernel32.FreeConsole()
-    else:
-        os.setsid()
+def serve(orders: Connection, reports: Connection, real_time: bool) -> None:
+    leave_the_terminal()
+    if real_time:
+        raise_priority()
     link = Link(orders, reports)
     engine = Engine(link)
-    jobs: dict[str, Any] = {"connect": engine.connect, "read": engine.read, "run": engine.run}
+    jobs: dict[str, Callable[..., dict[str, Any]]] = {"connect": engine.connect, "read": engine.read, "run": engine.run}
     threadpool_limits(1)
     try:
-        while (job := link.jobs.get())["kind"] in jobs:
+        while (job := link.jobs.get())["kind"] != "quit":
             try:
                 link.report("done", **jobs[job.pop("kind")](**job))
             except Exception as error:

@@ -1,195 +1,247 @@
 """One run: a quiet baseline, the profile, and cooling. However it ends, the output is off."""
 
-import math
-import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 
-from drivers.interfaces import Daq, DaqOverflow, DaqTimeout, InstrumentError, Supply, SupplyLost
+from drivers.interfaces import DaqOverflow, DaqTimeout, InstrumentError, Sampling
 from heater_rig.engine.acquisition import Acquisition
-from heater_rig.engine.guards.ticks import TICK_SECONDS
+from heater_rig.engine.computer import kept_awake
+from heater_rig.engine.guards.thresholds import thresholds_for
 from heater_rig.engine.guards.trip import Trip
-from heater_rig.engine.instruments import daq_inputs, watchdog
+from heater_rig.engine.heartbeat import Heartbeat
+from heater_rig.engine.instruments import Instruments, daq_inputs, watchdog
 from heater_rig.engine.job import Job
 from heater_rig.engine.link import Link
-from heater_rig.engine.output import Output
+from heater_rig.engine.output.pace import Pace, SteppedPace, ThreadPace
+from heater_rig.engine.output.protection import protection_for
+from heater_rig.engine.output.setpoints import setpoints_for
+from heater_rig.engine.output.traffic import Output, Surroundings
 from heater_rig.engine.recorder import Recorder
-from heater_rig.engine.setpoints import setpoints_for
-from heater_rig.engine.silence import Silence
 from heater_rig.engine.staged_faults import stage_due
 from heater_rig.engine.watch import Watch
+from heater_rig.planning.reaction import TICK_SECONDS
+from heater_rig.runfile.writer import RunWriter
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.scaling import TRUTH_UNITS, Scaling
 
 RAW_UNITS = {"voltage": "V", "thermocouple": "degC", "resistance": "ohm"}
 IDLE_BLOCK_SECONDS = 0.1
-SWITCH_ON_EARLY = 0.2
 SILENT_DAQ_SECONDS = 3.0
+STUCK_TIMEOUTS = 6
+"""A turn of the supply's that lasts this many of its timeouts will never end."""
 ORPHAN_SECONDS = 600.0
 """How long an engine that has lost its parent goes on trying to switch off."""
+SIMULATED_ORPHAN_SECONDS = 5.0
+STEPPED_PATIENCE = 8
+"""On a clock that waits for the program, a slow computer loses no control. Only a hang has to be ended."""
 
 
 class Run:
-    def __init__(self, job: Job, rig: Rig, supply: Supply, daq: Daq, link: Link, supply_timeout: float) -> None:
-        self._job, self._supply, self._daq, self._link = job, supply, daq, link
-        self._plan = job.plan(rig)
-        self._setpoints = setpoints_for(self._plan, self._plan.approve(job.start))
+    """The guards' loop: read a block, judge it, record it. It never waits for the supply, the disk or a window."""
+
+    def __init__(self, job: Job, rig: Rig, instruments: Instruments, link: Link) -> None:
+        self._job = job
+        self._rig = rig
+        self._instruments = instruments
+        self._link = link
+        self._clock = instruments.clock
+        plan = job.plan(rig)
+        self._plan = replace(plan, measured_delay=max(plan.delay, instruments.timing.least_delay))
         self._inputs = daq_inputs(rig, job.names)
         self._scaling = Scaling(rig, [wanted.name for wanted in self._inputs])
-        self._samples = Acquisition(daq, self._inputs, self._scaling, self._plan.first_time)
-        self._state, self._trip = "", Trip("", "")
-        self._heard = self._plan.first_time
-        self._silence = Silence(rig, job.rate, supply_timeout)
+        sampling = Sampling(inputs=self._inputs, rate=job.rate, watchdog=watchdog(rig))
+        self._samples = Acquisition(instruments.daq, self._clock, sampling, self._scaling, plan.first_time)
+        self._heartbeat = Heartbeat(rig, job.rate)
+        self._pace: Pace = SteppedPace(self._clock) if instruments.stepped else ThreadPace(self._clock)
+        self._guarded_at: float | None = None
+        """When the guards last saw samples, on the computer's clock."""
+        self._heard_at = plan.first_time
+        self._supply_has_turns = False
+        self._cooling_after_trip = False
 
-    def perform(self, simulated: bool, instruments: str) -> dict[str, object]:
-        plan, rig, job = self._plan, self._plan.rig, self._job
-        self._supply.reset()
-        self._supply.protect(**asdict(self._setpoints.protection))
-        try:
-            self._samples.start(plan.rate, watchdog(rig))
-            if rig.daq.watchdog:
-                self._supply.clear_trips()  # the enable line was low until now, and the supply latched that
-            rate = self._samples.rate
-            self._until = round((plan.duration - plan.first_time) * rate)
-            self._watch = Watch(plan, job.start, rate, self._scaling, self._setpoints)
-            units = {i.name: TRUTH_UNITS.get(i.name, RAW_UNITS[i.kind]) for i in self._inputs}
-            meta, least_free = job.meta(plan, rate, simulated, instruments), rig.limits.free_disk_MB * 1e6
-            self._recorder = Recorder(Path(job.out), meta, units, least_free, self._samples, self._link)
-            self._output = Output(self._supply, self._daq, self._setpoints, self._recorder, rig.supply.delay_s)
-            self._record()
-        finally:
-            with suppress(InstrumentError):
-                self._daq.stop()
+    def perform(self) -> dict[str, object]:
+        with kept_awake(wanted=not self._instruments.stepped) as awake:
+            try:
+                self._set_up()
+                if not awake and not self._instruments.simulated:
+                    text = "This computer could not be kept from sleeping. Turn its sleep off in its settings."
+                    self._recorder.warn("may_sleep", text)
+                self._record()
+            finally:
+                with suppress(InstrumentError):
+                    self._instruments.daq.stop()
         return self._finish()
+
+    def _set_up(self) -> None:
+        supply = self._instruments.supply
+        forecast = self._plan.approve(self._job.start)
+        protection = protection_for(self._plan, forecast)
+        thresholds = thresholds_for(self._plan, self._job.noise)
+        setpoints = setpoints_for(self._plan, forecast, thresholds)
+        supply.reset()
+        supply.protect(protection)
+        self._samples.prepare()
+        if self._rig.daq.watchdog:
+            supply.clear_trips()  # the enable line was low until now, and the supply latched that
+        self._samples.start()
+        plan = replace(self._plan, rate=self._samples.rate)
+        self._until = self._samples.number_at(plan.duration)
+        self._recorder = Recorder(self._open_file(), self._samples, self._link)
+        around = Surroundings(
+            now=lambda: self._samples.now,
+            stopped=lambda: self._link.stop is not None,
+            lost_control=self._seconds_unguarded,
+            inhibit=self._instruments.daq.inhibit,
+            wait=self._pace.wait_for,
+        )
+        self._output = Output(supply, self._instruments.timing, plan, setpoints, protection, self._recorder, around)
+        if self._job.log_meters:
+            self._output.read_backs.add_meters(self._recorder, around.now)
+        self._watch = Watch(plan, self._job.start, thresholds, self._scaling, self._output, self._recorder)
+
+    def _open_file(self) -> RunWriter:
+        units = {wanted.name: TRUTH_UNITS.get(wanted.name, RAW_UNITS[wanted.kind]) for wanted in self._inputs}
+        instruments = self._instruments
+        meta = self._job.meta(self._plan, self._samples.rate, instruments.simulated, instruments.description)
+        writer = RunWriter(Path(self._job.out), meta, units, least_free=self._rig.limits.free_disk_MB * 1e6)
+        self._link.report("began", names=list(units), rate=self._samples.rate, first_time=self._samples.first_time)
+        return writer
 
     def _record(self) -> None:
         try:
-            self._link.promise(self._silence.idle)
-            self._enter("baseline")
+            self._promise(self._heartbeat.while_off)
+            self._recorder.event("state", "baseline")
             while self._samples.count < self._until and not self._link.stop:
                 with self._tripping():
                     self._take_block()
-                with self._tripping():
-                    self._drive()
+                self._after_block()
         finally:
-            self._switch_off()
-            while not self._output.confirmed_off and self._worth_trying():
-                time.sleep(0.1)
-                self._switch_off()
+            self._see_it_off()
             self._link.promise(None)
         if self._samples.count < self._until:  # it was stopped, and the DAQ holds what came meanwhile
             with self._tripping():
                 self._take_block()
-        self._output.zero()
+        self._pace.stop()
+
+    def _take_block(self) -> None:
+        samples = self._samples
+        output = self._output
+        least = samples.samples_in(IDLE_BLOCK_SECONDS if output.finished else TICK_SECONDS, self._until)
+        self._pace.catch_up(max(samples.time_of(samples.count + least - 1) - samples.now, 1e-6))
+        overdue = self._rig.limits.late_data_s
+        if output.on:  # samples that are already behind have that much less time
+            overdue = min(overdue, max(overdue - samples.lateness, overdue / 5))
+        block = samples.read(least, overdue, self._until)
+        self._heard_at = samples.now
+        output.check_control()
+        self._guarded_at = self._clock.now()
+        with self._tripping():
+            if output.tripped is None:
+                self._watch.guard(block)
+        self._watch.record(block)
+
+    def _after_block(self) -> None:
+        output = self._output
+        self._give_the_supply_turns()
+        stage_due(self._job.faults, self._heard_at - self._samples.first_time, self._recorder.writer)
+        if output.tripped and not self._cooling_after_trip:
+            self._cooling_after_trip = True
+            self._until = min(self._until, self._samples.number_at(self._samples.now + self._rig.limits.cooling_s))
+        if output.off_wanted.is_set():
+            self._promise(self._heartbeat.while_off)
+        else:
+            self._promise(self._heartbeat.while_on(self._watch.seconds_to_damage()))
+        self._abandon_if_stuck()
+
+    def _give_the_supply_turns(self) -> None:
+        if not self._supply_has_turns:
+            self._supply_has_turns = True
+            self._pace.start(self._output)
+
+    def _abandon_if_stuck(self) -> None:
+        """The supply's connection is then out of reach, so the parent must end this process and use its own."""
+        if self._output.on and self._pace.stuck_for() > STUCK_TIMEOUTS * self._rig.supply.timeout_s:
+            self._pace.pause(IDLE_BLOCK_SECONDS)  # after a freeze, its thread is just waking too
+            if self._output.on and self._pace.stuck_for() > STUCK_TIMEOUTS * self._rig.supply.timeout_s:
+                self._instruments.daq.inhibit()
+                self._link.report("stuck")
+
+    def _see_it_off(self) -> None:
+        self._output.end()
+        self._give_the_supply_turns()
+        while not self._output.finished and self._worth_trying():
+            self._output.check_control()
+            self._guarded_at = self._clock.now()
+            self._link.report("beat")
+            self._promise(self._heartbeat.while_off)
+            self._pace.pause(TICK_SECONDS)
+            self._abandon_if_stuck()
+
+    def _worth_trying(self) -> bool:
+        patience = SIMULATED_ORPHAN_SECONDS if self._rig.simulated else ORPHAN_SECONDS
+        return self._link.orphaned_for() < patience
+
+    def _seconds_unguarded(self) -> float:
+        guarded_at = self._guarded_at
+        if guarded_at is None or self._instruments.stepped:
+            return 0.0
+        seconds = self._clock.now() - guarded_at
+        return seconds if seconds > self._heartbeat.longest else 0.0
+
+    def _promise(self, seconds: float) -> None:
+        self._link.promise(seconds * (STEPPED_PATIENCE if self._instruments.stepped else 1))
 
     def _finish(self) -> dict[str, object]:
-        writer, trip = self._recorder.writer, self._trip
-        outcome, reason = ("tripped", trip.text) if trip.name else self._link.stop or ("completed", "")
-        rescued = writer.close(outcome, reason)
-        if writer.incomplete and not trip.name:
-            trip, outcome, reason = Trip("disk_full", ""), "tripped", writer.trouble
+        writer = self._recorder.writer
+        trip = self._output.tripped
+        ending = {"outcome": "completed", "reason": "", "trip": ""}
+        if trip:
+            ending = {"outcome": "tripped", "reason": trip.text, "trip": trip.name}
+        elif self._link.stop:
+            ending |= {"outcome": self._link.stop.outcome, "reason": self._link.stop.reason}
+        rescued = writer.close(ending["outcome"], ending["reason"])
+        if writer.incomplete and not trip:
+            ending = {"outcome": "tripped", "reason": writer.trouble, "trip": "disk_full"}
         if rescued:
-            reason += f" The whole run was saved as {rescued}."
-        return {"outcome": outcome, "reason": reason, "trip": trip.name, "samples": writer.committed}
+            ending["reason"] += f" The whole run was saved as {rescued}."
+        return {**ending, "samples": writer.committed}
 
     @contextmanager
     def _tripping(self) -> Iterator[None]:
+        output = self._output
         try:
             yield
         except Trip as trip:
-            self._tripped(trip)
-        except SupplyLost as error:
-            self._tripped(Trip("supply_lost", str(error)), supply_lost=True)
+            output.trip(trip)
         except DaqOverflow as error:
-            self._tripped(Trip("daq_overflow", str(error)))
+            output.trip(Trip("daq_overflow", str(error)))
             self._resume_after_overflow()
         except DaqTimeout as error:
-            self._tripped(Trip("late_data", str(error)))
-            if self._samples.now > self._heard + SILENT_DAQ_SECONDS or not self._samples.count:
+            output.trip(Trip("late_data", str(error)))
+            if self._samples.now > self._heard_at + SILENT_DAQ_SECONDS or not self._samples.count:
                 self._give_up_recording()
         except InstrumentError as error:
-            self._tripped(Trip("instrument_lost", str(error)))
+            output.trip(Trip("instrument_lost", str(error)))
             self._give_up_recording()
         except Exception as error:
-            self._tripped(Trip("engine_error", f"A fault in this program: {error!r}. Please report it."))
-            self._recorder.event("warning", "traceback", traceback.format_exc())
+            output.trip(Trip("engine_error", f"A fault in this program: {error!r}. Please report it."))
+            self._recorder.warn("traceback", traceback.format_exc())
             self._give_up_recording()
-
-    def _take_block(self) -> None:
-        seconds = TICK_SECONDS if self._state in ("baseline", "heating") else IDLE_BLOCK_SECONDS
-        overdue = self._plan.rig.limits.late_data_s
-        if self._output.on:  # samples that are already behind have that much less time
-            overdue = min(overdue, max(overdue - self._samples.lateness, overdue / 5))
-        block = self._samples.read(seconds, overdue, self._until)
-        self._heard = self._samples.now
-        with self._tripping():
-            if not self._trip.name:
-                self._watch.guard(block, self._samples.lateness, self._output, self._recorder)
-        self._watch.record(block, self._recorder)
-
-    def _drive(self) -> None:
-        now, output, profile = self._samples.now, self._output, self._plan.profile
-        stage_due(self._job.faults, now - self._plan.first_time, self._recorder.writer)
-        if self._link.stop or self._samples.count >= self._until:
-            return
-        if self._trip.name:
-            self._link.promise(self._silence.idle)
-            if not output.confirmed_off or output.is_back_on():
-                self._switch_off()
-        elif output.on and now >= profile.end:
-            self._switch_off()
-            self._enter("tripped" if self._trip.name else "cooling")
-        else:
-            if output.on and (most := self._silence.heating(self._watch.seconds_to_damage())) != self._link.promised:
-                self._link.promise(most)
-            output.follow(now)
-            if self._state == "baseline" and now >= profile.start - self._setpoints.lead - SWITCH_ON_EARLY:
-                self._link.promise(self._silence.heating(math.inf))
-                output.switch_on()
-                self._enter("heating")
-            elif output.on and self._job.readback:
-                output.read_back()
-
-    def _tripped(self, trip: Trip, supply_lost: bool = False) -> None:
-        if self._trip.name:
-            if trip.name != self._trip.name:
-                self._recorder.warn(trip.name, trip.text)
-            return
-        self._trip = trip
-        self._switch_off(supply_lost)
-        self._output.inhibit()
-        self._recorder.event("trip", trip.name, trip.text)
-        self._enter("tripped")
-        cooled = self._samples.now - self._plan.first_time + self._plan.rig.limits.cooling_s
-        self._until = min(self._until, round(cooled * self._samples.rate))
-
-    def _switch_off(self, supply_lost: bool = False) -> None:
-        self._link.promise(self._silence.idle)
-        self._output.switch_off(self._samples.now, supply_lost)
-        self._link.promise(self._silence.idle)
-        if not self._output.confirmed_off and not self._trip.name:
-            self._trip = Trip("supply_lost", "The supply did not confirm in time that its output was off.")
-            self._recorder.event("trip", self._trip.name, self._trip.text)
-
-    def _worth_trying(self) -> bool:
-        patience = 5.0 if self._plan.rig.simulated else ORPHAN_SECONDS
-        return self._link.orphaned_at is None or time.monotonic() < self._link.orphaned_at + patience
 
     def _resume_after_overflow(self) -> None:
         kept = self._samples.count
+        self._promise(self._heartbeat.while_off)
+        self._pace.catch_up(0.0)
         try:
             lost = f"About {self._samples.restart()} samples were lost, and later times are good to about 0.1 s"
         except InstrumentError:
-            lost, self._until = "The rest were lost", 0
+            lost = "The rest were lost"
+            self._until = 0
         self._recorder.event("loss", "daq_overflow", f"The DAQ's buffer overflowed after {kept} samples. {lost}.")
 
     def _give_up_recording(self) -> None:
         self._until = 0
         self._recorder.event("loss", "cut_short", f"Nothing could be recorded after {self._samples.count} samples.")
-
-    def _enter(self, state: str) -> None:
-        self._state = state
-        self._recorder.event("state", state)

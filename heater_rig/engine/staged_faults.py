@@ -5,6 +5,12 @@ import threading
 
 from heater_rig.runfile.writer import RunWriter
 
+ENGINE_FAULTS = {
+    "disk_full": "the run file cannot grow",
+    "engine_crash": "the engine's process dies",
+    "engine_hang": "the engine's guards stop running",
+}
+
 
 def stage_due(faults: dict[str, float], elapsed: float, writer: RunWriter) -> None:
     """Stage the faults whose time has come, and take them out of `faults`."""
@@ -14,6 +20,8 @@ def stage_due(faults: dict[str, float], elapsed: float, writer: RunWriter) -> No
             writer.simulate_full_disk()
         elif name == "engine_crash":
             os._exit(70)
-        else:
+        elif name == "engine_hang":
             threading.Event().wait(60)  # its parent ends it long before
             os._exit(70)
+        else:
+            raise ValueError(f"The engine has no fault {name}.")

@@ -3,28 +3,35 @@
 from collections import deque
 from dataclasses import dataclass
 from itertools import groupby
+from typing import assert_never
 
 import numpy as np
 
 from calibration.model.plant import Outlook, Plant
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.planning.profiles import Profile
+from heater_rig.planning.reaction import SLOPE_SECONDS, look_ahead
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.sample import Sample
 
-STEP, MOST_STEPS = 0.02, 30_000
-SLOPE_SECONDS = 0.2
-"""Over which the temperature guard measures the heating rate."""
-HEADROOM, TEMPERATURE_HEADROOM = 0.9, 8.0
-"""A plan for a flux stays this far inside the electrical limits, and this many kelvin, so that it can be corrected."""
-SHORTFALL, SHORTFALL_SECONDS = 0.02, 0.15
-"""A flux is not met if it misses by this part of its peak for this long."""
+STEP = 0.02
+MOST_STEPS = 30_000
+POINTS_IN_A_STEP = 8
+HEADROOM = 0.9
+"""A plan for a flux stays this far inside the electrical limits, so that it can be corrected."""
+TEMPERATURE_HEADROOM = 8.0
+"""The same, in kelvin."""
+SHORTFALL = 0.02
+"""A flux is not met if it misses by this part of its peak, for `SHORTFALL_SECONDS`."""
+SHORTFALL_SECONDS = 0.15
 TOO_FAR = 0.02
 """Of the peak, RMS. Most flux that ends on a thick sample has a small tail, because the heater cannot cool."""
 CANNOT_COOL = "the heater cannot cool"
 GIVE_UP = 1500.0
 """Kelvin past which nothing is predicted."""
+OFF_SHARE = 1 / 3
+"""Of the supply's delay, that "off" takes: it waits for no other setpoint, and the output falls at once."""
 
 
 @dataclass(frozen=True)
@@ -51,96 +58,219 @@ class Forecast:
     """Whether the nearest flux is so unlike the wanted one that it is run only on request."""
 
 
+@dataclass(frozen=True)
+class ForecastStep:
+    power: float
+    ohms: float
+    heater: float
+    surface: float
+    flux: float
+    extrapolated: float
+    """The temperature that the guard would hold to the limit."""
+    limited_by: str = ""
+    """What keeps a wanted flux from being met."""
+
+
+def plant_for(rig: Rig, calibration: Calibration, sample: Sample, start: float) -> Plant:
+    """The one model that prediction, guards and control all step."""
+    return Plant(calibration.model, rig.cell.cell(calibration.paste_capacity_J_K), sample.load, start)
+
+
 def predict(
-    profile: Profile, rig: Rig, calibration: Calibration, sample: Sample, duration: float, start: float | None = None
+    profile: Profile,
+    rig: Rig,
+    calibration: Calibration,
+    sample: Sample,
+    duration: float,
+    start: float | None = None,
+    *,
+    rate: float | None = None,
+    delay: float | None = None,
 ) -> Forecast:
-    """`start` is the temperature at which the cell rests; without it, the rig's ambient."""
+    """`start` is the temperature at which the cell rests. It, the rate and the supply's delay default to the rig's."""
     start = rig.cell.ambient_degC + ZERO_CELSIUS if start is None else start
-    plant = Plant(calibration.model, rig.cell.cell(calibration.paste_capacity_J_K), sample.load, start)
-    steps = int(np.clip(np.ceil(duration / STEP), 10, MOST_STEPS))
-    time, step = np.linspace(0, duration, steps + 1), duration / steps
-    within = profile((time[1:, None] - step * (np.arange(8) + 0.5) / 8).ravel()).reshape(-1, 8)
-    wishes = np.sqrt(np.mean(within**2, axis=1)) if profile.quantity in ("voltage", "current") else within.mean(axis=1)
-    limit, trace = sample.temperature_limit(rig), calibration.trace(rig)
-    recent = deque([start] * max(1, round(SLOPE_SECONDS / step)))
-    lean = rig.limits.look_ahead_s / (len(recent) * step)
-    rows, bounds, heating = [(0.0, float(trace.resistance(start)), start, start, 0.0, start)], [""], 0.0
+    count = int(np.clip(np.ceil(duration / STEP), 10, MOST_STEPS))
+    time = np.linspace(0, duration, count + 1)
+    wishes = _step_means(profile, time, delay=0.0)
+    # Power and flux are sent early, by the supply's delay. Volts and amperes are played as they are, and so come late.
+    if profile.quantity in ("voltage", "current"):
+        arriving = _step_means(profile, time, rig.supply.delay_s if delay is None else delay)
+    else:
+        arriving = wishes
     driven = (time[1:] > profile.start) & (time[:-1] < profile.end)
-    for wish, on in zip(wishes.tolist(), driven.tolist(), strict=True):
-        outlook, before, earlier = plant.look(step), plant.heater, recent.popleft()
-        celsius = before + heating / 2 - ZERO_CELSIUS
-        ohms, bound = trace.R0 * (1 + celsius * (trace.A + trace.B * celsius)), ""
-        if profile.quantity == "flux":
-            ceiling = (limit - TEMPERATURE_HEADROOM + lean * earlier) / (1 + lean)
-            power, bound = _power_for(wish, outlook, ohms, min(ceiling, limit - TEMPERATURE_HEADROOM), rig)
-            power, bound = (power, bound) if on else (0.0, "")
-        else:
-            power = {"voltage": wish * wish / ohms, "current": wish * wish * ohms}.get(profile.quantity, wish)
+    seconds_ahead = look_ahead(rig, rate or rig.daq.rate_Hz)
+    cell = _Stepper(profile, rig, calibration, sample, start, duration / count, seconds_ahead)
+    steps = [cell.at_rest]
+    steps += [cell.advance(wish, on) for wish, on in zip(arriving.tolist(), driven.tolist(), strict=True)]
+
+    power = np.array([step.power for step in steps])
+    ohms = np.array([step.ohms for step in steps])
+    flux = np.array([step.flux for step in steps])
+    wish = np.append(0, wishes)
+    electrical = {"voltage": np.sqrt(power * ohms), "current": np.sqrt(power / ohms), "power": power}
+    limit = sample.temperature_limit(rig)
+    breaches = _temperature_breach(time, steps, limit, seconds_ahead) + _electrical_breaches(
+        profile, rig, time, electrical
+    )
+    shortfalls = _shortfalls(time, wish, flux, steps) if profile.quantity == "flux" else ()
+    return Forecast(
+        time=time,
+        wish=wish,
+        voltage=electrical["voltage"],
+        current=electrical["current"],
+        power=power,
+        heater=np.array([step.heater for step in steps]),
+        surface=np.array([step.surface for step in steps]),
+        flux=flux,
+        temperature_limit=limit,
+        breaches=tuple(breaches),
+        shortfalls=shortfalls,
+        too_far=_is_too_far(shortfalls, wish[1:][driven], flux[1:][driven]),
+    )
+
+
+def _step_means(profile: Profile, time: Samples, delay: float) -> Samples:
+    """What gives each step its energy: the RMS of volts or amperes, and the mean of anything else."""
+    within = time[1:, None] - time[1] * (np.arange(POINTS_IN_A_STEP) + 0.5) / POINTS_IN_A_STEP
+    values = profile((within - delay).ravel()).reshape(within.shape)
+    values[within > profile.end + OFF_SHARE * delay] = 0.0
+    if profile.quantity in ("voltage", "current"):
+        return np.sqrt(np.mean(values**2, axis=1))
+    return values.mean(axis=1)
+
+
+class _Stepper:
+    """The cell, advanced by one step for each wish."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        rig: Rig,
+        calibration: Calibration,
+        sample: Sample,
+        start: float,
+        step: float,
+        seconds_ahead: float,
+    ) -> None:
+        self._quantity = profile.quantity
+        self._rig = rig
+        self._step = step
+        self._plant = plant_for(rig, calibration, sample, start)
+        self._trace = calibration.trace(rig)
+        self._hottest = sample.temperature_limit(rig) - TEMPERATURE_HEADROOM
+        self._recent = deque([start] * max(1, round(SLOPE_SECONDS / step)))
+        self._lean = seconds_ahead / (len(self._recent) * step)
+        """How far the guard extrapolates, in multiples of the span over which it takes the slope."""
+        self._last_rise = 0.0
+        ohms = float(self._trace.resistance(start))
+        self.at_rest = ForecastStep(power=0.0, ohms=ohms, heater=start, surface=start, flux=0.0, extrapolated=start)
+
+    def advance(self, wish: float, driven: bool) -> ForecastStep:
+        plant = self._plant
+        outlook = plant.look(self._step)
+        before = plant.heater
+        earlier = self._recent.popleft()
+        celsius = before + self._last_rise / 2 - ZERO_CELSIUS
+        ohms = self._trace.R0 * (1 + celsius * (self._trace.A + self._trace.B * celsius))
+        limited_by = ""
+        match self._quantity:
+            case "voltage":
+                power = wish * wish / ohms
+            case "current":
+                power = wish * wish * ohms
+            case "power":
+                power = wish
+            case "flux":
+                power = 0.0
+                if driven:
+                    needed = (wish - outlook.flux) / outlook.flux_per_watt
+                    power, limited_by = self._within_limits(needed, outlook, ohms, earlier)
+            case unknown:
+                assert_never(unknown)
         plant.take(min(power, max(0.0, (GIVE_UP - outlook.heater) / outlook.heater_per_watt)))
         heater = plant.heater
-        heating = heater - before
-        recent.append(heater)
-        flux = outlook.flux + min(power, 1e9) * outlook.flux_per_watt
-        rows.append((power, ohms, heater, plant.surface, flux, heater + lean * max(heater - earlier, 0)))
-        bounds.append(bound)
-    powers, resistance, heaters, surface, fluxes, projected = np.array(rows).T
-    wanted, voltage, current = np.append(0, wishes), np.sqrt(powers * resistance), np.sqrt(powers / resistance)
-    breaches = _breaches(profile, rig, time, voltage, current, powers)
-    if projected.max() > limit:
-        hottest = f"{'over ' * bool(heaters.max() > GIVE_UP - 1)}{heaters.max() - ZERO_CELSIUS:.0f} °C"
-        breaches.insert(
-            0,
-            f"the heater would reach {hottest}, and the temperature guard would trip at "
-            f"{time[np.argmax(projected > limit)]:.3g} s (the limit is {limit - ZERO_CELSIUS:.0f} °C, "
-            f"looking {rig.limits.look_ahead_s:g} s ahead)",
+        self._last_rise = heater - before
+        self._recent.append(heater)
+        return ForecastStep(
+            power=power,
+            ohms=ohms,
+            heater=heater,
+            surface=plant.surface,
+            flux=outlook.flux + min(power, 1e9) * outlook.flux_per_watt,
+            extrapolated=heater + self._lean * max(heater - earlier, 0),
+            limited_by=limited_by,
         )
-    missed = _shortfalls(time, wanted, fluxes, bounds) if profile.quantity == "flux" else ()
-    too_far = bool(missed) and (
-        any(CANNOT_COOL not in text for text in missed)
-        or np.sqrt(np.mean((fluxes - wanted)[1:][driven] ** 2)) > TOO_FAR * wanted.max()
-    )
-    curves = time, wanted, voltage, current, powers, heaters, surface, fluxes
-    return Forecast(*curves, limit, tuple(breaches), missed, bool(too_far))
+
+    def _within_limits(self, needed: float, outlook: Outlook, ohms: float, earlier: float) -> tuple[float, str]:
+        """The power that comes nearest to what is needed, and what keeps it from coming nearer."""
+        if needed < 0:
+            return 0.0, CANNOT_COOL
+        supply = self._rig.supply
+        hottest = min(self._hottest, (self._hottest + self._lean * earlier) / (1 + self._lean))
+        power, limited_by = min(
+            (needed, ""),
+            ((HEADROOM * supply.max_voltage_V) ** 2 / ohms, "the supply's voltage is at its limit"),
+            ((HEADROOM * supply.max_current_A) ** 2 * ohms, "the supply's current is at its limit"),
+            (HEADROOM * self._rig.limits.power_W, "the power is at its limit"),
+            ((hottest - outlook.heater) / outlook.heater_per_watt, "the heater is at its temperature limit"),
+        )
+        return max(power, 0.0), limited_by
 
 
-def _power_for(flux: float, outlook: Outlook, ohms: float, hottest: float, rig: Rig) -> tuple[float, str]:
-    """The power that comes nearest to a flux, and what keeps it from coming nearer."""
-    power, bound = min(
-        ((flux - outlook.flux) / outlook.flux_per_watt, ""),
-        ((HEADROOM * rig.supply.max_voltage_V) ** 2 / ohms, "the supply's voltage is at its limit"),
-        ((HEADROOM * rig.supply.max_current_A) ** 2 * ohms, "the supply's current is at its limit"),
-        (HEADROOM * rig.limits.power_W, "the power is at its limit"),
-        ((hottest - outlook.heater) / outlook.heater_per_watt, "the heater is at its temperature limit"),
-    )
-    return max(power, 0.0), bound or (CANNOT_COOL if power < 0 else "")
+def _temperature_breach(time: Samples, steps: list[ForecastStep], limit: float, seconds_ahead: float) -> list[str]:
+    trips_at = next((moment for moment, step in zip(time, steps, strict=True) if step.extrapolated > limit), None)
+    if trips_at is None:
+        return []
+    hottest = max(step.heater for step in steps)
+    reached = f"{hottest - ZERO_CELSIUS:.0f} °C"
+    if hottest > GIVE_UP - 1:
+        reached = f"over {reached}"
+    return [
+        f"the heater would reach {reached}, and the temperature guard would trip at {trips_at:.3g} s "
+        f"(the limit is {limit - ZERO_CELSIUS:.0f} °C, looking {seconds_ahead:.2g} s ahead)"
+    ]
 
 
-def _breaches(profile: Profile, rig: Rig, time: Samples, *electrical: Samples) -> list[str]:
-    corners = np.concatenate([profile.corners, profile.corners - 1e-9])
-    corners = corners[corners <= time[-1]]
-    limits = {"voltage": rig.supply.max_voltage_V, "current": rig.supply.max_current_A, "power": rig.limits.power_W}
+def _electrical_breaches(profile: Profile, rig: Rig, time: Samples, curves: dict[str, Samples]) -> list[str]:
+    corners = profile.around_corners(time[-1])
     found = []
-    for (name, most), values, unit in zip(limits.items(), electrical, "VAW", strict=True):
-        when = time
+    for name, most, unit in (
+        ("voltage", rig.supply.max_voltage_V, "V"),
+        ("current", rig.supply.max_current_A, "A"),
+        ("power", rig.limits.power_W, "W"),
+    ):
+        values = curves[name]
+        times = time
         if name == profile.quantity:  # a pulse shorter than a step counts in full
-            values, when = np.append(values, profile(corners)), np.append(time, corners)
+            values = np.append(values, profile(corners))
+            times = np.append(time, corners)
         if values.max() > most * (1 + 1e-9):
-            first = when[values > most].min()
+            first = times[values > most].min()
             found.append(
                 f"the {name} would pass its limit of {most:g} {unit} at {first:.3g} s ({values.max():.4g} {unit})"
             )
     return found
 
 
-def _shortfalls(time: Samples, wish: Samples, flux: Samples, bounds: list[str]) -> tuple[str, ...]:
+def _shortfalls(time: Samples, wish: Samples, flux: Samples, steps: list[ForecastStep]) -> tuple[str, ...]:
+    miss = np.abs(flux - wish)
+    missed = miss > SHORTFALL * wish.max()
+    causes = [step.limited_by if is_missed else "" for step, is_missed in zip(steps, missed, strict=True)]
     found = []
-    missed = np.abs(flux - wish) > SHORTFALL * wish.max()
-    for bound, group in groupby(range(len(time)), key=lambda k: bounds[k] if missed[k] else ""):
+    for cause, group in groupby(range(len(time)), key=causes.__getitem__):
         span = list(group)
-        if bound and time[span[-1]] - time[span[0]] >= SHORTFALL_SECONDS:
-            worst = max(span, key=lambda k: abs(flux[k] - wish[k]))
+        if cause and time[span[-1]] - time[span[0]] >= SHORTFALL_SECONDS:
+            worst = max(span, key=miss.__getitem__)
             found.append(
-                f"from {time[span[0]]:.3g} to {time[span[-1]]:.3g} s {bound}: at {time[worst]:.3g} s the flux is "
+                f"from {time[span[0]]:.3g} to {time[span[-1]]:.3g} s {cause}: at {time[worst]:.3g} s the flux is "
                 f"{flux[worst] / 1e4:.3g} W/cm², not {wish[worst] / 1e4:.3g}"
             )
     return tuple(found)
+
+
+def _is_too_far(shortfalls: tuple[str, ...], wish: Samples, flux: Samples) -> bool:
+    if not shortfalls:
+        return False
+    if any(CANNOT_COOL not in text for text in shortfalls):
+        return True
+    return bool(np.sqrt(np.mean((flux - wish) ** 2)) > TOO_FAR * wish.max())

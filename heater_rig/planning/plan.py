@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.model.plant import Plant
 from heater_rig.errors import InputError
-from heater_rig.planning.forecast import Forecast, predict
+from heater_rig.planning.forecast import Forecast, plant_for, predict
 from heater_rig.planning.profiles import Profile, parse_profile
 from heater_rig.planning.profiles.spelling import LONGEST
 from heater_rig.settings.calibration_file import Calibration, calibration_in_force
@@ -27,6 +28,17 @@ class Plan:
     """The time at which the record ends."""
     nearest: bool = False
     """Whether to run the nearest flux to one that cannot be met."""
+    measured_delay: float | None = None
+    """The supply's delay, if this connection has measured it."""
+
+    @property
+    def delay(self) -> float:
+        """Seconds from sending a setpoint to the output being halfway there, with half the time between setpoints."""
+        return self.rig.supply.delay_s if self.measured_delay is None else self.measured_delay
+
+    @property
+    def face_area(self) -> float:
+        return self.rig.cell.cell().face_area
 
     @property
     def first_time(self) -> float:
@@ -36,14 +48,38 @@ class Plan:
     @property
     def cut_short(self) -> list[str]:
         """A warning, if the run ends before its profile does."""
+        if self.duration >= self.profile.end:
+            return []
         rest = self.profile(np.linspace(self.duration, self.profile.end, 50))
-        text = f"The run ends at {self.duration:g} s, and its profile only at {self.profile.end:.3g} s."
-        return [text] * bool(
-            self.duration < self.profile.end and rest.max() > 0.02 * self.profile(self.profile.corners).max()
-        )
+        if rest.max() <= 0.02 * self.profile.peak():
+            return []
+        return [f"The run ends at {self.duration:g} s, and its profile only at {self.profile.end:.3g} s."]
+
+    @property
+    def too_quick(self) -> list[str]:
+        """A warning, if the profile has a pulse or a gap that is over before the supply has followed it."""
+        shortest = self.profile.shortest_feature
+        if shortest >= 2 * self.delay:
+            return []
+        return [
+            f"The profile changes within {shortest:.2g} s, and the supply takes {self.delay:.2g} s to follow. "
+            "The measured power counts, but it will not have this shape."
+        ]
+
+    def plant(self, start: float) -> Plant:
+        return plant_for(self.rig, self.calibration, self.sample, start)
 
     def forecast(self, start: float | None = None) -> Forecast:
-        return predict(self.profile, self.rig, self.calibration, self.sample, self.duration, start)
+        return predict(
+            self.profile,
+            self.rig,
+            self.calibration,
+            self.sample,
+            self.duration,
+            start,
+            rate=self.rate,
+            delay=self.delay,
+        )
 
     def approve(self, start: float | None = None) -> Forecast:
         """The forecast, or an `InputError` that says why the run is refused."""
@@ -81,4 +117,12 @@ def plan_run(
         raise InputError(f"The rate is {rate:g} Hz. The guards need {LOWEST_RATE:g} to {HIGHEST_RATE:g} Hz.")
     if not 1 <= duration <= 2 * LONGEST:
         raise InputError(f"The duration is {duration:g} s. Give one from 1 to {2 * LONGEST:g} s.")
-    return Plan(rig, calibration_in_force(rig, calibration), profile, sample, rate, duration, nearest)
+    return Plan(
+        rig=rig,
+        calibration=calibration_in_force(rig, calibration),
+        profile=profile,
+        sample=sample,
+        rate=rate,
+        duration=duration,
+        nearest=nearest,
+    )

@@ -13,7 +13,7 @@ import numpy as np
 
 from calibration.samples import Samples
 from heater_rig.errors import InputError
-from heater_rig.locks import discard, try_lock
+from heater_rig.locks import try_lock
 from heater_rig.runfile.schema import APPLICATION_ID, RECORDING, VERSION, block_checksum, connect, set_up_checksum
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig, parse_rig
@@ -69,7 +69,8 @@ class StoredRun:
     @property
     def reason(self) -> str:
         """Why it did not complete."""
-        return self.meta.get("reason", "Its program ended without closing it." * (self.outcome == "interrupted"))
+        unclosed = "Its program ended without closing it." if self.outcome == "interrupted" else ""
+        return self.meta.get("reason", unclosed)
 
     @property
     def units(self) -> dict[str, str]:
@@ -100,9 +101,11 @@ class StoredRun:
 
     def raw_blocks(self) -> Iterator[tuple[np.ndarray, Samples]]:
         """The samples' numbers, and their values as the DAQ gave them."""
-        after, left = -1, self.samples
+        after = -1
+        left = self.samples
         while left > 0:
-            numbers, values = [], []
+            numbers = []
+            values = []
             # Each query is short, because a reader holds up the writer of a live run.
             with _opened(self.path) as database:
                 rows = database.execute(
@@ -118,7 +121,8 @@ class StoredRun:
                         raise ValueError(f"the samples from number {first} on fail their checksum")
                     numbers.append(np.arange(first, first + count))
                     values.append(np.frombuffer(data, "<f8").reshape(-1, count))
-                    after, left = first + count - 1, left - count
+                    after = first + count - 1
+                    left -= count
                     if left <= max(wanted, 0):
                         break
                 rows.close()
@@ -165,14 +169,14 @@ def open_run(path: str | PathLike[str]) -> StoredRun:
         if samples != int(meta.get("samples", samples)):
             raise ValueError(f"it holds {samples} of its {meta['samples']} samples")
         rows = database.execute("SELECT time_s, kind, name, text FROM events ORDER BY rowid")
-        events = tuple(Event(float(time), *map(str, texts)) for time, *texts in rows)
+        events = tuple(Event(float(time), str(kind), str(name), str(text)) for time, kind, name, text in rows)
     outcome = meta["outcome"]
     if outcome == RECORDING and (abandoned := try_lock(meta["id"])):
         outcome = "interrupted"
-        discard(abandoned)
+        abandoned.discard()
     if outcome != RECORDING:
         _remove_idle_journal(path)
-    return StoredRun(path, meta, channels, samples, events, outcome)
+    return StoredRun(path=path, meta=meta, channels=channels, samples=samples, events=events, outcome=outcome)
 
 
 def _remove_idle_journal(path: Path) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from calibration.samples import Samples
 from heater_rig.errors import InputError
-from heater_rig.locks import discard, try_lock
+from heater_rig.locks import try_lock
 from heater_rig.runfile.schema import (
     APPLICATION_ID,
     RECORDING,
@@ -27,8 +27,18 @@ from heater_rig.runfile.schema import (
 )
 
 COMMIT_SECONDS = 0.2
-RESERVE, ROOM = 24_000, 256_000
-"""Bytes set aside in the file and on its disk, so that a full disk leaves room to record why the run stopped."""
+RESERVE = 24_000
+"""Bytes set aside in the file, so that a full disk leaves room to record why the run stopped."""
+ROOM = 256_000
+"""The same on its disk, for the journal."""
+BUSY_SECONDS = 0.1
+"""How long one commit waits for a program that is reading the file."""
+LAST_WAIT_SECONDS = 5.0
+"""How long the last one does."""
+MOST_WAITING_BYTES = 500e6
+"""Of samples that may wait in memory for such a program."""
+BUSY_CODES = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR_DELETE)
+"""The last two are how Windows reports a virus scanner that holds the journal."""
 INSERT_EVENT = "INSERT INTO events VALUES (?, ?, ?, ?)"
 SET_META = "INSERT OR REPLACE INTO meta VALUES (?, ?)"
 
@@ -45,7 +55,9 @@ class RunWriter:
         """`channels` gives the raw unit of each row; `least_free` is in bytes."""
         refuse_to_replace(path)
         identity = uuid.uuid4().hex
-        self._path, self._least_free, self._lock = path, least_free, try_lock(identity)
+        self._path = path
+        self._least_free = least_free
+        self._lock = try_lock(identity)
         path.touch(exist_ok=False)
         try:
             self._database = connect(path)
@@ -66,6 +78,7 @@ class RunWriter:
             self._database.close()
             path.unlink()
             raise InputError(f"{path}: it cannot be written ({error}). Free some space, or use another disk.") from None
+        self._wait_for_readers(BUSY_SECONDS)
         self._blocks: deque[tuple[int, Samples]] = deque()
         self._rows: deque[tuple[str, tuple[object, ...]]] = deque()
         self._closing = threading.Event()
@@ -76,6 +89,8 @@ class RunWriter:
         """Whether samples can no longer be written."""
         self.incomplete = False
         """Once it is closed: whether samples are missing from it."""
+        self.held_up = False
+        """Whether another program is keeping samples from the file, so that they wait in memory."""
         self._last_event = 0.0
         self.committed = 0
         """Samples that are safe on the disk."""
@@ -114,12 +129,18 @@ class RunWriter:
         self._conclude(outcome, reason)
         rescued = None
         self._room.close()
+        self._wait_for_readers(LAST_WAIT_SECONDS)
         with suppress(sqlite3.Error), self._database:
             self._database.execute("DELETE FROM meta WHERE key = 'reserve'")
+        self._wait_for_readers(BUSY_SECONDS)
         if not self._commit(self._database):
-            rescued, self.incomplete = self._rescue(), True
+            if self.held_up:
+                self.trouble = "Another program kept the run file open, so its end could not be written."
+            rescued = self._rescue(beside=self.held_up)
+            self.incomplete = True
             lost = f"Samples after the first {self.committed} did not fit in this file."
-            lost += f" The whole run is in {rescued}." if rescued else ""
+            if rescued:
+                lost += f" The whole run is in {rescued}."
             self._blocks.clear()
             self._rows = deque(row for row in self._rows if row[0] == INSERT_EVENT)
             self.add_event(self._last_event, "loss", "disk_full", lost)
@@ -127,8 +148,11 @@ class RunWriter:
             self._commit(self._database)
         self._database.close()
         if self._lock:
-            discard(self._lock)
+            self._lock.discard()
         return rescued
+
+    def _wait_for_readers(self, seconds: float) -> None:
+        self._database.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
 
     def _conclude(self, outcome: str, reason: str) -> None:
         samples = self.committed + sum(raw.shape[1] for _, raw in self._blocks)
@@ -141,13 +165,17 @@ class RunWriter:
                 self._commit(self._database)
             with suppress(OSError):
                 if (free := shutil.disk_usage(self._path.resolve().parent).free) < self._least_free:
-                    self.trouble = self.trouble or f"Only {free / 1e6:.0f} MB are free on the run file's disk."
+                    self.trouble = self.trouble or f"Only {free / 1e6:.0f} MB are free on its disk. Free some space."
+            if self.held_up and sum(raw.nbytes for _, raw in self._blocks.copy()) > MOST_WAITING_BYTES:
+                self.trouble = self.trouble or "Another program has kept the run file open for too long. Close it."
 
     def _commit(self, database: sqlite3.Connection) -> bool:
         """Nothing leaves the queues until it is on the disk."""
-        blocks, rows = list(self._blocks.copy()), list(self._rows.copy())
+        blocks = list(self._blocks.copy())
+        rows = list(self._rows.copy())
         try:
             with database:
+                database.execute("BEGIN EXCLUSIVE")  # so that a reader is met before any work is done
                 for first, raw in _joined(blocks):
                     data = raw.astype("<f8").tobytes()
                     database.execute(
@@ -157,19 +185,26 @@ class RunWriter:
                 for statement, values in rows:
                     database.execute(statement, values)
         except sqlite3.Error as error:
-            self.failed, self.trouble = True, f"The run file cannot be written ({error})."
+            database.rollback()  # a commit that was refused leaves its transaction open
+            self.held_up = error.sqlite_errorcode in BUSY_CODES
+            if not self.held_up:
+                self.failed = True
+                self.trouble = f"The run file cannot be written ({error}). Free some space."
             return False
         if database is self._database:
+            self.held_up = False
             self.committed += sum(self._blocks.popleft()[1].shape[1] for _ in blocks)
             for _ in rows:
                 self._rows.popleft()
         return True
 
-    def _rescue(self) -> Path | None:
+    def _rescue(self, beside: bool) -> Path | None:
+        """Save the whole run under another name: beside this file, or if its disk is full in the user's own folder."""
         from platformdirs import user_data_path
 
         with suppress(OSError):
-            spare = user_data_path("heater-rig", ensure_exists=True) / f"{self._path.stem}-{uuid.uuid4().hex[:6]}.hrun"
+            folder = self._path.parent if beside else user_data_path("heater-rig", ensure_exists=True)
+            spare = folder / f"{self._path.stem}-{uuid.uuid4().hex[:6]}.hrun"
             with suppress(sqlite3.Error), closing(sqlite3.connect(spare)) as copy:
                 self._database.backup(copy)
                 if self._commit(copy):

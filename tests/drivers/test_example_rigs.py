@@ -10,8 +10,8 @@ import pytest
 from heater_rig.control.bench import Bench
 from heater_rig.control.check import check_rig
 from heater_rig.control.simulation import Fault
+from heater_rig.control.supervisor import Supervisor
 from heater_rig.control.updates import SampleBlock
-from heater_rig.engine.supervisor import Supervisor
 from heater_rig.errors import InputError
 from heater_rig.planning.plan import plan_run
 from heater_rig.runfile import Event, open_run
@@ -19,7 +19,7 @@ from heater_rig.runfile import Event, open_run
 
 @pytest.mark.parametrize("example", ["compactdaq", "multifunction"])
 def test_an_example_rig_passes_its_check_and_records_the_true_temperature(lab, example, tmp_path):
-    bench = lab(example)
+    bench = lab(example, speed=1)
     with Bench(bench.rig) as connected:
         report = check_rig(connected)
         result = connected.run(plan_run("step:40V,1s,4s", bench.rig, duration=4.5), tmp_path / "a.hrun")
@@ -40,7 +40,7 @@ def test_an_example_rig_passes_its_check_and_records_the_true_temperature(lab, e
 
 
 def test_the_wrong_thermocouple_type_looks_right_at_rest_and_is_wrong_when_hot(lab, tmp_path):
-    bench = lab()
+    bench = lab(speed=1)
     bench.ni.types["cDAQ1Mod2/ai0"] = "J"
     with Bench(bench.rig) as connected:
         assert check_rig(connected).passed
@@ -51,20 +51,23 @@ def test_the_wrong_thermocouple_type_looks_right_at_rest_and_is_wrong_when_hot(l
 
 
 @pytest.mark.skipif(os.name != "posix", reason="stops a process with a signal")
-def test_the_watchdog_switches_off_when_the_engine_and_its_parent_are_both_out_of_action(lab, tmp_path, monkeypatch):
-    bench, seen = lab(), []
+def test_the_watchdog_switches_off_in_a_freeze_and_the_next_run_needs_no_help(lab, tmp_path, monkeypatch):
+    bench = lab(speed=1)
+    seen = []
     never_acts = property(lambda _: np.inf, lambda *_: None)  # as if the parent had died with the engine
-    monkeypatch.setattr(Supervisor, "_silence", never_acts, raising=False)
+    monkeypatch.setattr(Supervisor, "_allowed_silence", never_acts, raising=False)
     with Bench(bench.rig) as connected:
 
         def freeze(update: SampleBlock | Event) -> None:
             if isinstance(update, SampleBlock) and update.values["voltage"].max() > 4 and not seen:
                 os.kill(connected.engine_pid, signal.SIGSTOP)
-                time.sleep(5.2)
+                time.sleep(1)
                 seen.append(bench.truth())
                 os.kill(connected.engine_pid, signal.SIGCONT)
 
         result = connected.run(plan_run("step:5V,1s,60s", bench.rig), tmp_path / "a.hrun", freeze)
+        switched = [live for _, live in bench.truth()["switched"]]
+        after = connected.run(plan_run("step:5V,1s,1.5s", bench.rig, duration=2), tmp_path / "b.hrun")
     assert (seen[0]["switched_on"], seen[0]["output"]) == (True, False)
-    assert result.outcome == "tripped"
-    assert [live for _, live in bench.truth()["switched"]] == [True, False]
+    assert (result.trip, switched) == ("lost_control", [True, False])
+    assert (after.outcome, after.reason) == ("completed", "")

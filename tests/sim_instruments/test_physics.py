@@ -10,7 +10,7 @@ from scipy.special import erfcx
 from sim_instruments import stepper as at
 from sim_instruments.bench import Bench
 from sim_instruments.cell_hardware import CellHardware
-from sim_instruments.daq_logic import OVERFLOW, DaqFault, DaqLogic
+from sim_instruments.daq.logic import OVERFLOW, DaqFault, DaqLogic
 from sim_instruments.sensors import Sensors, Wire
 from sim_instruments.spec import IDEAL, REALISTIC
 

@@ -1,5 +1,6 @@
 """Guards that look at the samples themselves: readings that are not valid, and samples that are not new."""
 
+import math
 from collections import Counter, deque
 
 import numpy as np
@@ -9,6 +10,7 @@ from heater_rig.engine.guards.trip import Trip
 from heater_rig.settings.rig.channel import Channel
 
 HOLDS = 16
+"""How many successive values must each be held equally long."""
 
 
 class SignalGuards:
@@ -21,18 +23,9 @@ class SignalGuards:
 
     def check(self, raw: dict[str, Samples], values: dict[str, Samples], open_inputs: tuple[str, ...]) -> None:
         for channel in self._channels:
-            key, invalid = channel.key, np.isnan(values[channel.key])
-            if key in open_inputs or invalid.any():
-                if not channel.is_guarded:
-                    self.unreadable.add(key)
-                elif channel.input.startswith("thermocouple"):
-                    raise Trip(
-                        "open_thermocouple",
-                        f"The {key} thermocouple is open, reversed, or outside the type {channel.thermocouple_type} "
-                        f"table (the DAQ gave {raw[key][invalid.argmax()]:.6g}). Check its wires.",
-                    )
-                else:
-                    raise Trip("over_range", f"The {key} input is past its range. Check its wires, scale and range.")
+            invalid = np.isnan(values[channel.key])
+            if channel.key in open_inputs or invalid.any():
+                self._invalid(channel, float(raw[channel.key][invalid.argmax()]))
         for key, holds in self._holds.items():
             if repeats := holds.push(raw[key]):
                 raise Trip(
@@ -40,24 +33,40 @@ class SignalGuards:
                     f"The {key} input gives each value {repeats} times: its module is slower than the rate. Lower it.",
                 )
 
+    def _invalid(self, channel: Channel, reading: float) -> None:
+        if not channel.is_guarded:
+            self.unreadable.add(channel.key)
+        elif channel.input.startswith("thermocouple"):
+            raise Trip(
+                "open_thermocouple",
+                f"The {channel.key} thermocouple is open, reversed, or outside the type {channel.thermocouple_type} "
+                f"table (the DAQ gave {reading:.6g}). Check its wires.",
+            )
+        else:
+            raise Trip("over_range", f"The {channel.key} input is past its range. Check its wires, scale and range.")
+
 
 class _Holds:
     """A slow converter holds every value about equally long. A quiet signal on a coarse one holds them irregularly,
     and a slow ramp on one moves by a single step each time."""
 
     def __init__(self) -> None:
-        self._last, self._age = np.nan, 0
+        self._last = math.nan
+        self._age = 0
+        """Samples for which the last value has been held."""
         self._lengths: deque[int] = deque(maxlen=HOLDS)
         self._steps: deque[float] = deque(maxlen=HOLDS)
-        self._finest = np.inf
+        self._finest = math.inf
 
     def push(self, values: Samples) -> int:
+        """How many times each value is repeated, or 0 if they are not."""
         steps = np.diff(values, prepend=self._last)
         changes = np.flatnonzero(steps)
         self._lengths.extend(np.diff(changes, prepend=-self._age)[-HOLDS:].tolist())
         self._steps.extend(np.abs(steps[changes[-HOLDS:]]).tolist())
         self._finest = min([self._finest, *(step for step in self._steps if step > 0)])
-        self._last, self._age = values[-1], len(values) - (changes[-1] if len(changes) else -self._age)
+        self._last = values[-1]
+        self._age = len(values) - changes[-1] if len(changes) else self._age + len(values)
         if len(self._lengths) < HOLDS or (shortest := min(self._lengths)) < 2:
             return 0
         counts = Counter(self._lengths)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.samples import Samples
+from heater_rig.planning.reaction import TICK_SECONDS
 
-TICK_SECONDS = 0.02
+SPIKE_KELVIN = 15.0
+"""A reading this far beyond both its neighbours is false."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Tick:
     reading: float
     """The heater's temperature, as read."""
     temperatures: dict[str, float]
-    """Of each guarded channel: the median of the last three ticks."""
+    """Of each guarded channel: the median of the last three ticks, and so one tick old."""
     spike: str
     """The channel, if any, whose reading one tick ago was false."""
 
@@ -29,30 +31,49 @@ class Tick:
 
 
 class Ticker:
-    SPIKE = 15.0
-    """Kelvin beyond both neighbours."""
-
     def __init__(self, rate: float, guarded: list[str]) -> None:
+        """`guarded` names the temperatures."""
         self._size = max(1, round(rate * TICK_SECONDS))
         self.step = self._size / rate
-        self._guarded = guarded
-        self._left = np.empty((4 + len(guarded), 0))
-        self._recent: deque[list[float]] = deque(maxlen=3)
+        self._left_over = {name: np.empty(0) for name in ("time", "voltage", "current", *guarded)}
+        self._recent = {name: deque[float](maxlen=3) for name in guarded}
 
     def push(self, time: Samples, values: dict[str, Samples]) -> list[Tick]:
-        volts, amperes = values["voltage"], values["current"]
-        rows = np.hstack([self._left, [time, volts, amperes, volts * amperes, *(values[k] for k in self._guarded)]])
-        whole = rows.shape[1] // self._size * self._size
-        self._left, grouped = rows[:, whole:], rows[:, :whole].reshape(len(rows), -1, self._size)
-        middles = grouped[4:, :, 0] if self._size == 1 else np.median(grouped[4:], axis=2)
+        grouped = self._group({**values, "time": time})
+        if not len(grouped["time"]):
+            return []
+        grouped["power"] = grouped["voltage"] * grouped["current"]
+        means = {name: grouped[name].mean(axis=1).tolist() for name in ("time", "voltage", "current", "power")}
+        readings = {name: self._middles(grouped[name]).tolist() for name in self._recent}
         ticks = []
-        for electrical, readings in zip(grouped[:4].mean(axis=2).T.tolist(), middles.T.tolist(), strict=True):
-            self._recent.append(readings)
-            if len(self._recent) < 3:
+        for number in range(len(means["time"])):
+            for name, recent in self._recent.items():
+                recent.append(readings[name][number])
+            if len(self._recent["heater"]) < 3:
                 continue
-            threes = dict(zip(self._guarded, zip(*self._recent, strict=True), strict=True))
-            medians = {name: sorted(three)[1] for name, three in threes.items()}
-            spike = next((name for name, three in threes.items() if abs(three[1] - medians[name]) > self.SPIKE), "")
-            time_now, voltage, current, power = electrical
-            ticks.append(Tick(time_now, voltage, current, power, threes["heater"][2], medians, spike))
+            medians = {name: sorted(recent)[1] for name, recent in self._recent.items()}
+            spikes = [name for name, recent in self._recent.items() if abs(recent[1] - medians[name]) > SPIKE_KELVIN]
+            tick = Tick(
+                time=means["time"][number],
+                voltage=means["voltage"][number],
+                current=means["current"][number],
+                power=means["power"][number],
+                reading=readings["heater"][number],
+                temperatures=medians,
+                spike=spikes[0] if spikes else "",
+            )
+            ticks.append(tick)
         return ticks
+
+    def _group(self, columns: dict[str, Samples]) -> dict[str, Samples]:
+        """One row for each whole tick. The samples that are left over wait for the next block."""
+        grouped = {}
+        for name, earlier in self._left_over.items():
+            samples = np.concatenate([earlier, columns[name]])
+            whole = len(samples) - len(samples) % self._size
+            grouped[name] = samples[:whole].reshape(-1, self._size)
+            self._left_over[name] = samples[whole:]
+        return grouped
+
+    def _middles(self, grouped: Samples) -> Samples:
+        return grouped[:, 0] if self._size == 1 else np.median(grouped, axis=1)

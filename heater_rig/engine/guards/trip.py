@@ -6,4 +6,5 @@ class Trip(Exception):
 
     def __init__(self, name: str, text: str) -> None:
         super().__init__(text)
-        self.name, self.text = name, text
+        self.name = name
+        self.text = text

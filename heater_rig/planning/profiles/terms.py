@@ -18,6 +18,15 @@ SHOWN_UNITS: dict[Quantity, tuple[str, float]] = {
 GAUSS_REACH = math.sqrt(math.log(1000))
 """A Gauss term is cut off where it has fallen to a thousandth, so that there is a time with the output off."""
 
+JUST_BEFORE = 1e-9
+"""Seconds. A term has its new value at a corner, so its old one is looked for this much earlier."""
+LEAST_EDGE = 0.02
+"""Of the peak: a jump that counts as an edge."""
+
+
+def _between(on: float, off: float, time: Samples, values: Samples | float) -> Samples:
+    return np.where((time >= on) & (time < off), values, 0.0)
+
 
 @dataclass(frozen=True)
 class Gauss:
@@ -34,7 +43,7 @@ class Gauss:
 
     def __call__(self, time: Samples) -> Samples:
         start, _, end = self.corners
-        return self.height * np.exp(-(((time - self.centre) / self.sigma) ** 2)) * ((time >= start) & (time < end))
+        return _between(start, end, time, self.height * np.exp(-(((time - self.centre) / self.sigma) ** 2)))
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,7 @@ class Step:
         return self.on, self.off
 
     def __call__(self, time: Samples) -> Samples:
-        return self.height * ((time >= self.on) & (time < self.off))
+        return _between(self.on, self.off, time, self.height)
 
 
 @dataclass(frozen=True)
@@ -65,7 +74,7 @@ class Ramp:
         return self.on, self.off
 
     def __call__(self, time: Samples) -> Samples:
-        return np.interp(time, self.corners, (self.first, self.last)) * ((time >= self.on) & (time < self.off))
+        return _between(self.on, self.off, time, np.interp(time, self.corners, (self.first, self.last)))
 
 
 @dataclass(frozen=True)
@@ -127,6 +136,27 @@ class Profile:
     @property
     def end(self) -> float:
         return float(self.corners[-1])
+
+    @property
+    def edges(self) -> list[float]:
+        """The times at which it jumps."""
+        corners = self.corners
+        jumps = np.abs(self(corners + JUST_BEFORE) - self(corners - JUST_BEFORE))
+        return corners[jumps > LEAST_EDGE * self.peak()].tolist()
+
+    @property
+    def shortest_feature(self) -> float:
+        """Seconds: the narrowest pulse or gap."""
+        widths = [2 * term.sigma for term in self.terms if isinstance(term, Gauss)]
+        return float(min([self.end - self.start, *widths, *np.diff(self.edges)]))
+
+    def around_corners(self, until: float = math.inf) -> Samples:
+        """The times at which it may have its extremes."""
+        corners = self.corners[self.corners <= until]
+        return np.concatenate([corners, corners - JUST_BEFORE])
+
+    def peak(self, until: float = math.inf) -> float:
+        return float(self(np.append(0, self.around_corners(until))).max())
 
     @property
     def text(self) -> str:

@@ -17,7 +17,7 @@ from heater_rig.settings.toml_file import Settings, parse_settings, read_text
 class Rig(Settings):
     """A bench, as its rig file describes it. Get one from `load_rig`."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     name: str
     calibration: str = ""
     """The calibration in force, relative to the rig file."""

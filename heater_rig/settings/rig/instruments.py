@@ -5,12 +5,28 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.dialects import DIALECTS, Dialect
+from drivers.supplies.dialect import Dialect
+from drivers.supplies.families import DIALECTS, family_of
 from heater_rig.settings.toml_file import Settings, nearest
 
 Positive = Annotated[float, Field(gt=0)]
 SIMULATED = "simulated"
-LOWEST_RATE, HIGHEST_RATE = 5.0, 50_000.0
+LOWEST_RATE = 5.0
+HIGHEST_RATE = 50_000.0
+AUTO = "auto"
+DIALECT_CHOICES = (AUTO, *DIALECTS)
+FORMS = replace(
+    DIALECTS["N5700"],
+    greeting=("INST:NSEL 6",),
+    take_control=("SYST:LOCK ON",),
+    release_control=("SYST:LOCK OFF",),
+    trip_queries=(("VOLT:PROT:TRIP?", "over-voltage"),),
+    arm_watchdog=("OUTP:PROT:WDOG ON",),
+    disarm_watchdog=("OUTP:PROT:WDOG OFF",),
+)
+"""An example of every entry of `[supply.commands]`."""
+OPTIONAL_COMMANDS = ("set_over_voltage", "ask_over_voltage", "ask_trips")
+NO_COMMANDS = ("termination", "models", "unconfirmed")
 
 
 class SupplySettings(Settings):
@@ -18,40 +34,67 @@ class SupplySettings(Settings):
     """A VISA resource, or "simulated"."""
     model: str
     """The second field of the identity must be this."""
-    dialect: str = "N5700"
+    dialect: str = AUTO
+    """The family of its commands. "auto" goes by the model."""
     max_voltage_V: Positive
     max_current_A: Positive
     timeout_s: Annotated[float, Field(ge=0.05, le=2)] = 0.25
+    """For each command."""
     delay_s: Annotated[float, Field(ge=0, le=1)] = 0.13
     """From sending a setpoint to the output being halfway there, with half the time between setpoints."""
+    watchdog: bool = True
+    """Whether to use the supply's own watchdog, if it has one."""
     visa_library: str = "@py"
     baud_rate: Annotated[int, Field(gt=0)] | None = None
     commands: dict[str, Any] = Field(default_factory=dict)
     """Entries of the dialect to replace."""
 
+    @property
+    def family(self) -> str:
+        """The name of the dialect in use. The model is checked against the supply's identity before anything is set."""
+        if self.dialect != AUTO:
+            return self.dialect
+        return family_of(self.model) or "N5700"
+
     def resolved_dialect(self) -> Dialect:
-        changes: dict[str, Any] = {key: _frozen(value) for key, value in self.commands.items()}
-        return replace(DIALECTS[self.dialect], **changes)
+        # Commands no longer share a line, so `joins` is accepted and has nothing to change.
+        changes: dict[str, Any] = {key: _frozen(value) for key, value in self.commands.items() if key != "joins"}
+        if "ask_trips" in changes:
+            changes.setdefault("trip_queries", ())
+        return replace(DIALECTS[self.family], **changes)
 
     @model_validator(mode="after")
     def _dialect_is_usable(self) -> Self:
-        if self.dialect not in DIALECTS:
-            raise ValueError(f"there is no dialect {self.dialect}. {nearest(self.dialect, list(DIALECTS))}")
-        usual = {field.name: getattr(DIALECTS["N5700"], field.name) for field in fields(Dialect)}
+        if self.dialect not in DIALECT_CHOICES:
+            raise ValueError(f"there is no dialect {self.dialect}. {nearest(self.dialect, list(DIALECT_CHOICES))}")
         for key, value in self.commands.items():
-            if key not in usual:
-                raise ValueError(f"commands has no key {key}. {nearest(key, list(usual))}")
-            if not _shaped_like(_frozen(value), usual[key]):
-                raise ValueError(f"commands.{key} must have the form of {_thawed(usual[key])!r}.")
-            if key == "termination" and value not in ("\n", "\r", "\r\n"):
-                raise ValueError(r'commands.termination must be "\n", "\r" or "\r\n".')
-            lines = [] if key == "termination" else value if isinstance(value, list) else [value]
-            for line in (line for line in lines if isinstance(line, str)):
-                if not (line.isascii() and line.isprintable()) or ";" in line or not line.strip():
-                    raise ValueError(f"commands.{key} must be one command of plain ASCII, with no semicolon.")
-                if key.startswith("set_") and "{}" not in line:
-                    raise ValueError(f"commands.{key} needs {{}} where the number goes.")
+            _check_entry(key, value)
         return self
+
+
+def _check_entry(key: str, value: Any) -> None:
+    forms = {field.name: getattr(FORMS, field.name) for field in fields(Dialect)} | {"joins": True}
+    if key not in forms:
+        raise ValueError(f"commands has no key {key}. {nearest(key, list(forms))}")
+    if not _shaped_like(_frozen(value), forms[key]):
+        raise ValueError(f"commands.{key} must have the form of {_thawed(forms[key])!r}.")
+    if key == "termination" and value not in ("\n", "\r", "\r\n"):
+        raise ValueError(r'commands.termination must be "\n", "\r" or "\r\n".')
+    if key == "pause_s" and not 0 <= value <= 1:
+        raise ValueError("commands.pause_s must be from 0 to 1.")
+    if key in NO_COMMANDS or (key in OPTIONAL_COMMANDS and not value):
+        return
+    for line in _texts_in(value):
+        if not (line.isascii() and line.isprintable()) or ";" in line or not line.strip():
+            raise ValueError(f"commands.{key} must be one command of plain ASCII, with no semicolon.")
+        if key.startswith("set_") and "{}" not in line:
+            raise ValueError(f"commands.{key} needs {{}} where the number goes.")
+
+
+def _texts_in(value: Any) -> list[str]:
+    if isinstance(value, list):
+        return [text for item in value for text in _texts_in(item)]
+    return [value] if isinstance(value, str) else []
 
 
 class WatchdogSettings(Settings):
@@ -72,6 +115,8 @@ class SimulatorSettings(Settings):
     cell: Literal["realistic", "ideal"] = "realistic"
     noise: Annotated[float, Field(ge=0, le=100)] = 1.0
     """Times the usual sensor noise."""
+    daq: Literal["direct", "nidaqmx"] = "direct"
+    """With "nidaqmx", the simulated DAQ is read through NI's own package. It needs the grpc extra."""
 
 
 def _frozen(value: Any) -> Any:
@@ -82,11 +127,11 @@ def _thawed(value: Any) -> Any:
     return list(map(_thawed, value)) if isinstance(value, tuple) else value
 
 
-def _shaped_like(value: Any, usual: Any) -> bool:
+def _shaped_like(value: Any, usual: Any, is_pair: bool = False) -> bool:
     if not isinstance(usual, tuple):
-        return type(value) is type(usual) or (type(value), type(usual)) == (int, float)
+        return type(value) is type(usual) or (type(value) is int and type(usual) is float)
     if not isinstance(value, tuple):
         return False
-    if isinstance(usual[0], int):  # one (bit, name) pair
+    if is_pair:  # a bit or a query, with the name of its protection
         return len(value) == 2 and all(map(_shaped_like, value, usual))
-    return all(_shaped_like(item, usual[0]) for item in value)
+    return all(_shaped_like(item, usual[0], is_pair=True) for item in value)

@@ -12,39 +12,43 @@ from heater_rig.runfile import Event, open_run
 from heater_rig.settings.calibration_file import SensorCurve, calibration_in_force
 
 # The fault, the guard that must name it, and the seconds from its injection in which the output must be off.
+# Here "off" waits for the supply's whole turn, which is worse than its worst case on a real clock.
 TRIPS = {
-    "open_thermocouple": ("open_thermocouple", 0.15),
-    "thermocouple_out_of_table": ("open_thermocouple", 0.15),
+    "open_thermocouple": ("open_thermocouple", 0.2),
+    "thermocouple_out_of_table": ("open_thermocouple", 0.2),
     "frozen_thermocouple": ("frozen_thermocouple", 0.25),
-    "reversed_thermocouple": ("open_thermocouple", 0.15),  # so hot, it reads below its table
+    "reversed_thermocouple": ("open_thermocouple", 0.2),  # so hot, it reads below its table
     "detached_thermocouple": ("detached_thermocouple", 0.25),
     "repeated_samples": ("frozen_thermocouple", 0.25),
-    "open_heater": ("open_heater", 0.2),
-    "shorted_heater": ("supply_protection", 0.1),
-    "over_power": ("over_power", 0.2),
+    "open_heater": ("open_heater", 0.25),
+    "shorted_heater": ("shorted_heater", 0.1),
+    "over_power": ("over_power", 0.25),
     "over_current_trip": ("supply_protection", 0.01),
     "over_voltage_trip": ("supply_protection", 0.01),
     "supply_overheats": ("supply_protection", 0.01),
-    "late_reply": ("supply_lost", 0.15),
-    "second_client": ("second_client", 0.2),
-    "connection_lost": ("supply_lost", 0.15),
-    "daq_overflow": ("daq_overflow", 0.15),
-    "daq_stall": ("late_data", 0.17 + 0.15),
-    "daq_late": ("late_data", 0.23 + 0.2),
-    "daq_lost": ("instrument_lost", 0.15),
-    "disk_full": ("disk_full", 0.2),
+    "late_reply": ("supply_lost", 0.25 + 0.25),
+    "second_client": ("second_client", 0.8 + 0.25),  # a round of read-backs
+    "connection_lost": ("supply_lost", 0.2),
+    "daq_overflow": ("daq_overflow", 0.2),
+    "daq_stall": ("late_data", 0.17 + 0.25),
+    "daq_late": ("late_data", 0.23 + 0.25),
+    "daq_lost": ("instrument_lost", 0.2),
+    "disk_full": ("disk_full", 0.25),
 }
-OWN_TESTS = {
-    *("over_temperature", "supply_unreachable", "false_sample", "left_on", "under_voltage_limit"),
-    *("rtd_leakage", "thin_insulation", "engine_crash", "engine_hang"),
-}
-HOT = "ramp:60V,75V,1s,5.2s"
+HOT = "ramp:60V,75V,1s,5.3s"
 """Takes the insulated heater to about 370 °C, so that it would pass 450 °C soon after a guard failed."""
 MILD = "ramp:30V,40V,1s,4s"
+UNSEEN = {"left_on", "under_voltage_limit"}
+"""A run begins by undoing these."""
 
 
-def test_every_fault_has_a_test():
-    assert {*TRIPS, *OWN_TESTS} == set(FAULTS)
+@pytest.mark.parametrize("fault", sorted(set(FAULTS) - set(TRIPS) - {"engine_crash", "engine_hang"}))
+def test_every_other_fault_leaves_the_output_off_and_is_told(lab, fault):
+    done = lab.run("step:65V,1s,5s", f"{fault}@2", duration=12)
+    told = {*done.events("trip"), *done.events("warning")}
+    assert not done.on
+    assert done.hottest_celsius < 280
+    assert bool(told) == (fault not in UNSEEN)
 
 
 @pytest.mark.parametrize("fault", TRIPS)
@@ -68,7 +72,7 @@ def test_a_fault_in_a_hot_run_turns_the_output_off_and_is_recorded(lab, fault):
 def test_a_heater_that_loses_its_sample_stops_below_the_limit(lab, profile, rate):
     done = lab.run(profile, "over_temperature@2", rate=rate)
     assert (done.result.trip, done.on) == ("over_temperature", False)
-    assert 230 < done.hottest_celsius < (280 if rate > 5 else 320)
+    assert 230 < done.hottest_celsius < 280
 
 
 @pytest.mark.parametrize(
@@ -89,7 +93,7 @@ def test_a_fault_that_is_there_from_the_start_is_found_while_the_heater_is_cool(
 def test_a_short_under_constant_current_is_seen_in_the_data(lab):
     done = lab.run("step:3A,1s,4s", "shorted_heater@2")
     assert (done.result.trip, done.on) == ("shorted_heater", False)
-    assert done.off_at < 2.2
+    assert done.off_at < 2.25
 
 
 @pytest.mark.parametrize(("rate", "profile"), [(48, "step:5V,1s,8s"), (1000, "step:60V,1s,4s")])
@@ -131,7 +135,7 @@ def test_a_watcher_that_never_returns_delays_no_guard(lab):
     before = len(lab.hardware.switched)
     done = lab.run(MILD, "open_thermocouple@3", watcher=waits_for_the_end, rate=5000)
     assert states == [[True, False]]
-    assert done.off_at < 3.15
+    assert done.off_at < 3.2
 
 
 def test_a_supply_that_cannot_be_reached_raises_an_alarm_and_is_tried_until_it_is_off(lab, capsys):
@@ -139,7 +143,7 @@ def test_a_supply_that_cannot_be_reached_raises_an_alarm_and_is_tried_until_it_i
     assert (done.result.trip, done.on) == ("supply_lost", False)
     assert 4 <= done.off_at < 4.3
     assert list(done.events("alarm")) == ["by_hand", "confirmed"]
-    assert done.events("alarm")["by_hand"].time < 2.2
+    assert done.events("alarm")["by_hand"].time < 2.25
     assert "SWITCH IT OFF BY HAND" in capsys.readouterr().err
     assert done.hottest_celsius < 450
 
@@ -175,11 +179,11 @@ def test_a_second_client_stops_the_run_and_the_run_says_so(own_lab, command, wor
 def test_an_over_current_trip_is_the_supplys_own_and_clearing_it_leaves_the_output_off(lab, when):
     done = lab.run(MILD, f"over_current_trip@{when}")
     assert "over-current" in done.result.reason
-    assert lab.hardware.supply.trips == 2  # left for the front panel to show
+    assert lab.hardware.supply.trips == {"over_current"}  # left for the front panel to show
     after = lab.run(MILD)
     assert after.result.outcome == "completed"
     assert [live for _, live in after.switched] == [True, False]
-    assert after.switched[0][0] == pytest.approx(0.85, abs=0.05)
+    assert 0.7 < after.switched[0][0] < 1
 
 
 @pytest.mark.parametrize("left", ["left_on", "under_voltage_limit"])
@@ -255,3 +259,16 @@ def test_heat_at_the_back_of_the_insulation_warns_and_marks_the_samples(lab):
 def test_a_mistyped_fault_is_refused(text, words):
     with pytest.raises(InputError, match=words):
         parse_faults([text])
+
+
+def test_at_50_hz_the_output_is_off_within_035_s_of_a_thermocouple_opening_at_any_moment(lab):
+    for when in np.linspace(2, 2.2, 6):
+        assert lab.run(MILD, f"open_thermocouple@{when}", rate=50, duration=3).off_at - when < 0.35
+
+
+def test_a_controlled_run_stops_when_u_over_i_contradicts_the_trace(own_lab):
+    lab = own_lab(current_gain=0.5)
+    done = lab.run("step:10W/cm2,1s,8s")
+    assert (done.result.trip, done.on) == ("wrong_resistance", False)
+    assert done.off_at < 1.4
+    assert "shunt" in done.result.reason

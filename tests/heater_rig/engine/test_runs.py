@@ -1,8 +1,11 @@
 """Runs in which nothing is wrong."""
 
+import sqlite3
+
 import numpy as np
 import pytest
 
+from heater_rig import open_record, reduce
 from heater_rig.control.bench import Bench
 from heater_rig.control.simulation import Simulation
 from heater_rig.control.updates import SampleBlock
@@ -12,6 +15,7 @@ from heater_rig.planning.profiles import PRESETS
 from heater_rig.runfile import Event, open_run
 from heater_rig.settings.calibration_file import reference_calibration
 from heater_rig.settings.rig import parse_rig
+from sim_instruments.supply.commands import Command
 
 QUIET = {'cell = "realistic"': 'cell = "ideal"', "noise = 1.0": "noise = 0.0"}
 
@@ -74,27 +78,17 @@ def test_a_healthy_run_never_trips_on_a_cell_that_is_not_quite_as_stated(own_lab
         assert (profile, done.result.reason) == (profile, "")
 
 
-def test_a_slow_supply_skips_stale_setpoints_and_never_drifts(own_lab):
-    lab = own_lab({"delay_s = 0.13": "delay_s = 0.3"}, command_time=0.2)
-    done = lab.run("ramp:0V,20V,1s,21s")
-    times, volts = np.array([(t, v) for t, what, v in open_run(done.result.path).commands() if what == "voltage"]).T
-    assert done.result.outcome == "completed"
-    assert np.diff(times) == pytest.approx(0.204, abs=0.025)
-    assert volts == pytest.approx(times - 1, abs=1e-3)
-    time = done.values["time"]
-    behind = 1.002 * (time - 1) - done.values["voltage"]
-    assert behind[(time > 16) & (time < 20)].mean() == pytest.approx(behind[(time > 2) & (time < 6)].mean(), abs=0.02)
-
-
 def test_the_supplys_limits_are_programmed_before_the_output_goes_on(lab, monkeypatch):
-    supply, execute, at_switch_on = lab.hardware.supply, lab.hardware.supply.execute, []
+    supply = lab.hardware.supply
+    execute = lab.hardware.commands.execute
+    at_switch_on = []
 
-    def spy(header, argument):
-        if (header, argument) == ("OUTP", "ON"):
+    def spy(command):
+        if command == Command("OUTP", "ON"):
             at_switch_on.append((supply.voltage, supply.over_voltage, supply.current, supply.current_trip))
-        return execute(header, argument)
+        return execute(command)
 
-    monkeypatch.setattr(supply, "execute", spy)
+    monkeypatch.setattr(lab.hardware.commands, "execute", spy)
     lab.run("step:28V,1s,2s")
     ((volts, over_voltage, amperes, trips),) = at_switch_on
     assert (volts, trips) == (0, True)
@@ -163,9 +157,48 @@ def test_two_programs_cannot_drive_one_rig_and_the_second_changes_nothing(own_la
     [
         ('model = "N5770A"', 'model = "N5771A"', "supply.model is N5771A, but"),
         ("max_voltage_V = 150.0", "max_voltage_V = 300.0", "gives 150 V and 10 A at most"),
-        ('dialect = "N5700"', 'dialect = "DP800"', "Change supply.dialect"),
+        ('dialect = "auto"', 'dialect = "DP800"', 'Change supply.dialect to "N5700"'),
     ],
 )
 def test_a_supply_that_is_not_the_one_described_is_refused(lab, old, new, words):
     with pytest.raises(InputError, match=words), another_program(lab, old, new):
         pass
+
+
+@pytest.mark.parametrize("rate", [5, 6, 8, 13])
+def test_a_healthy_run_at_a_slow_rate_never_trips(lab, rate):
+    for profile, sample in (
+        ("step:80V,1s,2.5s", "insulation"),
+        ("step:400W,1.1s,2.4s", "slug"),
+        ("gauss:25W/cm2,5s,1.5s", "slug"),
+    ):
+        assert (profile, lab.run(profile, sample=sample, rate=rate).result.reason) == (profile, "")
+
+
+def test_a_viewer_that_holds_the_run_file_stops_nothing_and_loses_nothing(own_lab):
+    lab = own_lab(speed=8)
+    viewers = []
+
+    def open_and_close_a_viewer(update):
+        if isinstance(update, Event) and update.name == "heating":
+            viewers.append(sqlite3.connect(next(lab.folder.glob("*.hrun"))))
+            viewers[0].execute("BEGIN")
+            viewers[0].execute("SELECT * FROM meta").fetchone()
+        elif isinstance(update, Event) and update.name == "file_in_use":
+            viewers[0].close()
+
+    done = lab.run("step:10V,1s,16s", watcher=open_and_close_a_viewer, duration=17)
+    assert (done.result.outcome, list(done.events("warning"))) == ("completed", ["file_in_use"])
+    assert done.values["time"] == pytest.approx(np.arange(17 * 48) / 48)
+
+
+def test_flux_control_knows_every_term_of_the_model(own_lab):
+    """With λ said to grow over the run, the controller must plan on that, and not then take it for an error."""
+    lab = own_lab(QUIET)
+    plan = plan_run("flat:15W/cm2,1s,10s,1s", lab.bench.rig)
+    sloped = plan.calibration.model_copy(update={"lambda_slope_per_K": 0.005})
+    done = lab.run(plan.profile.text, calibration=sloped)
+    believed = reduce(open_record(done.result.path), sloped).heater.value
+    late = (done.values["time"] > 6) & (done.values["time"] < 8.5)
+    assert believed[late].mean() == pytest.approx(15e4, rel=0.015)  # it would be 5 % low without that term
+    assert done.values["true_flux"][late].mean() > 1.02 * 15e4

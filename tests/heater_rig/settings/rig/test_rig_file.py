@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from drivers.dialects import Dialect
+from drivers.supplies.families import Dialect
 from heater_rig.errors import InputError
 from heater_rig.settings.rig import Rig, load_rig, parse_rig, rig_template
 from heater_rig.settings.rig.channel import Channel
@@ -50,7 +50,7 @@ def test_a_file_saved_by_a_windows_editor_is_the_same_rig(tmp_path, encoding):
         ("power_W = 1500.0", "power_W = nan", "limits.power_W: nan is not possible"),
         ("power_W = 1500.0", "power_W = 1500,0", "not valid TOML"),
         ("rate_Hz = 48.0", "rate_Hz = 1", "daq.rate_Hz: 1 is not possible"),
-        ("format = 1", "format = 2", "format: 2 is not possible"),
+        ("format = 1", "format = 3", "format: 3 is not possible"),
         ('thermocouple_type = "K"\n', "", "channel 3: thermocouple_type has no default"),
         ('cold_junction = "built-in"\n', "", "channel 3: cold_junction is missing"),
         ('cold_junction = "built-in"', "cold_junction = 295.0", "cold_junction is in °C"),
@@ -80,7 +80,7 @@ def test_single_commands_of_a_dialect_can_be_replaced():
     rig = with_commands('output_off = "OUTP:STAT OFF"\ntrip_bits = [[8, "foldback"]]\nprepare = []\njoins = false')
     dialect = rig.supply.resolved_dialect()
     assert (dialect.output_off, dialect.trip_bits, dialect.prepare) == ("OUTP:STAT OFF", ((8, "foldback"),), ())
-    assert (dialect.joins, dialect.output_on) == (False, "OUTP ON")
+    assert dialect.output_on == "OUTP ON"
 
 
 @pytest.mark.parametrize(
@@ -121,5 +121,6 @@ def test_the_shipped_rig_is_the_simulated_one_and_the_examples_are_not():
 def test_the_manual_names_every_key():
     tables = (Rig, SupplySettings, DaqSettings, WatchdogSettings, SimulatorSettings, CellSettings, Limits)
     keys = {key for table in (*tables, UncertaintySettings, KmSettings, Channel) for key in table.model_fields}
-    manual = " ".join(re.findall("`[^`\n]+`", (ROOT / "docs" / "rig-file.md").read_text(encoding="utf-8")))
+    pages = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("rig-file.md", "supplies.md"))
+    manual = " ".join(re.findall("`[^`\n]+`", pages))
     assert (keys - {"channels"} | {field.name for field in fields(Dialect)}) - set(re.findall(r"\w+", manual)) == set()

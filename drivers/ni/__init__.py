@@ -1,0 +1,1 @@
+"""NI DAQs through nidaqmx."""

@@ -1,0 +1,46 @@
+"""What the simulated bench is made of, given a rig file."""
+
+from dataclasses import replace
+
+from calibration.samples import ZERO_CELSIUS
+from drivers.supplies.families import RATINGS, Rating
+from heater_rig.engine.instruments import TRUTH_DEVICE, simulated_wire, truth_inputs
+from heater_rig.errors import InputError
+from heater_rig.settings.rig import Rig
+from sim_instruments.instrument_spec import DaqSpec, SupplySpec
+from sim_instruments.spec import IDEAL, REALISTIC, BenchSpec
+
+MODULES = {"voltage": "NI 9205", "thermocouple-volts": "NI 9205", "thermocouple": "NI 9213", "resistance": "NI 9217"}
+MULTIFUNCTION = "USB-6341"
+
+
+def bench_spec(rig: Rig) -> BenchSpec:
+    spec = IDEAL if rig.simulator.cell == "ideal" else REALISTIC
+    return replace(spec, noise=rig.simulator.noise, ambient=rig.cell.ambient_degC + ZERO_CELSIUS)
+
+
+def supply_spec(rig: Rig) -> SupplySpec:
+    supply = rig.supply
+    rating = RATINGS.get(supply.model.upper(), Rating(volts=supply.max_voltage_V, amperes=supply.max_current_A))
+    return SupplySpec(
+        family=supply.family,
+        model=supply.model,
+        volts=rating.volts,
+        amperes=rating.amperes,
+        late_reply_time=supply.timeout_s + 0.03,
+    )
+
+
+def daq_spec(rig: Rig) -> DaqSpec:
+    has_line = rig.daq.watchdog is not None
+    if rig.simulator.daq == "direct":
+        return DaqSpec(enable_line=has_line)
+    products = {TRUTH_DEVICE: "truth"}
+    wiring = {truth.physical: {"source": truth.name} for truth in truth_inputs(rig)}
+    for channel in rig.channels:
+        if not channel.physical:
+            raise InputError(f"{rig.path or rig.name}: simulator.daq needs a physical input for the {channel.key}.")
+        device = channel.physical.split("/")[0]
+        products[device] = MODULES[channel.input] if "Mod" in device else MULTIFUNCTION
+        wiring[channel.physical] = simulated_wire(channel)
+    return DaqSpec(server=rig.simulator.daq, products=products, wiring=wiring, enable_line=has_line)

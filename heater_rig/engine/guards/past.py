@@ -1,0 +1,35 @@
+"""The last second of a run: what was measured, beside what the model says the heater did."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from heater_rig.engine.guards.ticks import Tick
+
+KEPT_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Moment:
+    tick: Tick
+    model: float
+    """The model's temperature at the thermocouple."""
+
+
+class Past:
+    def __init__(self, step: float) -> None:
+        self.step = step
+        self._moments: deque[Moment] = deque(maxlen=math.ceil(KEPT_SECONDS / step) + 4)
+
+    def __len__(self) -> int:
+        return len(self._moments)
+
+    def add(self, moment: Moment) -> None:
+        self._moments.append(moment)
+
+    def ticks_in(self, seconds: float) -> int:
+        return max(1, round(seconds / self.step))
+
+    def ago(self, ticks: int) -> Moment:
+        """The moment that many ticks back, or the oldest."""
+        return self._moments[max(0, len(self._moments) - 1 - ticks)]

@@ -1,0 +1,119 @@
+"""Guards on the heater's thermocouple, on which all the other temperature guards depend."""
+
+import math
+
+from calibration.samples import ZERO_CELSIUS
+from heater_rig.engine.guards.past import Past
+from heater_rig.engine.guards.streaks import Streaks
+from heater_rig.engine.guards.thresholds import Thresholds
+from heater_rig.engine.guards.trip import Trip
+from heater_rig.planning.plan import Plan
+
+LAG_SECONDS = 0.25
+"""The most that a thermocouple that is still attached may trail the heater."""
+SLOPE_WINDOWS = {0.12: 0.12, 0.4: 0.25}
+"""Seconds over which the reading's change is judged, and by which it may trail: one for fast heating, one for slow."""
+TRACE_TICKS = 5
+DETACHED = "It may have come off; otherwise the sample or the calibration is not the one that was stated."
+
+
+class ThermocoupleGuards:
+    def __init__(self, plan: Plan, start: float, thresholds: Thresholds, past: Past) -> None:
+        self._start = start
+        self._past = past
+        self._thresholds = thresholds
+        self._trace = plan.calibration.trace(plan.rig)
+        self._unrest = abs(start - ZERO_CELSIUS - plan.rig.cell.ambient_degC)
+        """Kelvin by which a cell that is not at the room's temperature may drift."""
+        self._contact_resistance = 0.0 if plan.sample.name == "insulation" else 1 / plan.rig.cell.contact_W_K
+        self._streaks = Streaks()
+        self._trace_ratios: list[float] = []
+        self._held_reading = math.nan
+        self._held_ticks = 0
+        self._model_when_held = start
+
+    def check(self) -> None:
+        self._frozen()
+        self._reversed()
+        self._below_the_balance()
+        self._not_following()
+        self._below_the_trace()
+
+    @property
+    def _shown(self) -> str:
+        return f"The heater's thermocouple reads {self._past.ago(0).tick.heater - ZERO_CELSIUS:.0f} °C"
+
+    def _trailing_ticks(self, lag: float) -> int:
+        """At a slow rate the sampling adds to the lag: the median is one tick old, and power that began between two
+        samples is known only to half a tick."""
+        return max(self._past.ticks_in(lag), math.ceil(lag / 2 / self._past.step + 1.5))
+
+    def _trailing_model(self) -> float:
+        """The least that an attached thermocouple would read, if the model were right."""
+        return min(self._past.ago(0).model, self._past.ago(self._trailing_ticks(LAG_SECONDS)).model)
+
+    def _frozen(self) -> None:
+        reading = self._past.ago(0).tick.reading
+        model = self._past.ago(self._trailing_ticks(LAG_SECONDS)).model
+        if reading != self._held_reading:
+            self._held_reading = reading
+            self._held_ticks = 0
+            self._model_when_held = model
+            return
+        self._held_ticks += 1
+        if self._held_ticks >= 3 and abs(model - self._model_when_held) > 1.0:
+            raise Trip("frozen_thermocouple", "The heater's temperature does not change at all. Check its module.")
+
+    def _reversed(self) -> None:
+        now = self._past.ago(0)
+        if now.tick.heater < self._start - self._unrest - 1.5 and now.model > self._start + 1.5:
+            text = "The heater's temperature falls as it is heated. Swap the thermocouple's leads."
+            raise Trip("reversed_thermocouple", text)
+
+    def _below_the_balance(self) -> None:
+        trailing = self._trailing_model()
+        rise = max(trailing - self._start, 0.0)
+        least = trailing - self._unrest - min(3 + 0.55 * rise, 10 + 0.4 * rise)
+        if self._streaks.lasts("balance", self._past.ago(0).tick.heater < least, ticks=2):
+            text = f"{self._shown}, but the energy balance gives {trailing - ZERO_CELSIUS:.0f} °C. {DETACHED}"
+            raise Trip("detached_thermocouple", text)
+
+    def _not_following(self) -> None:
+        if any(self._falls_behind(seconds, lag) for seconds, lag in SLOPE_WINDOWS.items()):
+            text = f"{self._shown}, and does not follow the power that goes in. {DETACHED}"
+            raise Trip("detached_thermocouple", text)
+
+    def _falls_behind(self, seconds: float, lag: float) -> bool:
+        past = self._past
+        span = past.ticks_in(seconds)
+        delay = self._trailing_ticks(lag)
+        if len(past) <= span + delay:
+            return False
+        due = min(past.ago(late).model - past.ago(late + span).model for late in (0, delay // 2, delay))
+        # When the power falls, the heater drops towards the sample by an amount that no one knows well.
+        highest_power = max(past.ago(ticks).tick.power for ticks in range(span + delay + 1))
+        drop = 0.7 * (highest_power - past.ago(0).tick.power) * self._contact_resistance
+        least = min(0.3 * due, 1.5 * due) - drop - 2.5 - 0.02 * self._unrest
+        return past.ago(0).tick.heater - past.ago(span).tick.heater < least
+
+    def _below_the_trace(self) -> None:
+        now = self._past.ago(0)
+        trace = self._trace_temperature()
+        allowed = 30 + 0.25 * (now.tick.heater - self._start) + now.model - self._trailing_model()
+        if self._streaks.lasts("trace", trace - now.tick.heater > allowed, ticks=3):
+            raise Trip(
+                "detached_thermocouple",
+                f"{self._shown}, but the trace's resistance gives {trace - ZERO_CELSIUS:.0f} °C. "
+                "It may have come off; otherwise cell.trace_per_K is too low.",
+            )
+
+    def _trace_temperature(self) -> float:
+        """From U/i; NaN while that is not known."""
+        now = self._past.ago(0)
+        if now.tick.current <= self._thresholds.trace_amperes:
+            return math.nan
+        ohms = now.tick.voltage / now.tick.current
+        if len(self._trace_ratios) < TRACE_TICKS:  # they hold the leads, and a trace that is not yet calibrated
+            self._trace_ratios.append(ohms / float(self._trace.resistance(now.model)))
+            return math.nan
+        return float(self._trace.temperature(ohms / sorted(self._trace_ratios)[TRACE_TICKS // 2]))

@@ -1,0 +1,27 @@
+"""The supply's own limits for a run: a little above what the run needs."""
+
+from drivers.interfaces import Protection
+from heater_rig.planning.forecast import Forecast
+from heater_rig.planning.plan import Plan
+
+MARGIN = 1.2
+
+
+def most_volts(plan: Plan, forecast: Forecast) -> float:
+    """The highest voltage that this run may be given."""
+    rating = plan.rig.supply.max_voltage_V
+    needed = float(forecast.voltage.max())
+    if plan.profile.quantity == "voltage":
+        needed = max(needed, plan.profile.peak(plan.duration))
+    return min(MARGIN * needed + rating / 150, rating)
+
+
+def protection_for(plan: Plan, forecast: Forecast) -> Protection:
+    supply = plan.rig.supply
+    volts = most_volts(plan, forecast)
+    over_voltage = min(1.1 * volts + supply.max_voltage_V / 150, 1.09 * supply.max_voltage_V)
+    if plan.profile.quantity == "current":
+        # The over-current protection trips on entering constant current, which is where this run lives.
+        return Protection(voltage=volts, current=0.0, over_voltage=over_voltage, trip_on_current=False)
+    amperes = min(MARGIN**2 * float(forecast.current.max()) + supply.max_current_A / 50, supply.max_current_A)
+    return Protection(voltage=0.0, current=amperes, over_voltage=over_voltage, trip_on_current=True)

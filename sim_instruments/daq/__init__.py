@@ -1,0 +1,1 @@
+"""The simulated DAQ, and the servers through which real drivers reach it."""

@@ -1,0 +1,1 @@
+"""The simulated supply: its settings and protections, the commands of each family, and its socket."""

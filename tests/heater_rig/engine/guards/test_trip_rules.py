@@ -1,0 +1,125 @@
+"""The rules of docs/safety.md, on samples that are made up for them."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from heater_rig.control.simulation import FAULTS
+from heater_rig.engine.guards.electrical import Commanded
+from heater_rig.engine.guards.heater import HeaterGuards
+from heater_rig.engine.guards.signals import SignalGuards
+from heater_rig.engine.guards.thresholds import thresholds_for
+from heater_rig.engine.guards.ticks import Ticker
+from heater_rig.engine.guards.trip import Trip
+from heater_rig.engine.heartbeat import Heartbeat
+from heater_rig.planning.plan import plan_run
+from heater_rig.settings.rig import load_rig
+
+RATE = 50.0
+ROOM = 295.15
+TIME = np.arange(500) / RATE
+
+
+def first_trip(heater=ROOM, volts=0.0, amperes=0.0, commanded=0.0, on=False):
+    plan = plan_run("step:1V,1s,2s", load_rig(), sample="insulation")
+    ticker = Ticker(RATE, ["heater"])
+    guards = HeaterGuards(plan, ROOM, ticker.step, thresholds_for(plan, {}))
+    values = {"heater": heater + 0 * TIME, "voltage": volts + 0 * TIME, "current": amperes + 0 * TIME}
+    for tick in ticker.push(TIME, values):
+        try:
+            guards.check(tick, Commanded(commanded, commanded, commanded), on)
+        except Trip as trip:
+            return trip.name, tick.time
+    return None
+
+
+@pytest.mark.parametrize("rate", [50, 100, 300])
+def test_over_temperature_trips_a_look_ahead_before_the_limit(rate):
+    name, time = first_trip(heater=ROOM + rate * TIME)
+    assert name == "over_temperature"
+    assert time == pytest.approx(378 / rate - 0.3 + 1.5 / RATE, abs=0.6 / RATE)
+
+
+@pytest.mark.parametrize(("false", "trips"), [([100], False), ([100, 103], False), ([100, 101], True)])
+def test_one_false_temperature_never_trips_and_two_in_a_row_do(false, trips):
+    heater = np.full(len(TIME), ROOM)
+    heater[false] += 500
+    assert first_trip(heater=heater) == (("over_temperature", TIME[101]) if trips else None)
+
+
+@pytest.mark.parametrize(
+    ("volts", "amperes", "commanded", "name"),
+    [
+        (150, 10.4, 150, "over_power"),
+        (14, 1.0, 10, "over_power"),
+        (10, 0.1, 10, "open_heater"),
+        (2, 1.0, 2, "shorted_heater"),
+        (0, 0, 10, "no_output"),
+    ],
+)
+def test_volts_and_amperes_that_cannot_be_right_trip_within_three_ticks(volts, amperes, commanded, name):
+    found, time = first_trip(volts=volts, amperes=amperes, commanded=commanded, on=True)
+    assert found == name
+    assert time <= TIME[4]
+
+
+def test_the_traces_resistance_gives_away_a_thermocouple_that_agrees_with_the_energy_balance():
+    plan = plan_run("step:14W,0s,10s", load_rig(), sample="insulation")
+    forecast = plan.forecast()
+    heater = np.interp(TIME, forecast.time, forecast.heater)
+    for hotter, expected in ((0, None), (80, ("detached_thermocouple", pytest.approx(5.04)))):
+        ohms = plan.calibration.trace(plan.rig).resistance(heater + hotter * (TIME >= 5))
+        assert first_trip(heater, np.sqrt(14 * ohms), np.sqrt(14 / ohms), 16, on=True) == expected
+
+
+@pytest.mark.parametrize("size", [1, 7, 5000])
+def test_ticks_do_not_depend_on_how_samples_are_cut_into_blocks(size):
+    time, random = np.arange(5000) / 1000, np.random.default_rng(0)
+    values, ticker = (
+        {name: random.normal(size=5000) for name in ("voltage", "current", "heater")},
+        Ticker(1000, ["heater"]),
+    )
+    parts = [slice(start, start + size) for start in range(0, 5000, size)]
+    ticks = [tick for at in parts for tick in ticker.push(time[at], {name: row[at] for name, row in values.items()})]
+    power = (values["voltage"] * values["current"]).reshape(-1, 20).mean(axis=1)
+    assert [tick.power for tick in ticks] == pytest.approx(power[2:])
+
+
+def test_the_nearer_the_heater_is_to_damage_the_sooner_a_silent_engine_is_ended():
+    plan = plan_run("step:600W,0s,1s", load_rig(), sample="insulation")
+    heartbeat = Heartbeat(plan.rig, RATE)
+    guards = HeaterGuards(plan, ROOM, 1 / RATE, thresholds_for(plan, {}))
+    forecast = plan.forecast()
+    time = TIME[:50]
+    heater = np.interp(time, forecast.time, forecast.heater)
+    volts = np.sqrt(600 * plan.calibration.trace(plan.rig).resistance(heater))
+    for tick in Ticker(RATE, ["heater"]).push(time, {"heater": heater, "voltage": volts, "current": 600 / volts}):
+        guards.check(tick, Commanded(0, 150, 100), True)
+    assert guards.seconds_to_damage() == pytest.approx((723.15 - heater[-2]) / (np.diff(heater)[-1] * RATE), rel=0.03)
+    assert [heartbeat.while_on(left) for left in (np.inf, 0.7, 0.0)] == pytest.approx([0.57, 0.4, 0.17])
+
+
+def repeats_in(celsius):
+    channels = [channel for channel in load_rig().channels if channel.key == "heater"]
+    guards = SignalGuards(channels, "voltage")
+    try:
+        for block in np.array_split(celsius, len(celsius) // 3):
+            guards.check({"heater": block}, {"heater": block + 273.15}, ())
+    except Trip as trip:
+        return trip.name == "repeated_samples"
+    return False
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_slow_converter_is_told_from_a_coarse_one(seed):
+    noise = np.random.default_rng(seed).normal(size=6000)
+    assert repeats_in(np.repeat(22 + 0.05 * noise[:100], 3))
+    assert repeats_in((22 + 0.05 * noise)[(np.arange(300) / 2.6).astype(int)])
+    for drift in (0, 0.01, 0.025):
+        assert not repeats_in(0.1 * np.round((22 + drift * np.arange(6000) + 0.02 * noise) / 0.1))
+
+
+def test_the_manual_lists_every_fault():
+    manual = (Path(__file__).parents[4] / "docs" / "safety.md").read_text(encoding="utf-8")
+    assert [name for name in FAULTS if f"`{name}`" not in manual] == []
