@@ -18,3 +18,5 @@ class Flag(IntFlag):
     """A temperature jumps by far more than its noise."""
     END = 32
     """The smoothing window reaches past the end of the record."""
+    SUSPECT = 64
+    """The record contradicts itself or the calibration here. A warning names the likely cause."""

@@ -19,7 +19,7 @@ from sim_instruments.sensors import Sensors, Wire
 from sim_instruments.spec import BenchSpec
 from sim_instruments.supply.commands import Commands
 from sim_instruments.supply.logic import SupplyLogic
-from sim_instruments.thermal_chain import Array
+from sim_instruments.face_grid import Array
 
 BUFFER_SECONDS = 30
 PROTECTION_SECONDS = 0.05

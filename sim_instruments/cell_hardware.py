@@ -5,19 +5,26 @@ from typing import Any
 import numpy as np
 
 from sim_instruments import stepper as at
+from sim_instruments.conduction import WORK_ARRAYS
+from sim_instruments.face_grid import Array
 from sim_instruments.spec import BenchSpec
-from sim_instruments.thermal_chain import Array, build_chain
+from sim_instruments.thermal_mesh import build_mesh
 
 PLATE_CONDUCTANCE = 3.0
 """W/K, from the plate to a heater that lies on it."""
 SETTLING = 3.0
 """Seconds after power in which steps stay short."""
+POWERED_STEP = {"lumped": 0.001, "solid": 0.004}
+SETTLING_STEP = {"lumped": 0.004, "solid": 0.008}
 
 
 class CellHardware:
+    """`drive` is what acts on the cell, and `state` what can be seen of it. `stepper` names their places."""
+
     def __init__(self, spec: BenchSpec) -> None:
         self.spec = spec
-        self.state, self.drive = np.zeros(at.STATE_SIZE), np.zeros(at.DRIVE_SIZE)
+        self.state = (np.zeros(at.STATE_SIZE))
+        self.drive = (np.zeros(at.DRIVE_SIZE))
         self._mounted: tuple[str, Any] = ("", None)
         self._quiet = SETTLING
         self.mount("slug")
@@ -27,18 +34,38 @@ class CellHardware:
         if (mount, stack) != self._mounted:
             self._mounted = (mount, stack)
             self.mend()
-            self.temperature = np.full(len(self.chain.capacity), self.spec.ambient)
-            self.state[[at.HEATER, at.FOIL, at.PROBE, at.BACK, at.PLATE]] = self.spec.ambient
+            self.temperature = np.full(self.mesh.share.shape, self.spec.ambient)
+            self._work = np.zeros((WORK_ARRAYS, *self.temperature.shape))
+            self.state[at.TEMPERATURES] = self.spec.ambient
             self.drive[at.PLATE_SET] = self.spec.ambient
 
     def mend(self) -> None:
         """Undo what faults did."""
-        spec, drive = self.spec, self.drive
-        self.chain = build_chain(spec, *self._mounted)
-        drive[[at.LAG, at.SLEW, at.R0, at.TCR]] = spec.supply_lag, spec.supply_slew, *spec.trace
-        drive[[at.ROOM, at.AREA, at.FOIL_GRIP]] = spec.ambient, spec.face_area, 1
-        drive[[at.FOIL_LAG, at.GAUGE_LAG]] = spec.sensor_lag, spec.gauge_lag
-        drive[at.PLATE_LINK] = PLATE_CONDUCTANCE * (self._mounted[0] == "plate")
+        spec = self.spec
+        drive = self.drive
+        mount, stack = self._mounted
+        self.mesh = build_mesh(spec, mount, stack)
+        drive[at.LAG] = spec.supply_lag
+        drive[at.SLEW] = spec.supply_slew
+        drive[at.R0], drive[at.TCR] = spec.trace
+        drive[at.ROOM] = spec.ambient
+        drive[at.AREA] = spec.face_area
+        drive[at.FOIL_GRIP] = 1
+        drive[at.FOIL_LAG] = spec.sensor_lag
+        drive[at.GAUGE_LAG] = spec.gauge_lag
+        drive[at.PLATE_LINK] = PLATE_CONDUCTANCE if mount == "plate" else 0.0
+
+    def lose_sample(self) -> None:
+        """The sample comes off, and the heater is lighter than anyone thinks."""
+        mesh = self.mesh
+        mesh.link[mesh.face] = 0
+        mesh.capacity[mesh.back : mesh.face + 1] *= 0.7
+
+    def thin_insulation(self) -> None:
+        """The outer insulation behind the heater lets heat through sixty times as fast."""
+        outer = 24 if self.spec.solid is None else 7
+        self.mesh.link[:outer] *= 60
+        self.mesh.capacity[:outer] /= 60
 
     def march(self, spans: Array) -> Array:
         """The state after each of these spans of time, one row for each."""
@@ -47,8 +74,12 @@ class CellHardware:
             self.march(np.array([SETTLING]))
             spans = np.concatenate([spans[:1] - SETTLING, spans[1:]])
         powered = driven or self.state[at.VOLTS] > 1e-3
-        longest = 0.001 if powered else 0.004 if self._quiet < SETTLING else max(0.02, min(spans[0] / 50, 1.0))
+        model = "solid" if self.spec.solid else "lumped"
+        if powered:
+            longest = POWERED_STEP[model]
+        elif self._quiet < SETTLING:
+            longest = SETTLING_STEP[model]
+        else:
+            longest = max(0.025, min(spans[0] / 50, 5.0 if self.spec.solid else 1.0))
         self._quiet = 0.0 if powered else self._quiet + spans.sum()
-        chain = self.chain
-        network = chain.capacity, chain.link, chain.to_room, chain.heater, chain.probe
-        return at.march(spans, longest, self.temperature, *network, self.drive, self.state)
+        return at.march(spans, longest, self.mesh, self.temperature, self._work, self.drive, self.state)

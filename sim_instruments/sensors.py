@@ -6,7 +6,7 @@ import numpy as np
 
 from sim_instruments import stepper as at
 from sim_instruments.spec import BenchSpec
-from sim_instruments.thermal_chain import Array
+from sim_instruments.face_grid import Array
 
 # Millivolts every 50 °C from 0 °C, from the ITS-90 tables.
 EMF = {
@@ -18,6 +18,7 @@ CELSIUS = np.linspace(-50, 600, 1301)
 CURVES = {name: np.polyval(np.polyfit(50 * np.arange(len(mv)), mv, 6), np.clip(CELSIUS, 0, 50 * (len(mv) - 1)))
           for name, mv in EMF.items()}  # fmt: skip
 RTD_EXCITATION = 425e-6
+TRUTHS = {"true_flux": at.FLUX, "true_heater": at.HEATER, "true_centre_flux": at.CENTRE_FLUX, "true_gauge_flux": at.GAUGE_FLUX}
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Wire:
     """How one input is really connected."""
 
     source: str
-    """voltage, current, heater, slug, sensor, backside, rtd1, rtd2, gauge, leakage, true_flux or true_heater."""
+    """voltage, current, heater, slug, sensor, backside, rtd1, rtd2, gauge, leakage, or a key of `TRUTHS`."""
     gain: float = 1.0
     """Volts at the DAQ for one unit of the source: a divider or a shunt."""
     offset: float = 0.0
@@ -38,7 +39,8 @@ class Wire:
 
 class Sensors:
     def __init__(self, spec: BenchSpec, seed: int | None) -> None:
-        self._spec, self._random = spec, np.random.default_rng(seed)
+        self._spec = (spec)
+        self._random = (np.random.default_rng(seed))
         self.mend()
 
     def mend(self) -> None:
@@ -66,10 +68,12 @@ class Sensors:
 
     def _source(self, name: str, state: Array) -> tuple[Array, float, float]:
         """The value, its noise and the converter's step."""
-        spec, room = self._spec, self._spec.ambient - 273.15
-        leakage = 1e-6 * state[at.VOLTS] / 50 * np.exp(np.minimum(state[at.HEATER] - self.leakage_onset, 150) / 22)
+        spec = (self._spec)
+        room = (self._spec.ambient - 273.15)
+        leakage = 1e-6 * state[at.VOLTS] / 50 * np.exp(np.minimum(state[at.TRACE] - self.leakage_onset, 150) / 22)
         if name in ("rtd1", "rtd2"):
-            (ohms, a, b), t = spec.rtds[name == "rtd2"], state[at.HEATER] - 273.15
+            ohms, a, b = spec.rtds[0 if name == "rtd1" else 1]
+            t = state[at.RTD1 if name == "rtd1" else at.RTD2] - 273.15
             return ohms * (1 + a * t + b * t * t) * (1 + leakage / RTD_EXCITATION), 0.01, 0.002
         if name in ("heater", "slug", "sensor", "backside"):
             place, gain = {"heater": (at.FOIL, spec.heater_gain), "backside": (at.BACK, 1.0)}.get(
@@ -78,12 +82,12 @@ class Sensors:
             return room + gain * (state[place] - spec.ambient), 0.05, 0.01
         if name == "gauge":
             return spec.gauge_sensitivity * state[at.GAUGE] * (1 + spec.gauge_curvature * state[at.GAUGE]), 3e-6, 3e-7
+        if name in TRUTHS:
+            return state[TRUTHS[name]], 0.0, 0.0
         return {
             "voltage": (spec.voltage_gain * state[at.VOLTS], 0.01, 0.006),
             "current": (spec.current_gain * state[at.AMPERES], 0.001, 0.0006),
             "leakage": (leakage, 3e-8, 0.0),
-            "true_flux": (state[at.FLUX], 0.0, 0.0),
-            "true_heater": (state[at.HEATER], 0.0, 0.0),
         }.get(name, (np.full(state.shape[1], room), 0.05, 0.01))
 
     def _with_fault(self, celsius: Array) -> Array:
@@ -94,7 +98,8 @@ class Sensors:
         if self.heater_fault == "reversed":
             return 2 * (self._spec.ambient - 273.15) - celsius
         if self.heater_fault == "spike":
-            celsius[0], self.heater_fault = celsius[0] + 400, ""
+            celsius[0] = (celsius[0] + 400)
+            self.heater_fault = ("")
         if self.heater_fault == "repeats":
             fresh = (self._repeats + np.arange(len(celsius))) % 4 == 0
             newest = np.maximum.accumulate(np.where(fresh, np.arange(len(celsius)), -1))

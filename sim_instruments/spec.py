@@ -1,6 +1,51 @@
 """What the simulated bench really is. The analysis never sees these numbers."""
 
+import math
 from dataclasses import dataclass, replace
+
+Place = tuple[float, float]
+"""Metres from the centre of a face, along its length and along its width."""
+
+
+@dataclass(frozen=True)
+class SolidSpec:
+    """The heater as a block of ceramic with a trace in its mid-plane. SI and kelvin."""
+
+    length: float = 0.0254
+    width: float = 0.0254
+    thickness: float = 1.02e-3
+    density: float = 3966.0
+    """With its tungsten."""
+    specific_heat: tuple[float, ...] = (-345.2, 4.540, -4.0996e-3)
+    """In powers of kelvin."""
+    conductivity: float = 178.0
+    """At 293.15 K."""
+    conductivity_exponent: float = -0.85
+    margin: float = 1.3e-3
+    """How far short of the edges the trace stops."""
+    probe: Place = (0.0, 0.0)
+    """Of the thermocouple on the back."""
+    rtds: tuple[Place, Place] = ((0.004, 0.0), (0.009, 0.009))
+    sample_probe: Place = (0.0, 0.0)
+    """Of the thermocouple on the slug or in a stack."""
+    gauge_diameter: float = 0.005
+    gauge_centre: Place = (0.0, 0.0)
+    slug_thickness: float = 1.5904e-3
+    slug_density: float = 8933.0
+    slug_specific_heat: tuple[float, float] = (358.496, 0.0963458)
+    slug_conductivity: float = 395.0
+    insulation_effusivity: float = 195.8
+    """√(ρck) at 293.15 K."""
+    insulation_slope: float = 8e-4
+    """The relative rise of the insulation's conductivity per kelvin."""
+    wrapped: float = 0.6
+    """How closely the insulation is wrapped round the rims, from 0 for flat pads to 1."""
+    film: float = 93_000.0
+    """The paste's conductance, in W/(m²·K)."""
+    paste: float = 70.0
+    """Its capacity, in J/(m²·K)."""
+    intervals: tuple[int, int] = (5, 2)
+    """Of the grid from the centre to an edge: over the trace, and over the margin."""
 
 
 @dataclass(frozen=True)
@@ -8,7 +53,7 @@ class BenchSpec:
     """The defaults are the ideal cell: the published equations and nothing else."""
 
     ambient: float = 295.15
-    capacity: tuple[float, float, float] = (-0.9543, 0.0119, -1.0808e-5)
+    capacity: tuple[float, ...] = (-0.9543, 0.0119, -1.0808e-5)
     """Of the heater, in J/K, in powers of kelvin."""
     insulation: float = 0.1593
     """λ, in J/(K·√s)."""
@@ -19,7 +64,7 @@ class BenchSpec:
     heater_share: float = 0.537171
     """The part of λ that is not on the heated face."""
     slug_share: float = 0.578536
-    slug_capacity: tuple[float, float] = (3.285974, 8.831e-4)
+    slug_capacity: tuple[float, ...] = (3.285974, 8.831e-4)
     contact: float = 60.0
     """W/K."""
     paste_capacity: float = 0.0
@@ -50,6 +95,28 @@ class BenchSpec:
     gauge_lag: float = 0.25
     gauge_curvature: float = 0.0
     """The relative change of its sensitivity per W/m²."""
+    solid: SolidSpec | None = None
+    """Without it, heater and slug each have one temperature. Set it with `with_solid`."""
+
+    def with_solid(self, solid: SolidSpec) -> "BenchSpec":
+        """This bench with a solid cell, and with the capacities, areas and contact that follow from it."""
+        face = solid.length * solid.width
+        rim = 2 * (solid.length + solid.width)
+        wetted = 2 * face + rim * solid.thickness
+        mass = solid.density * face * solid.thickness
+        slug_mass = solid.slug_density * face * solid.slug_thickness
+        return replace(
+            self,
+            solid=solid,
+            capacity=tuple(mass * coefficient for coefficient in solid.specific_heat),
+            insulation=solid.insulation_effusivity * wetted / math.sqrt(math.pi),
+            face_area=face,
+            heater_share=1 - face / wetted,
+            slug_share=(face + rim * solid.slug_thickness) / wetted,
+            slug_capacity=tuple(slug_mass * coefficient for coefficient in solid.slug_specific_heat),
+            contact=solid.film * face,
+            paste_capacity=solid.paste * face,
+        )
 
 
 IDEAL = BenchSpec()
@@ -69,3 +136,4 @@ REALISTIC = replace(
     quantised=True,
     gauge_curvature=-2e-8,
 )
+SOLID = replace(REALISTIC, lead_conductance=0.007).with_solid(SolidSpec())

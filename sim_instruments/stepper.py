@@ -1,20 +1,26 @@
-"""The inner loop of the bench: the supply's output stage, conduction along the chain, and the sensors' lag."""
+"""The inner loop of the bench: the supply's output stage, conduction in the cell, and the sensors' lag."""
 
 import math
 
 import numba
 import numpy as np
 
-from sim_instruments.thermal_chain import Array
+from sim_instruments.conduction import conduct
+from sim_instruments.face_grid import Array
+from sim_instruments.thermal_mesh import Mesh
 
-# Places in the state, which is also what one sample sees.
+# Places in the state, which is also what one sample sees. HEATER is its hottest spot, and FLUX the face's mean.
 VOLTS, AMPERES, HEATER, FOIL, PROBE, BACK, FLUX, GAUGE, PLATE, V_STAGE, I_STAGE, HOTTEST, LIMITED = range(13)
-STATE_SIZE = 13
+TRACE, RTD1, RTD2, CENTRE_FLUX, GAUGE_FLUX = range(13, 18)
+STATE_SIZE = 18
+TEMPERATURES = [HEATER, FOIL, PROBE, BACK, PLATE, TRACE, RTD1, RTD2]
 # Places in the drive.
 V_SET, I_SET, LAG, SLEW, R0, TCR, ROOM, FOIL_LAG, GAUGE_LAG, PLATE_SET, PLATE_LINK, FOIL_GRIP, AREA = range(13)
 DRIVE_SIZE = 13
 PLATE_LAG = 420.0
 LOOSE_FOIL_LAG = 1.5
+SUPPLY_STEP = 0.001
+MOST_SUPPLY_STEPS = 8
 
 
 @numba.njit(cache=True)
@@ -24,70 +30,78 @@ def _follow(step: float, lag: float) -> float:
 
 
 @numba.njit(cache=True)
-def _at(terms: Array, row: int, kelvin: float) -> float:
-    kelvin = min(kelvin, 800.0)
-    return terms[row, 0] + kelvin * (terms[row, 1] + kelvin * (terms[row, 2] + kelvin * terms[row, 3]))
+def _lagging(reading: float, before: float, after: float, step: float, lag: float) -> float:
+    """A lag's exact answer to a ramp from `before` to `after`."""
+    part = _follow(step, lag)
+    return reading + part * (before - reading) + (1 - part * lag / step) * (after - before)
+
+
+@numba.njit(cache=True, fastmath=True)
+def _read(weights: Array, layer: Array) -> float:
+    total = 0.0
+    for column in range(len(weights)):
+        total += weights[column] * layer[column]
+    return total
+
+
+@numba.njit(cache=True)
+def _supply(step: float, drive: Array, state: Array) -> float:
+    """Move the output stage through one step of the cell, and give its mean power."""
+    ohms = drive[R0] * (1 + drive[TCR] * (state[TRACE] - 273.15))
+    count = min(math.ceil(step / SUPPLY_STEP - 1e-6), MOST_SUPPLY_STEPS) or 1
+    part = _follow(step / count, drive[LAG])
+    most = drive[SLEW] * step / count
+    power = 0.0
+    for _ in range(count):
+        state[V_STAGE] += min(max(part * (drive[V_SET] - state[V_STAGE]), -most), most)
+        state[I_STAGE] += part * (drive[I_SET] - state[I_STAGE])
+        state[VOLTS] = min(state[V_STAGE], state[I_STAGE] * ohms)
+        state[AMPERES] = state[VOLTS] / ohms
+        if state[V_STAGE] > state[VOLTS] + 1e-3:
+            state[LIMITED] = 1.0
+        power += state[VOLTS] * state[AMPERES] / count
+    return power
+
+
+@numba.njit(cache=True)
+def _observe(mesh: Mesh, temperature: Array, area: float, state: Array) -> None:
+    """The true temperatures and fluxes."""
+    trace = temperature[mesh.trace]
+    state[HEATER] = _read(mesh.at_centre, trace)
+    state[HOTTEST] = max(state[HOTTEST], state[HEATER])
+    state[TRACE] = _read(mesh.over_trace, trace)
+    state[RTD1] = _read(mesh.at_rtd1, trace)
+    state[RTD2] = _read(mesh.at_rtd2, trace)
+    state[BACK] = _read(mesh.at_centre, temperature[0])
+    film = mesh.link[mesh.face, 0] / area
+    face = temperature[mesh.face]
+    sample = temperature[mesh.face + 1]
+    state[FLUX] = film * (_read(mesh.share[mesh.face], face) - _read(mesh.share[mesh.face], sample))
+    state[CENTRE_FLUX] = film * (_read(mesh.at_centre, face) - _read(mesh.at_centre, sample))
+    state[GAUGE_FLUX] = film * (_read(mesh.over_gauge, face) - _read(mesh.over_gauge, sample))
 
 
 @numba.njit(cache=True, nogil=True)
-def march(
-    spans: Array,
-    longest: float,
-    temperature: Array,
-    capacity: Array,
-    link: Array,
-    to_room: Array,
-    heater: int,
-    probe: int,
-    drive: Array,
-    state: Array,
-) -> Array:
-    """Go through these spans of time in backward Euler steps, and return the state after each."""
-    count = len(temperature)
+def march(spans: Array, longest: float, mesh: Mesh, temperature: Array, work: Array, drive: Array, state: Array) -> Array:
+    """Go through these spans of time in steps of at most `longest`, and return the state after each."""
     seen = np.empty((len(spans), STATE_SIZE))
-    ahead, known = np.empty(count), np.empty(count)
     for sample in range(len(spans)):
         steps = math.ceil(spans[sample] / longest)
         for _ in range(steps):
             step = spans[sample] / steps
-            ohms = drive[R0] * (1 + drive[TCR] * (temperature[heater] - 273.15))
-            part, most = _follow(step, drive[LAG]), drive[SLEW] * step
-            state[V_STAGE] += min(max(part * (drive[V_SET] - state[V_STAGE]), -most), most)
-            state[I_STAGE] += part * (drive[I_SET] - state[I_STAGE])
-            state[VOLTS] = min(state[V_STAGE], state[I_STAGE] * ohms)
-            state[AMPERES] = state[VOLTS] / ohms
-            if state[V_STAGE] > state[VOLTS] + 1e-3:
-                state[LIMITED] = 1.0
+            power = _supply(step, drive, state)
             state[PLATE] += _follow(step, PLATE_LAG) * (drive[PLATE_SET] - state[PLATE])
-
-            before_heater, before_probe, left = temperature[heater], temperature[probe], 0.0
-            for node in range(count):
-                here = temperature[node]
-                right = _at(link, node, 0.5 * (here + temperature[node + 1])) if node < count - 1 else 0.0
-                mass = _at(capacity, node, here) / step
-                pivot, load = mass + left + right + to_room[node], mass * here + to_room[node] * drive[ROOM]
-                if node == heater:
-                    pivot += drive[PLATE_LINK]
-                    load += state[VOLTS] * state[AMPERES] + drive[PLATE_LINK] * state[PLATE]
-                if node:
-                    pivot -= left * ahead[node - 1]
-                    load += left * known[node - 1]
-                ahead[node], known[node], left = right / pivot, load / pivot, right
-            temperature[-1] = known[-1]
-            for node in range(count - 2, -1, -1):
-                temperature[node] = known[node] + ahead[node] * temperature[node + 1]
-
-            state[HEATER], state[BACK] = temperature[heater], temperature[0]
-            state[HOTTEST] = max(state[HOTTEST], state[HEATER])
-            state[FLUX] = link[heater, 0] * (temperature[heater] - temperature[heater + 1]) / drive[AREA]
-            state[GAUGE] += _follow(step, drive[GAUGE_LAG]) * (state[FLUX] - state[GAUGE])
-            # A lag's exact answer to a ramp: it trails by `trail` of the step's rise, beyond what decays.
-            part = _follow(step, drive[FOIL_LAG])
-            trail = part * drive[FOIL_LAG] / step
-            rise = temperature[probe] - before_probe
-            state[PROBE] += part * (before_probe - state[PROBE]) + (1 - trail) * rise
+            foil_before = _read(mesh.at_foil, temperature[mesh.back])
+            probe_before = _read(mesh.at_probe, temperature[mesh.probe])
+            gauge_before = state[GAUGE_FLUX]
+            conduct(mesh, temperature, work, step, power, drive[ROOM], state[PLATE], drive[PLATE_LINK])
+            _observe(mesh, temperature, drive[AREA], state)
+            state[GAUGE] = _lagging(state[GAUGE], gauge_before, state[GAUGE_FLUX], step, drive[GAUGE_LAG])
+            probe = _read(mesh.at_probe, temperature[mesh.probe])
+            state[PROBE] = _lagging(state[PROBE], probe_before, probe, step, drive[FOIL_LAG])
             if drive[FOIL_GRIP]:
-                state[FOIL] += part * (before_heater - state[FOIL]) + (1 - trail) * (state[HEATER] - before_heater)
+                foil = _read(mesh.at_foil, temperature[mesh.back])
+                state[FOIL] = _lagging(state[FOIL], foil_before, foil, step, drive[FOIL_LAG])
             else:
                 state[FOIL] += _follow(step, LOOSE_FOIL_LAG) * (drive[ROOM] - state[FOIL])
         seen[sample] = state

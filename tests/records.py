@@ -37,7 +37,7 @@ def _played(profile, mount, rate, duration, spec):
             states.append(cell.state.copy())
     state = np.array(states[::2]).T
     volts = wish((np.arange(count) + 0.5) / rate) if driven == at.V_SET else state[at.VOLTS]
-    ohms = spec.trace[0] * (1 + spec.trace[1] * (state[at.HEATER] - 273.15))
+    ohms = spec.trace[0] * (1 + spec.trace[1] * (state[at.TRACE] - 273.15))
     columns = {"time": np.arange(count) / rate, "voltage": volts, "current": volts / ohms, "heater": state[at.FOIL]}
     return columns | ({"slug": state[at.PROBE]} if mount == "slug" else {}) | {"true_flux": state[at.FLUX]}
 

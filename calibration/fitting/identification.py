@@ -1,17 +1,21 @@
 """Identify C(T) and λ by any of the methods, and say how far the result can be trusted."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, assert_never, get_args
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, assert_never
 
 import numpy as np
 
 from calibration.fitting.linear_fits import energy_fit, paper_fit
 from calibration.fitting.output_error import output_error_fit
 from calibration.fitting.pulse import Fit, Pulse
+from calibration.fitting.solid_fit import Block, solid_fit
 from calibration.reduction.uncertainty import NOISE_ALONE, capacity_u95, insulation_u95
 from calibration.samples import COVERAGE_95, DataError
 
-FitMethod = Literal["output-error", "energy", "paper"]
+FitMethod = Literal["output-error", "solid", "lumped", "energy", "paper"]
+"""The first is the solid model where the heater's size is known, and otherwise the lumped one."""
+USUAL_DEGREE = 2
 SPANS = (0.4, 0.6, 0.8, 1.0)
 UNDETERMINED = 0.02
 """A 95 % half-width from noise alone, past which a parameter counts as not determined."""
@@ -22,9 +26,14 @@ class FitOptions:
     """How to fit."""
 
     method: FitMethod = "output-error"
-    degree: int = 2
-    """Of C(T)."""
+    degree: int | None = None
+    """Of C(T). Without one it is 2, or for the solid model 3 if that fits clearly better."""
     varying_insulation: bool = False
+    """The solid model always lets λ vary."""
+    block: Block | None = None
+    """Without it, there is no solid model."""
+    known: Mapping[str, float] = field(default_factory=dict)
+    """Terms that are not to be fitted, by name."""
 
 
 @dataclass(frozen=True)
@@ -37,21 +46,28 @@ class Studies:
 
 
 def fit(pulses: list[Pulse], options: FitOptions) -> Fit:
-    degree = options.degree
+    degree = USUAL_DEGREE if options.degree is None else options.degree
     if not 0 <= degree <= 4:
         raise DataError(f"the degree of C(T) is {degree}. Give one from 0 to 4.")
     if options.varying_insulation and options.method in ("energy", "paper"):
         raise DataError(f"the {options.method} method has a constant λ. Use the default method for one that varies.")
     match options.method:
-        case "output-error":
-            found = output_error_fit(pulses, degree, options.varying_insulation)
+        case "output-error" | "solid" if options.block:
+            found = solid_fit(pulses, degree, options.block, options.known, may_raise_degree=options.degree is None)
+        case "solid":
+            raise DataError(
+                "the solid model needs the heater's size and the foil as the bulk temperature. Give a --rig with "
+                "length_m, width_m and thickness_m in its [cell]."
+            )
+        case "output-error" | "lumped":
+            found = output_error_fit(pulses, degree, options.varying_insulation, options.known)
         case "energy":
             found = energy_fit(pulses, degree)
         case "paper":
             found = paper_fit(pulses, degree)
         case _:
             assert_never(options.method)
-    highest = f"C{degree}"
+    highest = found.heater.capacity_names[-1]
     if degree and abs(found.heater.values[highest]) < COVERAGE_95 * found.heater.deviation(highest):
         note = f"The records cannot determine {highest} or tell it from zero, so a lower degree would fit as well."
         return replace(found, notes=(*found.notes, note))
@@ -70,13 +86,19 @@ def study(pulses: list[Pulse], main: Fit, options: FitOptions) -> Studies:
             return None
 
     def by_method(method: FitMethod) -> FitOptions:
-        return options if method == options.method else replace(options, method=method, varying_insulation=False)
+        if method == options.method or (options.method == "output-error" and method == "solid"):
+            return options
+        return replace(options, method=method, varying_insulation=False, known={})
 
-    degrees = sorted({2, 3, options.degree})
+    methods: list[FitMethod] = ["solid", "lumped"] if options.block else ["output-error"]
+    methods += ["energy", "paper"]
+    own_degree = len(main.heater.capacity) - 1
+    options = replace(options, degree=own_degree)
+    degrees = sorted({2, 3, own_degree})
     return Studies(
         spans={span: found for span in SPANS if (found := attempt(options, span))},
         degrees={degree: found for degree in degrees if (found := attempt(replace(options, degree=degree)))},
-        methods={method: found for method in get_args(FitMethod) if (found := attempt(by_method(method)))},
+        methods={method: found for method in methods if (found := attempt(by_method(method)))},
     )
 
 

@@ -3,6 +3,7 @@
 Its residuals are the sensor's own noise, so noise does not bias it and its covariance can be believed.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from calibration.fitting.pulse import Fit, Pulse, correlation_factor, temperature_range
 from calibration.fitting.response import Response, cumulative
 from calibration.fitting.unknowns import Unknowns
-from calibration.model.heater import Heater, Term
+from calibration.model.heater import Heater
 from calibration.samples import COVERAGE_95, Samples
 from calibration.sensors.noise import noise_of
 
@@ -75,23 +76,24 @@ class Solution:
         return self.unknowns.heater(self.vector)
 
     @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean(np.concatenate(self.residuals) ** 2)))
+
+    @property
     def variance(self) -> float:
         """Of the white noise that would disturb the fit as much as its residuals do."""
         length = max(2, min(50, min(map(len, self.residuals)) // 10))
-        return float(np.mean(np.concatenate(self.residuals) ** 2)) * correlation_factor(self.residuals, length)
+        return self.rms**2 * correlation_factor(self.residuals, length)
 
 
-def output_error_fit(pulses: list[Pulse], degree: int, varying_insulation: bool = False) -> Fit:
+def output_error_fit(pulses: list[Pulse], degree: int, varying_insulation: bool, known: Mapping[str, float]) -> Fit:
     """Optional terms, such as lead loss and sensor lag, are kept only where the data supports them."""
     span = temperature_range(pulses)
     model = LumpedPulses([pulse.evenly() for pulse in pulses])
     heater = first_guess(model, degree, span)
     terms = tuple(term for term in heater.terms if varying_insulation or not term.on_request)
-    return fit_supported_terms(model, heater, terms, span)
-
-
-def fit_supported_terms(model: LumpedPulses, heater: Heater, terms: tuple[Term, ...], span: tuple[float, float]) -> Fit:
-    """Fit C(T) and these terms, starting from `heater`. Drop the least supported term, until all are supported."""
+    terms = tuple(term for term in terms if term.name not in known)
+    heater = heater.with_values(known)
     power_noises = [_power_noise(pulse) ** 2 for pulse in model.pulses]
     notes = []
     while True:
@@ -107,7 +109,12 @@ def fit_supported_terms(model: LumpedPulses, heater: Heater, terms: tuple[Term, 
         notes.append(f"The records do not support a {weakest.label} ({estimate}), so it is taken as zero.")
         heater = solution.heater.with_values({weakest.name: 0.0})
         terms = tuple(term for term in terms if term is not weakest)
-    spreads = [power_variance(pulse.power, noise) for pulse, noise in zip(model.pulses, power_noises, strict=True)]
+    return replace(fit_of(model, solution), notes=tuple(notes))
+
+
+def fit_of(model: LumpedPulses, solution: Solution) -> Fit:
+    """The solution with its covariance."""
+    spreads = [power_variance(pulse.power, _power_noise(pulse) ** 2) for pulse in model.pulses]
     covariance = model.covariance(solution.heater, solution.columns, solution.variance, spreads)
     condition, scaled_condition = solution.unknowns.conditions(solution.columns)
     return Fit(
@@ -116,7 +123,6 @@ def fit_supported_terms(model: LumpedPulses, heater: Heater, terms: tuple[Term, 
         residual_unit="K",
         condition=condition,
         scaled_condition=scaled_condition,
-        notes=tuple(notes),
     )
 
 

@@ -1,7 +1,8 @@
 """A record of the insulated heater, and what a fit to such records gives."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,11 +19,13 @@ MOST_SAMPLES = 20_000
 
 @dataclass(frozen=True)
 class Pulse:
-    """A record of the insulated heater."""
+    """A record of the heater's power and temperature. For an identification, the heater is insulated."""
 
     time: Samples
     power: Samples
     temperature: Samples
+    resistances: dict[str, Samples] = field(default_factory=dict)
+    """In ohms, of the "trace" and of RTDs; NaN where one cannot be trusted. Only the solid model uses them."""
 
     def checked(self) -> "Pulse":
         """Without its missing samples, or a `DataError` if nothing can be learnt from it."""
@@ -42,7 +45,7 @@ class Pulse:
             )
         return pulse
 
-    @property
+    @cached_property
     def baseline(self) -> Baseline:
         opening = slice(opening_length(self.time))
         return read_baseline(self.time[opening], self.temperature[opening], self.power[opening])
@@ -57,17 +60,28 @@ class Pulse:
         """The time between samples, once they are even."""
         return float(self.time[1] - self.time[0])
 
-    def evenly(self) -> "Pulse":
+    def evenly(self, finest_step: float = FINEST_STEP) -> "Pulse":
         """On an even grid. Power and temperature are binned alike, which keeps the balance between them."""
         elapsed = self.time - self.time[0]
         step = elapsed[-1] / (len(elapsed) - 1)
-        wide = step * max(1, int(FINEST_STEP / step), math.ceil(len(elapsed) / MOST_SAMPLES))
+        wide = step * max(1, int(finest_step / step), math.ceil(len(elapsed) / MOST_SAMPLES))
         if wide == step and np.abs(elapsed - step * np.arange(len(elapsed))).max() < 0.05 * step:
-            return Pulse(
-                time=self.time[0] + step * np.arange(len(elapsed)), power=self.power, temperature=self.temperature
-            )
-        power, temperature, _ = Grid(self.time[0], wide).push(self.time, np.array([self.power, self.temperature]))
-        return Pulse(time=self.time[0] + wide * np.arange(len(power)), power=power, temperature=temperature)
+            return replace(self, time=self.time[0] + step * np.arange(len(elapsed)))
+
+        def binned(values: Samples) -> Samples:
+            return Grid(self.time[0], wide).push(self.time, values[None])[0]
+
+        def binned_with_gaps(values: Samples) -> Samples:
+            missing = np.isnan(values)
+            return np.where(binned(missing.astype(float)) > 1e-6, np.nan, binned(np.where(missing, 0.0, values)))
+
+        power = binned(self.power)
+        return Pulse(
+            time=self.time[0] + wide * np.arange(len(power)),
+            power=power,
+            temperature=binned(self.temperature),
+            resistances={name: binned_with_gaps(ohms) for name, ohms in self.resistances.items()},
+        )
 
 
 @dataclass(frozen=True)

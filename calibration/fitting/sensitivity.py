@@ -25,7 +25,8 @@ class Sensitivities:
 
 
 def sensitivities(heater: Heater, time: Samples, power: Samples, start: float) -> Sensitivities:
-    """`time` is evenly spaced."""
+    """`time` is evenly spaced. A solid heater is taken at one temperature, which these hardly depend on."""
+    heater = heater.lumped()
     response = Response(power, time[1] - time[0])
     heater = replace(heater, calibrated_range=ANY_TEMPERATURE)
     symbols = {term.name: term.symbol for term in heater.terms}
@@ -47,6 +48,7 @@ def expected_fit(
     heater: Heater, time: Samples, power: Samples, start: float, noise: float, power_noise: float
 ) -> Heater:
     """The heater with the covariance that the default identification would find from this pulse."""
+    heater = heater.lumped()
     rise = Response(power, time[1] - time[0]).rise(replace(heater, calibrated_range=ANY_TEMPERATURE), start)
     span = (start, start + max(float(rise.max()), 1.0))
     model = LumpedPulses([Pulse(time=time, power=power, temperature=start + rise)])

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.signal import lfilter
 
 from calibration.fitting.pulse import correlation_factor
+from calibration.kernels.lag import lagged
 from calibration.samples import COVERAGE_95, DataError, Samples
 
 SHORTEST_LAG = 1e-3
@@ -20,10 +20,14 @@ class Exposure:
     time: Samples
     flux: Samples
     volts: Samples
+    calm: np.ndarray | None = None
+    """The samples at which the flux is known well enough to judge the gauge by; all, unless given."""
 
 
 @dataclass(frozen=True)
 class GaugeResponse:
+    """How a gauge answers a flux."""
+
     sensitivity: float
     """V/(W/m²): the best straight line through zero."""
     sensitivity_u95: float
@@ -37,6 +41,8 @@ class GaugeResponse:
     """For each run: the flux behind the gauge's lag."""
     outputs: tuple[Samples, ...]
     """For each run: the volts, less their zero."""
+    scatter: float = 0.0
+    """The furthest that the calm samples lie from the line, but for one in a hundred, as a part of full scale."""
 
 
 def fit_gauge(exposures: list[Exposure], relative_uncertainty: float, timing_uncertainty: float) -> GaugeResponse:
@@ -69,7 +75,10 @@ def fit_gauge(exposures: list[Exposure], relative_uncertainty: float, timing_unc
         raise DataError("the gauge's output does not follow the flux. Check its wires and its channel.")
     level = np.linspace(0, 1, 101)
     cuts = np.cumsum(lengths)[:-1]
+    calm = np.concatenate([np.ones(len(run.time), bool) if run.calm is None else run.calm for run in exposures])
+    departures = np.abs(np.concatenate(residuals) / line[0])
     return GaugeResponse(
+        scatter=float(np.quantile(departures[calm] if calm.any() else departures, 0.99)),
         sensitivity=float(line[0]) / full_scale,
         sensitivity_u95=COVERAGE_95 * float(np.hypot(deviations[0], relative_uncertainty * line[0])) / full_scale,
         nonlinearity=float(np.abs((parabola[0] + parabola[1] * level - line[0]) * level).max() / abs(line[0])),
@@ -83,6 +92,4 @@ def fit_gauge(exposures: list[Exposure], relative_uncertainty: float, timing_unc
 
 def _lagged(run: Exposure, values: Samples, lag: float) -> Samples:
     step = (run.time[-1] - run.time[0]) / (len(run.time) - 1)
-    decay = np.exp(-step / lag)
-    trail = lag * (1 - decay) / step
-    return lfilter([1 - trail, trail - decay], [1, -decay], values)
+    return lagged(values, step, lag)

@@ -5,9 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.kernels.history import History
+from calibration.model.cell import Cell
 from calibration.model.heater import ROOM, Heater
 from calibration.samples import COVERAGE_95, Samples
 
+CORNER_KNOWN_TO = 3**-0.5
+"""The relative standard uncertainty of `corner_conductance`."""
+PASSING = ("noise", "smoothing", "record's end")
+"""The sources of uncertainty that average out over a run."""
 Budget = dict[str, Samples]
 """The components of an uncertainty by their source, in W/m². They are independent of one another."""
 
@@ -50,6 +55,19 @@ def insulation_loss(heater: Heater, share: float, warming: Warming) -> Samples:
 def lead_loss(heater: Heater, warming: Warming) -> Samples:
     """Watts that leave along the leads."""
     return heater.lead_conductance * warming.rise
+
+
+def corner_conductance(heater: Heater, cell: Cell) -> float:
+    """The W/K of an identified G that leave round the rim of the face, and so go with whatever covers the face.
+
+    Insulation that is wrapped round an edge takes, beyond a half-space's heat, 0.93·k for each metre and kelvin.
+    Pads that only lie on the faces take none. So half of it is taken, and `CORNER_KNOWN_TO` allows for either.
+    """
+    if not heater.solid:
+        return 0.0
+    conductivity = heater.insulation * np.sqrt(np.pi * cell.insulation_diffusivity) / heater.solid.wetted_area
+    rim = 2 * (heater.solid.length + heater.solid.width)
+    return float(min(0.93 * conductivity * rim, heater.lead_conductance / 2) / 2)
 
 
 def heater_losses(heater: Heater, share: float, warming: Warming) -> Samples:
@@ -112,7 +130,7 @@ class Flux:
     @property
     def relative_uncertainty(self) -> float:
         """The standard uncertainty of the record's scale: of every source that does not average out."""
-        lasting = root_sum_square({name: u for name, u in self.budget.items() if name not in ("noise", "smoothing")})
+        lasting = root_sum_square({name: u for name, u in self.budget.items() if name not in PASSING})
         return float(np.nansum(lasting * np.abs(self.value)) / np.nansum(self.value**2))
 
 

@@ -1,6 +1,35 @@
 """The cell that the heater is built into."""
 
 from dataclasses import dataclass
+from typing import Literal
+
+from calibration.model.heater import Place
+from calibration.model.stack import Gauge
+
+Load = Gauge | Literal["slug", "insulation"]
+"""What is on the heater's face."""
+
+
+@dataclass(frozen=True)
+class Disc:
+    """The part of the face that a gauge senses. In metres."""
+
+    diameter: float
+    centre: Place = (0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Mounting:
+    """How one sample lies on the heater. Paste differs every time, so this is fitted to each run."""
+
+    contact: float
+    """In W/K."""
+    contact_uncertainty: float = 0.35
+    """Relative standard uncertainty. The default is that of a contact that was not fitted."""
+    capacity_factor: float = 1.0
+    """The sample's heat capacity over the stated one."""
+    conductivity_factor: float = 1.0
+    """Likewise its conductivity."""
 
 
 @dataclass(frozen=True)
@@ -20,9 +49,24 @@ class Cell:
     paste_capacity: float = 0.0
     """In J/K. The paste is heated through the heater's face, so it counts with the slug."""
     contact_conductance: float = 60.0
-    """From heater to sample, in W/K. Only predictions use it."""
+    """From heater to sample, in W/K. It holds until a `Mounting` has been fitted."""
     insulation_time: float = 200.0
     """How long after heating starts the insulation still acts as a half-space, in seconds."""
+    insulation_diffusivity: float = 1.3e-7
+    """In m²/s."""
+    paste_uncertainty: float = 0.0
+    """The standard uncertainty of the paste's capacity, in J/K."""
+    slug_density: float = 8933.0
+    """In kg/m³. The slug covers the face, so this gives its thickness."""
+    slug_conductivity: float = 395.0
+    """In W/(m·K)."""
+    slug_probe: Place = (0.0, 0.0)
+    """Where the thermocouple is on the slug's back."""
+    gauge: Disc | None = None
+    ceramic_sheet: float = 170.0 * 1.02e-3
+    """The heater's conductivity times its thickness, in W/K. The lumped model judges its own error by it."""
+    heater_thickness: float = 1.02e-3
+    """In metres, for the same purpose."""
 
     @property
     def heater_share(self) -> float:

@@ -37,6 +37,8 @@ class Term:
     """Whether a fit takes it as zero unless the records support it."""
     on_request: bool = False
     """Whether the lumped model fits it only when asked to."""
+    solid_only: bool = False
+    """Whether only the solid model has it."""
     follows_gains: bool = False
     """Whether it goes as power over temperature rise, so that the instruments' gains scale it."""
     remounting: float = 0.0
@@ -91,12 +93,66 @@ INSULATION_SLOPE = Term(
     on_request=True,
     file_format=1,
 )
-TERMS = (INSULATION, LEAD_LOSS, SENSOR_LAG, INSULATION_SLOPE)
+TRACE_MARGIN = Term(
+    name="trace_margin",
+    key="trace_margin_m",
+    label="trace's margin",
+    symbol="d",
+    unit="m",
+    nudge=1e-7,
+    solid_only=True,
+)
+CONDUCTIVITY = Term(
+    name="conductivity",
+    key="conductivity_W_mK",
+    label="ceramic's conductivity",
+    symbol="k",
+    unit="W/(m·K)",
+    nudge=1e-3,
+    lowest=0.3,
+    solid_only=True,
+    follows_gains=True,
+)
+TERMS = (INSULATION, LEAD_LOSS, SENSOR_LAG, INSULATION_SLOPE, TRACE_MARGIN, CONDUCTIVITY)
+Place = tuple[float, float]
+"""x along the heater's length and y along its width, in metres from the centre of a face."""
+
+
+@dataclass(frozen=True)
+class Solid:
+    """What is stated of the heater as a block of ceramic. Lengths are in metres."""
+
+    length: float
+    width: float
+    thickness: float
+    probe: Place = (0.0, 0.0)
+    """Where the thermocouple is on the back."""
+    conductivity_exponent: float = -0.85
+    """The ceramic's conductivity goes as this power of the temperature."""
+
+    @property
+    def face_area(self) -> float:
+        return self.length * self.width
+
+    @property
+    def edge_area(self) -> float:
+        return 2 * (self.length + self.width) * self.thickness
+
+    @property
+    def wetted_area(self) -> float:
+        return 2 * self.face_area + self.edge_area
+
+    def coverage(self, margin: float) -> tuple[float, float]:
+        """The parts of the length and of the width that a trace with this margin covers."""
+        return max(1 - 2 * margin / self.length, 0.05), max(1 - 2 * margin / self.width, 0.05)
 
 
 @dataclass(frozen=True)
 class Heater:
-    """P = C(T)·Ṫ + λ·I[T] + G·θ, seen through a sensor that lags by τ."""
+    """P = C(T)·Ṫ + λ·I[T] + G·θ, seen through a sensor that lags by τ.
+
+    Without `solid` it has one temperature. With it, heat spreads from a trace in its mid-plane.
+    """
 
     capacity: tuple[float, ...]
     """C(T) in J/K, in powers of kelvin."""
@@ -112,11 +168,16 @@ class Heater:
     """The relative change of λ per kelvin, from `ROOM`."""
     covariance: Samples | None = None
     """From noise alone, in the order of `names`. None for a heater that was not identified with these instruments."""
+    solid: Solid | None = None
+    trace_margin: float = 0.0
+    """How far short of the edges the trace stops, in metres."""
+    conductivity: float = 0.0
+    """Of the ceramic at `ROOM`, in W/(m·K)."""
 
     @property
     def terms(self) -> tuple[Term, ...]:
         """Those that its model has."""
-        return TERMS
+        return tuple(term for term in TERMS if self.solid or not term.solid_only)
 
     @property
     def capacity_names(self) -> tuple[str, ...]:
@@ -157,6 +218,20 @@ class Heater:
         whole[np.ix_(places, places)] = covariance
         return replace(self, covariance=whole)
 
+    def lumped(self) -> "Heater":
+        """The same heater, taken to have one temperature."""
+        heater = replace(self, solid=None, covariance=None)
+        if self.covariance is None:
+            return heater
+        return heater.with_covariance(heater.names, self.covariance_of(heater.names))
+
+    def covariance_of(self, names: tuple[str, ...]) -> Samples:
+        """Of some of its parameters; zero without a covariance."""
+        if self.covariance is None:
+            return np.zeros((len(names), len(names)))
+        places = [self.names.index(name) for name in names]
+        return self.covariance[np.ix_(places, places)]
+
     def deviation(self, name: str) -> float:
         """A parameter's standard uncertainty from noise; 0 without a covariance."""
         return float(self.propagate({name: np.ones(1)})[0])
@@ -164,10 +239,7 @@ class Heater:
     def propagate(self, sensitivities: Mapping[str, Samples]) -> Samples:
         """The standard uncertainty of something that changes at these rates with the named parameters."""
         rows = np.array(list(sensitivities.values()))
-        if self.covariance is None:
-            return np.zeros(rows.shape[1:])
-        places = [self.names.index(name) for name in sensitivities]
-        covariance = self.covariance[np.ix_(places, places)]
+        covariance = self.covariance_of(tuple(sensitivities))
         return np.sqrt(np.maximum(np.sum(rows * (covariance @ rows), axis=0), 0))
 
     def heat_capacity(self, temperature: Samples) -> Samples:

@@ -71,8 +71,9 @@ class BodyStream:
             found[missing] = np.nan
             return found
 
-        columns = {name: read_off(values) for name, values in vars(known).items() if name not in ("time", "flags")}
-        return replace(known, time=time, flags=flags, **columns)
+        columns = {name: read_off(row) for name, row in vars(known).items() if name not in ("time", "flags", "solid")}
+        solid = {name: read_off(row) for name, row in known.solid.items()}
+        return replace(known, time=time, flags=flags, solid=solid, **columns)
 
     def _near_holes(self, time: Samples) -> np.ndarray:
         reach = self._rates.reach
@@ -84,5 +85,7 @@ class BodyStream:
         return near
 
     def _keep(self, rates: Rates) -> None:
-        if len(rates.time):
+        if not len(self._known.time):
+            self._known = rates
+        elif len(rates.time):
             self._known = joined([self._known, rates])

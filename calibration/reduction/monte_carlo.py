@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.model.cell import Cell
+from calibration.model.cell import Cell, Load, Mounting
 from calibration.model.heater import Heater
 from calibration.reduction.reducer import Method, Reducer, reduce_whole
 from calibration.reduction.uncertainty import Uncertainties
@@ -17,7 +17,7 @@ MOST_VALUES = 100_000_000
 
 @dataclass(frozen=True)
 class Spread:
-    """Half-widths of the middle 95 % of the draws, in W/m². The bias of the smoothing cannot be drawn."""
+    """Half-widths of the middle 95 % of the draws, in W/m². Smoothing and the model's error cannot be drawn."""
 
     heater: Samples
     slug: Samples | None
@@ -34,6 +34,8 @@ def monte_carlo(
     stated: Uncertainties,
     method: Method,
     draws: int,
+    load: Load = "slug",
+    mounting: Mounting | None = None,
     seed: int = 0,
 ) -> Spread:
     """Reduce the record this many times, each with its gains, noise, calibration and cell drawn afresh."""
@@ -55,7 +57,7 @@ def monte_carlo(
         kelvin = read_again(heater_temperature, heater_gain, zero=start)
         slug = None if slug_temperature is None else read_again(slug_temperature, slug_gain, slug_temperature[0])
         drawn = _draw_heater(heater, stated, power_gain, heater_gain, start, random)
-        reducer = Reducer(drawn, _draw_cell(cell, stated, random), stated, method)
+        reducer = Reducer(drawn, _draw_cell(cell, stated, random), stated, method, load=load, mounting=mounting)
         rows = reduce_whole(reducer, time, watts, kelvin, slug)
         heater_fluxes.append(rows.heater.value.astype(np.float32))
         if rows.slug:

@@ -1,7 +1,7 @@
 """From the temperature of one lumped body, the rates that its energy balance needs, as a stream."""
 
-from dataclasses import dataclass, fields
-from typing import Protocol
+from dataclasses import dataclass, field, fields
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -43,12 +43,19 @@ class Rates(Warming):
     """The standard uncertainty of the balance from the temperature's noise and spacing, in watts."""
     power_noise: Samples
     """The same from the power's noise."""
+    end_error: Samples
+    """Near the end of the record, the watts by which the balance depends on how the record is taken to go on."""
+    wide_share: Samples
+    """How much of the smoothing was the wide kernel's."""
     flags: np.ndarray
     """Bits of `Flag`."""
+    solid: dict[str, Samples] = field(default_factory=dict)
+    """What a solid model adds, by the names of its own rows."""
 
     @classmethod
     def empty(cls) -> "Rates":
-        return cls(**{field.name: np.empty(0, int if field.name == "flags" else float) for field in fields(cls)})
+        columns: dict[str, Any] = {each.name: np.empty(0) for each in fields(cls)}
+        return cls(**columns | {"flags": np.empty(0, int), "solid": {}})
 
 
 class RateStream(Protocol):
@@ -100,5 +107,7 @@ class RawRates:
             slope_history=slope_history,
             noise=np.abs(capacity) * self._baseline.noise * np.sqrt(2) / span,
             power_noise=np.full_like(time, self._baseline.power_noise),
+            end_error=np.zeros_like(time),
+            wide_share=np.zeros_like(time),
             flags=np.zeros(len(time), int),
         )

@@ -1,5 +1,6 @@
 """From power and temperatures to both fluxes. Live and offline are this one computation, for any block sizes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, assert_never
 
@@ -7,24 +8,36 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from calibration.joined import joined, rows_of
-from calibration.model.balances import Flux, HeaterBalance, SlugBalance, insulation_loss, lead_loss
-from calibration.model.cell import Cell
+from calibration.model.balances import (
+    Budget,
+    Flux,
+    HeaterBalance,
+    SlugBalance,
+    corner_conductance,
+    insulation_loss,
+    lead_loss,
+)
+from calibration.model.cell import Cell, Load, Mounting
 from calibration.model.heater import Heater
 from calibration.reduction import uncertainty
 from calibration.reduction.body_stream import BodyStream
+from calibration.reduction.face_flux import FaceFlux
+from calibration.reduction.model_error import LumpedError, solid_budget, with_solid_slug_errors
 from calibration.reduction.rates import Body, Rates, RateStream, RawRates
 from calibration.reduction.smoothed_rates import SmoothedRates
 from calibration.reduction.smoothing import Smoothing
+from calibration.reduction.solid_rates import LONGEST_STEP, Mounted, SolidHeaterRates, SolidSlugRates
 from calibration.reduction.uncertainty import Uncertainties, per_area
 from calibration.reduction.warnings import ROUGH_BAND, Warnings
 from calibration.samples import DataError, Samples
 from calibration.sensors.baseline import Baseline, opening_length, read_baseline
 from calibration.sensors.noise import Rounding
 
-Method = Literal["smooth", "paper"]
+Method = Literal["smooth", "solid", "lumped", "paper"]
+"""The first is the solid model if the calibration is solid, and otherwise the lumped one."""
 FEWEST_SAMPLES = 8
-ROUNDING_GAIN = {"paper": 0.3, "smooth": 1.0}
-"""The standard error of a rate, in steps of the converter over the derivative's reach."""
+RAW_ROUNDING = 0.3
+"""The standard error of a raw difference, in steps of the converter over its reach. That of a smoothed one is 1."""
 
 
 @dataclass(frozen=True)
@@ -33,18 +46,38 @@ class Reduced:
 
     time: Samples
     heater: Flux
-    """The flux that leaves the heater's face."""
+    """The flux that leaves the heater's face, as a mean over it."""
     heater_balance: HeaterBalance
     slug: Flux | None
     """The flux that enters the slug, where the record has one."""
     slug_balance: SlugBalance | None
     flags: np.ndarray
     """Bits of `Flag`."""
+    centre: Flux | None = None
+    """The flux at the centre of the face. Only the solid model has this and what follows."""
+    gauge: Flux | None = None
+    """The mean flux over the gauge that the rig states."""
+    face: FaceFlux | None = None
+    """For maps of the flux. It has times of its own."""
+    smoothed_heater: Samples | None = None
+    """The heater's flux, blurred as much as the slug's is."""
+    correction: Samples | None = None
+    """The watts that the thermocouple added to the solid model's flow through the face."""
+
+    @property
+    def heater_as_slug_sees_it(self) -> Samples:
+        """What the slug's flux is compared with."""
+        return self.heater.value if self.smoothed_heater is None else self.smoothed_heater
+
+    @property
+    def on_gauge(self) -> Flux:
+        """The best that is known of the flux into a gauge: over its own area, else at the centre, else the mean."""
+        return self.gauge or self.centre or self.heater
 
     @property
     def fluxes(self) -> dict[str, Flux]:
         """Those that there are, by name."""
-        named = {"heater": self.heater, "slug": self.slug}
+        named = {"heater": self.heater, "slug": self.slug, "centre": self.centre, "gauge": self.gauge}
         return {name: flux for name, flux in named.items() if flux}
 
 
@@ -82,8 +115,28 @@ class Reducer:
         *,
         slug_loss: bool = True,
         every: int = 1,
+        load: Load = "slug",
+        mounting: Mounting | None = None,
+        noises: Mapping[str, float] | None = None,
     ) -> None:
+        """Only the solid model needs the `load` and its `mounting`.
+
+        `noises` is the white noise that the "heater" or the "slug" is worth, where the whole record has shown that.
+        """
         self._warnings = Warnings(heater, cell)
+        self._noises = noises or {}
+        if method == "solid" and not heater.solid:
+            raise DataError(
+                "the calibration is of the lumped model. For the solid one, give the heater's size in [cell] and "
+                "identify it again."
+            )
+        if method in ("lumped", "paper"):
+            heater = heater.lumped()
+        mounting = mounting or Mounting(cell.contact_conductance)
+        self._mounted = Mounted(heater=heater, cell=cell, load=load, mounting=mounting) if heater.solid else None
+        self._load = load
+        self._solid_rates: SolidHeaterRates | None = None
+        self._lumped_error: LumpedError | None = None
         if method == "paper":
             if heater.lead_conductance or heater.sensor_lag:
                 self._warnings.add("The paper's method leaves out the calibration's lead loss and sensor lag.")
@@ -104,7 +157,8 @@ class Reducer:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._warnings.texts
+        judged = self._lumped_error if self._load != "insulation" else None
+        return (*self._warnings.texts, *(judged.warnings if judged else ()))
 
     def push(
         self,
@@ -156,13 +210,19 @@ class Reducer:
             self._warnings.add("The slug has no readings at the start of the record, so it has no flux.")
         elif self._has_slug:
             baselines["slug"] = _baseline(opening, opening.slug)
+        for name in baselines.keys() & self._noises.keys():
+            noise = max(baselines[name].noise, self._noises[name])
+            baselines[name] = replace(baselines[name], noise=noise, filtered=False)
         self._warnings.open(baselines["heater"], baselines.get("slug"), opening.backside)
         step = baselines["heater"].step
         start = float(block.time[0])
-        smoothing = Smoothing(max(baseline.noise for baseline in baselines.values()), step)
+        noise = max(baseline.noise for baseline in baselines.values())
+        smoothing = Smoothing(noise, step, LONGEST_STEP if self._mounted else np.inf)
+        if not self._mounted:
+            self._lumped_error = LumpedError(self._heater, self._cell, on_slug="slug" in baselines)
         for name, baseline in baselines.items():
             body = self._body(name)
-            rates = self._rate_stream(body, baseline, smoothing, start)
+            rates = self._rate_stream(name, body, baseline, smoothing, start)
             stream = BodyStream(rates, start, longest_gap=max(1.0, 5.5 * step))
             self._thermocouples[name] = Thermocouple(body=body, baseline=baseline, stream=stream, rounding=Rounding())
             self.delay = rates.reach
@@ -177,12 +237,18 @@ class Reducer:
             insulation_varies=bool(heater.insulation_slope),
         )
 
-    def _rate_stream(self, body: Body, baseline: Baseline, smoothing: Smoothing, start: float) -> RateStream:
+    def _rate_stream(self, name: str, body: Body, baseline: Baseline, smoothing: Smoothing, start: float) -> RateStream:
         match self._method:
             case "paper":
                 return RawRates(body, baseline)
-            case "smooth":
-                return SmoothedRates(body, baseline, smoothing, start)
+            case "smooth" | "solid" | "lumped":
+                if not self._mounted:
+                    return SmoothedRates(body, baseline, smoothing, start)
+                if name == "slug":
+                    as_stated = replace(self._mounted, load="slug", mounting=Mounting(self._cell.contact_conductance))
+                    return SolidSlugRates(body, baseline, smoothing, start, as_stated)
+                self._solid_rates = SolidHeaterRates(body, baseline, smoothing, start, self._mounted)
+                return self._solid_rates
             case _:
                 assert_never(self._method)
 
@@ -200,20 +266,30 @@ class Reducer:
             return None
         block = rows_of(waiting, slice(count))
         rates = self._rates("heater", block)
-        heater, heater_balance = self._heater_flux(rates, block)
-        flags = np.nan_to_num(block.marks).astype(np.int64) | rates.flags
-        slug = slug_balance = None
-        if "slug" in self._thermocouples:
-            slug_rates = self._rates("slug", block)
-            slug, slug_balance = self._slug_flux(slug_rates, block)
-            flags |= slug_rates.flags
-        return Reduced(
-            time=block.time,
-            heater=heater,
-            heater_balance=heater_balance,
-            slug=slug,
-            slug_balance=slug_balance,
-            flags=self._warnings.flag(rates, block.backside, flags),
+        slug_rates = self._rates("slug", block) if "slug" in self._thermocouples else None
+        flags = np.nan_to_num(block.marks).astype(np.int64) | rates.flags | (slug_rates.flags if slug_rates else 0)
+        flags = self._warnings.flag(rates, block.backside, flags)
+        if self._mounted:
+            rows = self._solid_rows(rates, flags, self._mounted)
+            lumped_error = None
+        else:
+            rows, lumped_error = self._lumped_rows(rates, flags, block)
+        return self._with_slug(rows, slug_rates, block, lumped_error) if slug_rates else rows
+
+    def _with_slug(self, rows: Reduced, rates: Rates, block: Readings, lumped_error: Samples | None) -> Reduced:
+        heater = self._heater
+        loss = insulation_loss(heater, self._slug_share, rates)
+        if self._slug_share:
+            loss += corner_conductance(heater, self._cell) * rates.rise
+        balance = SlugBalance(stored=rates.stored, insulation_loss=loss)
+        budget = uncertainty.slug_budget(balance, rates, rates.power - block.power, heater, self._stated)
+        if lumped_error is None:
+            budget = with_solid_slug_errors(budget, rates, heater, self._cell)
+        else:
+            budget["model"] = lumped_error
+        km_terms = uncertainty.slug_km_terms(balance, self._stated.km)
+        return replace(
+            rows, slug=self._flux(balance.flux(self._cell.face_area), km_terms, budget), slug_balance=balance
         )
 
     def _rates(self, name: str, block: Readings) -> Rates:
@@ -225,31 +301,62 @@ class Reducer:
         step = np.where(step > 4 * thermocouple.baseline.noise, step, 0.0)
         if step.max() > 0.04:
             self._warnings.add(f"The temperatures are rounded more coarsely than they scatter. {ROUGH_BAND}")
-        watts = polyval(rates.temperature, thermocouple.body.capacity) * step * ROUNDING_GAIN[self._method] / self.delay
-        return replace(rates, noise=np.hypot(rates.noise, watts))
+        watts = polyval(rates.temperature, thermocouple.body.capacity) * step / self.delay
+        return replace(rates, noise=np.hypot(rates.noise, RAW_ROUNDING * watts if self._method == "paper" else watts))
 
-    def _heater_flux(self, rates: Rates, block: Readings) -> tuple[Flux, HeaterBalance]:
+    def _lumped_rows(self, rates: Rates, flags: np.ndarray, block: Readings) -> tuple[Reduced, Samples]:
+        """The heater's rows, and the model's error for the slug."""
+        assert self._lumped_error
         heater = self._heater
         share = self._cell.heater_share
-        area = self._cell.face_area
         balance = HeaterBalance(
             power=rates.power,
             stored=rates.stored,
             insulation_loss=insulation_loss(heater, share, rates),
             lead_loss=lead_loss(heater, rates),
         )
-        km_terms = uncertainty.heater_km_terms(balance, self._stated.km)
         budget = uncertainty.heater_budget(balance, rates, rates.power - block.power, heater, share, self._stated)
-        return Flux(value=balance.flux(area), km_terms=per_area(km_terms, area), budget=per_area(budget, area)), balance
+        budget["model"], slug_error = self._lumped_error.push(rates, balance.delivered)
+        km_terms = uncertainty.heater_km_terms(balance, self._stated.km)
+        flux = self._flux(balance.flux(self._cell.face_area), km_terms, budget)
+        rows = Reduced(time=rates.time, heater=flux, heater_balance=balance, slug=None, slug_balance=None, flags=flags)
+        return rows, slug_error
 
-    def _slug_flux(self, rates: Rates, block: Readings) -> tuple[Flux, SlugBalance]:
+    def _solid_rows(self, rates: Rates, flags: np.ndarray, mounted: Mounted) -> Reduced:
+        assert self._solid_rates
+        solid = rates.solid
         area = self._cell.face_area
-        balance = SlugBalance(
-            stored=rates.stored, insulation_loss=insulation_loss(self._heater, self._slug_share, rates)
+        delivered = solid["flow"] + solid["correction"]
+        balance = HeaterBalance(
+            power=solid["power"],
+            stored=solid["power"] - delivered - solid["insulation"] - solid["lead"],
+            insulation_loss=solid["insulation"],
+            lead_loss=solid["lead"],
         )
-        km_terms = uncertainty.slug_km_terms(balance, self._stated.km)
-        budget = uncertainty.slug_budget(balance, rates, rates.power - block.power, self._heater, self._stated)
-        return Flux(value=balance.flux(area), km_terms=per_area(km_terms, area), budget=per_area(budget, area)), balance
+        km_terms = uncertainty.heater_km_terms(balance, self._stated.km)
+
+        def flux_at(spot: str) -> Flux:
+            budget = solid_budget(balance, rates, self._heater, self._cell, mounted.mounting, self._stated, spot)
+            return self._flux(balance.flux(area) + solid.get(spot, 0.0) / area, km_terms, budget)
+
+        return Reduced(
+            time=rates.time,
+            heater=flux_at("mean"),
+            heater_balance=balance,
+            slug=None,
+            slug_balance=None,
+            flags=flags,
+            centre=flux_at("centre"),
+            gauge=flux_at("gauge") if self._cell.gauge else None,
+            face=self._solid_rates.take_face(),
+            smoothed_heater=(solid["smoothed flow"] + solid["correction"]) / area,
+            correction=solid["correction"],
+        )
+
+    def _flux(self, value: Samples, km_terms: Budget, budget: Budget) -> Flux:
+        """The budgets come in watts."""
+        area = self._cell.face_area
+        return Flux(value=value, km_terms=per_area(km_terms, area), budget=per_area(budget, area))
 
 
 def reduce_whole(

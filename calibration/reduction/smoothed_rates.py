@@ -21,6 +21,28 @@ SIMPSON = np.array([1, 4, 1]) / 6
 FOURTH_DIFFERENCE = np.array([1.0, -4, 6, -4, 1])
 
 
+class BinQueue:
+    """Named rows of bins, each kept until the smoothing has reached past it. `rest` is their value before the record."""
+
+    def __init__(self, pad: int, rest: dict[str, float]) -> None:
+        self.pad = pad
+        self.rows = {name: np.full(pad, value) for name, value in rest.items()}
+
+    @property
+    def ready(self) -> int:
+        """How many bins have `pad` others on both sides."""
+        return len(next(iter(self.rows.values()))) - 2 * self.pad
+
+    def add(self, new: dict[str, Samples]) -> None:
+        self.rows = {name: np.concatenate([row, new[name]]) for name, row in self.rows.items()}
+
+    def take(self, count: int) -> dict[str, Samples]:
+        """The next bins, with their padding."""
+        taken = {name: row[: count + 2 * self.pad] for name, row in self.rows.items()}
+        self.rows = {name: row[count:] for name, row in self.rows.items()}
+        return taken
+
+
 class SmoothedRates:
     """A `RateStream` whose times are those of the grid."""
 
@@ -35,7 +57,10 @@ class SmoothedRates:
         self._content = polynomial.polyint(body.capacity)
         self._taken = -self._pad
         self._given = 0
-        self._held = {name: np.empty(0) for name in ("sensed", "power", "spacing", "history", "slope_history")}
+        self._queue = BinQueue(
+            self._pad, dict.fromkeys(("sensed", "power", "spacing", "history", "slope_history"), 0.0)
+        )
+        self._queue.take(self._pad)
         # Before the record the cell was at rest.
         self._take(
             sensed=np.full(self._pad, baseline.temperature),
@@ -45,43 +70,60 @@ class SmoothedRates:
 
     def push(self, time: Samples, temperature: Samples, power: Samples) -> Rates:
         sensed, power, spacing = self._grid.push(time, np.array([temperature, power]))
+        return self.push_bins(sensed, power, spacing)
+
+    def push_bins(self, sensed: Samples, power: Samples, spacing: Samples) -> Rates:
+        """For a caller that has a `Grid` of its own."""
         self._take(sensed, power, spacing)
         return self._give()
 
     def finish(self) -> Rates:
-        """Continue the last bins by a parabola, and widen the band by what that does to the noise."""
-        held = self._held
+        """Continue the last bins by a parabola, and widen the band by what that can do to the balance."""
+        held = self._queue.rows
         known = min(self._smoothing.reach + 2, len(held["sensed"]))
-        x = np.arange(known + self._pad + 2) / known
-        onward = np.vander(x[known:], 3) @ np.linalg.pinv(np.vander(x[:known], 3))
+        added = self._pad + 2
+        x = np.arange(known + added) / known
+        sensed = held["sensed"][-known:]
+        power = held["power"][-known:]
         spacing = held["spacing"][-1]
-        self._take(onward @ held["sensed"][-known:], onward @ held["power"][-known:], np.full(len(onward), spacing))
+        parabola, cubic = (np.vander(x, terms) @ np.linalg.pinv(np.vander(x[:known], terms)) for terms in (3, 4))
+        self._take(parabola[known:] @ sensed, parabola[known:] @ power, np.full(added, spacing))
+        otherwise = dict(self._queue.rows)
+        otherwise["sensed"] = np.concatenate([held["sensed"], cubic[known:] @ sensed])
+        otherwise["power"] = np.concatenate([held["power"], cubic[known:] @ power])
         rates = self._give()
+        other = self._rates(rates.time, **otherwise)
+
         slope = np.convolve(self._smoothing.narrow, [1, 0, -1])
-        padded = np.vstack([np.eye(known + 2 * self._pad), np.pad(onward, ((0, 0), (2 * self._pad, 0)))])
+        padded = np.vstack([np.eye(known + 2 * self._pad), np.pad(parabola[known:], ((0, 0), (2 * self._pad, 0)))])
         weights = sliding_window_view(padded, len(slope), axis=0) @ slope
         growth = np.linalg.norm(weights, axis=1)[: 1 - MARGIN][-len(rates.time) :] / np.linalg.norm(slope)
         # The parabola hides noise from the local estimate, and the wide kernel gains nothing on it.
         floor = self._noise(rates.temperature, self._bin_noise(self._baseline.noise, spacing), 0.0)
-        noise = np.maximum(rates.noise, floor * np.maximum(growth, 1))
-        return replace(rates, noise=noise, flags=rates.flags | int(Flag.END))
+        # A power that no parabola follows leaves a temperature that none follows either.
+        unfollowed = np.abs(parabola[:known] @ power - power).max()
+        beyond = np.correlate(np.concatenate([np.zeros(len(held["power"])), np.ones(added)]), self._smoothing.window)
+        return replace(
+            rates,
+            noise=np.maximum(rates.noise, floor * np.maximum(growth, 1)),
+            power_noise=np.hypot(rates.power_noise, unfollowed * np.minimum(2 * beyond[MARGIN:-MARGIN], 1)),
+            end_error=(other.power - other.stored) - (rates.power - rates.stored),
+            flags=rates.flags | int(Flag.END),
+        )
 
     def _take(self, sensed: Samples, power: Samples, spacing: Samples) -> None:
         time = (self._taken + np.arange(len(sensed))) * self._smoothing.step
         self._taken += len(sensed)
         warming = self._warming.push(time, sensed)
-        new = {"sensed": sensed, "power": power, "spacing": spacing, **vars(warming)}
-        self._held = {name: np.concatenate([held, new[name]]) for name, held in self._held.items()}
+        self._queue.add({"sensed": sensed, "power": power, "spacing": spacing, **vars(warming)})
 
     def _give(self) -> Rates:
-        count = len(self._held["sensed"]) - 2 * self._pad
+        count = self._queue.ready
         if count <= 0:
             return Rates.empty()
         time = self._grid.start + (self._given + np.arange(count)) * self._smoothing.step
-        rates = self._rates(time, **self._held)
-        self._held = {name: held[count:] for name, held in self._held.items()}
         self._given += count
-        return rates
+        return self._rates(time, **self._queue.take(count))
 
     def _rates(
         self, time: Samples, sensed: Samples, power: Samples, spacing: Samples, history: Samples, slope_history: Samples
@@ -124,6 +166,8 @@ class SmoothedRates:
             slope_history=smooth(self._without_lag(slope_history)),
             noise=np.hypot(noise, bend),
             power_noise=power_noise,
+            end_error=np.zeros_like(time),
+            wide_share=share,
             flags=np.where(spike, Flag.SPIKE, 0) | np.where(gap, Flag.GAP, 0),
         )
 

@@ -21,10 +21,13 @@ LEAST_NOISE = 0.005
 
 
 class Smoothing:
-    def __init__(self, noise: float, sample_step: float) -> None:
+    """The grid and the kernels for one record."""
+
+    def __init__(self, noise: float, sample_step: float, longest_step: float = np.inf) -> None:
+        """The grid's step is no longer than `longest_step`, unless that of the samples is."""
         density = max(noise, LEAST_NOISE) ** 2 * sample_step / NOISE_DENSITY
         narrow_seconds = NARROW_SECONDS * density**NARROW_POWER
-        self.step = sample_step * max(1, int(narrow_seconds / 10 / sample_step))
+        self.step = sample_step * max(1, int(min(narrow_seconds / 10, longest_step) / sample_step))
         """Of the grid, in seconds."""
         self.reach = max(3, round(WIDE_SECONDS * density**WIDE_POWER / self.step))
         """Bins on each side of the centre."""

@@ -117,7 +117,7 @@ def heater_budget(
         # temperature cancels.
         budget["power gain"] = stated.power_gain * delivered
         budget["calibration"] = heater.propagate(balance_sensitivities(heater, share, rates))
-    return budget | _common_terms(stated, blur, balance.insulation_loss, delivered)
+    return budget | _common_terms(stated, rates, blur, balance.insulation_loss, delivered)
 
 
 def slug_budget(balance: SlugBalance, rates: Rates, blur: Samples, heater: Heater, stated: Uncertainties) -> Budget:
@@ -129,7 +129,7 @@ def slug_budget(balance: SlugBalance, rates: Rates, blur: Samples, heater: Heate
         "temperature gain": stated.temperature_gain * balance.received,
         "slug capacity": stated.slug_capacity * balance.stored,
         "calibration": np.hypot(relative_lambda * balance.insulation_loss, from_lag),
-        **_common_terms(stated, blur, balance.insulation_loss, balance.received),
+        **_common_terms(stated, rates, blur, balance.insulation_loss, balance.received),
     }
 
 
@@ -147,10 +147,11 @@ def _km_terms(km: KlineMcClintock, stored: Samples, loss: Samples, net: Samples)
     }
 
 
-def _common_terms(stated: Uncertainties, blur: Samples, loss: Samples, net: Samples) -> Budget:
+def _common_terms(stated: Uncertainties, rates: Rates, blur: Samples, loss: Samples, net: Samples) -> Budget:
     # The flux follows the power, so smoothing takes from it at most what it takes from the power.
     return {
         "smoothing": blur / COVERAGE_95,
+        "record's end": rates.end_error,
         "insulation share": stated.insulation_share * loss,
         "area": stated.area * net,
     }

@@ -15,7 +15,7 @@ LEAST_PEAK = 30
 
 @dataclass(frozen=True)
 class Agreement:
-    """Heater less slug."""
+    """Heater − slug."""
 
     peak: float
     """The heater's peak flux, in W/m²."""
@@ -32,34 +32,43 @@ class Agreement:
         return max(abs(self.at_peak), self.rms, abs(self.energy)) <= tolerance
 
 
+def difference_u95(rows: Reduced) -> Samples:
+    """The 95 % half-width of heater − slug. Both are divided by one area and smoothed by one kernel."""
+    assert rows.slug
+    own = {
+        f"{side}: {source}": term
+        for side, flux in (("heater", rows.heater), ("slug", rows.slug))
+        for source, term in flux.budget.items()
+        if source not in ("area", "smoothing")
+    }
+    return COVERAGE_95 * root_sum_square(own)
+
+
 def compare(rows: Reduced) -> Agreement:
     if rows.slug is None:
         raise DataError("there is no slug temperature to compare with. Give a run on the slug.")
     valid = np.isfinite(rows.heater.value + rows.slug.value)
     time = rows.time[valid]
-    heater = rows.heater.value[valid]
-    difference = (rows.heater.value - rows.slug.value)[valid]
+    heater = rows.heater_as_slug_sees_it[valid]
+    difference = heater - rows.slug.value[valid]
     if valid.sum() < 8 or heater.max() < LEAST_PEAK * np.median(rows.heater.budget["noise"][valid]):
         raise DataError("the flux is too small beside its noise to validate. Give a run that heats the slug.")
     peak = int(heater.argmax())
-    # Both fluxes are divided by one area and smoothed by one kernel, so neither makes them differ.
-    sides = {"heater": rows.heater.budget, "slug": rows.slug.budget}
-    own = {
-        side + k: term for side, budget in sides.items() for k, term in budget.items() if k not in ("area", "smoothing")
-    }
     return Agreement(
         peak=float(heater[peak]),
         peak_time=float(time[peak]),
         at_peak=float(difference[peak] / heater[peak]),
         rms=float(np.sqrt(np.mean(difference**2)) / heater[peak]),
         energy=float(np.trapezoid(difference, time) / np.trapezoid(np.maximum(heater, 0), time)),
-        normalised_error=float(abs(difference[peak]) / (COVERAGE_95 * root_sum_square(own)[valid][peak])),
+        normalised_error=float(abs(difference[peak]) / difference_u95(rows)[valid][peak]),
     )
 
 
 def reconstructed_power(rows: Reduced, cell: Cell) -> Samples:
     """C(T)·Ṫ + λ·I[T] + G·θ, to set beside the measured power of an insulated run."""
     balance = rows.heater_balance
+    if rows.correction is not None:
+        return balance.power - rows.correction
     return balance.stored + balance.insulation_loss / cell.heater_share + balance.lead_loss
 
 

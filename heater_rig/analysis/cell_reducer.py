@@ -1,6 +1,6 @@
 """From the channels of the heater cell to its fluxes, block by block. The first stage of the `Pipeline`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import get_args
 
@@ -9,6 +9,8 @@ import numpy as np
 from calibration.flags import Flag
 from calibration.reduction.reducer import Method, Reduced, Reducer
 from calibration.samples import Samples
+from heater_rig.analysis.channels import corrected
+from heater_rig.analysis.survey import Excerpt, Survey, survey, with_doubts
 from heater_rig.analysis.plausibility import Plausibility
 from heater_rig.analysis.reduction_setup import Setup
 from heater_rig.errors import InputError, naming
@@ -55,6 +57,17 @@ def bulk_temperature(values: Block, bulk: Bulk, curves: Mapping[str, SensorCurve
     return np.mean([values["heater"], *rtds], axis=0) if rtds else values["heater"]
 
 
+def surveyed(setup: Setup, blocks: Iterable[Block], source: str) -> Survey:
+    """Look at the start of a record that can be read again."""
+    return survey(Excerpt.of(_as_reduced(block, setup, source) for block in blocks), setup)
+
+
+def _as_reduced(values: Block, setup: Setup, source: str) -> Block:
+    """With corrected scales, and with the bulk temperature as the "heater"."""
+    values = corrected(values, setup.corrections)
+    return {**values, "heater": bulk_temperature(values, setup.calibration.bulk, setup.calibration.sensors, source)}
+
+
 class CellReducer:
     """Takes blocks of a record, by role, and returns the rows that are ready."""
 
@@ -66,10 +79,24 @@ class CellReducer:
         slug_loss: bool = True,
         every: int = 1,
         source: str = "the run",
+        found: Survey | None = None,
     ) -> None:
-        method = one_of(method, get_args(Method), "method")
-        heater = setup.calibration.model
-        self._reducer = Reducer(heater, setup.cell, setup.stated, method, slug_loss=slug_loss, every=every)
+        """`found` is the record's survey. A live run has none yet, so its doubts come at its end, and flag no rows."""
+        with naming(source):
+            self._reducer = Reducer(
+                setup.calibration.model,
+                setup.cell,
+                setup.stated,
+                one_of(method, get_args(Method), "method"),
+                slug_loss=slug_loss,
+                every=every,
+                load=setup.load if setup.calibration.solid or setup.sample else "slug",
+                mounting=(found and found.mounting) or setup.mounting,
+                noises=found.noises if found else None,
+            )
+        self.survey = found
+        self._excerpt = None if found else Excerpt()
+        self._face_area = setup.cell.face_area
         self._setup = setup
         self._source = source
         self._plausibility = Plausibility(setup.rig.limits.power_W)
@@ -85,16 +112,19 @@ class CellReducer:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        found = [*self._setup.warnings, *self._plausibility.warnings, *self._reducer.warnings]
+        doubts = [doubt.text for doubt in self.survey.doubts] if self.survey else []
+        found = [*self._setup.warnings, *doubts, *self._plausibility.warnings, *self._reducer.warnings]
         heater = self.peaks.get("heater")
         slug = self.peaks.get("slug")
-        if self._finished and self._slug_loss and heater and slug and _disagree(heater, slug):
+        if self._finished and self._slug_loss and not doubts and heater and slug and _disagree(heater, slug):
             found.append(f"The heater's peak, {heater}, and the slug's, {slug}, disagree. See heater-rig validate.")
-        return tuple(found)
+        return tuple(dict.fromkeys(found))
 
     def push(self, values: Block) -> Reduced | None:
         calibration = self._setup.calibration
-        heater = bulk_temperature(values, calibration.bulk, calibration.sensors, self._source)
+        values = _as_reduced(values, self._setup, self._source)
+        if self._excerpt:
+            self._excerpt.push(values)
         marks = values.get("marks")
         if marks is not None and calibration.bulk == "foil":  # the RTDs play no part
             marks = (np.nan_to_num(marks).astype(int) & ~int(Flag.RTD_LEAKAGE)).astype(float)
@@ -103,19 +133,25 @@ class CellReducer:
             rows = self._reducer.push(
                 time=values["time"],
                 power=values["voltage"] * values["current"],
-                heater=heater,
+                heater=values["heater"],
                 slug=values.get("slug"),
                 backside=values.get("backside"),
                 marks=marks,
             )
-        return self._with_peaks_noted(rows)
+        return self._judged(rows)
 
     def finish(self) -> Reduced | None:
         self._finished = True
         with naming(self._source):
-            return self._with_peaks_noted(self._reducer.finish())
+            rows = self._judged(self._reducer.finish())
+        if self._excerpt:
+            self.survey = survey(self._excerpt, self._setup)
+        return rows
 
-    def _with_peaks_noted(self, rows: Reduced | None) -> Reduced | None:
+    def _judged(self, rows: Reduced | None) -> Reduced | None:
+        """With the survey's doubts. Their peaks are noted."""
+        if rows and self.survey:
+            rows = with_doubts(rows, self.survey.doubts, self._face_area, self.delay)
         for side, peak in (peaks_of(rows) if rows else {}).items():
             if side not in self.peaks or peak.flux_W_m2 > self.peaks[side].flux_W_m2:
                 self.peaks[side] = peak

@@ -1,6 +1,6 @@
 """From records of the insulated heater to its calibration."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from os import PathLike
@@ -10,6 +10,14 @@ import numpy as np
 
 from calibration.fitting.identification import FitMethod, FitOptions, Studies, fit, fit_warnings, study
 from calibration.fitting.pulse import Fit, Pulse
+from calibration.fitting.forward import expect
+from calibration.fitting.solid_fit import Block, Estimate
+from calibration.model.heater import REFERENCE_HEATER, ROOM, TERMS, Heater
+from heater_rig.analysis import channels
+from heater_rig.analysis.survey import electrical
+from heater_rig.settings.calibration_file import SensorCurve
+from heater_rig.settings.rig.physics import CellSettings
+from heater_rig.settings.toml_file import nearest
 from calibration.flags import Flag
 from calibration.joined import rows_of
 from calibration.reduction.reducer import Method
@@ -31,6 +39,8 @@ from heater_rig.settings.toml_file import one_of
 from heater_rig.version import __version__
 
 METHODS = get_args(FitMethod)
+NO_LEAKAGE_BELOW = 470.0
+"""Kelvin. While a hotter heater is powered, its RTDs are not used."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,12 @@ class Identification:
     def lambda_u95(self) -> float:
         return insulation_u95(self.fit.heater, self.stated)
 
+    @property
+    def trace_coverage(self) -> tuple[float, float] | None:
+        """The parts of the heater's length and of its width that the trace covers; None for the lumped model."""
+        heater = self.fit.heater
+        return heater.solid.coverage(heater.trace_margin) if heater.solid else None
+
     def capacity_band(self, kelvin: Samples) -> tuple[Samples, Samples]:
         """C(T) and its 95 % half-width."""
         return self.fit.heater.heat_capacity(kelvin), capacity_u95(self.fit.heater, self.stated, kelvin)
@@ -71,6 +87,8 @@ class Identification:
             **self.calibration.model_dump(mode="json"),
             **_described(self.fit),
             "lambda_u95": self.lambda_u95,
+            "residual_K": self.fit.rms if self.fit.residual_unit == "K" else None,
+            "trace_coverage": self.trace_coverage,
             "studies": studies,
             "reconstructions": checks,
             "notes": self.fit.notes,
@@ -83,7 +101,7 @@ def identify(
     rig: Rig | None = None,
     *,
     method: FitMethod = "output-error",
-    degree: int = 2,
+    degree: int | None = None,
     bulk: Bulk = "foil",
     span: float = 1.0,
     varying_insulation: bool = False,
@@ -91,12 +109,17 @@ def identify(
     checks: Sequence[Record] = (),
     paste_from: Record | None = None,
     studies: bool = False,
+    known: Mapping[str, float] | None = None,
 ) -> Identification:
-    """Identify C(T) and λ. The arguments are the options of `heater-rig identify`."""
+    """Identify the heater: as a solid if the rig gives its size. The arguments are those of `heater-rig identify`.
+
+    `known` holds terms that are not to be fitted, by their keys in a calibration file.
+    """
     records = [records] if isinstance(records, Record | str | PathLike) else list(records)
     method = one_of(method, METHODS, "method")
     bulk = one_of(bulk, list(BULK_RTDS), "bulk temperature")
     _check(records, span, checks)
+    records = [_with_corrected_scales(record, rig) for record in records]
     rig = rig or rig_of(records[0])
     curves = sensors.curves if sensors else {}
     pulses = {}
@@ -105,10 +128,19 @@ def identify(
         name = f"{record.source} ({number})" if record.source in pulses else record.source
         pulses[name], faults = _pulse(record, bulk_temperature(record.columns, bulk, curves, record.source), span)
         warnings += [f"{name}: {warning}" for warning in (*faults, *_record_warnings(record, pulses[name], bulk))]
-    options = FitOptions(method=method, degree=degree, varying_insulation=varying_insulation)
+    cell = rig.cell if rig else CellSettings()
+    block = _block(cell) if bulk == "foil" else None
+    options = FitOptions(
+        method=method,
+        degree=degree,
+        varying_insulation=varying_insulation,
+        block=block,
+        known=_known_terms(known or {}, method, solid=block is not None and method != "lumped"),
+    )
     with naming(", ".join(pulses)):
         found = fit(list(pulses.values()), options)
         lasting = fit_warnings(list(pulses.values()), found, method)
+    lasting += _unlogged_slug(found.heater, cell)
     used = [*records, paste_from] if paste_from else records
     sources = [Source(name=record.source, sha256=record.sha256) for record in used]
     calibration = Calibration.of(
@@ -117,8 +149,10 @@ def identify(
         date=date.today().isoformat(),
         simulated=any(record.simulated for record in used) or bool(sensors and sensors.simulated),
         software=f"heater-rig {__version__}",
-        method=method,
+        method="solid" if found.heater.solid else method,
         bulk=bulk,
+        resistance=_trace_curve(list(pulses.values()), found.heater, cell),
+        channels=channels.described(rig) or None,
         warnings=tuple(lasting) or None,
         sensors=curves,
         sources=[*sources, sensors.source] if sensors else sources,
@@ -156,10 +190,87 @@ def _check(records: list[Record], span: float, checks: Sequence[Record]) -> None
         raise InputError(f"{records[0].source}: the runs are of {' and '.join(sorted(heaters))}. Give one heater's.")
 
 
+def _with_corrected_scales(record: Record, rig: Rig | None) -> Record:
+    corrections = channels.corrections(rig_of(record), rig) if rig else {}
+    return replace(record, columns=channels.corrected(record.columns, corrections)) if corrections else record
+
+
+def _block(cell: CellSettings) -> Block | None:
+    solid = cell.solid
+    if solid is None:
+        return None
+    ceramic = cell.ceramic
+    places = {"rtd1": cell.rtd1_m, "rtd2": cell.rtd2_m}
+    return Block(
+        solid=solid,
+        margin=Estimate(cell.trace_margin, max(0.7 * cell.trace_margin, 0.03 * min(solid.length, solid.width))),
+        conductivity=Estimate(ceramic.conductivity, ceramic.conductivity_uncertainty * ceramic.conductivity),
+        rtds={name: place for name, place in places.items() if place},
+    )
+
+
+def _known_terms(known: Mapping[str, float], method: FitMethod, solid: bool) -> dict[str, float]:
+    """From the keys of a calibration file to the names of the terms."""
+    if known and method in ("energy", "paper"):
+        raise InputError(f"The {method} method takes no known values. Use the default method.")
+    terms = {term.key: term for term in TERMS if solid or not term.solid_only}
+    for key, value in known.items():
+        if key not in terms:
+            raise InputError(f"--known {key}: this model has no such term. {nearest(key, list(terms))}")
+        term = terms[key]
+        if not (np.isfinite(value) and term.lowest <= value <= term.highest):
+            raise InputError(f"--known {key}={value:g}: that is no possible {term.label}. Give it in {term.unit}.")
+    return {terms[key].name: float(value) for key, value in known.items()}
+
+
+def _unlogged_slug(heater: Heater, cell: CellSettings) -> list[str]:
+    """A table does not say what was on the heater, and a slug on it passes for heat capacity."""
+    found = float(heater.heat_capacity(np.array(heater.calibrated_range[0])))
+    slug = float(np.polynomial.polynomial.polyval(ROOM, cell.cell().slug_capacity))
+    if solid := cell.solid:
+        mass = cell.ceramic.density * solid.face_area * solid.thickness
+        due = mass * float(np.polynomial.polynomial.polyval(ROOM, cell.ceramic.specific_heat))
+        # Copper also spreads the heat, which passes for the ceramic's conductivity.
+        likely = found > due + 0.7 * slug and (found > 2.3 * due or heater.conductivity > 1.4 * cell.ceramic.conductivity)
+    else:
+        due = float(REFERENCE_HEATER.heat_capacity(np.array(ROOM)))
+        likely = abs(found - due - slug) < 0.15 * slug
+    if not likely:
+        return []
+    return [
+        f"The heat capacity is {found:.3g} J/K, where a heater of this size has about {due:.2g} and the slug "
+        f"{slug:.2g}. If the slug was fitted but not logged, take it off and record the pulses again. Otherwise "
+        "state the heater's size and material in [cell]."
+    ]
+
+
+def _trace_curve(pulses: list[Pulse], heater: Heater, cell: CellSettings) -> SensorCurve | None:
+    parts = []
+    for pulse in (each.evenly() for each in pulses):
+        kelvin = pulse.temperature
+        if heater.solid:
+            expected = expect(pulse, heater, cell.cell(), "insulation")
+            kelvin = kelvin + expected.trace - expected.reading
+        parts.append(electrical.stretches_of(pulse.time, pulse.resistances["trace"], kelvin, pulse.power))
+    curve = electrical.fit_trace([part for part in parts if part]) if any(parts) else None
+    return SensorCurve(R0=curve.R0, A=curve.A, B=curve.B) if curve else None
+
+
+def _resistances(record: Record) -> dict[str, Samples]:
+    """Of the trace and the RTDs, with NaN where heater current may leak into an RTD."""
+    power = record["voltage"] * record["current"]
+    if not np.nan_to_num(power).max() > 0:
+        return {}
+    marks = np.nan_to_num(record.columns.get("marks", np.zeros(len(record)))).astype(int)
+    leaks = (marks & Flag.RTD_LEAKAGE > 0) | ((power > 1e-4 * np.nanmax(power)) & (record["heater"] > NO_LEAKAGE_BELOW))
+    rtds = {name: np.where(leaks, np.nan, record[name]) for name in ("rtd1", "rtd2") if name in record}
+    return {"trace": electrical.trace_ohms(record.columns), **rtds}
+
+
 def _pulse(record: Record, temperature: Samples, span: float) -> tuple[Pulse, list[str]]:
     require_insulated(record)
     with naming(record.source):
-        whole = Pulse(time=record["time"], power=record["voltage"] * record["current"], temperature=temperature)
+        whole = Pulse(time=record["time"], power=record["voltage"] * record["current"], temperature=temperature, resistances=_resistances(record))
         pulse = whole.first(span).checked()
     time = pulse.time
     kelvin = pulse.temperature
@@ -178,6 +289,8 @@ def _record_warnings(record: Record, pulse: Pulse, bulk: Bulk) -> list[str]:
     found = list(record.warnings)
     marks = np.nan_to_num(record.columns.get("marks", np.zeros(len(record))))
     flags = int(np.bitwise_or.reduce(marks[record["time"] <= pulse.time[-1]].astype(int)))
+    columns = rows_of(dict(record.columns), np.isfinite(record["voltage"] + record["current"]))
+    found += [doubt.text for doubt in (*electrical.clipping_doubts(columns), *electrical.dropout_doubts(columns))]
     if pulse.baseline.unrest:
         found.append(f"it does not start in equilibrium ({pulse.baseline.unrest}), so λ will be wrong.")
     if flags & Flag.PAST_INSULATION:

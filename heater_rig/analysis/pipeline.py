@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from calibration.joined import joined
 from calibration.reduction.reducer import Method, Reduced
 from heater_rig.analysis.cell_reducer import CELL_ROLES, Block, CellReducer, Peak
+from heater_rig.analysis.channels import corrected
 from heater_rig.analysis.live_gauges import Fluxes, LiveGauges
 from heater_rig.analysis.reduction_setup import Setup
+from heater_rig.analysis.survey import Survey
 from heater_rig.errors import InputError
 
 
@@ -20,6 +22,8 @@ class Reduction(Reduced):
     setup: Setup
     method: str
     warnings: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
+    """Those of the warnings that say that the record contradicts itself or its calibration."""
 
 
 @dataclass(frozen=True)
@@ -42,17 +46,19 @@ class Pipeline:
         slug_loss: bool = True,
         every: int = 1,
         gauge_files: Mapping[str, str] | None = None,
+        survey: Survey | None = None,
         keep: bool = False,
         for_display: bool = False,
     ) -> None:
         """`gauge_files` is a run's metadata, or `gauge_files(rig)`. With `keep`, `reduction` gives all the rows.
 
+        A record that can be read twice has a `survey`, from `surveyed`.
         `for_display` turns a flux that cannot be had into a warning, so that it costs no run and no plot its samples.
         """
         self._setup = setup
         self._method = method
         self._for_display = for_display
-        self._cell = CellReducer(setup, method, slug_loss=slug_loss, every=every, source=source)
+        self._cell = CellReducer(setup, method, slug_loss=slug_loss, every=every, source=source, found=survey)
         self._gauges = LiveGauges(gauge_files or {})
         self._kept: list[Reduced] | None = [] if keep else None
         self.failures: dict[str, str] = {}
@@ -67,6 +73,17 @@ class Pipeline:
     def peaks(self) -> dict[str, Peak]:
         """So far."""
         return self._cell.peaks
+
+    @property
+    def setup(self) -> Setup:
+        """With the mounting that the record showed, once it has."""
+        found = self._cell.survey
+        return replace(self._setup, mounting=found.mounting) if found and found.mounting else self._setup
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        found = self._cell.survey
+        return tuple(doubt.text for doubt in found.doubts) if found else ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -92,7 +109,7 @@ class Pipeline:
         if not self._kept or "cell" in self.failures:
             return None
         rows = vars(joined(self._kept))
-        return Reduction(**rows, setup=self._setup, method=self._method, warnings=(*read_with, *self.warnings))
+        return Reduction(**rows, setup=self.setup, method=self._method, warnings=(*read_with, *self.warnings), doubts=self.doubts)
 
     def _advance(self, block: Block | None) -> Ready:
         rows = None
@@ -102,7 +119,7 @@ class Pipeline:
                 rows = self._cell.finish() if block is None else self._cell.push(block)
         if "gauges" not in self.failures:
             with self._stage("gauges", "The gauges have no flux."):
-                gauges = self._gauges.finish() if block is None else self._gauges.push(block)
+                gauges = self._gauges.finish() if block is None else self._gauges.push(corrected(block, self._setup.corrections))
         if rows and self._kept is not None:
             self._kept.append(rows)
         return Ready(cell=rows, gauges=gauges)

@@ -56,8 +56,8 @@ def reconstruct(
     record: Record, calibration: Calibration | None = None, rig: Rig | None = None, method: Method = "smooth"
 ) -> Reconstruction:
     require_insulated(record)
-    rows = reduce(record, calibration, rig, method=method, every=thinning(len(record)))
-    power = reconstructed_power(rows, rows.setup.rig.cell.cell())
+    rows = reduce(record, calibration, rig, method=method, every=thinning(len(record)), sample="insulation")
+    power = reconstructed_power(rows, rows.setup.cell)
     return Reconstruction(
         source=record.source,
         time=rows.time,

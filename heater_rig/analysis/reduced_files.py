@@ -10,7 +10,7 @@ import numpy as np
 
 from calibration.reduction.reducer import Method, Reduced
 from calibration.samples import Samples
-from heater_rig.analysis.cell_reducer import CELL_ROLES, Peak
+from heater_rig.analysis.cell_reducer import CELL_ROLES, Peak, surveyed
 from heater_rig.analysis.pipeline import Pipeline, Ready
 from heater_rig.analysis.reduction import drawn_bands, flux_columns
 from heater_rig.analysis.reduction_setup import setup_for
@@ -34,6 +34,8 @@ class ReduceJob:
     draws: int = 0
     """Of a Monte Carlo check of the band, which needs the whole record in memory."""
     force: bool = False
+    sample: str | None = None
+    """What was on the heater's face, if the record does not say or says wrongly."""
 
 
 @dataclass
@@ -46,8 +48,11 @@ class ReducedFile:
     calibration: str
     rows: int = 0
     peaks: dict[str, Peak] = field(default_factory=dict)
-    """Of the heater and, if there is one, the slug."""
+    """Of each flux that there is."""
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    contact_W_K: float | None = None
+    """As the solid model fitted it."""
 
 
 def reduce_file(
@@ -59,12 +64,16 @@ def reduce_file(
     """Write the table in the format that `out` names. If `progress` raises, nothing is written."""
     check_output(out, job.force, [path])
     stream = stream_record(path, CELL_ROLES, job.columns)
-    setup = setup_for(stream, job.rig, job.calibration)
-    pipeline = Pipeline(setup, stream.source, method=job.method, slug_loss=job.slug_loss, gauge_files=stream.metadata)
+    setup = setup_for(stream, job.rig, job.calibration, job.sample)
+    survey = surveyed(setup, stream.blocks(), stream.source)
+    pipeline = Pipeline(setup, stream.source, survey=survey, method=job.method, slug_loss=job.slug_loss, gauge_files=stream.metadata)
     done = ReducedFile(
         source=stream.source, out=Path(out), simulated=setup.simulated, calibration=setup.calibration.title
     )
-    drawn = drawn_bands(stream.whole(), setup, job.draws, job.method, job.slug_loss) if job.draws else {}
+    done.notes = setup.notes
+    if survey.mounting and setup.load != "insulation":
+        done.contact_W_K = survey.mounting.contact
+    drawn = drawn_bands(stream.whole(), pipeline.setup, job.draws, job.method, job.slug_loss) if job.draws else {}
 
     def blocks() -> Iterator[dict[str, Samples]]:
         for rows, gauges in _side_by_side(pipeline.through(stream.blocks())):
@@ -82,7 +91,9 @@ def reduce_file(
             "simulated": "yes" if setup.simulated else "no",
             "method": job.method if job.slug_loss else f"{job.method}, with the slug taken as adiabatic",
             "smoothing_reach_s": f"{pipeline.delay:.3g}",
-            "reading": "\n".join(stream.notes),
+            "model": "solid" if setup.calibration.solid and job.method in ("smooth", "solid") else "lumped",
+            "contact_W_K": f"{done.contact_W_K:.4g}" if done.contact_W_K else "",
+            "reading": "\n".join([*stream.notes, *setup.notes]),
             "warnings": "\n".join(done.warnings),
             "notes": stream.metadata.get("notes", ""),
             "calibration": setup.calibration.text(),

@@ -1,5 +1,6 @@
 """From a whole record of the heater cell to its fluxes."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -16,7 +17,10 @@ from heater_rig.analysis.cell_reducer import (
     Peak,
     bulk_temperature,
     peaks_of,
+    surveyed,
 )
+from heater_rig.analysis.channels import corrected
+from heater_rig.settings.sample import Sample
 from heater_rig.analysis.pipeline import Pipeline, Reduction
 from heater_rig.analysis.reduction_setup import Setup, setup_for
 from heater_rig.errors import InputError, naming, require_type
@@ -42,12 +46,16 @@ def reduce(
     method: Method = "smooth",
     slug_loss: bool = True,
     every: int = 1,
+    sample: Sample | str | None = None,
 ) -> Reduction:
-    """Both fluxes of a record. `slug_loss=False` takes the slug as adiabatic; `every` keeps each n-th row."""
+    """The fluxes of a record. `slug_loss=False` takes the slug as adiabatic; `every` keeps each n-th row.
+
+    `sample` says what was on the heater's face, where the record does not: a name, or a gauge file's path.
+    """
     require_type(record, Record, "record", "open_record")
     if every < 1:
         raise InputError(f"every is {every}. Give 1 to keep each row, or more to keep fewer.")
-    setup = setup_for(record, rig, calibration)
+    setup = setup_for(record, rig, calibration, sample)
     return reduce_with(setup, record, method=method, slug_loss=slug_loss, every=every)
 
 
@@ -61,7 +69,8 @@ def reduce_with(
     after_block: Callable[[], None] = lambda: None,
 ) -> Reduction:
     """As `reduce`, with the set-up already chosen. Of a stream, only the rows that are kept are held in memory."""
-    pipeline = Pipeline(setup, record.source, method=method, slug_loss=slug_loss, every=every, keep=True)
+    survey = surveyed(setup, blocks_of(record), record.source)
+    pipeline = Pipeline(setup, record.source, survey=survey, method=method, slug_loss=slug_loss, every=every, keep=True)
     for _ in pipeline.through(blocks_of(record)):
         after_block()
     reduction = pipeline.reduction(record.warnings)
@@ -86,12 +95,15 @@ def drawn_bands(
     from calibration.reduction.monte_carlo import monte_carlo
 
     calibration = setup.calibration
+    columns = corrected(record.columns, setup.corrections)
     with naming(record.source):
         spread = monte_carlo(
-            record["time"],
-            record["voltage"] * record["current"],
-            bulk_temperature(record.columns, calibration.bulk, calibration.sensors, record.source),
-            record.get("slug"),
+            columns["time"],
+            columns["voltage"] * columns["current"],
+            bulk_temperature(columns, calibration.bulk, calibration.sensors, record.source),
+            columns.get("slug"),
+            load=setup.load if calibration.solid else "slug",
+            mounting=setup.mounting,
             heater=calibration.model,
             cell=setup.cell if slug_loss else replace(setup.cell, slug_insulated_area=0.0),
             stated=setup.stated,
@@ -111,6 +123,9 @@ def flux_columns(rows: Reduced, budget: bool = False) -> dict[str, Samples]:
     columns = {"time_s": rows.time}
     for side, flux in fluxes.items():
         columns |= {f"{side}_flux_W_m2": flux.value, f"{side}_flux_km_W_m2": flux.km, f"{side}_flux_u95_W_m2": flux.u95}
+    spots = {name: flux for name, flux in rows.fluxes.items() if name not in fluxes}
+    for spot, flux in spots.items():
+        columns |= {f"{spot}_flux_W_m2": flux.value, f"{spot}_flux_u95_W_m2": flux.u95}
     columns |= {
         "power_W": heater.power,
         "heater_stored_W": heater.stored,
@@ -121,7 +136,6 @@ def flux_columns(rows: Reduced, budget: bool = False) -> dict[str, Samples]:
     }
     for side, flux in fluxes.items():
         columns |= {f"{side}_km_{name}_W_m2": term for name, term in flux.km_terms.items() if name}
-    for side, flux in fluxes.items():
-        terms = flux.budget.items() if budget else ()
-        columns |= {f"{side}_u_{name.replace(' ', '_')}_W_m2": term for name, term in terms if name}
+    for side, flux in rows.fluxes.items() if budget else ():
+        columns |= {f"{side}_u_{re.sub('[^a-z]+', '_', name)}_W_m2": term for name, term in flux.budget.items()}
     return {**columns, "flags": rows.flags}

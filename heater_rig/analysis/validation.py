@@ -15,7 +15,7 @@ from heater_rig.settings.rig import Rig
 
 @dataclass(frozen=True)
 class Validation:
-    """Heater against slug. Differences are heater less slug, as parts of the peak."""
+    """Heater against slug. Differences are heater − slug, as parts of the peak."""
 
     source: str
     agreement: Agreement
@@ -32,10 +32,11 @@ class Validation:
     @property
     def summary(self) -> str:
         found = self.agreement
+        doubted = " The record is in doubt: see its warnings." if self.reduction.doubts else ""
         return (
             f"{'Passed' if self.passed else 'Failed'}: heater and slug differ by {100 * found.at_peak:+.2f} % at the "
             f"peak of {found.peak / 1e4:.2f} W/cm², {100 * found.rms:.2f} % RMS and {100 * found.energy:+.2f} % in "
-            f"energy; the tolerance is {100 * self.tolerance:g} %."
+            f"energy; the tolerance is {100 * self.tolerance:g} %.{doubted}"
         )
 
     def table(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
@@ -50,7 +51,7 @@ class Validation:
             )
             for name, a in (("with the slug's loss", self.agreement), ("adiabatic slug", self.adiabatic))
         ]
-        return ("heater less slug", "at the peak, %", "RMS, %", "energy, %", "normalised error"), rows
+        return ("heater − slug", "at the peak, %", "RMS, %", "energy, %", "normalised error"), rows
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -75,7 +76,7 @@ def judge(reduction: Reduction, source: str) -> Validation:
         agreement = compare(reduction)
         assert reduction.slug
         assert reduction.slug_balance
-        stored = reduction.slug_balance.stored / reduction.setup.rig.cell.face_area_m2
+        stored = reduction.slug_balance.stored / reduction.setup.cell.face_area
         adiabatic = compare(replace(reduction, slug=replace(reduction.slug, value=stored)))
     verdict = Validation(
         source=source,

@@ -7,7 +7,7 @@ import typer
 
 import heater_rig
 from heater_rig.cli import options
-from heater_rig.cli.console import print_json, print_table, warn
+from heater_rig.cli.console import marked, print_json, print_table, warn
 
 commands = typer.Typer()
 Exclude = Annotated[
@@ -31,7 +31,7 @@ def calibrate_rtd(
     warn(fits.warnings)
     if json:
         return print_json(fits.as_json())
-    print(f"{record.source}{' (simulated)' * fits.simulated}: R = R0·(1 + A·t + B·t² + C·(t − 100)·t³), with t in °C")
+    print(f"{marked(record.source, fits.simulated)}: R = R0·(1 + A·t + B·t² + C·(t − 100)·t³), with t in °C")
     return print_table(*sensor_table(fits))
 
 
@@ -39,8 +39,11 @@ def calibrate_rtd(
 def identify(
     records: Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Pulses on the insulated heater.")],
     out: Annotated[Path | None, typer.Option(metavar="CAL", help="The calibration file to write.")] = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="output-error, energy or paper.")] = "output-error",
-    degree: Annotated[int, typer.Option(metavar="N", help="Of C(T).")] = 2,
+    method: Annotated[str, typer.Option(metavar="NAME", help="output-error (solid if the rig has the heater's size), solid, lumped, energy or paper.")] = "output-error",
+    degree: Annotated[int | None, typer.Option(metavar="N", help="Of C(T). Without it, 2 or as the fit needs.")] = None,
+    known: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="A term not to fit, such as trace_margin_m=0.0013.")
+    ] = None,
     span: Annotated[float, typer.Option(metavar="PART", help="The part of each record to fit.")] = 1.0,
     bulk: Annotated[str, typer.Option(metavar="NAME", help="foil, foil+rtd1, foil+rtd2 or foil+rtds.")] = "foil",
     varying_lambda: Annotated[bool, typer.Option("--varying-lambda", help="Let λ vary with temperature.")] = False,
@@ -60,13 +63,13 @@ def identify(
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Identify the heater's capacity C(T), its insulation λ, and its lead loss and sensor lag."""
+    """Identify the heater's capacity C(T), insulation λ, lead loss and sensor lag, and how heat spreads in it."""
     from heater_rig.analysis.reduction import CELL_ROLES
     from heater_rig.files import check_output
     from heater_rig.reports import tables
     from heater_rig.settings.calibration_file import check_calibration_name
 
-    inputs = [*records, *(check or ()), hot_plate, paste_from, rig]
+    inputs = [*records, *(check or ()), hot_plate, paste_from, rig, columns_from]
     if exclude and not hot_plate:
         raise heater_rig.InputError("--exclude counts the points of a hot plate. Give --hot-plate, or leave it out.")
     if out:
@@ -94,6 +97,7 @@ def identify(
         checks=[opened(path) for path in check or ()],
         paste_from=opened(paste_from, "slug") if paste_from else None,
         studies=study,
+        known=dict(map(_key_and_value, known or ())),
         **named,
     )
     if out:
@@ -133,8 +137,18 @@ def compare(
     else:
         print(f"From {drift.old} to {drift.new}: {'DRIFT' if drift.drifted else 'no drift'}")
         rows = [
-            (c.name, c.old, c.new, f"{c.new - c.old:+.3g}", f"± {c.allowed:.2g}", "drifted" * c.drifted)
+            (c.name, c.old, c.new, f"{c.new - c.old:+.3g}", f"± {c.allowed:.2g}", "drifted" if c.drifted else "")
             for c in drift.changes
         ]
         print_table(("", "old", "new", "change", "allowed (95 %)", ""), rows)
     raise typer.Exit(drift.drifted)
+
+
+def _key_and_value(option: str) -> tuple[str, float]:
+    key, _, value = option.partition("=")
+    try:
+        return key.strip(), float(value)
+    except ValueError:
+        raise heater_rig.InputError(
+            f"--known {option}: write KEY=VALUE, with a decimal point, such as trace_margin_m=0.0013."
+        ) from None

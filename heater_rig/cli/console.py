@@ -20,6 +20,11 @@ def warn(warnings: Iterable[str]) -> None:
         say(f"warning: {warning}")
 
 
+def marked(name: object, simulated: bool) -> str:
+    """A result's name, which says if the result is simulated."""
+    return f"{name} (simulated)" if simulated else str(name)
+
+
 def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(_plain(result), indent=2))
 

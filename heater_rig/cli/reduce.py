@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 import typer
 
 from heater_rig.cli import options
-from heater_rig.cli.console import print_json, print_table, say, warn
+from heater_rig.cli.console import marked, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from heater_rig.analysis.reduced_files import ReducedFile, ReduceJob
@@ -23,7 +23,10 @@ def reduce(
     out: Annotated[Path, typer.Option(help="A .csv, .xlsx, .h5, .mat or .tdms file; a folder for several records.")],
     rig: options.RecordRig = None,
     calibration: options.CalibrationOption = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="smooth, or paper for raw differences.")] = "smooth",
+    sample: options.SampleOption = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="smooth (the calibration's own model), solid, lumped or paper.")
+    ] = "smooth",
     column: options.Columns = None,
     columns_from: options.SavedColumns = None,
     adiabatic_slug: Annotated[bool, typer.Option("--adiabatic-slug", help="Leave out the slug's loss.")] = False,
@@ -39,18 +42,30 @@ def reduce(
     from heater_rig.settings.toml_file import one_of
 
     chosen: Any = one_of(method, get_args(Method), "method")
-    setup = options.chosen_rig(rig), options.chosen_calibration(calibration)
-    columns = options.column_options(column, columns_from)
-    job = ReduceJob(*setup, chosen, columns, not adiabatic_slug, budget, monte_carlo, force)
+    job = ReduceJob(
+        rig=options.chosen_rig(rig),
+        calibration=options.chosen_calibration(calibration),
+        method=chosen,
+        columns=options.column_options(column, columns_from),
+        slug_loss=not adiabatic_slug,
+        budget=budget,
+        draws=monte_carlo,
+        force=force,
+        sample=sample,
+    )
     if not is_single(records):
         return _reduce_all(records, out, job, json)
     done = reduce_file(records[0], out, job)
     warn(done.warnings)
+    for note in done.notes:
+        say(f"note: {note}")
     if json:
         return print_json(_described(done))
-    print(f"{out}{' (simulated)' * done.simulated}: {done.rows} rows; calibration: {done.calibration}")
+    print(f"{marked(out, done.simulated)}: {done.rows} rows; calibration: {done.calibration}")
     for side, peak in done.peaks.items():
         print(f"Peak {side} flux {peak}")
+    if done.contact_W_K:
+        print(f"Contact {done.contact_W_K:.3g} W/K")
     return None
 
 
@@ -67,13 +82,19 @@ def validate(
     import heater_rig
     from heater_rig.analysis.reduction import CELL_ROLES
 
-    setup = options.chosen_calibration(calibration), options.chosen_rig(rig)
+    from heater_rig.settings.calibration_file import note_validation
+
+    chosen = options.chosen_calibration(calibration)
+    bench = options.chosen_rig(rig)
     columns = options.column_options(column, columns_from)
-    verdicts = [heater_rig.validate(heater_rig.open_record(p, (*CELL_ROLES, "slug"), columns), *setup) for p in records]
+    opened = (heater_rig.open_record(path, (*CELL_ROLES, "slug"), columns) for path in records)
+    verdicts = [heater_rig.validate(record, chosen, bench) for record in opened]
+    if calibration:
+        note_validation(calibration, [f"{v.source}: {v.summary}" for v in verdicts if not v.passed])
     for verdict in verdicts:
         warn(f"{verdict.source}: {warning}" for warning in verdict.reduction.warnings)
         if not json:
-            print(f"{verdict.source}{' (simulated)' * verdict.reduction.setup.simulated}: {verdict.summary}")
+            print(f"{marked(verdict.source, verdict.reduction.setup.simulated)}: {verdict.summary}")
             print_table(*verdict.table())
     passed = all(verdict.passed for verdict in verdicts)
     if json:

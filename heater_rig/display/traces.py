@@ -10,7 +10,11 @@ import numpy as np
 
 from calibration.reduction.reducer import Method, Reduced
 from calibration.samples import ZERO_CELSIUS, Samples
-from heater_rig.analysis.cell_reducer import Block, Peak
+from heater_rig.analysis.cell_reducer import CELL_ROLES, Block, Peak, surveyed
+from heater_rig.analysis.survey import Survey
+from calibration.reduction.face_flux import FaceFlux, FluxMap
+from bisect import bisect_right
+from contextlib import suppress
 from heater_rig.analysis.pipeline import Pipeline
 from heater_rig.analysis.reduction import reduce_with, thinning
 from heater_rig.analysis.reduction_setup import Setup, setup_for
@@ -60,6 +64,9 @@ class Traces:
         self._metadata = metadata or {}
         self._pipeline: Pipeline | None = None
         self._flux_rows = 0
+        self._faces: list[FaceFlux] = []
+        self.survey: Survey | None = None
+        """Of a record that could be looked at before it is reduced."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -74,6 +81,21 @@ class Traces:
     def peak(self) -> Peak | None:
         """Of the heater's flux, so far."""
         return self._pipeline.peaks.get("heater") if self._pipeline else None
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Those of the warnings that say that the record contradicts itself or its calibration."""
+        return self._pipeline.doubts if self._pipeline else ()
+
+    def flux_map(self, time: float) -> FluxMap | None:
+        """The flux over the face at this time, or as late as it is known. None without the solid model."""
+        faces = self._faces
+        if not faces:
+            return None
+        face = faces[max(bisect_right(faces, time, key=lambda face: face.time[0]) - 1, 0)]
+        time = float(face.time[max(np.searchsorted(face.time, min(time, self.fluxes.span[1]), "right") - 1, 0)])
+        mean = W_CM2 * self.fluxes.at("heater", time + 1e-6)
+        return face.map_at(time, mean) if np.isfinite(mean) else None
 
     def add_samples(self, block: Block, units: Mapping[str, str]) -> None:
         columns = {name: shown(block[name], units[name]) for name in block if name not in ("time", "marks")}
@@ -100,6 +122,8 @@ class Traces:
             if not self.fluxes.names:
                 self.fluxes = Overview(list(columns), self._flux_rows)
             self.fluxes.append(ready.cell.time, columns)
+            if ready.cell.face and len(ready.cell.face.time):
+                self._faces.append(ready.cell.face)
         for name, (time, flux) in ready.gauges.items():
             if name not in self.gauges:  # a new dictionary, since another thread may be going through the old one
                 self.gauges = {**self.gauges, name: Overview(["flux"], self._expected, np.float32)}
@@ -113,7 +137,7 @@ class Traces:
             self.remarks.append(f"One row of flux in {every} is plotted. An exported reduction has them all.")
         self._flux_rows = self._expected // every + 1
         return Pipeline(
-            self.setup, self.name, method=self.method, every=every, gauge_files=self._metadata, for_display=True
+            self.setup, self.name, method=self.method, every=every, gauge_files=self._metadata, survey=self.survey, for_display=True
         )
 
 
@@ -121,14 +145,14 @@ class Recording:
     """A run file or a table, opened to be plotted. Its `traces` fill as `read` goes."""
 
     def __init__(
-        self, path: Path, columns: Sequence[str] = (), calibration: Calibration | None = None, method: Method = "smooth"
+        self, path: Path, columns: Sequence[str] = (), calibration: Calibration | None = None, method: Method = "smooth", sample: str | None = None
     ) -> None:
         self.path = path
         self.columns = tuple(columns)
         self._stream = stream_record(path, ("time",), columns)
         self.run: StoredRun | None = open_run(path) if is_run_file(path) else None
         rate, expected = (self.run.rate, self.run.samples) if self.run else (None, 0)
-        setup = setup_for(self._stream, None, calibration)
+        setup = setup_for(self._stream, None, calibration, sample)
         self.traces = Traces(path.name, setup, method, rate=rate, expected=expected, metadata=self._stream.metadata)
 
     def read(self, progress: Callable[[float], None] = lambda _: None, samples: bool = True) -> Traces:
@@ -137,6 +161,9 @@ class Recording:
         run = self.run
         traces = self.traces
         count = 0
+        if all(role in stream.roles for role in CELL_ROLES):
+            with suppress(InputError):  # the reduction says why there is no flux
+                traces.survey = surveyed(traces.setup, stream.blocks(), stream.source)
         for block in _read_ahead(run.blocks() if run else stream.blocks()):
             if samples:
                 traces.add_samples(block, run.units if run else stream.units)
@@ -193,10 +220,12 @@ def _flux_columns(rows: Reduced) -> dict[str, Samples]:
     columns = dict[str, Samples]()
     for side, flux in rows.fluxes.items():
         columns |= {side: flux.value, f"{side} km": flux.km, f"{side} u95": flux.u95}
+        if side not in ("heater", "slug"):  # only these have plots of their budgets
+            continue
         columns |= {f"{side} km: {name}": term for name, term in flux.km_terms.items()}
         columns |= {f"{side} u95: {name}": term for name, term in flux.budget.items()}
     if rows.slug:
-        columns["difference"] = rows.heater.value - rows.slug.value
+        columns["difference"] = rows.heater_as_slug_sees_it - rows.slug.value
     columns = {name: values / W_CM2 for name, values in columns.items()}
     terms = {"power": own.power, "stored": own.stored, "insulation": own.insulation_loss, "lead": own.lead_loss}
     columns |= {f"heater balance: {name}": term for name, term in {**terms, "net": own.delivered}.items()}

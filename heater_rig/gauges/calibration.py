@@ -1,7 +1,7 @@
 """Calibrate a gauge against the flux that the heater gave it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from math import hypot
 from typing import Any
 
@@ -9,6 +9,10 @@ import numpy as np
 
 from calibration.gauges.response import Exposure, GaugeResponse, fit_gauge
 from calibration.gauges.result import GaugeFlux
+from calibration.gauges.sampling import moving_mean
+from calibration.samples import Samples
+from calibration.sensors.noise import noise_of
+from heater_rig.analysis.channels import corrected
 from calibration.reduction.uncertainty import LAG_KNOWN_TO
 from heater_rig.analysis.reduction import Reduction, reduce
 from heater_rig.errors import InputError, naming
@@ -19,6 +23,13 @@ from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 
 Run = tuple[Record, Reduction]
+SHARP = 0.005
+"""The part of full scale by which the flux may be blurred at a sample that the gauge is judged by."""
+CALM_SECONDS = 1.0
+"""How far from a sharper turn such a sample lies."""
+WORST_CURVE = 0.03
+WORST_SCATTER = 0.06
+"""Parts of full scale, past which one sensitivity does not describe a gauge."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,8 @@ class GaugeCalibration:
     warnings: tuple[str, ...]
     faults: tuple[str, ...] = ()
     """Why its sensitivity must not be used."""
+    calm: tuple[np.ndarray, ...] = ()
+    """For each run, the samples that its linearity is judged by."""
 
     @property
     def passed(self) -> bool:
@@ -42,9 +55,12 @@ class GaugeCalibration:
     @property
     def summary(self) -> str:
         found = self.response
+        if self.faults:
+            return f"Not calibrated. {' '.join(self.faults)}"
         return (
-            f"Sensitivity {plus_minus(1e10 * found.sensitivity, 1e10 * found.sensitivity_u95)} µV/(W/cm²); linear "
-            f"within {100 * found.nonlinearity:.2f} % up to {found.full_scale / 1e4:.3g} W/cm²; time constant "
+            f"Sensitivity {plus_minus(1e10 * found.sensitivity, 1e10 * found.sensitivity_u95)} µV/(W/cm²). Up to "
+            f"{found.full_scale / 1e4:.3g} W/cm² the samples lie within {100 * found.scatter:.2f} % of that line, and "
+            f"their best parabola within {100 * found.nonlinearity:.2f} %. Time constant "
             f"{plus_minus(found.time_constant, found.time_constant_u95)} s."
         )
 
@@ -54,6 +70,9 @@ class GaugeCalibration:
             "sensitivity_V_m2_W": found.sensitivity,
             "sensitivity_u95": found.sensitivity_u95,
             "nonlinearity": found.nonlinearity,
+            "scatter": found.scatter,
+            "passed": self.passed,
+            "faults": self.faults,
             "time_constant_s": found.time_constant,
             "time_constant_u95": found.time_constant_u95,
             "full_scale_W_m2": found.full_scale,
@@ -72,7 +91,7 @@ class PlugCheck:
     @property
     def rms(self) -> float:
         """As a part of the peak."""
-        heater = self.run[1].heater.value
+        heater = self.run[1].on_gauge.value
         return float(np.sqrt(np.nanmean((self.recovered.flux - heater) ** 2)) / np.nanmax(heater))
 
 
@@ -102,15 +121,17 @@ class PlugCalibration:
 
 
 def calibrate_gauge(
-    records: Sequence[Record], calibration: Calibration | None = None, rig: Rig | None = None
+    records: Sequence[Record], calibration: Calibration | None = None, rig: Rig | None = None, sample: str | None = None
 ) -> GaugeCalibration:
-    """Sensitivity, linearity and time constant, from runs that recorded the gauge's output."""
-    runs = tuple(_exposed(record, "gauge", calibration, rig) for record in records)
+    """Sensitivity, linearity and time constant, against the flux over the gauge's own area."""
+    runs = tuple(_exposed(record, "gauge", calibration, rig, sample) for record in records)
     setup = runs[0][1].setup
     step = max(float(np.median(np.diff(record["time"]))) for record in records)
-    scale = max(reduction.heater.relative_uncertainty for _, reduction in runs)
+    scale = max(reduction.on_gauge.relative_uncertainty for _, reduction in runs)
+    calm = tuple(_calm(reduction) for _, reduction in runs)
     exposures = [
-        Exposure(time=record["time"], flux=reduction.heater.value, volts=record["gauge"]) for record, reduction in runs
+        Exposure(time=record["time"], flux=reduction.on_gauge.value, volts=record["gauge"], calm=own)
+        for (record, reduction), own in zip(runs, calm, strict=True)
     ]
     # The foil's lag shifts the heater's flux in time, and the samples fix an edge only to within their spacing.
     timing = hypot(LAG_KNOWN_TO * setup.calibration.sensor_lag_s, step / 12**0.5)
@@ -119,7 +140,32 @@ def calibrate_gauge(
     warnings = _warnings(runs)
     if response.time_constant < response.time_constant_u95:
         warnings += ("The gauge is faster than these runs can resolve, so its time constant is only an upper bound.",)
-    return GaugeCalibration(response=response, runs=runs, warnings=warnings)
+    faults = [fault for record, _ in runs for fault in _saturation(record.source, record["time"], record["gauge"])]
+    if not faults and (response.nonlinearity > WORST_CURVE or response.scatter > WORST_SCATTER):
+        faults.append(
+            f"The output departs from a straight line by {100 * max(response.nonlinearity, response.scatter):.0f} % "
+            "of full scale. The gauge or its amplifier saturates, or is not of first order. Use a lower flux."
+        )
+    return GaugeCalibration(response=response, runs=runs, warnings=warnings, faults=tuple(faults), calm=calm)
+
+
+def _calm(rows: Reduction) -> np.ndarray:
+    """Where the flux turns sharply its smoothing shows, and says nothing of the gauge."""
+    flux = rows.on_gauge
+    sharp = flux.budget["smoothing"] > SHARP * np.nanmax(flux.value)
+    return moving_mean(sharp.astype(float), round(CALM_SECONDS / (rows.time[1] - rows.time[0]))) < 1e-9
+
+
+def _saturation(source: str, time: Samples, volts: Samples) -> Iterator[str]:
+    """An output that holds its extreme, though it scatters elsewhere."""
+    extreme = volts[np.abs(volts - volts[0]).argmax()]
+    held = np.flatnonzero(volts == extreme)
+    rest = np.delete(volts, held)
+    if np.count_nonzero(np.diff(held) == 1) >= 5 and noise_of(rest) > 0 and np.mean(np.diff(rest) == 0) < 0.3:
+        yield (
+            f"{source}: the output is saturated at {extreme:.4g} V from {time[held[0]]:.4g} s. Widen the input's "
+            "range, lower the amplifier's gain, or use a lower flux."
+        )
 
 
 def calibrate_plug(
@@ -128,29 +174,39 @@ def calibrate_plug(
     """Judge a run as a plug's calibration, by how well it recovers the heater's flux in other runs."""
     runs = [_exposed(each, "sensor", calibration, rig) for each in (record, *checks)]
     found = []
-    heater = runs[0][1].heater
+    heater = runs[0][1].on_gauge
     warnings = _warnings(runs)
-    known = record["time"], record["sensor"], heater.value
     for run in runs[1:]:
         with naming(f"{run[0].source}, calibrated by {record.source}"):
-            flux = plug_flux(run[0]["time"], run[0]["sensor"], *known, flux_uncertainty=heater.relative_uncertainty)
+            flux = plug_flux(run[0]["time"], run[0]["sensor"], record["time"], runs[0][0]["sensor"], heater.value, flux_uncertainty=heater.relative_uncertainty)
         found.append(PlugCheck(run, flux))
         warnings += tuple(f"{run[0].source}: {warning}" for warning in flux.warnings)
     if calibration and record.metadata.get("calibration", "").strip() not in ("", calibration.text().strip()):
         warnings += (
             f"{record.source} holds another heater calibration, which `flux --calibration` uses. Run it again.",
         )
-    return PlugCalibration(runs[0], tuple(found), runs[0][1].setup.rig.limits.agreement_percent / 100, warnings)
+    tolerance = runs[0][1].setup.rig.limits.agreement_percent / 100
+    return PlugCalibration(run=runs[0], checks=tuple(found), tolerance=tolerance, warnings=warnings)
 
 
-def _exposed(record: Record, role: str, calibration: Calibration | None, rig: Rig | None) -> Run:
+def _exposed(record: Record, role: str, calibration: Calibration | None, rig: Rig | None, sample: str | None = None) -> Run:
     if role not in record:
         raise InputError(
             f'{record.source}: it has no {role} channel. Give the rig a channel with role = "{role}", and do a run '
             "with the gauge as its sample."
         )
-    return record, reduce(record, calibration, rig)
+    reduction = reduce(record, calibration, rig, sample=sample)
+    return replace(record, columns=corrected(record.columns, reduction.setup.corrections)), reduction
 
 
 def _warnings(runs: Sequence[Run]) -> tuple[str, ...]:
-    return tuple(f"{record.source}: {warning}" for record, reduction in runs for warning in reduction.warnings)
+    warnings = [f"{record.source}: {warning}" for record, reduction in runs for warning in reduction.warnings]
+    first = runs[0][1]
+    if first.centre is None:
+        warnings.append(
+            "The lumped calibration gives the face's mean flux. A gauge at the centre gets 5 to 50 % more, and all of "
+            "that goes into its sensitivity. Give the heater's size in [cell], and identify it again."
+        )
+    elif first.gauge is None:
+        warnings.append("The gauge is taken as a point at the centre. State gauge_diameter_m and gauge_m in [cell].")
+    return tuple(warnings)

@@ -2,6 +2,8 @@
 
 import base64
 import io
+import math
+from collections.abc import Sequence
 import warnings
 from dataclasses import dataclass
 from itertools import count
@@ -9,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from calibration.reduction.face_flux import FluxMap
 from calibration.samples import Samples
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -54,7 +57,7 @@ class Panel:
 @dataclass(frozen=True)
 class Chart:
     caption: str
-    panels: list[Panel]
+    panels: Sequence[Panel | FluxMap]
     """Drawn two to a row."""
 
     def data_uri(self, simulated: bool) -> str:
@@ -62,18 +65,34 @@ class Chart:
         from matplotlib.figure import Figure
 
         columns = min(2, len(self.panels))
-        rows = -(-len(self.panels) // 2)
+        rows = math.ceil(len(self.panels) / 2)
         image = io.BytesIO()
         with matplotlib.rc_context(STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # the captions and tables show any script
             figure = Figure(figsize=(7.1, 2.15 * rows + 0.1), layout="constrained")
             colours: dict[str, int] = {}
             for number, panel in enumerate(self.panels, 1):
-                _draw(figure.add_subplot(rows, columns, number), panel, colours)
+                axes = figure.add_subplot(rows, columns, number)
+                if isinstance(panel, FluxMap):
+                    _draw_map(axes, panel)
+                else:
+                    _draw(axes, panel, colours)
             if simulated:
                 figure.text(1, 0, "simulated", ha="right", va="bottom", color="#8a5a00", fontsize=7)
             figure.savefig(image, format="svg", metadata={"Creator": None, "Date": None, "Type": None})
         return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def _draw_map(axes: Any, face: FluxMap) -> None:
+    from matplotlib.patches import Circle
+
+    filled = axes.contourf(1e3 * face.x, 1e3 * face.y, face.flux / 1e4, levels=12, cmap="viridis")
+    axes.figure.colorbar(filled, ax=axes, label="flux, W/cm²")
+    if gauge := face.gauge:
+        x, y = gauge.centre
+        axes.add_patch(Circle((1e3 * x, 1e3 * y), 1e3 * gauge.diameter / 2, fill=False, color=COLOURS[0], linewidth=1.5))
+    axes.set(xlabel="x, mm", ylabel="y, mm", aspect="equal")
+    axes.grid(False)
 
 
 def _draw(axes: Any, panel: Panel, colours: dict[str, int]) -> None:
@@ -90,7 +109,8 @@ def _draw(axes: Any, panel: Panel, colours: dict[str, int]) -> None:
         x = line.x[kept]
         y = line.y[kept]
         handle = axes.plot(x, y, line.style, color=colour)[0]
-        drawn += [(handle, line.label)] if line.label else []
+        if line.label:
+            drawn.append((handle, line.label))
         if line.band is not None:
             axes.fill_between(x, y - line.band[kept], y + line.band[kept], color=colour, alpha=0.22, linewidth=0)
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label, xscale=panel.scale, yscale=panel.scale)
@@ -104,7 +124,7 @@ def _draw(axes: Any, panel: Panel, colours: dict[str, int]) -> None:
 
 def _extremes(values: Samples) -> np.ndarray:
     """The places of each stretch's lowest and highest value, so that thinning hides no spike and no gap."""
-    size = -(-2 * len(values) // MOST_POINTS)
+    size = math.ceil(2 * len(values) / MOST_POINTS)
     if size <= 2:
         return np.arange(len(values))
     stretches = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)

@@ -18,7 +18,8 @@ def design_report(design: Design, envelope: Envelope | None, warnings: list[str]
     time = forecast.time
     limit = 0 * forecast.time + forecast.temperature_limit - ZERO_CELSIUS
     fluxes = [Line("predicted", time, forecast.flux / 1e4)]
-    fluxes += [Line("wanted", time, forecast.wish / 1e4, style="--", colour=6)] * (plan.profile.quantity == "flux")
+    if plan.profile.quantity == "flux":
+        fluxes.append(Line("wanted", time, forecast.wish / 1e4, style="--", colour=6))
     temperatures = [
         Line("heater", time, forecast.heater - ZERO_CELSIUS),
         Line("limit", time, limit, style="--", colour=7),
@@ -39,19 +40,9 @@ def design_report(design: Design, envelope: Envelope | None, warnings: list[str]
     if envelope:
         held = envelope.seconds > 0
         lines = [Line(f"on {plan.sample.name}", envelope.seconds[held], envelope.flux[held] / 1e4, style="o-")]
-        lines += (
-            [
-                Line(
-                    "100 W/cm²",
-                    np.array([envelope.seconds[held].min(), envelope.seconds.max()]),
-                    np.array([100.0, 100.0]),
-                    style="--",
-                    colour=7,
-                )
-            ]
-            if held.any()
-            else []
-        )
+        if held.any():
+            span = np.array([envelope.seconds[held].min(), envelope.seconds.max()])
+            lines.append(Line("100 W/cm²", span, np.full(2, 100.0), style="--", colour=7))
         chart = Chart("A constant flux can be held below this line.", [Panel("duration, s", FLUX, lines, "log")])
         sections.append(Section("Envelope", [envelope.summary, chart, envelope.table()]))
     simulated = plan.rig.simulated or plan.calibration.simulated

@@ -12,7 +12,6 @@ from heater_rig.reports.page import Report, Section
 from heater_rig.reports.provenance import provenance
 from heater_rig.reports.runs import FLUX, TIME, run_section
 
-SHARP = 0.005
 
 
 def gauge_report(gauge: GaugeCalibration) -> Report:
@@ -20,13 +19,10 @@ def gauge_report(gauge: GaugeCalibration) -> Report:
     panels = []
     outputs = []
     departures = []
-    for (record, rows), felt, volts in zip(gauge.runs, found.felt, found.outputs, strict=True):
+    for (record, rows), felt, volts, judged in zip(gauge.runs, found.felt, found.outputs, gauge.calm, strict=True):
         own = Line("gauge", rows.time, volts / found.sensitivity / 1e4, colour=2)
         panels.append(Panel(f"{record.source}: {TIME}", FLUX, [_heater_line((record, rows)), own]))
-        # Where the flux turns sharply its smoothing shows, and says nothing of the gauge.
-        sharp = rows.heater.budget["smoothing"] > SHARP * found.full_scale
-        reach = round((0.5 + 3 * found.time_constant) / (rows.time[1] - rows.time[0]))
-        calm = np.flatnonzero(moving_mean(sharp.astype(float), reach) < 1e-9)
+        calm = np.flatnonzero(judged)
         order = calm[np.argsort(felt[calm])]
         outputs.append(Line(record.source, felt[order] / 1e4, 1e3 * volts[order], style="."))
         departure = 100 * (volts / found.sensitivity - felt) / found.full_scale
@@ -37,7 +33,7 @@ def gauge_report(gauge: GaugeCalibration) -> Report:
         Chart("The heater's flux, and the gauge's output over its sensitivity.", panels),
         Chart("Linearity, away from sharp turns of the flux.", linearity),
     )
-    return _report("a gauge", True, gauge.summary, [Section("Response", [*charts])], gauge.runs, gauge.warnings)
+    return _report("a gauge", gauge.passed, gauge.summary, [Section("Response", [*charts])], gauge.runs, gauge.warnings)
 
 
 def plug_report(plug: PlugCalibration) -> Report:
@@ -51,9 +47,9 @@ def plug_report(plug: PlugCalibration) -> Report:
     sections.append(Section("The calibration", [usage, chart]))
     for check in plug.checks:
         own = check.recovered
-        heater = check.run[1].heater.value
+        heater = check.run[1].on_gauge.value
         lines = [_heater_line(check.run), Line("from the plug", own.time, own.flux / 1e4, own.u95 / 1e4, "--", 2)]
-        error = Panel(TIME, "plug less heater, W/cm²", [Line("", own.time, (own.flux - heater) / 1e4, colour=6)])
+        error = Panel(TIME, "plug − heater, W/cm²", [Line("", own.time, (own.flux - heater) / 1e4, colour=6)])
         chart = Chart(f"The time resolution is {own.resolution_s:.2g} s.", [Panel(TIME, FLUX, lines), error])
         sections.append(Section(f"Check with {check.run[0].source}", [chart]))
     runs = [plug.run, *(check.run for check in plug.checks)]
@@ -61,7 +57,8 @@ def plug_report(plug: PlugCalibration) -> Report:
 
 
 def _heater_line(run: Run) -> Line:
-    return Line("heater, 95 %", run[1].time, run[1].heater.value / 1e4, run[1].heater.u95 / 1e4)
+    _, rows = run
+    return Line("heater, 95 %", rows.time, rows.on_gauge.value / 1e4, band=rows.on_gauge.u95 / 1e4)
 
 
 def _report(
@@ -71,7 +68,7 @@ def _report(
     headline = {True: "Calibrated", False: "Failed its check", None: "Calibrated, and not checked by another run"}
     origin = provenance((record for record, _ in runs), (setup.calibration for setup in setups), setups[0].rig)
     simulated = any(setup.simulated for setup in setups)
-    sections = [*sections, run_section(*runs[0], None)]
+    sections = [*sections, run_section(runs[0][0], runs[0][1], None)]
     title = f"Calibration of {what}: {runs[0][0].metadata.get('sample', runs[0][0].source)}"
     return Report(
         title=title,

@@ -15,7 +15,7 @@ def brief(calibration: Calibration) -> str:
     """Its text without the covariances, which fill pages."""
     sensors = {name: curve.model_copy(update={"covariance": None}) for name, curve in calibration.sensors.items()}
     text = calibration.model_copy(update={"covariance": None, "sensors": sensors}).text()
-    return text + "# The covariances are in the calibration file." * (calibration.covariance is not None)
+    return text if calibration.covariance is None else f"{text}# The covariances are in the calibration file."
 
 
 def provenance(records: Iterable[Record], calibrations: Iterable[Calibration], rig: Rig) -> list[Table | Listing]:
@@ -27,8 +27,8 @@ def provenance(records: Iterable[Record], calibrations: Iterable[Calibration], r
         )
         for record in records
     ]
-    stated = [f"{name} {100 * value:g} %" for name, value in rig.uncertainty if isinstance(value, float)]
-    cell = [f"{name} = {value}" for name, value in rig.cell if name not in ("heater", "sample")]
+    stated = [f"{name} {100 * value:g} %" for name, value in vars(rig.uncertainty.stated()).items() if name != "km"]
+    cell = [f"{name} = {value}" for name, value in rig.cell if name not in ("heater", "sample") and value is not None]
     described = [("cell", ", ".join(cell)), ("standard uncertainties", ", ".join(stated).replace("_", " "))]
     listings = map(Listing, dict.fromkeys(map(brief, calibrations)))
     return [(("file", "about it", "SHA-256"), files), (("set-up", ""), described), *listings]

@@ -5,7 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from calibration.model.balances import Flux
+from calibration.reduction.face_flux import FaceFlux
+from heater_rig.planning.following import following_of
+from heater_rig.rounding import plus_minus
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS
 from heater_rig.analysis.reduction import Reduction, drawn_bands, peaks_of, reduce, thinning
 from heater_rig.analysis.validation import Validation, judge
@@ -21,94 +23,111 @@ from heater_rig.settings.rig import Rig
 TIME = "time, s"
 FLUX = "flux, W/cm²"
 STYLES = {"heater": "-", "slug": "--"}
+HEADLINES = {
+    True: "Heater and slug agree",
+    False: "Heater and slug disagree",
+    None: "Not validated: no flux into a slug",
+}
 
 
-def runs_report(records: Sequence[Record], calibration: Calibration | None = None, rig: Rig | None = None) -> Report:
+def runs_report(
+    records: Sequence[Record], calibration: Calibration | None = None, rig: Rig | None = None, sample: str | None = None
+) -> Report:
     sections = []
     findings = []
     warnings = []
     verdicts = []
     setups = []
+    faults = []
     for record in records:
-        reduction = reduce(record, calibration, rig, every=thinning(len(record)))
+        reduction = reduce(record, calibration, rig, every=thinning(len(record)), sample=sample)
         verdict = None
         with suppress(InputError):  # a run without a slug, or without heat, has no verdict
             verdict = judge(reduction, record.source)
             verdicts.append(verdict.passed)
+        followed = following_of(record.metadata, reduction)
         peaks = "; ".join(f"peak {side} flux {peak}" for side, peak in peaks_of(reduction).items())
-        findings.append(f"{record.source}: {peaks}. {verdict.summary if verdict else ''}")
+        summaries = [each.summary for each in (verdict, followed) if each]
+        findings.append(" ".join([f"{record.source}: {peaks}.", *summaries]))
         sections.append(run_section(record, reduction, verdict))
         warnings += [f"{record.source}: {warning}" for warning in reduction.warnings]
         setups.append(reduction.setup)
+        if (outcome := record.metadata.get("outcome", "completed")) != "completed":
+            faults.append(f"{record.source} did not complete: {outcome}")
+        elif reduction.doubts and (verdict is None or verdict.passed):
+            faults.append(f"{record.source} is in doubt: see the warnings")
+        elif followed and not followed.well:
+            faults.append(f"{record.source} missed the flux that was asked for")
     passed = all(verdicts) if verdicts else None
-    headline = {
-        True: "Heater and slug agree",
-        False: "Heater and slug disagree",
-        None: "Not validated: no flux into a slug",
-    }[passed]
-    if cut := [r for r in records if r.metadata.get("outcome", "completed") != "completed"]:
-        passed = False
-        headline = f"{cut[0].source} did not complete: {cut[0].metadata['outcome']}"
-    title = f"Run {records[0].source}" if len(records) == 1 else f"{len(records)} runs"
-    origin = provenance(records, (setup.calibration for setup in setups), setups[0].rig)
     return Report(
-        title=title,
+        title=f"Run {records[0].source}" if len(records) == 1 else f"{len(records)} runs",
         simulated=any(setup.simulated for setup in setups),
-        verdict=headline,
-        passed=passed,
+        verdict=faults[0] if faults else HEADLINES[passed],
+        passed=False if faults else passed,
         findings=findings,
         sections=sections,
         warnings=warnings,
-        provenance=origin,
+        provenance=provenance(records, (setup.calibration for setup in setups), setups[0].rig),
     )
 
 
 def run_section(record: Record, rows: Reduction, verdict: Validation | None, draws: int = 0) -> Section:
-    time = rows.time
-    sides = {name: flux for name, flux in (("heater", rows.heater), ("slug", rows.slug)) if flux}
-    fluxes = [
-        Panel(
-            TIME,
-            FLUX,
-            [
-                Line(f"{name}, {title}", time, q.value / 1e4, getattr(q, band) / 1e4, STYLES[name])
-                for name, q in sides.items()
-            ],
-        )
-        for band, title in (("u95", "95 %"), ("km", "Kline–McClintock"))
-    ]
-    heater = rows.heater_balance
-    slug = rows.slug_balance
-    roles = [role for role in ("heater", "slug", "sensor", "backside") if role in record]
-    others = [
-        Panel(
-            TIME,
-            "temperature, °C",
-            [Line(role, record["time"], record[role] - ZERO_CELSIUS, style=STYLES.get(role, "-")) for role in roles],
-        ),
-        Panel(TIME, "heater's balance, W", _terms(rows, {"delivered": heater.delivered, **vars(heater)})),
-    ]
-    if rows.slug and slug:
-        others.insert(
-            1,
-            Panel(
-                TIME, "heater less slug, W/cm²", [Line("", time, (rows.heater.value - rows.slug.value) / 1e4, colour=6)]
-            ),
-        )
-        others.append(Panel(TIME, "slug's balance, W", _terms(rows, {"received": slug.received, **vars(slug)})))
-    budgets = [
-        Panel(TIME, f"{name}: 95 %, W/cm²", _terms(rows, q.budget, COVERAGE_95 / 1e4)) for name, q in sides.items()
-    ]
-    budgets += [Panel(TIME, f"{name}: K–McC, W/cm²", _terms(rows, q.km_terms, 1e-4)) for name, q in sides.items()]
+    """`draws` adds a Monte Carlo check of the band."""
+    sides = {name: flux for name, flux in rows.fluxes.items() if name in STYLES}
     section = Section(f"Run {record.source}", [verdict.summary, verdict.table()] if verdict else [])
-    section.parts.append(Chart("The flux, with each of its two bands.", fluxes))
-    section.parts.append(Chart("Temperatures, and the terms of the energy balances.", others))
-    section.parts.append(
-        Chart("The budgets of the 95 % and Kline–McClintock bands. Their terms add as squares.", budgets)
-    )
-    if np.isfinite(rows.heater.value).any():
-        section.parts.append(_budget_table(record, rows, sides, draws))
+    section.parts.extend(rows.setup.notes)
+    bands = [
+        Panel(TIME, FLUX, [_flux_line(rows, name, "95 %", flux.u95) for name, flux in sides.items()]),
+        Panel(TIME, FLUX, [_flux_line(rows, name, "Kline–McClintock", flux.km) for name, flux in sides.items()]),
+    ]
+    section.parts.append(Chart("The flux, with each of its two bands.", bands))
+    has_flux = bool(np.isfinite(rows.heater.value).any())
+    if rows.face and has_flux:
+        section.parts.append(_face_chart(rows, rows.face))
+    section.parts.append(Chart("Temperatures, and the terms of the energy balances.", _balance_panels(record, rows)))
+    budgets = [
+        Panel(TIME, f"{name}: 95 %, W/cm²", _terms(rows, flux.budget, COVERAGE_95 / 1e4)) for name, flux in sides.items()
+    ]
+    budgets += [Panel(TIME, f"{name}: K–McC, W/cm²", _terms(rows, flux.km_terms, 1e-4)) for name, flux in sides.items()]
+    caption = "The budgets of the 95 % and Kline–McClintock bands. Their terms add as squares."
+    section.parts.append(Chart(caption, budgets))
+    if has_flux:
+        section.parts.append(_budget_table(record, rows, draws))
     return section
+
+
+def _flux_line(rows: Reduction, name: str, band_name: str, band: np.ndarray) -> Line:
+    value = rows.fluxes[name].value
+    return Line(f"{name}, {band_name}", rows.time, value / 1e4, band=band / 1e4, style=STYLES.get(name, "-"))
+
+
+def _face_chart(rows: Reduction, face: FaceFlux) -> Chart:
+    top = np.nanargmax(rows.heater.value)
+    lines = [_flux_line(rows, name, "95 %", flux.u95) for name, flux in rows.fluxes.items() if name != "slug"]
+    caption = f"The face's mean flux beside that at its centre, and the face at the peak, {rows.time[top]:.2f} s."
+    if face.gauge:
+        caption += " The circle is the gauge."
+    if (mounting := rows.setup.mounting) and rows.setup.load != "insulation":
+        contact = plus_minus(mounting.contact, COVERAGE_95 * mounting.contact_uncertainty * mounting.contact)
+        caption += f" The contact is {contact} W/K."
+    return Chart(caption, [Panel(TIME, FLUX, lines), face.map_at(rows.time[top], rows.heater.value[top])])
+
+
+def _balance_panels(record: Record, rows: Reduction) -> list[Panel]:
+    temperatures = [
+        Line(role, record["time"], record[role] - ZERO_CELSIUS, style=STYLES.get(role, "-"))
+        for role in ("heater", "slug", "sensor", "backside")
+        if role in record
+    ]
+    panels = [Panel(TIME, "temperature, °C", temperatures)]
+    if rows.slug:
+        difference = (rows.heater_as_slug_sees_it - rows.slug.value) / 1e4
+        panels.append(Panel(TIME, "heater − slug, W/cm²", [Line("", rows.time, difference, colour=6)]))
+    heater = rows.heater_balance
+    panels.append(Panel(TIME, "heater's balance, W", _terms(rows, {"delivered": heater.delivered, **vars(heater)})))
+    if slug := rows.slug_balance:
+        panels.append(Panel(TIME, "slug's balance, W", _terms(rows, {"received": slug.received, **vars(slug)})))
+    return panels
 
 
 def _terms(rows: Reduction, terms: dict[str, np.ndarray], scale: float = 1.0) -> list[Line]:
@@ -119,23 +138,23 @@ def _terms(rows: Reduction, terms: dict[str, np.ndarray], scale: float = 1.0) ->
     ]
 
 
-def _budget_table(record: Record, rows: Reduction, sides: dict[str, Flux], draws: int) -> Table:
+def _budget_table(record: Record, rows: Reduction, draws: int) -> Table:
+    """In percent of each flux, at the heater's peak."""
     top = int(np.nanargmax(rows.heater.value))
-    percent = 100 / rows.heater.value[top]
+    fluxes = rows.fluxes
+
+    def row(name: str, half_widths: dict[str, float]) -> tuple[str, ...]:
+        percent = {side: 100 * width / abs(fluxes[side].value[top]) for side, width in half_widths.items()}
+        return name, *(f"{percent[side]:.2f}" if side in percent else "" for side in fluxes)
+
     table = [
-        (
-            source,
-            *(
-                f"{percent * COVERAGE_95 * q.budget[source][top]:.2f}" if source in q.budget else ""
-                for q in sides.values()
-            ),
-        )
-        for source in dict.fromkeys(source for flux in sides.values() for source in flux.budget)
+        row(source, {side: COVERAGE_95 * q.budget[source][top] for side, q in fluxes.items() if source in q.budget})
+        for source in dict.fromkeys(source for flux in fluxes.values() for source in flux.budget)
     ]
-    table.append(("combined", *(f"{percent * flux.u95[top]:.2f}" for flux in sides.values())))
+    table.append(row("combined", {side: flux.u95[top] for side, flux in fluxes.items()}))
     if draws:
         at = np.searchsorted(record["time"], rows.time[top])
-        bands = drawn_bands(record, rows.setup, draws).values()
-        table.append((f"Monte Carlo, {draws} draws", *(f"{percent * band[at]:.2f}" for band in bands)))
-    table.append(("Kline–McClintock, for comparison", *(f"{percent * flux.km[top]:.2f}" for flux in sides.values())))
-    return ("95 % half-width at the peak", *(f"{side}, %" for side in sides)), table
+        drawn = {name.split("_")[0]: band[at] for name, band in drawn_bands(record, rows.setup, draws).items()}
+        table.append(row(f"Monte Carlo, {draws} draws", drawn))
+    table.append(row("Kline–McClintock, for comparison", {side: fluxes[side].km[top] for side in fluxes if side in STYLES}))
+    return ("95 % half-width at the peak", *(f"{side}, %" for side in fluxes)), table

@@ -44,6 +44,8 @@ def parameter_table(found: Identification) -> Table:
     for term in heater.terms:
         if heater.value(term):
             rows.append((term.label, plus_minus(heater.value(term), term_u95(heater, term, found.stated)), term.unit))
+    if coverage := found.trace_coverage:
+        rows.append(("trace's coverage", " × ".join(f"{100 * part:.1f}" for part in coverage), "% of each side"))
     if calibration.paste_capacity_J_K is not None:
         rows.append(("paste capacity", f"{calibration.paste_capacity_J_K:.3g}", "J/K"))
     rows.append(("calibrated range", _celsius(heater.calibrated_range), "°C"))

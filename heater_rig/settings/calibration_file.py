@@ -1,6 +1,9 @@
 """A heater's calibration, as a versioned file that people can read."""
 
+import hashlib
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -10,12 +13,12 @@ import numpy as np
 import tomlkit
 from pydantic import Field, create_model, field_validator, model_validator
 
-from calibration.model.heater import REFERENCE_HEATER, TERMS, Heater, Term
+from calibration.model.heater import REFERENCE_HEATER, TERMS, Heater, Place, Solid, Term
 from calibration.sensors.rtd import Resistor
 from heater_rig.errors import InputError
 from heater_rig.replacing import replacing
 from heater_rig.settings.rig import Rig
-from heater_rig.settings.toml_file import Settings, load_settings, parse_settings
+from heater_rig.settings.toml_file import Settings, load_settings, parse_settings, read_text
 from heater_rig.table_formats import WRITERS
 
 Bulk = Literal["foil", "foil+rtd1", "foil+rtd2", "foil+rtds"]
@@ -55,6 +58,36 @@ class Source(Settings):
 
     name: str
     sha256: str
+
+
+class SolidSize(Settings):
+    """The block of ceramic that a solid calibration is of, as its rig stated it."""
+
+    length_m: Annotated[float, Field(ge=0.002, le=0.3)]
+    width_m: Annotated[float, Field(ge=0.002, le=0.3)]
+    thickness_m: Annotated[float, Field(ge=1e-4, le=0.02)]
+    probe_m: Place = (0.0, 0.0)
+    conductivity_exponent: Annotated[float, Field(ge=-2, le=1)] = Solid.conductivity_exponent
+
+    @classmethod
+    def of(cls, solid: Solid) -> Self:
+        return cls(
+            length_m=solid.length,
+            width_m=solid.width,
+            thickness_m=solid.thickness,
+            probe_m=solid.probe,
+            conductivity_exponent=solid.conductivity_exponent,
+        )
+
+    @property
+    def model(self) -> Solid:
+        return Solid(
+            length=self.length_m,
+            width=self.width_m,
+            thickness=self.thickness_m,
+            probe=self.probe_m,
+            conductivity_exponent=self.conductivity_exponent,
+        )
 
 
 def _key_of(term: Term) -> tuple[Any, Any]:
@@ -98,6 +131,12 @@ class Calibration(TermKeys):
     """The keys in the order of the covariance, unless they are those of format 1."""
     warnings: tuple[str, ...] | None = None
     """The warnings of its identification, which every use repeats."""
+    solid: SolidSize | None = None
+    """With it the heater is modelled as a solid, and without it as having one temperature."""
+    resistance: SensorCurve | None = None
+    """U/i against the thermocouple, as the pulses showed it. A later record that differs has another shunt."""
+    channels: dict[str, str] | None = None
+    """How the voltage, the current and the heater's temperature were read."""
     sensors: dict[str, SensorCurve] = Field(default_factory=dict)
     """The RTDs, and the heater's own trace as "trace"."""
     sources: tuple[Source, ...] = ()
@@ -108,19 +147,22 @@ class Calibration(TermKeys):
         terms = [term for term in model.terms if term.file_format == 1 or model.value(term) or not term.optional]
         keys |= {term.key: model.value(term) for term in terms}
         file_format = max(term.file_format for term in terms)
+        if model.solid:
+            keys["solid"] = SolidSize.of(model.solid)
         if model.covariance is not None:
-            names = (*model.capacity_names, *(term.name for term in terms))
-            places = [model.names.index(name) for name in names]
-            keys["covariance"] = model.covariance[np.ix_(places, places)].tolist()
+            keys["covariance"] = model.covariance_of((*model.capacity_names, *(term.name for term in terms))).tolist()
             if file_format > 1:
                 keys["covariance_of"] = (*model.capacity_names, *(term.key for term in terms))
+        if keys.get("resistance") or keys.get("channels"):
+            file_format = 2
         return cls(**{"format": file_format, "capacity_J_K": model.capacity, "range_K": model.calibrated_range, **keys})
 
     @property
     def model(self) -> Heater:
         """The heater, as the numerics take it."""
         values = {term.name: getattr(self, term.key) for term in TERMS if getattr(self, term.key) is not None}
-        heater = Heater(capacity=self.capacity_J_K, calibrated_range=self.range_K, **values)
+        solid = self.solid.model if self.solid else None
+        heater = Heater(capacity=self.capacity_J_K, calibrated_range=self.range_K, solid=solid, **values)
         if self.covariance is None:
             return heater
         return heater.with_covariance(self._covariance_names, np.array(self.covariance))
@@ -138,7 +180,9 @@ class Calibration(TermKeys):
         return f"{self.heater}, {self.date}" + (" (simulated)" if self.simulated else "")
 
     def trace(self, rig: Rig) -> Resistor:
-        return self.sensors["trace"].resistor if "trace" in self.sensors else rig.cell.trace
+        """The trace's curve: from the hot plate, else from the pulses, else from the rig file."""
+        curve = self.sensors.get("trace", self.resistance)
+        return curve.resistor if curve else rig.cell.trace
 
     def text(self) -> str:
         """The file's text."""
@@ -168,6 +212,9 @@ class Calibration(TermKeys):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
+        for term in TERMS:
+            if term.solid_only and (getattr(self, term.key) is None) != (self.solid is None):
+                raise ValueError(f"{term.key} and [solid] go together. Identify again.")
         size = len(self._covariance_names)
         known = self.model_copy(update={"covariance": None}).model.names
         if len(set(self._covariance_names) & set(known)) != size:
@@ -195,8 +242,35 @@ def reference_calibration() -> Calibration:
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
-    """Read a calibration file."""
-    return load_settings(Calibration, Path(path))
+    """Read a calibration file. If its last validation failed, that joins its warnings."""
+    calibration = load_settings(Calibration, Path(path))
+    note = _failure_note(Path(path))
+    digest, _, failures = (read_text(note) if note.is_file() else "").partition("\n")
+    if digest.strip() != _digest(calibration):
+        return calibration
+    failed = (f"It failed its validation on {line.strip()[:300]}" for line in failures.splitlines()[:5])
+    return calibration.model_copy(update={"warnings": (*(calibration.warnings or ()), *failed)})
+
+
+def note_validation(path: Path, failures: Sequence[str]) -> None:
+    """Keep the failed verdicts of a calibration beside its file, which never changes. With none, forget the last."""
+    note = _failure_note(path)
+    with suppress(OSError, InputError):  # a folder that cannot be written to costs no verdict
+        if failures:
+            with replacing(note, force=True) as temporary:
+                lines = [_digest(load_settings(Calibration, path)), *failures]
+                temporary.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        else:
+            note.unlink(missing_ok=True)
+
+
+def _failure_note(path: Path) -> Path:
+    return path.with_name(f"{path.name}.failed")
+
+
+def _digest(calibration: Calibration) -> str:
+    """A note counts only for the calibration that it was written of."""
+    return hashlib.sha256(calibration.text().encode()).hexdigest()
 
 
 def find_calibration(

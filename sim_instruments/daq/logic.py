@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from sim_instruments.bench import Bench
+from sim_instruments.face_grid import Array
 from sim_instruments.sensors import Wire
-from sim_instruments.thermal_chain import Array
 
 OVERFLOW = -200279
 TIMEOUT = -200284

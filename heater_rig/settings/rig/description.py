@@ -1,11 +1,13 @@
 """The whole rig file."""
 
+import tomllib
 from collections import Counter
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
 from typing import Literal, Self
 
+import tomlkit
 from pydantic import Field, PrivateAttr, model_validator
 
 from heater_rig.settings.rig.channel import VITAL, Channel
@@ -29,12 +31,21 @@ class Rig(Settings):
     uncertainty: UncertaintySettings = Field(default_factory=UncertaintySettings)
     simulator: SimulatorSettings = Field(default_factory=SimulatorSettings)
     _text: str = PrivateAttr("")
+    _values_in_text: dict[str, object] = PrivateAttr(default_factory=dict)
     _path: Path | None = PrivateAttr(None)
 
     @property
     def text(self) -> str:
-        """The file as it was written, comments and all."""
-        return self._text
+        """The file as it was written, comments and all; or, for a rig that was changed since, its values."""
+        values = self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        if values == self._values_in_text:
+            return self._text
+        return tomlkit.dumps(values)
+
+    @property
+    def has_instruments(self) -> bool:
+        """False for a file with only `[cell]`, which serves the commands that drive nothing."""
+        return True
 
     @property
     def path(self) -> Path | None:
@@ -78,14 +89,45 @@ class Rig(Settings):
         return self
 
 
+class CellOnlyRig(Rig):
+    """A rig file without instruments. Where a prediction needs a supply's limits, it takes the simulated bench's."""
+
+    name: str = "a cell without instruments"
+    supply: SupplySettings = Field(default_factory=lambda: load_rig().supply)
+    daq: DaqSettings = Field(default_factory=lambda: load_rig().daq)
+    channels: tuple[Channel, ...] = Field(alias="channel", default=())
+
+    @property
+    def has_instruments(self) -> bool:
+        return False
+
+    @property
+    def simulated(self) -> bool:
+        return False
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        return self
+
+
+def _is_cell_only(text: str) -> bool:
+    try:
+        tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")).keys()
+    except (ValueError, RecursionError):
+        return False
+    return "cell" in tables and not tables & {"supply", "daq", "channel"}
+
+
 def rig_template() -> str:
     """The commented rig file of the simulated bench."""
     return (files("heater_rig") / "data" / "rig.toml").read_text(encoding="utf-8")
 
 
 def parse_rig(text: str, path: Path | None = None, source: object = "the rig") -> Rig:
-    rig = parse_settings(Rig, text, path or source)
-    rig._text, rig._path = text, path and path.resolve()
+    rig = parse_settings(CellOnlyRig if _is_cell_only(text) else Rig, text, path or source)
+    rig._text = text
+    rig._values_in_text = rig.model_dump(mode="json", by_alias=True, exclude_none=True)
+    rig._path = path and path.resolve()
     return rig
 
 

@@ -1,0 +1,60 @@
+"""Fit how a sample lies on the heater, from the heater's power and thermocouple alone."""
+
+
+import numpy as np
+
+from calibration.fitting.forward import expect
+from calibration.fitting.pulse import Pulse, correlation_factor
+from calibration.fitting.response import cumulative
+from calibration.kernels.lag import lagged
+from calibration.model.cell import Cell, Load, Mounting
+from calibration.model.field import Field
+from calibration.model.heater import CONDUCTIVITY, SENSOR_LAG, TRACE_MARGIN, Heater
+from calibration.model.network import build_network
+from calibration.model.spreading import Spreading
+from calibration.samples import Samples
+from calibration.sensors.noise import noise_of
+
+LEEWAY = np.array([1.0, 0.3, 0.2])
+"""Standard uncertainties, before the fit, of the logarithms of the contact and of the sample's two factors."""
+LEAST_UNCERTAINTY = 0.04
+"""Of a fitted contact: paste is never quite even."""
+
+
+def fit_mounting(run: Pulse, heater: Heater, cell: Cell, load: Load) -> Mounting:
+    """`run` is evenly sampled and starts at rest, and `heater` is solid."""
+    from scipy.optimize import least_squares
+
+    start = run.baseline.temperature
+    rise = run.temperature - start
+    noise = max(noise_of(rise), 0.02)
+    # Losses that the model does not know of grow slowly, and must not pass for the contact.
+    slow = np.linalg.qr(np.column_stack([np.ones(len(rise)), cumulative(rise, run.step)]))[0]
+
+    def mounting_of(logarithms: Samples, uncertainty: float = Mounting.contact_uncertainty) -> Mounting:
+        contact, capacity, conductivity = np.exp(logarithms).tolist()
+        return Mounting(
+            contact=contact * cell.contact_conductance,
+            contact_uncertainty=uncertainty,
+            capacity_factor=capacity,
+            conductivity_factor=conductivity,
+        )
+
+    def misfit(logarithms: Samples, model: Heater = heater) -> Samples:
+        error = expect(run, model, cell, load, mounting_of(logarithms)).reading - rise
+        return np.concatenate([error - slow @ (slow.T @ error), noise * logarithms / LEEWAY])
+
+    if load == "insulation":
+        return Mounting(cell.contact_conductance)
+    found = least_squares(misfit, np.zeros(3), bounds=(-4 * LEEWAY, 4 * LEEWAY), ftol=1e-4, max_nfev=20)
+    residual = -found.fun[: len(rise)]
+    gain = np.linalg.pinv(found.jac)[0]
+    variance = np.mean(residual**2) * correlation_factor([residual], max(2, min(50, len(rise) // 10)))
+    from_noise = np.sqrt(max(variance, noise**2) * gain @ gain)
+    # The contact also takes up part of any error in these terms.
+    shifts = {
+        term.name: np.array([gain @ (misfit(found.x, heater.nudged(term)) - found.fun) / term.nudge])
+        for term in (TRACE_MARGIN, CONDUCTIVITY, SENSOR_LAG)
+    }
+    uncertainty = np.linalg.norm([from_noise, heater.propagate(shifts)[0], LEAST_UNCERTAINTY])
+    return mounting_of(found.x, min(float(uncertainty), LEEWAY[0] / 2))

@@ -1,0 +1,214 @@
+"""Identify the solid heater: the terms of the lumped one, the margin of its trace, and its ceramic's conductivity."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from calibration.fitting.output_error import LEAST_NOISE, POWERED, LumpedPulses, first_guess, fit_of, solve
+from calibration.fitting.pulse import Fit, Pulse, temperature_range
+from calibration.fitting.unknowns import Unknowns
+from calibration.kernels.lag import lagged
+from calibration.model.cell import Cell
+from calibration.model.field import Chains, Field
+from calibration.model.heater import (
+    CONDUCTIVITY,
+    INSULATION_SLOPE,
+    SENSOR_LAG,
+    TRACE_MARGIN,
+    Heater,
+    Place,
+    Solid,
+    Term,
+)
+from calibration.model.network import build_network
+from calibration.model.spreading import Spreading
+from calibration.samples import COVERAGE_95, Samples
+from calibration.sensors.noise import noise_of
+
+COOLING_STEP = 0.02
+"""While the heater cools, the model's step is this part of the time since the power went off."""
+SLOW_ERROR = 0.03
+SLOW_SECONDS = 2.0
+"""A resistance is taken to wander by this many kelvin over such a time, whatever its noise: no meter is linear."""
+WORST_MISFIT = 3.0
+"""Times its noise. A resistance that the model misses by more is left out."""
+CLEARLY_BETTER = 1.08
+"""The factor by which one more coefficient of C(T) must lower the residual."""
+VAGUE = 0.25
+"""The relative 95 % half-width past which a term counts as not told apart from the others."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What is believed of a term before any pulse."""
+
+    value: float
+    deviation: float
+
+
+@dataclass(frozen=True)
+class Block:
+    """What the rig says of the heater as a solid."""
+
+    solid: Solid
+    margin: Estimate
+    conductivity: Estimate
+    rtds: Mapping[str, Place] = field(default_factory=dict)
+    """Where they lie in the mid-plane."""
+
+    @property
+    def estimates(self) -> dict[Term, Estimate]:
+        """They decide only what the records leave open."""
+        return {
+            TRACE_MARGIN: self.margin,
+            CONDUCTIVITY: self.conductivity,
+            SENSOR_LAG: Estimate(0.05, 0.3),
+            INSULATION_SLOPE: Estimate(0.0, 2e-3),
+        }
+
+
+class Thermometer:
+    """A resistance at some place in the heater, over all pulses. Its curve is left to the fit, so it needs none."""
+
+    def __init__(self, name: str, pulses: list[Pulse]) -> None:
+        self.name = name
+        ohms = np.concatenate([pulse.resistances.get(name, np.full(len(pulse.time), np.nan)) for pulse in pulses])
+        self._used = np.isfinite(ohms)
+        ohms = ohms[self._used]
+        kelvin = np.concatenate([pulse.temperature for pulse in pulses])[self._used]
+        self.follows_heater = len(ohms) > 50 and np.ptp(ohms) > 0 and np.corrcoef(ohms, kelvin)[0, 1] > 0.98
+        if self.follows_heater:
+            self._curves = np.linalg.qr(np.vander((ohms - ohms.mean()) / ohms.std(), 4))[0]
+            self._noise = noise_of(ohms) * kelvin.std() / ohms.std()
+            self.deviation = np.hypot(self._noise, SLOW_ERROR * np.sqrt(SLOW_SECONDS / pulses[0].step))
+
+    def misfit(self, kelvin: Samples) -> Samples:
+        """The part of the model's temperatures that no curve of resistance explains."""
+        kelvin = kelvin[self._used]
+        return kelvin - self._curves @ (self._curves.T @ kelvin)
+
+    def agrees(self, kelvin: Samples) -> bool:
+        return bool(self.misfit(kelvin).std() < WORST_MISFIT * np.hypot(self._noise, SLOW_ERROR))
+
+
+class SolidPulses(LumpedPulses):
+    """After the thermocouple's rows, the misfit has those of the resistances and of the estimates, weighted alike."""
+
+    def __init__(self, pulses: list[Pulse], block: Block) -> None:
+        super().__init__(pulses)
+        self._block = block
+        self._cell = Cell(face_area=block.solid.face_area, wetted_area=block.solid.wetted_area)
+        self.noise = max(LEAST_NOISE, *(noise_of(pulse.temperature) for pulse in pulses))
+        self._stepped = [_samples_to_step(pulse.power) for pulse in pulses]
+        self._marched: dict[tuple[float, ...], list[Chains]] = {}
+        thermometers = (Thermometer(name, pulses) for name in ("trace", *block.rtds))
+        self.thermometers = [thermometer for thermometer in thermometers if thermometer.follows_heater]
+
+    def misfit(self, heater: Heater) -> Samples:
+        spreading = Spreading(self._block.solid, heater.trace_margin)
+        probe = spreading.at(self._block.solid.probe)
+        parts = []
+        for number, (pulse, chains) in enumerate(zip(self.pulses, self._march(heater, spreading), strict=True)):
+            rise = self._at_samples(number, chains.back @ probe)
+            misfit = lagged(rise, pulse.step, heater.sensor_lag) - pulse.temperature
+            parts.append(misfit - misfit.mean())
+        for thermometer in self.thermometers:
+            misfit = thermometer.misfit(self.temperature_of(thermometer, heater, spreading))
+            parts.append(misfit * self.noise / thermometer.deviation)
+        estimates = self._block.estimates.items()
+        parts.append(self.noise * np.array([(heater.value(term) - e.value) / e.deviation for term, e in estimates]))
+        return np.concatenate(parts)
+
+    def temperature_of(self, thermometer: Thermometer, heater: Heater, spreading: Spreading) -> Samples:
+        place = self._block.rtds.get(thermometer.name)
+        weights = spreading.over_trace if place is None else spreading.at(place)
+        marched = enumerate(self._march(heater, spreading))
+        return np.concatenate([self.starts[k] + self._at_samples(k, chains.trace @ weights) for k, chains in marched])
+
+    def _march(self, heater: Heater, spreading: Spreading) -> list[Chains]:
+        """The lag and the margin only change how the chains are read, so their derivatives cost no march."""
+        key = tuple(value for name, value in heater.values.items() if name not in (SENSOR_LAG.name, TRACE_MARGIN.name))
+        if key not in self._marched:
+            if len(self._marched) > len(key):
+                del self._marched[next(iter(self._marched))]
+            network = build_network(heater, self._cell, "insulation")
+            self._marched[key] = [
+                Field(network, spreading, start).push(pulse.step * np.diff(kept, prepend=-1), _powered(pulse)[kept])
+                for pulse, start, kept in zip(self.pulses, self.starts, self._stepped, strict=True)
+            ]
+        return self._marched[key]
+
+    def _at_samples(self, number: int, values: Samples) -> Samples:
+        return np.interp(np.arange(len(self.pulses[number].time)), self._stepped[number], values)
+
+
+def solid_fit(
+    pulses: list[Pulse], degree: int, block: Block, known: Mapping[str, float], may_raise_degree: bool = False
+) -> Fit:
+    """No term is dropped: where two look alike, dropping one would hide how little is known of the other."""
+    span = temperature_range(pulses)
+    model = SolidPulses([pulse.evenly() for pulse in pulses], block)
+    heater = replace(first_guess(model, degree, span), solid=block.solid)
+    heater = heater.with_values({term.name: estimate.value for term, estimate in block.estimates.items()} | dict(known))
+    unknowns = Unknowns(heater, tuple(term for term in heater.terms if term.name not in known), span)
+    solution = solve(model, unknowns, heater)
+    if may_raise_degree and solution.rms > CLEARLY_BETTER**2 * model.noise:
+        higher = replace(solution.heater, capacity=(*solution.heater.capacity, 0.0))
+        other = solve(model, Unknowns(higher, unknowns.terms, span), higher)
+        if CLEARLY_BETTER * other.rms < solution.rms:
+            solution = other
+    spreading = Spreading(block.solid, solution.heater.trace_margin)
+    agreeing = [t for t in model.thermometers if t.agrees(model.temperature_of(t, solution.heater, spreading))]
+    notes = [
+        f"The resistance of the {thermometer.name} does not fit the field, and is left out. Check its place and wiring."
+        for thermometer in model.thermometers
+        if thermometer not in agreeing
+    ]
+    if notes:
+        model.thermometers = agreeing
+        solution = solve(model, solution.unknowns, solution.heater)
+    if agreeing:
+        notes.append(f"Fitted to the thermocouple and to the resistance of: {', '.join(t.name for t in agreeing)}.")
+    unplaced = {name for pulse in pulses for name in pulse.resistances} - {"trace", *block.rtds}
+    if unplaced:
+        notes.append(f"To use {' and '.join(sorted(unplaced))} too, give rtd1_m or rtd2_m in [cell].")
+    found = fit_of(model, solution)
+    return replace(found, notes=(*notes, *_not_told_apart(found.heater, unknowns.terms)))
+
+
+def _not_told_apart(heater: Heater, terms: tuple[Term, ...]) -> Iterator[str]:
+    for term in terms:
+        half_width = COVERAGE_95 * heater.deviation(term.name)
+        if half_width <= VAGUE * abs(heater.value(term)):
+            continue
+        likeness = {other: abs(_correlation(heater, term, other)) for other in terms if other is not term}
+        alike = [f"the {other.label}" for other, correlation in likeness.items() if correlation > 0.9]
+        if alike:
+            yield (
+                f"The records cannot tell the {term.label} ({heater.value(term):.2g} ± {half_width:.2g} {term.unit}) "
+                f"from {' and '.join(alike)}. The bands allow for that. If you know it, give --known {term.key}=VALUE."
+            )
+
+
+def _correlation(heater: Heater, one: Term, other: Term) -> float:
+    covariance = heater.covariance_of((one.name, other.name))
+    return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1] + 1e-300))
+
+
+def _powered(pulse: Pulse) -> Samples:
+    """The power, without the noise of the samples at which it is off, which long steps would magnify."""
+    return np.where(np.abs(pulse.power) > 1e-4 * pulse.power.max(), pulse.power, 0.0)
+
+
+def _samples_to_step(power: Samples) -> np.ndarray:
+    """Every sample near any power, and ever fewer while the heater cools."""
+    active = np.flatnonzero(np.abs(power) > 0.1 * POWERED * power.max())
+    kept = [0]
+    while (here := kept[-1]) < len(power) - 1:
+        place = int(np.searchsorted(active, here, side="right"))
+        since = here - active[place - 1] if place else 0
+        until = active[place] - here if place < len(active) else np.inf
+        stride = max(1, int(min(COOLING_STEP * since, until / 4)))
+        kept.append(min(here + stride, len(power) - 1))
+    return np.array(kept)

@@ -1,0 +1,144 @@
+"""What each model of the heater gets wrong by itself, as part of the budget. docs/methods.md has the evidence."""
+
+import numpy as np
+
+from calibration.kernels.modes import Convolution, Modes
+from calibration.model.balances import CORNER_KNOWN_TO, Budget, HeaterBalance, corner_conductance
+from calibration.model.cell import Cell, Mounting
+from calibration.model.heater import CONDUCTIVITY, ROOM, TRACE_MARGIN, Heater
+from calibration.reduction.rates import Rates
+from calibration.reduction.solid_rates import CONTACT
+from calibration.reduction.uncertainty import Uncertainties, balance_sensitivities, heater_budget
+from calibration.samples import COVERAGE_95, Samples
+
+OF_STORED = 0.004
+"""The solid model's standard error, as a part of the heat that it stores."""
+OF_OFFSET = 0.04
+"""The same, as a part of what it adds for the thermocouple's place."""
+OF_CORRECTION = 0.15
+"""The same, as a part of what the measurement had to correct."""
+OF_UNSETTLED = 0.012
+"""The same, as a part of the flux that has not settled yet, and is too fast for the thermocouple to confirm."""
+OF_EXCESS = 0.04
+"""The same, as a part of the flux at a spot beyond the mean, and again of what that was a moment ago."""
+OF_UNSETTLED_EXCESS = 0.14
+"""The same, as a part of that excess which has not settled yet."""
+OF_SLUG_OFFSET = 0.15
+"""The same for the slug, whose correction knows neither the power nor the fitted contact."""
+UNIDENTIFIED = {TRACE_MARGIN.name: 0.6, CONDUCTIVITY.name: 0.25}
+"""Relative standard uncertainties of a solid heater that has no covariance."""
+
+SPREAD = 0.009
+"""A thermocouple typically lies this many kelvin from the heater's mean, for each watt over k·thickness."""
+OUT_OF_DEPTH = 0.05
+"""The part of the peak flux that the lumped model's own 95 % half-width may reach without a warning."""
+
+
+def solid_budget(
+    balance: HeaterBalance,
+    rates: Rates,
+    heater: Heater,
+    cell: Cell,
+    mounting: Mounting,
+    stated: Uncertainties,
+    spot: str,
+) -> Budget:
+    """Of the flux at a spot, times the face's area. `spot` is "mean", "centre" or "gauge"."""
+    solid = rates.solid
+    nothing = np.zeros(len(rates.time))
+    excess = solid.get(spot, nothing)
+
+    def change_by(cause: str) -> Samples:
+        return solid[f"offset by {cause}"] + solid.get(f"{spot} by {cause}", nothing)
+
+    budget = heater_budget(balance, rates, solid["bend"] / 2, heater, cell.heater_share, stated)
+    if heater.covariance is None:
+        assumed = [share * heater.values[name] * change_by(name) for name, share in UNIDENTIFIED.items()]
+        budget["calibration"] = np.linalg.norm([budget["calibration"], *assumed], axis=0)
+        budget["power gain"] = stated.power_gain * (balance.power + excess)
+    else:
+        kept = balance_sensitivities(heater, cell.heater_share, rates)
+        budget["calibration"] = heater.propagate(kept | {name: -change_by(name) for name in UNIDENTIFIED})
+        budget["power gain"] = stated.power_gain * (balance.delivered + excess)
+    budget["area"] = stated.area * (balance.delivered + excess)
+    budget["insulation share"] = np.hypot(budget["insulation share"], _corner_error(rates, heater, cell))
+    budget["noise"] = rates.noise
+    budget["contact"] = mounting.contact_uncertainty * change_by(CONTACT)
+    own_errors = [
+        OF_OFFSET * solid["offset"],
+        OF_CORRECTION * solid["correction"],
+        OF_UNSETTLED * solid["unsettled flow"],
+        OF_STORED * balance.stored,
+        OF_EXCESS * excess,
+        OF_EXCESS * solid.get(f"recent {spot}", nothing),
+        OF_UNSETTLED_EXCESS * solid.get(f"unsettled {spot}", nothing),
+    ]
+    budget["model"] = np.linalg.norm(own_errors, axis=0)
+    if spot == "gauge":
+        budget["non-uniformity"] = solid["unevenness"]
+    return budget
+
+
+def with_solid_slug_errors(budget: Budget, rates: Rates, heater: Heater, cell: Cell) -> Budget:
+    """The slug's budget in watts, with what the solid model adds to it."""
+    margin = UNIDENTIFIED[TRACE_MARGIN.name]
+    if heater.covariance is not None:
+        margin = min(margin, heater.deviation(TRACE_MARGIN.name) / max(heater.trace_margin, 1e-6))
+    return budget | {
+        "insulation share": np.hypot(budget["insulation share"], _corner_error(rates, heater, cell)),
+        "paste": cell.paste_uncertainty * rates.rate,
+        "model": np.hypot(OF_SLUG_OFFSET, margin) * rates.solid["offset"],
+    }
+
+
+def _corner_error(rates: Rates, heater: Heater, cell: Cell) -> Samples:
+    return CORNER_KNOWN_TO * corner_conductance(heater, cell) * rates.rise
+
+
+class LumpedError:
+    """How far one temperature may misjudge the heat that is stored, in watts, block by block.
+
+    A thermocouple lies off the mean by a resistance times the power, once heat has had time to spread. The balance
+    takes the change of that offset for stored heat. A slug spreads heat as well, and so lessens it.
+    """
+
+    def __init__(self, heater: Heater, cell: Cell, on_slug: bool) -> None:
+        self._cell = cell
+        slug_sheet = cell.slug_conductivity * cell.slug_mass / (cell.slug_density * cell.face_area)
+        sheet = cell.ceramic_sheet + (slug_sheet if on_slug else 0.0)
+        self._capacity = abs(float(heater.heat_capacity(np.array(np.mean(heater.calibrated_range)))))
+        self._slug_capacity = float(np.polyval(cell.slug_capacity[::-1], ROOM))
+        self._through = cell.heater_thickness**2 / (cell.ceramic_sheet * cell.face_area)
+        """K/W from the back to the face."""
+        self._sideways = SPREAD / sheet
+        spreading_rate = 4 * np.pi**2 * sheet / (self._capacity + (self._slug_capacity if on_slug else 0.0))
+        # On a sample that conducts poorly, part of the offset builds up far more slowly.
+        rates = spreading_rate * np.array([1.0, 0.2])
+        shares = np.array([1.0, 0.0] if on_slug else [0.6, 0.4])
+        self._settling = Convolution(Modes(rates=rates, weights=shares * rates))
+        self._worst = self._peak = self._fastest = 0.0
+        self._worst_time = np.nan
+
+    def push(self, rates: Rates, delivered: Samples) -> tuple[Samples, Samples]:
+        """The standard errors of the heater's balance and of the slug's."""
+        change = np.abs(self._settling.push(rates.time, np.nan_to_num(rates.power)))
+        heater = self._capacity * np.hypot(self._sideways, self._through / 6) * change
+        if heater.max() > self._worst:
+            self._worst = float(heater.max())
+            self._worst_time = float(rates.time[heater.argmax()])
+        self._peak = max(self._peak, float(np.nan_to_num(delivered).max()))
+        self._fastest = max(self._fastest, float(np.nan_to_num(rates.rate).max()))
+        return heater, self._slug_capacity * self._sideways * change
+
+    @property
+    def warnings(self) -> list[str]:
+        if not COVERAGE_95 * self._worst > OUT_OF_DEPTH * self._peak > 0:
+            return []
+        biot = self._cell.contact_conductance * self._through
+        return [
+            f"The lumped model is out of its depth: at a Biot number of {biot:.2g}, "
+            f"{self._peak / self._cell.face_area / 1e4:.3g} W/cm² and {self._fastest:.3g} K/s the heater is not at one "
+            f"temperature, and at {self._worst_time:.4g} s the band is wider by "
+            f"{100 * COVERAGE_95 * self._worst / self._peak:.0f} % of the peak. For the solid model, give the heater's "
+            "size in [cell] and identify it again."
+        ]

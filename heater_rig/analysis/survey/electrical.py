@@ -1,0 +1,184 @@
+"""Doubts about the voltage and the current. The trace is a thermometer, so U/i must follow the thermocouple."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.samples import ZERO_CELSIUS, Samples
+from calibration.sensors.noise import noise_of
+from calibration.sensors.rtd import Resistor
+from heater_rig.analysis.survey.doubt import Doubt
+
+POWERED = 0.15
+"""The part of its peak above which a voltage or a current is large enough to divide."""
+GROUPS = 24
+"""U/i is averaged in this many stretches, whose errors count as independent."""
+UNEVEN = 0.001
+"""The relative standard error of one stretch, whatever the noise: no meter is quite linear."""
+SURE = 3.0
+"""Standard uncertainties by which a figure must pass its tolerance."""
+Columns = Mapping[str, Samples]
+
+
+@dataclass(frozen=True)
+class KnownTrace:
+    """What the trace's resistance ought to be."""
+
+    curve: Resistor
+    origin: str
+    tolerance: float
+    """Of its level, relative."""
+    slope_tolerance: float
+    """Of its rise with temperature, relative."""
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """Means of U/i over stretches of a record while the heater is powered."""
+
+    ohms: Samples
+    ohms_error: Samples
+    """Relative."""
+    kelvin: Samples
+    """The trace's, as far as the thermocouple shows it."""
+    power: Samples
+    start: float
+    end: float
+
+
+def trace_ohms(columns: Columns) -> Samples:
+    """U/i without the offsets that show while the power is off, and NaN where it is too small to divide."""
+    volts = columns["voltage"]
+    amperes = columns["current"]
+    idle = np.abs(volts * amperes) < 1e-4 * np.nanmax(volts * amperes)
+    resting = int(idle.argmin()) // 2
+    if resting >= 5:
+        volts = volts - np.median(volts[:resting])
+        amperes = amperes - np.median(amperes[:resting])
+    powered = (volts > POWERED * np.nanmax(volts)) & (amperes > POWERED * np.nanmax(amperes))
+    # The two are seldom read at quite one instant, which shows only while they change fast.
+    steady = np.abs(np.gradient(volts)) < 0.05 * np.abs(volts)
+    return np.divide(volts, amperes, out=np.full(len(volts), np.nan), where=powered & steady)
+
+
+def stretches_of(time: Samples, ohms: Samples, kelvin: Samples, power: Samples) -> Stretches | None:
+    """None if the heater is hardly powered."""
+    used = np.flatnonzero(np.isfinite(ohms + kelvin))
+    if len(used) < 12:
+        return None
+    groups = np.array_split(used, min(GROUPS, len(used) // 2))
+    noise = np.array([max(noise_of(ohms[group]), noise_of(ohms[used])) / len(group) ** 0.5 for group in groups])
+
+    def means(values: Samples) -> Samples:
+        return np.array([values[group].mean() for group in groups])
+
+    return Stretches(
+        ohms=means(ohms),
+        ohms_error=np.hypot(noise / means(ohms), UNEVEN),
+        kelvin=means(kelvin),
+        power=means(power),
+        start=float(time[used[0]]),
+        end=float(time[used[-1]]),
+    )
+
+
+def fit_trace(parts: list[Stretches]) -> Resistor | None:
+    """The curve that some healthy records show, or None if they show none."""
+    celsius = np.concatenate([part.kelvin for part in parts]) - ZERO_CELSIUS
+    ohms = np.concatenate([part.ohms for part in parts])
+    if np.ptp(celsius) < 20:
+        return None
+    curve = np.polynomial.polynomial.polyfit(celsius, ohms, 2 if np.ptp(celsius) > 150 else 1)
+    misfit = np.polynomial.polynomial.polyval(celsius, curve) / ohms - 1
+    if curve[0] <= 0 or curve[1] <= 0 or misfit.std() > 0.02:
+        return None
+    relative = np.append(curve / curve[0], 0.0)
+    return Resistor(R0=float(curve[0]), A=float(relative[1]), B=float(relative[2]))
+
+
+def resistance_doubts(found: Stretches, start: float, known: KnownTrace, kelvin_per_watt: float) -> Iterator[Doubt]:
+    """Fit U/i over its due as a level, a slope with temperature, and an offset of the trace that goes with the power.
+
+    `start` is the temperature at rest, and `kelvin_per_watt` the standard uncertainty of that offset.
+    """
+    due = known.curve.resistance(found.kelvin)
+    per_kelvin = known.curve.slope(found.kelvin) / due
+    offset = per_kelvin * kelvin_per_watt * found.power
+    errors = np.hypot(found.ohms_error, 0.3 * offset)
+    columns = np.column_stack([np.ones(len(due)), per_kelvin * (found.kelvin - start), offset]) / errors[:, None]
+    # Weak estimates of the slope, and one of the offset, keep a short record from fitting anything.
+    covariance = np.linalg.inv(columns.T @ columns + np.diag([0.0, 1.0, 1.0]))
+    departure = np.log(found.ohms / due) / errors
+    solution = covariance @ columns.T @ departure
+    level, slope, _ = solution
+    level_error, slope_error, _ = np.sqrt(np.diag(covariance))
+    when = f"From {found.start:.4g} s"
+    if abs(level) > known.tolerance + SURE * level_error:
+        yield Doubt(
+            f"{when}, U/i is {100 * np.expm1(level):+.1f} % off the trace's resistance ({known.origin}). The scale or "
+            "the offset of the shunt, the divider or the thermocouple is wrong, or the leads have changed. Correct it "
+            "in the rig file, and reduce with --rig.",
+            start=found.start,
+            end=found.end,
+            power_error=float(np.expm1(abs(level))) / 1.5,
+        )
+    elif abs(slope) > known.slope_tolerance + SURE * slope_error:
+        yield Doubt(
+            f"{when}, the trace's resistance shows {100 * slope:+.0f} % more warming than the thermocouple. The "
+            "thermocouple's type or gain is wrong, or a channel drifts. Run heater-rig check.",
+            start=found.start,
+            end=found.end,
+        )
+    elif np.std(departure - columns @ solution) > 2.5 and known.tolerance < 0.05:
+        yield Doubt(
+            f"{when}, U/i does not follow the thermocouple. One of the three is clipped, filtered, drifting or shifted "
+            "in time. Check their ranges and their clocks.",
+            start=found.start,
+            end=found.end,
+        )
+
+
+def clipping_doubts(columns: Columns) -> Iterator[Doubt]:
+    """A flat top that neither a quiet supply nor a coarse converter explains."""
+    time = columns["time"]
+    for role, other, unit in (("voltage", "current", "V"), ("current", "voltage", "A")):
+        values = columns[role]
+        top = np.flatnonzero(values == values.max())
+        held = np.count_nonzero(np.diff(top) == 1)
+        if held < 3 or values.max() <= 0:
+            continue
+        rest = np.delete(values, top)
+        repeats = float(np.mean(np.diff(rest) == 0)) if len(rest) > 10 else 1.0
+        scatters = noise_of(values[: max(top[0] // 2, 8)]) > 0
+        # At a steady voltage the current can only fall, as the trace warms; at a steady current the voltage only rise.
+        partner = columns[other][top]
+        wrong_way = np.minimum.accumulate(partner) if role == "voltage" else np.maximum.accumulate(partner)
+        turns = np.abs(partner - wrong_way).max() > 0.01 * partner.max() + 8 * noise_of(columns[other])
+        if (scatters and repeats < 0.3 and held > 0.8 * len(top) - 1) or (turns and held == len(top) - 1):
+            yield Doubt(
+                f"The {role} is clipped at {values.max():.4g} {unit} from {time[top[0]]:.4g} to {time[top[-1]]:.4g} s, "
+                "so the heater's flux is withheld there, and doubtful afterwards. Widen that input's range.",
+                start=float(time[top[0]]),
+                end=float(time[top[-1]]),
+                withheld=("heater",),
+            )
+
+
+def dropout_doubts(columns: Columns) -> Iterator[Doubt]:
+    """Samples at which one of the two reads nothing while the other shows the heater powered."""
+    time = columns["time"]
+    for role, other in (("voltage", "current"), ("current", "voltage")):
+        own = columns[role] / columns[role].max()
+        partner = columns[other] / columns[other].max()
+        dropped = (partner > 0.1) & (own < 0.2 * partner)
+        # One sample at an edge of the power is no drop-out: the two are not read at one instant.
+        edge = (np.roll(partner, 1) < 0.3 * partner) | (np.roll(partner, -1) < 0.3 * partner)
+        if len(lost := np.flatnonzero(dropped & ~edge)):
+            yield Doubt(
+                f"The {role} drops out at {len(lost)} samples from {time[lost[0]]:.4g} to {time[lost[-1]]:.4g} s, "
+                f"while the {other} goes on, so the heater's flux is withheld there. Check its connections.",
+                start=float(time[lost[0]]),
+                end=float(time[lost[-1]]),
+                withheld=("heater",),
+            )

@@ -1,0 +1,66 @@
+"""How well a run followed the flux that was asked of it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.model.plant import Aim
+from calibration.reduction.reducer import Reduced
+from heater_rig.errors import InputError
+from heater_rig.planning.profiles import Profile, parse_profile
+
+WELL = 0.03
+"""The part of the peak, RMS, within which a wish counts as followed."""
+
+
+@dataclass(frozen=True)
+class Following:
+    """Measured − wanted while the profile lasted, as parts of the wanted peak."""
+
+    aim: Aim
+    rms: float
+    worst: float
+    worst_time: float
+
+    @property
+    def well(self) -> bool:
+        return self.rms <= WELL
+
+    @property
+    def summary(self) -> str:
+        where = {"mean": "The mean flux", "centre": "The flux at the centre", "gauge": "The flux over the gauge"}
+        verb = "followed the wish within" if self.well else "MISSED the wish by"
+        return (
+            f"{where[self.aim]} {verb} {100 * self.rms:.2f} % of its peak (RMS); at worst {100 * self.worst:+.1f} %, "
+            f"at {self.worst_time:.2f} s."
+        )
+
+
+def following_of(metadata: Mapping[str, str], rows: Reduced) -> Following | None:
+    """Of a run file, or a table that was exported from one."""
+    text = metadata.get("profile", "") if "software" in metadata else ""
+    with suppress(InputError):
+        return following(parse_profile(text), rows) if "W/cm2" in text else None
+    return None
+
+
+def following(profile: Profile, rows: Reduced) -> Following | None:
+    """None unless the profile is a flux, and the record has some of it."""
+    aim = profile.aim
+    flux = rows.heater if aim == "mean" else rows.fluxes.get(aim)
+    if profile.quantity != "flux" or flux is None:
+        return None
+    during = (rows.time >= profile.start) & (rows.time < profile.end) & np.isfinite(flux.value)
+    wanted = profile(rows.time[during])
+    if not wanted.max(initial=0.0) > 0:
+        return None
+    miss = (flux.value[during] - wanted) / wanted.max()
+    worst = np.abs(miss).argmax()
+    return Following(
+        aim=aim,
+        rms=float(np.sqrt(np.mean(miss**2))),
+        worst=float(miss[worst]),
+        worst_time=float(rows.time[during][worst]),
+    )
