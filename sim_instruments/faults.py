@@ -73,7 +73,6 @@ def _meddle(bench: Bench, name: str) -> None:
 
 def _damage(bench: Bench, name: str) -> None:
     cell = bench.cell
-    chain = cell.chain
     if name == "detached_thermocouple":
         cell.drive[at.FOIL_GRIP] = 0
     elif name == "open_heater":
@@ -81,12 +80,10 @@ def _damage(bench: Bench, name: str) -> None:
     elif name == "shorted_heater":
         cell.drive[at.R0] *= 0.1
     elif name == "over_temperature":
-        chain.link[chain.heater] = 0
-        chain.capacity[chain.heater] *= 0.7
+        cell.lose_sample()
     elif name == "rtd_leakage":
         bench.sensors.leakage_onset = 353.0
     elif name == "thin_insulation":
-        chain.link[:24] *= 60
-        chain.capacity[:24] /= 60
+        cell.thin_insulation()
     else:
         raise ValueError(f"The bench has no fault {name}.")

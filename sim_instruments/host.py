@@ -48,7 +48,9 @@ def _serve() -> None:
 
     order = json.loads(sys.stdin.readline())
     serial = f"SIM{uuid.uuid4().hex[:8]}"
-    bench = Bench(BenchSpec(**order["spec"]), order["speed"], order["seed"], serial, SupplySpec(**order["supply"]))
+    bench = Bench(
+        BenchSpec.from_json(order["spec"]), order["speed"], order["seed"], serial, SupplySpec(**order["supply"])
+    )
     if order["speed"] == 1:  # real instruments do not wait for a busy computer either
         raise_priority()
     servers = Servers(bench, DaqSpec(**order["daq"]))

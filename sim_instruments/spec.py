@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 Place = tuple[float, float]
 """Metres from the centre of a face, along its length and along its width."""
@@ -98,6 +99,12 @@ class BenchSpec:
     solid: SolidSpec | None = None
     """Without it, heater and slug each have one temperature. Set it with `with_solid`."""
 
+    @classmethod
+    def from_json(cls, values: dict[str, Any]) -> "BenchSpec":
+        """The reverse of `dataclasses.asdict`."""
+        spec = cls(**values)
+        return replace(spec, solid=SolidSpec(**values["solid"])) if values["solid"] else spec
+
     def with_solid(self, solid: SolidSpec) -> "BenchSpec":
         """This bench with a solid cell, and with the capacities, areas and contact that follow from it."""
         face = solid.length * solid.width
@@ -136,4 +143,4 @@ REALISTIC = replace(
     quantised=True,
     gauge_curvature=-2e-8,
 )
-SOLID = replace(REALISTIC, lead_conductance=0.007).with_solid(SolidSpec())
+SOLID = replace(REALISTIC, lead_conductance=0.007, insulation_diffusivity=1.05e-7).with_solid(SolidSpec())

@@ -152,7 +152,9 @@ def _slab(
                 layer.sheet += part * conduction / face_area
 
 
-def _slice(layers: list[Layer], spec: BenchSpec, thickness: float, count: int, heat: Array, conductivity: Array) -> None:
+def _slice(
+    layers: list[Layer], spec: BenchSpec, thickness: float, count: int, heat: Array, conductivity: Array
+) -> None:
     """A plate of this whole heat capacity."""
     widths = np.full(count, thickness / count)
     _slab(layers, widths, heat / thickness, spec.face_area * conductivity, layers[-1].share, spec.face_area)
@@ -184,7 +186,7 @@ def _stack(layers: list[Layer], spec: BenchSpec, materials: list[dict[str, Any]]
         thickness = material["thickness"] or 0.2
         if spec.solid:
             powers = 300.0 ** np.arange(TERMS)
-            widths = _widths(thickness, 0.04 * np.sqrt(conductivity @ powers / (heat @ powers)), 1.3)
+            widths = _widths(thickness, 0.04 * float(np.sqrt(conductivity @ powers / (heat @ powers))), 1.3)
         else:
             widths = _widths(thickness, 2e-5, 1.12)
         _slab(layers, widths, spec.face_area * heat, spec.face_area * conductivity, layers[-1].share, spec.face_area)

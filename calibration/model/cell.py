@@ -8,6 +8,8 @@ from calibration.model.stack import Gauge
 
 Load = Gauge | Literal["slug", "insulation"]
 """What is on the heater's face."""
+Aim = Literal["mean", "centre", "gauge"]
+"""Where on the face a flux is wanted."""
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,12 @@
 """The calibrated heater with its sample, stepped forward in time: for predictions, plans and guards."""
 
 from dataclasses import dataclass
-from typing import Literal, assert_never
+from typing import assert_never
 
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
-from calibration.model.cell import Cell, Load, Mounting
+from calibration.model.cell import Aim, Cell, Load, Mounting
 from calibration.model.heater import Heater
 from calibration.model.network import HOTTEST_PROPERTIES, build_network, least_values
 from calibration.model.spreading import COARSE, Spreading
@@ -14,10 +14,9 @@ from calibration.samples import DataError, Samples
 
 __all__ = ["Aim", "Load", "Outlook", "Plant"]
 
-Aim = Literal["mean", "centre", "gauge"]
-"""Where on the face a flux is wanted."""
 REFRESH = 1.0
 """Kelvin by which the heater changes before its properties are looked up again."""
+MOST_STEP_LENGTHS = 4
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,21 @@ class Outlook:
     flux: float
     """Where it is aimed at."""
     flux_per_watt: float
+    mean_flux: float
+    """Over the whole face."""
+    mean_flux_per_watt: float
+
+
+@dataclass(frozen=True)
+class _Factorised:
+    """All the chains as one tridiagonal system, for one length of step."""
+
+    mass: Samples
+    pivots: Samples
+    factors: Samples
+
+    def solve(self, load: Samples) -> Samples:
+        return dpttrs(self.pivots, self.factors, load.ravel())[0].reshape(load.shape)
 
 
 class Plant:
@@ -61,11 +75,18 @@ class Plant:
             self._wavenumbers_squared = np.zeros(1)
             self._fed = self._centre = self._probe = self._over_trace = np.ones(1)
             self._aim = np.ones(1) / cell.face_area
+        self._mean = np.eye(len(self._fed))[0] / cell.face_area
+        self.response_time = 0.0
+        """Seconds that heat takes from the trace to the face."""
+        if solid := heater.solid:
+            capacity = float(heater.heat_capacity(np.asarray(start)))
+            self.response_time = capacity * solid.thickness / (4 * heater.conductivity * solid.face_area)
+        self._drained = 1 - self._fed[:, None]
+        self._source = np.outer(self._fed, np.arange(len(network.to_room)) == network.trace)
         self._tables = [(table, least_values(table)) for table in (network.capacity, network.link, network.sheet)]
         self._rise = np.zeros((len(self._fed), len(network.to_room)))
-        self._unpowered = self._rise
-        self._refreshed = np.inf
-        self._step = 0.0
+        self._unpowered = self._per_watt = self._rise
+        self._refresh()
 
     @property
     def heater(self) -> float:
@@ -89,58 +110,66 @@ class Plant:
 
     def look(self, step: float) -> Outlook:
         """What a step of this many seconds would end in."""
-        if step != self._step or abs(self._rise[0, self._network.trace] - self._refreshed) > REFRESH:
-            self._refresh(step)
-        load = self._mass * self._rise
+        if abs(self._rise[0, self._network.trace] - self._refreshed) > REFRESH:
+            self._refresh()
+        key = round(step, 9)
+        if key not in self._systems:
+            self._factorise(key)
+        system, self._per_watt, (heater_per_watt, flux_per_watt, mean_per_watt) = self._systems[key]
+        load = system.mass * self._rise
         if len(load) > 1:
             load -= self._drained * (self._edge_flows @ self._rise[0])
-        self._unpowered = self._solve(load)
-        hottest, flux = self._readouts @ self._unpowered.ravel()
+        self._unpowered = system.solve(load)
+        hottest, flux, mean_flux = (self._readouts @ self._unpowered.ravel()).tolist()
         return Outlook(
-            heater=self._start + float(hottest),
-            heater_per_watt=self._heater_per_watt,
-            flux=float(flux),
-            flux_per_watt=self._flux_per_watt,
+            heater=self._start + hottest,
+            heater_per_watt=heater_per_watt,
+            flux=flux,
+            flux_per_watt=flux_per_watt,
+            mean_flux=mean_flux,
+            mean_flux_per_watt=mean_per_watt,
         )
 
     def take(self, power: float) -> None:
         """Make the step that was last looked at, with this mean power."""
         self._rise = self._unpowered + power * self._per_watt
 
-    def _refresh(self, step: float) -> None:
-        """Look up the properties, and factorise all the chains as one tridiagonal system."""
+    def _refresh(self) -> None:
+        """Look up the properties at the present temperatures."""
         network = self._network
-        self._step = step
         self._refreshed = self._rise[0, network.trace]
+        self._systems: dict[float, tuple[_Factorised, Samples, list[float]]] = {}
         kelvin = np.minimum(self._start + self._rise[0], HOTTEST_PROPERTIES)
         between = np.append((kelvin[1:] + kelvin[:-1]) / 2, kelvin[-1])
-        capacity, link, sheet = (
+        self._capacity, link, sheet = (
             np.maximum(np.einsum("np,np->n", table, np.vander(at, table.shape[1], increasing=True)), least)
             for (table, least), at in zip(self._tables, (kelvin, between, kelvin), strict=True)
         )
-        self._mass = capacity / step
-        diagonal = self._mass + link + network.to_room
-        diagonal[1:] += link[:-1]
-        diagonal = diagonal + np.outer(self._wavenumbers_squared, sheet)
-        self._pivots, self._factors, _ = dpttrf(diagonal.ravel(), -np.tile(link, len(diagonal))[:-1])
-
-        self._drained = 1 - self._fed[:, None]
+        drains = link + network.to_room
+        drains[1:] += link[:-1]
+        self._drains = drains + self._wavenumbers_squared[:, None] * sheet
+        self._couplings = -np.tile(link, len(self._drains))[:-1]
         self._edge_flows = np.diag(network.to_room)
         for edge in network.edges:
             conductance = edge.share * link[min(edge.inner, edge.outer)]
             self._edge_flows[edge.node, edge.inner] += conductance
             self._edge_flows[edge.node, edge.outer] -= conductance
-        hottest, flux, source = np.zeros((3, *self._rise.shape))
+        readouts = np.zeros((3, *self._rise.shape))
+        hottest, *fluxes = readouts
         hottest[:, network.trace] = self._centre
-        flux[:, network.face] = link[network.face] * self._aim
-        flux[:, network.face + 1] = -flux[:, network.face]
-        self._readouts = np.array([hottest.ravel(), flux.ravel()])
-        source[:, network.trace] = self._fed
-        self._per_watt = self._solve(source)
-        self._heater_per_watt, self._flux_per_watt = (self._readouts @ self._per_watt.ravel()).tolist()
+        for flux, weights in zip(fluxes, (self._aim, self._mean), strict=True):
+            flux[:, network.face] = link[network.face] * weights
+            flux[:, network.face + 1] = -link[network.face] * weights
+        self._readouts = readouts.reshape(3, -1)
 
-    def _solve(self, load: Samples) -> Samples:
-        return dpttrs(self._pivots, self._factors, load.ravel())[0].reshape(load.shape)
+    def _factorise(self, step: float) -> None:
+        if len(self._systems) > MOST_STEP_LENGTHS:
+            self._systems.clear()
+        mass = self._capacity / step
+        pivots, factors, _ = dpttrf((mass + self._drains).ravel(), self._couplings)
+        system = _Factorised(mass=mass, pivots=pivots, factors=factors)
+        per_watt = system.solve(self._source)
+        self._systems[step] = (system, per_watt, (self._readouts @ per_watt.ravel()).tolist())
 
 
 def aim_weights(aim: Aim, spreading: Spreading, cell: Cell) -> Samples:

@@ -55,7 +55,8 @@ class Rates(Warming):
     @classmethod
     def empty(cls) -> "Rates":
         columns: dict[str, Any] = {each.name: np.empty(0) for each in fields(cls)}
-        return cls(**columns | {"flags": np.empty(0, int), "solid": {}})
+        columns.update(flags=np.empty(0, int), solid={})
+        return cls(**columns)
 
 
 class RateStream(Protocol):

@@ -45,7 +45,7 @@ class GaugeResult(QWidget):
         self.run.choose(len(runs) - 1)
         self.linearity.setHidden(plug)
         self.answer.setVisible(plug)
-        failed = isinstance(found, PlugCalibration) and not found.passed
+        failed = not found.passed
         simulated = any(rows.setup.simulated for _, rows in runs)
         headline = f"Simulated. {found.summary}" if simulated else found.summary
         usage = []
@@ -65,14 +65,15 @@ class GaugeResult(QWidget):
         record, rows = _runs(found)[number]
         simulated = rows.setup.simulated
         curves: list[Drawn] = [
-            Curve.of("Heater, 95 %", "heater", rows.time, rows.heater.value / W_CM2, rows.heater.u95 / W_CM2)
+            Curve.of("Heater, 95 %", "heater", rows.time, rows.on_gauge.value / W_CM2, rows.on_gauge.u95 / W_CM2)
         ]
         if isinstance(found, GaugeCalibration):
             response = found.response
             read = response.outputs[number] / response.sensitivity
             felt = response.felt[number]
             curves.append(Curve.of("Gauge", "gauge", rows.time, read / W_CM2))
-            order = np.argsort(felt)
+            calm = np.flatnonzero(found.calm[number])
+            order = calm[np.argsort(felt[calm])]
             departure = 100 * (read - felt)[order] / response.full_scale
             self.linearity.draw(
                 [Points(record.source, "gauge", felt[order] / W_CM2, departure, joined=True)], simulated

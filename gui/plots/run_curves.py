@@ -17,6 +17,8 @@ OVERLAY_DASHES = (SOLID, DASHED, DOTTED, DASH_DOT, LONG_DASH)
 OWN_DASHES = {"slug": (9.0, 7.0)}
 """The slug lies on top of the heater, and would hide it."""
 NAMES = {"backside": "Back", "rtd1": "RTD 1", "rtd2": "RTD 2", "true_flux": "True", "lead": "Leads", "net": "Net"}
+ON_THE_FACE = {"heater": ("Mean", "heater"), "centre": ("Centre", "slug"), "gauge": ("Over the gauge", "gauge")}
+"""The label and the colour of each flux through the face."""
 BY_UNIT = {"°C": "temperature", "W/cm²": "flux", "Ω": "resistance", "V": "signal", "µA": "leakage"}
 OVERLAID = (
     "heater",
@@ -53,13 +55,18 @@ def measured(traces: Traces, band: str) -> Curves:
                     dashes=OWN_DASHES.get(side, SOLID),
                 )
             )
+    for side, (label, colour) in ON_THE_FACE.items():
+        if side in fluxes:
+            found["face"].append(Curve(label, colour, fluxes, side, band=band and f"{side} {band}"))
     for name, gauge in traces.gauges.items():
         found["flux"].append(Curve(f"{name_of(name)} gauge", name, gauge, "flux"))
     for name in samples.names:
         plot = name if name in ("voltage", "current", "power") else BY_UNIT.get(traces.units[name])
         if name == "true_flux":
             found["flux"].append(Curve(name_of(name), "true", samples, name, dashes=DOTTED, behind=True))
-        elif plot and name != "true_heater":
+        elif name == "true_centre_flux":
+            found["face"].append(Curve("True, centre", "true", samples, name, dashes=DOTTED, behind=True))
+        elif plot and not name.startswith("true_"):
             found[plot].append(Curve(name_of(name), name, samples, name, dashes=OWN_DASHES.get(name, SOLID)))
     for column in fluxes.names:
         group, _, term = column.partition(": ")
@@ -98,6 +105,10 @@ def predicted(plan: Plan, forecast: Forecast, alone: bool) -> Curves:
         found[plot].append(Curve.of(label, colour, forecast.time, values, dashes=DASHED, guide=not alone))
     if plan.profile.quantity == "flux":
         found["flux"].insert(0, Curve.of("Wanted", "wish", forecast.time, forecast.wish / W_CM2, guide=True))
+        found["face"] = list(found["flux"])
+        if plan.profile.aim != "mean" and not alone:  # that plot measures the mean
+            mean = forecast.mean_flux / W_CM2
+            found["flux"] = [Curve.of("Predicted", "heater", forecast.time, mean, dashes=DASHED, guide=True)]
     return found
 
 

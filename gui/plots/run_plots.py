@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from gui.plots.face_map import FaceMap
 from gui.plots.plot import Plot
 from gui.plots.readouts import BAND_NAMES, Readouts
 from gui.plots.run_curves import Curves, limits_of, measured, missed_spans, overlaid, predicted
@@ -26,6 +27,7 @@ CATCH_UP = 0.5
 """Samples come in blocks. Each frame of a live run draws this part of what is left, so that traces grow evenly."""
 PLOTS = {
     "flux": ("Heat flux", "W/cm²"),
+    "face": ("Mean, centre and gauge", "W/cm²"),
     "temperature": ("Temperature", "°C"),
     "voltage": ("Voltage", "V"),
     "current": ("Current", "A"),
@@ -51,6 +53,7 @@ OPTIONAL = ("resistance", "signal", "leakage")
 TABS: dict[str, tuple[tuple[int, *tuple[str, ...]], ...]] = {
     "Overview": ((3, "flux", "temperature"), (2, "voltage", "current", "power", *OPTIONAL)),
     "Flux": ((5, "flux"), (3, "difference")),
+    "Face": ((1, "face"),),
     "Balances": ((1, "heater balance"), (1, "slug balance")),
     "Budget": ((1, "heater budget"), (1, "slug budget")),
 }
@@ -67,6 +70,8 @@ class RunPlots(QWidget):
         self.band = Choice(BANDS, 17)
         self.plots: dict[str, dict[str, Plot]] = {}
         """By tab and by name. A tab's are made when it is first shown."""
+        self.face_map: FaceMap | None = None
+        """Made when its tab is first shown."""
         self.runs: list[Traces] = []
         self._planned: tuple[Plan, Forecast | None] | None = None
         self._simulated = self._growing = False
@@ -81,6 +86,7 @@ class RunPlots(QWidget):
         self.band.choose(band if (band := remembered().value("band", "u95")) in BANDS.values() else "u95")
         self.band.activated.connect(self._band_chosen)
         self.tabs.currentChanged.connect(self._lay_out)
+        self.view.pointed.connect(self._draw_face)
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._frame)
         self._lay_out()
@@ -155,6 +161,9 @@ class RunPlots(QWidget):
                 title, unit = PLOTS[name]
                 plots[name] = Plot(title, unit, self.view)
             rows = [(row(*((plots[name], 1) for name in names)), height) for height, *names in TABS[tab]]
+            if "face" in plots:
+                self.face_map = FaceMap()
+                rows = [(row((plots["face"], 1), (self.face_map, 1)), 1)]
             self.tabs.currentWidget().setLayout(column(*rows))
         self._fill()
 
@@ -214,6 +223,22 @@ class RunPlots(QWidget):
         self.readouts.setHidden(len(self.runs) > 1)
         if self.runs:
             self.readouts.measure(self.runs[0], self.band.value, math.inf if self._growing else self.view.until)
+
+        self._draw_face()
+
+    def _draw_face(self) -> None:
+        """At the cursor; without one, where the run or its replay has got to, or else at its peak."""
+        if not (self.face_map and "face" in self._in_front):
+            return
+        traces = self.runs[0] if len(self.runs) == 1 else None
+        peak = traces.peaks.get("centre") if traces else None
+        if not (traces and peak):
+            self.face_map.draw(None, 0.0, self._simulated)
+            return
+        moment = self.view.until if self._growing or self.view.until < math.inf else peak.time_s
+        if self.view.cursor is not None:
+            moment = self.view.cursor
+        self.face_map.draw(traces.flux_map(moment), peak.flux_W_m2, self._simulated)
 
     def _band_chosen(self) -> None:
         remembered().setValue("band", self.band.value)

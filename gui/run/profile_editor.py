@@ -12,12 +12,13 @@ from gui.state.session import Session
 from gui.widgets.choice import Choice
 from gui.widgets.controls import menu_button
 from gui.widgets.dialogs import RECORDS, choose_file
-from gui.widgets.layout import column, form, row
+from gui.widgets.layout import column, form, holder, row
 from heater_rig.errors import InputError
 from heater_rig.planning.profiles import PRESETS, Flat, Gauss, Profile, Ramp, Step, Table, parse_profile
 from heater_rig.planning.profiles.terms import SHOWN_UNITS, Term
 
 QUANTITIES = {"Voltage, V": "voltage", "Current, A": "current", "Power, W": "power", "Heat flux, W/cm²": "flux"}
+AIMS = {"the face's mean": "mean", "its centre": "centre", "the gauge": "gauge"}
 MILD = {"voltage": 30.0, "current": 1.5, "power": 50.0, "flux": 5e4}
 """The height of a new term."""
 EXAMPLES = {
@@ -43,7 +44,11 @@ class ProfileEditor(QWidget):
         self.add_term = menu_button("Add a term", {**adding, "Table from a file…": self._choose_table})
         self._list = column(spacing=6)
         self.buttons = row(self.add_term, None)
-        self.setLayout(column(form(("Preset", self.preset), ("Control", self.quantity)), self._list, self.buttons))
+        self.aim = Choice(AIMS)
+        self._aiming = holder(form(("Flux at", self.aim)))
+        choices = form(("Preset", self.preset), ("Control", self.quantity))
+        self.setLayout(column(choices, self._aiming, self._list, self.buttons))
+        self.aim.activated.connect(self._edited)
         self.preset.activated.connect(self._preset_chosen)
         self.quantity.activated.connect(self._edited)
 
@@ -52,12 +57,14 @@ class ProfileEditor(QWidget):
         if not self.terms:
             raise InputError("The profile has no terms. Add one, or choose a preset.")
         unit = SHOWN_UNITS[self.quantity.value][0]
-        return replace(parse_profile("+".join(term.spelled(unit) for term in self.terms)), name=self._name)
+        aim = self.aim.value if self.quantity.value == "flux" else "mean"
+        return replace(parse_profile("+".join(term.spelled(unit) for term in self.terms)), name=self._name, aim=aim)
 
     def load(self, profile: Profile) -> None:
         for term in list(self.terms):
             self._drop(term)
         self.quantity.choose(profile.quantity)
+        self.aim.choose(profile.aim)
         for each in profile.terms:
             self._append(each)
         self._name = profile.name
@@ -104,6 +111,7 @@ class ProfileEditor(QWidget):
             self.load((PRESETS | EXAMPLES)[self.preset.value])
 
     def _name_units(self) -> None:
+        self._aiming.setVisible(self.quantity.value == "flux")
         for term in self.terms:
             term.name_unit(self.quantity.currentText().partition(", ")[2])
 

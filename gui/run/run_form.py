@@ -34,7 +34,7 @@ class RunForm(QWidget):
         self.editor = ProfileEditor(session)
         self.sample = SampleChoice(session)
         self.rate = QLineEdit()
-        self.duration = QLineEdit(placeholderText="until it has cooled")
+        self.duration = QLineEdit()
         self.notes = QPlainTextEdit(placeholderText="Notes, kept in the run file", tabChangesFocus=True)
         self.notes.setFixedHeight(3 * self.fontMetrics().height() + 4)
         self.nearest = QCheckBox("Run the nearest possible flux")
@@ -114,6 +114,7 @@ class RunForm(QWidget):
         self.edited.emit()
 
     def _rig_changed(self) -> None:
+        self.duration.setPlaceholderText(f"profile + {self._session.rig.limits.cooling_s:g} s")
         rig = self._session.rig
         self.rate.setPlaceholderText(f"{rig.daq.rate_Hz:g}")
         self._simulator.setHidden(not rig.simulated)

@@ -22,11 +22,18 @@ def verdict_on(recording: Recording, traces: Traces, task: Task) -> Verdict:
         tone = "warning" if run.outcome in ("stopped", "recording") else "error"
         others = tuple(warning for warning in warnings if not run.reason or run.reason not in warning)
         return Verdict(tone, f"{run.outcome.capitalize()}. {run.reason}".strip(), others)
+    followed = traces.following(run.meta) if run else None
+    details = (followed.summary, *warnings) if followed else warnings
+    troubled = bool(warnings) or (followed is not None and not followed.well)
     if "slug" not in traces.fluxes:
         headline = "Completed. With no slug, the flux is not validated." if run else ""
-        return Verdict("warning" if warnings else "info", headline, warnings)
+        if traces.doubts:
+            headline = "The record is in doubt."
+        return Verdict("warning" if troubled else "info", headline, details)
     try:
         validation = recording.validate(len(traces.samples), task.progress)
     except InputError as error:
-        return Verdict("warning", "Not validated.", (str(error), *warnings))
-    return Verdict(("warning" if warnings else "good") if validation.passed else "error", validation.summary, warnings)
+        return Verdict("warning", "Not validated.", (str(error), *details))
+    if not validation.passed:
+        return Verdict("error", validation.summary, details)
+    return Verdict("warning" if troubled else "good", validation.summary, details)

@@ -24,11 +24,12 @@ from heater_rig.analysis.reduced_files import ReduceJob
 from heater_rig.display.traces import Recording
 from heater_rig.runfile import is_run_file
 from heater_rig.settings.calibration_file import Calibration, load_calibration
+from heater_rig.settings.sample import SAMPLES
 
 OWN = "Its own calibration"
 IN_FORCE = "The calibration in force"
 BROWSE = "Another calibration…"
-METHODS = {"Smoothed": "smooth", "As in the paper": "paper"}
+METHODS = {"Smoothed": "smooth", "Lumped model": "lumped", "As in the paper": "paper"}
 NOTHING = "Choose a run on the left to replay it, or several to overlay them. A lab's own file can be dropped here."
 
 
@@ -46,13 +47,18 @@ class RunsPage(Page):
         self.about = Label(look="muted", elide=True)
         self.calibration = Choice([OWN, IN_FORCE, BROWSE], 16)
         self.method = Choice(METHODS, 10)
+        self.sample = Choice({"Its own sample": None, **{f"On {name}": name for name in SAMPLES}}, 10)
+        self.sample.setToolTip("What was on the heater's face. A table does not say, and the solid model needs it.")
+        self.sample.activated.connect(self._again)
         exports = {
             "The reduction…": self._export_reduction,
             "The samples…": self._export_samples,
             "A report…": self._report,
         }
         self.export = menu_button("Export", exports)
-        top = row((column(self.title, self.about, spacing=0), 1), self.calibration, self.method, self.export)
+        top = row(
+            (column(self.title, self.about, spacing=0), 1), self.calibration, self.sample, self.method, self.export
+        )
         replay = holder(column(top, (self.plots, 1), self.player, spacing=6))
         self.content = UntilFilled(
             replay, "No run is open", NOTHING, button("Open a file…", self._choose_file, "primary")
@@ -95,7 +101,7 @@ class RunsPage(Page):
         shown = paths[: len(OVERLAY_DASHES)]
 
         def read(task: Task) -> list[Recording]:
-            recordings = [Recording(path, columns, job.calibration, job.method) for path in shown]
+            recordings = [Recording(path, columns, job.calibration, job.method, job.sample) for path in shown]
             tasks.post(lambda: None if task.cancelled else self._begin(recordings))
             for number, recording in enumerate(recordings):
                 recording.read(lambda fraction, number=number: task.progress((number + fraction) / len(shown)))  # type: ignore[misc]
@@ -111,7 +117,9 @@ class RunsPage(Page):
     def _job(self) -> ReduceJob:
         chosen = self.session.calibration if self._chosen == IN_FORCE else self._chosen
         calibration = chosen if isinstance(chosen, Calibration) else None
-        return ReduceJob(calibration=calibration, method=self.method.value, columns=self._columns)
+        return ReduceJob(
+            calibration=calibration, method=self.method.value, columns=self._columns, sample=self.sample.value
+        )
 
     def _close(self) -> None:
         self.session.tasks.drop(self)

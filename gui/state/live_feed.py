@@ -8,8 +8,8 @@ import numpy as np
 from gui.state.log import in_words
 from gui.state.session import Session
 from heater_rig.analysis.live_gauges import gauge_files
-from heater_rig.analysis.reduction_setup import setup_of
 from heater_rig.control.updates import SampleBlock
+from heater_rig.display.live_setup import live_setup
 from heater_rig.display.traces import Block, Traces
 from heater_rig.planning.plan import Plan
 from heater_rig.runfile import Event
@@ -22,7 +22,7 @@ class LiveFeed:
     """A run's watcher. It is made and called on the rig's thread."""
 
     def __init__(self, session: Session, plan: Plan, name: str) -> None:
-        setup = setup_of(plan.rig, plan.calibration, session.simulated)
+        setup = live_setup(plan, session.folder)
         expected = round((plan.duration - plan.first_time) * plan.rate) + 1
         self.plan = plan
         self._session = session

@@ -12,6 +12,12 @@ WORDS = {
     "physical": "Physical input",
     "gauge": "Gauge file",
     "trace_per": "Trace's coefficient",
+    "probe": "Thermocouple's place",
+    "slug_probe": "Slug thermocouple's place",
+    "rtd1": "RTD 1's place",
+    "rtd2": "RTD 2's place",
+    "trace_margin": "Trace's margin",
+    "calibration_days": "Calibration holds for, days",
     "do": "Step",
     "varying_lambda": "Varying λ",
     "monte_carlo": "Monte Carlo draws",
@@ -33,6 +39,14 @@ HINTS = {
     "guarded": "Whether a reading that is not valid stops a run.",
     "gauge": "A stack from the Gauges page. This temperature then gives a live flux in every run.",
     "trace_ohm": "At 0 °C.",
+    "length_m": "With its length, width and thickness, the heater is modelled as a solid.",
+    "material": "aluminium nitride, alumina or silicon nitride.",
+    "trace_margin_m": "A first estimate of how far short of the edges the trace stops.",
+    "gauge_diameter_m": "Of the part of the face that a gauge under calibration senses.",
+    **dict.fromkeys(
+        ("probe_m", "slug_probe_m", "rtd1_m", "rtd2_m", "gauge_m"),
+        "Along the length and along the width, from the centre of the face.",
+    ),
     "wetted_area_m2": "Both faces and the edges.",
     "paste_degC": "In force whenever a sample is pasted on.",
     "look_ahead_s": "The temperature guard extrapolates this far.",
@@ -53,5 +67,5 @@ def label_of(key: str) -> str:
     stem = key
     if suffix:
         stem = key.removesuffix("_K" if suffix == "per_K" else f"_{suffix}")
-    words = WORDS.get(stem, stem.replace("_", " ").capitalize())
+    words = "Gauge's place" if key == "gauge_m" else WORDS.get(stem, stem.replace("_", " ").capitalize())
     return f"{words}, {SYMBOLS[suffix]}" if suffix else words

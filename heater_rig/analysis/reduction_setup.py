@@ -7,12 +7,12 @@ from datetime import date
 from calibration.model.cell import Cell, Load, Mounting
 from calibration.reduction.uncertainty import Uncertainties
 from heater_rig.analysis import channels
-from heater_rig.settings.rig.physics import CellSettings
-from heater_rig.settings.sample import Sample, find_sample
 from heater_rig.errors import InputError, require_type
 from heater_rig.files import Record, RecordStream
 from heater_rig.settings.calibration_file import Calibration, find_calibration
 from heater_rig.settings.rig import Rig, load_rig, parse_rig
+from heater_rig.settings.rig.physics import CellSettings
+from heater_rig.settings.sample import Sample, find_sample
 from heater_rig.settings.toml_file import parse_settings
 
 UNNAMED = "unnamed heater"
@@ -45,11 +45,7 @@ class Setup:
 
     @property
     def cell(self) -> Cell:
-        """A solid calibration holds only for the block that it was identified as."""
-        cell = self.rig.cell.cell(self.calibration.paste_capacity_J_K)
-        if size := self.calibration.solid:
-            return replace(cell, face_area=size.model.face_area, wetted_area=size.model.wetted_area)
-        return cell
+        return self.calibration.cell(self.rig)
 
     @property
     def load(self) -> Load:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from heater_rig.cli import options
-from heater_rig.cli.console import print_json, print_table, say, warn
+from heater_rig.cli.console import marked, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from heater_rig.planning.design import Design
@@ -64,13 +64,15 @@ def design(
         found = propose_pulse(bench, chosen, rate, duration, noise)
     setup = setup_of(bench, found.plan.calibration, bench.simulated)
     warn(setup.warnings)
+    if not bench.has_instruments:
+        say(f"note: {rig} has no [supply], so the simulated bench's limits are taken.")
     if out:
         _write(out, found, reach, list(setup.warnings), setup.simulated, force)
     if json:
         return print_json({**_described(found, reach), "simulated": setup.simulated})
     if reach:
         print(reach.summary)
-    print(f"{found.plan.profile.title}{' (simulated)' * setup.simulated}: {found.verdict}.", *found.findings, sep="\n")
+    print(f"{marked(found.plan.profile.title, setup.simulated)}: {found.verdict}.", *found.findings, sep="\n")
     for table in (found.expected and found.expected.table(), found.candidate_table(), reach and reach.table()):
         if table and table[1]:
             print()

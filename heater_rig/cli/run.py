@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -40,12 +41,12 @@ def run(
 
     The presets are insulated-single, insulated-double, slug-single and slug-double. The terms are gauss:60V,15s,4s
     (height, centre, σ), step:2A,3s,13s (height, on, off), ramp:0V,40V,3s,13s and flat:15W/cm2,3s,13s,1s, in V, A, W or
-    W/cm2.
+    W/cm2. A flux is the face's mean, unless it ends in @centre or @gauge.
     """
     from heater_rig.analysis.live_gauges import gauge_files
-    from heater_rig.analysis.reduction_setup import setup_of
     from heater_rig.cli.live import LiveView
     from heater_rig.control.one_run import perform
+    from heater_rig.display.live_setup import live_setup
     from heater_rig.planning.plan import plan_run
     from heater_rig.planning.profiles import parse_profile
     from heater_rig.settings.rig import load_rig
@@ -54,14 +55,14 @@ def run(
     bench = load_rig(rig)
     chosen = options.chosen_calibration(calibration)
     plan = plan_run(wish, bench, chosen, sample=sample, rate=rate, duration=duration, nearest=nearest)
-    view = LiveView(setup_of(bench, plan.calibration, bench.simulated), plan.rate, gauge_files(bench), say)
+    view = LiveView(live_setup(plan, out.parent), plan.rate, gauge_files(bench), say)
     say(f"{bench.name}: {wish.title} on {plan.sample.name}, calibration: {plan.calibration.title}. Ctrl-C stops it.")
     try:
         result = perform(plan, out, view, notes, speed, seed, fault or ())
     except KeyboardInterrupt:
         say(f"Interrupted.{f' {out} holds the run so far.' * out.exists()}")
         raise typer.Exit(1) from None
-    found, lines = _findings(view.finish(), out.name)
+    found, lines = _findings(view.finish(), out.name, {"profile": wish.text})
     simulated = bench.simulated or found.get("simulated", False)
     if json:
         print_json({**asdict(result), "path": str(out), **found, "simulated": simulated})
@@ -102,7 +103,7 @@ def replay(
             view(SampleBlock(values, stored.units, stored.samples))
     for event in events:
         view(event)
-    lines = _findings(view.finish(), record.name)[1]
+    lines = _findings(view.finish(), record.name, stored.meta)[1]
     ended = f"{record}{' (simulated)' * setup.simulated}: {stored.outcome}, {stored.samples} samples. {stored.reason}"
     print(ended.rstrip(), *lines, sep="\n")
 
@@ -115,13 +116,16 @@ def faults() -> None:
     print_table(("name", "what happens"), FAULTS.items())
 
 
-def _findings(reduction: "Reduction | None", source: str) -> tuple[dict[str, Any], list[str]]:
+def _findings(
+    reduction: "Reduction | None", source: str, metadata: Mapping[str, str]
+) -> tuple[dict[str, Any], list[str]]:
     """The peaks and the verdict, for a script and for a person."""
     from contextlib import suppress
 
     from heater_rig.analysis.reduction import peaks_of
     from heater_rig.analysis.validation import judge
     from heater_rig.errors import InputError
+    from heater_rig.planning.following import following_in
 
     if reduction is None:
         return {}, []
@@ -129,6 +133,9 @@ def _findings(reduction: "Reduction | None", source: str) -> tuple[dict[str, Any
     peaks = peaks_of(reduction)
     found = {"peaks": {side: asdict(peak) for side, peak in peaks.items()}, "simulated": reduction.setup.simulated}
     lines = [f"Peak {side} flux {peak}" for side, peak in peaks.items()]
+    if followed := following_in(metadata, reduction):
+        found["following"] = {**asdict(followed), "well": followed.well}
+        lines.append(followed.summary)
     with suppress(InputError):  # a run without a slug, or without heat, has no verdict
         verdict = judge(reduction, source)
         found, lines = {**found, "validation": verdict.as_json()}, [*lines, verdict.summary]

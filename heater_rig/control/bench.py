@@ -53,6 +53,11 @@ class Bench:
     def __init__(
         self, rig: Rig, speed: float = 1.0, seed: int | None = None, *, simulation: Simulation | None = None
     ) -> None:
+        if not rig.has_instruments:
+            raise InputError(
+                f"{rig.path or rig.name}: it describes only the cell, and this needs instruments. Add [supply], [daq] "
+                "and the channels; `heater-rig init` writes them."
+            )
         if not rig.simulated and (speed != 1 or seed is not None):
             raise InputError(f"{rig.path}: --speed and --seed are for the simulated rig, and this one is real.")
         self.rig = rig

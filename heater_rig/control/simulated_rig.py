@@ -8,14 +8,14 @@ from heater_rig.engine.instruments import TRUTH_DEVICE, simulated_wire, truth_in
 from heater_rig.errors import InputError
 from heater_rig.settings.rig import Rig
 from sim_instruments.instrument_spec import DaqSpec, SupplySpec
-from sim_instruments.spec import IDEAL, REALISTIC, BenchSpec
+from sim_instruments.spec import IDEAL, REALISTIC, SOLID, BenchSpec
 
 MODULES = {"voltage": "NI 9205", "thermocouple-volts": "NI 9205", "thermocouple": "NI 9213", "resistance": "NI 9217"}
 MULTIFUNCTION = "USB-6341"
 
 
 def bench_spec(rig: Rig) -> BenchSpec:
-    spec = IDEAL if rig.simulator.cell == "ideal" else REALISTIC
+    spec = {"solid": SOLID, "realistic": REALISTIC, "ideal": IDEAL}[rig.simulator.cell]
     return replace(spec, noise=rig.simulator.noise, ambient=rig.cell.ambient_degC + ZERO_CELSIUS)
 
 

@@ -3,24 +3,26 @@
 import math
 import queue
 import threading
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from calibration.reduction.face_flux import FaceFlux, FluxMap
 from calibration.reduction.reducer import Method, Reduced
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.analysis.cell_reducer import CELL_ROLES, Block, Peak, surveyed
-from heater_rig.analysis.survey import Survey
-from calibration.reduction.face_flux import FaceFlux, FluxMap
-from bisect import bisect_right
-from contextlib import suppress
 from heater_rig.analysis.pipeline import Pipeline
 from heater_rig.analysis.reduction import reduce_with, thinning
 from heater_rig.analysis.reduction_setup import Setup, setup_for
+from heater_rig.analysis.survey import Survey
 from heater_rig.analysis.validation import Validation, judge
 from heater_rig.display.overview import Overview
+from heater_rig.errors import InputError
 from heater_rig.files import stream_record
+from heater_rig.planning.following import Following, following_of
 from heater_rig.runfile import StoredRun, is_run_file, open_run
 from heater_rig.settings.calibration_file import Calibration
 
@@ -80,12 +82,23 @@ class Traces:
     @property
     def peak(self) -> Peak | None:
         """Of the heater's flux, so far."""
-        return self._pipeline.peaks.get("heater") if self._pipeline else None
+        return self.peaks.get("heater")
+
+    @property
+    def peaks(self) -> dict[str, Peak]:
+        """Of each flux, so far."""
+        return self._pipeline.peaks if self._pipeline else {}
 
     @property
     def doubts(self) -> tuple[str, ...]:
         """Those of the warnings that say that the record contradicts itself or its calibration."""
         return self._pipeline.doubts if self._pipeline else ()
+
+    def following(self, metadata: Mapping[str, str]) -> Following | None:
+        """How well the run that has this metadata followed the flux that was asked of it."""
+        sides = [side for side in ("heater", "centre", "gauge") if side in self.fluxes]
+        fluxes = {side: W_CM2 * self.fluxes.between(side)[1] for side in sides}
+        return following_of(metadata, self.fluxes.between("heater")[0], fluxes) if sides else None
 
     def flux_map(self, time: float) -> FluxMap | None:
         """The flux over the face at this time, or as late as it is known. None without the solid model."""
@@ -93,7 +106,8 @@ class Traces:
         if not faces:
             return None
         face = faces[max(bisect_right(faces, time, key=lambda face: face.time[0]) - 1, 0)]
-        time = float(face.time[max(np.searchsorted(face.time, min(time, self.fluxes.span[1]), "right") - 1, 0)])
+        row = int(np.searchsorted(face.time, min(time, self.fluxes.span[1]), "right")) - 1
+        time = float(face.time[max(row, 0)])
         mean = W_CM2 * self.fluxes.at("heater", time + 1e-6)
         return face.map_at(time, mean) if np.isfinite(mean) else None
 
@@ -137,7 +151,13 @@ class Traces:
             self.remarks.append(f"One row of flux in {every} is plotted. An exported reduction has them all.")
         self._flux_rows = self._expected // every + 1
         return Pipeline(
-            self.setup, self.name, method=self.method, every=every, gauge_files=self._metadata, survey=self.survey, for_display=True
+            self.setup,
+            self.name,
+            method=self.method,
+            every=every,
+            gauge_files=self._metadata,
+            survey=self.survey,
+            for_display=True,
         )
 
 
@@ -145,7 +165,12 @@ class Recording:
     """A run file or a table, opened to be plotted. Its `traces` fill as `read` goes."""
 
     def __init__(
-        self, path: Path, columns: Sequence[str] = (), calibration: Calibration | None = None, method: Method = "smooth", sample: str | None = None
+        self,
+        path: Path,
+        columns: Sequence[str] = (),
+        calibration: Calibration | None = None,
+        method: Method = "smooth",
+        sample: str | None = None,
     ) -> None:
         self.path = path
         self.columns = tuple(columns)

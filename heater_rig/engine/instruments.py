@@ -97,6 +97,8 @@ def simulated_wire(channel: Channel) -> dict[str, Any]:
 
 def truth_inputs(rig: Rig) -> list[Input]:
     names = list(TRUTH_UNITS) if rig.simulated else []
+    if rig.simulator.cell != "solid":  # its flux is the same all over the face
+        names = [name for name in names if name not in ("true_centre_flux", "true_gauge_flux")]
     return [
         Input(name=name, physical=f"{TRUTH_DEVICE}/ai{number}", kind="voltage", low=-1e9, high=1e9)
         for number, name in enumerate(names)

@@ -64,8 +64,8 @@ def calibrated_record_flux(
         from heater_rig.analysis.reduction import reduce
 
         heater = reduce(calibration)
-        known = heater.heater.value
-        stated = heater.heater.relative_uncertainty
+        known = heater.on_gauge.value
+        stated = heater.on_gauge.relative_uncertainty
         warnings = heater.warnings
     flux_uncertainty = stated if flux_uncertainty is None else flux_uncertainty
     with naming(f"{record.source}, calibrated by {calibration.source}"):

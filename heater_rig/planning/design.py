@@ -6,6 +6,7 @@ from math import hypot
 import numpy as np
 
 from calibration.fitting.sensitivity import expected_fit
+from calibration.model.cell import Mounting
 from calibration.model.heater import INSULATION, Heater
 from calibration.reduction.reducer import Reducer, reduce_whole
 from calibration.reduction.uncertainty import NOISE_ALONE, Uncertainties, capacity_u95, insulation_u95, term_u95
@@ -21,6 +22,8 @@ USUAL_NOISE = 0.05
 POWER_NOISE = 0.05
 """Of one sample, in kelvin and in watts."""
 MOST_SAMPLES = 8000
+FITTED_CONTACT = 0.08
+"""The relative standard uncertainty to expect of a contact, once it is fitted to the run."""
 PULSE_ON = 2.0
 PULSE_RECORD = 80.0
 PULSE_MARGIN = 25.0
@@ -138,11 +141,14 @@ def design_run(plan: Plan, noise: float = USUAL_NOISE) -> Design:
         expected = Expected(expected_fit(model, time, power, float(forecast.heater[0]), noise, POWER_NOISE), stated)
     else:
         # The band follows from the noise that the record shows, so the predicted record is given some.
-        kelvin = np.interp(time - model.sensor_lag, forecast.time, forecast.heater)
+        kelvin = np.interp(time - model.sensor_lag, forecast.time, forecast.probe)
         kelvin += np.random.default_rng(0).normal(0, noise, len(time))
-        rows = reduce_whole(Reducer(model, rig.cell.cell(), stated), time, power, kelvin)
+        cell = plan.calibration.cell(rig)
+        fitted = Mounting(cell.contact_conductance, contact_uncertainty=FITTED_CONTACT)
+        reducer = Reducer(model, cell, stated, load=plan.sample.load, mounting=fitted)
+        rows = reduce_whole(reducer, time, power, kelvin)
         top = forecast.flux.argmax()
-        band = peaks_of(rows)["heater"].u95_W_m2
+        band = peaks_of(rows)["heater" if plan.profile.aim == "mean" else plan.profile.aim].u95_W_m2
         peak = Peak(flux_W_m2=float(forecast.flux[top]), u95_W_m2=band, time_s=float(forecast.time[top]))
     return Design(plan=plan, forecast=forecast, sampled=(time, power), expected=expected, peak=peak)
 

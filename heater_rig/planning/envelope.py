@@ -40,21 +40,18 @@ class Envelope:
         return f"gauss:{self.flux[level] / 1e4:g}W/cm2,{3 * sigma + 1}s,{sigma}s"
 
     def table(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
-        rows: list[tuple[str, ...]] = [
-            (
-                f"{flux / 1e4:g}",
-                "as long as the insulation lasts"
-                if held >= self.longest
-                else f"{held:.3g} s"
-                if held
-                else "out of reach",
-            )
-            for flux, held in zip(self.flux, self.seconds, strict=True)
-        ]
+        pairs = zip(self.flux, self.seconds, strict=True)
+        rows: list[tuple[str, ...]] = [(f"{flux / 1e4:g}", self._in_words(held)) for flux, held in pairs]
         return ("flux, W/cm²", "can be held for"), rows
+
+    def _in_words(self, seconds: float) -> str:
+        if seconds >= self.longest:
+            return "as long as the insulation lasts"
+        return f"{seconds:.3g} s" if seconds else "out of reach"
 
 
 def find_envelope(rig: Rig, calibration: Calibration, sample: Sample) -> Envelope:
+    """Of the face's mean flux."""
     longest = float(round(rig.cell.cell().insulation_time))
     horizon = 2.0
     seconds = list[float]()

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.model.plant import Aim
+from calibration.model.cell import Aim
 from calibration.reduction.reducer import Reduced
+from calibration.samples import Samples
 from heater_rig.errors import InputError
 from heater_rig.planning.profiles import Profile, parse_profile
 
@@ -38,29 +39,34 @@ class Following:
         )
 
 
-def following_of(metadata: Mapping[str, str], rows: Reduced) -> Following | None:
+def following_in(metadata: Mapping[str, str], rows: Reduced) -> Following | None:
+    """Of a reduction."""
+    return following_of(metadata, rows.time, {side: flux.value for side, flux in rows.fluxes.items()})
+
+
+def following_of(metadata: Mapping[str, str], time: Samples, fluxes: Mapping[str, Samples]) -> Following | None:
     """Of a run file, or a table that was exported from one."""
-    text = metadata.get("profile", "") if "software" in metadata else ""
+    text = metadata.get("profile", "")
     with suppress(InputError):
-        return following(parse_profile(text), rows) if "W/cm2" in text else None
+        return following(parse_profile(text), time, fluxes) if ":" in text and "W/cm2" in text else None
     return None
 
 
-def following(profile: Profile, rows: Reduced) -> Following | None:
+def following(profile: Profile, time: Samples, fluxes: Mapping[str, Samples]) -> Following | None:
     """None unless the profile is a flux, and the record has some of it."""
     aim = profile.aim
-    flux = rows.heater if aim == "mean" else rows.fluxes.get(aim)
+    flux = fluxes.get("heater" if aim == "mean" else aim)
     if profile.quantity != "flux" or flux is None:
         return None
-    during = (rows.time >= profile.start) & (rows.time < profile.end) & np.isfinite(flux.value)
-    wanted = profile(rows.time[during])
+    during = (time >= profile.start) & (time < profile.end) & np.isfinite(flux)
+    wanted = profile(time[during])
     if not wanted.max(initial=0.0) > 0:
         return None
-    miss = (flux.value[during] - wanted) / wanted.max()
+    miss = (flux[during] - wanted) / wanted.max()
     worst = np.abs(miss).argmax()
     return Following(
         aim=aim,
         rms=float(np.sqrt(np.mean(miss**2))),
         worst=float(miss[worst]),
-        worst_time=float(rows.time[during][worst]),
+        worst_time=float(time[during][worst]),
     )

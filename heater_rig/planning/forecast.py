@@ -7,8 +7,9 @@ from typing import assert_never
 
 import numpy as np
 
-from calibration.model.plant import Outlook, Plant
+from calibration.model.plant import Aim, Outlook, Plant
 from calibration.samples import ZERO_CELSIUS, Samples
+from heater_rig.errors import naming
 from heater_rig.planning.profiles import Profile
 from heater_rig.planning.reaction import SLOPE_SECONDS, look_ahead
 from heater_rig.settings.calibration_file import Calibration
@@ -45,10 +46,17 @@ class Forecast:
     current: Samples
     power: Samples
     heater: Samples
+    """At its hottest spot."""
+    probe: Samples
+    """Where its thermocouple is."""
+    trace: Samples
+    """The mean over its trace."""
     surface: Samples
     """The temperature of the sample's heated face."""
     flux: Samples
-    """For a flux that cannot be met, the nearest that can."""
+    """Where the profile aims at. For a flux that cannot be met, the nearest that can."""
+    mean_flux: Samples
+    """Over the whole face."""
     temperature_limit: float
     breaches: tuple[str, ...]
     """The limits that the run would pass. A run with any is refused."""
@@ -63,17 +71,21 @@ class ForecastStep:
     power: float
     ohms: float
     heater: float
+    probe: float
+    trace: float
     surface: float
     flux: float
+    mean_flux: float
     extrapolated: float
     """The temperature that the guard would hold to the limit."""
     limited_by: str = ""
     """What keeps a wanted flux from being met."""
 
 
-def plant_for(rig: Rig, calibration: Calibration, sample: Sample, start: float) -> Plant:
+def plant_for(rig: Rig, calibration: Calibration, sample: Sample, start: float, aim: Aim = "mean") -> Plant:
     """The one model that prediction, guards and control all step."""
-    return Plant(calibration.model, rig.cell.cell(calibration.paste_capacity_J_K), sample.load, start)
+    with naming(rig.path or rig.name):
+        return Plant(calibration.model, calibration.cell(rig), sample.load, start, aim)
 
 
 def predict(
@@ -100,6 +112,8 @@ def predict(
     driven = (time[1:] > profile.start) & (time[:-1] < profile.end)
     seconds_ahead = look_ahead(rig, rate or rig.daq.rate_Hz)
     cell = _Stepper(profile, rig, calibration, sample, start, duration / count, seconds_ahead)
+    if profile.quantity == "flux":
+        arriving = _step_means(profile, time, delay=time[1] - cell.horizon)
     steps = [cell.at_rest]
     steps += [cell.advance(wish, on) for wish, on in zip(arriving.tolist(), driven.tolist(), strict=True)]
 
@@ -120,6 +134,9 @@ def predict(
         current=electrical["current"],
         power=power,
         heater=np.array([step.heater for step in steps]),
+        probe=np.array([step.probe for step in steps]),
+        trace=np.array([step.trace for step in steps]),
+        mean_flux=np.array([step.mean_flux for step in steps]),
         surface=np.array([step.surface for step in steps]),
         flux=flux,
         temperature_limit=limit,
@@ -133,7 +150,7 @@ def _step_means(profile: Profile, time: Samples, delay: float) -> Samples:
     """What gives each step its energy: the RMS of volts or amperes, and the mean of anything else."""
     within = time[1:, None] - time[1] * (np.arange(POINTS_IN_A_STEP) + 0.5) / POINTS_IN_A_STEP
     values = profile((within - delay).ravel()).reshape(within.shape)
-    values[within > profile.end + OFF_SHARE * delay] = 0.0
+    values[within > profile.end + OFF_SHARE * max(delay, 0.0)] = 0.0
     if profile.quantity in ("voltage", "current"):
         return np.sqrt(np.mean(values**2, axis=1))
     return values.mean(axis=1)
@@ -155,7 +172,9 @@ class _Stepper:
         self._quantity = profile.quantity
         self._rig = rig
         self._step = step
-        self._plant = plant_for(rig, calibration, sample, start)
+        self._plant = plant_for(rig, calibration, sample, start, profile.aim)
+        self.horizon = max(step, self._plant.response_time)
+        """How far ahead a flux is aimed at. Any nearer, and the power would swing wildly to hurry heat along."""
         self._trace = calibration.trace(rig)
         self._hottest = sample.temperature_limit(rig) - TEMPERATURE_HEADROOM
         self._recent = deque([start] * max(1, round(SLOPE_SECONDS / step)))
@@ -163,12 +182,23 @@ class _Stepper:
         """How far the guard extrapolates, in multiples of the span over which it takes the slope."""
         self._last_rise = 0.0
         ohms = float(self._trace.resistance(start))
-        self.at_rest = ForecastStep(power=0.0, ohms=ohms, heater=start, surface=start, flux=0.0, extrapolated=start)
+        self.at_rest = ForecastStep(
+            power=0.0,
+            ohms=ohms,
+            heater=start,
+            probe=start,
+            trace=start,
+            surface=start,
+            flux=0.0,
+            mean_flux=0.0,
+            extrapolated=start,
+        )
 
     def advance(self, wish: float, driven: bool) -> ForecastStep:
         plant = self._plant
+        ahead = plant.look(self.horizon) if self._quantity == "flux" and self.horizon > self._step else None
         outlook = plant.look(self._step)
-        before = plant.heater
+        before = plant.trace
         earlier = self._recent.popleft()
         celsius = before + self._last_rise / 2 - ZERO_CELSIUS
         ohms = self._trace.R0 * (1 + celsius * (self._trace.A + self._trace.B * celsius))
@@ -183,18 +213,23 @@ class _Stepper:
             case "flux":
                 power = 0.0
                 if driven:
-                    needed = (wish - outlook.flux) / outlook.flux_per_watt
+                    aimed = ahead or outlook
+                    needed = (wish - aimed.flux) / aimed.flux_per_watt
                     power, limited_by = self._within_limits(needed, outlook, ohms, earlier)
             case unknown:
                 assert_never(unknown)
         plant.take(min(power, max(0.0, (GIVE_UP - outlook.heater) / outlook.heater_per_watt)))
         heater = plant.heater
-        self._last_rise = heater - before
+        trace = plant.trace
+        self._last_rise = trace - before
         self._recent.append(heater)
         return ForecastStep(
             power=power,
             ohms=ohms,
             heater=heater,
+            probe=plant.probe,
+            trace=trace,
+            mean_flux=outlook.mean_flux + min(power, 1e9) * outlook.mean_flux_per_watt,
             surface=plant.surface,
             flux=outlook.flux + min(power, 1e9) * outlook.flux_per_watt,
             extrapolated=heater + self._lean * max(heater - earlier, 0),

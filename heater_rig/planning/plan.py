@@ -38,7 +38,7 @@ class Plan:
 
     @property
     def face_area(self) -> float:
-        return self.rig.cell.cell().face_area
+        return self.calibration.cell(self.rig).face_area
 
     @property
     def first_time(self) -> float:

@@ -6,17 +6,17 @@ from contextlib import suppress
 import numpy as np
 
 from calibration.reduction.face_flux import FaceFlux
-from heater_rig.planning.following import following_of
-from heater_rig.rounding import plus_minus
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS
 from heater_rig.analysis.reduction import Reduction, drawn_bands, peaks_of, reduce, thinning
 from heater_rig.analysis.validation import Validation, judge
 from heater_rig.errors import InputError
 from heater_rig.files import Record
+from heater_rig.planning.following import following_in
 from heater_rig.reports.chart import Chart, Line, Panel
 from heater_rig.reports.page import Report, Section
 from heater_rig.reports.provenance import provenance
 from heater_rig.reports.tables import Table
+from heater_rig.rounding import plus_minus
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 
@@ -45,7 +45,7 @@ def runs_report(
         with suppress(InputError):  # a run without a slug, or without heat, has no verdict
             verdict = judge(reduction, record.source)
             verdicts.append(verdict.passed)
-        followed = following_of(record.metadata, reduction)
+        followed = following_in(record.metadata, reduction)
         peaks = "; ".join(f"peak {side} flux {peak}" for side, peak in peaks_of(reduction).items())
         summaries = [each.summary for each in (verdict, followed) if each]
         findings.append(" ".join([f"{record.source}: {peaks}.", *summaries]))
@@ -86,7 +86,8 @@ def run_section(record: Record, rows: Reduction, verdict: Validation | None, dra
         section.parts.append(_face_chart(rows, rows.face))
     section.parts.append(Chart("Temperatures, and the terms of the energy balances.", _balance_panels(record, rows)))
     budgets = [
-        Panel(TIME, f"{name}: 95 %, W/cm²", _terms(rows, flux.budget, COVERAGE_95 / 1e4)) for name, flux in sides.items()
+        Panel(TIME, f"{name}: 95 %, W/cm²", _terms(rows, flux.budget, COVERAGE_95 / 1e4))
+        for name, flux in sides.items()
     ]
     budgets += [Panel(TIME, f"{name}: K–McC, W/cm²", _terms(rows, flux.km_terms, 1e-4)) for name, flux in sides.items()]
     caption = "The budgets of the 95 % and Kline–McClintock bands. Their terms add as squares."
@@ -156,5 +157,7 @@ def _budget_table(record: Record, rows: Reduction, draws: int) -> Table:
         at = np.searchsorted(record["time"], rows.time[top])
         drawn = {name.split("_")[0]: band[at] for name, band in drawn_bands(record, rows.setup, draws).items()}
         table.append(row(f"Monte Carlo, {draws} draws", drawn))
-    table.append(row("Kline–McClintock, for comparison", {side: fluxes[side].km[top] for side in fluxes if side in STYLES}))
+    table.append(
+        row("Kline–McClintock, for comparison", {side: fluxes[side].km[top] for side in fluxes if side in STYLES})
+    )
     return ("95 % half-width at the peak", *(f"{side}, %" for side in fluxes)), table

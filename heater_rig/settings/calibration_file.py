@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -13,6 +14,7 @@ import numpy as np
 import tomlkit
 from pydantic import Field, create_model, field_validator, model_validator
 
+from calibration.model.cell import Cell
 from calibration.model.heater import REFERENCE_HEATER, TERMS, Heater, Place, Solid, Term
 from calibration.sensors.rtd import Resistor
 from heater_rig.errors import InputError
@@ -28,6 +30,8 @@ COLDEST = 60.0
 """Kelvin. A lower temperature is taken for one in °C."""
 PUBLISHED = "published"
 """As a rig's `calibration`: none of its own yet, not even the one that is shipped for the simulated bench."""
+SHIPPED = {"realistic": "simulated-calibration.toml", "solid": "simulated-solid-calibration.toml"}
+"""For each simulated cell, the calibration that `heater-rig demo` identifies on it."""
 COMMENTS = {
     "capacity_J_K": "C(T), in powers of kelvin",
     "lambda_slope_per_K": "relative, from 293.15 K",
@@ -175,6 +179,13 @@ class Calibration(TermKeys):
         names = {term.key: term.name for term in TERMS}
         return tuple(names.get(key, key) for key in self.covariance_of)
 
+    def cell(self, rig: Rig) -> Cell:
+        """The rig's cell, with what this knows better: the paste, and the block that a solid was identified as."""
+        cell = rig.cell.cell(self.paste_capacity_J_K)
+        if self.solid:
+            return replace(cell, face_area=self.solid.model.face_area, wetted_area=self.solid.model.wetted_area)
+        return cell
+
     @property
     def title(self) -> str:
         return f"{self.heater}, {self.date}" + (" (simulated)" if self.simulated else "")
@@ -297,9 +308,11 @@ def find_calibration(
             return load_calibration(path)
     if recorded:
         return recorded
-    if simulated and rig and rig.simulated and rig.calibration != PUBLISHED and rig.simulator.cell == "realistic":
-        shipped = files("heater_rig") / "data" / "simulated-calibration.toml"
-        return parse_settings(Calibration, shipped.read_text(encoding="utf-8"), shipped)
+    if simulated and rig and rig.simulated and rig.calibration != PUBLISHED and rig.simulator.cell in SHIPPED:
+        name = files("heater_rig") / "data" / SHIPPED[rig.simulator.cell]
+        shipped = parse_settings(Calibration, name.read_text(encoding="utf-8"), name)
+        if shipped.solid is None or shipped.solid.model == rig.cell.solid:
+            return shipped
     return reference_calibration()
 
 

@@ -28,5 +28,8 @@ ROLE_UNITS = ROLES | {"leakage": "A"}
 MARKS = "marks"
 """The column in which a run marks its samples."""
 
-RESERVED_NAMES = {*ROLE_UNITS, MARKS, "true_flux", "true_heater"} - {"signal", "ambient"}
+RESERVED_NAMES = {*ROLE_UNITS, MARKS, "true_flux", "true_heater", "true_centre_flux", "true_gauge_flux"} - {
+    "signal",
+    "ambient",
+}
 """What a channel with a name of its own cannot be called."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.samples import ZERO_CELSIUS, Samples
+from calibration.sensors.faults import FEWEST_HELD
 from calibration.sensors.noise import noise_of
 from calibration.sensors.rtd import Resistor
 from heater_rig.analysis.survey.doubt import Doubt
@@ -146,7 +147,7 @@ def clipping_doubts(columns: Columns) -> Iterator[Doubt]:
         values = columns[role]
         top = np.flatnonzero(values == values.max())
         held = np.count_nonzero(np.diff(top) == 1)
-        if held < 3 or values.max() <= 0:
+        if held < FEWEST_HELD or values.max() <= 0:
             continue
         rest = np.delete(values, top)
         repeats = float(np.mean(np.diff(rest) == 0)) if len(rest) > 10 else 1.0

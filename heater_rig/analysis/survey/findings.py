@@ -52,7 +52,7 @@ def survey(excerpt: Excerpt, setup: Setup) -> Survey:
         return Survey()
     time = columns["time"]
     doubts: list[Doubt] = []
-    noises = {}
+    noises: dict[str, float] = {}
     for role in ("heater", "slug"):
         if role in columns:
             doubts += thermal.reading_doubts(role, time, columns[role])
@@ -100,7 +100,10 @@ def _with_models(found: Survey, columns: dict[str, Samples], setup: Setup) -> Su
         doubts += electrical.resistance_doubts(stretches, run.baseline.temperature, known, allowed)
     capacity = float(heater.heat_capacity(run.temperature).mean())
     if slug is not None and setup.load == "slug":
-        noises = {role: noise * (np.ptp(columns["time"]) / len(columns["time"]) / run.step) ** 0.5 for role, noise in found.noises.items()}
+        noises = {
+            role: noise * (np.ptp(columns["time"]) / len(columns["time"]) / run.step) ** 0.5
+            for role, noise in found.noises.items()
+        }
         reducer = Reducer(heater, cell, setup.stated, mounting=mounting, noises=noises)
         rows = reduce_whole(reducer, run.time, run.power, run.temperature, slug)
         doubts += thermal.slug_doubts(rows, volts, capacity, cell.face_area)
@@ -116,7 +119,9 @@ def _known_trace(setup: Setup) -> KnownTrace | None:
     if calibration.resistance:
         scale = 1.0 if calibration.solid else 2.0
         origin = "as it was calibrated"
-        return KnownTrace(calibration.resistance.resistor, origin, tolerance=0.005 * scale, slope_tolerance=0.01 * scale)
+        return KnownTrace(
+            calibration.resistance.resistor, origin, tolerance=0.005 * scale, slope_tolerance=0.01 * scale
+        )
     if "trace" in calibration.sensors:
         return KnownTrace(calibration.trace(setup.rig), "from the hot plate", tolerance=0.02, slope_tolerance=0.05)
     if calibration.method == "reference" or "trace_ohm" in setup.rig.cell.model_fields_set:
@@ -135,7 +140,7 @@ def _for_models(columns: dict[str, Samples], step: float) -> Pulse:
     """Evenly sampled and without false temperatures. Its `resistances` also carry the voltage and the slug."""
     time = columns["time"]
     power = columns["voltage"] * columns["current"]
-    carried = {role: columns[role] for role in ("voltage", "slug") if role in columns}
+    carried: dict[str, Samples] = {role: columns[role] for role in ("voltage", "slug") if role in columns}
     run = Pulse(time, power, columns["heater"], {"trace": electrical.trace_ohms(columns), **carried})
     steps = np.diff(time)
     gaps = time[:-1][steps > max(LONGEST_GAP, 5.5 * np.median(steps))]

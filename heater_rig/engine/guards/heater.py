@@ -30,10 +30,11 @@ class HeaterGuards:
         self._model.look(self._step)
         self._model.take(max((tick.power + self._last_power) / 2, 0.0))
         self._last_power = tick.power
-        self._past.add(Moment(tick, self._model.heater))
-        ohms = float(self._trace.resistance(self._model.heater))
+        probe = self._model.probe
+        self._past.add(Moment(tick=tick, model=probe, hot_spot=max(self._model.heater - probe, 0.0)))
+        ohms = float(self._trace.resistance(self._model.trace))
         self._electrical.check(tick, ohms, commanded, output_on)
-        self._over_temperature(tick)
+        self._over_temperature()
         if output_on:
             self._thermocouple.check()
 
@@ -43,16 +44,22 @@ class HeaterGuards:
             return math.inf
         now = self._past.ago(0)
         rate = (now.model - self._past.ago(1).model) / self._step
-        return (self._damage - now.tick.heater) / rate if rate > 0 else math.inf
+        return (self._damage - now.tick.heater - now.hot_spot) / rate if rate > 0 else math.inf
 
-    def _over_temperature(self, tick: Tick) -> None:
+    def _over_temperature(self) -> None:
         ticks = self._past.ticks_in(SLOPE_SECONDS)
-        earlier = self._past.ago(ticks).tick
-        for name, kelvin in tick.temperatures.items():
-            rate = max(kelvin - earlier.temperatures[name], 0) / (ticks * self._step)
+        now = _at_hottest_spot(self._past.ago(0))
+        earlier = _at_hottest_spot(self._past.ago(ticks))
+        for name, kelvin in now.items():
+            rate = max(kelvin - earlier[name], 0) / (ticks * self._step)
             if kelvin + rate * self._look_ahead > self._limit:
                 raise Trip(
                     "over_temperature",
                     f"The {name} is at {kelvin - ZERO_CELSIUS:.0f} °C and rising by {rate:.0f} K/s, so it would pass "
                     f"{self._limit - ZERO_CELSIUS:.0f} °C. Check the sample's contact and the calibration.",
                 )
+
+
+def _at_hottest_spot(moment: Moment) -> dict[str, float]:
+    """The guarded temperatures. The heater's is its reading, plus what the model says lies between the two places."""
+    return {**moment.tick.temperatures, "heater": moment.tick.temperatures["heater"] + moment.hot_spot}

@@ -14,6 +14,8 @@ class Moment:
     tick: Tick
     model: float
     """The model's temperature at the thermocouple."""
+    hot_spot: float = 0.0
+    """Kelvin by which the model's hottest spot lies above that."""
 
 
 class Past:

@@ -99,7 +99,7 @@ class ThermocoupleGuards:
     def _below_the_trace(self) -> None:
         now = self._past.ago(0)
         trace = self._trace_temperature()
-        allowed = 30 + 0.25 * (now.tick.heater - self._start) + now.model - self._trailing_model()
+        allowed = 30 + 0.25 * (now.tick.heater - self._start) + now.model + now.hot_spot - self._trailing_model()
         if self._streaks.lasts("trace", trace - now.tick.heater > allowed, ticks=3):
             raise Trip(
                 "detached_thermocouple",

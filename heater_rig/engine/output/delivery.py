@@ -43,7 +43,7 @@ class DeliveredEnergy:
         pull = self._pull_rate * stored
         power = (tick.power + last.power) / 2 + pull
         outlook = self._model.look(step)
-        before = self._model.heater
+        before = self._model.probe
         self._model.take(power)
         self._follow(before, step)
         self._energy += ((outlook.flux + power * outlook.flux_per_watt) * self._area - pull) * step
@@ -52,6 +52,6 @@ class DeliveredEnergy:
     def _follow(self, before: float, step: float) -> None:
         """A first-order lag's exact answer to a ramp."""
         lag = self._heater.sensor_lag
-        slope = (self._model.heater - before) / step
+        slope = (self._model.probe - before) / step
         decay = math.exp(-step / lag) if lag > 0 else 0.0
-        self._sensor = self._model.heater - slope * lag + (self._sensor - before + slope * lag) * decay
+        self._sensor = self._model.probe - slope * lag + (self._sensor - before + slope * lag) * decay

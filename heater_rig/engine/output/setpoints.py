@@ -50,7 +50,7 @@ class PowerControl(Setpoints):
         super().__init__(plan)
         self.lead = plan.delay
         self._forecast = forecast
-        self._ohms = plan.calibration.trace(plan.rig).resistance(forecast.heater)
+        self._ohms = plan.calibration.trace(plan.rig).resistance(forecast.trace)
         self._most_power = 0.98 * plan.rig.limits.power_W
         self._most_volts = most_volts(plan, forecast)
         self._least_amperes = thresholds.live_amperes * 2 / 3
@@ -89,7 +89,7 @@ class FluxControl(PowerControl):
         super().__init__(plan, forecast, thresholds)
         step = forecast.time[1]
         self._middles = forecast.time - step / 2
-        self._planned_energy = np.cumsum(forecast.flux) * plan.face_area * step
+        self._planned_energy = np.cumsum(forecast.mean_flux) * plan.face_area * step
         self._delivered = DeliveredEnergy(plan, start=float(forecast.heater[0]))
         self._energy_gain = min(ENERGY_GAIN, 0.5 / (plan.delay + 2 * tick_seconds(plan.rate)))
         self._most_debt = MOST_CORRECTION * float(forecast.power.max()) / self._energy_gain

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from calibration.model.cell import Aim
 from heater_rig.errors import InputError
 from heater_rig.files import open_record
 from heater_rig.planning.profiles.terms import SHOWN_UNITS, Flat, Gauss, Profile, Quantity, Ramp, Step, Table, Term
@@ -46,12 +47,19 @@ HEIGHTS: dict[str, tuple[Quantity, float]] = {
     "kW/m2": ("flux", 1e3),
     "MW/m2": ("flux", 1e6),
 }
+AIMS: dict[str, Aim] = {"mean": "mean", "centre": "centre", "center": "centre", "gauge": "gauge"}
+AIM = re.compile(rf"(?P<profile>[^@]*)@\s*(?P<aim>{'|'.join(AIMS)})", re.IGNORECASE)
 VALUE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z][A-Za-z/^²2]*)?\s*")
 
 
 def parse_profile(spec: str | PathLike[str], columns: Sequence[str] = (), folder: Path = Path()) -> Profile:
-    """`columns` and `folder` apply to a table's file."""
+    """`columns` and `folder` apply to a table's file. A flux may end in @centre or @gauge, to be aimed there."""
     text = str(spec).strip()
+    if aimed := AIM.fullmatch(text):
+        profile = parse_profile(aimed["profile"], columns, folder)
+        if profile.quantity != "flux":
+            raise InputError(f"{text[:80]}: only a flux can be aimed. Give its heights in W/cm2, or drop the @.")
+        return replace(profile, aim=AIMS[aimed["aim"].lower()])
     if (preset := text.lower().replace("_", "-")) in PRESETS:
         return PRESETS[preset]
     if re.match(r"[A-Za-z]{2,}\s*:", text):

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from calibration.model.cell import Aim
 from calibration.samples import Samples
 
 Quantity = Literal["voltage", "current", "power", "flux"]
@@ -123,6 +124,8 @@ class Profile:
     """The sample, rate and duration that a preset was published with."""
     rate: float | None = None
     duration: float | None = None
+    aim: Aim = "mean"
+    """Where on the face a flux is wanted."""
 
     @property
     def corners(self) -> Samples:
@@ -161,7 +164,8 @@ class Profile:
     @property
     def text(self) -> str:
         """The terms, as `parse_profile` reads them."""
-        return "+".join(map(self._spell, self.terms))
+        terms = "+".join(map(self._spell, self.terms))
+        return terms if self.aim == "mean" else f"{terms}@{self.aim}"
 
     @property
     def title(self) -> str:

@@ -112,7 +112,7 @@ class DaqSettings(Settings):
 
 
 class SimulatorSettings(Settings):
-    cell: Literal["realistic", "ideal"] = "realistic"
+    cell: Literal["solid", "realistic", "ideal"] = "realistic"
     noise: Annotated[float, Field(ge=0, le=100)] = 1.0
     """Times the usual sensor noise."""
     daq: Literal["direct", "nidaqmx"] = "direct"
