@@ -10,7 +10,8 @@ from calibration.fitting.linear_fits import energy_fit, paper_fit
 from calibration.fitting.output_error import output_error_fit
 from calibration.fitting.pulse import Fit, Pulse
 from calibration.fitting.solid_fit import Block, solid_fit
-from calibration.reduction.uncertainty import NOISE_ALONE, capacity_u95, insulation_u95
+from calibration.model.heater import INSULATION, INSULATION_SLOPE, ROOM, Heater
+from calibration.reduction.uncertainty import NOISE_ALONE, capacity_u95
 from calibration.samples import COVERAGE_95, DataError
 
 FitMethod = Literal["output-error", "solid", "lumped", "energy", "paper"]
@@ -113,7 +114,7 @@ def fit_warnings(pulses: list[Pulse], found: Fit, method: FitMethod) -> list[str
             f"the {method} fit gives a C or a λ that is not positive, so the records cannot determine them this way. "
             "Record the insulated heater well into the cooling, or use the default method or a lower degree."
         )
-    if (relative := insulation_u95(heater, NOISE_ALONE) / heater.insulation) > UNDETERMINED:
+    if (relative := _insulation_unknown(heater)) > UNDETERMINED:
         warnings.append(f"The records cannot determine λ well (± {relative:.0%}). It shows late: record more cooling.")
     if (relative := (capacity_u95(heater, NOISE_ALONE, kelvin) / capacity).max()) > UNDETERMINED:
         warnings.append(
@@ -133,6 +134,13 @@ def fit_warnings(pulses: list[Pulse], found: Fit, method: FitMethod) -> list[str
     if method == "paper":
         warnings.append("Noise in the raw derivative biases the paper's fit, and its uncertainty does not show that.")
     return warnings
+
+
+def _insulation_unknown(heater: Heater) -> float:
+    """The relative 95 % half-width of λ from noise, as the insulation is felt in the middle of the range."""
+    warmer = np.array([np.mean(heater.calibrated_range) - ROOM]) / 2
+    by_term = {INSULATION.name: np.ones(1) / heater.insulation, INSULATION_SLOPE.name: warmer}
+    return COVERAGE_95 * float(heater.propagate(by_term)[0])
 
 
 def _ends_in_cooling(pulse: Pulse) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from calibration.model.cell import Aim
 from gui.run.term_editor import TITLES, TermEditor
 from gui.state.session import Session
 from gui.widgets.choice import Choice
@@ -57,7 +58,7 @@ class ProfileEditor(QWidget):
         if not self.terms:
             raise InputError("The profile has no terms. Add one, or choose a preset.")
         unit = SHOWN_UNITS[self.quantity.value][0]
-        aim = self.aim.value if self.quantity.value == "flux" else "mean"
+        aim: Aim = self.aim.value if self.quantity.value == "flux" else "mean"
         return replace(parse_profile("+".join(term.spelled(unit) for term in self.terms)), name=self._name, aim=aim)
 
     def load(self, profile: Profile) -> None:

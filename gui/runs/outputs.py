@@ -73,7 +73,7 @@ def offer_report(parent: QWidget, paths: Sequence[Path], job: ReduceJob) -> None
             from heater_rig.reports.runs import runs_report
 
             records = [open_record(path, ("time",), job.columns) for path in paths]
-            report = runs_report(records, job.calibration, job.rig)
+            report = runs_report(records, job.calibration, job.rig, job.sample)
             task.progress(1.0)
             report.save(out, force, paths)
 

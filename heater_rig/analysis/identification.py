@@ -8,34 +8,32 @@ from typing import Any, get_args
 
 import numpy as np
 
+from calibration.fitting.forward import expect
 from calibration.fitting.identification import FitMethod, FitOptions, Studies, fit, fit_warnings, study
 from calibration.fitting.pulse import Fit, Pulse
-from calibration.fitting.forward import expect
 from calibration.fitting.solid_fit import Block, Estimate
-from calibration.model.heater import REFERENCE_HEATER, ROOM, TERMS, Heater
-from heater_rig.analysis import channels
-from heater_rig.analysis.survey import electrical
-from heater_rig.settings.calibration_file import SensorCurve
-from heater_rig.settings.rig.physics import CellSettings
-from heater_rig.settings.toml_file import nearest
 from calibration.flags import Flag
 from calibration.joined import rows_of
+from calibration.model.heater import REFERENCE_HEATER, ROOM, TERMS, Heater
 from calibration.reduction.reducer import Method
 from calibration.reduction.uncertainty import Uncertainties, capacity_u95, insulation_u95
 from calibration.reduction.validation import missing_capacity
 from calibration.samples import Samples
 from calibration.sensors.faults import FEWEST_HELD, STUCK_SECONDS, false_samples, stuck_at
 from calibration.sensors.noise import noise_of
+from heater_rig.analysis import channels
 from heater_rig.analysis.cell_reducer import BULK_RTDS, bulk_temperature
 from heater_rig.analysis.reconstruction import Reconstruction, reconstruct, require_insulated
 from heater_rig.analysis.reduction import reduce
 from heater_rig.analysis.reduction_setup import UNNAMED, rig_of
 from heater_rig.analysis.sensors import SensorFits
+from heater_rig.analysis.survey import electrical
 from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record
-from heater_rig.settings.calibration_file import COLDEST, Bulk, Calibration, Source
+from heater_rig.settings.calibration_file import COLDEST, Bulk, Calibration, SensorCurve, Source
 from heater_rig.settings.rig import Rig
-from heater_rig.settings.toml_file import one_of
+from heater_rig.settings.rig.physics import CellSettings
+from heater_rig.settings.toml_file import nearest, one_of
 from heater_rig.version import __version__
 
 METHODS = get_args(FitMethod)
@@ -140,7 +138,7 @@ def identify(
     with naming(", ".join(pulses)):
         found = fit(list(pulses.values()), options)
         lasting = fit_warnings(list(pulses.values()), found, method)
-    lasting += _unlogged_slug(found.heater, cell)
+    lasting += _unlogged_slug(found.heater, cell, fits_badly=bool(lasting))
     used = [*records, paste_from] if paste_from else records
     sources = [Source(name=record.source, sha256=record.sha256) for record in used]
     calibration = Calibration.of(
@@ -223,7 +221,7 @@ def _known_terms(known: Mapping[str, float], method: FitMethod, solid: bool) -> 
     return {terms[key].name: float(value) for key, value in known.items()}
 
 
-def _unlogged_slug(heater: Heater, cell: CellSettings) -> list[str]:
+def _unlogged_slug(heater: Heater, cell: CellSettings, fits_badly: bool) -> list[str]:
     """A table does not say what was on the heater, and a slug on it passes for heat capacity."""
     found = float(heater.heat_capacity(np.array(heater.calibrated_range[0])))
     slug = float(np.polynomial.polynomial.polyval(ROOM, cell.cell().slug_capacity))
@@ -231,7 +229,8 @@ def _unlogged_slug(heater: Heater, cell: CellSettings) -> list[str]:
         mass = cell.ceramic.density * solid.face_area * solid.thickness
         due = mass * float(np.polynomial.polynomial.polyval(ROOM, cell.ceramic.specific_heat))
         # Copper also spreads the heat, which passes for the ceramic's conductivity.
-        likely = found > due + 0.7 * slug and (found > 2.3 * due or heater.conductivity > 1.4 * cell.ceramic.conductivity)
+        spreads_too_well = heater.conductivity > 1.4 * cell.ceramic.conductivity
+        likely = found > due + 0.7 * slug and (found > 2.3 * due or spreads_too_well or fits_badly)
     else:
         due = float(REFERENCE_HEATER.heat_capacity(np.array(ROOM)))
         likely = abs(found - due - slug) < 0.15 * slug
@@ -270,7 +269,12 @@ def _resistances(record: Record) -> dict[str, Samples]:
 def _pulse(record: Record, temperature: Samples, span: float) -> tuple[Pulse, list[str]]:
     require_insulated(record)
     with naming(record.source):
-        whole = Pulse(time=record["time"], power=record["voltage"] * record["current"], temperature=temperature, resistances=_resistances(record))
+        whole = Pulse(
+            time=record["time"],
+            power=record["voltage"] * record["current"],
+            temperature=temperature,
+            resistances=_resistances(record),
+        )
         pulse = whole.first(span).checked()
     time = pulse.time
     kelvin = pulse.temperature

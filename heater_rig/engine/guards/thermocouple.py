@@ -2,6 +2,7 @@
 
 import math
 
+from calibration.reduction.model_error import SPREAD
 from calibration.samples import ZERO_CELSIUS
 from heater_rig.engine.guards.past import Past
 from heater_rig.engine.guards.streaks import Streaks
@@ -13,6 +14,8 @@ LAG_SECONDS = 0.25
 """The most that a thermocouple that is still attached may trail the heater."""
 SLOPE_WINDOWS = {0.12: 0.12, 0.4: 0.25}
 """Seconds over which the reading's change is judged, and by which it may trail: one for fast heating, one for slow."""
+FALL_SECONDS = 0.9
+"""For so long after the power has fallen, the reading may still be falling towards the sample and the mean."""
 TRACE_TICKS = 5
 DETACHED = "It may have come off; otherwise the sample or the calibration is not the one that was stated."
 
@@ -25,7 +28,10 @@ class ThermocoupleGuards:
         self._trace = plan.calibration.trace(plan.rig)
         self._unrest = abs(start - ZERO_CELSIUS - plan.rig.cell.ambient_degC)
         """Kelvin by which a cell that is not at the room's temperature may drift."""
-        self._contact_resistance = 0.0 if plan.sample.name == "insulation" else 1 / plan.rig.cell.contact_W_K
+        contact = 0.0 if plan.sample.name == "insulation" else 1 / plan.rig.cell.contact_W_K
+        # The spot that the thermocouple reads also falls back towards the mean. A solid model knows most of that.
+        spreading = 2 * SPREAD / plan.calibration.cell(plan.rig).ceramic_sheet
+        self._fall_per_watt = contact + (0.25 * spreading if plan.calibration.solid else spreading)
         self._streaks = Streaks()
         self._trace_ratios: list[float] = []
         self._held_reading = math.nan
@@ -91,8 +97,10 @@ class ThermocoupleGuards:
             return False
         due = min(past.ago(late).model - past.ago(late + span).model for late in (0, delay // 2, delay))
         # When the power falls, the heater drops towards the sample by an amount that no one knows well.
-        highest_power = max(past.ago(ticks).tick.power for ticks in range(span + delay + 1))
-        drop = 0.7 * (highest_power - past.ago(0).tick.power) * self._contact_resistance
+        highest_power = max(
+            past.ago(ticks).tick.power for ticks in range(max(span + delay, past.ticks_in(FALL_SECONDS)) + 1)
+        )
+        drop = 0.7 * (highest_power - past.ago(0).tick.power) * self._fall_per_watt
         least = min(0.3 * due, 1.5 * due) - drop - 2.5 - 0.02 * self._unrest
         return past.ago(0).tick.heater - past.ago(span).tick.heater < least
 

@@ -36,6 +36,11 @@ def percent_off(flux, record):
     return 100 * (flux.value - record["true_flux"]) / record["true_flux"].max()
 
 
+def without_model_error(flux):
+    """The 95 % half-width of everything that a propagation of the inputs can know."""
+    return replace(flux, budget={source: u for source, u in flux.budget.items() if source != "model"}).u95
+
+
 def test_the_cell_has_the_published_shares_and_catalogue_insulation():
     assert (Cell().heater_share, Cell().slug_share) == pytest.approx((0.5372, 0.5785), abs=5e-5)
     assert np.sqrt(239 * 0.025 * 800 / np.pi) * Cell().wetted_area == pytest.approx(0.0544, abs=5e-5)
@@ -178,7 +183,9 @@ def test_the_budget_agrees_with_an_independent_propagation():
     kept += balance.insulation_loss[top] * gain(stated.assumed_insulation) * gain(stated.insulation_share)
     power = balance.power[top] * gain(stated.voltage_gain) * gain(stated.current_gain)
     flux = (power - kept * gain(stated.temperature_gain)) / (Cell().face_area * gain(stated.area))
-    assert (found.heater.value[top], found.heater.u95[top]) == pytest.approx((flux.x, 1.96 * flux.u), rel=2e-3)
+    assert (found.heater.value[top], without_model_error(found.heater)[top]) == pytest.approx(
+        (flux.x, 1.96 * flux.u), rel=2e-3
+    )
 
 
 def test_the_budget_of_an_identified_heater_agrees_with_an_independent_propagation_of_its_covariance():
@@ -209,7 +216,7 @@ def test_the_budget_of_an_identified_heater_agrees_with_an_independent_propagati
     gains = GTC.ureal(1, stated.voltage_gain) * GTC.ureal(1, stated.current_gain) / GTC.ureal(1, stated.area)
     expected = delivered * gains / Cell().face_area
     assert flux.value[1100] == pytest.approx(expected.x, rel=2e-4)
-    assert flux.u95[1100] == pytest.approx(1.96 * expected.u, rel=2e-3)
+    assert without_model_error(flux)[1100] == pytest.approx(1.96 * expected.u, rel=2e-3)
 
 
 def test_the_slugs_flux_is_its_storage_and_its_loss_in_closed_form():
@@ -229,7 +236,9 @@ def test_monte_carlo_agrees_with_the_band():
     found = reduce(record)
     drawn, strong = drawn_bands(record, found.setup, 300), found.heater.value > 5e4
     for side in ("heater", "slug"):
-        assert drawn[f"{side}_flux_mc95_W_m2"][strong] == pytest.approx(getattr(found, side).u95[strong], rel=0.25)
+        assert drawn[f"{side}_flux_mc95_W_m2"][strong] == pytest.approx(
+            without_model_error(getattr(found, side))[strong], rel=0.25
+        )
 
 
 def test_a_record_of_a_few_samples_is_refused():

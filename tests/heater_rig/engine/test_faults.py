@@ -35,7 +35,7 @@ TRIPS = {
     "daq_lost": ("instrument_lost", 0.2),
     "disk_full": ("disk_full", 0.25),
 }
-HOT = "ramp:60V,75V,1s,5.3s"
+HOT = "ramp:58V,73V,1s,5.3s"
 """Takes the insulated heater to about 370 °C, so that it would pass 450 °C soon after a guard failed."""
 MILD = "ramp:30V,40V,1s,4s"
 UNSEEN = {"left_on", "under_voltage_limit"}

@@ -17,7 +17,7 @@ from heater_rig.settings.calibration_file import reference_calibration
 from heater_rig.settings.rig import parse_rig
 from sim_instruments.supply.commands import Command
 
-QUIET = {'cell = "realistic"': 'cell = "ideal"', "noise = 1.0": "noise = 0.0"}
+QUIET = {'cell = "solid"': 'cell = "ideal"', "noise = 1.0": "noise = 0.0"}
 
 
 def another_program(lab, old="", new=""):

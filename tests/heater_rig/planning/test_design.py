@@ -9,6 +9,7 @@ from heater_rig.planning.envelope import find_envelope
 from heater_rig.planning.plan import plan_run
 from heater_rig.reports.design import design_report
 from heater_rig.settings.calibration_file import reference_calibration
+from heater_rig.settings.rig.physics import CellSettings
 from heater_rig.settings.sample import Sample, find_sample
 from tests.records import played
 
@@ -20,7 +21,9 @@ def plan(profile, **options):
 
 
 def test_the_prediction_matches_the_simulators_own_physics():
-    forecast, record = plan("slug-double").forecast(), played("slug-double", noise=0)
+    published = RIG.model_copy(update={"cell": CellSettings(), "supply": RIG.supply.model_copy(update={"delay_s": 0})})
+    forecast = plan_run("slug-double", published, REFERENCE).forecast()
+    record = played("slug-double", noise=0)
     time = record["time"] + 0.5 / 19.2
     assert np.interp(time, forecast.time, forecast.heater) == pytest.approx(record["heater"], abs=1.0)
     assert np.interp(time, forecast.time, forecast.flux) == pytest.approx(record["true_flux"], abs=1500)

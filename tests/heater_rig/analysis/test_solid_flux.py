@@ -1,0 +1,207 @@
+"""Identification and flux of a solid heater, against the simulator's three-dimensional cell."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from heater_rig import InputError, identify, load_calibration, reduce, validate
+from heater_rig.analysis.pipeline import Pipeline
+from heater_rig.analysis.reduction import drawn_bands, flux_columns
+from heater_rig.cli.app import app
+from heater_rig.control.bench import Bench
+from heater_rig.gauges.calibration import calibrate_gauge
+from heater_rig.planning.plan import plan_run
+from heater_rig.reports.runs import runs_report
+from heater_rig.settings.rig import parse_rig
+from tests.records import changed, saved
+from tests.solid_cells import OBLONG, lab_of, pulses_of, record_of, rig_for
+
+SLUG = ("gauss:62V,10s,3s", "slug", 48, 22)
+FIERCE = ("step:120V,2s,3.5s", "steel-plug", 192, 7)
+
+
+@pytest.fixture(scope="module")
+def lab():
+    return lab_of(OBLONG)
+
+
+def reduced(lab, run, **options):
+    record = record_of(OBLONG, *run)
+    return record, reduce(record, lab.calibration, lab.rig, **{"sample": run[1], **options})
+
+
+def judged(flux, truth):
+    """The RMS error in percent of the peak, and the part of the samples inside the band, while the flux is on."""
+    on = truth > 0.1 * truth.max()
+    error = (flux.value - truth)[on]
+    return 100 * np.sqrt(np.mean(error**2)) / truth.max(), np.mean(np.abs(error) <= flux.u95[on])
+
+
+def test_two_pulses_give_the_trace_the_ceramic_and_the_lag(lab):
+    heater = lab.found.fit.heater
+    assert lab.found.fit.rms < 0.055
+    assert heater.trace_margin == pytest.approx(0.002, rel=0.05)
+    assert heater.conductivity == pytest.approx(150, rel=0.05)
+    assert heater.sensor_lag == pytest.approx(0.06, abs=0.004)
+    assert heater.insulation == pytest.approx(OBLONG.insulation, rel=0.02)
+    assert lab.found.trace_coverage == pytest.approx((26 / 30, 16 / 20), abs=0.01)
+    assert "trace, rtd1, rtd2" in lab.found.fit.notes[0]
+    assert not lab.found.warnings
+
+
+def test_terms_that_the_thermocouple_alone_cannot_tell_apart_are_named_and_may_be_stated():
+    spec = OBLONG
+    pulses = [changed(p, voltage=p["voltage"] * p["current"], current=np.ones(len(p))) for p in pulses_of(spec)]
+    vague = identify(pulses, rig_for(spec, rtds=False))
+    assert "cannot tell the relative slope of λ" in " ".join(vague.fit.notes)
+    assert vague.fit.heater.deviation("trace_margin") > 1.5 * lab_of(spec).found.fit.heater.deviation("trace_margin")
+    told = identify(pulses, rig_for(spec, rtds=False), known={"trace_margin_m": 0.002}).fit.heater
+    assert (told.trace_margin, told.deviation("trace_margin")) == (0.002, 0)
+    with pytest.raises(InputError, match="Did you mean trace_margin_m"):
+        identify(pulses, rig_for(spec), known={"trace_margin": 0.002})
+
+
+def test_a_solid_calibration_is_saved_whole_as_format_2(lab, tmp_path):
+    lab.calibration.save(tmp_path / "solid.toml")
+    again = load_calibration(tmp_path / "solid.toml")
+    assert (again, again.format) == (lab.calibration, 2)
+    assert again.model.covariance == pytest.approx(lab.found.fit.heater.covariance)
+
+
+@pytest.mark.parametrize("run", [SLUG, FIERCE], ids=["slug", "steel at 100 W/cm²"])
+def test_mean_centre_and_gauge_are_each_right_and_inside_their_bands(lab, run):
+    record, rows = reduced(lab, run)
+    for flux, truth, most in ((rows.heater, "", 0.7), (rows.centre, "_centre", 2), (rows.gauge, "_gauge", 2)):
+        error, inside = judged(flux, record[f"true{truth}_flux"])
+        assert error < most
+        assert inside > 0.9
+    assert rows.setup.mounting.contact == pytest.approx(OBLONG.contact, rel=0.2)
+    assert not rows.warnings
+
+
+def test_the_lumped_model_says_when_it_is_out_of_its_depth_and_its_band_shows_it(lab):
+    record, rows = reduced(lab, FIERCE, method="lumped")
+    error, inside = judged(rows.heater, record["true_flux"])
+    assert error > 3
+    assert inside > 0.7
+    assert "out of its depth: at a Biot number" in " ".join(rows.warnings)
+    assert rows.centre is None
+
+
+def test_the_slugs_flux_allows_for_spreading_and_uses_no_sensor_of_the_heater(lab):
+    record, rows = reduced(lab, SLUG)
+    assert (
+        judged(rows.slug, record["true_flux"])[0]
+        < 0.3
+        < judged(reduced(lab, SLUG, method="lumped")[1].slug, record["true_flux"])[0]
+    )
+    assert validate(record, lab.calibration, lab.rig).agreement.within(0.005)
+    wrong = changed(record, heater=295.15 + 1.2 * (record["heater"] - 295.15), current=1.1 * record["current"])
+    assert reduce(wrong, lab.calibration, lab.rig).slug.value == pytest.approx(rows.slug.value, abs=200)
+
+
+def test_a_sample_that_is_not_the_stated_one_is_named(lab):
+    _, rows = reduced(lab, FIERCE, sample="insulation")
+    assert rows.doubts
+
+
+def test_the_map_has_the_mean_and_the_centre_of_the_rows(lab):
+    _, rows = reduced(lab, SLUG)
+    top = rows.heater.value.argmax()
+    face = rows.face.map_at(rows.time[top], rows.heater.value[top])
+    assert face.flux[40, 40] == pytest.approx(rows.centre.value[top], rel=2e-3)
+    assert np.trapezoid(np.trapezoid(face.flux, face.x), face.y) / 6e-4 == pytest.approx(rows.heater.value[top], 1e-3)
+    page = runs_report([record_of(OBLONG, *SLUG)], lab.calibration, lab.rig).html()
+    assert "The circle is the gauge. The contact is" in page
+
+
+def test_the_solid_flux_does_not_depend_on_the_blocks(lab):
+    record, whole = reduced(lab, SLUG)
+    pipeline = Pipeline(whole.setup, "live", keep=True)
+    starts = range(0, len(record), 37)
+    list(pipeline.through({role: row[at : at + 37] for role, row in record.columns.items()} for at in starts))
+    live = flux_columns(pipeline.reduction())
+    for name, column in flux_columns(whole).items():
+        assert live[name] == pytest.approx(column, abs=1e-6 * np.abs(column).max()), name
+
+
+def test_monte_carlo_agrees_with_the_solid_band_at_the_peak(lab):
+    record, rows = reduced(lab, SLUG)
+    top = rows.heater.value.argmax()
+    drawn = drawn_bands(record, rows.setup, 60)["heater_flux_mc95_W_m2"][top]
+    assert 0.6 * rows.heater.u95[top] < drawn < 1.2 * rows.heater.u95[top]
+
+
+def gauge_runs():
+    return [record_of(OBLONG, profile, "copper-gauge", 48, 16) for profile in ("flat:45V,2s,9s,1s", "gauss:48V,8s,2s")]
+
+
+def test_a_gauge_is_calibrated_against_the_flux_over_its_own_area(lab):
+    found = calibrate_gauge(gauge_runs(), lab.calibration, lab.rig, "copper-gauge")
+    error = abs(found.response.sensitivity - OBLONG.gauge_sensitivity)
+    assert error < min(0.015 * OBLONG.gauge_sensitivity, found.response.sensitivity_u95)
+    assert found.passed
+    assert found.runs[0][1].gauge.budget["non-uniformity"].max() > 0
+
+
+@pytest.mark.parametrize("saturate", [lambda v, top: np.minimum(v, 0.8 * top), lambda v, top: top * np.tanh(v / top)])
+def test_a_saturated_gauge_is_not_called_calibrated(lab, saturate):
+    runs = [changed(run, gauge=saturate(run["gauge"], run["gauge"].max())) for run in gauge_runs()]
+    found = calibrate_gauge(runs, lab.calibration, lab.rig, "copper-gauge")
+    assert not found.passed
+    assert found.summary.startswith("Not calibrated.")
+    assert "saturate" in found.summary
+
+
+def test_the_stated_linearity_is_no_better_than_the_samples_scatter(lab):
+    noise = np.random.default_rng(0)
+    runs = [changed(r, gauge=r["gauge"] + noise.normal(0, 0.008 * r["gauge"].max(), len(r))) for r in gauge_runs()]
+    found = calibrate_gauge(runs, lab.calibration, lab.rig, "copper-gauge")
+    assert 0.015 < found.response.scatter < 0.03
+    assert f"within {100 * found.response.scatter:.2f} % of that line" in found.summary
+
+
+@pytest.mark.parametrize("aim", ["mean", "centre", "gauge"])
+def test_a_plan_meets_the_flux_where_it_is_aimed(lab, aim):
+    forecast = plan_run(f"gauss:15W/cm2,10s,3s@{aim}", lab.rig, lab.calibration).approve()
+    assert forecast.flux.max() == pytest.approx(15e4, rel=1e-3)
+    assert (forecast.mean_flux.max() < 12e4) == (aim != "mean")
+    assert forecast.heater.max() > forecast.trace.max() > forecast.probe.max()
+
+
+def test_a_rig_with_only_a_cell_serves_the_offline_commands_and_drives_nothing(lab, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cell.toml").write_text(lab.rig.text, encoding="utf-8")
+    pulses = [str(saved(pulse, tmp_path / f"{number}.csv")) for number, pulse in enumerate(pulses_of(OBLONG))]
+    saved(record_of(OBLONG, *FIERCE), tmp_path / "steel.csv")
+
+    def command(*words):
+        done = CliRunner().invoke(app, [*words, "--rig", "cell.toml"], catch_exceptions=False)
+        assert done.exit_code == 0
+        return done.stdout
+
+    assert json.loads(command("identify", *pulses, "--out", "c.toml", "--no-study", "--json"))["residual_K"] < 0.055
+    assert "Contact" in command("reduce", "steel.csv", "--calibration=c.toml", "--sample=steel-plug", "--out=q.csv")
+    centre = pd.read_csv("q.csv", comment="#").centre_flux_W_m2
+    assert centre.max() == pytest.approx(record_of(OBLONG, *FIERCE)["true_centre_flux"].max(), rel=0.03)
+    with pytest.raises(InputError, match="describes only the cell"):
+        Bench(lab.rig)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ("length_m = 0.02", "needs all of length_m"),
+        ("length_m = 25\nwidth_m = 25\nthickness_m = 1", "length_m"),
+        ("SIZE\nprobe_m = [9, 0]", "probe_m is not within the face"),
+        ("SIZE\ngauge_diameter_m = 0.03", "the gauge .* is not within the face"),
+        ("SIZE\nface_area_m2 = 6e-4", "Remove face_area_m2"),
+        ("SIZE\nmaterial = 'alumna'", "Did you mean alumina"),
+    ],
+)
+def test_a_cell_that_cannot_be_is_refused(keys, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_rig("[cell]\n" + keys.replace("SIZE", "length_m = 0.02\nwidth_m = 0.02\nthickness_m = 0.001"))
