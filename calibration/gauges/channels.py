@@ -125,7 +125,6 @@ def _incomplete(whole: Readings, reduce: Callable[[Readings], GaugeFlux]) -> Gau
         time=whole.time,
         resolution_s=max(each.resolution_s for each in results),
         noise_K=max(each.noise_K for each in results),
-        surface_u95_K=max(each.surface_u95_K for each in results),
         warnings=tuple(warning for each in results for warning in each.warnings),
         **series,
     )

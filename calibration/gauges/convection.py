@@ -52,7 +52,9 @@ class HeatTransfer(Presentable):
 
 def heat_transfer(result: GaugeFlux, flow: Flow) -> HeatTransfer:
     """The heat transfer coefficient at each sample, and the Stanton number if the flow has its ρ·u·cp."""
-    h, h_u95 = coefficient(result.flux, result.u95, _surface(result), result.surface_u95_K, flow)
+    surface = _surface(result)
+    surface_u95 = 0.0 if result.surface_u95_K is None else np.nan_to_num(result.surface_u95_K)
+    h, h_u95 = coefficient(result.flux, result.u95, surface, surface_u95, flow)
     return HeatTransfer(time=result.time, h=h, h_u95=h_u95, flow=flow, simulated=result.simulated)
 
 

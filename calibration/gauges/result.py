@@ -47,8 +47,8 @@ class GaugeFlux(Presentable):
     """Assumptions that the record breaks."""
     surface_K: Samples | None = None
     """The heated face's temperature. A plug's calibration cannot give it."""
-    surface_u95_K: float = 0.0
-    """Its 95 % half-width, at its widest."""
+    surface_u95_K: Samples | None = None
+    """Its 95 % half-width."""
     systematic_u95: Samples | None = None
     """The part of `u95` that comes from the gauge's constants, and that no averaging reduces."""
     second_sensor: SecondSensor | None = None
@@ -103,16 +103,18 @@ class GaugeFlux(Presentable):
     def with_scale_uncertainty(self, relative: float, level_K: float) -> "GaugeFlux":
         """With the standard uncertainties of a sensor's constants: of a change of its temperature, and of its level."""
         scale = COVERAGE_95 * relative
-        rise = 0.0 if self.surface_K is None else float(np.nanmax(self.surface_K) - np.nanmin(self.surface_K))
+        assert self.surface_K is not None
+        assert self.surface_u95_K is not None
+        rise = float(np.nanmax(self.surface_K) - np.nanmin(self.surface_K))
         return replace(
             self,
             u95=np.hypot(self.u95, scale * self.flux),
             systematic_u95=None if self.systematic_u95 is None else np.hypot(self.systematic_u95, scale * self.flux),
-            surface_u95_K=math.hypot(self.surface_u95_K, scale * rise, COVERAGE_95 * level_K),
+            surface_u95_K=np.hypot(self.surface_u95_K, math.hypot(scale * rise, COVERAGE_95 * level_K)),
         )
 
 
-SERIES = ("flux", "u95", "surface_K", "systematic_u95")
+SERIES = ("flux", "u95", "surface_K", "surface_u95_K", "systematic_u95")
 """The fields of a GaugeFlux that have a value for each sample of each channel."""
 
 

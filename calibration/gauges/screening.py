@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.gauges.result import Readings
-from calibration.gauges.sampling import is_even, mean_step
+from calibration.gauges.sampling import is_even
 from calibration.samples import Samples
 from calibration.sensors.baseline import starts_at_rest
 from calibration.sensors.faults import (
@@ -68,7 +68,9 @@ def without_false_samples(readings: Readings) -> tuple[Readings, list[str]]:
             f"{time[false.any(axis=0).argmax()]:g} s. Such samples are taken as false, and as missing."
         )
     for channel in _watched(readings):
-        clipped = clipped_samples(values[channel])
+        clipped = np.isfinite(readings.temperature[channel])
+        if clipped.any():
+            clipped[clipped] = clipped_samples(values[channel, clipped])
         if clipped.any():
             found[channel] = clipped | found.get(channel, False)
             warnings.append(
@@ -127,7 +129,11 @@ def _unrest(readings: Readings, values: Samples) -> str:
 
 def _hum(readings: Readings, values: Samples) -> str:
     time = readings.time
-    hum = find_hum(values, mean_step(time)) if is_even(time[:: 1 + time.size // 1000], tolerance=0.05) else None
+    step = float(np.median(np.diff(time[:MANY_SAMPLES])))
+    even = time[0] + step * np.arange(min(time.size, round((time[-1] - time[0]) / step)))
+    hum = find_hum(
+        values if is_even(time[:: 1 + time.size // 1000], tolerance=0.05) else np.interp(even, time, values), step
+    )
     if hum:
         return (
             f"the record holds {hum.amplitude:.2g} K of hum from the {hum.mains_Hz:g} Hz mains, which passes for flux. "

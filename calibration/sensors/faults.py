@@ -36,6 +36,11 @@ def false_samples(time: Samples, values: Samples, noise: Samples) -> np.ndarray:
     share = (time[at] - time[at - 1]) / (time[at + 1] - time[at - 1])
     line = values[row, at - 1] + share * (values[row, at + 1] - values[row, at - 1])
     alone &= np.abs(values[row, at] - line - height) < 0.3 * np.abs(height)
+    # The corner before a steep rise looks much the same, but goes on as the samples on one side of it did.
+    for side in (-1, 1):
+        near = values[row[:, None], at[:, None] + side * np.arange(1, 5)]
+        for weights in ([2, -1, 0, 0], [1, 0.5, 0, -0.5]):  # straight on from two samples, and from four
+            alone &= (values[row, at] - near @ weights) / height > 0.5
     found[row[alone], at[alone]] = True
     # The first samples set the equilibrium, so there a smaller fault matters. It shows only against a flat baseline.
     rest = values[:, 4:12]

@@ -99,7 +99,44 @@ def noise_correlation(values: Samples) -> NoiseCorrelation:
         deviation = max(_density(values[::block], 1), white)
         if level > deviation and _is_noise(values, block, deviation):
             return NoiseCorrelation(deviation=deviation, white_equivalent=level)
-    return NoiseCorrelation(deviation=white, white_equivalent=white)
+    return _from_baseline(values, white) or NoiseCorrelation(deviation=white, white_equivalent=white)
+
+
+def _from_baseline(values: Samples, white: float) -> NoiseCorrelation | None:
+    """Noise that is too slow to level off in a short record still shows where there is no signal."""
+    moved = int(np.argmax(np.abs(values - values[0]) > 0.03 * np.ptp(values)))
+    for share in (0.9, 0.65, 0.45):
+        quiet = values[: int(share * moved)]
+        if quiet.size < 36:
+            return None
+        wander = _without_trend(quiet)
+        deviation = float(np.std(wander))
+        halves = [np.std(_without_trend(half)) for half in np.array_split(quiet, 2)]
+        changes = np.diff(wander)
+        turns = np.count_nonzero(changes[1:] * changes[:-1] < 0)
+        if min(halves) < max(0.4 * deviation, 2 * white) or turns < 3:
+            continue  # the signal has begun, or the noise is white
+        if deviation < 2.5 * white or _repeats(wander, range(quiet.size // 4, quiet.size // 2), 0.85):
+            return None
+        likeness = np.fft.irfft(np.abs(np.fft.rfft(wander, 2 * wander.size)) ** 2)[: wander.size] / (wander @ wander)
+        samples = 2 * likeness[: np.argmax(likeness < 0)].sum() - 1
+        hidden = 1 + 3 * samples / quiet.size  # what the fitted line took away
+        return NoiseCorrelation(
+            deviation=deviation * hidden, white_equivalent=deviation * hidden**2 * max(samples, 1) ** 0.5
+        )
+    return None
+
+
+def _without_trend(values: Samples) -> Samples:
+    place = np.linspace(-1, 1, values.size)
+    centred = values - values.mean()
+    return centred - place * (place @ centred) / (place @ place)
+
+
+def _repeats(values: Samples, lags: range, limit: float) -> bool:
+    """Whether its correlation with itself passes the limit at any of these lags, as a wave's does."""
+    echoes = [abs(values[lag:] @ values[:-lag]) / (values.size - lag) for lag in lags[:200]]
+    return bool(max(echoes) >= limit * np.mean(values**2))
 
 
 def _plateau(values: Samples) -> tuple[int, float] | None:
@@ -141,8 +178,7 @@ def _is_noise(values: Samples, block: int, deviation: float) -> bool:
     rough = np.diff(_block_means(values, block), 5)
     limit = 3 * np.median(np.abs(rough))
     rough = np.clip(rough, -limit, limit)
-    echoes = [abs(rough[lag:] @ rough[:-lag]) / (rough.size - lag) for lag in range(6, 12)]
-    return bool(max(echoes) < (0.4 + 2 / math.sqrt(rough.size)) * np.mean(rough**2))
+    return not _repeats(rough, range(6, 12), 0.4 + 2 / math.sqrt(rough.size))
 
 
 @dataclass(frozen=True)

@@ -40,9 +40,8 @@ class ResistanceSensor:
             if self.current_A is None:
                 raise DataError("the film is recorded in volts, so its current is needed. Add current_A to [sensor].")
             ohms = signal / (self.gain * self.current_A)
-        # What a zeroed amplifier shows at the start is its own offset.
-        zero = np.nan_to_num(np.ma.median(np.ma.masked_invalid(ohms[..., :3]), axis=-1, keepdims=True).filled(np.nan))
-        return self.at_K + (ohms - (zero if self.zeroed else self.ohm)) / (self.ohm * self.per_K)
+        zero = _first_level(ohms) if self.zeroed else self.ohm  # what a zeroed amplifier starts at is its own offset
+        return self.at_K + (ohms - zero) / (self.ohm * self.per_K)
 
     def scale_uncertainty(self, unit: SignalUnit) -> float:
         """Of a change of temperature."""
@@ -90,6 +89,14 @@ class ThermocoupleSensor:
     def level_uncertainty_K(self) -> float:
         """Of the temperature itself, beside that of its change."""
         return self.cold_junction_uncertainty_K
+
+
+def _first_level(values: Samples) -> Samples:
+    """The median of the first three values that there are, along the last axis."""
+    first = np.isfinite(values).argmax(axis=-1, keepdims=True)
+    places = np.minimum(first + np.arange(3), values.shape[-1] - 1)
+    opening = np.take_along_axis(values, places, axis=-1)
+    return np.median(np.where(np.isnan(opening), opening[..., :1], opening), axis=-1, keepdims=True)
 
 
 Sensor = ResistanceSensor | ThermocoupleSensor

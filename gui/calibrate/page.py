@@ -46,6 +46,7 @@ class CalibratePage(CampaignPage):
                 self.session.refuse(f"{path}: it has {len(record)} rows. Give one row for each steady point.")
                 return
             self._own_plate = True
+            self.session.opened(path)
             self.hot_plate.display(record)
             self.tabs.setCurrentWidget(self.hot_plate)
             self._excluded()
@@ -57,6 +58,7 @@ class CalibratePage(CampaignPage):
 
         def study(records: list[Record]) -> None:
             self._own_pulses = True
+            self.session.opened(*paths)
             self.identification.leakage_onset = None
             self.identification.study(records)
             self.tabs.setCurrentWidget(self.identification)

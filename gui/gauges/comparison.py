@@ -6,10 +6,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from calibration.samples import ZERO_CELSIUS
-from gui.plots.curve import Curve
+from gui.plots.curve import DASHED, DOTTED, Curve
 from gui.plots.plot import Plot
 from gui.plots.view import View
 from gui.state.log import in_words
@@ -21,8 +22,8 @@ from gui.widgets.text_table import TextTable
 from heater_rig.display.traces import W_CM2
 from heater_rig.errors import InputError
 from heater_rig.files import Record
-from heater_rig.gauges import METHODS, Gauge, GaugeFlux, suitable_methods
-from heater_rig.gauges.records import calibrated_record_flux, record_flux, write_flux
+from heater_rig.gauges import METHODS, Flow, Gauge, GaugeFlux, suitable_methods
+from heater_rig.gauges.records import calibrated_record_flux, record_flux, sensor_temperature, write_flux
 from heater_rig.rounding import plus_minus
 
 CALIBRATED = "calibration"
@@ -31,6 +32,8 @@ Found = tuple[GaugeFlux, Curve] | str
 
 
 class Comparison(QWidget):
+    changed = Signal()
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
@@ -41,7 +44,7 @@ class Comparison(QWidget):
         self._origin: dict[str, str] = {}
         self._inputs: list[Path | None] = []
         self.flux = Plot("Heat flux", "W/cm²", self._view)
-        self.temperature = Plot("Sensor", "°C", self._view)
+        self.temperature = Plot("Temperature", "°C", self._view)
         self.table = TextTable(["Method", "Peak, W/cm²", "Resolves, s", "What it does"])
         self.notice = Notice()
         self.table.fit_height(5)
@@ -82,12 +85,14 @@ class Comparison(QWidget):
             self._ticked = kept or list(self._ways)[:1]
         self._view.zoom = None
         self._view.cover(float(record["time"][0]), float(record["time"][-1]))
-        self.temperature.draw(
-            [Curve.of("Sensor", "sensor", record["time"], record["sensor"] - ZERO_CELSIUS)], record.simulated
-        )
+        try:
+            self._kelvin = sensor_temperature(record, gauge)
+        except InputError:  # the methods say why
+            self._kelvin = np.full(len(record), np.nan)
+        self._record = record
         self._compute()
 
-    def write(self, path: Path, force: bool = False) -> None:
+    def write(self, path: Path, force: bool = False, flow: Flow | None = None) -> None:
         results = self.results
         origin = self._origin
         inputs = self._inputs
@@ -96,7 +101,9 @@ class Comparison(QWidget):
             return
         several = len(results) > 1
         named = {name.replace("-", "_") if several else "": result for name, result in results.items()}
-        self._session.write(f"Writing {path.name}", path, lambda _: write_flux(path, named, origin, force, inputs))
+        self._session.write(
+            f"Writing {path.name}", path, lambda _: write_flux(path, named, origin, force, inputs, flow)
+        )
 
     def _reticked(self) -> None:
         self._ticked = [name for name, tick in zip(self._ways, self.table.ticks, strict=True) if tick]
@@ -132,6 +139,8 @@ class Comparison(QWidget):
         found = {name: self._found[name] for name in self._ticked if name in self._found}
         curves = [each[1] for each in found.values() if isinstance(each, tuple)]
         self.flux.draw(curves, self._origin.get("simulated") == "yes")
+        self._draw_temperatures()
+        self.changed.emit()
         failures = [f"{name}: {each}" for name, each in found.items() if isinstance(each, str)]
         warnings = [f"{name}: {warning}" for name, result in self.results.items() for warning in result.warnings]
         why = [f"{name}: {result.why}" for name, result in self.results.items()][:1]
@@ -139,6 +148,19 @@ class Comparison(QWidget):
             name: each for name, each in self._found.items() if name in self._ticked or isinstance(each, tuple)
         }
         self.notice.say("error" if failures else "warning" if warnings else "info", "", [*failures, *warnings, *why])
+
+    def _draw_temperatures(self) -> None:
+        """The sensor's, and what the first result says of the face and of a second sensor."""
+        time = self._record["time"]
+        curves = [Curve.of("Sensor", "sensor", time, self._kelvin - ZERO_CELSIUS)]
+        for result in list(self.results.values())[:1]:
+            if result.surface_K is not None:
+                curves.append(Curve.of("Surface", "heater", time, result.surface_K - ZERO_CELSIUS, dashes=DASHED))
+            if result.second_sensor:
+                predicted = result.second_sensor.predicted_K - ZERO_CELSIUS
+                curves.append(Curve.of("Second", "backside", time, self._record["backside"] - ZERO_CELSIUS))
+                curves.append(Curve.of("Predicted", "gauge", time, predicted, dashes=DOTTED))
+        self.temperature.draw(curves, self._record.simulated)
 
     def _figures(self, name: str) -> list[str]:
         found = self._found.get(name)

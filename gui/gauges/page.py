@@ -1,13 +1,17 @@
 """The Gauges page."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QTabWidget
 
+from gui.gauges.camera import CameraPanel
 from gui.gauges.comparison import Comparison
+from gui.gauges.convection import Convection
 from gui.gauges.phase_plane import PhasePlane
+from gui.gauges.shot import ShotPanel
 from gui.gauges.stack_editor import StackEditor
 from gui.gauges.thin_wall import ThinWallFit
 from gui.page import Page
@@ -25,7 +29,7 @@ from heater_rig.gauges.records import open_calibration
 
 TYPING_MS = 400
 EXAMPLE = "The stack on the left is an example. The flux is right only if it describes the gauge of this record."
-NOTHING = "Describe the gauge on the left, then open a record of its temperature against time, or drop one here."
+NOTHING = "Describe the gauge on the left, then open a record of its temperature or signal, or drop one here."
 
 
 class GaugesPage(Page):
@@ -37,10 +41,16 @@ class GaugesPage(Page):
         self.comparison = Comparison(session)
         self.phase_plane = PhasePlane(session)
         self.thin_wall = ThinWallFit(session)
+        self.convection = Convection()
+        self.shot = ShotPanel(session, self.stack)
         self.tabs = QTabWidget()
+        self.comparison.changed.connect(
+            lambda: self.convection.study(next(iter(self.comparison.results.values()), None))
+        )
         self.title = Label(look="heading", elide=True)
         for tab, name in (
             (self.comparison, "Methods"),
+            (self.convection, "h and boiling"),
             (self.phase_plane, "Phase plane"),
             (self.thin_wall, "Thin wall"),
         ):
@@ -59,7 +69,12 @@ class GaugesPage(Page):
         self.content = UntilFilled(
             opened, "No record is open", NOTHING, button("Open a record…", self._choose, "primary")
         )
-        self.setLayout(column(split("gauges", self.stack, self.content, (345, 850))))
+        self.kinds = QTabWidget()
+        self.kinds.addTab(self.content, "One gauge")
+        self.kinds.addTab(self.shot, "A whole model")
+        self.camera = CameraPanel(session, self.stack)
+        self.kinds.addTab(self.camera, "A camera")
+        self.setLayout(column(split("gauges", self.stack, self.kinds, (345, 850))))
         self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
         self._typing.timeout.connect(self._compare)
         self.stack.editing.changed.connect(self._typing.start)
@@ -93,12 +108,15 @@ class GaugesPage(Page):
 
     def _use(self, record: Record) -> None:
         self.record = record
+        self.session.opened(record.path)
+        self.kinds.setCurrentWidget(self.content)
         self.content.fill()
         self.thin_wall.study(record)
         self._compare()
 
     def _use_plug(self, plug: Record | None) -> None:
         self._plug = plug
+        self.session.opened(plug.path if plug else None)
         self._compare()
 
     def _compare(self) -> None:
@@ -135,7 +153,9 @@ class GaugesPage(Page):
     def _export(self) -> None:
         assert self.record
         suggested = self._folder() / f"{Path(self.record.source).stem}_flux"
-        choose_output(self, "Export the flux", suggested, TABLES, self.comparison.write)
+        choose_output(
+            self, "Export the flux", suggested, TABLES, partial(self.comparison.write, flow=self.convection.flow)
+        )
 
     def _folder(self) -> Path:
         return self.record.path.parent if self.record and self.record.path else self.session.folder

@@ -12,6 +12,7 @@ from gui.widgets.text_table import TextTable
 from heater_rig.display.traces import W_CM2
 from heater_rig.files import Record
 from heater_rig.gauges import METHODS, GammaFamily, Gauge, gamma_family
+from heater_rig.gauges.records import sensor_temperature
 
 MOST_POINTS = 20_000
 HUES = 7
@@ -53,7 +54,7 @@ class PhasePlane(QWidget):
             self.content.advice.setText("It is being computed.")
             self._session.tasks.start(
                 "Computing the family of γ",
-                lambda _: gamma_family(record["time"], record["sensor"], gauge),
+                lambda _: gamma_family(record["time"], sensor_temperature(record, gauge), gauge),
                 self._found,
                 self.content.advice.setText,
                 slot=self,

@@ -17,6 +17,7 @@ from gui.widgets.settings_form import SettingsForm
 from heater_rig.errors import InputError
 from heater_rig.files import replacing
 from heater_rig.gauges import MATERIALS, Gauge, GaugeFile, LayerTable
+from heater_rig.settings.gauge_file import SENSOR_KEYS, SensorTable
 from heater_rig.settings.sample import SHIPPED_STACKS, find_sample
 from heater_rig.settings.toml_file import parse_settings, read_text
 
@@ -31,6 +32,15 @@ STARTS = {
     "Copper slug on steel": 'sensor_depth_m = 0.0015\n\n[[layer]]\nmaterial = "copper"\nthickness_m = 0.003\n\n'
     '[[layer]]\nmaterial = "stainless-304"\n',
     "Thin film on Macor": 'sensor_depth_m = 0.0\n\n[[layer]]\nmaterial = "macor"\n',
+    "Film on Macor, in volts": 'format = 2\nsensor_depth_m = 0.0\n\n[sensor]\nkind = "resistance"\nohm = 85\n'
+    'at_degC = 20\nper_K = 0.0021\ncurrent_A = 0.01\ngain = 50\nzeroed = true\n\n[[layer]]\nmaterial = "macor"\n',
+    "Quench probe": 'format = 2\ngeometry = "cylinder"\nsensor_depth_m = 0.00625\n\n[[layer]]\n'
+    'material = "stainless-304"\nthickness_m = 0.00625\n',
+}
+BACK_KEYS = {
+    "flux": ("back_flux_W_m2",),
+    "temperature": ("start",),
+    "convective": ("back_h_W_m2K", "back_h_uncertainty_percent", "ambient_degC", "start"),
 }
 
 
@@ -51,8 +61,10 @@ class StackEditor(QWidget):
         self.examples = menu_button(
             "Examples", {name: partial(self.load, text, f"Example: {name}") for name, text in starts.items()}
         )
+        self.sensor = SettingsForm(self.editing, SensorTable, ("sensor",))
+        signal = card(self.sensor, title="Sensor, for a record in volts or ohms")
         stack = card(self.layers, self.layers.form, title="Layers, from the heated face")
-        forms = scrolling(column(card(self.name, self.form), stack, None))
+        forms = scrolling(column(card(self.name, self.form), stack, signal, None))
         self.setLayout(
             column(row(button("Open…", self._choose), self.save, self.examples, None), (forms, 1), self.notice)
         )
@@ -61,9 +73,11 @@ class StackEditor(QWidget):
 
     def gauge(self) -> Gauge | None:
         """None while the stack is wrong."""
-        return (
-            None if self.editing.problems else parse_settings(GaugeFile, self.editing.draft.text, "the stack").gauge()
-        )
+        file = self.file()
+        return file.gauge() if file else None
+
+    def file(self) -> GaugeFile | None:
+        return None if self.editing.problems else parse_settings(GaugeFile, self.editing.draft.text, "the stack")
 
     def open(self, path: Path) -> None:
         try:
@@ -100,10 +114,12 @@ class StackEditor(QWidget):
 
     def _judge(self) -> None:
         back = self.editing.draft.get(("back",))
-        relevant = ["sensor_depth_m", "sensor_depth_uncertainty_m", "back"]
-        if back == "flux":
-            relevant.append("back_flux_W_m2")
+        relevant = ["geometry", "sensor_depth_m", "sensor_depth_uncertainty_m", "second_depth_m", "back"]
+        relevant += BACK_KEYS.get(str(back), ())
+        if self.editing.draft.get(("geometry",)) in ("cylinder", "sphere"):
+            relevant.append("inner_radius_m")
         self.form.show_only(relevant)
+        self.sensor.show_only(["kind", *SENSOR_KEYS.get(str(self.editing.draft.get(("sensor", "kind"))), ())])
         self.save.setEnabled(not self.editing.problems)
         self.notice.say("error", "", self.editing.problems_in_words())
 

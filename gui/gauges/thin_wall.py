@@ -52,7 +52,9 @@ class ThinWallFit(QWidget):
         except InputError as error:
             self.notice.refuse(str(error))
             return
-        if capacity is not None:
+        if "sensor" not in record:
+            self.notice.refuse("A thin wall's record holds its temperature, and this one holds a signal.")
+        elif capacity is not None:
             kelvin = None if gas is None else gas + ZERO_CELSIUS
             self._session.tasks.start(
                 "Fitting the thin wall",

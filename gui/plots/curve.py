@@ -55,6 +55,8 @@ class Points:
     y: Samples
     joined: bool = False
     dashes: tuple[float, ...] = SOLID
+    bars: Samples | None = None
+    """The 95 % half-width of each."""
     guide = behind = False
 
 

@@ -11,6 +11,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
+from calibration.charts import Axis
 from gui.look.theme import look
 from gui.plots.canvas import Canvas
 from gui.plots.curve import Curve, Drawn, Limit, Points, extent
@@ -48,7 +49,7 @@ class Plot(QFrame):
         self._heights: tuple[float, float] | None = None
         self._y_by_hand = False
         self.legend = Legend(title)
-        self.canvas = Canvas(f"{x[0]} ({x[1]})", unit, not plane)
+        self.canvas = Canvas(Axis(name=x[0], unit=x[1]).label, unit, not plane)
         self.strokes = Strokes()
         self._cursor = pg.InfiniteLine()
         self._cursor.hide()
@@ -112,6 +113,11 @@ class Plot(QFrame):
         self.legend.title = title
         self.unit = unit
         self.canvas.labels["left"] = unit
+        self.canvas.dress()
+
+    def rename_x(self, axis: tuple[str, str]) -> None:
+        self.x_axis = axis
+        self.canvas.labels["bottom"] = Axis(name=axis[0], unit=axis[1]).label
         self.canvas.dress()
 
     def export(self, path: Path, force: bool = False) -> None:

@@ -50,7 +50,8 @@ def reach_of(drawn: Drawn, until: float) -> float:
 def stroke_of(drawn: Drawn, start: float, end: float, pixels: float, until: float) -> Stroke:
     reach = reach_of(drawn, until)  # which holds both columns to one length, though the source grows meanwhile
     if isinstance(drawn, Points):
-        return Stroke(drawn, reach, drawn.x, drawn.y)
+        bars = None if drawn.bars is None else (drawn.x, drawn.y - drawn.bars, drawn.y + drawn.bars)
+        return Stroke(drawn, reach, drawn.x, drawn.y, bars)
     per_pixel = (end - start) / pixels
     line = drawn.source.outline(drawn.column, start, end, per_pixel, reach)
     band = None
@@ -124,6 +125,11 @@ class Strokes(pg.GraphicsObject):
             return
         x, low, high = stroke.band
         colour = colour_of(stroke.drawn.colour)
+        if isinstance(stroke.drawn, Points):
+            painter.setPen(QPen(colour, 1))
+            for place, bottom, top in zip(x, low, high, strict=True):
+                painter.drawPolyline(self._polygon(np.array([place, place]), np.array([bottom, top])))
+            return
         colour.setAlphaF(0.22)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, self.exporting)
         painter.setPen(Qt.PenStyle.NoPen)

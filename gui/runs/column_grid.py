@@ -47,6 +47,8 @@ class ColumnGrid(QTableWidget):
         for at, column in enumerate(self._columns):
             role = self._own_role(column) or column.role
             known = USUAL_UNITS.get(ROLES.get(role, "ohm"), ()) if role else ()
+            if role == "signal":
+                known += USUAL_UNITS["ohm"]
             stamped = role == "time" and column.kind in ("stamp", "date")
             self.roles.append(Choice({"—": None, **{name: name for name in ROLES}}))
             self.units.append(Choice({"—": None, **{unit: unit for unit in (STAMP_FORMS if stamped else known)}}))

@@ -27,7 +27,7 @@ HOT_PLATE = ("reference",)
 ANYTHING = ("time",)
 KINDS = {
     "a record of the heater cell": CELL_ROLES,
-    "a gauge's temperature": GAUGE,
+    "a gauge's temperature or signal": GAUGE,
     "a hot-plate table": HOT_PLATE,
     "other channels against time": ANYTHING,
 }
@@ -105,7 +105,7 @@ class ImportDialog(QDialog):
             return
         if self._guessing:
             self._guessing = False
-            roles = {column.role for column in inspection.columns}
+            roles = {"sensor" if column.role == "signal" else column.role for column in inspection.columns}
             self.kind.choose(next((needs for needs in KINDS.values() if roles.issuperset(needs[-1:])), CELL_ROLES))
             if self.kind.value == ANYTHING:
                 self.kind.choose(CELL_ROLES if len(inspection.columns) > 3 else GAUGE)

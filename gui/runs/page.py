@@ -94,6 +94,7 @@ class RunsPage(Page):
         self._paths = paths
         self._columns = columns
         tasks = self.session.tasks
+        self.session.opened(*paths)
         self._close()
         if not paths:
             return

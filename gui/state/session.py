@@ -41,6 +41,7 @@ class Session(QObject):
         self.calibration: Calibration | None = None
         self.calibration_problem = ""
         self.folder = Path(str(remembered().value("folder", default_runs_folder())))
+        self.records: set[Path] = set()
         self.speed = 1.0
         """Of the simulated rig."""
         self.activity = ""
@@ -115,6 +116,10 @@ class Session(QObject):
             self.fail(error)
             return False
         return self.open_rig(path)
+
+    def opened(self, *paths: Path | None) -> None:
+        """These are records that the user has open, which nothing that the window writes may replace."""
+        self.records.update(path.resolve() for path in paths if path)
 
     def use_folder(self, folder: Path) -> None:
         self.folder = folder

@@ -7,6 +7,8 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QHeaderView, QMessageBox, QWidget
 
+from gui.state.session import session_of
+
 RECORDS = "Records (*.hrun *.csv *.tsv *.txt *.dat *.lvm *.tdms *.xlsx *.h5 *.hdf5 *.mat);;All files (*)"
 TOML = "TOML files (*.toml);;All files (*)"
 TABLES = {"CSV": ".csv", "Excel": ".xlsx", "HDF5": ".h5", "MATLAB": ".mat", "TDMS": ".tdms"}
@@ -67,7 +69,11 @@ def choose_output(
         path = Path(name)
         if path.suffix.lower() not in (*kinds.values(), ".hrun"):
             path = path.with_name(path.name + suffixes[dialog.selectedNameFilter()])
-        if path.exists():
+        if path.resolve() in session_of(parent).records:
+            session_of(parent).refuse(
+                f"{path}: this is one of the inputs, which are never replaced. Choose another name."
+            )
+        elif path.exists():
             ask(parent, f"{path.name} exists. Replace it?", "Replace", lambda: then(path, True))
         else:
             then(path, False)

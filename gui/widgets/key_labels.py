@@ -26,6 +26,18 @@ WORDS = {
     "thickness_uncertainty": "± thickness",
     "sensor_depth_uncertainty": "± depth",
     "specific_heat": "Specific heat",
+    "second_depth": "Second sensor",
+    "back_h": "Back's h",
+    "back_h_uncertainty": "± back's h",
+    "ohm": "Resistance, Ω",
+    "at": "Measured at",
+    "per": "Coefficient",
+    "ohm_uncertainty": "± resistance",
+    "per_K_uncertainty": "± coefficient",
+    "current_uncertainty": "± current",
+    "gain_uncertainty": "± gain",
+    "seebeck_uncertainty": "± sensitivity",
+    "cold_junction_uncertainty": "± cold junction",
 }
 HINTS = {
     "calibration": "The calibration in force, relative to the rig file.",
@@ -54,6 +66,10 @@ HINTS = {
     "agreement_percent": "Heater and slug must agree within this share of the peak flux.",
     "thickness_m": "Leave the last layer's empty for a half-space.",
     "sensor_depth_m": "Below the heated face.",
+    "second_depth_m": "The depth of the sensor in the backside column. It checks the result, or serves as the back.",
+    "geometry": "The last layer of a solid cylinder or sphere reaches its centre.",
+    "start": "Whether a first difference between sensor and back is heat that already flows.",
+    "zeroed": "Whether the amplifier was zeroed before the shot, so that only the change is recorded.",
     "profile": "A preset's name, a table's file, or terms such as gauss:60V,15s,4s or step:2A,3s,13s.",
     **dict.fromkeys(
         ("slug_specific_heat_J_kgK", "specific_heat_J_kgK", "conductivity_W_mK", "density_kg_m3"),
@@ -63,7 +79,9 @@ HINTS = {
 
 
 def label_of(key: str) -> str:
-    suffix = max((suffix for suffix in SYMBOLS if key.endswith(f"_{suffix}")), key=len, default="")
+    suffix = max(
+        (suffix for suffix in SYMBOLS if f"_{key}".endswith(f"_{suffix}") and key != "ohm"), key=len, default=""
+    )
     stem = key
     if suffix:
         stem = key.removesuffix("_K" if suffix == "per_K" else f"_{suffix}")

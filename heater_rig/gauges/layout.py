@@ -1,6 +1,5 @@
 """A model's table of gauges: a row for each, with its column, its position and its own constants."""
 
-import copy
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,7 +38,7 @@ class Layout:
     """The table, and the gauge files that it builds on."""
 
 
-def load_layout(path: Path, common: Path | None = None) -> Layout:
+def load_layout(path: Path, common: Path | GaugeFile | None = None) -> Layout:
     """Each row amends the gauge file that it names, or else the `common` one."""
     rows = read_rows(path, "column")
     folded = [heading.lower() for heading in rows.headings]
@@ -52,16 +51,18 @@ def load_layout(path: Path, common: Path | None = None) -> Layout:
     places = rows.numbers(position_column)
     others = [at for at, name in enumerate(folded) if at != position_column and name not in (*OWN_HEADINGS, *REMARKS)]
     constants = [_constants(rows, at) for at in others if folded[at] or any(row[at] for row in rows.cells.values())]
-    bases: dict[Path, dict[str, Any]] = {}
+    files = {common: load_settings(GaugeFile, common)} if isinstance(common, Path) else {}
     gauges: dict[str, PlacedGauge] = {}
     for line, cells in rows.cells.items():
         row = dict(zip(folded, cells, strict=True))
         if not row["column"] or line not in places:
             raise rows.error(line, "the gauge's column or its position is missing. Fill it in, or remove the row.")
         base = path.parent / row["gauge"] if row.get("gauge") else common
-        if base and base not in bases:
-            bases[base] = load_settings(GaugeFile, base).model_dump(by_alias=True, exclude_unset=True, mode="json")
-        document = copy.deepcopy(bases[base]) if base else {"layer": [{}]}
+        if isinstance(base, Path):
+            if base not in files:
+                files[base] = load_settings(GaugeFile, base)
+            base = files[base]
+        document = base.model_dump(by_alias=True, exclude_unset=True, mode="json") if base else {"layer": [{}]}
         for place, values in constants:
             if line in values:
                 _amend(document, place, values[line], rows, line)
@@ -72,7 +73,7 @@ def load_layout(path: Path, common: Path | None = None) -> Layout:
             raise rows.error(line, f"an earlier gauge is called {name} too. Give each its own column and name.")
         gauge = validate_settings(GaugeFile, document, f"{path}, line {line}").gauge()
         gauges[column_name(name)] = PlacedGauge(name=name, heading=row["column"], position=places[line], gauge=gauge)
-    return Layout(gauges=tuple(gauges.values()), position_unit=unit.strip(), files=(path, *bases))
+    return Layout(gauges=tuple(gauges.values()), position_unit=unit.strip(), files=(path, *files))
 
 
 def _constants(rows: Rows, column: int) -> tuple[Place, dict[int, Any]]:

@@ -21,6 +21,7 @@ from heater_rig.gauges.batch import column_name
 from heater_rig.gauges.layout import load_layout
 from heater_rig.gauges.records import record_flux, write_flux
 from heater_rig.rounding import plus_minus
+from heater_rig.settings.gauge_file import GaugeFile
 from heater_rig.units import parse_quantity, suffix_for
 from heater_rig.version import __version__
 
@@ -41,6 +42,7 @@ class GaugeMean:
     u95: float = math.nan
     surface_K: float = math.nan
     """The mean over the window."""
+    surface_u95_K: float = math.nan
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,8 +88,7 @@ class Shot(Presentable):
             "surface_K": of("surface_K"),
         }
         if self.flow:
-            surface_u95 = np.array([each.result.surface_u95_K if each.result else math.nan for each in self.gauges])
-            h, h_u95 = coefficient(of("flux"), of("u95"), of("surface_K"), surface_u95, self.flow)
+            h, h_u95 = coefficient(of("flux"), of("u95"), of("surface_K"), of("surface_u95_K"), self.flow)
             columns |= coefficient_columns(h, h_u95, self.flow)
         return columns | {"warnings": np.array([" ".join(each.warnings) for each in self.gauges])}
 
@@ -150,7 +151,7 @@ def reduce_shot(
     gauges: AnyPath,
     window_s: tuple[float, float],
     *,
-    gauge: AnyPath | None = None,
+    gauge: AnyPath | GaugeFile | None = None,
     method: str | None = None,
     columns: Sequence[str] = (),
     resolution_s: float | None = None,
@@ -158,7 +159,7 @@ def reduce_shot(
     progress: Callable[[float], object] | None = None,
 ) -> Shot:
     """Reduce each gauge of the table `gauges`, whose rows amend the gauge file `gauge`. A bad one stops no other."""
-    layout = load_layout(Path(gauges), Path(gauge) if gauge else None)
+    layout = load_layout(Path(gauges), Path(gauge) if isinstance(gauge, str | os.PathLike) else gauge)
     records = open_sensors(record, [each.heading for each in layout.gauges], columns)
     means: list[GaugeMean] = []
     for placed, own in zip(layout.gauges, records, strict=True):
@@ -175,12 +176,13 @@ def reduce_shot(
     if not any(each.result for each in means):
         raise InputError(f"{record}: no gauge could be reduced. For {means[0].name}: {means[0].warnings[0]}")
     hashes = "\n".join(f"{path.name} {file_sha256(path)}" for path in layout.files)
+    described = {"gauge": gauge.toml()} if isinstance(gauge, GaugeFile) else {}
     return Shot(
         gauges=tuple(means),
         window_s=window_s,
         position_unit=layout.position_unit,
         flow=flow,
-        origin=records[0].provenance() | {"gauges_sha256": hashes},
+        origin=records[0].provenance() | {"gauges_sha256": hashes} | described,
         inputs=(Path(record), *layout.files),
         record_warnings=records[0].warnings,
     )
@@ -197,7 +199,15 @@ def _mean(name: str, position: float, result: GaugeFlux, window_s: tuple[float, 
     if end - start < 2 * result.resolution_s:
         warnings += ("the window is shorter than twice the time resolution, so the mean takes in flux from beside it.",)
     assert result.surface_K is not None
-    surface = float(np.nanmean(result.surface_K[(result.time >= start) & (result.time <= end)]))
+    assert result.surface_u95_K is not None
+    inside = (result.time >= start) & (result.time <= end)
     return GaugeMean(
-        name=name, position=position, result=result, warnings=warnings, flux=flux, u95=u95, surface_K=surface
+        name=name,
+        position=position,
+        result=result,
+        warnings=warnings,
+        flux=flux,
+        u95=u95,
+        surface_K=float(np.nanmean(result.surface_K[inside])),
+        surface_u95_K=float(np.nanmean(result.surface_u95_K[inside])),
     )

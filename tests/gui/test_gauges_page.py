@@ -97,3 +97,27 @@ def test_a_thin_wall_gives_its_coefficient_and_the_gas_temperature(user, page, t
     user.wait(lambda: wall.notice.text.startswith("h ="))
     assert float(wall.notice.text.split()[2]) == pytest.approx(100, abs=0.01)
     assert float(wall.notice.text.split("gas is at ")[1].split()[0]) == pytest.approx(320, abs=0.05)
+
+
+def test_a_film_in_volts_gives_its_flux_and_h_by_the_sensor_in_the_editor(user, page, tmp_path):
+    rise = 2e4 * np.sqrt(np.maximum(TIME - 1, 0) / np.pi / (2520 * 790 * 1.46))
+    user.menu(page.stack.examples, "Film on Macor, in volts")
+    user.type(page.stack.sensor.fields["gain"].input, "100")
+    user.drop(write(tmp_path / "volts.csv", TIME, 85 * 0.0021 * rise, "time_s,signal_V"))
+    user.wait(lambda: page.comparison.results)
+    assert page.comparison.results["exact"].flux[400] == pytest.approx(1e4, rel=0.002)
+    page.tabs.setCurrentWidget(page.convection)
+    user.type(page.convection.fields.gas, "520")
+    assert page.convection.h.curves[0].source.at("y", 4.0) == pytest.approx(1e4 / (500 - rise[400]), rel=0.002)
+
+    (tmp_path / "model.csv").write_text("column,position_mm,ohm\nsignal,12,42.5\n")
+    page.kinds.setCurrentWidget(panel := page.shot)
+    panel.record.use(tmp_path / "volts.csv")
+    panel.gauges.use(tmp_path / "model.csv")
+    user.type(panel.times, "2,5")
+    user.click(panel.reduce)
+    user.wait(lambda: panel.shot)
+    assert panel.table.rows[0][:3] == ["signal", "12", "2.00 ± 0.11"]
+    user.menu(panel.export, "The means")
+    user.name_file(tmp_path / "volts.csv")
+    assert "one of the inputs" in user.window.notice.text

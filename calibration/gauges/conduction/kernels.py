@@ -20,7 +20,7 @@ class ModeFit:
     """Fixed rates, evenly spaced in their logarithm, whose weights are fitted to a step response."""
 
     rates: Samples
-    """In 1/s. The first is zero."""
+    """In 1/s, increasing."""
     times: Samples
     """Where a step response is to be given, in s."""
 

@@ -30,10 +30,24 @@ class StackResponse:
     def __init__(self, gauge: Gauge, kelvin: float, shortest_s: float, longest_s: float) -> None:
         self.gauge = gauge
         self.kelvin = kelvin
-        self._fit = ModeFit.spanning(shortest_s, longest_s)
+        self._fit = self._without_slow_modes(ModeFit.spanning(shortest_s, longest_s))
         self._face = kernels.surface_step(gauge, kelvin, self._fit.times)
         self.modes = self._fewest_modes(shortest_s, longest_s)
         """Of the sensor."""
+
+    def _without_slow_modes(self, fit: ModeFit) -> ModeFit:
+        """A gauge with a sink forgets within its resistance × its capacity.
+
+        Slower modes would get weights of mere rounding, and those can hide a slowly changing flux from the sensor.
+        """
+        gauge = self.gauge
+        if not gauge.has_sink:
+            return fit
+        capacity = sum((layer.thickness or 0.0) * layer.capacity_at(self.kelvin) for layer in gauge.layers)
+        slowest = 0.2 / (gauge.resistance_to_sink(0.0, self.kelvin) * capacity)
+        return (
+            replace(fit, rates=fit.rates[fit.rates >= min(slowest, fit.rates[-4])]) if slowest > fit.rates[1] else fit
+        )
 
     def _fewest_modes(self, shortest_s: float, longest_s: float) -> Modes:
         """Every pass over a record costs in proportion to them. A buried sensor needs them all."""
@@ -41,6 +55,7 @@ class StackResponse:
             return self._fit.modes(kernels.sensor_step(self.gauge, self.kelvin, self._fit.times), self._face)
         for spacing in (0.9, 0.75, 0.6):
             coarse = replace(ModeFit.spanning(shortest_s, longest_s, spacing, fastest=5.0), times=self._fit.times)
+            coarse = self._without_slow_modes(coarse)
             modes = coarse.modes(self._face, self._face)
             if np.abs(coarse.step_response_of(modes) / self._face - 1).max() < CLOSE_ENOUGH:
                 return modes

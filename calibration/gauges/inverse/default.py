@@ -223,14 +223,13 @@ def _reference(gauge: Gauge, readings: Readings, step: float) -> float:
     return float(kelvin[np.argmax(lags)] if max(lags) > 4 * step else kelvin[2])
 
 
-def _surface_u95(readings: Readings, gauge: Gauge, result: GaugeFlux) -> float:
-    """The drop from the face to a buried sensor is about as uncertain as the conductivity and the flux together."""
+def _surface_u95(readings: Readings, gauge: Gauge, result: GaugeFlux) -> Samples:
+    """The drop from the face to a buried sensor is as uncertain as the flux, the conductivity and the depth."""
     noise = COVERAGE_95 * result.noise_K
-    if gauge.sensor_depth == 0 or result.surface_K is None or result.systematic_u95 is None:
-        return noise
-    drop = np.abs(result.surface_K - readings.temperature).max()
-    of_flux = result.u95.max() / max(np.abs(result.flux).max(), 1e-300)
-    of_depth = COVERAGE_95 * gauge.depth_uncertainty / gauge.sensor_depth
-    return math.hypot(
-        noise, drop * math.hypot(of_flux, of_depth, COVERAGE_95 * gauge.layers[0].conductivity_uncertainty)
-    )
+    if gauge.sensor_depth == 0 or result.surface_K is None:
+        return np.broadcast_to(noise, result.flux.shape)
+    in_front = gauge.split()[0]
+    resistance = sum((layer.thickness or 0.0) / layer.conductivity_at(readings.initial) for layer in in_front)
+    share = math.hypot(gauge.depth_uncertainty / gauge.sensor_depth, in_front[0].conductivity_uncertainty)
+    drop = result.surface_K - readings.temperature
+    return np.sqrt(noise**2 + (resistance / 2 * result.u95) ** 2 + (COVERAGE_95 * share * drop) ** 2)

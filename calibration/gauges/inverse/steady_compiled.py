@@ -86,6 +86,23 @@ def _aligned_zeros(rows: int, columns: int) -> Samples:
 
 
 @compiled
+def _add_weighted(total: Samples, rows: Samples, weights: Samples) -> None:
+    """Four rows at a time, since storing the total is what takes the time."""
+    whole = len(rows) - len(rows) % 4
+    for row in range(0, whole, 4):
+        a = weights[row]
+        b = weights[row + 1]
+        c = weights[row + 2]
+        d = weights[row + 3]
+        for at in range(total.size):
+            total[at] += a * rows[row, at] + b * rows[row + 1, at] + c * rows[row + 2, at] + d * rows[row + 3, at]
+    for row in range(whole, len(rows)):
+        weight = weights[row]
+        for at in range(total.size):
+            total[at] += weight * rows[row, at]
+
+
+@compiled
 def forward_abreast(model: SteadyModel, data: Samples) -> tuple[Samples, Samples]:
     """As `forward`, from rest and with no sample missing."""
     decay, gain, direct, kalman, _, _ = model
@@ -132,31 +149,32 @@ def backward_abreast(model: SteadyModel, innovations: Samples, flux: Samples) ->
     of_slope = _aligned_zeros(1, channels)[0]
     explained = _aligned_zeros(1, channels)[0]
     error = _aligned_zeros(1, channels)[0]
-    correction = _aligned_zeros(1, channels)[0]
+    flux_gain, slope_gain = kalman[size:]
+    flux_share, slope_share = covariance[size:]
     fed = _aligned_zeros(1, channels)[0]
     for sample in range(count - 1, -1, -1):
+        row = innovations[sample]
+        answer = flux[sample]
+        # Each loop touches few arrays, or the compiler would not vectorise it.
         for channel in range(channels):
-            scaled = innovations[sample, channel] * weight
-            squares[channel] += scaled * innovations[sample, channel]
-            learnt = kalman[size] * of_flux[channel] + kalman[size + 1] * of_slope[channel]
-            error[channel] = scaled - explained[channel] - learnt
+            squares[channel] += weight * row[channel] ** 2
+        for channel in range(channels):
+            learnt = flux_gain * of_flux[channel] + slope_gain * of_slope[channel]
+            error[channel] = weight * row[channel] - explained[channel] - learnt
         for channel in range(channels):
             of_slope[channel] += of_flux[channel]
+        for channel in range(channels):
             of_flux[channel] += fed[channel] + direct * error[channel]
-            correction[channel] = covariance[size] * of_flux[channel] + covariance[size + 1] * of_slope[channel]
+        for channel in range(channels):
+            answer[channel] += flux_share * of_flux[channel] + slope_share * of_slope[channel]
+        for channel in range(channels):
+            row[channel] = error[channel]
             explained[channel] = fed[channel] = 0.0
         for mode in range(size):
             kept = decay[mode]
-            into_error = kalman[mode]
-            into_flux = gain[mode]
-            into_answer = covariance[mode]
             for channel in range(channels):
-                value = kept * (modes[mode, channel] + error[channel])
-                modes[mode, channel] = value
-                explained[channel] += into_error * value
-                fed[channel] += into_flux * value
-                correction[channel] += into_answer * value
-        for channel in range(channels):
-            innovations[sample, channel] = error[channel]
-            flux[sample, channel] += correction[channel]
+                modes[mode, channel] = kept * (modes[mode, channel] + error[channel])
+        _add_weighted(explained, modes, kalman)
+        _add_weighted(fed, modes, gain)
+        _add_weighted(answer, modes, covariance)
     return squares

@@ -174,7 +174,7 @@ def published_flux(prepare: Prepare, readings: Readings, gauge: Gauge, choices: 
         noise_K=float(noise.max()),
         warnings=(*warnings, *range_warnings(gauge, readings.extremes)),
         surface_K=temperature,  # the sensor is on the face, or in a slug that is taken to be at one temperature
-        surface_u95_K=COVERAGE_95 * float(noise.max()),
+        surface_u95_K=np.broadcast_to(COVERAGE_95 * noise.max(), flux.shape),
         systematic_u95=systematic,
     )
 

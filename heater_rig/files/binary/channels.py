@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from heater_rig.files.columns.roles import is_time
 from heater_rig.files.columns.table import CHUNK_ROWS, Chunk, Column, Table
-from heater_rig.units import parse_unit
+from heater_rig.units import parse_unit, split_heading
 
+WIDEST_MATRIX = 1024
+"""One with more columns and more rows than this is an image or a model, and no table."""
 Reader = Callable[[Any, int, int], NDArray[Any]]
 """Gives the samples of the channel with this key, from a start to a stop."""
 
@@ -31,6 +33,8 @@ class Channel:
     """The first of the times that are counted, and their step."""
     checksum: int | None = None
     """The CRC-32 of its samples, if the writer left one."""
+    problem: str = ""
+    """Why its samples cannot be used, and the remedy."""
 
 
 class ChannelTable(Table):
@@ -79,6 +83,9 @@ class ChannelTable(Table):
     def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
         total = max(self.channels[index].length for index in wanted)
         sums = dict.fromkeys(wanted, 0)
+        for index in wanted:
+            if self.channels[index].problem and not lenient:
+                raise self.error(self.channels[index].problem)
         with self.damage(), self.reader() as read:
             for start in range(0, total, CHUNK_ROWS):
                 stop = min(start + CHUNK_ROWS, total)
@@ -89,7 +96,7 @@ class ChannelTable(Table):
                     values[index] = np.full(stop - start, np.nan)
                     if channel.key is None:
                         values[index][: end - start] = channel.timing[0] + channel.timing[1] * np.arange(start, end)
-                    elif end > start:
+                    elif end > start and not channel.problem:
                         stored = read(channel.key, start, end)
                         with np.errstate(invalid="ignore"):
                             values[index][: end - start] = stored
@@ -98,6 +105,14 @@ class ChannelTable(Table):
                             if end == channel.length and sums[index] != channel.checksum:
                                 raise ValueError(f"the checksum of {self.columns[index].heading} is wrong")
                 yield Chunk(values, np.arange(start + 1, stop + 1), stop / total)
+
+
+def matrix_columns(name: str, unit: str, count: int) -> list[Column]:
+    """The columns of a matrix have no names, so they are numbered."""
+    if count == 1:
+        return [Column(name, unit)]
+    stem, own_unit = split_heading(name)
+    return [Column(f"{stem}({number})", own_unit or unit) for number in range(1, count + 1)]
 
 
 def stated_unit(properties: Any, *keys: str) -> str:

@@ -1,4 +1,4 @@
-"""HDF5: every one-dimensional dataset of numbers is a column, and so is every field of a compound one."""
+"""HDF5: every vector of numbers is a column, and so is each column of a matrix and each field of a compound dataset."""
 
 import mmap
 import struct
@@ -10,7 +10,15 @@ from typing import Any
 import h5py
 from numpy.typing import NDArray
 
-from heater_rig.files.binary.channels import Channel, ChannelTable, Reader, as_string, stated_unit
+from heater_rig.files.binary.channels import (
+    WIDEST_MATRIX,
+    Channel,
+    ChannelTable,
+    Reader,
+    as_string,
+    matrix_columns,
+    stated_unit,
+)
 from heater_rig.files.columns.table import Column, reading_binary
 
 UNIT_KEYS = ("units", "unit", "Units", "Unit")
@@ -32,7 +40,11 @@ class Hdf5Table(ChannelTable):
 
     def _add_dataset(self, path: str, dataset: Any) -> None:
         # MATLAB 7.3 files are HDF5, and hold a vector as a matrix of one row.
-        if not is_stored(dataset, self.path) or max(dataset.shape) != dataset.size:
+        if not is_stored(dataset, self.path) or not dataset.size:
+            return
+        length = max(dataset.shape)
+        width = dataset.size // length
+        if width > 1 and (dataset.ndim > 2 or dataset.dtype.names or width > WIDEST_MATRIX):
             return
         attributes = self._attributes(dataset)
         if as_string(attributes.get("MATLAB_class")) == "char":
@@ -41,8 +53,8 @@ class Hdf5Table(ChannelTable):
         unit = stated_unit(attributes, *UNIT_KEYS)
         for field in dataset.dtype.names or [None]:
             if (dataset.dtype[field] if field else dataset.dtype).kind in "fiub" and not group.startswith("#"):
-                column = Column(field) if field else Column(name, unit)
-                self.add(column, Channel((path, field), dataset.size), path if field else group)
+                for place, column in enumerate([Column(field)] if field else matrix_columns(name, unit, width)):
+                    self.add(column, Channel((path, field, place), length), path if field else group)
 
     def _attributes(self, owner: Any) -> Any:
         if not self._heaps_checked and any(owner.attrs.get_id(key).dtype.hasobject for key in owner.attrs):
@@ -54,10 +66,12 @@ class Hdf5Table(ChannelTable):
     def reader(self) -> Iterator[Reader]:
         with h5py.File(self.path, "r", locking=False) as file:
 
-            def read(key: tuple[str, str | None], start: int, stop: int) -> NDArray[Any]:
-                dataset = file[key[0]]
-                along = tuple(slice(start, stop) if size == dataset.size else slice(None) for size in dataset.shape)
-                return (dataset.fields(key[1]) if key[1] else dataset)[along].ravel()
+            def read(key: tuple[str, str | None, int], start: int, stop: int) -> NDArray[Any]:
+                path, field, place = key
+                dataset = file[path]
+                along: list[slice | int] = [place for _ in dataset.shape]
+                along[dataset.shape.index(max(dataset.shape))] = slice(start, stop)
+                return (dataset.fields(field) if field else dataset)[tuple(along)]
 
             yield read
 

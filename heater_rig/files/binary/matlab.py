@@ -1,150 +1,121 @@
-"""MATLAB files of level 5, which is `save -v6` and `-v7`: every real vector is a column.
+"""MATLAB files: every real vector is a column, and so is each column of a matrix, inside structs too."""
 
-SciPy loads a variable only whole, and crashes on a damaged one. So vectors are read here, as the few tagged
-elements that they are, and SciPy gets only structs that have passed their checksum.
-"""
-
-import io
-import struct
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, BinaryIO
+from typing import Any, assert_never
 
 import numpy as np
 from numpy.typing import NDArray
 
-from heater_rig.files.binary.channels import Channel, ChannelTable, Reader
+from heater_rig.files.binary.channels import WIDEST_MATRIX, Channel, ChannelTable, Reader, matrix_columns
+from heater_rig.files.binary.matlab_elements import Numbers, Opaque, Stream, Struct, Value, Walk
 from heater_rig.files.columns.table import Column
+from heater_rig.units import parse_unit
 
 HEADER_BYTES = 128
-MATRIX = 14
-COMPRESSED = 15
 STRUCTS = ("metadata", "units", "headings")
-
-_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_STRUCT_CLASS = 2
-_NUMERIC_CLASSES = range(6, 16)
-_COMPLEX = 0x800
-_MAX_STRUCT_BYTES = 10**7
-
-
-class _Variable:
-    """One variable, read from its start onwards."""
-
-    def __init__(self, file: BinaryIO, start: int, order: str) -> None:
-        self._file = file
-        self._order = order
-        self._held = b""
-        file.seek(start)
-        kind, length = struct.unpack(f"{order}II", file.read(8))
-        self.start = start
-        self._position = start + 8
-        self.end = start + 8 + length
-        if kind not in (MATRIX, COMPRESSED) or self.end > file.seek(0, 2):
-            raise ValueError(f"the variable at byte {start} is not whole")
-        self._unpacker = zlib.decompressobj() if kind == COMPRESSED else None
-        self.size = self._tag()[1] if self._unpacker else length
-        flags = struct.unpack(f"{order}II", self._element())[0]
-        shape = np.frombuffer(self._element(), f"{order}i4").tolist() if flags & 0xFF < 16 else []
-        self.name = self._element().decode("latin-1")
-        self.is_checked_struct = flags & 0xFF == _STRUCT_CLASS and self._unpacker is not None
-        self.length = 0
-        """Its samples, if it is a real vector."""
-        if flags & 0xFF in _NUMERIC_CLASSES and not flags & _COMPLEX and len(shape) == 2 and min(shape) == 1:
-            kind, length = self._tag()
-            self._type = np.dtype(order + _TYPES[kind])
-            self.length = max(shape)
-            if length != self.length * self._type.itemsize or length > self.size:
-                raise ValueError(f"the lengths of {self.name} disagree")
-
-    def samples(self, count: int) -> NDArray[Any]:
-        return np.frombuffer(self._read(count * self._type.itemsize), self._type)
-
-    def verify(self) -> None:
-        """Unpack the rest, since the checksum is at the end."""
-        while self._unpacker and not self._unpacker.eof:
-            self._more()
-
-    def _tag(self) -> tuple[int, int]:
-        """An element of up to four bytes has its type and its length in one word."""
-        word = struct.unpack(f"{self._order}I", self._read(4))[0]
-        return (word & 0xFFFF, word >> 16) if word >> 16 else (word, struct.unpack(f"{self._order}I", self._read(4))[0])
-
-    def _element(self) -> bytes:
-        word = struct.unpack(f"{self._order}I", self._read(4))[0]
-        length = word >> 16 or struct.unpack(f"{self._order}I", self._read(4))[0]
-        if length > 4096:
-            raise ValueError(f"the variable at byte {self.start} has an impossible header")
-        return self._read(4 if word >> 16 else length + -length % 8)[:length]
-
-    def _read(self, count: int) -> bytes:
-        pieces = [self._held]
-        have = len(self._held)
-        while have < count:
-            pieces.append(self._more())
-            have += len(pieces[-1])
-        content = b"".join(pieces)
-        self._held = content[count:]
-        return content[:count]
-
-    def _more(self) -> bytes:
-        piece = self._unpacker.unconsumed_tail if self._unpacker else b""
-        if not piece:
-            self._file.seek(self._position)
-            piece = self._file.read(min(self.end - self._position, 2**16))
-            self._position += len(piece)
-        unpacked = self._unpacker.decompress(piece, 2**20) if self._unpacker else piece
-        if not piece and not unpacked:
-            raise ValueError(f"the variable at byte {self.start} ends early")
-        return unpacked
+"""Those in which a file that was written here describes its columns."""
 
 
 class MatlabTable(ChannelTable):
     format = "MATLAB"
 
     def survey(self) -> None:
-        lengths: dict[str, tuple[int, int]] = {}
-        structs: dict[str, dict[str, str]] = {name: {} for name in STRUCTS}
+        variables: dict[str, Value] = {}
         with open(self.path, "rb") as file:
-            header = file.read(HEADER_BYTES)
+            self._order = {b"IM": "<", b"MI": ">"}[file.read(HEADER_BYTES)[-2:]]
             start = HEADER_BYTES
-            self._order = {b"IM": "<", b"MI": ">"}[header[-2:]]
             while start < self.path.stat().st_size:
-                variable = _Variable(file, start, self._order)
-                lengths[variable.name] = (variable.start, variable.length)
-                start = variable.end
-                if variable.name in STRUCTS and variable.is_checked_struct and variable.size < _MAX_STRUCT_BYTES:
-                    variable.verify()
-                    file.seek(variable.start)
-                    structs[variable.name] = _texts(header + file.read(variable.end - variable.start), variable.name)
-        self.metadata, units, headings = structs.values()
-        if missing := [name for name in headings if name not in lengths]:
+                stream = Stream(file, start, self._order)
+                name, value = Walk(stream).value()
+                if isinstance(value, Struct):
+                    stream.verify()
+                variables[name] = value
+                start = stream.end
+        variables.pop("", None)  # MATLAB's own store of objects
+        self.metadata = _texts(variables.get("metadata"))
+        headings = _texts(variables.get("headings"))
+        if missing := [name for name in headings if name not in variables]:
             raise ValueError(f"{missing[0]} is missing")
-        if headings and not set(STRUCTS) <= lengths.keys():
+        if headings and not set(STRUCTS) <= variables.keys():
             raise ValueError("its metadata is missing")
-        for name, (start, length) in lengths.items():
-            if name and length > (name not in headings):  # a scalar is a setting
-                self.add(Column(headings.get(name, name), units.get(name, "")), Channel(start, length))
+        self._add_fields(variables, "", headings)
+        objects = [name for name, value in variables.items() if isinstance(value, Opaque)]
+        if objects and not self.columns:
+            raise self.error(f"{objects[0]} is a table, a timeseries or another object. Save its numbers as arrays.")
+
+    def _add_fields(self, fields: dict[str, Value], group: str, headings: dict[str, str]) -> None:
+        """Those of a struct, or the variables of the file."""
+        units = _texts(fields.get("units"))
+        for name, value in fields.items():
+            path = f"{group}.{name}".lstrip(".")
+            match value:
+                case Numbers():
+                    # Simulink's times are seconds, and a scalar is a setting.
+                    is_seconds = name == "tout" or (name == "time" and isinstance(fields.get("signals"), Struct))
+                    if value.rows > 1 or name in headings:
+                        self._add_numbers(
+                            value, headings.get(name, name), "s" if is_seconds else units.get(name, ""), group
+                        )
+                case Struct() if name == "signals" and all("values" in signal for signal in value.elements):
+                    self._add_signals(value, group)
+                case Struct():
+                    for number, element in enumerate(value.elements, 1):
+                        self._add_fields(element, f"{path}({number})" if value.elements[1:] else path, {})
+                case Opaque():
+                    self.note(f"{path} is an object, such as a table or a timeseries, and is left out.")
+                case str() | None:
+                    pass
+                case _:
+                    assert_never(value)
+
+    def _add_signals(self, signals: Struct, group: str) -> None:
+        """Simulink's structure with time."""
+        for number, signal in enumerate(signals.elements, 1):
+            texts = _texts(Struct([signal]))
+            unit = next((texts[key] for key in ("units", "unit") if parse_unit(texts.get(key, ""))), "")
+            if isinstance(values := signal["values"], Numbers):
+                self._add_numbers(values, texts.get("label") or f"signal {number}", unit, group)
+
+    def _add_numbers(self, numbers: Numbers, name: str, unit: str, group: str) -> None:
+        """Time runs along the longer side of a matrix."""
+        width, length = sorted((numbers.rows, numbers.columns))
+        columns: list[Column] = matrix_columns(name, unit, width) if width <= WIDEST_MATRIX else []
+        for place, column in enumerate(columns):
+            self.add(column, Channel((numbers, place), length), group)
 
     @contextmanager
     def reader(self) -> Iterator[Reader]:
         with open(self.path, "rb") as file:
-            variables: dict[int, _Variable] = {}
+            streams: dict[tuple[Numbers, int], Stream] = {}
 
-            def read(key: int, start: int, stop: int) -> NDArray[Any]:
+            def read(key: tuple[Numbers, int], start: int, stop: int) -> NDArray[Any]:
+                numbers, place = key
+                size = numbers.type.itemsize
+                in_rows = numbers.rows < numbers.columns
                 if start == 0:
-                    variables[key] = _Variable(file, key, self._order)
-                samples = variables[key].samples(stop - start)
-                if stop == variables[key].length:
-                    variables[key].verify()
+                    streams[key] = Stream(file, numbers.variable, self._order)
+                    streams[key].skip_to(numbers.position + (0 if in_rows else place * numbers.rows * size))
+                if in_rows:
+                    samples = _every(streams[key], numbers, place, stop - start)
+                else:
+                    samples = np.frombuffer(streams[key].read((stop - start) * size), numbers.type)
+                if stop == max(numbers.rows, numbers.columns):
+                    streams.pop(key).verify()
                 return samples
 
             yield read
 
 
-def _texts(content: bytes, name: str) -> dict[str, str]:
-    import scipy.io
+def _every(stream: Stream, numbers: Numbers, row: int, count: int) -> NDArray[Any]:
+    """One row of the next `count` columns, which are read a few at a time."""
+    pieces = []
+    for first in range(0, count, 1024):
+        content = stream.read(min(1024, count - first) * numbers.rows * numbers.type.itemsize)
+        pieces.append(np.frombuffer(content, numbers.type)[row :: numbers.rows].copy())
+    return np.concatenate(pieces)
 
-    fields = scipy.io.loadmat(io.BytesIO(content), simplify_cells=True)[name]
-    return {key: text for key, text in fields.items() if isinstance(text, str)} if isinstance(fields, dict) else {}
+
+def _texts(value: Value) -> dict[str, str]:
+    fields = value.elements[0] if isinstance(value, Struct) and value.elements else {}
+    return {key: text for key, text in fields.items() if isinstance(text, str)}

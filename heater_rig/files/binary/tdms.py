@@ -1,6 +1,7 @@
 """NI TDMS, with its scaling and waveform timing, through npTDMS."""
 
 import logging
+import re
 import struct
 import zlib
 from collections.abc import Iterator, Mapping
@@ -18,6 +19,19 @@ from heater_rig.files.columns.table import Column
 # TDMS has no checksums, and a file cut between segments looks whole. What is written here says what it should hold.
 CHECKSUM = "heater_rig_crc32"
 UNFINISHED = "unfinished"
+
+KNOWN_SCALES = (
+    "Add",
+    "AdvancedAPI",
+    "Linear",
+    "Polynomial",
+    "RTD",
+    "Strain",
+    "Subtract",
+    "Table",
+    "Thermistor",
+    "Thermocouple",
+)
 
 _LEAD_IN = 28
 _BIG_ENDIAN = 1 << 6
@@ -44,11 +58,15 @@ class TdmsTable(ChannelTable):
             self._origin = min(self._starts.values(), default=None)
             clocks: dict[tuple[float, float, int, str], int] = {}
             for channel in channels:
-                self._add_channel(channel, clocks, min(began, default=None))
+                owners = (channel, file[channel.group_name], file)
+                scale = _unknown_scale([owner.properties for owner in owners])
+                self._add_channel(channel, clocks, min(began, default=None), scale)
         if clocks:
             self.notes.append("Time is counted from each waveform's start and increment, unless it has a time channel.")
 
-    def _add_channel(self, channel: Any, clocks: dict[tuple[float, float, int, str], int], began: Any) -> None:
+    def _add_channel(
+        self, channel: Any, clocks: dict[tuple[float, float, int, str], int], began: Any, unknown_scale: str
+    ) -> None:
         properties = channel.properties
         clock = None
         if channel.path in self._starts:
@@ -65,7 +83,14 @@ class TdmsTable(ChannelTable):
                 clocks[timing] = self.add(Column(heading, unit), Channel(None, len(channel), timing[:2]))
             clock = clocks[timing]
         column = Column(channel.name, stated_unit(properties, "unit_string", "NI_UnitDescription"), clock=clock)
-        source = Channel((channel.group_name, channel.name), len(channel), checksum=properties.get(CHECKSUM))
+        problem = ""
+        if unknown_scale:
+            problem = self.warnings[f"scale {channel.path}"] = (
+                f"Channel {channel.name} has a scale of the type {unknown_scale}, which cannot be applied here, so its "
+                "values are not read. Save it from LabVIEW or DIAdem with its scale applied."
+            )
+        key = (channel.group_name, channel.name)
+        source = Channel(key, len(channel), checksum=properties.get(CHECKSUM), problem=problem)
         self.add(column, source, channel.group_name)
 
     def _check_description(self, channels: list[Any]) -> None:
@@ -118,7 +143,7 @@ class TdmsTable(ChannelTable):
 
 
 class _Complaints(logging.Filter):
-    """What npTDMS would print, such as a scale that it cannot apply, becomes a warning of the record."""
+    """What npTDMS would print becomes a warning of the record."""
 
     def __init__(self, warnings: dict[str, str]) -> None:
         super().__init__()
@@ -127,6 +152,17 @@ class _Complaints(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         self._warnings.setdefault(str(record.msg), f"The TDMS reader reports: {record.getMessage()[:200]}")
         return False
+
+
+def _unknown_scale(owners: list[Any]) -> str:
+    """The type of a scale that npTDMS would pass over, giving raw values: the channel's, its group's or the file's."""
+    for properties in owners:
+        types = [
+            as_string(value) for key, value in properties.items() if re.fullmatch(r"NI_Scale\[\d+\]_Scale_Type", key)
+        ]
+        if types and properties.get("NI_Scaling_Status") != "scaled":
+            return next((each[:40] or "unnamed" for each in types if each not in KNOWN_SCALES), "")
+    return ""
 
 
 def _is_dated(properties: Any) -> bool:

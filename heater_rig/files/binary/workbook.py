@@ -19,6 +19,7 @@ from heater_rig.files.text.cells import CellTable
 from heater_rig.files.text.data_rows import DataRows
 from heater_rig.files.text.layout import Row, find_layout
 from heater_rig.files.text.numerals import Exact
+from heater_rig.files.text.scopes import scope_layout
 
 METADATA_SHEET = "metadata"
 MAX_ROWS = 2**20
@@ -47,7 +48,9 @@ class WorkbookTable(CellTable):
             if sheet not in heads:
                 raise self.error(f"there is no sheet {sheet}. Use one of {', '.join(heads)}.")
             heads = {sheet: heads[sheet]}
-        layouts = {title: layout for title, rows in heads.items() if (layout := find_layout(rows))}
+        layouts = {
+            title: layout for title, rows in heads.items() if (layout := scope_layout(rows) or find_layout(rows))
+        }
         if not layouts:
             raise self.error("there are no data rows: no sheet holds numbers. Check that this is the right file.")
         best = max(layout.familiarity for layout in layouts.values())
@@ -57,6 +60,7 @@ class WorkbookTable(CellTable):
             self.problem = f"{1 + len(rivals)} sheets could hold the record. Choose one with {options}."
         self.notes.append(f"The sheet is {self._sheet}.")
         self.describe(heads[self._sheet], range(1, HEAD_ROWS + 1), layouts[self._sheet], "")
+        self.count_time(heads[self._sheet], range(1, HEAD_ROWS + 1), layouts[self._sheet])
 
     def error(self, cause: str, line: Any = None) -> InputError:
         return super().error(f"{cause} {self.warnings.get('formulas', '')}".strip(), line)
@@ -102,7 +106,7 @@ class WorkbookTable(CellTable):
             book._date_formats = set()  # openpyxl would round dates to milliseconds
             yield book
 
-    def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
+    def stored_chunks(self, wanted: Sequence[int], lenient: bool) -> Iterator[Chunk]:
         data_rows = DataRows(self, wanted, lenient)
         line = self.first_line
         with self._book() as book:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calibration.samples import Samples
-from heater_rig.files.columns.roles import Source
+from heater_rig.files.columns.roles import Source, fraction_unit
 from heater_rig.files.columns.table import Chunk, Lines, Table
 from heater_rig.units import DAY
 
@@ -39,11 +39,12 @@ class Clock:
         self.stamped = column.kind in ("stamp", "date")
         dates = [index for index, other in enumerate(table.columns) if other.kind == "date"]
         self._date = min(dates, key=lambda i: abs(i - source.index)) if dates and not column.dated else None
-        # Graphtec's loggers keep the milliseconds in the next column.
-        following = [other.heading.lower() for other in table.columns[source.index + 1 : source.index + 2]]
-        self._milliseconds = source.index + 1 if following == ["ms"] else None
-        extra = [index for index in (self._date, self._milliseconds) if index is not None and self.stamped]
-        self.columns = [source.index, *extra]
+        self._fraction_unit = fraction_unit(table, source.index + 1)
+        self.columns = [source.index]
+        if self.stamped and self._date is not None:
+            self.columns.append(self._date)
+        if self._fraction_unit:
+            self.columns.append(source.index + 1)
         """The columns that it needs."""
         self._possible = np.array([source.spelling not in ORDERS or source.spelling == order for order in ORDERS])
         self._previous = np.nan
@@ -54,14 +55,18 @@ class Clock:
         values = chunk.values[self._source.index]
         origin = self._origin
         if not self.stamped:
+            if self._fraction_unit and self._source.unit.scale == 1:
+                # Seconds since 1970 would leave too few digits for their fraction.
+                origin.days = np.floor(values[:1]) if origin.days is None else origin.days
+                return self._with_fraction(values - origin.days[0], chunk)
             if self._source.unit != DAY:
                 return self._source.unit.to_si(values)
             origin.days = values[:1] if origin.days is None else origin.days
             return (values - origin.days[0]) * DAY.scale
         dates = values if self._date is None else chunk.values[self._date]
         seconds = self._clock_seconds(values, chunk.lines)
-        if self._milliseconds is not None:
-            seconds = np.where(seconds % 1 == 0, seconds + chunk.values[self._milliseconds] / 1000, seconds)
+        if self._fraction_unit:
+            seconds = self._with_fraction(seconds, chunk)
         if origin.days is None:
             origin.days = dates.days[0]
             origin.seconds = seconds[0]
@@ -73,6 +78,21 @@ class Clock:
         else:
             elapsed += self._midnights(seconds, values)
         return np.round(elapsed, 9)
+
+    def _with_fraction(self, seconds: Samples, chunk: Chunk) -> Samples:
+        """A time that has a fraction of its own needs no other."""
+        index = self._source.index + 1
+        fraction = chunk.values[index] * self._fraction_unit
+        whole = seconds % 1 == 0
+        wrong = whole & ~((fraction >= 0) & (fraction < 1))
+        if wrong.any():
+            raise self._table.error(
+                f"column {self._table.reference(index)} is taken as the fraction of a second, but here it is none. "
+                "Correct it, or give the column another heading.",
+                chunk.lines[wrong.argmax()],
+            )
+        self._table.note(f"Column {self._table.reference(index)} gives each time its fraction of a second.")
+        return np.where(whole, seconds + fraction, seconds)
 
     def _option(self, form: str) -> str:
         return self._table.option("time", self._source.index, form)

@@ -22,6 +22,12 @@ _OTHER_NAMES = {
     "gauge": "gaugeoutput gaugevoltage",
 }
 _NAMES = {role: role for role in ROLES} | {n: role for role, names in _OTHER_NAMES.items() for n in names.split()}
+_FRACTIONS = {
+    **dict.fromkeys(("fractionalseconds", "fractionalsecond", "fraction", "subseconds", "subsecond"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "µs", "μs", "usec", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nsec", "nanosecond", "nanoseconds"), 1e-9),
+}
 _FILLERS = {"temperature", "temp", "t", "tc", "resistance", "avg", "ave", "average", "last", "measured"}
 
 
@@ -61,6 +67,8 @@ def words_of(text: str) -> list[str]:
 def named_role(column: Column) -> str | None:
     # BenchLink writes 101 <name> (C), and a TDMS or HDF5 channel may stand under its group's name.
     name = label[1] if (label := re.search("<(.+)>", column.name)) else column.name
+    if re.search(r"\(\d+\)$", name):  # one of several alike, as in a matrix
+        return None
     words = words_of(re.sub(r"\(.*?\)|\[.*?\]", "", name))
     return _NAMES.get("".join(words)) or _NAMES.get("".join(word for word in words if word not in _FILLERS))
 
@@ -100,8 +108,21 @@ def is_time(column: Column) -> bool:
     if column.kind != "number":
         return column.kind == "stamp"
     if unit:
-        return unit.si == "s" and (named_role(column) == "time" or "time" in words_of(column.name) or bare is not None)
+        # Oscilloscopes head their time X or Source, and only the row of units says what it is.
+        named = (
+            named_role(column) == "time" or "time" in words_of(column.name) or column.name.lower() in ("x", "source")
+        )
+        return unit.si == "s" and (named or bare is not None)
     return named_role(column) == "time" or (bare is not None and bare.si == "s" and len(column.heading) > 3)
+
+
+def fraction_unit(table: Table, index: int) -> float | None:
+    """The size in seconds of a column that holds the fraction of a second which the time before it lacks."""
+    if not 0 < index < len(table.columns) or table.columns[index].kind != "number":
+        return None
+    return (
+        _FRACTIONS.get("".join(words_of(table.columns[index].heading))) if is_time(table.columns[index - 1]) else None
+    )
 
 
 def rivals(table: Table, role: str, sources: list[Source]) -> str:

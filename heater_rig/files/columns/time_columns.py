@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from heater_rig.files.columns.roles import Assignment, Source, is_time, rivals, source_for, words_of
+from heater_rig.files.columns.roles import Assignment, Source, fraction_unit, is_time, rivals, source_for, words_of
 from heater_rig.files.columns.table import Column, Table
 from heater_rig.units import parse_unit
 
@@ -19,6 +19,7 @@ def assign_time(table: Table, found: Assignment, needed: bool) -> None:
         _pair_clocks(table, found, [replace(chosen, index=index) for index in sorted([chosen.index, *alike])])
         return
     candidates = given or [i for i, column in enumerate(columns) if found.is_free(i) and is_time(column)]
+    candidates = [i for i in candidates if given or not fraction_unit(table, i)]
     if needed and not candidates:
         candidates = [i for i, column in enumerate(columns) if column.kind == "date" and found.is_free(i)]
     tried = [source_for(table, "time", i, chosen.spelling if chosen else _own_unit(columns[i])) for i in candidates]
@@ -34,8 +35,8 @@ def assign_time(table: Table, found: Assignment, needed: bool) -> None:
 
 def _choose_time(table: Table, found: Assignment, usable: list[Source]) -> None:
     columns = table.columns
-    # Beside the wall clock, a count of seconds is the finer, and knows no summer time. Graphtec's "ms" is neither.
-    counted = [s for s in usable if columns[s.index].kind == "number" and columns[s.index].heading.lower() != "ms"]
+    # Beside the wall clock, a count of seconds is the finer, and knows no summer time.
+    counted = [source for source in usable if columns[source.index].kind == "number"]
     usable = counted or [source for source in usable if columns[source.index].kind != "number"] or usable
     exact = [source for source in usable if words_of(columns[source.index].name) == ["time"]]
     if len(usable) == 1 or _pair_clocks(table, found, usable):

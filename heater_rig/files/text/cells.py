@@ -1,8 +1,12 @@
 """Tables whose cells are text: what each column holds, and what each cell is worth."""
 
 import re
+from abc import abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +14,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from heater_rig.errors import InputError
-from heater_rig.files.columns.roles import named_role
+from heater_rig.files.columns.roles import is_time, named_role
 from heater_rig.files.columns.stamps import has_date, read_stamps
-from heater_rig.files.columns.table import PREVIEW_ROWS, Column, Table
+from heater_rig.files.columns.table import PREVIEW_ROWS, Chunk, Column, Table
 from heater_rig.files.text.layout import Layout, Row, cell_kind, is_comment
 from heater_rig.files.text.numerals import decimal_marks, is_no_value, parse_numeral, read_numbers
+from heater_rig.files.text.scopes import CountedTime, stated_times
 from heater_rig.units import parse_unit
 
 _SUMMARY = re.compile(
@@ -29,6 +34,37 @@ class CellTable(Table):
 
     fixed_width = True
     """Whether a number beyond the last heading means that a row's cells have shifted."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._unit_columns: dict[int, int] = {}
+        """For a column whose unit is repeated in every row of another: that other."""
+        self._counted: CountedTime | None = None
+        self._line_step = 1
+        """From one row of data to the next, which is 2 in a file with an empty line after each."""
+
+    @abstractmethod
+    def stored_chunks(self, wanted: Sequence[int], lenient: bool) -> Iterator[Chunk]:
+        """As `chunks`, of columns that are in the file."""
+
+    def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
+        last = len(self.columns) - 1
+        counted = self._counted if last in wanted else None
+        stored = list(wanted)
+        if counted:
+            stored.remove(last)
+            if counted.numbered:
+                stored = list(dict.fromkeys([0, *stored]))
+            stored = stored or [
+                next(i for i in range(last) if any(row[i] for row in self._shown) and self.columns[i].kind == "number")
+            ]
+        stored += [self._unit_columns[index] for index in wanted if index in self._unit_columns]
+        for chunk in self.stored_chunks(stored, lenient):
+            values = dict(chunk.values)
+            if counted:
+                numbers = values[0] if counted.numbered else (chunk.lines - self.first_line) / self._line_step
+                values[last] = counted.start + counted.step * numbers
+            yield replace(chunk, values={index: values[index] for index in wanted})
 
     def describe(self, rows: Sequence[Row], lines: Sequence[int], layout: Layout, separator: str) -> None:
         """Learn the columns from the first rows."""
@@ -46,6 +82,9 @@ class CellTable(Table):
         for index in range(width):
             name, unit = (row[index] if index < len(row) else "" for row in (layout.names, layout.units))
             self.columns.append(_column(" ".join(name.split()), unit, cells[index]))
+        for index in layout.settings:
+            self.columns[index] = Column(self.columns[index].heading, kind="text")
+        self._find_unit_columns(cells)
         numbers = {index: cells[index] for index, column in enumerate(self.columns) if column.kind == "number"}
         self.decimal_marks = dict.fromkeys(range(width), ".") | decimal_marks(numbers, separator)
         if any(self.decimal_marks[index] in (",", ",?") and "," in "".join(cells[index]) for index in numbers):
@@ -55,12 +94,46 @@ class CellTable(Table):
         )
         self.notes.append(f"{header}, and the data start in {self.place} {self.first_line}.")
 
+    def _find_unit_columns(self, cells: dict[int, list[str]]) -> None:
+        for index, (column, following) in enumerate(pairwise(self.columns)):
+            spelling = next(filter(None, cells[index + 1]), "")
+            headed = re.search(r"\bunits?\b|_units?$|einheit", following.heading, re.IGNORECASE)
+            if column.kind == "number" and following.kind == "text" and headed and not column.unit:
+                self.columns[index] = replace(column, stated_unit=spelling)
+                self._unit_columns[index] = index + 1
+
+    def count_time(self, rows: Sequence[Row], lines: Sequence[int], layout: Layout) -> None:
+        """Give a table with no time column the times that its settings state, if they do."""
+        if any(is_time(column) for column in self.columns):
+            return
+        try:
+            counted = stated_times(rows, layout, self.columns)
+        except ValueError as error:
+            self.warnings["step"] = f"No time is counted: {error}"
+            return
+        if counted is None:
+            return
+        self._counted = counted
+        self.columns.append(Column("time", "s"))
+        self._shown = [(*row, "") for row in self._shown]
+        filled = [line for line, row in zip(lines[layout.start :], rows[layout.start :], strict=False) if any(row)]
+        self._line_step = int(np.diff(filled).min()) if len(filled) > 2 else 1
+        self.notes.append(
+            f"Time is counted from {counted.start:g} s in steps of {counted.step:g} s, as the settings say."
+        )
+        if counted.unit_is_assumed:
+            self.warnings["step"] = (
+                f"The file gives its time step as {counted.step:g}, with no unit. It is taken as seconds."
+            )
+
     def preview(self) -> list[tuple[str, ...]]:
         return self._shown
 
     def convert(self, index: int, cells: Any) -> tuple[Any, NDArray[np.bool_]]:
         """A column's values, and which cells hold neither a value nor a word for none."""
         column = self.columns[index]
+        if index in self._unit_columns.values():
+            return np.full(len(cells), np.nan), self._other_units(index, cells)
         if column.kind not in ("stamp", "date"):
             return read_numbers(cells, self.decimal_marks[index], parse_unit(column.unit))
         cells = pa.array(cells, pa.string()) if isinstance(cells, list) else cells
@@ -69,7 +142,21 @@ class CellTable(Table):
         bad[bad] = [not is_no_value(cell) for cell in cells.filter(bad).to_pylist()] if bad.any() else []
         return stamps, bad
 
+    def _other_units(self, index: int, cells: Any) -> NDArray[np.bool_]:
+        first = self.columns[index - 1].stated_unit
+        spellings = cells if isinstance(cells, list) else cells.to_pylist()
+        same = {
+            text: not text or (parse_unit(text) or text.strip()) == (parse_unit(first) or first)
+            for text in set(spellings)
+        }
+        return np.array([not same[text] for text in spellings], dtype=bool)
+
     def bad_cell(self, index: int, cell: str, line: int) -> InputError:
+        if index in self._unit_columns.values():
+            change = f"changes from {self.columns[index - 1].stated_unit} to {cell[:20]}"
+            return self.error(
+                f"the unit of {self.reference(index - 1)} {change}. Keep each in a file of its own.", line
+            )
         where = f"column {self.reference(index)} holds {cell[:40]!r}"
         numeral = parse_numeral(cell)
         if self.columns[index].kind in ("stamp", "date"):

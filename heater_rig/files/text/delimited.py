@@ -20,6 +20,7 @@ from heater_rig.files.text.data_rows import DataRows
 from heater_rig.files.text.encoding import TextBlock, text_blocks
 from heater_rig.files.text.last_line import judge_last_row
 from heater_rig.files.text.layout import VALUES, Layout, Row, cell_kind, find_layout
+from heater_rig.files.text.scopes import scope_layout
 from heater_rig.files.text.separators import NAMES, SPACES, WIDE_SPACES, BrokenRow, find_separator, split_rows
 
 HEAD_LINES = 300
@@ -50,13 +51,14 @@ class DelimitedTable(CellTable):
             rows, numbers = self.split(lines, 1)
             if len(lines) < count or sum(_values(row) > 1 for row in rows[-100:]) > 30:
                 break
-        layout = find_layout(rows)
+        layout = scope_layout(rows) or find_layout(rows)
         if layout is None:
             cause = "the file is empty" if not text.strip() else "there are no data rows: no line holds a number"
             raise self.error(f"{cause}. Check that this is the right file, and that the logger wrote its samples.")
         if self.separator == SPACES:
             layout = _with_date_heading(layout, rows[layout.start])
         self.describe(rows, numbers, layout, self.separator)
+        self.count_time(rows, numbers, layout)
         self.metadata = read_comments(lines[: self.first_line - 1])
         self._row_width = len(rows[min(layout.start + 1, len(rows) - 1)])
         if (
@@ -81,7 +83,7 @@ class DelimitedTable(CellTable):
                 block = TextBlock(block.text.split(b"\n", skip)[-1], self.first_line, block.count - skip, block.done)
             yield block
 
-    def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
+    def stored_chunks(self, wanted: Sequence[int], lenient: bool) -> Iterator[Chunk]:
         data_rows = DataRows(self, wanted, lenient)
         ahead: deque[tuple[TextBlock, Future[Values | None]]] = deque()
         tail = None

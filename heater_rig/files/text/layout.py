@@ -33,6 +33,8 @@ class Layout:
     """One for each column that the header has."""
     units: Row
     """The row of units; empty if there is none."""
+    settings: tuple[int, ...] = ()
+    """The columns that hold an instrument's settings, beside the data."""
 
     @property
     def familiarity(self) -> int:

@@ -66,7 +66,7 @@ class LvmTable(DelimitedTable):
         self._first = Segment(header + 1, {row[0]: row for row in rows[:header]})
         fields = self._first.fields
         names = rows[header]
-        self._counted = fields.get("X_Columns", [""])[1:2] == ["No"]
+        self._has_no_times = fields.get("X_Columns", [""])[1:2] == ["No"]
         self.describe(rows, range(1, len(rows) + 1), Layout(header + 1, header, names, []), self.separator)
         if (mark := "".join(fields.get("Decimal_Separator", [])[1:2])) in (".", ","):
             self.decimal_marks = dict.fromkeys(self.decimal_marks, mark)
@@ -101,10 +101,10 @@ class LvmTable(DelimitedTable):
                     Column("X_Value" if clock == x_value else f"X_Value of {name}", unit)
                 ]
                 self._timed_by[clock] = (x_value, index)
-                if (self._counted or clock != x_value) and not first.number("Delta_X", index) > 0:
+                if (self._has_no_times or clock != x_value) and not first.number("Delta_X", index) > 0:
                     raise self.error(f"channel {name} has no times and no Delta_X. Save it with an X column.")
             self.columns[index] = Column(name, self._entry("Y_Unit_Label", index), clock=clocks.get(timing, x_value))
-        if self._counted:
+        if self._has_no_times:
             self.notes.append("Time is counted from X0 and Delta_X.")
 
     def _entry(self, key: str, column: int) -> str:
@@ -116,7 +116,7 @@ class LvmTable(DelimitedTable):
         count = 0
         fields: dict[str, Row] = {}
         for block in super().body():
-            if not (self._counted or fields or _HEADER_LINE.search(block.text)):
+            if not (self._has_no_times or fields or _HEADER_LINE.search(block.text)):
                 yield block
                 continue
             lines = block.text.split(b"\n")
@@ -135,7 +135,7 @@ class LvmTable(DelimitedTable):
                     if fields.keys() - {"***End_Special***"}:
                         raise self.error("text above this row is no whole segment header. Mend it.", block.line + n)
                     fields = {}
-                    if self._counted:
+                    if self._has_no_times:
                         lines[n] = b"%d%s%s" % (count, separator, line.partition(separator)[2])
                         count = count + 1
             yield replace(block, text=b"\n".join(lines))
@@ -154,7 +154,7 @@ class LvmTable(DelimitedTable):
         reading._segments = segments = [self._first]
         stored = [self._timed_by[index][0] if index in self._timed_by else index for index in wanted]
         clocks = {index: _SegmentClock(reading, index) for index in wanted if index in self._timed_by}
-        for chunk in DelimitedTable.chunks(reading, list(dict.fromkeys(stored)), lenient):
+        for chunk in reading.stored_chunks(list(dict.fromkeys(stored)), lenient):
             values = {index: chunk.values[source] for index, source in zip(wanted, stored, strict=True)}
             values |= {index: clock.times(values[index], chunk.lines) for index, clock in clocks.items()}
             yield replace(chunk, values=values)
@@ -183,8 +183,8 @@ class _SegmentClock:
         for owner, piece in zip(owners[cuts], np.split(stored, cuts)[1:], strict=True):
             segment = segments[owner]
             leader = self._x_value + 1
-            if self._table._counted or not self._own:
-                if not self._table._counted:
+            if self._table._has_no_times or not self._own:
+                if not self._table._has_no_times:
                     piece = (piece - segment.number("X0", leader)) / segment.number("Delta_X", leader)
                 piece = np.nan_to_num(segment.number("X0", channel)) + piece * segment.number("Delta_X", channel)
             if np.isnan(self._origin):

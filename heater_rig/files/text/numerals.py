@@ -67,6 +67,8 @@ def parse_numeral(cell: str) -> Numeral | None:
     if not parts or (parts[5] and not parse_unit(parts[5])) or (parts[1] and parts[4]):
         return None
     sign, digits, exponent, trailing_sign, unit = parts.groups("")
+    if digits.isdigit() and unit.startswith(("(", "[")):  # the heading of a scanner's channel: 101 (°C)
+        return None
     readings = {
         mark: float(f"{sign or trailing_sign}{re.sub(f'[^0-9{mark}]', '', digits).replace(',', '.')}e{exponent or 0}")
         for mark, pattern in _DIGITS.items()

@@ -15,7 +15,8 @@ from typing import IO
 import numpy as np
 import scipy.io
 
-from heater_rig.files.binary.matlab import COMPRESSED, MATRIX, STRUCTS
+from heater_rig.files.binary.matlab import STRUCTS
+from heater_rig.files.binary.matlab_elements import COMPRESSED, MATRIX
 from heater_rig.files.writing import Block, DoesNotFit, Metadata, unit_of
 
 MAX_ROWS = 250_000_000
