@@ -1,6 +1,6 @@
 """Random faults in random runs on the simulated bench, in real time. Exits 1 if any run falls short.
 
-python benchmarks/faults.py [--runs 200] [--benches 2] [--seed 0] [--only NAME] [--worst] [--bench NAME]
+python benchmarks/faults.py [--runs 200] [--benches 2] [--seed 0] [--only NAME] [--worst] [--bench NAME] [--rig F]
 
 The time to "off" is read from the simulated supply's own state. `visible_at` says when each fault shows.
 """
@@ -12,7 +12,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +31,7 @@ MOST_SECONDS = 0.25
 HOTTEST_CELSIUS = 450.0
 HARMLESS = ("false_sample", "left_on", "under_voltage_limit", "rtd_leakage", "thin_insulation")
 STOPPING = [name for name in FAULTS if name not in HARMLESS]
+ONLY_ON = {"output_runs_dry": "analog", "no_trigger": "analog", "skipped_scans": "labjack"}
 WORST = "step:700W,1s,2.03s"
 """Takes the insulated heater at nearly 300 K/s to the edge of the temperature guard."""
 WRONG_KELVIN = 10.0
@@ -86,6 +87,7 @@ def visible_at(fault: Fault, plan: Plan, record: dict[str, Samples], shown_at: f
         "second_client": shown_at,
         "connection_lost": shown_at,
         "supply_unreachable": shown_at,
+        "output_runs_dry": fault.time + plan.queue_seconds,
         "daq_stall": fault.time + overdue,
         "daq_late": fault.time + overdue / 0.75,
         "engine_hang": fault.time + HANG_SECONDS + max(0.0, 1 / plan.rate - 0.02),
@@ -100,12 +102,15 @@ def trial(bench: Bench, name: str, seed: list[int], out: Path, given: argparse.N
     if given.worst:
         plan = plan_run(WORST, bench.rig, sample="insulation", duration=3)
         fault = Fault(name, plan.profile.end - random.uniform(0.08, 0.3))
+    plan = replace(plan, triggered=name == "no_trigger")
     witness = Witness()
     bench.wait(20_000)
+    earlier = len(bench.simulation.truth()["switched"])
     result = bench.run(plan, out, witness, faults=[fault])
     truth = bench.simulation.truth()
     record = record_of(out)
-    off_at = plan.first_time + truth["switched"][-1][0]
+    was_on = len(truth["switched"]) > earlier
+    off_at = plan.first_time + truth["switched"][-1][0] if was_on else fault.time
     shown_at = math.inf if truth["shown_at"] is None else plan.first_time + truth["shown_at"]
     visible = visible_at(fault, plan, record, shown_at)
     described = f"{name}@{fault.time:.2f} in {plan.profile.text} on {plan.sample.name} at {plan.rate:g} Hz: "
@@ -115,18 +120,21 @@ def trial(bench: Bench, name: str, seed: list[int], out: Path, given: argparse.N
         after_fault=off_at - fault.time,
         after_visible=off_at - visible if visible < off_at else math.nan,
         hottest=truth["hottest"] - ZERO_CELSIUS,
-        off=not truth["output"] and not truth["switched_on"],
+        off=not (truth["output"] or truth["switched_on"] or (truth["pin"] and name != "daq_lost")),
         lost=witness.missing_from(record, all_of_them=result.outcome != "interrupted" and name != "disk_full"),
     )
 
 
 def trials(cases: list[tuple[int, str]], folder: Path, given: argparse.Namespace) -> list[Trial]:
     """Only the watchdog's line can switch off a supply that cannot be reached. No other fault has its help."""
+    text = given.rig.read_text(encoding="utf-8") if given.rig else None
     found = []
     for watchdog in (False, True):
         mine = [(number, name) for number, name in cases if (name == "supply_unreachable") == watchdog]
         if mine:
-            with Bench(parse_rig(rig_text(given.bench, watchdog)), seed=given.seed + mine[0][0]) as bench:
+            with Bench(
+                parse_rig(rig_text(given.bench, watchdog, text), given.rig), seed=given.seed + mine[0][0]
+            ) as bench:
                 for number, name in mine:
                     found.append(trial(bench, name, [given.seed, number], folder / f"{number}.hrun", given))
     return found
@@ -137,10 +145,12 @@ def main() -> int:
     for option, default in (("--runs", 200), ("--benches", 2), ("--seed", 0)):
         parser.add_argument(option, type=int, default=default)
     parser.add_argument("--bench", choices=BENCHES, default="multifunction")
+    parser.add_argument("--rig", type=Path, help="a rig file that init wrote, in place of the shipped one")
     parser.add_argument("--only", choices=STOPPING, action="append")
     parser.add_argument("--worst", action="store_true", help=f"each fault just before the end of {WORST}")
     given = parser.parse_args()
-    names = np.random.default_rng(given.seed).permutation(np.resize(given.only or STOPPING, given.runs)).tolist()
+    possible = [name for name in STOPPING if ONLY_ON.get(name, given.bench) == given.bench]
+    names = np.random.default_rng(given.seed).permutation(np.resize(given.only or possible, given.runs)).tolist()
     cases = list(enumerate(names))
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(given.benches) as pool:
         os.environ["XDG_DATA_HOME"] = folder  # where a run is saved when its own disk is full

@@ -11,24 +11,41 @@ from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.runfile import Event, open_run
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig, rig_template
+from heater_rig.settings.rig.variants import with_analog_setpoints, with_labjack
 
-BENCHES = ("compactdaq", "multifunction", "direct")
-"""The first two are read through nidaqmx. Every one has the manual's supply, driven through pyvisa."""
+BENCHES = ("compactdaq", "multifunction", "analog", "labjack", "direct")
+"""The first three are read through nidaqmx. Every one has the manual's supply, driven through pyvisa."""
 RATES = (19.2, 48.0, 48.0, 200.0, 1000.0)
-FASTEST = {"compactdaq": 190.0}
+FASTEST = {"compactdaq": 190.0, "labjack": 200.0}
 """Hertz that a bench's modules allow."""
-WATCHDOG = '\n[daq.watchdog]\ndevice = "{device}"\nline = "{device}/port0/line0"\n'
+WATCHDOG = '\n[daq.watchdog]\ndevice = "{device}"\nline = "{line}"\n'
+TRIGGER = """
+[[channel]]
+role = "marker"
+name = "tunnel"
+physical = "Dev1/ai7"
+input = "voltage"
+
+[daq.trigger]
+channel = "tunnel"
+timeout_s = 3
+"""
 
 
-def rig_text(bench: str, watchdog: bool = False) -> str:
-    """The shipped rig file, with its limits as they are."""
-    text = rig_template()
-    if bench == "multifunction":
-        text = re.sub(r"cDAQ1Mod(\d)/ai", r"Dev1/ai\1", text)
+def rig_text(bench: str, watchdog: bool = False, text: str | None = None) -> str:
+    """The shipped rig file, or this one, with its limits as they are."""
+    text = text or rig_template()
+    if bench == "labjack":
+        return with_labjack(text) + (WATCHDOG.format(device="T7", line="FIO0") if watchdog else "")
+    if bench == "analog":
+        text = with_analog_setpoints(text) + TRIGGER
+    if bench in ("multifunction", "analog"):
+        text = re.sub(r"cDAQ1Mod(\d)/(a[io])", r"Dev1/\2\1", text)
     if bench != "direct":
         text = text.replace("[simulator]\n", '[simulator]\ndaq = "nidaqmx"\n')
     if watchdog:
-        text += WATCHDOG.format(device="Dev1" if bench == "multifunction" else "cDAQ1")
+        device = "Dev1" if "Dev1/" in text else "cDAQ1"
+        text += WATCHDOG.format(device=device, line=f"{device}/port0/line0")
     return text
 
 

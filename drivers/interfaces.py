@@ -29,6 +29,10 @@ class DaqTimeout(InstrumentError):
     """Samples that were due did not come."""
 
 
+class OutputRanDry(InstrumentError):
+    """The analog output's queue was not filled in time. Its pin holds the last value."""
+
+
 @dataclass(frozen=True)
 class Identity:
     maker: str
@@ -134,6 +138,29 @@ class Watchdog:
 
 
 @dataclass(frozen=True)
+class AnalogOutput:
+    """A timed output. It starts with the inputs, runs on their timebase, and never repeats a value."""
+
+    physical: str
+    highest: float
+    """In volts."""
+    rate: float
+
+
+@dataclass(frozen=True)
+class Pulses:
+    """A counter's output: one pulse, or a train of them."""
+
+    counter: str
+    terminal: str
+    delay: float
+    """Seconds from the first sample, or from an edge on `started_by`, to the first rising edge."""
+    width: float
+    rate: float | None = None
+    started_by: str = ""
+
+
+@dataclass(frozen=True)
 class Sampling:
     """What a DAQ is to do, from its start to its stop."""
 
@@ -141,6 +168,8 @@ class Sampling:
     rate: float
     """In hertz, as wanted."""
     watchdog: Watchdog | None = None
+    output: AnalogOutput | None = None
+    pulses: Sequence[Pulses] = ()
 
 
 @dataclass(frozen=True)
@@ -167,9 +196,16 @@ class Daq(Protocol):
     def read(self, least: int, timeout: float) -> Reading:
         """Everything sampled since the last call, and never nothing. It waits until `least` samples are due."""
 
+    def write(self, volts: NDArray[np.float64]) -> None:
+        """Add to the analog output's queue. The first call comes between `prepare` and `start`."""
+
+    def zero(self, output: AnalogOutput) -> None:
+        """Stop this output, if it is running, and leave 0 V on its pin."""
+
     def inhibit(self) -> None:
         """Drop the watchdog's enable line, if there is one. Any thread may call this."""
 
-    def stop(self) -> None: ...
+    def stop(self) -> None:
+        """Stop everything, with the enable line low and 0 V on the analog output."""
 
     def close(self) -> None: ...

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from heater_rig.analysis.reduction import Reduction, reduce
     from heater_rig.analysis.sensors import SensorFits, calibrate_rtd
     from heater_rig.analysis.validation import Validation, validate
+    from heater_rig.control.manual import ManualRun
     from heater_rig.control.one_run import run
     from heater_rig.control.updates import RunResult
     from heater_rig.errors import InputError
@@ -29,6 +30,7 @@ __all__ = [
     "Flag",
     "Identification",
     "InputError",
+    "ManualRun",
     "Record",
     "Reduction",
     "Rig",
@@ -52,6 +54,7 @@ _HOMES = {
     "heater_rig.errors": ("InputError",),
     "heater_rig.files": ("Record", "open_record"),
     "heater_rig.analysis.identification": ("Identification", "identify"),
+    "heater_rig.control.manual": ("ManualRun",),
     "heater_rig.control.one_run": ("run",),
     "heater_rig.analysis.reduction": ("Reduction", "reduce"),
     "heater_rig.settings.rig": ("Rig", "load_rig"),

@@ -14,12 +14,12 @@ import numpy as np
 
 from sim_instruments import stepper as at
 from sim_instruments.cell_hardware import CellHardware
+from sim_instruments.face_grid import Array
 from sim_instruments.instrument_spec import SupplySpec
 from sim_instruments.sensors import Sensors, Wire
 from sim_instruments.spec import BenchSpec
 from sim_instruments.supply.commands import Commands
 from sim_instruments.supply.logic import SupplyLogic
-from sim_instruments.face_grid import Array
 
 BUFFER_SECONDS = 30
 PROTECTION_SECONDS = 0.05
@@ -73,6 +73,10 @@ class Bench:
         self.sampling_since = 0.0
         self.watchdog_deadline = math.inf
         self.watchdog_expired = False
+        self.pin = 0.0
+        """Volts on the supply's programming input."""
+        self.on_advance: Callable[[], None] | None = None
+        """For an instrument that sends without being asked."""
         self.cell.march(np.zeros(1))  # compiles, before any clock runs
         self.set_speed(speed)
 
@@ -126,12 +130,13 @@ class Bench:
         was_live = bool(self.switched) and self.switched[-1][1]
         if supply.live != was_live:
             self.switched.append((self.time, supply.live))
-        volts = self.spec.supply_gain * supply.voltage
+        full_scale = supply.spec.analog_full_scale
+        volts = self.spec.supply_gain * (supply.spec.volts * self.pin / full_scale if full_scale else supply.voltage)
         amperes = self.spec.supply_gain * supply.current
         if "over_power" in self.upsets:
             volts = supply.spec.volts
             amperes = supply.spec.amperes
-        if supply.live:
+        if supply.live and not full_scale:
             self.schedule(self.time + self.spec.supply_delay, partial(self._drive, volts, amperes))
         else:
             self._drive(volts, amperes)
@@ -147,6 +152,7 @@ class Bench:
             "switched": [(time - self.origin, live) for time, live in self.switched],
             "shown_at": None if self.shown_at is None else self.shown_at - self.origin,
             "trips": sorted(self.supply.trips),
+            "pin": self.pin,
             "setpoint": self.supply.voltage,
             "volts": float(state[at.VOLTS]),
             "heater": float(state[at.HEATER]),
@@ -177,6 +183,8 @@ class Bench:
             self._protect()
             if self.supply.live != was_live:
                 self.settle_supply()
+        if self.on_advance:
+            self.on_advance()
 
     def _next_event(self) -> float:
         times = [self.watchdog_deadline, self.supply.watchdog_deadline]

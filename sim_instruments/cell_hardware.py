@@ -23,8 +23,8 @@ class CellHardware:
 
     def __init__(self, spec: BenchSpec) -> None:
         self.spec = spec
-        self.state = (np.zeros(at.STATE_SIZE))
-        self.drive = (np.zeros(at.DRIVE_SIZE))
+        self.state = np.zeros(at.STATE_SIZE)
+        self.drive = np.zeros(at.DRIVE_SIZE)
         self._mounted: tuple[str, Any] = ("", None)
         self._quiet = SETTLING
         self.mount("slug")

@@ -5,15 +5,28 @@ import socket
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from drivers.interfaces import DaqOverflow, DaqTimeout, Input, InstrumentError, Reading, Sampling
+from drivers.interfaces import (
+    AnalogOutput,
+    Daq,
+    DaqOverflow,
+    DaqTimeout,
+    Input,
+    InstrumentError,
+    OutputRanDry,
+    Reading,
+    Sampling,
+)
 
 ERRORS = {
     -200279: (DaqOverflow, "The DAQ's buffer overflowed (-200279), and samples were overwritten."),
     -200284: (DaqTimeout, "The DAQ did not deliver the samples that were due (-200284)."),
+    -200290: (OutputRanDry, "The analog output ran out of setpoints (-200290)."),
 }
 
 
@@ -64,6 +77,7 @@ class SimulatedDaq:
         """A connection of its own, so that the enable line never waits for a read."""
         self._wiring = wiring
         self._watchdog_timeout: float | None = None
+        self._sampling = Sampling(inputs=(), rate=1.0)
 
     def describe(self, inputs: Sequence[Input]) -> str:
         return "Simulated DAQ"
@@ -71,6 +85,17 @@ class SimulatedDaq:
     def prepare(self, sampling: Sampling) -> float:
         self.stop()
         self._sampling = sampling
+        pulses = [
+            {
+                "counter": train.counter,
+                "delay": train.delay,
+                "width": train.width,
+                "rate": train.rate,
+                "after_tunnel": bool(train.started_by),
+            }
+            for train in sampling.pulses
+        ]
+        self._bench.ask("prepare", output_rate=sampling.output.rate if sampling.output else None, pulses=pulses)
         if sampling.watchdog:
             self._line.ask("enable")
             self._watchdog_timeout = sampling.watchdog.timeout
@@ -84,6 +109,12 @@ class SimulatedDaq:
         reply = self._bench.ask("read", least=least, timeout=timeout, watchdog=self._watchdog_timeout)
         return Reading(np.frombuffer(reply["samples"]).reshape(reply["rows"], -1))
 
+    def write(self, volts: NDArray[np.float64]) -> None:
+        self._bench.ask("write", volts=volts.tolist())
+
+    def zero(self, output: AnalogOutput) -> None:
+        self._bench.ask("zero")
+
     def inhibit(self) -> None:
         if self._watchdog_timeout:
             self._watchdog_timeout = None
@@ -93,7 +124,39 @@ class SimulatedDaq:
     def stop(self) -> None:
         self.inhibit()
         self._bench.ask("stop")
+        if self._sampling.output:
+            self.zero(self._sampling.output)
 
     def close(self) -> None:
         self._bench.close()
         self._line.close()
+
+
+class WithTruth:
+    """A real driver on the simulated bench, whose last inputs are true values that 16 bits cannot carry."""
+
+    def __init__(self, daq: Daq, port: int, rows: int) -> None:
+        self._daq = daq
+        self._bench = BenchClient(port)
+        self._rows = rows
+        self.start = daq.start
+        self.write = daq.write
+        self.zero = daq.zero
+        self.inhibit = daq.inhibit
+        self.stop = daq.stop
+
+    def describe(self, inputs: Sequence[Input]) -> str:
+        return f"Simulated {self._daq.describe(inputs)}"
+
+    def prepare(self, sampling: Sampling) -> float:
+        return self._daq.prepare(replace(sampling, inputs=sampling.inputs[: -self._rows]))
+
+    def read(self, least: int, timeout: float) -> Reading:
+        reading = self._daq.read(least, timeout)
+        reply = self._bench.ask("truths", count=reading.values.shape[1])
+        truths = np.frombuffer(reply["samples"]).reshape(reply["rows"], -1)[: self._rows]
+        return replace(reading, values=np.vstack([reading.values, truths]))
+
+    def close(self) -> None:
+        self._daq.close()
+        self._bench.close()

@@ -112,7 +112,9 @@ def _sweep_through(mesh: Mesh, mass: Array, down: Array, change: Array, ahead: A
 
 
 @numba.njit(cache=True, fastmath=True, error_model="numpy", inline="always")
-def _sweep_sideways(mass: Array, links: Array, change: Array, ahead: Array, count: int, along: int, across: int) -> None:
+def _sweep_sideways(
+    mass: Array, links: Array, change: Array, ahead: Array, count: int, along: int, across: int
+) -> None:
     """The same within a layer, along lines of `count` columns that lie `along` apart. The lines lie `across` apart."""
     lines = len(mass) // count
     for place in range(count):

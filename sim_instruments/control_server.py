@@ -6,9 +6,13 @@ import socketserver
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from sim_instruments import stepper as at
 from sim_instruments.bench import Bench
 from sim_instruments.daq.logic import DaqFault, DaqLogic
+from sim_instruments.daq.outputs import PulseTrain
+from sim_instruments.face_grid import Array
 from sim_instruments.faults import arm
 from sim_instruments.loopback import LoopbackServer
 from sim_instruments.sensors import Wire
@@ -18,9 +22,11 @@ PLATE_SHORTFALL = 0.985
 
 
 class ControlServer(LoopbackServer):
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, bench: Bench, daq: DaqLogic | None = None) -> None:
         self.bench = bench
-        self.daq = DaqLogic(bench)
+        self.daq = daq or DaqLogic(bench)
+        self.truths: list[Array] = []
+        """Rows of true values that a DAQ's stream could not carry, for whoever asks."""
         self.clients = 0
         super().__init__(_Connection)
 
@@ -54,6 +60,18 @@ class ControlServer(LoopbackServer):
             case "enable":
                 daq.start_watchdog(math.inf)  # it runs from the first read on
                 daq.set_enable_line(True)
+            case "prepare":
+                daq.pin.prepare(given["output_rate"])
+                daq.markers.trains = [PulseTrain(**train) for train in given["pulses"]]
+            case "write":
+                daq.write(given["volts"])
+            case "zero":
+                daq.reach()
+                daq.pin.hold(0.0)
+            case "truths":
+                kept = np.hstack(self.truths)
+                self.truths[:] = [kept[:, given["count"] :]]
+                return {"rows": len(kept), "samples": kept[:, : given["count"]].tobytes()}
             case "start":
                 daq.start([Wire(**wire) for wire in given["wires"]], given["rate"])
             case "read":

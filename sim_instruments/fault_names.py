@@ -22,11 +22,13 @@ FAULTS = {
     "left_on": "the last user left the output on",
     "under_voltage_limit": "the last user left an under-voltage limit",
     "daq_overflow": "the DAQ's buffer overflows",
+    "skipped_scans": "a T7 skips scans; on another DAQ the buffer overflows",
+    "no_trigger": "the tunnel's trigger never comes",
     "daq_stall": "the DAQ delivers nothing for a second",
     "daq_late": "the DAQ's samples fall further and further behind",
     "daq_lost": "the DAQ is unplugged",
     "rtd_leakage": "heater current leaks into the RTDs from 80 °C on",
     "thin_insulation": "heat reaches the back of the insulation early",
 }
-LEFT_BEHIND = ("left_on", "under_voltage_limit")
+LEFT_BEHIND = ("left_on", "under_voltage_limit", "no_trigger")
 """These are in place before a run begins, whatever time is given."""

@@ -28,6 +28,7 @@ UPSETS = (
     "daq_stall",
     "daq_late",
     "daq_lost",
+    "no_trigger",
 )
 """The servers and the output stage look these up."""
 
@@ -46,9 +47,11 @@ def stage(bench: Bench, name: str) -> None:
         bench.sensors.heater_fault = THERMOCOUPLE_FAULTS[name]
     elif name in TRIPS:
         bench.supply.trips.add(TRIPS[name])
+    elif name == "skipped_scans":
+        bench.upsets["daq_overflow"] = bench.time
     elif name in UPSETS:
         bench.upsets[name] = bench.time
-    elif name in ("second_client", *LEFT_BEHIND):
+    elif name in ("second_client", "left_on", "under_voltage_limit"):
         _meddle(bench, name)
     else:
         _damage(bench, name)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim_instruments import stepper as at
-from sim_instruments.spec import BenchSpec
 from sim_instruments.face_grid import Array
+from sim_instruments.spec import BenchSpec
 
 # Millivolts every 50 °C from 0 °C, from the ITS-90 tables.
 EMF = {
@@ -18,7 +18,12 @@ CELSIUS = np.linspace(-50, 600, 1301)
 CURVES = {name: np.polyval(np.polyfit(50 * np.arange(len(mv)), mv, 6), np.clip(CELSIUS, 0, 50 * (len(mv) - 1)))
           for name, mv in EMF.items()}  # fmt: skip
 RTD_EXCITATION = 425e-6
-TRUTHS = {"true_flux": at.FLUX, "true_heater": at.HEATER, "true_centre_flux": at.CENTRE_FLUX, "true_gauge_flux": at.GAUGE_FLUX}
+TRUTHS = {
+    "true_flux": at.FLUX,
+    "true_heater": at.HEATER,
+    "true_centre_flux": at.CENTRE_FLUX,
+    "true_gauge_flux": at.GAUGE_FLUX,
+}
 
 
 @dataclass(frozen=True)
@@ -39,8 +44,8 @@ class Wire:
 
 class Sensors:
     def __init__(self, spec: BenchSpec, seed: int | None) -> None:
-        self._spec = (spec)
-        self._random = (np.random.default_rng(seed))
+        self._spec = spec
+        self._random = np.random.default_rng(seed)
         self.mend()
 
     def mend(self) -> None:
@@ -68,8 +73,8 @@ class Sensors:
 
     def _source(self, name: str, state: Array) -> tuple[Array, float, float]:
         """The value, its noise and the converter's step."""
-        spec = (self._spec)
-        room = (self._spec.ambient - 273.15)
+        spec = self._spec
+        room = self._spec.ambient - 273.15
         leakage = 1e-6 * state[at.VOLTS] / 50 * np.exp(np.minimum(state[at.TRACE] - self.leakage_onset, 150) / 22)
         if name in ("rtd1", "rtd2"):
             ohms, a, b = spec.rtds[0 if name == "rtd1" else 1]
@@ -98,8 +103,8 @@ class Sensors:
         if self.heater_fault == "reversed":
             return 2 * (self._spec.ambient - 273.15) - celsius
         if self.heater_fault == "spike":
-            celsius[0] = (celsius[0] + 400)
-            self.heater_fault = ("")
+            celsius[0] = celsius[0] + 400
+            self.heater_fault = ""
         if self.heater_fault == "repeats":
             fresh = (self._repeats + np.arange(len(celsius))) % 4 == 0
             newest = np.maximum.accumulate(np.where(fresh, np.arange(len(celsius)), -1))

@@ -82,7 +82,9 @@ def _observe(mesh: Mesh, temperature: Array, area: float, state: Array) -> None:
 
 
 @numba.njit(cache=True, nogil=True)
-def march(spans: Array, longest: float, mesh: Mesh, temperature: Array, work: Array, drive: Array, state: Array) -> Array:
+def march(
+    spans: Array, longest: float, mesh: Mesh, temperature: Array, work: Array, drive: Array, state: Array
+) -> Array:
     """Go through these spans of time in steps of at most `longest`, and return the state after each."""
     seen = np.empty((len(spans), STATE_SIZE))
     for sample in range(len(spans)):

@@ -46,6 +46,12 @@ def test_the_walk_from_a_wanted_flux_to_calibrated_gauges_goes_as_written(comman
     assert "SIMULATED" in (tmp_path / "gauges" / "plug.html").read_text(encoding="utf-8")
 
 
+def test_the_signals_page_goes_as_written(command, tmp_path):
+    printed = "".join(follow("signals.md", command, tmp_path))
+    assert "chirp.hrun (simulated): completed, 2000 samples." in printed
+    assert "hold.hrun (simulated): completed, 1440 samples." in printed
+
+
 def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples.py").write_text("\n".join(blocks("python.md", "python")), encoding="utf-8")

@@ -1,17 +1,12 @@
 """Fit how a sample lies on the heater, from the heater's power and thermocouple alone."""
 
-
 import numpy as np
 
 from calibration.fitting.forward import expect
 from calibration.fitting.pulse import Pulse, correlation_factor
 from calibration.fitting.response import cumulative
-from calibration.kernels.lag import lagged
 from calibration.model.cell import Cell, Load, Mounting
-from calibration.model.field import Field
 from calibration.model.heater import CONDUCTIVITY, SENSOR_LAG, TRACE_MARGIN, Heater
-from calibration.model.network import build_network
-from calibration.model.spreading import Spreading
 from calibration.samples import Samples
 from calibration.sensors.noise import noise_of
 

@@ -9,11 +9,12 @@ from nidaqmx import constants as ni
 from nidaqmx.stream_readers import AnalogMultiChannelReader
 
 from drivers.clock import Clock, ComputerClock
-from drivers.interfaces import Input, InstrumentError, Reading, Sampling
+from drivers.interfaces import AnalogOutput, Input, InstrumentError, Reading, Sampling
 from drivers.ni.alignment import Alignment, Values
 from drivers.ni.channels import add_channel
 from drivers.ni.driver import CALL_DEADLINE, SET_UP_DEADLINE, ChassisExpired, NiDriver
 from drivers.ni.modules import DELTA_SIGMA_DELAY, is_delta_sigma, refuse_repeats, slow_module
+from drivers.ni.outputs import TimedOutputs, write_zero
 from drivers.ni.watchdog import EnableLine
 
 BUFFER_SECONDS = 30
@@ -27,6 +28,7 @@ class NiDaq:
         self._driver = NiDriver(grpc_address)
         self._clock = clock or ComputerClock()
         self._enable: EnableLine | None = None
+        self._outputs: TimedOutputs | None = None
         self._task: Any = None
         self._reports_open = False
         self._products: dict[str, str] = {}
@@ -35,7 +37,7 @@ class NiDaq:
         try:
             return self._describe(inputs)
         except ChassisExpired:
-            self._reset_chassis(inputs)
+            self._reset_chassis(list(_by_device(inputs)))
             return self._describe(inputs)
 
     def prepare(self, sampling: Sampling) -> float:
@@ -43,15 +45,18 @@ class NiDaq:
         try:
             return self._prepare()
         except ChassisExpired:
-            self._reset_chassis(sampling.inputs)
+            self._reset_chassis(list(_by_device(sampling.inputs)))
             return self._prepare()
 
     def start(self) -> None:
         try:
             self._start()
         except ChassisExpired:
-            self._reset_chassis(self._sampling.inputs)
+            queued = self._outputs.before_start if self._outputs else []
+            self._reset_chassis(list(_by_device(self._sampling.inputs)))
             self._prepare()
+            for volts in queued:
+                self.write(volts)
             self._start()
 
     def read(self, least: int, timeout: float) -> Reading:
@@ -62,6 +67,20 @@ class NiDaq:
                 values = self._alignment.push(self._read(self._alignment.needed_for(1), deadline))
             return Reading(values, self._open_inputs())
 
+    def write(self, volts: Values) -> None:
+        assert self._outputs
+        with self._driver.calls(CALL_DEADLINE):
+            self._outputs.write(volts)
+
+    def zero(self, output: AnalogOutput) -> None:
+        if self._outputs:
+            self._outputs.stop_analog()
+        try:
+            write_zero(self._driver, output)
+        except ChassisExpired:
+            if self._task is None:  # otherwise a reset would cost the samples that have not been read
+                self._reset_chassis([output.physical.split("/")[0]])
+
     def inhibit(self) -> None:
         if self._enable:
             self._enable.drop()
@@ -70,6 +89,12 @@ class NiDaq:
         self.inhibit()
         self._driver.discard(self._task)
         self._task = None
+        outputs = self._outputs
+        self._outputs = None
+        if outputs:
+            outputs.close()
+            if outputs.analog:
+                self.zero(outputs.analog)
 
     def close(self) -> None:
         self.stop()
@@ -79,13 +104,13 @@ class NiDaq:
         with self._driver.calls(SET_UP_DEADLINE):
             return ", ".join(f"{device} ({self._product(device)})" for device in _by_device(inputs))
 
-    def _reset_chassis(self, inputs: Sequence[Input]) -> None:
+    def _reset_chassis(self, modules: list[str]) -> None:
         """After its watchdog has expired, a CompactDAQ refuses everything until it is reset."""
         self.stop()
         if self._enable:
             self._enable.discard()
         with self._driver.calls(SET_UP_DEADLINE):
-            self._driver.reset_chassis_of(list(_by_device(inputs)))
+            self._driver.reset_chassis_of(modules)
 
     def _prepare(self) -> float:
         self.stop()
@@ -95,6 +120,10 @@ class NiDaq:
         try:
             with self._driver.calls(SET_UP_DEADLINE):
                 rate = self._configure(self._sampling.inputs, self._sampling.rate)
+                if self._sampling.output or self._sampling.pulses:
+                    device = _device(self._sampling.inputs[0])
+                    self._outputs = TimedOutputs(self._driver)
+                    self._outputs.configure(self._sampling, self._driver.chassis_of(device) or device)
                 if self._sampling.watchdog:
                     self._enable = EnableLine(self._driver, self._sampling.watchdog)
                     self._enable.lift()
@@ -132,6 +161,8 @@ class NiDaq:
         with self._driver.calls(SET_UP_DEADLINE):
             if self._enable:
                 self._enable.feed_in_start_up()
+            if self._outputs:
+                self._outputs.start()  # first, since they wait for the inputs' start
             self._task.start()
 
     def _read(self, least: int, deadline: float) -> Values:

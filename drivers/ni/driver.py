@@ -11,14 +11,16 @@ import nidaqmx
 import nidaqmx.system
 from nidaqmx.system.watchdog import WatchdogTask
 
-from drivers.interfaces import DaqOverflow, DaqTimeout, InstrumentError
+from drivers.interfaces import DaqOverflow, DaqTimeout, InstrumentError, OutputRanDry
 
 SET_UP_DEADLINE = 30.0
 CALL_DEADLINE = 0.25
 OVERFLOW = -200279
 TIMEOUT = -200284
 CHASSIS_EXPIRED = -201478
+RAN_DRY = (-200290, -200621, -200018)
 REMEDIES = {
+    -89136: "It cannot route that signal; choose another terminal or counter",
     -50103: "Another program has reserved it; close that program",
     -200644: "Its watchdog has expired; run again",
     -200662: "It has no watchdog; remove [daq.watchdog] from the rig file",
@@ -52,7 +54,7 @@ class NiDriver:
 
     def reset_chassis_of(self, modules: list[str]) -> None:
         """This sets all the chassis' outputs to their power-up states."""
-        for chassis in {self._chassis_of(module) for module in modules} - {""}:
+        for chassis in {self.chassis_of(module) for module in modules} - {""}:
             self.device(chassis).reset_device()
 
     def discard(self, task: Any) -> None:
@@ -83,7 +85,7 @@ class NiDriver:
             if self._remote:
                 self._remote.deadline = outer
 
-    def _chassis_of(self, module: str) -> str:
+    def chassis_of(self, module: str) -> str:
         """Nothing for a device that is no module."""
         try:
             return str(self.device(module).compact_daq_chassis_device.name)
@@ -108,6 +110,10 @@ def _translated(error: Exception) -> InstrumentError:
         return DaqOverflow(f"The DAQ's buffer overflowed ({code}), and samples were overwritten.")
     if code == TIMEOUT:
         return DaqTimeout(f"The DAQ did not deliver the samples that were due ({code}).")
+    if code in RAN_DRY:
+        return OutputRanDry(
+            f"The analog output ran out of setpoints ({code}). Close programs that hold the computer up."
+        )
     if code == CHASSIS_EXPIRED:
         return ChassisExpired(f"The DAQ's watchdog expired ({code}) and switched the supply off. Run again.")
     lines = str(error).strip().splitlines() or [type(error).__name__]

@@ -1,6 +1,7 @@
 """A VISA connection on which a reply is never taken for the answer to another query."""
 
 import math
+import select
 import socket
 from contextlib import suppress
 from dataclasses import dataclass
@@ -104,9 +105,8 @@ class VisaLink:
         self._session = manager.open_resource(connection.resource, open_timeout=round(1000 * wait), **options)
         self._session.timeout = 1000 * wait
         # Nagle's algorithm holds a query back for 40 ms after a write. pyvisa-py has no public switch for it.
-        with suppress(AttributeError, KeyError, OSError):
-            raw = self._session.visalib.sessions[self._session.session].interface
-            raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if lan := self._lan_session():
+            lan.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         for command in self._dialect.greeting:
             self._send_setting(command)
 
@@ -122,11 +122,31 @@ class VisaLink:
 
     def _read(self) -> str:
         left = self._busy_until - self._clock.now()
-        self._session.timeout = 1000 * max(left, self._connection.least_wait, 0.01)
+        wait = max(left, self._connection.least_wait, 0.01)
+        self._await_first_byte(wait)
+        self._session.timeout = 1000 * wait
         reply = str(self._session.read()).strip()
         if self._connection.least_wait and self._clock.now() > self._busy_until:
             raise TimeoutError("its reply came after supply.timeout_s")
         return reply
+
+    def _lan_session(self) -> Any:
+        """pyvisa-py's own object behind a LAN socket, or None for any other connection."""
+        with suppress(AttributeError, KeyError):
+            session = self._session.visalib.sessions[self._session.session]
+            if isinstance(session.interface, socket.socket) and hasattr(session, "_pending_buffer"):
+                return session
+        return None
+
+    def _await_first_byte(self, seconds: float) -> None:
+        """On a socket that the supply has closed, pyvisa-py would spin until its timeout, and starve the guards."""
+        lan = self._lan_session()
+        if lan is None or lan._pending_buffer:
+            return
+        if not select.select([lan.interface], [], [], seconds)[0]:
+            raise TimeoutError("no reply came in time")
+        if not lan.interface.recv(1, socket.MSG_PEEK):
+            raise ConnectionError("it closed the connection")
 
     def _catch_up(self, timeout: float) -> None:
         """On a serial line or GPIB, a late reply survives reopening. The identity marks where fresh replies begin."""

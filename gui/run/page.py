@@ -10,6 +10,7 @@ from PySide6.QtCore import QTimer
 from calibration.samples import ZERO_CELSIUS
 from gui.page import Page
 from gui.plots.run_plots import RunPlots
+from gui.run.manual_form import LevelBar
 from gui.run.run_form import RunForm
 from gui.run.verdict import Verdict, verdict_on
 from gui.state.live_feed import LiveFeed
@@ -19,6 +20,7 @@ from gui.widgets.controls import button
 from gui.widgets.dialogs import ask
 from gui.widgets.layout import column, holder, scrolling, split
 from gui.widgets.notice import Notice
+from heater_rig.control.manual import change_level
 from heater_rig.control.updates import RunResult
 from heater_rig.display.traces import Recording, Traces
 from heater_rig.errors import InputError
@@ -43,14 +45,17 @@ class RunPage(Page):
         self.notice = Notice()
         self.start = button("Start", self._confirm, "primary")
         self.start.setObjectName("start")
+        self.level = LevelBar(self._change_level)
+        self._by_hand: tuple[Bench, Plan] | None = None
         self.result: RunResult | None = None
         self._approved: tuple[Plan, Forecast] | None = None
         self._live: Traces | None = None
         self._start_when_ready = False
         self._mounted: object = None
-        side = holder(column((scrolling(column(self.form)), 1), self.form.nearest, self.start))
+        side = holder(column((scrolling(column(self.form)), 1), self.form.nearest, self.level, self.start))
         self.setLayout(column(split("run", side, holder(column((self.plots, 1), self.notice)), (285, 900))))
         self.form.nearest.hide()
+        self.level.hide()
         self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
         self._typing.timeout.connect(self._predict)
         self._warnings = QTimer(self, interval=WARNINGS_MS)
@@ -107,6 +112,10 @@ class RunPage(Page):
             remedy = "Change it, or run the nearest possible." if forecast.too_far else "The nearest possible is run."
             headline = f"This flux cannot be met where it is shaded. {remedy}"
             self.notice.say("warning", headline, map(_sentence, forecast.shortfalls))
+        elif plan.manual:
+            self.notice.say("info", "", ["Only the first second is predicted. The guards stop it at any limit."])
+        elif plan.too_quick:
+            self.notice.say("warning", "", plan.too_quick)
         else:
             self.notice.say("info", "", ["Within every limit, if the cell starts at room temperature. Press Start."])
         if not forecast.breaches and (plan.nearest or not forecast.too_far):
@@ -161,6 +170,7 @@ class RunPage(Page):
             out.parent.mkdir(parents=True, exist_ok=True)
             if bench.simulation:
                 bench.wait(COOLING_SECONDS)
+            self._by_hand = (bench, plan) if plan.manual else None
             feed = LiveFeed(session, plan, out.name)
             session.tasks.post(lambda: self._follow(feed.traces, plan, forecast))
             result = bench.run(plan, out, feed, notes=notes, faults=faults)
@@ -168,7 +178,9 @@ class RunPage(Page):
             return result
 
         if session.operate("a run", run, self._ended, self._refused):
-            remembered().setValue("profile", plan.profile.name if plan.profile.name in PRESETS else plan.profile.text)
+            if not plan.manual:
+                name = plan.profile.name
+                remembered().setValue("profile", name if name in PRESETS else plan.profile.text)
             session.tasks.drop(self)
             self.result = None
             self.notice.say("info", "", [f"Recording to {out.name}"])
@@ -177,6 +189,19 @@ class RunPage(Page):
         self._live = traces
         self.plots.follow(traces, plan, forecast)
         self._warnings.start()
+        if plan.manual:
+            self.level.begin(self.form.manual)
+
+    def _change_level(self, level: str) -> None:
+        if self._by_hand:
+            bench, plan = self._by_hand
+            self.session.tasks.start(
+                "",
+                lambda _: change_level(bench, plan, level),
+                lambda _: self.notice.say("info", "", [f"The level is now {level}."]),
+                self.notice.refuse,
+                slot=self.level,
+            )
 
     def _show_warnings(self) -> None:
         if self._live and self._live.warnings:
@@ -184,6 +209,7 @@ class RunPage(Page):
 
     def _refused(self, message: str) -> None:
         self._warnings.stop()
+        self.level.hide()
         self.plots.settle()
         self.notice.refuse(message)
 
@@ -192,6 +218,7 @@ class RunPage(Page):
         self.result = result
         assert traces
         self._warnings.stop()
+        self.level.hide()
         self.plots.settle()
         self.session.conclude(result)
         mark = " (simulated)" if traces.setup.simulated else ""

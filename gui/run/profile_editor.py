@@ -15,16 +15,35 @@ from gui.widgets.controls import menu_button
 from gui.widgets.dialogs import RECORDS, choose_file
 from gui.widgets.layout import column, form, holder, row
 from heater_rig.errors import InputError
-from heater_rig.planning.profiles import PRESETS, Flat, Gauss, Profile, Ramp, Step, Table, parse_profile
+from heater_rig.planning.profiles import (
+    PRESETS,
+    Chirp,
+    Flat,
+    Gauss,
+    Prbs,
+    Profile,
+    Ramp,
+    Sine,
+    Step,
+    Table,
+    parse_profile,
+)
 from heater_rig.planning.profiles.terms import SHOWN_UNITS, Term
 
-QUANTITIES = {"Voltage, V": "voltage", "Current, A": "current", "Power, W": "power", "Heat flux, W/cm²": "flux"}
+QUANTITIES = {
+    "Voltage, V": "voltage",
+    "Current, A": "current",
+    "Power, W": "power",
+    "Heat flux, W/cm²": "flux",
+    "Temperature, °C": "temperature",
+}
 AIMS = {"the face's mean": "mean", "its centre": "centre", "the gauge": "gauge"}
-MILD = {"voltage": 30.0, "current": 1.5, "power": 50.0, "flux": 5e4}
+MILD = {"voltage": 30.0, "current": 1.5, "power": 50.0, "flux": 5e4, "temperature": 80.0}
 """The height of a new term."""
 EXAMPLES = {
     "flux: Gauss, 20 W/cm²": Profile("flux", (Gauss(20e4, 15, 3),), sample="slug"),
     "flux: flat top, 15 W/cm²": Profile("flux", (Flat(15e4, 3, 10, 1),), sample="slug"),
+    "hold: 150 °C for a minute": Profile("temperature", (Step(150, 1, 60),)),
 }
 OWN = "your own"
 
@@ -80,6 +99,9 @@ class ProfileEditor(QWidget):
             "step": Step(height, 3, 8),
             "ramp": Ramp(0, height, 3, 10),
             "flat": Flat(height, 3, 10, 1),
+            "sine": Sine(mean=height, amplitude=height / 3, frequency=1, on=3, off=13),
+            "chirp": Chirp(mean=height, amplitude=height / 3, first_frequency=0.2, last_frequency=1.5, on=3, off=18),
+            "prbs": Prbs(low=height / 2, high=height, bit=0.4, on=3, off=18),
             "table": Table((2, 5, 9), (0, height, 0)),
         }
         self._append(fresh[kind])

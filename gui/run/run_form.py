@@ -8,6 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
 from gui.run.envelope_dialog import EnvelopeDialog
+from gui.run.manual_form import ManualForm
 from gui.run.profile_editor import ProfileEditor
 from gui.run.sample_choice import SampleChoice
 from gui.run.speed_choice import SpeedChoice
@@ -16,6 +17,7 @@ from gui.widgets.choice import Choice
 from gui.widgets.controls import menu_button, number_in, short_field
 from gui.widgets.label import Label
 from gui.widgets.layout import card, column, form, row
+from heater_rig.control.manual import plan_manual
 from heater_rig.control.simulation import FAULTS, Fault, parse_faults
 from heater_rig.errors import InputError
 from heater_rig.planning.envelope import find_envelope
@@ -38,6 +40,10 @@ class RunForm(QWidget):
         self.notes = QPlainTextEdit(placeholderText="Notes, kept in the run file", tabChangesFocus=True)
         self.notes.setFixedHeight(3 * self.fontMetrics().height() + 4)
         self.nearest = QCheckBox("Run the nearest possible flux")
+        self.trigger = QCheckBox("Wait for the trigger")
+        self.trigger.setToolTip("The output stays off until the rig's trigger comes, which is then time zero")
+        self.manual = ManualForm()
+        self.by_hand = QCheckBox("Set a level by hand instead")
         self.speed = SpeedChoice(session)
         self.fault_time = short_field("12", letters=4)
         self.fault = Choice({"none": "", **{name.replace("_", " "): name for name in FAULTS}})
@@ -51,7 +57,12 @@ class RunForm(QWidget):
             "The best pulse to identify by": self.propose_pulse,
         }
         self.editor.buttons.addWidget(menu_button("Design", designs))
-        self.setLayout(column(card(self.editor, title="Profile"), card(recording, self.notes), self._simulator, None))
+        wish = card(self.editor, self.manual, self.by_hand, title="Profile")
+        self.setLayout(column(wish, card(recording, self.trigger, self.notes), self._simulator, None))
+        self.manual.hide()
+        self.by_hand.toggled.connect(self._mode_chosen)
+        self.manual.edited.connect(self.edited)
+        self.trigger.clicked.connect(self.edited)
         for signal in (self.editor.edited, self.sample.chosen, self.rate.textEdited, self.duration.textEdited):
             signal.connect(self.edited)
         self.nearest.clicked.connect(self.edited)
@@ -65,6 +76,18 @@ class RunForm(QWidget):
         if session.calibration is None:
             raise InputError(session.calibration_problem)
         rate = number_in(self.rate, "rate")
+        if self.by_hand.isChecked():
+            level = self.manual.level()
+            seconds = self.manual.seconds()
+            return partial(
+                plan_manual,
+                level,
+                session.rig,
+                session.calibration,
+                seconds=seconds,
+                sample=self.sample.value,
+                rate=rate,
+            )
         duration = number_in(self.duration, "length")
         profile = self.editor.profile()
         return partial(
@@ -74,6 +97,7 @@ class RunForm(QWidget):
             session.calibration,
             sample=self.sample.value,
             nearest=self.nearest.isChecked(),
+            trigger=self.trigger.isChecked(),
             rate=rate,
             duration=duration,
         )
@@ -105,6 +129,13 @@ class RunForm(QWidget):
 
         self._session.tasks.start("Designing the pulse", design, self.editor.load, slot=self)
 
+    def _mode_chosen(self, by_hand: bool) -> None:
+        self.manual.setVisible(by_hand)
+        self.editor.setHidden(by_hand)
+        self.duration.setDisabled(by_hand)
+        self.trigger.setDisabled(by_hand)
+        self.edited.emit()
+
     def _loaded(self, profile: Profile) -> None:
         self.rate.setText(f"{profile.rate:g}" if profile.rate else "")
         self.duration.setText(f"{profile.duration:g}" if profile.duration else "")
@@ -117,6 +148,8 @@ class RunForm(QWidget):
         self.duration.setPlaceholderText(f"profile + {self._session.rig.limits.cooling_s:g} s")
         rig = self._session.rig
         self.rate.setPlaceholderText(f"{rig.daq.rate_Hz:g}")
+        self.trigger.setHidden(rig.daq.trigger is None)
+        self.trigger.setChecked(self.trigger.isChecked() and rig.daq.trigger is not None)
         self._simulator.setHidden(not rig.simulated)
         self.sample.select_rigs_own()
         self.edited.emit()

@@ -18,9 +18,22 @@ FIELDS = {
     "step": {"Height": HEIGHT, "On": "s", "Off": "s"},
     "ramp": {"From": HEIGHT, "To": HEIGHT, "On": "s", "Off": "s"},
     "flat": {"Height": HEIGHT, "On": "s", "Off": "s", "Ramp": "s"},
+    "sine": {"Mean": HEIGHT, "Swing": HEIGHT, "At": "Hz", "On": "s", "Off": "s"},
+    "chirp": {"Mean": HEIGHT, "Swing": HEIGHT, "From": "Hz", "To": "Hz", "On": "s", "Off": "s"},
+    "prbs": {"Low": HEIGHT, "High": HEIGHT, "Bit": "s", "On": "s", "Off": "s"},
     "table": {},
 }
-TITLES = {"gauss": "Gauss", "step": "Step", "ramp": "Ramp", "flat": "Flat top", "table": "Table"}
+TITLES = {
+    "gauss": "Gauss",
+    "step": "Step",
+    "ramp": "Ramp",
+    "flat": "Flat top",
+    "sine": "Sine",
+    "chirp": "Chirp",
+    "prbs": "Pseudo-random",
+    "table": "Table",
+}
+MOST_ACROSS = 4
 
 
 class TermEditor(QWidget):
@@ -34,7 +47,8 @@ class TermEditor(QWidget):
         self.fields: dict[str, QLineEdit] = {}
         self._names: dict[str, Label] = {}
         grid = QGridLayout(self)
-        across = max(1, len(FIELDS[self.kind]))
+        count = len(FIELDS[self.kind])
+        across = max(1, count) if count <= MOST_ACROSS else 3
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(1)
         grid.setHorizontalSpacing(4)
@@ -56,13 +70,14 @@ class TermEditor(QWidget):
             field.setMinimumWidth(30)
             field.setAccessibleName(name)
             field.textEdited.connect(self.edited)
-            grid.addWidget(self._names[name], 1, at)
-            grid.addWidget(field, 2, at)
+            line, place = divmod(at, across)
+            grid.addWidget(self._names[name], 1 + 2 * line, place)
+            grid.addWidget(field, 2 + 2 * line, place)
 
     def name_unit(self, unit: str) -> None:
         for name, label in self._names.items():
             own = FIELDS[self.kind].get(name) or unit
-            crowded = len(self._names) > 3 and len(own) > 1
+            crowded = len(self._names) == MOST_ACROSS and len(own) > 1
             label.setText(f"On each line: s, then {unit}" if not name else own if crowded else f"{name}, {own}")
 
     def spelled(self, unit: str) -> str:

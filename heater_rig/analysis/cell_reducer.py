@@ -10,9 +10,9 @@ from calibration.flags import Flag
 from calibration.reduction.reducer import Method, Reduced, Reducer
 from calibration.samples import Samples
 from heater_rig.analysis.channels import corrected
-from heater_rig.analysis.survey import Excerpt, Survey, survey, with_doubts
 from heater_rig.analysis.plausibility import Plausibility
 from heater_rig.analysis.reduction_setup import Setup
+from heater_rig.analysis.survey import Excerpt, Survey, survey, with_doubts
 from heater_rig.errors import InputError, naming
 from heater_rig.settings.calibration_file import Bulk, SensorCurve
 from heater_rig.settings.toml_file import one_of

@@ -109,7 +109,9 @@ class Pipeline:
         if not self._kept or "cell" in self.failures:
             return None
         rows = vars(joined(self._kept))
-        return Reduction(**rows, setup=self.setup, method=self._method, warnings=(*read_with, *self.warnings), doubts=self.doubts)
+        return Reduction(
+            **rows, setup=self.setup, method=self._method, warnings=(*read_with, *self.warnings), doubts=self.doubts
+        )
 
     def _advance(self, block: Block | None) -> Ready:
         rows = None
@@ -119,7 +121,11 @@ class Pipeline:
                 rows = self._cell.finish() if block is None else self._cell.push(block)
         if "gauges" not in self.failures:
             with self._stage("gauges", "The gauges have no flux."):
-                gauges = self._gauges.finish() if block is None else self._gauges.push(corrected(block, self._setup.corrections))
+                gauges = (
+                    self._gauges.finish()
+                    if block is None
+                    else self._gauges.push(corrected(block, self._setup.corrections))
+                )
         if rows and self._kept is not None:
             self._kept.append(rows)
         return Ready(cell=rows, gauges=gauges)

@@ -66,7 +66,9 @@ def reduce_file(
     stream = stream_record(path, CELL_ROLES, job.columns)
     setup = setup_for(stream, job.rig, job.calibration, job.sample)
     survey = surveyed(setup, stream.blocks(), stream.source)
-    pipeline = Pipeline(setup, stream.source, survey=survey, method=job.method, slug_loss=job.slug_loss, gauge_files=stream.metadata)
+    pipeline = Pipeline(
+        setup, stream.source, survey=survey, method=job.method, slug_loss=job.slug_loss, gauge_files=stream.metadata
+    )
     done = ReducedFile(
         source=stream.source, out=Path(out), simulated=setup.simulated, calibration=setup.calibration.title
     )

@@ -20,13 +20,13 @@ from heater_rig.analysis.cell_reducer import (
     surveyed,
 )
 from heater_rig.analysis.channels import corrected
-from heater_rig.settings.sample import Sample
 from heater_rig.analysis.pipeline import Pipeline, Reduction
 from heater_rig.analysis.reduction_setup import Setup, setup_for
 from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record, RecordStream
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
+from heater_rig.settings.sample import Sample
 
 __all__ = ["BULK_RTDS", "CELL_ROLES", "CellReducer", "Peak", "Reduction", "peaks_of", "reduce", "thinning"]
 

@@ -1,24 +1,34 @@
 """The commented files that a lab starts from."""
 
+import re
 from importlib.resources import files
 from pathlib import Path
 
 from heater_rig.errors import InputError
 from heater_rig.files import check_output, replacing
 from heater_rig.settings.calibration_file import PUBLISHED
+from heater_rig.settings.rig.variants import with_analog_setpoints, with_labjack
 from heater_rig.settings.toml_file import read_text
 
 TEMPLATES = ("rig.toml", "campaign.toml", "gauge-campaign.toml")
 
 
-def write_templates(folder: Path, force: bool = False) -> list[Path]:
+def write_templates(folder: Path, force: bool = False, *, analog: bool = False, labjack: bool = False) -> list[Path]:
     """All of them or none."""
+    if analog and labjack:
+        raise InputError("Analog setpoints need an NI DAQ's timed output. Choose --setpoint analog or --daq labjack.")
+    texts = {name: _template(name) for name in TEMPLATES}
+    if analog:
+        texts["rig.toml"] = with_analog_setpoints(texts["rig.toml"])
+    if labjack:
+        texts["rig.toml"] = with_labjack(texts["rig.toml"])
+        texts["campaign.toml"] = re.sub(r'\[\[step]]\ndo = "leakage".*\n\n', "", texts["campaign.toml"])
     _make(folder)
     for name in TEMPLATES:
         check_output(folder / name, force)
     for name in TEMPLATES:
         with replacing(folder / name, force) as temporary:
-            temporary.write_text(_template(name), encoding="utf-8")
+            temporary.write_text(texts[name], encoding="utf-8")
     return [folder / name for name in TEMPLATES]
 
 

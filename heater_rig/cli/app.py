@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from heater_rig.cli import calibrate, campaign, check, design, files, gauges, reduce, reports, run
+from heater_rig.cli import calibrate, campaign, check, design, files, gauges, manual, reduce, reports, run
 from heater_rig.cli.console import say
 from heater_rig.errors import explain
 from heater_rig.replacing import protect
@@ -19,7 +19,7 @@ from heater_rig.version import __version__
 CTRL_C = 130
 OUTPUT_OPTIONS = ("--out", "--save-columns", "--plot", "--boiling-curve", "--histories")
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (campaign, check, design, run, reduce, calibrate, gauges, reports, files):
+for module in (campaign, check, design, run, manual, reduce, calibrate, gauges, reports, files):
     app.add_typer(module.commands)
 
 

@@ -39,7 +39,13 @@ def calibrate_rtd(
 def identify(
     records: Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Pulses on the insulated heater.")],
     out: Annotated[Path | None, typer.Option(metavar="CAL", help="The calibration file to write.")] = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="output-error (solid if the rig has the heater's size), solid, lumped, energy or paper.")] = "output-error",
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="output-error (solid if the rig has the heater's size), solid, lumped, energy or paper.",
+        ),
+    ] = "output-error",
     degree: Annotated[int | None, typer.Option(metavar="N", help="Of C(T). Without it, 2 or as the fit needs.")] = None,
     known: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="A term not to fit, such as trace_margin_m=0.0013.")

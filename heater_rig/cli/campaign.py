@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from heater_rig.cli import options
-from heater_rig.cli.console import print_json, print_table, say
+from heater_rig.cli.console import marked, print_json, print_table, say
 
 commands = typer.Typer()
 
@@ -27,12 +27,17 @@ def demo(
 @commands.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put them.")] = Path(),
+    setpoint: Annotated[str, typer.Option(metavar="scpi|analog", help="How the supply gets its setpoints.")] = "scpi",
+    daq: Annotated[str, typer.Option(metavar="ni|labjack", help="The DAQ: NI's, or a LabJack T7.")] = "ni",
     force: options.Force = False,
 ) -> None:
     """Write a commented rig.toml and campaign files to edit."""
     from heater_rig.campaign import write_templates
+    from heater_rig.settings.toml_file import one_of
 
-    print(*write_templates(folder, force), sep="\n")
+    analog = one_of(setpoint, ("scpi", "analog"), "--setpoint") == "analog"
+    labjack = one_of(daq, ("ni", "labjack"), "--daq") == "labjack"
+    print(*write_templates(folder, force, analog=analog, labjack=labjack), sep="\n")
     say(f"They describe the simulated rig. Edit rig.toml for yours, then: heater-rig check --rig {folder / 'rig.toml'}")
 
 
@@ -52,7 +57,9 @@ def campaign(
     from heater_rig.control.bench import Bench
     from heater_rig.control.simulation import parse_speed
 
-    loaded, ended, resume = load_campaign(file), {}, f"To resume: heater-rig campaign {file}"
+    loaded = load_campaign(file)
+    ended = {}
+    resume = f"To resume: heater-rig campaign {file}"
     if not status:
         bench = Bench(loaded.rig, parse_speed(speed or ("max" if loaded.rig.simulated else 1)), seed)
         try:
@@ -65,10 +72,10 @@ def campaign(
     if json:
         print_json({**ended, "steps": steps, "simulated": loaded.rig.simulated})
     elif status:
-        print_table(("step", "state", "result" + " (simulated)" * loaded.rig.simulated), ([*s.values()] for s in steps))
+        print_table(("step", "state", marked("result", loaded.rig.simulated)), ([*s.values()] for s in steps))
     else:
-        print(f"{file}{' (simulated)' * loaded.rig.simulated}: {result.outcome}. {result.reason}".rstrip())
-        caveat = {"calibration": " (do not use it yet)" * (result.outcome != "finished"), "report": ""}
+        print(f"{marked(file, loaded.rig.simulated)}: {result.outcome}. {result.reason}".rstrip())
+        caveat = {"calibration": "" if result.outcome == "finished" else " (do not use it yet)", "report": ""}
         print(*(f"{key}: {ended[key]}{text}" for key, text in caveat.items() if ended[key]), sep="\n")
     if not status and result.outcome != "finished":
         say(resume)

@@ -15,6 +15,7 @@ from heater_rig.control.updates import SampleBlock
 from heater_rig.runfile import Event
 
 HEADINGS = f"{'s':>6}{'V':>8}{'A':>8}{'heater °C':>11}{'slug °C':>9}{'heater W/cm²':>17}{'slug W/cm²':>17}"
+GAUGE_WAIT = 3.0
 KEPT_RATE = 100.0
 """Rows a second that are kept for the verdict."""
 
@@ -48,13 +49,17 @@ class LiveView:
         self._gauge_fluxes: dict[str, dict[int, float]] = {}
         """By channel and by second."""
         self._readings: deque[Reading] = deque()
+        self._waiting: deque[tuple[float, str]] = deque()
+        """Lines that lack only their gauges, with their times."""
         self._states: deque[Event] = deque()
         self._second: int | None = None
         self._failures_shown = 0
 
     def __call__(self, update: SampleBlock | Event) -> None:
         if isinstance(update, Event):
-            if update.kind == "state":
+            if update.name == "armed":
+                say("Armed, with the output off. Waiting for the trigger.")
+            elif update.kind == "state":
                 self._states.append(update)
             show_event(update)
             return
@@ -72,19 +77,29 @@ class LiveView:
 
     def finish(self) -> Reduction | None:
         """Everything that was shown, unless the samples gave no flux."""
-        self._show(self._pipeline.finish())
+        self._show(self._pipeline.finish(), last=True)
         return self._pipeline.reduction()
 
-    def _show(self, ready: Ready) -> None:
+    def _show(self, ready: Ready, last: bool = False) -> None:
         failures = list(self._pipeline.failures.values())
         warn(failures[self._failures_shown :])
         self._failures_shown = len(failures)
-        for name, (time, flux) in ready.gauges.items():
-            seconds, first = np.unique(np.floor(time + 1e-9).astype(int), return_index=True)
+        for name, (times, flux) in ready.gauges.items():
+            seconds, first = np.unique(np.floor(times + 1e-9).astype(int), return_index=True)
             known = self._gauge_fluxes.get(name, {})
             self._gauge_fluxes[name] = dict(zip(seconds.tolist(), flux[first].tolist(), strict=True)) | known
         while ready.cell and self._readings and self._readings[0].time <= ready.cell.time[-1]:
-            self._write(self._line(self._readings.popleft(), ready.cell))
+            reading = self._readings.popleft()
+            self._waiting.append((reading.time, self._line(reading, ready.cell)))
+        while self._waiting and (last or self._has_its_gauges(self._waiting[0][0])):
+            time, line = self._waiting.popleft()
+            self._write(self._with_gauges_and_states(time, line))
+
+    def _has_its_gauges(self, time: float) -> bool:
+        """A gauge's flux trails the heater's. One that has failed is not waited for long."""
+        if self._second is None or self._second > time + GAUGE_WAIT:
+            return True
+        return all(max(known, default=-np.inf) >= _second_of(time) for known in self._gauge_fluxes.values())
 
     def _line(self, reading: Reading, rows: Reduced) -> str:
         line = f"{reading.time:6.1f}{reading.voltage:8.2f}{reading.current:8.3f}"
@@ -93,13 +108,21 @@ class LiveView:
         for flux in (rows.heater, rows.slug):
             text = f"{flux.value[at] / 1e4:.2f} ± {flux.u95[at] / 1e4:.2f}" if flux else ""
             line += f"{text:>17}"
-        second = int(np.floor(reading.time + 1e-9))
+        return line
+
+    def _with_gauges_and_states(self, time: float, line: str) -> str:
+        second = _second_of(time)
         for name, known in self._gauge_fluxes.items():
             if second in known:
                 line += f"  {name} {known.pop(second) / 1e4:.2f} W/cm²"
-        while self._states and self._states[0].time <= reading.time:
-            line += f"  {self._states.popleft().name}"
+        while self._states and self._states[0].time <= time:
+            state = self._states.popleft()
+            line += f"  {state.name} {state.text}".rstrip()
         return line.rstrip()
+
+
+def _second_of(time: float) -> int:
+    return int(np.floor(time + 1e-9))
 
 
 def _celsius(kelvin: float) -> str:

@@ -81,7 +81,6 @@ def validate(
     """Heater against slug, with a verdict against the rig's tolerance. Exits 1 if any fails."""
     import heater_rig
     from heater_rig.analysis.reduction import CELL_ROLES
-
     from heater_rig.settings.calibration_file import note_validation
 
     chosen = options.chosen_calibration(calibration)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from heater_rig.cli import options
-from heater_rig.cli.console import print_json, print_table, say, warn
+from heater_rig.cli.console import marked, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from heater_rig.analysis.reduction import Reduction
@@ -28,6 +28,7 @@ def run(
     rate: options.Rate = None,
     duration: options.Duration = None,
     nearest: Annotated[bool, typer.Option("--nearest", help="Run the nearest flux to one that cannot be met.")] = False,
+    trigger: Annotated[bool, typer.Option("--trigger", help="Wait for the rig's trigger, which is time zero.")] = False,
     notes: Annotated[str, typer.Option(help="Text to keep with the run.")] = "",
     column: options.Columns = None,
     speed: options.Speed = "1",
@@ -40,8 +41,9 @@ def run(
     """One run: a quiet baseline, the profile, and cooling.
 
     The presets are insulated-single, insulated-double, slug-single and slug-double. The terms are gauss:60V,15s,4s
-    (height, centre, σ), step:2A,3s,13s (height, on, off), ramp:0V,40V,3s,13s and flat:15W/cm2,3s,13s,1s, in V, A, W or
-    W/cm2. A flux is the face's mean, unless it ends in @centre or @gauge.
+    (height, centre, σ), step:2A,3s,13s (height, on, off), ramp:0V,40V,3s,13s, flat:15W/cm2,3s,13s,1s,
+    sine:30V,10V,2Hz,3s,13s, chirp:30V,10V,0.3Hz,5Hz,3s,23s and prbs:20V,40V,0.2s,3s,23s, in V, A, W, W/cm2 or degC.
+    A flux is the face's mean, unless it ends in @centre or @gauge.
     """
     from heater_rig.analysis.live_gauges import gauge_files
     from heater_rig.cli.live import LiveView
@@ -54,20 +56,20 @@ def run(
     wish = parse_profile(profile, column or ())
     bench = load_rig(rig)
     chosen = options.chosen_calibration(calibration)
-    plan = plan_run(wish, bench, chosen, sample=sample, rate=rate, duration=duration, nearest=nearest)
+    plan = plan_run(wish, bench, chosen, sample=sample, rate=rate, duration=duration, nearest=nearest, trigger=trigger)
     view = LiveView(live_setup(plan, out.parent), plan.rate, gauge_files(bench), say)
     say(f"{bench.name}: {wish.title} on {plan.sample.name}, calibration: {plan.calibration.title}. Ctrl-C stops it.")
     try:
         result = perform(plan, out, view, notes, speed, seed, fault or ())
     except KeyboardInterrupt:
-        say(f"Interrupted.{f' {out} holds the run so far.' * out.exists()}")
+        say(f"Interrupted. {out} holds the run so far." if out.exists() else "Interrupted.")
         raise typer.Exit(1) from None
-    found, lines = _findings(view.finish(), out.name, {"profile": wish.text})
+    found, lines = _findings(view.finish(), out.name, {"profile": wish.text}, result.outcome)
     simulated = bench.simulated or found.get("simulated", False)
     if json:
         print_json({**asdict(result), "path": str(out), **found, "simulated": simulated})
     else:
-        ended = f"{out}{' (simulated)' * simulated}: {result.outcome}, {result.samples} samples. {result.reason}"
+        ended = f"{marked(out, simulated)}: {result.outcome}, {result.samples} samples. {result.reason}"
         print(ended.rstrip(), *lines, sep="\n")
     raise typer.Exit(result.outcome != "completed")
 
@@ -90,9 +92,12 @@ def replay(
 
     if record.is_file() and not is_run_file(record):
         raise InputError(f"{record}: only a run file can be replayed. For a table, use reduce or report.")
-    stored, pace = open_run(record), parse_speed(speed)
+    stored = open_run(record)
+    pace = parse_speed(speed)
     setup = setup_for(stream_record(record), options.chosen_rig(rig), options.chosen_calibration(calibration))
-    view, events, began = LiveView(setup, stored.rate, stored.meta, print), list(stored.events), time.monotonic()
+    view = LiveView(setup, stored.rate, stored.meta, print)
+    events = list(stored.events)
+    began = time.monotonic()
     size = math.ceil(stored.rate / 4)
     for block in stored.blocks():
         for start in range(0, len(block["time"]), size):
@@ -103,8 +108,8 @@ def replay(
             view(SampleBlock(values, stored.units, stored.samples))
     for event in events:
         view(event)
-    lines = _findings(view.finish(), record.name, stored.meta)[1]
-    ended = f"{record}{' (simulated)' * setup.simulated}: {stored.outcome}, {stored.samples} samples. {stored.reason}"
+    lines = _findings(view.finish(), record.name, stored.meta, stored.outcome)[1]
+    ended = f"{marked(record, setup.simulated)}: {stored.outcome}, {stored.samples} samples. {stored.reason}"
     print(ended.rstrip(), *lines, sep="\n")
 
 
@@ -117,7 +122,7 @@ def faults() -> None:
 
 
 def _findings(
-    reduction: "Reduction | None", source: str, metadata: Mapping[str, str]
+    reduction: "Reduction | None", source: str, metadata: Mapping[str, str], outcome: str
 ) -> tuple[dict[str, Any], list[str]]:
     """The peaks and the verdict, for a script and for a person."""
     from contextlib import suppress
@@ -136,7 +141,10 @@ def _findings(
     if followed := following_in(metadata, reduction):
         found["following"] = {**asdict(followed), "well": followed.well}
         lines.append(followed.summary)
+    if outcome == "tripped":  # heater and slug may well agree, but "Passed" would be read as a word on the run
+        return found, lines
     with suppress(InputError):  # a run without a slug, or without heat, has no verdict
         verdict = judge(reduction, source)
-        found, lines = {**found, "validation": verdict.as_json()}, [*lines, verdict.summary]
+        found["validation"] = verdict.as_json()
+        lines.append(verdict.summary)
     return found, lines

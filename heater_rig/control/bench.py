@@ -5,6 +5,7 @@ import math
 import shutil
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
@@ -17,12 +18,11 @@ from drivers.clock import ComputerClock
 from heater_rig.analysis.live_gauges import gauge_files
 from heater_rig.control.listener import Listener, await_reply
 from heater_rig.control.simulated_rig import bench_spec
-from heater_rig.control.simulation import Fault, Simulation
+from heater_rig.control.simulation import ENGINE_FAULTS, Fault, Simulation, refuse_impossible
 from heater_rig.control.supervisor import Supervisor
 from heater_rig.control.updates import RunResult, Watcher
 from heater_rig.engine import instruments
 from heater_rig.engine.job import Job
-from heater_rig.engine.staged_faults import ENGINE_FAULTS
 from heater_rig.engine.wire import Message
 from heater_rig.errors import InputError
 from heater_rig.planning.plan import Plan
@@ -66,7 +66,11 @@ class Bench:
         self._seed = seed
         self.measured_delay: float | None = None
         """The supply's delay, once `check` has measured it on this connection."""
+        self.level: float | None = None
+        """The height that the operator has last set in this run."""
+        self._listener: Listener | None = None
         self._engine: Supervisor | None = None
+        self._connected = False
         self._stop = threading.Event()
         self._stop_order = {"outcome": "stopped", "reason": ""}
         self.found: dict[str, Any] = {}
@@ -98,6 +102,17 @@ class Bench:
         self._stop.set()
         if self._engine:
             self._engine.order("stop", **self._stop_order)
+
+    @property
+    def heater_temperature(self) -> float | None:
+        """The newest reading of the present or last run."""
+        return self._listener.heater_temperature() if self._listener else None
+
+    def set_level(self, height: float, text: str) -> None:
+        """For a manual run. `change_level` judges a level first."""
+        self.level = height
+        if self._engine:
+            self._engine.order("level", height=height, text=text)
 
     def release(self) -> None:
         """Allow runs again after `stop`."""
@@ -134,16 +149,17 @@ class Bench:
         leakage_test: bool = False,
         log_meters: bool = False,
         mount: bool = True,
+        pulses: bool = True,
     ) -> RunResult:
         """Do a run, and return when it is over and the output is off. `watcher` is called on this thread.
 
-        `mount` puts the plan's sample on the simulated bench.
+        `mount` puts the plan's sample on the simulated bench. `pulses` sends those of the rig file.
         """
         out = Path(out)
         names = [channel.key for channel in plan.sample.channels(self.rig, leakage_test)]
         self._check_room(plan, out, len(names))
-        if faults and not self.simulation:
-            raise InputError(f"{self.rig.path}: --fault is for the simulated rig, and this one is real.")
+        refuse_impossible(faults, plan)
+        self.level = None
         if self.simulation:
             self.simulation.arm([], 0.0)
             if mount:
@@ -165,6 +181,9 @@ class Bench:
             duration=plan.duration,
             nearest=plan.nearest,
             measured_delay=self.measured_delay,
+            triggered=plan.triggered,
+            manual=plan.manual,
+            pulses=pulses,
             start=float(np.median(at_rest["heater"])),
             noise={name: float(np.nan_to_num(at_rest[name].std())) for name in ("voltage", "current")},
             names=names,
@@ -173,10 +192,14 @@ class Bench:
             log_meters=log_meters,
         )
         listener = Listener(self.rig, watcher)
+        self._listener = listener
         reply = self._do("run", listener, job=asdict(job))
         if reply["kind"] == "died":
             mark_interrupted(out, reply["reason"])
             reply |= {"outcome": "interrupted", "trip": "", "samples": open_run(out).samples}
+            if self.rig.supply.analog:  # its pin still holds the last setpoint, and connecting clears that
+                with suppress(InputError):
+                    self._reconnect()
         return RunResult(
             path=out,
             outcome=reply["outcome"],
@@ -202,6 +225,7 @@ class Bench:
     def _connect(self) -> None:
         rig = self.rig
         real_time = self.simulation.addresses.real_time if self.simulation else self._speed == 1
+        self._connected = False
         self._engine = Supervisor(real_time)
         if rig.simulated and not self.simulation:
             self.simulation = Simulation(bench_spec(rig), self._speed, self._seed, rig=rig)
@@ -209,6 +233,12 @@ class Bench:
         self._engine.guard(instruments.make_supply(rig, addresses, ComputerClock()))
         bench = asdict(addresses) if addresses else None
         self.found = self._do("connect", rig=rig.text, source=self._source, bench=bench)
+        self._connected = True
+
+    def _reconnect(self) -> None:
+        if self._engine:
+            self._engine.close()
+        self._connect()
 
     def _read_at_rest(self, plan: Plan) -> dict[str, Samples]:
         values = self.read(START_SECONDS, plan.sample, min(plan.rate, 1000)).values
@@ -227,9 +257,8 @@ class Bench:
     def _do(self, kind: str, listener: Listener | None = None, **fields: Any) -> Message:
         if self._engine is None:
             raise InputError(f"{self._source}: the rig is not connected. Use it in a with statement.")
-        if not self._engine.alive and kind != "connect":
-            self._engine.close()
-            self._connect()
+        if kind != "connect" and not (self._engine.alive and self._connected):
+            self._reconnect()
         engine = self._engine
         engine.order(kind, **fields)
         if self.stopped:

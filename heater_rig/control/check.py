@@ -75,6 +75,7 @@ def check_rig(
         readings.append(_reading(channel, samples, problem))
     problems = [f"{reading.name}: {reading.problem}" for reading in readings if reading.problem]
     problems += _latched_trips(bench)
+    notes += _trigger_notes(rig, means)
     if bench.found["was_on"]:
         notes.append("The supply's output had been left on. It is off now.")
     if means["heater"] - ZERO_CELSIUS > rig.cell.ambient_degC + ROOM_KELVIN:
@@ -105,6 +106,18 @@ def _reading(channel: Channel, samples: Samples, problem: str) -> ChannelReading
         mean -= ZERO_CELSIUS
     unit = {"K": "°C", "ohm": "Ω"}.get(channel.unit, channel.unit)
     return ChannelReading(name=channel.key, unit=unit, mean=mean, noise=_noise(samples), problem=problem)
+
+
+def _trigger_notes(rig: Rig, means: dict[str, float]) -> list[str]:
+    trigger = rig.daq.trigger
+    if trigger is None:
+        return []
+    volts = means[trigger.channel]
+    if (volts > trigger.level_V) == (trigger.edge == "rising"):
+        return [
+            f"The trigger is already past its level, at {volts:.2f} V. A run waits for its next {trigger.edge} edge."
+        ]
+    return [f"The trigger rests at {volts:.2f} V, and a run waits for it to pass {trigger.level_V:g} V."]
 
 
 def _latched_trips(bench: Bench) -> list[str]:

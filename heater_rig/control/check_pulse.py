@@ -47,7 +47,7 @@ def try_pulse(bench: Bench, calibration: Calibration, sample: Sample) -> Finding
     volts = min(math.sqrt(watts * ohms), rig.supply.max_voltage_V / 2, rig.supply.max_current_A * ohms / 2)
     plan = plan_run(f"step:{volts:.3f}V,{ON}s,{OFF}s", rig, calibration, sample=sample, duration=END)
     with tempfile.TemporaryDirectory(prefix="heater-rig-") as folder:
-        result = bench.run(plan, Path(folder) / "pulse.hrun", log_meters=True)
+        result = bench.run(plan, Path(folder) / "pulse.hrun", log_meters=True, pulses=False)
         run = open_run(result.path)
         blocks = list(run.blocks())
         if blocks:

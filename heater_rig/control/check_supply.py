@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from heater_rig.control.bench import Bench
+from heater_rig.engine.instruments import ANALOG_RATE
 from heater_rig.engine.output.timing import SupplyTiming
+from heater_rig.engine.output.traffic import SHORTEST_TURN
 from heater_rig.settings.rig import Rig
 
 DELAY_TOLERANCE = 0.02
@@ -34,11 +36,13 @@ def report_supply(bench: Bench, response: float | None) -> SupplyReport:
     """`response` is the time from sending a setpoint to the output being halfway there, if it was measured."""
     rig = bench.rig
     timing = SupplyTiming(**bench.found["timing"])
-    delay = None if response is None else round(response + timing.interval / 2, 3)
-    rate = 1 / max(timing.interval, 0.02)
+    interval = 1 / ANALOG_RATE if rig.supply.analog else max(timing.interval, SHORTEST_TURN)
+    delay = None if response is None else round(response + interval / 2, 3)
+    rate = 1 / interval
+    route = "Its analog input takes" if rig.supply.analog else "That allows"
     notes = [
         f"The supply ({rig.supply.family} family) takes {1000 * timing.setting:.0f} ms for a setting and "
-        f"{1000 * timing.query:.0f} ms for a query. That allows {rate:.0f} setpoints a second, and switching off "
+        f"{1000 * timing.query:.0f} ms for a query. {route} {rate:.0f} setpoints a second. It is off "
         f"within {timing.switch_off:.2f} s of a guard's finding.",
         _delay_note(rig, delay),
         _unattended_note(bench),

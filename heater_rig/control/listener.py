@@ -1,5 +1,6 @@
 """The parent's reading of what the engine reports."""
 
+import math
 import queue
 from contextlib import suppress
 
@@ -22,6 +23,7 @@ class Listener:
         self._watcher = watcher
         self.began: Message = {}
         self.events: list[Event] = []
+        self._newest: Message | None = None
 
     def __call__(self, message: Message) -> None:
         if message["kind"] == "began":
@@ -29,8 +31,15 @@ class Listener:
             self._scaling = Scaling(self._rig, message["names"])
         elif message["kind"] == "event":
             self._hear(Event(**message["event"]))
-        elif self.began and self._watcher:
-            self._watcher(self._block(message))
+        elif self.began:
+            self._newest = message
+            if self._watcher:
+                self._watcher(self._block(message))
+
+    def heater_temperature(self) -> float | None:
+        newest = self._newest
+        kelvin = float(self._block(newest).values["heater"][-1]) if newest else math.nan
+        return kelvin if math.isfinite(kelvin) else None
 
     def _hear(self, event: Event) -> None:
         self.events.append(event)

@@ -24,6 +24,7 @@ def run(
     rate: float | None = None,
     duration: float | None = None,
     nearest: bool = False,
+    trigger: bool = False,
     notes: str = "",
     speed: float | str = 1.0,
     seed: int | None = None,
@@ -34,7 +35,14 @@ def run(
     The arguments are the options of `heater-rig run`. A trip raises nothing: look at the result's `outcome`.
     """
     plan = plan_run(
-        profile, rig or load_rig(), calibration, sample=sample, rate=rate, duration=duration, nearest=nearest
+        profile,
+        rig or load_rig(),
+        calibration,
+        sample=sample,
+        rate=rate,
+        duration=duration,
+        nearest=nearest,
+        trigger=trigger,
     )
     return perform(plan, Path(out), None, notes, speed, seed, faults)
 

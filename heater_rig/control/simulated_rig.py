@@ -1,12 +1,14 @@
 """What the simulated bench is made of, given a rig file."""
 
 from dataclasses import replace
+from typing import Any
 
 from calibration.samples import ZERO_CELSIUS
 from drivers.supplies.families import RATINGS, Rating
 from heater_rig.engine.instruments import TRUTH_DEVICE, simulated_wire, truth_inputs
 from heater_rig.errors import InputError
 from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig.channel import Channel
 from sim_instruments.instrument_spec import DaqSpec, SupplySpec
 from sim_instruments.spec import IDEAL, REALISTIC, SOLID, BenchSpec
 
@@ -25,22 +27,42 @@ def supply_spec(rig: Rig) -> SupplySpec:
     return SupplySpec(
         family=supply.family,
         model=supply.model,
-        volts=rating.volts,
+        volts=supply.rated_volts,
+        analog_full_scale=supply.analog.full_scale_V if supply.analog else None,
         amperes=rating.amperes,
         late_reply_time=supply.timeout_s + 0.03,
     )
 
 
 def daq_spec(rig: Rig) -> DaqSpec:
-    has_line = rig.daq.watchdog is not None
+    spec = DaqSpec(
+        enable_line=rig.daq.watchdog is not None,
+        tunnel_marker=rig.daq.trigger.channel if rig.daq.trigger else "",
+        tunnel_after=rig.simulator.trigger_after_s,
+        pulse_markers={pulse.counter: pulse.marker for pulse in rig.daq.pulses},
+    )
     if rig.simulator.daq == "direct":
-        return DaqSpec(enable_line=has_line)
+        return spec
     products = {TRUTH_DEVICE: "truth"}
-    wiring = {truth.physical: {"source": truth.name} for truth in truth_inputs(rig)}
+    wiring: dict[str, dict[str, Any]] = {truth.physical: {"source": truth.name} for truth in truth_inputs(rig)}
     for channel in rig.channels:
         if not channel.physical:
             raise InputError(f"{rig.path or rig.name}: simulator.daq needs a physical input for the {channel.key}.")
         device = channel.physical.split("/")[0]
         products[device] = MODULES[channel.input] if "Mod" in device else MULTIFUNCTION
-        wiring[channel.physical] = simulated_wire(channel)
-    return DaqSpec(server=rig.simulator.daq, products=products, wiring=wiring, enable_line=has_line)
+        if rig.simulator.daq == "labjack":
+            wiring[channel.physical.upper()] = _in_volts(channel)
+        else:
+            wiring[channel.physical] = simulated_wire(channel)
+    return replace(spec, server=rig.simulator.daq, products=products, wiring=wiring)
+
+
+def _in_volts(channel: Channel) -> dict[str, Any]:
+    """A T7 reads nothing but volts."""
+    wire = simulated_wire(channel)
+    if channel.input == "thermocouple":
+        junction = None if isinstance(channel.cold_junction, str) else channel.cold_junction
+        return wire | {"emf": channel.thermocouple_type, "cold_junction": junction}
+    if channel.input == "resistance":
+        return wire | {"gain": channel.excitation_A}
+    return wire

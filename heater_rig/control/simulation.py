@@ -8,8 +8,8 @@ from typing import Any
 from calibration.model.stack import Gauge
 from heater_rig.control.simulated_rig import daq_spec, supply_spec
 from heater_rig.engine.instruments import Addresses
-from heater_rig.engine.staged_faults import ENGINE_FAULTS
 from heater_rig.errors import InputError
+from heater_rig.planning.plan import Plan
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.sample import Sample
 from heater_rig.settings.toml_file import nearest
@@ -19,6 +19,12 @@ from sim_instruments.host import BenchProcess
 from sim_instruments.instrument_spec import DaqSpec, SupplySpec
 from sim_instruments.spec import BenchSpec
 
+ENGINE_FAULTS = {
+    "disk_full": "the run file cannot grow",
+    "engine_crash": "the engine's process dies",
+    "engine_hang": "the engine's guards stop running",
+    "output_runs_dry": "the analog output's queue is not filled in time",
+}
 FAULTS = {**fault_names.FAULTS, **ENGINE_FAULTS}
 
 
@@ -44,6 +50,18 @@ def parse_faults(texts: Sequence[str]) -> list[Fault]:
             raise InputError(f"--fault {text}: it has no time. Write NAME@SECONDS, such as {name}@12.")
         faults.append(Fault(name, seconds))
     return faults
+
+
+def refuse_impossible(faults: Sequence[Fault], plan: Plan) -> None:
+    rig = plan.rig
+    source = rig.path or rig.name
+    names = {fault.name for fault in faults}
+    if names and not rig.simulated:
+        raise InputError(f"{source}: --fault is for the simulated rig, and this one is real.")
+    if "output_runs_dry" in names and not rig.supply.analog:
+        raise InputError(f"{source}: --fault output_runs_dry needs analog setpoints. Add [supply.analog].")
+    if "no_trigger" in names and not plan.triggered:
+        raise InputError(f"{source}: --fault no_trigger needs a run that waits for one. Add --trigger.")
 
 
 def parse_speed(speed: str | float) -> float:

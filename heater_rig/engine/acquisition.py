@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.samples import Samples
 from drivers.clock import Clock
-from drivers.interfaces import Daq, Sampling
+from drivers.interfaces import Daq, Reading, Sampling
 from heater_rig.settings.rig.scaling import Scaling
 
 CLOCK_DRIFT = 1e-3
@@ -41,6 +41,9 @@ class Acquisition:
         self._offset: float | None = None
         """The computer's clock less the run's time, from the freshest sample so far."""
         self._read_at = 0.0
+        self.began_at = first_time
+        """The time of the DAQ's first sample. Before a trigger, that is earlier than the first one that is kept."""
+        self._handed_back: Reading | None = None
 
     def prepare(self) -> None:
         self.rate = self._daq.prepare(self._sampling)
@@ -50,12 +53,21 @@ class Acquisition:
 
     def restart(self) -> int:
         """After an overflow. Return how many samples were lost, as the computer's clock counts them."""
-        self._daq.prepare(replace(self._sampling, watchdog=None))
+        self._daq.prepare(replace(self._sampling, watchdog=None, output=None, pulses=()))
         self._daq.start()
         lost = max(1, self.number_at(self.now) - self.count)
         self.count += lost
         self._offset = None
         return lost
+
+    def begin_again(self, raw: Samples) -> None:
+        """Make these, the newest samples, the run's first. The next read gives them."""
+        assert self._offset is not None
+        dropped = (self.count - raw.shape[1]) / self.rate
+        self._offset += dropped
+        self.began_at -= dropped
+        self.count = 0
+        self._handed_back = Reading(raw)
 
     @property
     def now(self) -> float:
@@ -76,9 +88,12 @@ class Acquisition:
 
     def read(self, least: int, overdue: float, until: int) -> Block:
         """At least this many samples, and all that have come; but none from number `until` on."""
-        grace = FIRST_SAMPLE_SECONDS if self._offset is None else 0.0
-        reading = self._daq.read(least, least / self.rate + overdue + grace)
-        self._set_clock(newest=self.time_of(self.count + reading.values.shape[1] - 1))
+        reading = self._handed_back
+        self._handed_back = None
+        if reading is None:
+            grace = FIRST_SAMPLE_SECONDS if self._offset is None else 0.0
+            reading = self._daq.read(least, least / self.rate + overdue + grace)
+            self._set_clock(newest=self.time_of(self.count + reading.values.shape[1] - 1))
         first = self.count
         raw = reading.values[:, : max(1, until - first)]
         self.count += raw.shape[1]

@@ -1,22 +1,25 @@
 """From the rig file to its supply and its DAQ."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, assert_never
 
 from calibration.samples import ZERO_CELSIUS
 from drivers.clock import Clock, ComputerClock
-from drivers.interfaces import Daq, Identity, Input, Supply, Watchdog
+from drivers.interfaces import AnalogOutput, Daq, Identity, Input, Pulses, Supply, Watchdog
 from drivers.supplies.families import RATINGS, Rating, family_of, made_by
 from drivers.supplies.link import Connection, VisaLink
 from drivers.supplies.scpi import ScpiSupply
 from heater_rig.engine.output.timing import SupplyTiming
 from heater_rig.errors import InputError
+from heater_rig.planning.plan import Plan
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.channel import Channel
 from heater_rig.settings.rig.scaling import TRUTH_UNITS
 
 STEPPED_WAIT = 5.0
 """Seconds of the computer's time after which a bench on a clock of its own is taken to have died."""
+ANALOG_RATE = 250.0
+"""Hertz. A supply's output stage smooths steps this short to a few millivolts."""
 TRUTH_DEVICE = "Truth"
 """The simulated DAQ's inputs for the true flux and temperature."""
 
@@ -30,6 +33,7 @@ class Addresses:
     real_time: bool
     daq_port: int | None = None
     """Of the stand-in for a real DAQ, if the rig file asks for one."""
+    stream_port: int | None = None
 
 
 @dataclass(frozen=True)
@@ -74,18 +78,43 @@ def make_supply(rig: Rig, bench: Addresses | None, clock: Clock) -> Supply:
 
 
 def make_daq(rig: Rig, bench: Addresses | None, clock: Clock) -> Daq:
-    if bench and bench.daq_port is None:
-        from sim_instruments.client import SimulatedDaq
+    """The one place that knows which DAQ a rig has."""
+    kind = rig.simulator.daq if rig.daq.driver == "simulated" else rig.daq.driver
+    match kind:
+        case "direct":
+            from sim_instruments.client import SimulatedDaq
 
-        return SimulatedDaq(bench.control_port, {channel.key: simulated_wire(channel) for channel in rig.channels})
-    from drivers.ni.daq import NiDaq
+            assert bench
+            return SimulatedDaq(bench.control_port, {channel.key: simulated_wire(channel) for channel in rig.channels})
+        case "nidaqmx":
+            from drivers.ni.daq import NiDaq
 
-    return NiDaq(f"127.0.0.1:{bench.daq_port}" if bench else rig.daq.grpc_address, clock)
+            return NiDaq(f"127.0.0.1:{bench.daq_port}" if bench else rig.daq.grpc_address, clock)
+        case "labjack":
+            return _make_t7(rig, bench, clock)
+        case unknown:
+            assert_never(unknown)
+
+
+def _make_t7(rig: Rig, bench: Addresses | None, clock: Clock) -> Daq:
+    from drivers.labjack.daq import REGISTER_PORT, STREAM_PORT, T7Daq
+    from drivers.labjack.registers import TIMEOUT, Registers
+
+    if bench is None:
+        return T7Daq(Registers(rig.daq.address, REGISTER_PORT), rig.daq.address, STREAM_PORT, clock)
+    from sim_instruments.client import WithTruth
+
+    assert bench.daq_port
+    assert bench.stream_port
+    registers = Registers("127.0.0.1", bench.daq_port, STEPPED_WAIT if is_stepped(bench) else TIMEOUT)
+    daq = T7Daq(registers, "127.0.0.1", bench.stream_port, clock)
+    return WithTruth(daq, bench.control_port, rows=len(truth_inputs(rig)))
 
 
 def simulated_wire(channel: Channel) -> dict[str, Any]:
     """The simulated bench is wired as the rig file says."""
-    wire: dict[str, Any] = {"source": channel.key, "gain": 1 / channel.scale}
+    source = f"marker:{channel.key}" if channel.role == "marker" else channel.key
+    wire: dict[str, Any] = {"source": source, "gain": 1 / channel.scale}
     if channel.input == "voltage":
         wire["offset"] = channel.offset - ZERO_CELSIUS if channel.unit == "K" else channel.offset
     if channel.input == "thermocouple-volts":
@@ -112,6 +141,27 @@ def daq_inputs(rig: Rig, names: list[str]) -> list[Input]:
 def watchdog(rig: Rig) -> Watchdog | None:
     wanted = rig.daq.watchdog
     return Watchdog(device=wanted.device, line=wanted.line, timeout=wanted.timeout_s) if wanted else None
+
+
+def analog_output(rig: Rig) -> AnalogOutput | None:
+    analog = rig.supply.analog
+    return AnalogOutput(physical=analog.output, highest=analog.full_scale_V, rate=ANALOG_RATE) if analog else None
+
+
+def pulses_of(plan: Plan) -> list[Pulses]:
+    """In a triggered run the trigger starts them. Otherwise the first sample does, which may lie before time zero."""
+    trigger = plan.rig.daq.trigger if plan.triggered else None
+    return [
+        Pulses(
+            counter=pulse.counter,
+            terminal=pulse.terminal,
+            delay=pulse.at_s if trigger else pulse.at_s - plan.first_time,
+            width=pulse.width_s,
+            rate=pulse.rate_Hz,
+            started_by=trigger.terminal if trigger else "",
+        )
+        for pulse in plan.rig.daq.pulses
+    ]
 
 
 def check_identity(rig: Rig, identity: Identity, source: str) -> None:

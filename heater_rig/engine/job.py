@@ -27,6 +27,10 @@ class Job:
     duration: float
     nearest: bool
     measured_delay: float | None
+    triggered: bool
+    manual: bool
+    pulses: bool
+    """Whether to send the rig's pulses."""
     start: float
     """The heater's temperature just before."""
     noise: dict[str, float]
@@ -50,6 +54,8 @@ class Job:
             duration=self.duration,
             nearest=self.nearest,
             measured_delay=self.measured_delay,
+            triggered=self.triggered,
+            manual=self.manual,
         )
 
     def meta(self, plan: Plan, rate: float, simulated: bool, instruments: str) -> dict[str, str]:
@@ -66,5 +72,6 @@ class Job:
             "sample_stack": self.sample_stack,
             "rate_Hz": repr(rate),
             "first_time_s": repr(plan.first_time),
+            **{key: "yes" for key in ("triggered", "manual") if getattr(self, key)},
             **self.extra,
         }

@@ -34,6 +34,8 @@ class Link:
         """Set once the job must end."""
         self._promised: float | None = None
         self._alarm = ""
+        self.level: Message | None = None
+        """The operator's newest order in manual mode, with its height and its text."""
         self._orphaned_at: float | None = None
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
             if hasattr(signal, name):
@@ -83,8 +85,11 @@ class Link:
                 order = decode(self._orders.recv_bytes())
                 if order["kind"] == "stop":
                     self.stop = self.stop or Stop(order["outcome"], order["reason"])
+                elif order["kind"] == "level":
+                    self.level = order
                 elif self._orphaned_at is None:
                     self.stop = None
+                    self.level = None
                     self.jobs.put(order)
         self._end("Its window or terminal was closed or killed.")
 

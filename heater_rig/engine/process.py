@@ -54,6 +54,8 @@ class Engine:
             supply.disarm_watchdog()
         daq = instruments.make_daq(self._rig, addresses, clock)
         devices = daq.describe([channel.daq_input() for channel in self._rig.channels])
+        if output := instruments.analog_output(self._rig):
+            daq.zero(output)  # a program that died has left its last value there
         description = f"{identity}; {devices}"
         timing = measure_timing(supply, clock)
         supply.expect_settings_within(1.5 * timing.setting + 0.01)

@@ -24,9 +24,9 @@ class Recorder:
     def command(self, quantity: str, value: float, time: float) -> None:
         self.writer.add_command(time, quantity, value)
 
-    def event(self, kind: str, name: str, text: str = "") -> None:
+    def event(self, kind: str, name: str, text: str = "", time: float | None = None) -> None:
         with self._turn:
-            now = self._samples.now
+            now = self._samples.now if time is None else time
             self.writer.add_event(now, kind, name, text)
             self._link.report("event", event={"time": now, "kind": kind, "name": name, "text": text})
         if kind == "alarm":

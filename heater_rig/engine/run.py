@@ -6,22 +6,27 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from drivers.interfaces import DaqOverflow, DaqTimeout, InstrumentError, Sampling
+from drivers.interfaces import DaqOverflow, DaqTimeout, InstrumentError, OutputRanDry, Protection, Sampling
 from heater_rig.engine.acquisition import Acquisition
 from heater_rig.engine.computer import kept_awake
-from heater_rig.engine.guards.thresholds import thresholds_for
+from heater_rig.engine.guards.thresholds import Thresholds, thresholds_for
 from heater_rig.engine.guards.trip import Trip
 from heater_rig.engine.heartbeat import Heartbeat
-from heater_rig.engine.instruments import Instruments, daq_inputs, watchdog
+from heater_rig.engine.instruments import Instruments, analog_output, daq_inputs, pulses_of, watchdog
 from heater_rig.engine.job import Job
 from heater_rig.engine.link import Link
+from heater_rig.engine.output.analog import AnalogFeed
+from heater_rig.engine.output.manual import ManualControl
 from heater_rig.engine.output.pace import Pace, SteppedPace, ThreadPace
 from heater_rig.engine.output.protection import protection_for
-from heater_rig.engine.output.setpoints import setpoints_for
+from heater_rig.engine.output.sent import SentSetpoints
+from heater_rig.engine.output.setpoints import Setpoints, setpoints_for
 from heater_rig.engine.output.traffic import Output, Surroundings
 from heater_rig.engine.recorder import Recorder
 from heater_rig.engine.staged_faults import stage_due
+from heater_rig.engine.trigger import Trigger
 from heater_rig.engine.watch import Watch
+from heater_rig.errors import InputError
 from heater_rig.planning.reaction import TICK_SECONDS
 from heater_rig.runfile.writer import RunWriter
 from heater_rig.settings.rig import Rig
@@ -35,6 +40,7 @@ STUCK_TIMEOUTS = 6
 ORPHAN_SECONDS = 600.0
 """How long an engine that has lost its parent goes on trying to switch off."""
 SIMULATED_ORPHAN_SECONDS = 5.0
+NO_TRIGGER = "No trigger came, so the output stayed off. Check its wire, or raise daq.trigger.timeout_s."
 STEPPED_PATIENCE = 8
 """On a clock that waits for the program, a slow computer loses no control. Only a hang has to be ended."""
 
@@ -49,11 +55,22 @@ class Run:
         self._link = link
         self._clock = instruments.clock
         plan = job.plan(rig)
-        self._plan = replace(plan, measured_delay=max(plan.delay, instruments.timing.least_delay))
+        self._analog = analog_output(rig)
+        if not self._analog:
+            plan = replace(plan, measured_delay=max(plan.delay, instruments.timing.least_delay))
+        self._plan = plan
         self._inputs = daq_inputs(rig, job.names)
         self._scaling = Scaling(rig, [wanted.name for wanted in self._inputs])
-        sampling = Sampling(inputs=self._inputs, rate=job.rate, watchdog=watchdog(rig))
+        sampling = Sampling(
+            inputs=self._inputs,
+            rate=job.rate,
+            watchdog=watchdog(rig),
+            output=self._analog,
+            pulses=pulses_of(plan) if job.pulses else (),
+        )
         self._samples = Acquisition(instruments.daq, self._clock, sampling, self._scaling, plan.first_time)
+        self._feed: AnalogFeed | None = None
+        self._level_told: object = None
         self._heartbeat = Heartbeat(rig, job.rate)
         self._pace: Pace = SteppedPace(self._clock) if instruments.stepped else ThreadPace(self._clock)
         self._guarded_at: float | None = None
@@ -80,35 +97,89 @@ class Run:
         forecast = self._plan.approve(self._job.start)
         protection = protection_for(self._plan, forecast)
         thresholds = thresholds_for(self._plan, self._job.noise)
-        setpoints = setpoints_for(self._plan, forecast, thresholds)
+        if self._plan.manual:
+            setpoints: Setpoints = ManualControl(self._plan, self._job.start, thresholds, self._level)
+        else:
+            setpoints = setpoints_for(self._plan, forecast, thresholds)
+        sent = SentSetpoints(
+            self._plan.delay, 1 / self._analog.rate if self._analog else self._instruments.timing.interval
+        )
         supply.reset()
         supply.protect(protection)
         self._samples.prepare()
         if self._rig.daq.watchdog:
             supply.clear_trips()  # the enable line was low until now, and the supply latched that
-        self._samples.start()
+        if self._analog:
+            self._feed = AnalogFeed(self._instruments.daq, self._analog, self._plan, self._samples, setpoints, sent)
+        # Without a trigger the file comes first, so that a slow disk cannot let the analog output run dry.
+        writer = None if self._plan.triggered else self._open_file()
+        try:
+            if self._feed:
+                self._feed.idle()
+            self._samples.start()
+        except BaseException:
+            if writer:
+                writer.abandon()
+            raise
+        trigger_came = self._await_trigger() if self._plan.triggered else True
+        writer = writer or self._open_file()
+        samples = self._samples
+        self._link.report("began", names=self._scaling.names, rate=samples.rate, first_time=samples.first_time)
+        self._recorder = Recorder(writer, samples, self._link)
+        self._until = samples.number_at(self._plan.duration)
+        self._make_output_and_guards(setpoints, sent, protection, thresholds)
+        if not trigger_came:
+            self._output.trip(Trip("no_trigger", NO_TRIGGER))
+
+    def _make_output_and_guards(
+        self, setpoints: Setpoints, sent: SentSetpoints, protection: Protection, thresholds: Thresholds
+    ) -> None:
+        instruments = self._instruments
         plan = replace(self._plan, rate=self._samples.rate)
-        self._until = self._samples.number_at(plan.duration)
-        self._recorder = Recorder(self._open_file(), self._samples, self._link)
         around = Surroundings(
             now=lambda: self._samples.now,
             stopped=lambda: self._link.stop is not None,
             lost_control=self._seconds_unguarded,
-            inhibit=self._instruments.daq.inhibit,
+            inhibit=instruments.daq.inhibit,
             wait=self._pace.wait_for,
         )
-        self._output = Output(supply, self._instruments.timing, plan, setpoints, protection, self._recorder, around)
+        self._output = Output(
+            supply=instruments.supply,
+            timing=instruments.timing,
+            plan=plan,
+            setpoints=setpoints,
+            sent=sent,
+            protection=protection,
+            recorder=self._recorder,
+            around=around,
+        )
         if self._job.log_meters:
             self._output.read_backs.add_meters(self._recorder, around.now)
         self._watch = Watch(plan, self._job.start, thresholds, self._scaling, self._output, self._recorder)
+
+    def _await_trigger(self) -> bool:
+        """With the output off. Nothing is recorded until it is over, so there is no file yet."""
+        assert self._rig.daq.trigger
+        trigger = Trigger(self._rig.daq.trigger, self._samples, overdue=SILENT_DAQ_SECONDS)
+        armed = {"time": self._plan.first_time, "kind": "state", "name": "armed", "text": ""}
+        self._link.report("event", event=armed)
+        while not trigger.wait_a_moment():
+            if self._link.stop:
+                raise InputError(f"{self._job.out}: it was stopped before the trigger, and nothing was recorded.")
+            if self._feed:
+                self._feed.idle()
+            self._link.report("beat")
+        return trigger.came
+
+    def _level(self) -> float | None:
+        order = self._link.level
+        return order["height"] if order else None
 
     def _open_file(self) -> RunWriter:
         units = {wanted.name: TRUTH_UNITS.get(wanted.name, RAW_UNITS[wanted.kind]) for wanted in self._inputs}
         instruments = self._instruments
         meta = self._job.meta(self._plan, self._samples.rate, instruments.simulated, instruments.description)
-        writer = RunWriter(Path(self._job.out), meta, units, least_free=self._rig.limits.free_disk_MB * 1e6)
-        self._link.report("began", names=list(units), rate=self._samples.rate, first_time=self._samples.first_time)
-        return writer
+        return RunWriter(Path(self._job.out), meta, units, least_free=self._rig.limits.free_disk_MB * 1e6)
 
     def _record(self) -> None:
         try:
@@ -146,15 +217,26 @@ class Run:
     def _after_block(self) -> None:
         output = self._output
         self._give_the_supply_turns()
-        stage_due(self._job.faults, self._heard_at - self._samples.first_time, self._recorder.writer)
+        stage_due(self._job.faults, self._heard_at - self._samples.first_time, self._recorder.writer, self._feed)
+        with self._tripping():
+            self._feed_analog()
+        if (order := self._link.level) is not self._level_told and order:
+            self._level_told = order
+            self._recorder.event("state", "level", order["text"])
         if output.tripped and not self._cooling_after_trip:
             self._cooling_after_trip = True
-            self._until = min(self._until, self._samples.number_at(self._samples.now + self._rig.limits.cooling_s))
+            self._until = min(self._until, self._samples.number_at(output.tripped_at + self._rig.limits.cooling_s))
         if output.off_wanted.is_set():
             self._promise(self._heartbeat.while_off)
         else:
             self._promise(self._heartbeat.while_on(self._watch.seconds_to_damage()))
         self._abandon_if_stuck()
+
+    def _feed_analog(self) -> None:
+        if self._feed and self._output.off_wanted.is_set():
+            self._feed.stop()
+        elif self._feed:
+            self._feed.play(self._recorder)
 
     def _give_the_supply_turns(self) -> None:
         if not self._supply_has_turns:
@@ -172,6 +254,8 @@ class Run:
     def _see_it_off(self) -> None:
         self._output.end()
         self._give_the_supply_turns()
+        with self._tripping():
+            self._feed_analog()
         while not self._output.finished and self._worth_trying():
             self._output.check_control()
             self._guarded_at = self._clock.now()
@@ -219,6 +303,8 @@ class Run:
         except DaqOverflow as error:
             output.trip(Trip("daq_overflow", str(error)))
             self._resume_after_overflow()
+        except OutputRanDry as error:
+            output.trip(Trip("output_ran_dry", str(error)))
         except DaqTimeout as error:
             output.trip(Trip("late_data", str(error)))
             if self._samples.now > self._heard_at + SILENT_DAQ_SECONDS or not self._samples.count:

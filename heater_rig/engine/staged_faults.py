@@ -3,21 +3,18 @@
 import os
 import threading
 
+from heater_rig.engine.output.analog import AnalogFeed
 from heater_rig.runfile.writer import RunWriter
 
-ENGINE_FAULTS = {
-    "disk_full": "the run file cannot grow",
-    "engine_crash": "the engine's process dies",
-    "engine_hang": "the engine's guards stop running",
-}
 
-
-def stage_due(faults: dict[str, float], elapsed: float, writer: RunWriter) -> None:
+def stage_due(faults: dict[str, float], elapsed: float, writer: RunWriter, feed: AnalogFeed | None) -> None:
     """Stage the faults whose time has come, and take them out of `faults`."""
     for name in [name for name, when in faults.items() if elapsed >= when]:
         del faults[name]
         if name == "disk_full":
             writer.simulate_full_disk()
+        elif name == "output_runs_dry" and feed:
+            feed.starved = True
         elif name == "engine_crash":
             os._exit(70)
         elif name == "engine_hang":

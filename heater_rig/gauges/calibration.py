@@ -10,10 +10,10 @@ import numpy as np
 from calibration.gauges.response import Exposure, GaugeResponse, fit_gauge
 from calibration.gauges.result import GaugeFlux
 from calibration.gauges.sampling import moving_mean
+from calibration.reduction.uncertainty import LAG_KNOWN_TO
 from calibration.samples import Samples
 from calibration.sensors.noise import noise_of
 from heater_rig.analysis.channels import corrected
-from calibration.reduction.uncertainty import LAG_KNOWN_TO
 from heater_rig.analysis.reduction import Reduction, reduce
 from heater_rig.errors import InputError, naming
 from heater_rig.files import Record
@@ -178,7 +178,14 @@ def calibrate_plug(
     warnings = _warnings(runs)
     for run in runs[1:]:
         with naming(f"{run[0].source}, calibrated by {record.source}"):
-            flux = plug_flux(run[0]["time"], run[0]["sensor"], record["time"], runs[0][0]["sensor"], heater.value, flux_uncertainty=heater.relative_uncertainty)
+            flux = plug_flux(
+                run[0]["time"],
+                run[0]["sensor"],
+                record["time"],
+                runs[0][0]["sensor"],
+                heater.value,
+                flux_uncertainty=heater.relative_uncertainty,
+            )
         found.append(PlugCheck(run, flux))
         warnings += tuple(f"{run[0].source}: {warning}" for warning in flux.warnings)
     if calibration and record.metadata.get("calibration", "").strip() not in ("", calibration.text().strip()):
@@ -189,7 +196,9 @@ def calibrate_plug(
     return PlugCalibration(run=runs[0], checks=tuple(found), tolerance=tolerance, warnings=warnings)
 
 
-def _exposed(record: Record, role: str, calibration: Calibration | None, rig: Rig | None, sample: str | None = None) -> Run:
+def _exposed(
+    record: Record, role: str, calibration: Calibration | None, rig: Rig | None, sample: str | None = None
+) -> Run:
     if role not in record:
         raise InputError(
             f'{record.source}: it has no {role} channel. Give the rig a channel with role = "{role}", and do a run '

@@ -46,7 +46,7 @@ def following_in(metadata: Mapping[str, str], rows: Reduced) -> Following | None
 
 def following_of(metadata: Mapping[str, str], time: Samples, fluxes: Mapping[str, Samples]) -> Following | None:
     """Of a run file, or a table that was exported from one."""
-    text = metadata.get("profile", "")
+    text = "" if metadata.get("manual") else metadata.get("profile", "")
     with suppress(InputError):
         return following(parse_profile(text), time, fluxes) if ":" in text and "W/cm2" in text else None
     return None

@@ -10,6 +10,7 @@ import numpy as np
 from calibration.model.plant import Aim, Outlook, Plant
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.errors import naming
+from heater_rig.planning.holding import Hold, gains_for
 from heater_rig.planning.profiles import Profile
 from heater_rig.planning.reaction import SLOPE_SECONDS, look_ahead
 from heater_rig.settings.calibration_file import Calibration
@@ -126,6 +127,9 @@ def predict(
     breaches = _temperature_breach(time, steps, limit, seconds_ahead) + _electrical_breaches(
         profile, rig, time, electrical
     )
+    if profile.quantity == "temperature" and profile.peak() + ZERO_CELSIUS > limit - TEMPERATURE_HEADROOM:
+        highest = limit - TEMPERATURE_HEADROOM - ZERO_CELSIUS
+        breaches.append(f"{profile.peak():g} °C is too near the limit: the most that can be held is {highest:.0f} °C")
     shortfalls = _shortfalls(time, wish, flux, steps) if profile.quantity == "flux" else ()
     return Forecast(
         time=time,
@@ -181,6 +185,8 @@ class _Stepper:
         self._lean = seconds_ahead / (len(self._recent) * step)
         """How far the guard extrapolates, in multiples of the span over which it takes the slope."""
         self._last_rise = 0.0
+        capacity = float(calibration.model.heat_capacity(np.asarray(start)))
+        self._hold = Hold(gains_for(capacity, dead_time=2 * step + self._plant.response_time), start)
         ohms = float(self._trace.resistance(start))
         self.at_rest = ForecastStep(
             power=0.0,
@@ -216,6 +222,10 @@ class _Stepper:
                     aimed = ahead or outlook
                     needed = (wish - aimed.flux) / aimed.flux_per_watt
                     power, limited_by = self._within_limits(needed, outlook, ohms, earlier)
+            case "temperature":
+                needed = self._hold.advance(wish + ZERO_CELSIUS, plant.probe, self._step)
+                power, limited_by = self._within_limits(needed if driven else 0.0, outlook, ohms, earlier)
+                self._hold.power = power
             case unknown:
                 assert_never(unknown)
         plant.take(min(power, max(0.0, (GIVE_UP - outlook.heater) / outlook.heater_per_watt)))

@@ -1,19 +1,30 @@
 """Everything about a run that is settled before the output goes on."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calibration.model.plant import Plant
+from drivers.interfaces import Setting
 from heater_rig.errors import InputError
 from heater_rig.planning.forecast import Forecast, plant_for, predict
+from heater_rig.planning.holding import Gains, gains_for
 from heater_rig.planning.profiles import Profile, parse_profile
 from heater_rig.planning.profiles.spelling import LONGEST
+from heater_rig.planning.reaction import tick_seconds
 from heater_rig.settings.calibration_file import Calibration, calibration_in_force
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.instruments import HIGHEST_RATE, LOWEST_RATE
 from heater_rig.settings.sample import Sample, find_sample
+
+SHORT_QUEUE = 0.25
+"""Seconds of analog setpoints that are queued, beyond one tick, where feedback or a trigger has to wait for them."""
+LONG_QUEUE = 0.6
+TRIGGER_SECONDS = 0.3
+"""From a trigger to the output being on, beside the supply's delay and the queue."""
+MANUAL_SECONDS = 1.0
+"""For which a level that is set by hand must stay within the limits. From then on the guards see to it."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,33 @@ class Plan:
     """Whether to run the nearest flux to one that cannot be met."""
     measured_delay: float | None = None
     """The supply's delay, if this connection has measured it."""
+    triggered: bool = False
+    """Whether time zero is the rig's trigger."""
+    manual: bool = False
+    """Whether the operator may change the level while it runs."""
+
+    @property
+    def setting(self) -> Setting:
+        """The supply's setpoint that the run drives. An analog output reaches only the voltage."""
+        return "current" if self.profile.quantity == "current" and not self.rig.supply.analog else "voltage"
+
+    @property
+    def queue_seconds(self) -> float:
+        """Of analog setpoints; 0 without them."""
+        if not self.rig.supply.analog:
+            return 0.0
+        open_loop = self.profile.quantity == "voltage" and not (self.manual or self.triggered)
+        return tick_seconds(self.rate) + (LONG_QUEUE if open_loop else SHORT_QUEUE)
+
+    @property
+    def loop_delay(self) -> float:
+        """Seconds from a sample to the output's answer to it."""
+        return self.delay + self.queue_seconds + 2 * tick_seconds(self.rate)
+
+    def hold_gains(self, start: float) -> Gains:
+        model = self.calibration.model
+        dead_time = self.loop_delay + model.sensor_lag + self.plant(start).response_time
+        return gains_for(float(model.heat_capacity(np.asarray(start))), dead_time)
 
     @property
     def delay(self) -> float:
@@ -43,7 +81,7 @@ class Plan:
     @property
     def first_time(self) -> float:
         """When the record starts: before 0 if the profile leaves no room for the baseline."""
-        return min(0.0, self.profile.start - self.rig.limits.baseline_s)
+        return min(0.0, (0.0 if self.triggered else self.profile.start) - self.rig.limits.baseline_s)
 
     @property
     def cut_short(self) -> list[str]:
@@ -70,6 +108,8 @@ class Plan:
         return plant_for(self.rig, self.calibration, self.sample, start)
 
     def forecast(self, start: float | None = None) -> Forecast:
+        if self.manual:
+            return replace(self, manual=False, duration=self.profile.start + MANUAL_SECONDS).forecast(start)
         return predict(
             self.profile,
             self.rig,
@@ -83,6 +123,8 @@ class Plan:
 
     def approve(self, start: float | None = None) -> Forecast:
         """The forecast, or an `InputError` that says why the run is refused."""
+        if self.triggered:
+            self._approve_trigger()
         forecast = self.forecast(start)
         if forecast.breaches:
             raise InputError(
@@ -95,6 +137,20 @@ class Plan:
             )
         return forecast
 
+    def _approve_trigger(self) -> None:
+        daq = self.rig.daq
+        source = self.rig.path or self.rig.name
+        if daq.trigger is None:
+            raise InputError(f"{source}: it has no trigger. Add [daq.trigger], and a marker channel for it.")
+        if daq.pulses and not daq.trigger.terminal:
+            raise InputError(f"{source}: pulses after a trigger need it on a PFI line too. Add daq.trigger.terminal.")
+        earliest = TRIGGER_SECONDS + tick_seconds(self.rate) + self.delay + self.queue_seconds
+        if self.profile.start < earliest:
+            raise InputError(
+                f"{self.profile.title}: the output is off until the trigger, and takes {earliest:.2f} s to be ready. "
+                "Start the profile that much later."
+            )
+
 
 def plan_run(
     profile: Profile | str,
@@ -105,6 +161,7 @@ def plan_run(
     rate: float | None = None,
     duration: float | None = None,
     nearest: bool = False,
+    trigger: bool = False,
 ) -> Plan:
     """Fill in what is not given, from the preset and then from the rig."""
     profile = profile if isinstance(profile, Profile) else parse_profile(profile)
@@ -125,4 +182,5 @@ def plan_run(
         rate=rate,
         duration=duration,
         nearest=nearest,
+        triggered=trigger,
     )

@@ -3,8 +3,8 @@
 import base64
 import io
 import math
-from collections.abc import Sequence
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -90,7 +90,9 @@ def _draw_map(axes: Any, face: FluxMap) -> None:
     axes.figure.colorbar(filled, ax=axes, label="flux, W/cm²")
     if gauge := face.gauge:
         x, y = gauge.centre
-        axes.add_patch(Circle((1e3 * x, 1e3 * y), 1e3 * gauge.diameter / 2, fill=False, color=COLOURS[0], linewidth=1.5))
+        axes.add_patch(
+            Circle((1e3 * x, 1e3 * y), 1e3 * gauge.diameter / 2, fill=False, color=COLOURS[0], linewidth=1.5)
+        )
     axes.set(xlabel="x, mm", ylabel="y, mm", aspect="equal")
     axes.grid(False)
 

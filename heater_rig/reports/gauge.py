@@ -4,14 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.gauges.sampling import moving_mean
 from calibration.samples import ZERO_CELSIUS
 from heater_rig.gauges.calibration import GaugeCalibration, PlugCalibration, Run
 from heater_rig.reports.chart import Chart, Line, Panel
 from heater_rig.reports.page import Report, Section
 from heater_rig.reports.provenance import provenance
 from heater_rig.reports.runs import FLUX, TIME, run_section
-
 
 
 def gauge_report(gauge: GaugeCalibration) -> Report:

@@ -122,6 +122,11 @@ class RunWriter:
             self._commit(self._database)
             self._rows.pop()
 
+    def abandon(self) -> None:
+        """Remove the file of a run that never began."""
+        self.close("interrupted", "")
+        self._path.unlink()
+
     def close(self, outcome: str, reason: str) -> Path | None:
         """Finish the file. If it could not take all the samples, return where the whole run was saved instead."""
         self._closing.set()

@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from sim_instruments.bench import Bench
+from sim_instruments.daq.outputs import AnalogPin, Markers
 from sim_instruments.face_grid import Array
+from sim_instruments.instrument_spec import DaqSpec
 from sim_instruments.sensors import Wire
 
 OVERFLOW = -200279
 TIMEOUT = -200284
 UNREACHABLE = -201003
+RAN_DRY = -200290
 STALL_SECONDS = 1.0
 LATE_PACE = 0.25
 """Of the true rate, at which a late DAQ delivers."""
@@ -24,8 +27,10 @@ class DaqFault(Exception):
 class DaqLogic:
     """Call with the bench's lock held."""
 
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, bench: Bench, spec: DaqSpec | None = None) -> None:
         self._bench = bench
+        self.pin = AnalogPin(bench)
+        self.markers = Markers(bench, spec or DaqSpec())
         self._watchdog_timeout = math.inf
 
     def start(self, wires: list[Wire], rate: float) -> None:
@@ -33,6 +38,7 @@ class DaqLogic:
         self.reach()
         self._bench.upsets.pop("daq_overflow", None)
         self._bench.start_sampling(wires, rate)
+        self.pin.start()
 
     def stop(self) -> None:
         self._bench.sync()
@@ -66,8 +72,17 @@ class DaqLogic:
             count = least
         states = np.concatenate(bench.buffer)
         bench.buffer = [states[count:]]
+        values = bench.sensors.read(states[:count], bench.wires)
+        self.markers.draw(values, (bench.delivered + np.arange(count)) / bench.rate)
         bench.delivered += count
-        return bench.sensors.read(states[:count], bench.wires)
+        return values
+
+    def write(self, volts: list[float]) -> None:
+        self._bench.sync()
+        self.reach()
+        if self.pin.ran_dry:
+            raise DaqFault(RAN_DRY)
+        self.pin.queue(volts)
 
     def start_watchdog(self, timeout: float) -> None:
         self._watchdog_timeout = timeout

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sim_instruments.daq.ni_products import DELTA_SIGMA_DELAY, DELTA_SIGMA_TIMEBASES, number_of, scan_time
-from sim_instruments.sensors import CELSIUS, CURVES
 from sim_instruments.face_grid import Array
+from sim_instruments.sensors import CELSIUS, CURVES
 
 THERMOCOUPLE_TYPES = {10072: "J", 10073: "K", 10086: "T"}
 OPEN_READING = 1e5

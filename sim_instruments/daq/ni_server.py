@@ -13,6 +13,7 @@ from nidaqmx._stubs import nidaqmx_pb2 as messages
 from sim_instruments.bench import Bench
 from sim_instruments.daq.logic import DaqFault, DaqLogic
 from sim_instruments.daq.ni_inputs import InputTask
+from sim_instruments.daq.ni_outputs import NiOutputs
 from sim_instruments.daq.ni_products import coerced_rate
 from sim_instruments.sensors import Wire
 
@@ -27,7 +28,15 @@ OTHER_TASKS_RUNNING = -201477
 CHASSIS_EXPIRED = -201478
 CHASSIS_NAME = 0x29B7
 ACKNOWLEDGED = ("GetSystemInfoAttributeUInt32", "SetBufferAttributeUInt32", "CreateDOChan")
-NEED_THE_HARDWARE = ("StartTask", "ReadAnalogF64", "GetReadAttributeUInt32", "WriteDigitalLines", "ControlWatchdogTask")
+NEED_THE_HARDWARE = (
+    "StartTask",
+    "ReadAnalogF64",
+    "GetReadAttributeUInt32",
+    "WriteDigitalLines",
+    "ControlWatchdogTask",
+    "WriteAnalogF64",
+    "WriteAnalogScalarF64",
+)
 Answer = dict[str, Any] | None
 
 
@@ -45,7 +54,7 @@ class NiServer(grpc.GenericRpcHandler):
     name has "Mod" in it, it is a CompactDAQ; otherwise an X Series.
     """
 
-    def __init__(self, bench: Bench, products: dict[str, str], wiring: dict[str, Wire]) -> None:
+    def __init__(self, bench: Bench, daq: DaqLogic, products: dict[str, str], wiring: dict[str, Wire]) -> None:
         self.bench = bench
         self.products = products
         self.wiring = wiring
@@ -54,7 +63,8 @@ class NiServer(grpc.GenericRpcHandler):
         self.has_open_flag = True
         self.requests: list[tuple[str, Any]] = []
         """Every call that sets something up."""
-        self.daq = DaqLogic(bench)
+        self.daq = daq
+        self._outputs = NiOutputs(daq)
         self._tasks: dict[str, InputTask] = {}
         self._watchdogs: dict[str, WatchdogTask] = {}
         self._sampling = ""
@@ -106,6 +116,7 @@ class NiServer(grpc.GenericRpcHandler):
             "CfgWatchdogDOExpirStates": self._set_safe_state,
             "ControlWatchdogTask": self._control_watchdog,
             "WriteDigitalLines": self._write_line,
+            **self._outputs.answers,
         }
 
     def _serve(self, name: str, response: Any, request: Any, context: Any) -> Any:
@@ -140,6 +151,7 @@ class NiServer(grpc.GenericRpcHandler):
         if "Mod" not in request.device_name:  # resetting a module does not free its chassis
             self.bench.watchdog_expired = False
             self.daq.stop()
+            self.daq.pin.hold(0.0)
             self._sampling = ""
 
     def _create(self, request: Any) -> Answer:
@@ -157,6 +169,8 @@ class NiServer(grpc.GenericRpcHandler):
             self._task(request).fast_channels.add(request.channel)
 
     def _set_clock(self, request: Any) -> None:
+        if self._outputs.set_clock(request):
+            return
         task = self._task(request)
         task.rate = coerced_rate(request.rate, task.products)
 
@@ -164,6 +178,8 @@ class NiServer(grpc.GenericRpcHandler):
         name = request.task.name
         if name in self._watchdogs:
             self._start_watchdog(self._watchdogs[name])
+            return
+        if self._outputs.start(name):
             return
         if self._sampling:
             raise DaqFault(RESERVED)
@@ -174,13 +190,14 @@ class NiServer(grpc.GenericRpcHandler):
         self._sampling = name
 
     def _start_watchdog(self, watchdog: WatchdogTask) -> None:
-        if self._sampling and self._is_chassis:
+        if (self._sampling or self._outputs.running) and self._is_chassis:
             raise DaqFault(OTHER_TASKS_RUNNING)
         watchdog.running = True
         self.daq.start_watchdog(watchdog.timeout if watchdog.drops_the_line else math.inf)
 
     def _stop(self, request: Any) -> None:
         name = request.task.name
+        self._outputs.clear(name)
         if name in self._watchdogs and self._watchdogs[name].running and "daq_lost" not in self.bench.upsets:
             self._watchdogs[name].running = False
             self.daq.start_watchdog(math.inf)

@@ -54,10 +54,11 @@ class _Connection(socketserver.StreamRequestHandler):
                 return self._drop()
             if bench.speed == 1 and bench.time < self.server.deaf_until:
                 return True
+            received_at = bench.time
             replies = list(filter(None, map(self._execute, bench.commands.split(line))))
             late = bool(replies) and bench.upsets.pop("late_reply", None) is not None
             if late:
-                bench.show()
+                bench.shown_at = received_at
             if late and bench.speed != 1:
                 bench.spend(bench.supply.spec.late_reply_time)
         if late and bench.speed == 1:

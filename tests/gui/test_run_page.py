@@ -135,8 +135,8 @@ def test_an_engine_that_dies_is_shown_as_a_trip(user, window):
 def test_a_frozen_window_loses_no_sample_and_delays_no_guard(user, tmp_path):
     # Only the tolerance for late data is eased, since other tests may starve the simulator of processor time.
     rig = tmp_path / "rig.toml"
-    text = rig_template().replace("cooling_s = 10.0", "cooling_s = 4.0").replace("timeout_s = 0.25", "timeout_s = 2.0")
-    rig.write_text(text.replace("late_data_s = 0.15", "late_data_s = 3.0"), encoding="utf-8")
+    text = rig_template().replace("cooling_s = 10.0", "cooling_s = 4.0")
+    rig.write_text(text, encoding="utf-8")
     window = user.launch(rig, speed=1.0)
     page = window.page("Run")
     page.propose("step:30V,1s,20s", start=False)
@@ -279,3 +279,18 @@ def test_a_page_can_be_opened_during_a_run_and_stop_still_works_there(user):
     user.click(window.header.stop)
     user.rest()
     assert page.result.outcome == "stopped"
+
+
+def test_a_level_is_set_by_hand_and_changed_while_it_runs(user):
+    page = user.launch(speed=4.0).page("Run")
+    user.click(page.form.by_hand)
+    user.type(page.form.manual.limit, "10")
+    user.wait(page.start.isEnabled)
+    user.click(page.start)
+    user.wait(lambda: user.session.state == "heating")
+    user.type(page.level.field, "15")
+    user.click(page.level.set)
+    user.rest()
+    record = open_record(page.result.path)
+    assert (page.result.outcome, page.level.isVisible()) == ("completed", False)
+    assert record["voltage"][(record["time"] > 10) & (record["time"] < 11)] == pytest.approx(15, abs=0.1)

@@ -46,10 +46,10 @@ class Lab:
     bench: Bench
     folder: Path
 
-    def run(self, profile, *faults, watcher=None, rest=20_000, calibration=None, mount=True, **planned):
+    def run(self, profile, *faults, watcher=None, rest=20_000, calibration=None, mount=True, plan=None, **planned):
         self.bench.release()
         self.bench.wait(rest)
-        plan = plan_run(profile, self.bench.rig, calibration, **planned)
+        plan = plan or plan_run(profile, self.bench.rig, calibration, **planned)
         out = self.folder / f"{uuid.uuid4().hex}.hrun"
         earlier = len(self.hardware.switched)
         result = self.bench.run(plan, out, watcher, faults=parse_faults(faults), mount=mount)
@@ -65,8 +65,8 @@ class Lab:
 
 
 @contextmanager
-def built(folder, edits=(), speed=math.inf, supply=(), **truths):
-    text = rig_template().replace("cooling_s = 10.0", "cooling_s = 2.0")
+def built(folder, edits=(), speed=math.inf, supply=(), text=None, **truths):
+    text = (text or rig_template()).replace("cooling_s = 10.0", "cooling_s = 2.0")
     for old, new in dict(edits).items():
         assert old in text
         text = text.replace(old, new)

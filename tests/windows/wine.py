@@ -17,7 +17,7 @@ PACKAGES = PYTHON / "Lib" / "site-packages"
 TESTS = ("engine", "control", "runfile", "files", "cli")
 FOR_WINDOWS = ("colorama", "tzdata", "pydantic==2.7.0")
 """pip decides on dependencies as for Linux, and later versions of pydantic need a library that Wine 8 lacks."""
-FOR_TESTS = ("hypothesis", "pandas", "psutil", "pytest", "pytest-timeout", "python-calamine")
+FOR_TESTS = ("hypothesis", "pandas", "psutil", "pytest", "pytest-timeout")
 NOT_NEEDED = ("PySide6", "pyqtgraph")
 SETTINGS = {
     "WINEPREFIX": str(HOME / "wine"),

@@ -27,7 +27,8 @@ class Commanded:
 class ElectricalGuards:
     def __init__(self, plan: Plan, thresholds: Thresholds, step: float) -> None:
         self._rig = plan.rig
-        self._quantity = plan.profile.quantity
+        self._setting = plan.setting
+        self._is_controlled = plan.profile.quantity != plan.setting
         self._thresholds = thresholds
         self._resistance_ticks = max(3, round(WRONG_RESISTANCE_SECONDS / step))
         self._powered_ticks = 0
@@ -39,7 +40,7 @@ class ElectricalGuards:
         self._limits(tick, seen)
         self._circuit(tick, ohms, seen)
         self._setpoint(tick, commanded, output_on, seen)
-        if self._quantity not in ("voltage", "current"):
+        if self._is_controlled:
             self._resistance(tick, ohms)
 
     def _limits(self, tick: Tick, seen: str) -> None:
@@ -62,7 +63,7 @@ class ElectricalGuards:
             raise Trip("shorted_heater", text)
 
     def _setpoint(self, tick: Tick, commanded: Commanded, output_on: bool, seen: str) -> None:
-        if self._quantity == "current":
+        if self._setting == "current":
             driven = tick.current
             slack = self._thresholds.slack_amperes
         else:

@@ -10,6 +10,8 @@ MARGIN = 1.2
 def most_volts(plan: Plan, forecast: Forecast) -> float:
     """The highest voltage that this run may be given."""
     rating = plan.rig.supply.max_voltage_V
+    if plan.manual:
+        return rating
     needed = float(forecast.voltage.max())
     if plan.profile.quantity == "voltage":
         needed = max(needed, plan.profile.peak(plan.duration))
@@ -20,8 +22,9 @@ def protection_for(plan: Plan, forecast: Forecast) -> Protection:
     supply = plan.rig.supply
     volts = most_volts(plan, forecast)
     over_voltage = min(1.1 * volts + supply.max_voltage_V / 150, 1.09 * supply.max_voltage_V)
-    if plan.profile.quantity == "current":
+    if plan.setting == "current":
         # The over-current protection trips on entering constant current, which is where this run lives.
         return Protection(voltage=volts, current=0.0, over_voltage=over_voltage, trip_on_current=False)
-    amperes = min(MARGIN**2 * float(forecast.current.max()) + supply.max_current_A / 50, supply.max_current_A)
+    needed = supply.max_current_A if plan.manual else float(forecast.current.max())
+    amperes = min(MARGIN**2 * needed + supply.max_current_A / 50, supply.max_current_A)
     return Protection(voltage=0.0, current=amperes, over_voltage=over_voltage, trip_on_current=True)

@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from heater_rig.engine.guards.electrical import Commanded
+from heater_rig.planning.reaction import TICK_SECONDS
 
 
 @dataclass
@@ -30,6 +31,13 @@ class SentSetpoints:
         with self._turn:
             self._setpoints.append(_Setpoint(value=value, sent_at=time, taken_at=math.inf))
 
+    def switch_off(self, time: float) -> None:
+        """What was queued for later will never act."""
+        with self._turn:
+            while self._setpoints[-1].sent_at > time:
+                self._setpoints.pop()
+        self.add(0.0, time)
+
     def confirm(self, time: float) -> None:
         """The supply has dealt with all that it was sent."""
         with self._turn:
@@ -43,6 +51,6 @@ class SentSetpoints:
         with self._turn:
             while len(self._setpoints) > 1 and self._setpoints[1].taken_at < time - self._lingers:
                 self._setpoints.popleft()
-            values = [setpoint.value for setpoint in self._setpoints]
+            values = [setpoint.value for setpoint in self._setpoints if setpoint.sent_at < time + TICK_SECONDS]
             reached = [setpoint.value for setpoint in self._setpoints if setpoint.sent_at < time - self._response]
         return Commanded(lowest=min(values), highest=max(values), likeliest=reached[-1] if reached else values[0])

@@ -11,6 +11,7 @@ from heater_rig.engine.guards.thresholds import Thresholds
 from heater_rig.engine.guards.ticks import Tick
 from heater_rig.engine.output.delivery import DeliveredEnergy
 from heater_rig.engine.output.protection import most_volts
+from heater_rig.engine.output.ratio import Ratio
 from heater_rig.planning.forecast import Forecast
 from heater_rig.planning.plan import Plan
 from heater_rig.planning.reaction import tick_seconds
@@ -19,8 +20,8 @@ ENERGY_GAIN = 1.5
 """Per second: how fast a debt of delivered energy is repaid, unless the supply or the sampling is too slow for it."""
 MOST_CORRECTION = 0.15
 """Of the planned peak power."""
-MEMORY = 0.15
-"""Seconds over which the trace's resistance and the supply's gain are averaged."""
+MOST_HOLD_CORRECTION = 0.4
+"""The same, for a temperature."""
 
 
 class Setpoints:
@@ -34,7 +35,7 @@ class Setpoints:
 
     def __init__(self, plan: Plan) -> None:
         self._profile = plan.profile
-        self.setting: Setting = "current" if plan.profile.quantity == "current" else "voltage"
+        self.setting: Setting = plan.setting
 
     def observe(self, tick: Tick, commanded: Commanded) -> None:
         """An open loop learns nothing."""
@@ -50,12 +51,13 @@ class PowerControl(Setpoints):
         super().__init__(plan)
         self.lead = plan.delay
         self._forecast = forecast
+        self._middles = forecast.time - forecast.time[1] / 2
         self._ohms = plan.calibration.trace(plan.rig).resistance(forecast.trace)
         self._most_power = 0.98 * plan.rig.limits.power_W
         self._most_volts = most_volts(plan, forecast)
         self._least_amperes = thresholds.live_amperes * 2 / 3
-        self._resistance = _Ratio(within=0.3)
-        self._gain = _Ratio(within=0.05)
+        self._resistance = Ratio(within=0.3)
+        self._gain = Ratio(within=0.05)
 
     def observe(self, tick: Tick, commanded: Commanded) -> None:
         if tick.current <= self._least_amperes:
@@ -71,6 +73,9 @@ class PowerControl(Setpoints):
         ohms = self._planned_ohms(ahead) * self._resistance.value
         power = min(max(self._power(ahead), 0.0), self._most_power)
         return min(math.sqrt(power * ohms) / self._gain.value, self._most_volts)
+
+    def _planned_power(self, time: float) -> float:
+        return float(np.interp(time, self._middles, self._forecast.power))
 
     def _planned_ohms(self, time: float) -> float:
         return float(np.interp(time, self._forecast.time, self._ohms))
@@ -88,10 +93,9 @@ class FluxControl(PowerControl):
     def __init__(self, plan: Plan, forecast: Forecast, thresholds: Thresholds) -> None:
         super().__init__(plan, forecast, thresholds)
         step = forecast.time[1]
-        self._middles = forecast.time - step / 2
         self._planned_energy = np.cumsum(forecast.mean_flux) * plan.face_area * step
         self._delivered = DeliveredEnergy(plan, start=float(forecast.heater[0]))
-        self._energy_gain = min(ENERGY_GAIN, 0.5 / (plan.delay + 2 * tick_seconds(plan.rate)))
+        self._energy_gain = energy_gain(plan)
         self._most_debt = MOST_CORRECTION * float(forecast.power.max()) / self._energy_gain
         self._forgiven = 0.0
         self._excess = 0.0
@@ -107,32 +111,57 @@ class FluxControl(PowerControl):
     def _power(self, time: float) -> float:
         if time < self._profile.start:
             return 0.0
-        return float(np.interp(time, self._middles, self._forecast.power)) - self._energy_gain * self._excess
+        return self._planned_power(time) - self._energy_gain * self._excess
 
 
-class _Ratio:
-    """Measured over expected, by least squares with a fading memory."""
+class CurrentControl(PowerControl):
+    """A current, on a bench whose analog output sets only the voltage."""
 
-    def __init__(self, within: float) -> None:
-        self.value = 1.0
-        self._within = within
-        self._cross = 0.0
-        self._square = 0.0
-        self._time = -math.inf
+    def _power(self, time: float) -> float:
+        return super()._power(time) ** 2 * self._planned_ohms(time) * self._resistance.value
 
-    def add(self, time: float, measured: float, expected: float) -> None:
-        fade = math.exp(-min(time - self._time, MEMORY) / MEMORY)
-        self._time = time
-        self._cross = fade * self._cross + measured * expected
-        self._square = fade * self._square + expected**2
-        if self._square > 0:
-            self.value = min(max(self._cross / self._square, 1 - self._within), 1 + self._within)
+
+class TemperatureControl(PowerControl):
+    """The planned power, corrected by how far the thermocouple is from where the plan has it."""
+
+    def __init__(self, plan: Plan, forecast: Forecast, thresholds: Thresholds) -> None:
+        super().__init__(plan, forecast, thresholds)
+        self._gains = plan.hold_gains(float(forecast.probe[0]))
+        self._reading_lag = plan.calibration.model.sensor_lag + tick_seconds(plan.rate)
+        self._most_correction = MOST_HOLD_CORRECTION * float(forecast.power.max())
+        self._time = plan.profile.start
+        self._integral = 0.0
+        self._correction = 0.0
+
+    def observe(self, tick: Tick, commanded: Commanded) -> None:
+        super().observe(tick, commanded)
+        if tick.time <= self._time:
+            return
+        error = float(np.interp(tick.time - self._reading_lag, self._forecast.time, self._forecast.probe)) - tick.heater
+        self._integral += self._gains.integral * error * (tick.time - self._time)
+        self._time = tick.time
+        # The heater cannot cool, so a correction of more than the planned power would only wind up.
+        self._integral = min(max(self._integral, -self._planned_power(tick.time)), self._most_correction)
+        self._correction = min(self._gains.proportional * error + self._integral, self._most_correction)
+
+    def _power(self, time: float) -> float:
+        if not super()._power(time):
+            return 0.0
+        return self._planned_power(time) + self._correction
+
+
+def energy_gain(plan: Plan) -> float:
+    return min(ENERGY_GAIN, 0.5 / plan.loop_delay)
 
 
 def setpoints_for(plan: Plan, forecast: Forecast, thresholds: Thresholds) -> Setpoints:
     match plan.profile.quantity:
-        case "voltage" | "current":
+        case "voltage":
             return Setpoints(plan)
+        case "current":
+            return Setpoints(plan) if plan.setting == "current" else CurrentControl(plan, forecast, thresholds)
+        case "temperature":
+            return TemperatureControl(plan, forecast, thresholds)
         case "power":
             return PowerControl(plan, forecast, thresholds)
         case "flux":

@@ -60,6 +60,7 @@ class Output:
         timing: SupplyTiming,
         plan: Plan,
         setpoints: Setpoints,
+        sent: SentSetpoints,
         protection: Protection,
         recorder: Recorder,
         around: Surroundings,
@@ -69,14 +70,18 @@ class Output:
         self._recorder = recorder
         self._around = around
         self.setpoints = setpoints
-        self.sent = SentSetpoints(plan.delay, timing.interval)
+        self.sent = sent
         self._expected: dict[Setting, float] = {"voltage": protection.voltage, "current": protection.current}
+        self._sends_setpoints = plan.rig.supply.analog is None
+        if not self._sends_setpoints:  # the supply's own setpoint no longer tells the voltage
+            del self._expected["voltage"]
         self.read_backs = ReadBacks(supply, plan.rig.supply, self._expected, plan.first_time)
         self._on_at = plan.profile.start - setpoints.lead - 2 * timing.interval - LONGEST_REST
         self._end = plan.profile.end
         # An edge is sent on time, so it needs no allowance for the time between setpoints.
         early = max(setpoints.lead - timing.interval / 2, 0.0)
-        self._edges = [*(edge - early for edge in plan.profile.edges if edge < self._end), self._end, math.inf]
+        edges = plan.profile.edges if self._sends_setpoints else []
+        self._edges = [*(edge - early for edge in edges if edge < self._end), self._end, math.inf]
         self._wants_watchdog = plan.rig.supply.watchdog
         self._watchdog_armed = False
         self._has_enable_line = plan.rig.daq.watchdog is not None
@@ -90,6 +95,7 @@ class Output:
         self.finished = False
         """Whether the supply has confirmed that its output is off for good."""
         self.tripped: Trip | None = None
+        self.tripped_at = math.inf
 
     @property
     def urgent(self) -> bool:
@@ -106,6 +112,7 @@ class Output:
             first = self.tripped
             if first is None:
                 # After a freeze, timeouts and watchdogs all report at once. They are its symptoms.
+                self.tripped_at = self._around.now()
                 self.tripped = self._loss_of_control() or trip
         self.off_wanted.set()
         if first is None:
@@ -170,7 +177,8 @@ class Output:
         if until_due < -OVERDUE_SECONDS:
             until_edge = math.inf
         read_back = until_due < quick_turn and until_edge > slow_turn
-        if self.on and until_edge > quick_turn and self._send_setpoint(now, slow_turn if read_back else quick_turn):
+        may_send = self.on and self._sends_setpoints and until_edge > quick_turn
+        if may_send and self._send_setpoint(now, slow_turn if read_back else quick_turn):
             self._confirm_setpoint(read_back)
             return now + SHORTEST_TURN - self._around.now()
         if until_due < timing.query < until_edge:
@@ -227,7 +235,7 @@ class Output:
 
     def _switch_off(self) -> None:
         now = self._around.now()
-        self.sent.add(0.0, now)
+        self.sent.switch_off(now)
         if self.on:
             self._recorder.command("output", 0, now)
         try:
@@ -261,7 +269,7 @@ class Output:
         elif cause and cause.name != trip.name:
             self._recorder.warn(cause.name, cause.text)
         self._trip_told = True
-        self._recorder.event("trip", trip.name, trip.text)
+        self._recorder.event("trip", trip.name, trip.text, self.tripped_at)
         self._recorder.event("state", "tripped")
 
     def _ask_for_the_cause(self, trip: Trip) -> Trip | None:

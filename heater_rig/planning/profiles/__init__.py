@@ -2,5 +2,6 @@
 
 from heater_rig.planning.profiles.spelling import PRESETS, parse_profile
 from heater_rig.planning.profiles.terms import Flat, Gauss, Profile, Ramp, Step, Table
+from heater_rig.planning.profiles.waves import Chirp, Prbs, Sine
 
-__all__ = ["PRESETS", "Flat", "Gauss", "Profile", "Ramp", "Step", "Table", "parse_profile"]
+__all__ = ["PRESETS", "Chirp", "Flat", "Gauss", "Prbs", "Profile", "Ramp", "Sine", "Step", "Table", "parse_profile"]

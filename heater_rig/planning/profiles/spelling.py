@@ -13,11 +13,14 @@ import numpy as np
 from calibration.model.cell import Aim
 from heater_rig.errors import InputError
 from heater_rig.files import open_record
-from heater_rig.planning.profiles.terms import SHOWN_UNITS, Flat, Gauss, Profile, Quantity, Ramp, Step, Table, Term
+from heater_rig.planning.profiles.terms import KINDS, SHAPES, SHOWN_UNITS, Gauss, Profile, Quantity, Table, Term
+from heater_rig.planning.profiles.waves import Chirp, Prbs, Sine
 from heater_rig.settings.toml_file import nearest
 
 LONGEST = 7200.0
-MOST_POINTS, MOST_TERMS = 20_000, 200
+MOST_POINTS = 20_000
+MOST_TERMS = 200
+HIGHEST_FREQUENCY = 25.0
 # Frankel, Chen and Mathew (2018).
 PRESETS = {
     "insulated-single": Profile("voltage", (Gauss(52, 22, 4),), "insulated-single", "insulation", 48.0, 50.0),
@@ -32,6 +35,9 @@ FORMS = {
     "step": "step:2A,3s,13s (height, on, off)",
     "ramp": "ramp:0V,40V,3s,13s (first height, last height, on, off)",
     "flat": "flat:15W/cm2,3s,13s,1s (height, on, off, time of each ramp)",
+    "sine": "sine:30V,10V,2Hz,3s,13s (mean, amplitude, frequency, on, off)",
+    "chirp": "chirp:30V,10V,0.3Hz,5Hz,3s,23s (mean, amplitude, first and last frequency, on, off)",
+    "prbs": "prbs:20V,40V,0.2s,3s,23s (low, high, time of one bit, on, off)",
     "table": "table:2s 0V,5s 30V,9s 0V (time and height of each point)",
 }
 SECONDS = {"s": 1.0, "ms": 1e-3, "min": 60.0}
@@ -46,10 +52,12 @@ HEIGHTS: dict[str, tuple[Quantity, float]] = {
     "W/m2": ("flux", 1.0),
     "kW/m2": ("flux", 1e3),
     "MW/m2": ("flux", 1e6),
+    "degC": ("temperature", 1.0),
 }
+SPELLINGS = {"v": "V", "a": "A", "w": "W", "w/cm2": "W/cm2", "hz": "Hz", "°C": "degC", "degc": "degC"}
 AIMS: dict[str, Aim] = {"mean": "mean", "centre": "centre", "center": "centre", "gauge": "gauge"}
 AIM = re.compile(rf"(?P<profile>[^@]*)@\s*(?P<aim>{'|'.join(AIMS)})", re.IGNORECASE)
-VALUE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z][A-Za-z/^²2]*)?\s*")
+VALUE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z°][A-Za-z/^²2]*)?\s*")
 
 
 def parse_profile(spec: str | PathLike[str], columns: Sequence[str] = (), folder: Path = Path()) -> Profile:
@@ -88,29 +96,52 @@ def parse_profile(spec: str | PathLike[str], columns: Sequence[str] = (), folder
 
 
 def _term(text: str) -> tuple[set[Quantity], Term]:
+    """The term, and the quantities that its heights are of."""
     kind, _, arguments = (part.strip() for part in text.partition(":"))
-    kind, quantities = kind.lower(), set[Quantity]()
+    kind = kind.lower()
     if kind not in FORMS:
         raise InputError(f"{text[:80]}: there is no term {kind}. {nearest(kind, list(FORMS))}")
     remedy = f"Write it as {FORMS[kind]}."
-    values, shape = [], ""
-    for number, unit in VALUE.findall(arguments):
-        unit = unit.replace("²", "2").replace("^", "")
-        unit = {"v": "V", "a": "A", "w": "W", "w/cm2": "W/cm2"}.get(unit, unit)
-        if unit not in SECONDS and unit not in HEIGHTS:
-            cause = f"{unit} is none of {', '.join([*HEIGHTS, *SECONDS])}" if unit else f"{number} has no unit"
+    quantities = set[Quantity]()
+    values = []
+    shape = ""
+    for number, spelled in VALUE.findall(arguments):
+        unit = spelled.replace("²", "2").replace("^", "")
+        unit = SPELLINGS.get(unit, unit)
+        if unit in SECONDS:
+            values.append(float(number) * SECONDS[unit])
+            shape += "t"
+        elif unit == "Hz":
+            values.append(float(number))
+            shape += "f"
+        elif unit in HEIGHTS:
+            quantity, size = HEIGHTS[unit]
+            quantities.add(quantity)
+            values.append(float(number) * size)
+            shape += "h"
+        else:
+            cause = f"{unit} is none of {', '.join([*HEIGHTS, *SECONDS, 'Hz'])}" if unit else f"{number} has no unit"
             raise InputError(f"{text[:80]}: {cause}. {remedy}")
-        quantities |= {HEIGHTS[unit][0]} if unit in HEIGHTS else set()
-        values.append(float(number) * (SECONDS.get(unit) or HEIGHTS[unit][1]))
-        shape += "t" if unit in SECONDS else "h"
-    if kind == "ramp" and shape == "htt":
-        values, shape = [0.0, *values], "hhtt"
-    wanted = {"gauss": "htt", "step": "htt", "ramp": "hhtt", "flat": "httt"}.get(kind, "th" * max(2, len(shape) // 2))
+    if kind == "ramp" and shape == "htt":  # from zero
+        values = [0.0, *values]
+        shape = "hhtt"
+    wanted = "th" * max(2, len(shape) // 2) if kind == "table" else SHAPES[kind]
     if shape != wanted or VALUE.sub("", arguments).strip(", "):
         raise InputError(f"{text[:80]}: these are not the values of a {kind}. {remedy}")
     if kind == "table":
-        return quantities, Table(tuple(values[::2]), tuple(values[1::2]))
-    return quantities, {"gauss": Gauss, "step": Step, "ramp": Ramp, "flat": Flat}[kind](*values)
+        return quantities, Table(times=tuple(values[::2]), heights=tuple(values[1::2]))
+    return quantities, KINDS[kind](*values)
+
+
+def _check_wave(wave: Sine | Chirp | Prbs, source: str) -> None:
+    if not 0 <= wave.on < wave.off <= LONGEST:
+        raise InputError(f"{source}: it must lie between 0 and {LONGEST:g} s, with on before off. Mend its times.")
+    frequencies = [value for name, value in vars(wave).items() if name.endswith("frequency")]
+    if min(frequencies, default=1) <= 0 or not 0.5 / HIGHEST_FREQUENCY <= wave.half_period < math.inf:
+        raise InputError(
+            f"{source}: its frequency must be above 0 and at most {HIGHEST_FREQUENCY:g} Hz, "
+            f"and a bit at least {0.5 / HIGHEST_FREQUENCY:g} s long."
+        )
 
 
 def _checked(text: str, quantities: set[Quantity], terms: Sequence[Term]) -> Profile:
@@ -118,6 +149,8 @@ def _checked(text: str, quantities: set[Quantity], terms: Sequence[Term]) -> Pro
     if len(quantities) > 1:
         raise InputError(f"{source}: the profile mixes {' and '.join(sorted(quantities))}. Use one of them.")
     for term in terms:
+        if isinstance(term, Sine | Chirp | Prbs):
+            _check_wave(term, source)
         times = term.times if isinstance(term, Table) else term.corners
         if len(times) > MOST_POINTS:
             raise InputError(f"{source}: the table has {len(times)} points, and the most is {MOST_POINTS}. Thin it.")
@@ -129,7 +162,7 @@ def _checked(text: str, quantities: set[Quantity], terms: Sequence[Term]) -> Pro
         if times[0] < 0 or times[-1] > LONGEST:
             raise InputError(f"{source}: it must lie between 0 and {LONGEST:g} s. Shift or shorten it.")
     profile = Profile(next(iter(quantities)), tuple(terms))
-    time = np.concatenate([profile.corners, profile.corners - 1e-9, np.linspace(profile.start, profile.end, 2000)])
+    time = np.concatenate([profile.around_corners(), np.linspace(profile.start, profile.end, 2000)])
     wish = profile(time)
     if wish.min() < 0:
         raise InputError(f"{source}: it is negative at {time[wish.argmin()]:.4g} s. The heater cannot cool; raise it.")

@@ -1,4 +1,7 @@
-"""A profile and the terms that it sums. Heights are in SI, and times in seconds."""
+"""A profile and the terms that it sums. Heights are in SI, and times in seconds.
+
+A temperature is in °C, so that terms add up and a height of zero asks for no heat.
+"""
 
 import math
 from dataclasses import astuple, dataclass
@@ -8,13 +11,15 @@ import numpy as np
 
 from calibration.model.cell import Aim
 from calibration.samples import Samples
+from heater_rig.planning.profiles.waves import Chirp, Prbs, Sine, between
 
-Quantity = Literal["voltage", "current", "power", "flux"]
+Quantity = Literal["voltage", "current", "power", "flux", "temperature"]
 SHOWN_UNITS: dict[Quantity, tuple[str, float]] = {
     "voltage": ("V", 1.0),
     "current": ("A", 1.0),
     "power": ("W", 1.0),
     "flux": ("W/cm2", 1e4),
+    "temperature": ("degC", 1.0),
 }
 GAUSS_REACH = math.sqrt(math.log(1000))
 """A Gauss term is cut off where it has fallen to a thousandth, so that there is a time with the output off."""
@@ -23,10 +28,6 @@ JUST_BEFORE = 1e-9
 """Seconds. A term has its new value at a corner, so its old one is looked for this much earlier."""
 LEAST_EDGE = 0.02
 """Of the peak: a jump that counts as an edge."""
-
-
-def _between(on: float, off: float, time: Samples, values: Samples | float) -> Samples:
-    return np.where((time >= on) & (time < off), values, 0.0)
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Gauss:
 
     def __call__(self, time: Samples) -> Samples:
         start, _, end = self.corners
-        return _between(start, end, time, self.height * np.exp(-(((time - self.centre) / self.sigma) ** 2)))
+        return between(start, end, time, self.height * np.exp(-(((time - self.centre) / self.sigma) ** 2)))
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Step:
         return self.on, self.off
 
     def __call__(self, time: Samples) -> Samples:
-        return _between(self.on, self.off, time, self.height)
+        return between(self.on, self.off, time, self.height)
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Ramp:
         return self.on, self.off
 
     def __call__(self, time: Samples) -> Samples:
-        return _between(self.on, self.off, time, np.interp(time, self.corners, (self.first, self.last)))
+        return between(self.on, self.off, time, np.interp(time, self.corners, (self.first, self.last)))
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,19 @@ class Table:
         return np.interp(time, self.times, self.heights, left=0, right=0)
 
 
-Term = Gauss | Step | Ramp | Flat | Table
+Term = Gauss | Step | Ramp | Flat | Table | Sine | Chirp | Prbs
+KINDS = {kind.__name__.lower(): kind for kind in (Gauss, Step, Ramp, Flat, Sine, Chirp, Prbs)}
+SHAPES = {
+    "gauss": "htt",
+    "step": "htt",
+    "ramp": "hhtt",
+    "flat": "httt",
+    "sine": "hhftt",
+    "chirp": "hhfftt",
+    "prbs": "hhttt",
+}
+"""The values of each kind of term, in order: h for a height, t for a time and f for a frequency."""
+UNITS = {"t": "s", "f": "Hz"}
 
 
 @dataclass(frozen=True)
@@ -151,6 +164,7 @@ class Profile:
     def shortest_feature(self) -> float:
         """Seconds: the narrowest pulse or gap."""
         widths = [2 * term.sigma for term in self.terms if isinstance(term, Gauss)]
+        widths += [term.half_period for term in self.terms if isinstance(term, Sine | Chirp | Prbs)]
         return float(min([self.end - self.start, *widths, *np.diff(self.edges)]))
 
     def around_corners(self, until: float = math.inf) -> Samples:
@@ -176,9 +190,11 @@ class Profile:
 
     def _spell(self, term: Term) -> str:
         unit, size = SHOWN_UNITS[self.quantity]
+        kind = type(term).__name__.lower()
         if isinstance(term, Table):
-            values = [f"{t:.12g}s {h / size:.12g}{unit}" for t, h in zip(term.times, term.heights, strict=True)]
-        else:
-            heights = 2 if isinstance(term, Ramp) else 1
-            values = [f"{v / size:.12g}{unit}" if k < heights else f"{v:.12g}s" for k, v in enumerate(astuple(term))]
-        return f"{type(term).__name__.lower()}:{','.join(values)}"
+            points = zip(term.times, term.heights, strict=True)
+            return "table:" + ",".join(f"{time:.12g}s {height / size:.12g}{unit}" for time, height in points)
+        values = []
+        for letter, value in zip(SHAPES[kind], astuple(term), strict=True):
+            values.append(f"{value / size:.12g}{unit}" if letter == "h" else f"{value:.12g}{UNITS[letter]}")
+        return f"{kind}:{','.join(values)}"

@@ -10,17 +10,29 @@ from heater_rig.settings.roles import RESERVED_NAMES, ROLE_UNITS
 from heater_rig.settings.toml_file import Settings
 
 Role = Literal[
-    "voltage", "current", "heater", "slug", "backside", "rtd1", "rtd2", "leakage", "sensor", "gauge", "other"
+    "voltage",
+    "current",
+    "heater",
+    "slug",
+    "backside",
+    "rtd1",
+    "rtd2",
+    "leakage",
+    "sensor",
+    "gauge",
+    "marker",
+    "other",
 ]
 INPUT_UNITS = {"voltage": "V", "thermocouple": "K", "thermocouple-volts": "K", "resistance": "ohm"}
 DEFAULT_RANGES = {"voltage": (-10.0, 10.0), "thermocouple-volts": (-0.075, 0.075), "resistance": (0.0, 400.0)}
+NAMED = ("marker", "other")
 VITAL = ("voltage", "current", "heater")
 
 
 class Channel(Settings):
     role: Role
     name: Annotated[str, Field(pattern=r"^([a-z][a-z0-9_]{0,30})?$")] = ""
-    """Needed for the role "other"."""
+    """Needed for the roles "marker" and "other"."""
     physical: str = ""
     """As NI MAX names it, such as cDAQ1Mod1/ai0."""
     input: Literal["voltage", "thermocouple", "thermocouple-volts", "resistance"]
@@ -48,7 +60,7 @@ class Channel(Settings):
     @property
     def key(self) -> str:
         """Its name in run files and records."""
-        return self.name if self.role == "other" else self.role
+        return self.name if self.role in NAMED else self.role
 
     @property
     def unit(self) -> str:
@@ -108,8 +120,9 @@ class Channel(Settings):
                 'scale applies only to input = "voltage". Remove it.',
             ),
             (bool(self.range and self.range[0] >= self.range[1]), "range must be [lowest, highest]."),
-            (self.role == "other" and not self.name, 'the role "other" needs a name. Add one.'),
-            (self.role == "other" and self.name in RESERVED_NAMES, f"the name {self.name} is taken."),
+            (self.role in NAMED and not self.name, f'the role "{self.role}" needs a name. Add one.'),
+            (self.role == "marker" and self.input != "voltage", 'a marker is a logic level. Set input = "voltage".'),
+            (self.role in NAMED and self.name in RESERVED_NAMES, f"the name {self.name} is taken."),
             (self.role in VITAL and self.guarded is False, f"the {self.role} is always guarded. Remove guarded."),
             (bool(self.gauge) and self.unit != "K", "only a temperature can have a gauge. Remove gauge."),
         ):

@@ -72,6 +72,11 @@ class Rig(Settings):
                 raise ValueError(f'no channel has role = "{role}". Add a [[channel]] for it.')
         if self.simulated != (self.supply.resource == SIMULATED):
             raise ValueError('supply.resource and daq.driver must both be "simulated", or neither.')
+        markers = [channel.key for channel in self.channels if channel.role == "marker"]
+        trigger = [self.daq.trigger.channel] if self.daq.trigger else []
+        for name in (*trigger, *(pulse.marker for pulse in self.daq.pulses if pulse.marker)):
+            if name not in markers:
+                raise ValueError(f'[daq] names the marker {name}. Add a channel with role = "marker" and that name.')
         junctions = [c.key for c in self.channels if c.unit == "K" and c.input != "thermocouple-volts"]
         modes: dict[str, bool] = {}
         for channel in self.channels:

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from drivers.supplies.dialect import Dialect
-from drivers.supplies.families import DIALECTS, family_of
+from drivers.supplies.families import DIALECTS, RATINGS, family_of
+from heater_rig.settings.rig.signals import AnalogSettings, PulseSettings, TriggerSettings
 from heater_rig.settings.toml_file import Settings, nearest
 
 Positive = Annotated[float, Field(gt=0)]
@@ -48,6 +49,15 @@ class SupplySettings(Settings):
     baud_rate: Annotated[int, Field(gt=0)] | None = None
     commands: dict[str, Any] = Field(default_factory=dict)
     """Entries of the dialect to replace."""
+    analog: AnalogSettings | None = None
+
+    @property
+    def rated_volts(self) -> float:
+        """What the full scale of its programming pin gives. A run may be limited to less."""
+        if self.analog and self.analog.rated_V:
+            return self.analog.rated_V
+        rating = RATINGS.get(self.model.upper())
+        return rating.volts if rating else self.max_voltage_V
 
     @property
     def family(self) -> str:
@@ -69,6 +79,10 @@ class SupplySettings(Settings):
             raise ValueError(f"there is no dialect {self.dialect}. {nearest(self.dialect, list(DIALECT_CHOICES))}")
         for key, value in self.commands.items():
             _check_entry(key, value)
+        if self.analog and not (self.analog.rated_V or self.model.upper() in RATINGS or self.resource == SIMULATED):
+            raise ValueError("analog.rated_V is missing: the voltage that the pin's full scale gives. Add it.")
+        if self.analog and self.rated_volts < self.max_voltage_V:
+            raise ValueError("analog.rated_V is below max_voltage_V. Give the supply's rating.")
         return self
 
 
@@ -104,19 +118,33 @@ class WatchdogSettings(Settings):
 
 
 class DaqSettings(Settings):
-    driver: Literal["nidaqmx", "simulated"]
+    driver: Literal["nidaqmx", "labjack", "simulated"]
     rate_Hz: Annotated[float, Field(ge=LOWEST_RATE, le=HIGHEST_RATE)] = 48.0
     grpc_address: str = ""
     """HOST:PORT of an NI gRPC Device Server, for a DAQ on another computer."""
+    address: str = ""
+    """Of a LabJack T7."""
     watchdog: WatchdogSettings | None = None
+    trigger: TriggerSettings | None = None
+    pulses: tuple[PulseSettings, ...] = Field(alias="pulse", default=(), max_length=8)
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        if self.driver == "labjack" and not self.address:
+            raise ValueError("a LabJack needs its address. Add one.")
+        if len({pulse.counter.lower() for pulse in self.pulses}) < len(self.pulses):
+            raise ValueError("two pulses use one counter. Give each its own.")
+        return self
 
 
 class SimulatorSettings(Settings):
     cell: Literal["solid", "realistic", "ideal"] = "realistic"
     noise: Annotated[float, Field(ge=0, le=100)] = 1.0
     """Times the usual sensor noise."""
-    daq: Literal["direct", "nidaqmx"] = "direct"
-    """With "nidaqmx", the simulated DAQ is read through NI's own package. It needs the grpc extra."""
+    daq: Literal["direct", "nidaqmx", "labjack"] = "direct"
+    """The real driver through which the simulated DAQ is read, if any. "nidaqmx" needs the grpc extra."""
+    trigger_after_s: Annotated[float, Field(ge=0)] = 2.0
+    """From the start of sampling to the simulated tunnel's edge."""
 
 
 def _frozen(value: Any) -> Any:

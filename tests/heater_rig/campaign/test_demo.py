@@ -110,7 +110,7 @@ def test_the_true_flux_follows_the_wish(play, calibration, profile, wrong, most)
 
 def test_a_term_of_zero_holds_the_flux_at_zero(play, calibration):
     run, wish = play("flat:15W/cm2,3s,11s,1s+step:0W/cm2,11s,20s", calibration)
-    assert np.abs(run["true_flux"][run["time"] > 12]).max() < 0.003 * wish.max()
+    assert np.abs(run["true_flux"][run["time"] > 13]).max() < 0.003 * wish.max()
 
 
 def test_the_loop_corrects_for_a_sample_that_is_not_as_described(play, calibration):

@@ -38,11 +38,13 @@ TRIPS = {
 HOT = "ramp:58V,73V,1s,5.3s"
 """Takes the insulated heater to about 370 °C, so that it would pass 450 °C soon after a guard failed."""
 MILD = "ramp:30V,40V,1s,4s"
+ELSEWHERE = {"engine_crash", "engine_hang", "output_runs_dry", "no_trigger"}
+"""These need another process or another rig: see test_deaths.py and test_signals.py."""
 UNSEEN = {"left_on", "under_voltage_limit"}
 """A run begins by undoing these."""
 
 
-@pytest.mark.parametrize("fault", sorted(set(FAULTS) - set(TRIPS) - {"engine_crash", "engine_hang"}))
+@pytest.mark.parametrize("fault", sorted(set(FAULTS) - set(TRIPS) - ELSEWHERE))
 def test_every_other_fault_leaves_the_output_off_and_is_told(lab, fault):
     done = lab.run("step:65V,1s,5s", f"{fault}@2", duration=12)
     told = {*done.events("trip"), *done.events("warning")}

@@ -13,7 +13,6 @@ import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from nptdms import TdmsFile
-from python_calamine import CalamineWorkbook
 
 from heater_rig.errors import InputError
 from heater_rig.files import open_record, replacing, write_table
@@ -29,7 +28,7 @@ def by_pandas(path):
 
 
 def by_calamine(path):
-    with CalamineWorkbook.from_path(path) as book:
+    with pytest.importorskip("python_calamine", exc_type=ImportError).CalamineWorkbook.from_path(path) as book:
         (names, *rows), about = (book.get_sheet_by_name(name).to_python() for name in ("data", "metadata"))
     return dict(zip(names, np.array(rows).T, strict=True)), str(about)
 

@@ -1,5 +1,7 @@
 """Predictions, the inverse for a flux, the proposed pulse and the envelope."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -18,6 +20,11 @@ RIG, REFERENCE = load_rig(), reference_calibration()
 
 def plan(profile, **options):
     return plan_run(profile, RIG, REFERENCE, **options)
+
+
+def test_volts_are_predicted_to_arrive_as_late_as_the_supply_is():
+    forecast = replace(plan("gauss:30V,6s,1s"), measured_delay=0.4).forecast()
+    assert np.average(forecast.time - 0.01, weights=forecast.voltage) == pytest.approx(6.4, abs=0.01)
 
 
 def test_the_prediction_matches_the_simulators_own_physics():

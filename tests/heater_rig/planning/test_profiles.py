@@ -88,3 +88,39 @@ def test_a_run_that_would_pass_a_limit_is_refused(text, words):
 
 def test_all_four_published_runs_are_presets():
     assert set(PRESETS) == set(PUBLISHED)
+
+
+def test_a_chirp_gives_each_octave_the_same_time():
+    time = np.arange(0, 30, 1e-4)
+    swing = parse_profile("chirp:30V,10V,1Hz,8Hz,0s,30s")(time) - 30
+    rises = time[1:][(swing[:-1] < 0) & (swing[1:] >= 0)]
+    cycles = [np.sum((rises > start) & (rises <= start + 10)) for start in (0, 10, 20)]
+    assert cycles == pytest.approx(10 / np.log(2) * np.array([1, 2, 4]), abs=1)
+
+
+def test_the_pseudo_random_sequence_has_a_maximal_sequences_flat_autocorrelation():
+    bits = parse_profile("prbs:0V,2V,1s,0s,511s")(np.arange(511) + 0.5) - 1
+    assert {round(bits @ np.roll(bits, shift)) for shift in range(1, 511)} == {-1}
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["sine:30V,10V,2Hz,3s,13s", "chirp:30W,10W,5Hz,0.5Hz,3s,23s", "prbs:1A,2A,0.2s,3s,9s", "step:150degC,1s,60s"],
+)
+def test_waves_and_holds_are_spelled_as_they_are_read(text):
+    assert parse_profile(text.replace("degC", " °C")).text == text
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("sine:10V,20V,2Hz,3s,13s", "negative"),
+        ("sine:30V,10V,0Hz,3s,13s", "frequency must be above 0"),
+        ("chirp:30V,10V,1Hz,900Hz,3s,13s", "at most 25 Hz"),
+        ("prbs:1V,2V,0s,3s,13s", "a bit at least"),
+        ("sine:30V,10V,2s,3s,13s", "not the values of a sine"),
+    ],
+)
+def test_an_impossible_wave_is_refused(text, words):
+    with pytest.raises(InputError, match=words):
+        parse_profile(text)

@@ -12,7 +12,9 @@ from heater_rig.settings.rig.channel import Channel
 from heater_rig.settings.rig.instruments import DaqSettings, SimulatorSettings, SupplySettings, WatchdogSettings
 from heater_rig.settings.rig.physics import CellSettings, KmSettings, Limits, UncertaintySettings
 from heater_rig.settings.rig.scaling import Scaling
+from heater_rig.settings.rig.signals import AnalogSettings, PulseSettings, TriggerSettings
 
+SIGNALS = (AnalogSettings, PulseSettings, TriggerSettings)
 ROOT = Path(__file__).parents[4]
 FIXTURE = Path(__file__).parent / "fixtures" / "format-1.toml"
 TEXT = FIXTURE.read_text(encoding="utf-8")
@@ -120,7 +122,13 @@ def test_the_shipped_rig_is_the_simulated_one_and_the_examples_are_not():
 
 def test_the_manual_names_every_key():
     tables = (Rig, SupplySettings, DaqSettings, WatchdogSettings, SimulatorSettings, CellSettings, Limits)
-    keys = {key for table in (*tables, UncertaintySettings, KmSettings, Channel) for key in table.model_fields}
-    pages = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("rig-file.md", "supplies.md"))
+    keys = {
+        key for table in (*tables, UncertaintySettings, KmSettings, Channel, *SIGNALS) for key in table.model_fields
+    }
+    pages = "".join(
+        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("rig-file.md", "supplies.md", "signals.md")
+    )
     manual = " ".join(re.findall("`[^`\n]+`", pages))
-    assert (keys - {"channels"} | {field.name for field in fields(Dialect)}) - set(re.findall(r"\w+", manual)) == set()
+    assert (keys - {"channels", "pulses"} | {field.name for field in fields(Dialect)}) - set(
+        re.findall(r"\w+", manual)
+    ) == set()
