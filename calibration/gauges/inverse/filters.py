@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibration.gauges.inverse.varying_model import VaryingModel
 from calibration.kernels.modes import Modes, mean_decay
 from calibration.samples import Samples
 
@@ -141,17 +142,6 @@ class SteadyFilter:
             return self.forward(np.zeros((len(data), self.states)), data)
         innovations, predicted = forward_abreast(self._model, np.ascontiguousarray(data.T))
         return innovations.T, predicted.T
-
-
-class VaryingModel(NamedTuple):
-    rates: Samples
-    weights: Samples
-    instant: float
-    steps: Samples
-    """Before each sample."""
-    order: int
-    wander: Samples
-    """The variance that the flux (order 1) or its slope (order 2) gains before each interval."""
 
 
 @dataclass(frozen=True)
