@@ -11,7 +11,7 @@ from calibration.model.field import Field
 from calibration.model.heater import Heater
 from calibration.model.network import build_network
 from calibration.model.plant import Plant
-from calibration.model.spreading import Spreading
+from calibration.model.spreading import spreading_of
 from calibration.samples import Samples
 
 
@@ -28,7 +28,7 @@ def expect(run: Pulse, heater: Heater, cell: Cell, load: Load, mounting: Mountin
     """`run` is evenly sampled and starts at rest. Only its power and its initial temperature are used."""
     start = run.baseline.temperature
     if heater.solid:
-        spreading = Spreading(heater.solid, heater.trace_margin)
+        spreading = spreading_of(heater.solid, heater.trace_margin)
         field = Field(build_network(heater, cell, load, mounting), spreading, start)
         chains = field.push(np.full(len(run.time), run.step), run.power)
         probe = chains.back @ spreading.at(heater.solid.probe)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from calibration.fitting.forward import expect
-from calibration.fitting.pulse import Pulse, correlation_factor
+from calibration.fitting.pulse import Pulse, white_variance
 from calibration.fitting.response import cumulative
 from calibration.model.cell import Cell, Load, Mounting
 from calibration.model.heater import CONDUCTIVITY, SENSOR_LAG, TRACE_MARGIN, Heater
@@ -41,10 +41,11 @@ def fit_mounting(run: Pulse, heater: Heater, cell: Cell, load: Load) -> Mounting
 
     if load == "insulation":
         return Mounting(cell.contact_conductance)
-    found = least_squares(misfit, np.zeros(3), bounds=(-4 * LEEWAY, 4 * LEEWAY), ftol=1e-4, max_nfev=20)
+    bounds = (-4 * LEEWAY, 4 * LEEWAY)
+    found = least_squares(misfit, np.zeros(3), bounds=bounds, method="dogbox", x_scale=LEEWAY, ftol=0.01, max_nfev=12)
     residual = -found.fun[: len(rise)]
     gain = np.linalg.pinv(found.jac)[0]
-    variance = np.mean(residual**2) * correlation_factor([residual], max(2, min(50, len(rise) // 10)))
+    variance = white_variance([residual])
     from_noise = np.sqrt(max(variance, noise**2) * gain @ gain)
     # The contact also takes up part of any error in these terms.
     shifts = {

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.fitting.pulse import Fit, Pulse, correlation_factor, temperature_range
+from calibration.fitting.pulse import Fit, Pulse, temperature_range, white_variance
 from calibration.fitting.response import Response, cumulative
 from calibration.fitting.unknowns import Unknowns
 from calibration.model.heater import Heater
@@ -81,9 +81,7 @@ class Solution:
 
     @property
     def variance(self) -> float:
-        """Of the white noise that would disturb the fit as much as its residuals do."""
-        length = max(2, min(50, min(map(len, self.residuals)) // 10))
-        return self.rms**2 * correlation_factor(self.residuals, length)
+        return white_variance(self.residuals)
 
 
 def output_error_fit(pulses: list[Pulse], degree: int, varying_insulation: bool, known: Mapping[str, float]) -> Fit:

@@ -24,8 +24,8 @@ class Pulse:
     time: Samples
     power: Samples
     temperature: Samples
-    resistances: dict[str, Samples] = field(default_factory=dict)
-    """In ohms, of the "trace" and of RTDs; NaN where one cannot be trusted. Only the solid model uses them."""
+    others: dict[str, Samples] = field(default_factory=dict)
+    """Other channels by name, such as the ohms of the "trace" and of RTDs; NaN where one cannot be trusted."""
 
     def checked(self) -> "Pulse":
         """Without its missing samples, or a `DataError` if nothing can be learnt from it."""
@@ -80,7 +80,7 @@ class Pulse:
             time=self.time[0] + wide * np.arange(len(power)),
             power=power,
             temperature=binned(self.temperature),
-            resistances={name: binned_with_gaps(ohms) for name, ohms in self.resistances.items()},
+            others={name: binned_with_gaps(values) for name, values in self.others.items()},
         )
 
 
@@ -107,6 +107,12 @@ class Fit:
 
 def temperature_range(pulses: list[Pulse]) -> tuple[float, float]:
     return min(p.baseline.temperature for p in pulses), max(float(p.temperature.max()) for p in pulses)
+
+
+def white_variance(residuals: list[Samples]) -> float:
+    """Of the white noise that would disturb a fit as much as these residuals do."""
+    length = max(2, min(50, min(map(len, residuals)) // 10))
+    return float(np.mean(np.concatenate(residuals) ** 2)) * correlation_factor(residuals, length)
 
 
 def correlation_factor(residuals: list[Samples], length: int) -> float:

@@ -22,7 +22,7 @@ from calibration.model.heater import (
     Term,
 )
 from calibration.model.network import build_network
-from calibration.model.spreading import Spreading
+from calibration.model.spreading import Spreading, spreading_of
 from calibration.samples import COVERAGE_95, Samples
 from calibration.sensors.noise import noise_of
 
@@ -73,7 +73,7 @@ class Thermometer:
 
     def __init__(self, name: str, pulses: list[Pulse]) -> None:
         self.name = name
-        ohms = np.concatenate([pulse.resistances.get(name, np.full(len(pulse.time), np.nan)) for pulse in pulses])
+        ohms = np.concatenate([pulse.others.get(name, np.full(len(pulse.time), np.nan)) for pulse in pulses])
         self._used = np.isfinite(ohms)
         ohms = ohms[self._used]
         kelvin = np.concatenate([pulse.temperature for pulse in pulses])[self._used]
@@ -106,7 +106,7 @@ class SolidPulses(LumpedPulses):
         self.thermometers = [thermometer for thermometer in thermometers if thermometer.follows_heater]
 
     def misfit(self, heater: Heater) -> Samples:
-        spreading = Spreading(self._block.solid, heater.trace_margin)
+        spreading = spreading_of(self._block.solid, heater.trace_margin)
         probe = spreading.at(self._block.solid.probe)
         parts = []
         for number, (pulse, chains) in enumerate(zip(self.pulses, self._march(heater, spreading), strict=True)):
@@ -158,7 +158,7 @@ def solid_fit(
         other = solve(model, Unknowns(higher, unknowns.terms, span), higher)
         if CLEARLY_BETTER * other.rms < solution.rms:
             solution = other
-    spreading = Spreading(block.solid, solution.heater.trace_margin)
+    spreading = spreading_of(block.solid, solution.heater.trace_margin)
     agreeing = [t for t in model.thermometers if t.agrees(model.temperature_of(t, solution.heater, spreading))]
     notes = [
         f"The resistance of the {thermometer.name} does not fit the field, and is left out. Check its place and wiring."
@@ -170,7 +170,7 @@ def solid_fit(
         solution = solve(model, solution.unknowns, solution.heater)
     if agreeing:
         notes.append(f"Fitted to the thermocouple and to the resistance of: {', '.join(t.name for t in agreeing)}.")
-    unplaced = {name for pulse in pulses for name in pulse.resistances} - {"trace", *block.rtds}
+    unplaced = {name for pulse in pulses for name in pulse.others} - {"trace", *block.rtds}
     if unplaced:
         notes.append(f"To use {' and '.join(sorted(unplaced))} too, give rtd1_m or rtd2_m in [cell].")
     found = fit_of(model, solution)

@@ -19,7 +19,7 @@ from calibration.gauges.sampling import Grid, gaps, mean_step, onset
 from calibration.gauges.screening import sensor_warnings
 from calibration.kernels.modes import Modes
 from calibration.samples import COVERAGE_95, DataError, Samples
-from calibration.sensors.noise import noise_correlation
+from calibration.sensors.noise import noise_correlation, noise_of
 
 FEWEST = 30
 DRAWS = 24
@@ -92,7 +92,12 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
     heard_noise = noise_correlation(measured)
     noise = heard_noise.deviation
     drift = math.sqrt(max(misfit**2 - (1.1 * noise) ** 2, 0.0))
-    if drift > max(noise, 2e-3 * span):
+    if lead := _temperature_lead(fit, basis, measured, misfit):
+        warnings.append(
+            f"the calibration's temperature comes about {lead * step:.2g} s or more before the flux that caused it, so "
+            "their clocks differ, and every test's flux will be shifted. Record both on one clock."
+        )
+    elif drift > max(noise, 2e-3 * span):
         warnings.append(
             f"a linear plug fits the calibration only to {misfit:.3g} K, where its noise is {noise:.3g} K. "
             "Its properties vary, its flux is wrong, or it did not start in equilibrium."
@@ -108,6 +113,20 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
         gain_uncertainty=math.hypot(calibration.flux_uncertainty, drift / measured.std()),
         warnings=tuple(warnings),
     )
+
+
+def _temperature_lead(fit: "_PositiveFit", basis: Samples, measured: Samples, misfit: float) -> int:
+    """The fewest samples by which the temperature must be delayed to fit clearly better; 0 if no delay does."""
+
+    def misfit_after(delay: int) -> float:
+        delayed = np.concatenate([measured[:delay], measured[:-delay]])
+        return float(np.std(delayed - basis @ fit.weights(fit.span.T @ (delayed - delayed.mean()))))
+
+    if misfit < 1.2 * noise_of(measured):
+        return 0
+    misfits = {delay: misfit_after(delay) for delay in (1, 2, 4, 8, 16, 32, 64, 128) if delay < len(measured) / 10}
+    least = min(misfits.values(), default=misfit)
+    return next(delay for delay, own in misfits.items() if own <= 1.1 * least) if least < 0.6 * misfit else 0
 
 
 def calibrated_flux(readings: Readings, response: PlugResponse, choices: Choices) -> GaugeFlux:

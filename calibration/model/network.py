@@ -24,6 +24,9 @@ LEAST_PROPERTY = 0.3
 CERAMIC_SLICES = 6
 SLUG_SLICES = 3
 LAYER_GROWTH = 1.3
+MOST_LAYER_SLICES = 40
+MOST_TERMS = 6
+"""Of the polynomials of the heater and the slug."""
 LADDER_GROWTH = 1.6
 LADDER_STEPS = 17
 LADDER_FIRST = 0.02
@@ -69,26 +72,25 @@ class Network:
 class _Row:
     """A network as it is built, node by node."""
 
-    def __init__(self) -> None:
-        self.capacity: list[list[Samples]] = [[]]
-        self.sheet: list[list[Samples]] = [[]]
-        self.link: list[list[Samples]] = []
-
-    @property
-    def last(self) -> int:
-        return len(self.capacity) - 1
+    def __init__(self, load: Load) -> None:
+        layers = load.layers if isinstance(load, Gauge) else ()
+        nodes = 3 * LADDER_STEPS + MOST_LAYER_SLICES * len(layers)
+        terms = max([MOST_TERMS, *(max(len(layer.capacity), len(layer.conductivity)) for layer in layers)])
+        self.last = 0
+        self.capacity = np.zeros((nodes, terms))
+        self.sheet = np.zeros((nodes, terms))
+        self.link = np.zeros((nodes, terms))
 
     def store(self, capacity: Samples, sheet: Samples | None = None) -> None:
         """Add to the last node."""
-        self.capacity[-1].append(capacity)
+        self.capacity[self.last, : len(capacity)] += capacity
         if sheet is not None:
-            self.sheet[-1].append(sheet)
+            self.sheet[self.last, : len(sheet)] += sheet
 
     def join(self, conductance: Samples) -> None:
         """Begin a new node."""
-        self.link.append([conductance])
-        self.capacity.append([])
-        self.sheet.append([])
+        self.link[self.last, : len(conductance)] = conductance
+        self.last += 1
 
     def slab(self, widths: Samples, area: float, capacity: Samples, conductivity: Samples) -> None:
         """`capacity` is that of a cubic metre."""
@@ -117,22 +119,19 @@ class _Row:
             self.store(capacity * width * root)
 
     def turn_round(self) -> None:
-        for rows in (self.capacity, self.sheet, self.link):
-            rows.reverse()
+        for table, rows in ((self.capacity, self.last + 1), (self.sheet, self.last + 1), (self.link, self.last)):
+            table[:rows] = table[:rows][::-1].copy()
 
-    def table(self, parts: list[list[Samples]]) -> Samples:
-        width = max(len(part) for node in (*self.capacity, *self.link) for part in node)
-        table = np.zeros((self.last + 1, width))
-        for row, node in zip(table, parts, strict=False):
-            for part in node:
-                row[: len(part)] += part
-        return table
+    def finished(self, table: Samples) -> Samples:
+        """One of its tables, without the nodes and the powers that nothing uses."""
+        used = np.flatnonzero((self.capacity != 0).any(axis=0) | (self.link != 0).any(axis=0))
+        return table[: self.last + 1, : used[-1] + 1]
 
 
 def build_network(heater: Heater, cell: Cell, load: Load, mounting: Mounting | None = None) -> Network:
     """A lumped heater is one node, and so is its slug."""
     mounting = mounting or Mounting(cell.contact_conductance)
-    row = _Row()
+    row = _Row(load)
     row.insulate(heater, cell.heater_share)
     row.turn_round()
     back = row.last
@@ -166,9 +165,9 @@ def build_network(heater: Heater, cell: Cell, load: Load, mounting: Mounting | N
     to_room[sample_back] = corner_conductance(heater, cell)
     to_room[trace] = heater.lead_conductance - to_room[sample_back]
     return Network(
-        capacity=row.table(row.capacity),
-        link=row.table(row.link),
-        sheet=row.table(row.sheet),
+        capacity=row.finished(row.capacity),
+        link=row.finished(row.link),
+        sheet=row.finished(row.sheet),
         to_room=to_room,
         back=back,
         trace=trace,
@@ -206,7 +205,7 @@ def _add_stack(row: _Row, cell: Cell, mounting: Mounting, stack: Gauge) -> None:
         first = 0.5 * math.sqrt(abs(layer.diffusivity_at(ROOM)) * 0.01)  # half of where heat gets in 10 ms
         depth = layer.thickness or 2000 * first
         count = max(2, math.ceil(math.log1p((LAYER_GROWTH - 1) * depth / first) / math.log(LAYER_GROWTH)))
-        widths = LAYER_GROWTH ** np.arange(count)
+        widths = LAYER_GROWTH ** np.arange(min(count, MOST_LAYER_SLICES))
         capacity = mounting.capacity_factor * np.array(layer.capacity)
         conductivity = mounting.conductivity_factor * np.array(layer.conductivity)
         row.slab(widths * depth / widths.sum(), cell.face_area, capacity, conductivity)

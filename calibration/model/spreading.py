@@ -5,6 +5,8 @@ and loses heat sideways by its wavenumber squared. Its response is a smooth func
 a few chains are stepped, at Chebyshev points, and hundreds of cosines are interpolated between them.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import j1
 
@@ -86,3 +88,9 @@ class Spreading:
     def _cosines(self, place: Place) -> Samples:
         x, y = place
         return np.outer(np.cos(self._along * x), np.cos(self._across * y))
+
+
+@lru_cache(maxsize=16)
+def spreading_of(solid: Solid, margin: float) -> Spreading:
+    """As `Spreading`, for a fit that asks for the same one many times."""
+    return Spreading(solid, margin)

@@ -250,7 +250,7 @@ def _trace_curve(pulses: list[Pulse], heater: Heater, cell: CellSettings) -> Sen
         if heater.solid:
             expected = expect(pulse, heater, cell.cell(), "insulation")
             kelvin = kelvin + expected.trace - expected.reading
-        parts.append(electrical.stretches_of(pulse.time, pulse.resistances["trace"], kelvin, pulse.power))
+        parts.append(electrical.stretches_of(pulse.time, pulse.others["trace"], kelvin, pulse.power))
     curve = electrical.fit_trace([part for part in parts if part]) if any(parts) else None
     return SensorCurve(R0=curve.R0, A=curve.A, B=curve.B) if curve else None
 
@@ -273,7 +273,7 @@ def _pulse(record: Record, temperature: Samples, span: float) -> tuple[Pulse, li
             time=record["time"],
             power=record["voltage"] * record["current"],
             temperature=temperature,
-            resistances=_resistances(record),
+            others=_resistances(record),
         )
         pulse = whole.first(span).checked()
     time = pulse.time

@@ -14,6 +14,7 @@ from heater_rig.errors import InputError, naming
 from heater_rig.files import Record, open_record
 from heater_rig.settings.calibration_file import (
     Calibration,
+    calibration_file_of,
     calibration_in_force,
     load_calibration,
 )
@@ -51,6 +52,12 @@ class Evidence:
         step = self.step("identify")
         own = load_calibration(self.files[step.name][0]) if step and step.name in self.files else None
         return own or calibration_in_force(self.rig, being_made=step is not None)
+
+    @property
+    def calibration_file(self) -> Path | None:
+        """Where `calibration` comes from, if from a file."""
+        step = self.step("identify")
+        return self.files[step.name][0] if step and step.name in self.files else calibration_file_of(self.rig)
 
     @property
     def sensors(self) -> SensorFits | None:
@@ -114,7 +121,7 @@ class Evidence:
         return [self._validation(self.record(self.files[run.name][0])) for run in runs]
 
     def _validation(self, record: Record) -> Validation:
-        calibration = self.calibration
+        calibration = self.calibration.without_failures()
         return self._once(("validation", record, calibration.text()), lambda: validate(record, calibration, self.rig))
 
     def _once(self, key: Hashable, compute: Callable[[], Result]) -> Result:

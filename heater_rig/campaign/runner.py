@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import asdict, dataclass
+from functools import cache, lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
 import tomlkit
 
+from heater_rig.analysis import channels
+from heater_rig.analysis.reduction_setup import rig_of
 from heater_rig.campaign.description import ANALYSES, CampaignFile, Step
 from heater_rig.campaign.evidence import Evidence
 from heater_rig.campaign.hot_plate import as_record
@@ -19,7 +21,7 @@ from heater_rig.campaign.station import Station
 from heater_rig.campaign.steps import Done, Steps
 from heater_rig.control.bench import Bench
 from heater_rig.errors import InputError
-from heater_rig.files import Record, replacing
+from heater_rig.files import Record, replacing, stream_record
 from heater_rig.files.record import file_sha256
 from heater_rig.locks import try_lock
 from heater_rig.settings.rig import Rig, load_rig
@@ -171,24 +173,32 @@ class Campaign:
         """Each step's state and basis. A step that is done once the caller has had it joins the evidence."""
         rests_on: list[object] = [_analysed_with(self.rig)]
         if not evidence.step("identify"):
-            rests_on.append(evidence.calibration.text())
+            rests_on.append(evidence.calibration.without_failures().text())
         for step in self.steps:
             named = (self.path.parent / name for name in (step.table, step.profile[:200], step.sample) if name)
             own = step.model_dump(mode="json", exclude_defaults=True), [file_sha256(p) for p in named if _is_file(p)]
             basis = digest(own, self.rig.cell.heater, self.rig.simulated, rests_on if step.do in ANALYSES else [])
-            entry = progress.entry(step.name, basis) or Entry(basis=basis, state="pending")
-            yield (
-                StepState(
-                    step=step,
-                    state=entry.state,
-                    summary=entry.summary,
-                    files=tuple(self.folder / name for name in entry.files),
-                ),
-                basis,
-            )
-            if (entry := progress.entry(step.name, basis) or entry).state == "done":
+            entry = self._standing(progress, step, basis)
+            files = tuple(self.folder / name for name in entry.files)
+            yield StepState(step=step, state=entry.state, summary=entry.summary, files=files), basis
+            entry = self._standing(progress, step, basis)
+            if entry.state == "done":
                 evidence.files[step.name] = tuple(self.folder / name for name in entry.files)
             rests_on.append(entry.files)
+            if corrections := channels.corrections(self._recorded_with(entry), self.rig):
+                rests_on.append({key: asdict(correction) for key, correction in corrections.items()})
+
+    def _standing(self, progress: Progress, step: Step, basis: str) -> Entry:
+        """A run whose channels have changed by more than a scale can undo is done again."""
+        entry = progress.entry(step.name, basis)
+        if entry is None or channels.beyond_correction(self._recorded_with(entry), self.rig):
+            return Entry(basis=basis, state="pending")
+        return entry
+
+    def _recorded_with(self, entry: Entry) -> Rig | None:
+        """The rig of a step's run, if it has one."""
+        runs = ((name, sha256) for name, sha256 in entry.files.items() if name.endswith(".hrun"))
+        return next((_rig_of_run(self.folder / name, sha256) for name, sha256 in runs), None)
 
     def _report(self, steps: Steps) -> Path:
         from heater_rig.campaign.report import campaign_report
@@ -215,6 +225,11 @@ def load_campaign(path: str | PathLike[str]) -> Campaign:
     path = Path(path)
     settings = parse_settings(CampaignFile, read_text(path), path)
     return Campaign(path=path, settings=settings, rig=load_rig(path.parent / settings.rig))
+
+
+@lru_cache(maxsize=1024)
+def _rig_of_run(path: Path, _sha256: str) -> Rig | None:
+    return rig_of(stream_record(path))
 
 
 def _analysed_with(rig: Rig) -> dict[str, dict[str, Any]]:

@@ -23,6 +23,7 @@ from heater_rig.files import Record, open_record, replacing
 from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.planning.profiles import parse_profile
 from heater_rig.rounding import plus_minus
+from heater_rig.settings.calibration_file import note_validation
 from heater_rig.settings.sample import Sample, find_sample
 
 LEAKAGE_AMPERES = 2.0
@@ -234,6 +235,8 @@ class Steps:
 
     def _validate(self, step: Step) -> Done:
         verdicts = self.evidence.validations
+        if judged := self.evidence.calibration_file:
+            note_validation(judged, [f"{v.source}: {v.summary}" for v in verdicts if not v.passed])
         self._warn(tuple(f"{v.source}: {warning}" for v in verdicts for warning in v.reduction.warnings))
         return Done(
             summary=" ".join(f"{v.source}: {v.summary}" for v in verdicts),

@@ -81,15 +81,15 @@ def validate(
     """Heater against slug, with a verdict against the rig's tolerance. Exits 1 if any fails."""
     import heater_rig
     from heater_rig.analysis.reduction import CELL_ROLES
-    from heater_rig.settings.calibration_file import note_validation
+    from heater_rig.settings.calibration_file import calibration_file_of, note_validation
 
     chosen = options.chosen_calibration(calibration)
     bench = options.chosen_rig(rig)
     columns = options.column_options(column, columns_from)
     opened = (heater_rig.open_record(path, (*CELL_ROLES, "slug"), columns) for path in records)
-    verdicts = [heater_rig.validate(record, chosen, bench) for record in opened]
-    if calibration:
-        note_validation(calibration, [f"{v.source}: {v.summary}" for v in verdicts if not v.passed])
+    verdicts = [heater_rig.validate(record, chosen and chosen.without_failures(), bench) for record in opened]
+    if judged := calibration or (bench and calibration_file_of(bench)):
+        note_validation(judged, [f"{v.source}: {v.summary}" for v in verdicts if not v.passed])
     for verdict in verdicts:
         warn(f"{verdict.source}: {warning}" for warning in verdict.reduction.warnings)
         if not json:

@@ -12,7 +12,7 @@ from calibration.gauges.result import GaugeFlux
 from calibration.gauges.sampling import moving_mean
 from calibration.reduction.uncertainty import LAG_KNOWN_TO
 from calibration.samples import Samples
-from calibration.sensors.noise import noise_of
+from calibration.sensors.clipping import clipped
 from heater_rig.analysis.channels import corrected
 from heater_rig.analysis.reduction import Reduction, reduce
 from heater_rig.errors import InputError, naming
@@ -157,11 +157,10 @@ def _calm(rows: Reduction) -> np.ndarray:
 
 
 def _saturation(source: str, time: Samples, volts: Samples) -> Iterator[str]:
-    """An output that holds its extreme, though it scatters elsewhere."""
-    extreme = volts[np.abs(volts - volts[0]).argmax()]
-    held = np.flatnonzero(volts == extreme)
-    rest = np.delete(volts, held)
-    if np.count_nonzero(np.diff(held) == 1) >= 5 and noise_of(rest) > 0 and np.mean(np.diff(rest) == 0) < 0.3:
+    swing = volts - volts[0]
+    held = clipped(swing if swing.max() > -swing.min() else -swing)
+    if len(held):
+        extreme = volts[held[0]]
         yield (
             f"{source}: the output is saturated at {extreme:.4g} V from {time[held[0]]:.4g} s. Widen the input's "
             "range, lower the amplifier's gain, or use a lower flux."

@@ -30,6 +30,7 @@ COLDEST = 60.0
 """Kelvin. A lower temperature is taken for one in °C."""
 PUBLISHED = "published"
 """As a rig's `calibration`: none of its own yet, not even the one that is shipped for the simulated bench."""
+FAILED = "It failed its validation on"
 SHIPPED = {"realistic": "simulated-calibration.toml", "solid": "simulated-solid-calibration.toml"}
 """For each simulated cell, the calibration that `heater-rig demo` identifies on it."""
 COMMENTS = {
@@ -179,6 +180,11 @@ class Calibration(TermKeys):
         names = {term.key: term.name for term in TERMS}
         return tuple(names.get(key, key) for key in self.covariance_of)
 
+    def without_failures(self) -> Self:
+        """As its file has it, without what its last validation added."""
+        own = tuple(warning for warning in self.warnings or () if not warning.startswith(FAILED))
+        return self.model_copy(update={"warnings": own or None})
+
     def cell(self, rig: Rig) -> Cell:
         """The rig's cell, with what this knows better: the paste, and the block that a solid was identified as."""
         cell = rig.cell.cell(self.paste_capacity_J_K)
@@ -259,7 +265,7 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
     digest, _, failures = (read_text(note) if note.is_file() else "").partition("\n")
     if digest.strip() != _digest(calibration):
         return calibration
-    failed = (f"It failed its validation on {line.strip()[:300]}" for line in failures.splitlines()[:5])
+    failed = (f"{FAILED} {line.strip()[:300]}" for line in failures.splitlines()[:5])
     return calibration.model_copy(update={"warnings": (*(calibration.warnings or ()), *failed)})
 
 
@@ -284,6 +290,11 @@ def _digest(calibration: Calibration) -> str:
     return hashlib.sha256(calibration.text().encode()).hexdigest()
 
 
+def calibration_file_of(rig: Rig) -> Path | None:
+    """The file that a rig names as its calibration."""
+    return None if rig.calibration in ("", PUBLISHED) else rig.beside(rig.calibration)
+
+
 def find_calibration(
     rig: Rig | None,
     chosen: Calibration | None = None,
@@ -302,10 +313,8 @@ def find_calibration(
     """
     if chosen:
         return chosen
-    if rig and rig.calibration not in ("", PUBLISHED):
-        path = rig.beside(rig.calibration)
-        if path.exists() or not being_made:
-            return load_calibration(path)
+    if rig and (path := calibration_file_of(rig)) and (path.exists() or not being_made):
+        return load_calibration(path)
     if recorded:
         return recorded
     if simulated and rig and rig.simulated and rig.calibration != PUBLISHED and rig.simulator.cell in SHIPPED:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.samples import ZERO_CELSIUS, Samples
-from calibration.sensors.faults import FEWEST_HELD
+from calibration.sensors.clipping import clipped, held_at_top
 from calibration.sensors.noise import noise_of
 from calibration.sensors.rtd import Resistor
 from heater_rig.analysis.survey.doubt import Doubt
@@ -17,6 +17,8 @@ GROUPS = 24
 """U/i is averaged in this many stretches, whose errors count as independent."""
 UNEVEN = 0.001
 """The relative standard error of one stretch, whatever the noise: no meter is quite linear."""
+UNEXPLAINED = 1.8
+"""The scatter of the stretches about the fit, over their errors, past which U/i does not follow the thermocouple."""
 SURE = 3.0
 """Standard uncertainties by which a figure must pass its tolerance."""
 Columns = Mapping[str, Samples]
@@ -131,7 +133,7 @@ def resistance_doubts(found: Stretches, start: float, known: KnownTrace, kelvin_
             start=found.start,
             end=found.end,
         )
-    elif np.std(departure - columns @ solution) > 2.5 and known.tolerance < 0.05:
+    if np.std(departure - columns @ solution) > UNEXPLAINED and np.isfinite(known.slope_tolerance):
         yield Doubt(
             f"{when}, U/i does not follow the thermocouple. One of the three is clipped, filtered, drifting or shifted "
             "in time. Check their ranges and their clocks.",
@@ -145,18 +147,14 @@ def clipping_doubts(columns: Columns) -> Iterator[Doubt]:
     time = columns["time"]
     for role, other, unit in (("voltage", "current", "V"), ("current", "voltage", "A")):
         values = columns[role]
-        top = np.flatnonzero(values == values.max())
-        held = np.count_nonzero(np.diff(top) == 1)
-        if held < FEWEST_HELD or values.max() <= 0:
+        top = held_at_top(values)
+        if not len(top) or values.max() <= 0:
             continue
-        rest = np.delete(values, top)
-        repeats = float(np.mean(np.diff(rest) == 0)) if len(rest) > 10 else 1.0
-        scatters = noise_of(values[: max(top[0] // 2, 8)]) > 0
         # At a steady voltage the current can only fall, as the trace warms; at a steady current the voltage only rise.
         partner = columns[other][top]
         wrong_way = np.minimum.accumulate(partner) if role == "voltage" else np.maximum.accumulate(partner)
         turns = np.abs(partner - wrong_way).max() > 0.01 * partner.max() + 8 * noise_of(columns[other])
-        if (scatters and repeats < 0.3 and held > 0.8 * len(top) - 1) or (turns and held == len(top) - 1):
+        if len(clipped(values)) or (turns and np.all(np.diff(top) == 1)):
             yield Doubt(
                 f"The {role} is clipped at {values.max():.4g} {unit} from {time[top[0]]:.4g} to {time[top[-1]]:.4g} s, "
                 "so the heater's flux is withheld there, and doubtful afterwards. Widen that input's range.",

@@ -86,19 +86,20 @@ def _with_models(found: Survey, columns: dict[str, Samples], setup: Setup) -> Su
     mounting = fit_mounting(run, heater, cell, setup.load) if heater.solid else None
     if any(doubt.withheld for doubt in found.doubts):
         return found  # that would set off every other check, and mislead the fit
-    volts = run.resistances["voltage"]
-    slug = run.resistances.get("slug")
+    volts = run.others["voltage"]
+    slug = run.others.get("slug")
     expected = None
     if heater.solid or (setup.sample and slug is None and setup.calibration.method != "reference"):
         expected = expect(run, heater, cell, setup.load, mounting)
 
     doubts: list[Doubt] = []
     trace = run.temperature + (expected.trace - expected.reading if expected and heater.solid else 0.0)
-    stretches = electrical.stretches_of(run.time, run.resistances["trace"], trace, run.power)
+    stretches = electrical.stretches_of(run.time, run.others["trace"], trace, run.power)
     if stretches and (known := _known_trace(setup)):
         allowed = offset_per_watt(heater, cell.ceramic_sheet)
         doubts += electrical.resistance_doubts(stretches, run.baseline.temperature, known, allowed)
     capacity = float(heater.heat_capacity(run.temperature).mean())
+    timing = SOLID_TIMING if heater.solid else SOLID_TIMING + 2 * capacity * SPREAD / cell.ceramic_sheet
     if slug is not None and setup.load == "slug":
         noises = {
             role: noise * (np.ptp(columns["time"]) / len(columns["time"]) / run.step) ** 0.5
@@ -106,9 +107,8 @@ def _with_models(found: Survey, columns: dict[str, Samples], setup: Setup) -> Su
         }
         reducer = Reducer(heater, cell, setup.stated, mounting=mounting, noises=noises)
         rows = reduce_whole(reducer, run.time, run.power, run.temperature, slug)
-        doubts += thermal.slug_doubts(rows, volts, capacity, cell.face_area)
+        doubts += thermal.slug_doubts(rows, volts, capacity, cell.face_area, timing)
     elif expected:
-        timing = SOLID_TIMING if heater.solid else SOLID_TIMING + 2 * capacity * SPREAD / cell.ceramic_sheet
         sample = (setup.sample.name if setup.sample else setup.rig.cell.sample) if heater.solid else None
         doubts += thermal.model_doubts(run, volts, expected, timing, sample)
     return replace(found, mounting=mounting, doubts=(*found.doubts, *doubts))
@@ -137,7 +137,7 @@ def _valid(columns: dict[str, Samples]) -> dict[str, Samples]:
 
 
 def _for_models(columns: dict[str, Samples], step: float) -> Pulse:
-    """Evenly sampled and without false temperatures. Its `resistances` also carry the voltage and the slug."""
+    """Evenly sampled and without false temperatures. Its `others` are the trace, the voltage and the slug."""
     time = columns["time"]
     power = columns["voltage"] * columns["current"]
     carried: dict[str, Samples] = {role: columns[role] for role in ("voltage", "slug") if role in columns}

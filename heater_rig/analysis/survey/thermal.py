@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.fitting.forward import Expectation
-from calibration.fitting.pulse import Pulse, correlation_factor
+from calibration.fitting.pulse import LEAST_RISE, Pulse, white_variance
 from calibration.fitting.response import cumulative
 from calibration.reduction.reducer import Reduced
 from calibration.reduction.validation import difference_u95
 from calibration.samples import ZERO_CELSIUS, Samples
+from calibration.sensors.clipping import clipped
 from calibration.sensors.faults import FEWEST_HELD, STUCK_SECONDS, stuck_at
 from calibration.sensors.noise import find_hum, noise_of
 from heater_rig.analysis.survey.doubt import Doubt
@@ -52,7 +53,10 @@ def stuck_text(role: str, kelvin: float, time: float) -> str:
 def reading_doubts(role: str, time: Samples, kelvin: Samples) -> Iterator[Doubt]:
     """Of one thermocouple: a reading that sticks, and hum."""
     held = max(FEWEST_HELD, int(np.searchsorted(time, time[0] + STUCK_SECONDS)))
-    if (at := stuck_at(kelvin, held)) is not None:
+    at = stuck_at(kelvin, held)
+    if at is None and np.ptp(kelvin) > LEAST_RISE and len(top := clipped(kelvin)):
+        at = int(top[0])
+    if at is not None:
         last = np.flatnonzero(kelvin == kelvin[at])[-1]
         yield Doubt(stuck_text(role, kelvin[at], time[at]), float(time[at]), float(time[last]), withheld=(role,))
     hum = find_hum(kelvin, float(time[-1] - time[0]) / (len(time) - 1))
@@ -65,8 +69,13 @@ def reading_doubts(role: str, time: Samples, kelvin: Samples) -> Iterator[Doubt]
         )
 
 
-def slug_doubts(rows: Reduced, volts: Samples, heater_capacity: float, face_area: float) -> Iterator[Doubt]:
-    """If heater and slug disagree, name the fault whose signature is most like their difference."""
+def slug_doubts(
+    rows: Reduced, volts: Samples, heater_capacity: float, face_area: float, tolerance: float
+) -> Iterator[Doubt]:
+    """If heater and slug disagree, name the fault whose signature is most like their difference.
+
+    `tolerance` is the shift in seconds between them that the model's own error may pass for.
+    """
     assert rows.slug
     heater = rows.heater_as_slug_sees_it
     difference = heater - rows.slug.value
@@ -74,13 +83,15 @@ def slug_doubts(rows: Reduced, volts: Samples, heater_capacity: float, face_area
     valid = np.isfinite(difference + half_width) & (half_width > 0)
     power = rows.heater_balance.power
     on = valid & (power > ON * np.nanmax(power))
-    if on.sum() < 8 or max(_rms((difference / half_width)[some]) for some in (on, valid)) < DISAGREE:
+    if on.sum() < 8:
         return
 
     def rate(values: Samples) -> Samples:
         return np.gradient(np.nan_to_num(values), rows.time)
 
-    shifted = f"{{0}} seems shifted in time by {{{{size:+.2g}}}} s against the rest. {SHIFTED}".format
+    def shifted(what: str) -> str:
+        return f"{what} seems shifted in time by {{size:+.2g}} s against the rest. {SHIFTED}"
+
     gain = (
         "a gain is wrong by about {size:+.1%}: of the shunt, the divider or a thermocouple, by its type or by drift. "
         "Otherwise the calibration or the slug's mass is not this cell's. See heater-rig validate."
@@ -98,9 +109,20 @@ def slug_doubts(rows: Reduced, volts: Samples, heater_capacity: float, face_area
         Signature(np.full(len(heater), -heater_capacity / face_area), "a thermocouple drifts by {size:.1g} K/s."),
     ]
     target = (difference / half_width)[valid]
+    shapes = np.array([(signature.shape / half_width)[valid] for signature in signatures]).T
+    gains = np.array([signature.cause == gain for signature in signatures])
+    # Gains that are as far out as they may be would hide a small shift, so that is judged with them taken out.
+    timing = np.column_stack([(rate(rows.slug.value) / half_width)[valid], shapes[:, gains]])
+    inverse = np.linalg.pinv(timing, rcond=1e-3)
+    shift = inverse[0] @ target
+    shift_error = np.linalg.norm(inverse[0]) * np.sqrt(white_variance([target - timing @ inverse @ target]))
+    is_shifted = abs(shift) > tolerance + SURE * shift_error
+    if max(_rms(target), _rms((difference / half_width)[on])) < DISAGREE:
+        if not is_shifted:
+            return
+        shapes[:, gains] = 0.0
     fits = []
-    for signature in signatures:
-        shape = (signature.shape / half_width)[valid]
+    for signature, shape in zip(signatures, shapes.T, strict=True):
         size = shape @ target / max(shape @ shape, 1e-300)
         fits.append((_rms(target - size * shape), signature.cause.format(size=size)))
     worst = np.flatnonzero(valid)[np.abs(difference[valid]).argmax()]
@@ -141,7 +163,7 @@ def model_doubts(
         shape = sharp_part(signature.shape)
         size = shape @ target / max(shape @ shape, 1e-300)
         left = target - size * shape
-        error = _rms(left) * np.sqrt(correlation_factor([left], max(2, min(50, len(left) // 10))) / len(left))
+        error = np.sqrt(white_variance([left]) / len(left))
         significant = _rms(size * shape) > tolerance * _rms(sharp_part(rate)) + SURE * error
         fits.append((_rms(left), significant, signature.cause.format(size=size)))
     _, significant, cause = min(fits)

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from scipy.special import erfc
 
 from heater_rig import Flag, identify, load_calibration, load_rig, reduce
+from heater_rig.gauges import plug_flux
 from heater_rig.planning.following import following_in
 from heater_rig.reports.runs import runs_report
 from heater_rig.settings.calibration_file import note_validation
@@ -176,3 +178,21 @@ def test_a_verdict_says_how_well_a_wish_was_followed():
     assert (followed.well, followed.worst) == (False, pytest.approx(-0.1 / 1.1, abs=0.005))
     assert "MISSED" in followed.summary
     assert following_in({"profile": "gauss:62V,10s,3s"}, found) is None
+
+
+def test_a_plug_calibration_whose_temperature_comes_before_its_flux_is_named():
+    time = np.arange(1000) / 50
+    noise = np.random.default_rng(0).normal(0, 0.02, len(time))
+
+    def warnings(lead):
+        def rise(on):
+            since = np.maximum(time + lead - on, 1e-9)
+            return 20 * (np.sqrt(since) * np.exp(-0.05 / since) - np.sqrt(0.05 * np.pi) * erfc(np.sqrt(0.05 / since)))
+
+        kelvin = 295 + rise(3.01) - rise(10.01) + noise
+        return " ".join(
+            plug_flux(time, kelvin, time, kelvin, np.where((time > 3.01) & (time < 10.01), 1e5, 0)).warnings
+        )
+
+    assert "clocks differ" in warnings(0.3)
+    assert "clocks" not in warnings(0.0)

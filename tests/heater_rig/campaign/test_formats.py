@@ -28,3 +28,15 @@ def test_until_it_has_its_own_a_campaign_uses_the_calibration_that_check_and_des
     shutil.rmtree(folder / "campaign")
     campaign = load_campaign(folder / "campaign.toml")
     assert campaign.evidence().calibration == calibration_in_force(campaign.rig)
+
+
+def test_a_resumed_campaign_notices_changed_channels(tmp_path):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "lab")
+    rig = (folder / "rig.toml").read_text(encoding="utf-8")
+
+    def states(old, new):
+        (folder / "rig.toml").write_text(rig.replace(old, new, 1), encoding="utf-8")
+        return [state.state for state in load_campaign(folder / "campaign.toml").states()[:2]]
+
+    assert states("scale = 100.0", "scale = 102.0") == ["done", "pending"]
+    assert states('thermocouple_type = "K"', 'thermocouple_type = "J"') == ["pending", "pending"]

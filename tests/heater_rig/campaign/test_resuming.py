@@ -78,6 +78,7 @@ def test_only_what_is_unfinished_or_changed_is_done_again(campaign_of):
     assert amended.bench.found == {}  # nothing was connected
     assert "Failed at step validate" in wrong.report.read_text(encoding="utf-8")
     assert result.calibration.read_bytes() == before
+    assert "failed its validation" in " ".join(load_calibration(wrong.calibration).warnings)
     assert "# my comment" in campaign.path.read_text(encoding="utf-8")
 
 
