@@ -1,4 +1,4 @@
-"""The error of each gauge method, and of the whole product on the realistic bench, against a known truth.
+"""The error of each gauge method, and of the whole product on the simulated solid cell, against a known truth.
 
     python benchmarks/accuracy.py [gauges] [bench]
 
@@ -21,7 +21,7 @@ from heater_rig.control.bench import Bench
 from heater_rig.gauges import gauge_flux, suitable_methods
 from heater_rig.gauges.calibration import calibrate_gauge, calibrate_plug
 from heater_rig.planning.plan import plan_run
-from sim_instruments.spec import REALISTIC
+from sim_instruments.spec import SOLID
 
 sys.path.append(str(Path(__file__).parent.parent))
 from tests.calibration.gauges import conduction as direct
@@ -33,14 +33,17 @@ def gauges() -> Iterator[Row]:
     def wave(t: np.ndarray) -> np.ndarray:
         return 1000 + 500 * np.cos(8 * np.pi * t)
 
-    fast, slow, brief = np.arange(2001) / 1000, np.arange(701) / 50, np.arange(301) * 5e-6
+    fast = np.arange(2001) / 1000
+    slow = np.arange(701) / 50
+    brief = np.arange(301) * 5e-6
     for name, gauge, times, wish, breaks, start, end in (
         ("thin film", direct.THIN_FILM, fast, wave, (), 0.05, 1.95),
         ("two layers", direct.KAPTON_ON_METAL, fast, wave, (), 0.05, 1.95),
         ("diamond", direct.DIAMOND, brief, direct.pulse(1e6, 1e-4, 1), (1e-4,), 1.59e-4, 1.4e-3),
         ("copper on steel", direct.COPPER_ON_STEEL, slow, direct.pulse(1e6, 2, 12), (2, 12), 2.5, 11.9),
     ):
-        kelvin, truth = direct.solve(gauge, wish, times, breaks), wish(times)
+        kelvin = direct.solve(gauge, wish, times, breaks)
+        truth = wish(times)
         for method in suitable_methods(gauge):
             gamma = times[1] if method.name.startswith("future-time") else None
             error = gauge_flux(times, kelvin, gauge, method.name, resolution_s=gamma, band=False).flux - truth
@@ -55,14 +58,16 @@ def gauges() -> Iterator[Row]:
 
 def bench() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
-        folder, began = Path(name), time.perf_counter()
+        folder = Path(name)
+        began = time.perf_counter()
         subprocess.run([sys.executable, "-m", "heater_rig", "demo", "--out", folder], check=True, capture_output=True)
         yield "demo: seconds", time.perf_counter() - began, 60
         for run in ("slug-single", "slug-double"):
             record = heater_rig.open_record(folder / f"{run}.hrun")
-            verdict, truth = heater_rig.validate(record), record["true_flux"]
+            verdict = heater_rig.validate(record)
+            truth = record["true_flux"]
             yield f"{run}: heater's worst", 100 * np.abs(verdict.reduction.heater.value - truth).max() / truth.max(), 1
-            yield f"{run}: heater less slug at the peak", 100 * abs(verdict.agreement.at_peak), 1
+            yield f"{run}: heater − slug at the peak", 100 * abs(verdict.agreement.at_peak), 1
         with Bench(heater_rig.load_rig(), math.inf, 1) as connected:
             yield from on_demand(connected, heater_rig.load_calibration(folder / "calibration.toml"), folder)
 
@@ -76,28 +81,34 @@ def on_demand(connected: Bench, calibration: heater_rig.Calibration, folder: Pat
         record = heater_rig.open_record(connected.run(plan, folder / f"{len(list(folder.iterdir()))}.hrun").path)
         during = (record["time"] >= plan.profile.start) & (record["time"] < plan.profile.end)
         return heater_rig.Record(
-            {**record.columns, "wish": np.where(during, plan.profile(record["time"]), np.nan)}, metadata=record.metadata
+            {**record.columns, "wish": np.where(during, plan.profile(record["time"]), np.nan)},
+            metadata=record.metadata,
+            simulated=True,
         )
 
-    gauss, flat = "gauss:20W/cm2,15s,4s", "flat:15W/cm2,3s,11s,1s"
+    gauss = "gauss:20W/cm2,15s,4s"
+    flat = "flat:15W/cm2,3s,11s,1s"
     for profile in (gauss, flat):
         for wrong, most in ((1, 1), (1.03, 2), (0.97, 2)):
             run = play(profile, "slug", wrong)
             error = np.sqrt(np.nanmean((run["true_flux"] - run["wish"]) ** 2)) / np.nanmax(run["wish"])
             yield f"{profile} on the slug, C and λ times {wrong}: RMS", 100 * error, most
+    run = play(f"{gauss}@centre", "slug")
+    error = np.sqrt(np.nanmean((run["true_centre_flux"] - run["wish"]) ** 2)) / np.nanmax(run["wish"])
+    yield f"{gauss}@centre on the slug: RMS", 100 * error, 1
     run = play("step:100W,2s,10s", "slug")
     error = np.nanmax(np.abs(run["voltage"] * run["current"] / run["wish"] - 1)[run["time"] > 2.5])
     yield "step of 100 W: worst after half a second", 100 * error, 0.5
     found = calibrate_gauge([play(profile, "copper-gauge") for profile in (flat, gauss)]).response
     # The gauge is slightly curved, so its true best line depends on the flux that it felt.
     felt = np.concatenate(found.felt)
-    true = REALISTIC.gauge_sensitivity * (1 + REALISTIC.gauge_curvature * np.sum(felt**3) / np.sum(felt**2))
+    true = SOLID.gauge_sensitivity * (1 + SOLID.gauge_curvature * np.sum(felt**3) / np.sum(felt**2))
     yield "gauge: error of its sensitivity", 100 * abs(found.sensitivity / true - 1), 1
     yield "gauge: that error over its 95 % half-width", abs(found.sensitivity - true) / found.sensitivity_u95, 1
-    yield "gauge: error of its time constant, in seconds", abs(found.time_constant - REALISTIC.gauge_lag), None
+    yield "gauge: error of its time constant, in seconds", abs(found.time_constant - SOLID.gauge_lag), None
     test = play("gauss:12W/cm2,10s,3s+gauss:6W/cm2,20s,3s", "steel-plug")
     plug = calibrate_plug(play("flat:10W/cm2,2s,22s,1s", "steel-plug", duration=45), [test])
-    yield "plug: RMS", direct.rms_error(plug.checks[0].recovered.flux, test["true_flux"]), 2
+    yield "plug: RMS", direct.rms_error(plug.checks[0].recovered.flux, test["true_gauge_flux"]), 2
 
 
 if __name__ == "__main__":

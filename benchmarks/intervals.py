@@ -3,7 +3,7 @@
     python benchmarks/intervals.py [--campaigns 200] [--workers 2]
 
 Each is the shipped campaign's two pulses, its identification and its double-Gauss slug run, through the engine on the
-realistic bench. Exits with 1 unless the truth is inside in 92 to 98 % of them.
+simulated solid cell. Exits with 1 unless the truth is inside in 92 to 98 % of them.
 """
 
 import argparse
@@ -25,7 +25,7 @@ from calibration.reduction.uncertainty import Uncertainties, capacity_u95, insul
 from heater_rig.campaign import Update, load_campaign, write_templates
 from heater_rig.control.bench import Bench
 from heater_rig.control.simulation import Simulation
-from sim_instruments.spec import REALISTIC, BenchSpec
+from sim_instruments.spec import SOLID, BenchSpec, SolidSpec
 
 STEPS = ("pulse-a", "pulse-b", "identify", "fit", "slug-double")
 MIDDLE = 450.0
@@ -46,17 +46,21 @@ def drawn_bench(stated: Uncertainties, seed: int) -> BenchSpec:
     def gain(uncertainty: float) -> float:
         return 1 + random.normal(0, uncertainty)
 
-    share, mass = gain(stated.insulation_share), gain(stated.slug_capacity)
+    solid = SolidSpec()
+    side = gain(stated.area) ** 0.5
+    solid = replace(
+        solid,
+        length=side * solid.length,
+        width=side * solid.width,
+        slug_thickness=gain(stated.slug_capacity) * solid.slug_thickness / side**2,
+        wrapped=random.uniform(0, 1),
+    )
     return replace(
-        REALISTIC,
+        SOLID.with_solid(solid),
         voltage_gain=gain(stated.voltage_gain),
         current_gain=gain(stated.current_gain),
         heater_gain=gain(stated.temperature_gain),
         slug_gain=gain(stated.temperature_gain),
-        face_area=gain(stated.area) * REALISTIC.face_area,
-        heater_share=share * REALISTIC.heater_share,
-        slug_share=share * REALISTIC.slug_share,
-        slug_capacity=(mass * REALISTIC.slug_capacity[0], mass * REALISTIC.slug_capacity[1]),
     )
 
 
@@ -74,10 +78,12 @@ def errors(seed: int) -> dict[str, float]:
         result = campaign.run(Unattended(), bench, report=False)
         if not (result.outcome == "finished" and result.calibration):
             raise RuntimeError(f"seed {seed}: {result.reason}")
-        heater, at = heater_rig.load_calibration(result.calibration).model, np.array([MIDDLE])
+        heater = heater_rig.load_calibration(result.calibration).model
+        at = np.array([MIDDLE])
         record = heater_rig.open_record(campaign.folder / "slug-double.hrun")
     flux = heater_rig.reduce(record).heater
-    top, capacity = flux.value.argmax(), np.polynomial.polynomial.polyval(MIDDLE, spec.capacity)
+    top = flux.value.argmax()
+    capacity = np.polynomial.polynomial.polyval(MIDDLE, spec.capacity)
     return {
         "λ": (heater.insulation - spec.insulation) / insulation_u95(heater, stated),
         f"C at {MIDDLE:g} K": float(((heater.heat_capacity(at) - capacity) / capacity_u95(heater, stated, at))[0]),
@@ -89,7 +95,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--campaigns", type=int, default=200)
     parser.add_argument("--workers", type=int, default=2)
-    options, found, missed = parser.parse_args(), [], False
+    options = parser.parse_args()
+    found = []
+    missed = False
     with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
         for each in pool.map(errors, range(options.campaigns)):
             found.append(each)

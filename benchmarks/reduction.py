@@ -27,7 +27,8 @@ RATE = 1000.0
 
 def block(first: int, count: int) -> dict[str, np.ndarray]:
     seconds = np.arange(first, first + count) / RATE
-    wave, noise = np.sin(np.maximum(seconds - 3, 0) / 10) ** 2, np.random.default_rng(first).normal(0, 0.05, (2, count))
+    wave = np.sin(np.maximum(seconds - 3, 0) / 10) ** 2
+    noise = np.random.default_rng(first).normal(0, 0.05, (2, count))
     heater, slug = (300 + 100 * wave + noise).round(3)
     return {
         "time": seconds,
@@ -40,7 +41,8 @@ def block(first: int, count: int) -> dict[str, np.ndarray]:
 
 def ageing() -> Iterator[Row]:
     def pusher(age: int) -> Callable[[], None]:
-        reducer, done = CellReducer(setup_of(None, reference_calibration(), simulated=True)), 0
+        reducer = CellReducer(setup_of(None, reference_calibration(), simulated=True))
+        done = 0
 
         def push(count: int = 1000) -> None:
             nonlocal done
@@ -60,7 +62,8 @@ def reduce_file(folder: Path, rows: int) -> tuple[float, int]:
     blocks = ({names[k]: v for k, v in block(first, 100_000).items()} for first in range(0, rows, 100_000))
     write_table(folder / "in.csv", blocks, {"simulated": "yes"}, force=True)
     command = [sys.executable, "-m", "heater_rig", "reduce", folder / "in.csv", "--out", folder / "out.h5", "--force"]
-    began, most = time.perf_counter(), 0
+    began = time.perf_counter()
+    most = 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
             most = max(most, process.memory_info().rss)

@@ -1,4 +1,7 @@
-"""The inner loop of the bench: the supply's output stage, conduction in the cell, and the sensors' lag."""
+"""The inner loop of the bench: the supply's output stage, conduction in the cell, and the sensors' lag.
+
+numba keeps `march` compiled with `conduct` inside it, so after a change to conduction.py, delete the cache.
+"""
 
 import math
 
