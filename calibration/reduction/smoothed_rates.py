@@ -22,7 +22,7 @@ FOURTH_DIFFERENCE = np.array([1.0, -4, 6, -4, 1])
 
 
 class BinQueue:
-    """Named rows of bins, each kept until the smoothing has reached past it. `rest` is their value before the record."""
+    """Named rows of bins, each kept until the smoothing has reached past it. `rest` holds before the record."""
 
     def __init__(self, pad: int, rest: dict[str, float]) -> None:
         self.pad = pad
