@@ -11,7 +11,7 @@ import pytest
 
 import heater_rig
 from heater_rig.gauges import load_gauge
-from sim_instruments.spec import REALISTIC
+from sim_instruments.spec import SOLID
 from tests.calibration.gauges.conduction import rms_error
 
 ROOT = Path(__file__).parent.parent
@@ -37,12 +37,12 @@ def test_the_first_run_goes_as_written(command, tmp_path):
 def test_the_walk_from_a_wanted_flux_to_calibrated_gauges_goes_as_written(command, tmp_path):
     printed = follow("flux-on-demand.md", command, tmp_path)
     gauge = json.loads(next(text for text in printed if "sensitivity_V_m2_W" in text))
-    error = abs(gauge["sensitivity_V_m2_W"] - REALISTIC.gauge_sensitivity)
-    assert error < min(gauge["sensitivity_u95"], 0.01 * REALISTIC.gauge_sensitivity)
-    assert abs(gauge["time_constant_s"] - REALISTIC.gauge_lag) < gauge["time_constant_u95"]
+    error = abs(gauge["sensitivity_V_m2_W"] - SOLID.gauge_sensitivity)
+    assert error < min(gauge["sensitivity_u95"], 0.01 * SOLID.gauge_sensitivity)
+    assert abs(gauge["time_constant_s"] - SOLID.gauge_lag) < gauge["time_constant_u95"]
     assert gauge["nonlinearity"] == pytest.approx(0.001, abs=0.001)
     recovered = pd.read_csv(tmp_path / "test-flux.csv", comment="#").flux_W_m2
-    assert rms_error(recovered, heater_rig.open_record(tmp_path / "test.hrun")["true_flux"]) < 2
+    assert rms_error(recovered, heater_rig.open_record(tmp_path / "test.hrun")["true_gauge_flux"]) < 2
     assert "SIMULATED" in (tmp_path / "gauges" / "plug.html").read_text(encoding="utf-8")
 
 
@@ -57,7 +57,9 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     (tmp_path / "examples.py").write_text("\n".join(blocks("python.md", "python")), encoding="utf-8")
     names = runpy.run_path("examples.py")
     assert names["verdict"].passed
-    assert names["found"].calibration.lambda_J_K_sqrt_s == pytest.approx(REALISTIC.insulation, rel=0.01)
+    assert names["found"].calibration.lambda_J_K_sqrt_s == pytest.approx(
+        SOLID.insulation, abs=names["found"].lambda_u95
+    )
     assert names["film"].flux[100:] == pytest.approx(1e4, rel=1e-3)
 
 

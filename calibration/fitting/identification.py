@@ -20,6 +20,8 @@ USUAL_DEGREE = 2
 SPANS = (0.4, 0.6, 0.8, 1.0)
 UNDETERMINED = 0.02
 """A 95 % half-width from noise alone, past which a parameter counts as not determined."""
+UNDETERMINED_SOLID = 0.05
+"""The same for λ of the solid model, which shares the loss among more terms. Their sum is known far better."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ def fit_warnings(pulses: list[Pulse], found: Fit, method: FitMethod) -> list[str
             f"the {method} fit gives a C or a λ that is not positive, so the records cannot determine them this way. "
             "Record the insulated heater well into the cooling, or use the default method or a lower degree."
         )
-    if (relative := _insulation_unknown(heater)) > UNDETERMINED:
+    if (relative := _insulation_unknown(heater)) > (UNDETERMINED_SOLID if heater.solid else UNDETERMINED):
         warnings.append(f"The records cannot determine λ well (± {relative:.0%}). It shows late: record more cooling.")
     if (relative := (capacity_u95(heater, NOISE_ALONE, kelvin) / capacity).max()) > UNDETERMINED:
         warnings.append(

@@ -35,6 +35,8 @@ WORST_MISFIT = 3.0
 """Times its noise. A resistance that the model misses by more is left out."""
 CLEARLY_BETTER = 1.08
 """The factor by which one more coefficient of C(T) must lower the residual."""
+LOWEST = {INSULATION_SLOPE: -3e-4}
+"""No insulation conducts much less as it warms, and a fit that strays there does not come back."""
 VAGUE = 0.25
 """The relative 95 % half-width past which a term counts as not told apart from the others."""
 
@@ -64,7 +66,7 @@ class Block:
             TRACE_MARGIN: self.margin,
             CONDUCTIVITY: self.conductivity,
             SENSOR_LAG: Estimate(0.05, 0.3),
-            INSULATION_SLOPE: Estimate(0.0, 2e-3),
+            INSULATION_SLOPE: Estimate(5e-4, 2e-3),
         }
 
 
@@ -151,11 +153,11 @@ def solid_fit(
     model = SolidPulses([pulse.evenly() for pulse in pulses], block)
     heater = replace(first_guess(model, degree, span), solid=block.solid)
     heater = heater.with_values({term.name: estimate.value for term, estimate in block.estimates.items()} | dict(known))
-    unknowns = Unknowns(heater, tuple(term for term in heater.terms if term.name not in known), span)
+    unknowns = Unknowns(heater, tuple(term for term in heater.terms if term.name not in known), span, LOWEST)
     solution = solve(model, unknowns, heater)
     if may_raise_degree and solution.rms > CLEARLY_BETTER**2 * model.noise:
         higher = replace(solution.heater, capacity=(*solution.heater.capacity, 0.0))
-        other = solve(model, Unknowns(higher, unknowns.terms, span), higher)
+        other = solve(model, Unknowns(higher, unknowns.terms, span, LOWEST), higher)
         if CLEARLY_BETTER * other.rms < solution.rms:
             solution = other
     spreading = spreading_of(block.solid, solution.heater.trace_margin)

@@ -1,5 +1,6 @@
 """The numbers that a fit varies, and the heater that they stand for."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,15 +19,24 @@ class Unknowns:
     Here C is in powers of T centred and scaled to ±1 over `span`, which keeps a fit well conditioned.
     """
 
-    def __init__(self, heater: Heater, terms: tuple[Term, ...], span: tuple[float, float]) -> None:
-        """`heater` gives the degree of C(T), and the values of the terms that are not varied."""
+    def __init__(
+        self,
+        heater: Heater,
+        terms: tuple[Term, ...],
+        span: tuple[float, float],
+        lowest: Mapping[Term, float] | None = None,
+    ) -> None:
+        """`heater` gives the degree of C(T), and the values of the terms that are not varied.
+
+        `lowest` holds bounds that are narrower than the terms' own.
+        """
         self._heater = heater
         self._span = span
         self.terms = terms
         self.names = (*heater.capacity_names, *(term.name for term in terms))
         count = len(heater.capacity)
         self.nudges = np.array([CAPACITY_NUDGE] * count + [term.nudge for term in terms])
-        self.lowest = np.array([-np.inf] * count + [term.lowest for term in terms])
+        self.lowest = np.array([-np.inf] * count + [(lowest or {}).get(term, term.lowest) for term in terms])
         self.highest = np.array([np.inf] * count + [term.highest for term in terms])
         self._to_kelvin = np.eye(len(self.names))
         scaled = Polynomial([-sum(span), 2]) / (span[1] - span[0])

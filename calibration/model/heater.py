@@ -34,7 +34,7 @@ class Term:
     lowest: float = 0.0
     highest: float = math.inf
     optional: bool = False
-    """Whether a fit takes it as zero unless the records support it."""
+    """Whether it may be zero: a lumped fit drops it unless the records support it, and a file may leave it out."""
     on_request: bool = False
     """Whether the lumped model fits it only when asked to."""
     solid_only: bool = False

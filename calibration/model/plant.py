@@ -17,6 +17,8 @@ __all__ = ["Aim", "Load", "Outlook", "Plant"]
 REFRESH = 1.0
 """Kelvin by which the heater changes before its properties are looked up again."""
 MOST_STEP_LENGTHS = 4
+ONSET = 0.15
+"""The part of its diffusion time after which heat from the trace begins to arrive at the face."""
 
 
 @dataclass(frozen=True)
@@ -77,10 +79,11 @@ class Plant:
             self._aim = np.ones(1) / cell.face_area
         self._mean = np.eye(len(self._fed))[0] / cell.face_area
         self.response_time = 0.0
-        """Seconds that heat takes from the trace to the face."""
+        """Seconds before the face begins to answer the power."""
         if solid := heater.solid:
             capacity = float(heater.heat_capacity(np.asarray(start)))
-            self.response_time = capacity * solid.thickness / (4 * heater.conductivity * solid.face_area)
+            diffusion_time = capacity * solid.thickness / (4 * heater.conductivity * solid.face_area)
+            self.response_time = ONSET * diffusion_time
         self._drained = 1 - self._fed[:, None]
         self._source = np.outer(self._fed, np.arange(len(network.to_room)) == network.trace)
         self._tables = [(table, least_values(table)) for table in (network.capacity, network.link, network.sheet)]

@@ -42,9 +42,7 @@ class Spreading:
         stepped = np.exp(middle + half_span * nodes)
         self.wavenumbers_squared = np.concatenate([[0.0], stepped, stepped])
         self.fed = np.concatenate([np.ones(1 + points), np.zeros(points)])
-        """1 for each chain that takes the trace's power."""
-        self.drained = 1 - self.fed
-        """1 for each that gives up the loss at the edges."""
+        """1 for each chain that takes the trace's power, and 0 for each that gives up the loss at the edges."""
 
         covered_length, covered_width = solid.coverage(margin)
         self._over_trace = np.outer(np.sinc(orders * covered_length), np.sinc(orders * covered_width))

@@ -48,10 +48,10 @@ class FaceMap(QWidget):
         if face is None:
             self.title.setText(NOTHING)
             return
-        title = f"Flux over the face at {face.time:.2f} s"
+        title = f"The face at {face.time:.2f} s"
         if face.gauge:
             title += "; the circle is the gauge"
-        self.title.setText(f"{title} (simulated)" if simulated else title)
+        self.title.setText(f"SIMULATED · {title}" if simulated else title)
         self._image.setImage(face.flux / W_CM2, autoLevels=False)
         self._image.setRect(QRectF(MM * face.x[0], MM * face.y[0], MM * np.ptp(face.x), MM * np.ptp(face.y)))
         self._scale.setLevels((min(face.flux.min(), 0.0) / W_CM2, max(face.flux.max(), highest, 1.0) / W_CM2))

@@ -96,7 +96,7 @@ def predicted(plan: Plan, forecast: Forecast, alone: bool) -> Curves:
     """Unless it is `alone`, it is a faint guide behind the measurements."""
     columns = {
         "flux": ("heater", forecast.flux / W_CM2),
-        "temperature": ("heater", forecast.heater - ZERO_CELSIUS),
+        "temperature": ("heater", (forecast.heater if alone else forecast.probe) - ZERO_CELSIUS),
         **{name: (name, getattr(forecast, name)) for name in ("voltage", "current", "power")},
     }
     found: Curves = defaultdict(list)

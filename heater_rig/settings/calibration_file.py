@@ -230,7 +230,8 @@ class Calibration(TermKeys):
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
         for term in TERMS:
-            if term.solid_only and (getattr(self, term.key) is None) != (self.solid is None):
+            given = getattr(self, term.key) is not None
+            if term.solid_only and given != (self.solid is not None) and (given or not term.optional):
                 raise ValueError(f"{term.key} and [solid] go together. Identify again.")
         size = len(self._covariance_names)
         known = self.model_copy(update={"covariance": None}).model.names

@@ -58,9 +58,12 @@ def test_a_replay_equals_its_live_run(user, window):
         first, second = getattr(then, kind), getattr(now, kind)
         assert first.names == second.names
         assert len(first) == len(second) == 960
-        for name in first.names:
-            np.testing.assert_allclose(first.between(name), second.between(name), rtol=1e-6, atol=1e-6, err_msg=name)
-    for name in ("peak", "heater_flux", "slug_flux", "heater", "power", "time"):
+    for name in then.samples.names:
+        np.testing.assert_allclose(then.samples.between(name), now.samples.between(name), rtol=1e-6, atol=1e-6)
+    # Live, the contact was the stated one. The replay has fitted it, which the slug's flux knows nothing of.
+    for name, most in (("slug", 1e-6), ("heater", 0.01), ("centre", 0.1)):
+        np.testing.assert_allclose(then.fluxes.between(name), now.fluxes.between(name), atol=most, err_msg=name)
+    for name in ("slug_flux", "heater", "power", "time"):
         assert getattr(live.plots.readouts, name).value.text() == getattr(page.plots.readouts, name).value.text()
     assert page.notice.text.splitlines()[0] == live.notice.text.splitlines()[0]
 

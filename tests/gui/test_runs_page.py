@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gui.plots.run_plots import TABS
 from gui.runs.import_dialog import ImportDialog
 from heater_rig.analysis.reduction import reduce
 from heater_rig.files import load_columns, open_record
@@ -162,3 +163,18 @@ def test_a_dropped_file_that_is_no_table_gets_a_message(user, window, tmp_path, 
     user.rest()
     assert "odd.csv" in dialog.notice.text
     assert not dialog.proceed.isEnabled()
+
+
+def test_the_face_is_mapped_at_the_cursor_with_the_gauges_outline(user, window):
+    live = user.start()
+    user.rest()
+    rows = reduce(open_record(live.result.path))
+    plots = live.plots
+    plots.tabs.setCurrentIndex(list(TABS).index("Face"))
+    for moment in (15.0, 25.0):
+        plots.view.point(moment)
+        face = plots.face_map.shown
+        assert face.time == pytest.approx(moment, abs=0.06)
+        assert face.flux[40, 40] == pytest.approx(np.interp(face.time, rows.time, rows.centre.value), rel=0.02)
+    assert plots.face_map.gauge.rect().width() == pytest.approx(5)
+    assert plots.face_map.title.text().startswith("SIMULATED")

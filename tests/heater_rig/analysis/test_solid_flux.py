@@ -1,12 +1,14 @@
 """Identification and flux of a solid heater, against the simulator's three-dimensional cell."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from calibration.reduction.uncertainty import Uncertainties
 from heater_rig import InputError, identify, load_calibration, reduce, validate
 from heater_rig.analysis.pipeline import Pipeline
 from heater_rig.analysis.reduction import drawn_bands, flux_columns
@@ -17,7 +19,7 @@ from heater_rig.planning.plan import plan_run
 from heater_rig.reports.runs import runs_report
 from heater_rig.settings.rig import parse_rig
 from tests.records import changed, saved
-from tests.solid_cells import OBLONG, lab_of, pulses_of, record_of, rig_for
+from tests.solid_cells import OBLONG, drawn_cell, lab_of, pulses_of, record_of, rig_for
 
 SLUG = ("gauss:62V,10s,3s", "slug", 48, 22)
 FIERCE = ("step:120V,2s,3.5s", "steel-plug", 192, 7)
@@ -62,6 +64,12 @@ def test_terms_that_the_thermocouple_alone_cannot_tell_apart_are_named_and_may_b
     assert (told.trace_margin, told.deviation("trace_margin")) == (0.002, 0)
     with pytest.raises(InputError, match="Did you mean trace_margin_m"):
         identify(pulses, rig_for(spec), known={"trace_margin": 0.002})
+
+
+def test_a_thick_heater_whose_first_guess_is_poor_is_still_fitted_to_its_noise():
+    described, true = drawn_cell(np.random.default_rng(38), Uncertainties())
+    coarse = true.with_solid(replace(true.solid, intervals=(4, 1)))
+    assert identify(pulses_of(coarse, 38), rig_for(described)).fit.rms < 0.06
 
 
 def test_a_solid_calibration_is_saved_whole_as_format_2(lab, tmp_path):
@@ -170,6 +178,14 @@ def test_a_plan_meets_the_flux_where_it_is_aimed(lab, aim):
     assert forecast.flux.max() == pytest.approx(15e4, rel=1e-3)
     assert (forecast.mean_flux.max() < 12e4) == (aim != "mean")
     assert forecast.heater.max() > forecast.trace.max() > forecast.probe.max()
+
+
+def test_a_plan_through_a_slow_ceramic_meets_the_flux_without_swinging_the_power(lab):
+    slow = lab.calibration.model_copy(update={"conductivity_W_mK": 6.0})
+    forecast = plan_run("flat:5W/cm2,3s,12s,1s", lab.rig, slow).forecast()
+    rising = forecast.time < 10
+    assert np.sqrt(np.mean((forecast.flux - forecast.wish)[rising] ** 2)) < 0.005 * 5e4
+    assert np.abs(np.diff(forecast.power[rising])).sum() < 5 * forecast.power.max()
 
 
 def test_a_rig_with_only_a_cell_serves_the_offline_commands_and_drives_nothing(lab, tmp_path, monkeypatch):

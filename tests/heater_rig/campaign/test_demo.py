@@ -1,4 +1,4 @@
-"""The whole campaign on the realistic bench, and flux on demand with the calibration that it identifies."""
+"""The whole campaign on the simulated solid cell, and flux on demand with the calibration that it identifies."""
 
 import hashlib
 import json
@@ -12,7 +12,7 @@ from numpy.polynomial.polynomial import polyval
 import heater_rig
 from heater_rig.control.bench import Bench
 from heater_rig.planning.plan import plan_run
-from sim_instruments.spec import REALISTIC
+from sim_instruments.spec import SOLID
 
 
 @pytest.fixture(scope="module")
@@ -30,13 +30,15 @@ def calibration(demo):
 
 def test_the_benchs_true_parameters_are_found(calibration):
     kelvin = np.arange(300, 600, 20)
-    assert polyval(kelvin, calibration.capacity_J_K) == pytest.approx(polyval(kelvin, REALISTIC.capacity), rel=4e-3)
-    assert calibration.lambda_J_K_sqrt_s == pytest.approx(REALISTIC.insulation, rel=4e-3)
-    assert calibration.sensor_lag_s == pytest.approx(REALISTIC.sensor_lag, abs=0.006)
-    assert calibration.leakage_onset_K == pytest.approx(REALISTIC.leakage_onset, abs=5)
-    for name, (ohms, a, b) in {"rtd2": REALISTIC.rtds[1], "trace": (*REALISTIC.trace, 0)}.items():
+    assert polyval(kelvin, calibration.capacity_J_K) == pytest.approx(polyval(kelvin, SOLID.capacity), rel=4e-3)
+    assert calibration.lambda_J_K_sqrt_s == pytest.approx(SOLID.insulation, rel=8e-3)
+    assert calibration.trace_margin_m == pytest.approx(SOLID.solid.margin, rel=0.04)
+    assert calibration.conductivity_W_mK == pytest.approx(SOLID.solid.conductivity, rel=0.06)
+    assert calibration.sensor_lag_s == pytest.approx(SOLID.sensor_lag, abs=0.006)
+    assert calibration.leakage_onset_K == pytest.approx(SOLID.leakage_onset + 8, abs=5)  # the foil reads the hot centre
+    for name, (ohms, a, b) in {"rtd2": SOLID.rtds[1], "trace": (*SOLID.trace, 0)}.items():
         true = ohms * polyval(kelvin - 273.15, [1, a, b])
-        assert calibration.sensors[name].resistor.temperature(true) == pytest.approx(kelvin, abs=1.5)
+        assert calibration.sensors[name].resistor.temperature(true) == pytest.approx(kelvin, abs=2)
 
 
 def test_nothing_of_the_simulators_own_calibration_is_used(demo):
@@ -76,8 +78,10 @@ def test_running_it_again_repeats_and_rewrites_nothing(demo, command):
 def test_the_rtds_give_the_same_heater_as_the_foil_below_their_leakage(demo, command):
     options = demo / "pulse-b.hrun", "--hot-plate", demo / "hot-plate.csv", "--no-study", "--json"
     found = json.loads(command("identify", *options, "--bulk", "foil+rtds").stdout)
-    assert found["lambda_J_K_sqrt_s"] == pytest.approx(REALISTIC.insulation, rel=0.02)
-    assert found["sensor_lag_s"] < 0.6 * REALISTIC.sensor_lag  # the RTDs have none
+    foil = heater_rig.identify(heater_rig.open_record(demo / "pulse-b.hrun"), method="lumped").calibration
+    assert found["method"] == "output-error"  # a mean of three places is a lumped temperature
+    assert found["lambda_J_K_sqrt_s"] == pytest.approx(foil.lambda_J_K_sqrt_s, rel=0.05)
+    assert found["sensor_lag_s"] < 0.6 * SOLID.sensor_lag  # the RTDs have none
 
 
 @pytest.fixture(scope="module")
