@@ -9,6 +9,10 @@ class Clock(Protocol):
     def now(self) -> float:
         """Seconds from an arbitrary start."""
 
+    def recent(self) -> float:
+        """The same, for a caller that knows that no instrument has been waited for since the last `now` or `sleep`.
+        A simulated clock then need not be asked."""
+
     def sleep(self, seconds: float) -> None:
         """Let time pass on this clock."""
 
@@ -25,6 +29,9 @@ class ComputerClock:
         if sys.platform == "linux":
             return time.clock_gettime(time.CLOCK_BOOTTIME)
         return time.clock_gettime(time.CLOCK_MONOTONIC)
+
+    def recent(self) -> float:
+        return self.now()
 
     def sleep(self, seconds: float) -> None:
         time.sleep(max(seconds, 0.0))

@@ -46,6 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     start_log()
     window = launch(options)
     catch_uncaught(window.session.fail)
+    if not (options.file or options.start):
+        window.welcome()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: window.stop_and_close())
     return application.exec()

@@ -108,6 +108,14 @@ class Window(QMainWindow):
         if start:
             self.page("Run").propose(start, self.session.rig.simulated and (opened or not wanted))
 
+    def welcome(self) -> None:
+        """On the very first start, offer to describe the lab's own heater."""
+        if not (remembered().value("welcomed") or remembered().value("rig")):
+            from gui.rig.guide import HeaterGuide
+
+            remembered().setValue("welcomed", "yes")
+            HeaterGuide(self, self.session.folder.parent, self.open_rig)
+
     def page(self, name: str) -> Any:
         if name not in self._pages:
             module, kind = PAGES[name]

@@ -60,12 +60,17 @@ class BenchClock:
 
     def __init__(self, port: int) -> None:
         self._bench = BenchClient(port)
+        self._time = 0.0
 
     def now(self) -> float:
-        return float(self._bench.ask("now")["now"])
+        self._time = self._bench.ask("now")["now"]
+        return self._time
+
+    def recent(self) -> float:
+        return self._time
 
     def sleep(self, seconds: float) -> None:
-        self._bench.ask("wait", seconds=max(seconds, 0.0))
+        self._time = self._bench.ask("wait", seconds=max(seconds, 0.0))["now"]
 
 
 class SimulatedDaq:

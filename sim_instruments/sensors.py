@@ -90,8 +90,8 @@ class Sensors:
         if name in TRUTHS:
             return state[TRUTHS[name]], 0.0, 0.0
         return {
-            "voltage": (spec.voltage_gain * state[at.VOLTS], 0.01, 0.006),
-            "current": (spec.current_gain * state[at.AMPERES], 0.001, 0.0006),
+            "voltage": (spec.voltage_gain * state[at.VOLTS], 0.01 * spec.voltage_noise, 0.006 * spec.voltage_noise),
+            "current": (spec.current_gain * state[at.AMPERES], 0.001 * spec.current_noise, 0.0006 * spec.current_noise),
             "leakage": (leakage, 3e-8, 0.0),
         }.get(name, (np.full(state.shape[1], room), 0.05, 0.01))
 

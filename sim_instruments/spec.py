@@ -33,7 +33,7 @@ class SolidSpec:
     gauge_centre: Place = (0.0, 0.0)
     slug_thickness: float = 1.5904e-3
     slug_density: float = 8933.0
-    slug_specific_heat: tuple[float, float] = (358.496, 0.0963458)
+    slug_specific_heat: tuple[float, ...] = (358.496, 0.0963458)
     slug_conductivity: float = 395.0
     insulation_effusivity: float = 195.8
     """√(ρck) at 293.15 K."""
@@ -85,6 +85,9 @@ class BenchSpec:
     supply_gain: float = 1.0
     noise: float = 1.0
     """Times 0.05 K, 0.01 V, 0.001 A and 0.01 Ω."""
+    voltage_noise: float = 1.0
+    """Times that of the voltage and its converter's step, for another divider."""
+    current_noise: float = 1.0
     quantised: bool = False
     voltage_gain: float = 1.0
     current_gain: float = 1.0

@@ -112,7 +112,7 @@ class VisaLink:
 
     def _send(self, command: str, timeout: float) -> None:
         """Each command has its own timeout, which starts when that of the one before it ends."""
-        self._busy_until = max(self._busy_until, self._clock.now()) + timeout
+        self._busy_until = max(self._busy_until, self._clock.recent()) + timeout
         self._session.write(command)
 
     def _send_setting(self, command: str) -> None:
@@ -121,7 +121,7 @@ class VisaLink:
             self._clock.sleep(self._dialect.pause_s)
 
     def _read(self) -> str:
-        left = self._busy_until - self._clock.now()
+        left = self._busy_until - self._clock.recent()
         wait = max(left, self._connection.least_wait, 0.01)
         self._await_first_byte(wait)
         self._session.timeout = 1000 * wait

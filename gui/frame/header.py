@@ -14,6 +14,7 @@ STATES = {
     "checking": ("info", "Reading every channel."),
     "testing": ("warning", "Checking the wiring, with a small pulse."),
     "waiting": ("info", "The output is off."),
+    "armed": ("info", "Waiting for the trigger, with the output off."),
     "baseline": ("info", "Recording, with the output off."),
     "heating": ("warning", "The output is on."),
     "cooling": ("info", "Recording, with the output off."),
@@ -57,7 +58,7 @@ class Header(QFrame):
         calibration = self._session.calibration
         self.rig.setText(session.rig.name)
         self.simulated.setVisible(session.simulated)
-        borrowed = calibration is None or calibration.method == "reference"
+        borrowed = calibration is None or calibration.is_assumed
         self.calibration.setText(f"Calibration: {calibration.title if calibration else 'cannot be used'}")
         restyle(self.calibration, "look", "warning" if borrowed else "muted")
         state = "stopping" if session.stopping and session.state != "tripped" else session.state

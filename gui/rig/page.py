@@ -4,6 +4,7 @@ from pathlib import Path
 
 from gui.page import Page
 from gui.rig.forms import RigForms
+from gui.rig.guide import HeaterGuide
 from gui.rig.readings import LiveReadings
 from gui.state.places import relative
 from gui.state.session import Session
@@ -28,9 +29,10 @@ class RigPage(Page):
         self.notice = Notice()
         self.source = Label(look="heading", elide=True)
         self.save = button("Save", self._save, "primary")
+        self.describe = button("Describe a heater…", self.show_guide)
         self.revert = button("Revert", self._load)
         self.save_as = button("Save as…", self._choose_name)
-        top = row((self.source, 1), button("Open…", self._choose), self.revert, self.save_as, self.save)
+        top = row((self.source, 1), self.describe, button("Open…", self._choose), self.revert, self.save_as, self.save)
         editor = holder(column(top, (self.forms, 1), self.notice))
         self.setLayout(column(split("rig", editor, self.readings, (850, 330), grows=0)))
         for signal in (self.editing.changed, self.forms.text.judged, session.state_changed):
@@ -60,6 +62,9 @@ class RigPage(Page):
             self._load()
             if self.session.calibration:
                 self.session.said.emit("good", f"Saved {self.session.rig.path}. It is now in force.")
+
+    def show_guide(self) -> HeaterGuide:
+        return HeaterGuide(self, self.session.folder.parent, self.main.open_rig)
 
     def _rig_changed(self) -> None:
         if self.editing.modified:  # a calibration was accepted meanwhile, which must not undo the changes

@@ -29,6 +29,6 @@ class EnvelopeDialog(QDialog):
             (Label(f"{envelope.summary} Each is predicted from a cell at rest.", wrap=True), 1),
             button("Close", self.accept),
         )
-        self.setLayout(column((row((plot, 3), (self.table, 2)), 1), foot, margin=12))
-        self.resize(820, 460)
+        self.setLayout(column((row((plot, 1), (self.table, 1)), 1), foot, margin=12))
+        self.resize(940, 480)
         present(self)

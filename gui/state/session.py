@@ -186,7 +186,7 @@ class Session(QObject):
             self.alarmed.emit("good" if event.name == "confirmed" else "error", event.text)
         elif event.kind == "trip":
             self.enter("tripped", event.text)
-        elif event.kind == "state" and event.name != "tripped":
+        elif event.kind == "state" and event.name not in ("tripped", "level"):
             self.enter(event.name)
 
     def conclude(self, result: "RunResult") -> None:

@@ -20,7 +20,10 @@ NO_CALIBRATION = (
     "No calibration was given, so the reference cell's is used. It fits only that heater: identify your own, "
     "and give it with --calibration."
 )
-
+ONLY_ESTIMATED = (
+    "This heater has no calibration yet, so its heat capacity and insulation are estimated from its size, and the band "
+    "is wide. Run its campaign, and give the result with --calibration."
+)
 UPGRADE = (
     "This calibration takes the heater to have one temperature. For the true flux of a solid heater, and that at its "
     "centre, give length_m, width_m and thickness_m in the rig file's [cell], and identify the same pulses again."
@@ -117,6 +120,8 @@ def setup_of(rig: Rig | None, calibration: Calibration, simulated: bool, day: da
     `simulated` is said of the samples, and `day` is when they were taken.
     """
     warnings = [NO_CALIBRATION] if calibration.method == "reference" else []
+    if calibration.is_assumed and not warnings:
+        warnings.append(ONLY_ESTIMATED)
     warnings += [f"When it was calibrated: {warning}" for warning in calibration.warnings or ()]
     if calibration.simulated and not simulated:
         warnings.append("The calibration is of the simulated bench, but the record is not marked as simulated.")

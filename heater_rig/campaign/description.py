@@ -16,9 +16,9 @@ KEYS: dict[Kind, tuple[str, ...]] = {
     "check": ("pulse",),
     "hot-plate": ("temperatures_degC", "passes", "trace", "table"),
     "leakage": RUN_KEYS,
-    "pulse": RUN_KEYS,
+    "pulse": (*RUN_KEYS, "reach_degC", "seconds"),
     "identify": ("method", "degree", "bulk", "span", "varying_lambda", "exclude"),
-    "run": (*RUN_KEYS, "nearest"),
+    "run": (*RUN_KEYS, "nearest", "scale"),
     "fit": ("sample",),
     "validate": ("monte_carlo",),
     "gauge": (),
@@ -57,6 +57,12 @@ class Step(Settings):
     rate_Hz: Positive | None = None
     duration_s: Positive | None = None
     nearest: bool = False
+    scale: bool = False
+    """Whether to scale the profile to this heater and supply."""
+    reach_degC: Annotated[float, Field(gt=30, le=1500)] | None = None
+    """In place of a pulse's profile: the temperature that it is sized for."""
+    seconds: Annotated[float, Field(ge=1, le=60)] = 12.0
+    """How long that pulse lasts, if the supply is strong enough."""
     method: FitMethod = "output-error"
     degree: Annotated[int, Field(ge=0, le=4)] = 2
     bulk: Bulk = "foil"
@@ -71,14 +77,18 @@ class Step(Settings):
     @property
     def title(self) -> str:
         detail = self.sample if self.do == "fit" else self.profile
+        if self.reach_degC:
+            detail = f"to {self.reach_degC:g} °C"
         return TITLES[self.do] + (f": {detail[:60]}" if detail else "")
 
     @model_validator(mode="after")
     def _has_its_keys(self) -> Self:
         for key in sorted(self.model_fields_set - {"do", "name", *KEYS[self.do]}):
             raise ValueError(f'a "{self.do}" step has no {key}. It takes {", ".join(("name", *KEYS[self.do]))}.')
-        if self.do in ("pulse", "run") and not self.profile:
-            raise ValueError(f'a "{self.do}" step needs a profile. Add one.')
+        if self.do == "run" and not self.profile:
+            raise ValueError('a "run" step needs a profile. Add one.')
+        if self.do == "pulse" and bool(self.profile) == bool(self.reach_degC):
+            raise ValueError('a "pulse" step needs a profile or reach_degC. Give one of them.')
         if self.do == "fit" and not self.sample:
             raise ValueError('a "fit" step needs a sample. Add one.')
         if len(set(self.temperatures_degC)) < 3:
@@ -103,7 +113,7 @@ class PlateSteady(Steady):
 
 
 class CampaignFile(Settings):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     rig: str = "rig.toml"
     folder: str = "campaign"
     equilibrium: Steady = Field(default_factory=Steady)

@@ -12,6 +12,8 @@ from heater_rig.analysis.validation import Validation, validate
 from heater_rig.campaign.description import Kind, Step
 from heater_rig.errors import InputError, naming
 from heater_rig.files import Record, open_record
+from heater_rig.planning.forecast import KNOWN_ENOUGH
+from heater_rig.planning.provisional import provisional_calibration
 from heater_rig.settings.calibration_file import (
     Calibration,
     calibration_file_of,
@@ -51,7 +53,17 @@ class Evidence:
         """The campaign's own once it has one, and until then the one that is in force for its rig."""
         step = self.step("identify")
         own = load_calibration(self.files[step.name][0]) if step and step.name in self.files else None
-        return own or calibration_in_force(self.rig, being_made=step is not None)
+        if own:
+            return own
+        in_force = calibration_in_force(self.rig, being_made=step is not None)
+        pulses = self.records("pulse")
+        return self.corrected_by(pulses[-1], in_force) if pulses else in_force
+
+    def corrected_by(self, pulse: Record, calibration: Calibration) -> Calibration:
+        """What a pulse has shown of a heater that was unknown. A calibration that is good enough stays as it is."""
+        if calibration.capacity_doubt(self.rig) <= KNOWN_ENOUGH:
+            return calibration
+        return self._once(("provisional", pulse), lambda: provisional_calibration(pulse, self.rig, calibration))
 
     @property
     def calibration_file(self) -> Path | None:

@@ -16,7 +16,8 @@ from heater_rig.settings.calibration_file import Calibration
 Point = dict[str, float | None]
 """The reference in kelvin and each sensor in ohms; None for one that did not read."""
 CAPTURE_SECONDS = 5.0
-PROBE_WATTS = 4.0
+PROBE_WARMING = 2.0
+"""K/s by which the pulse would warm a heater that lost nothing."""
 PROBE_ON = 1.0
 PROBE_OFF = 3.0
 """The trace is read as U/i in a pulse that warms it by a kelvin or two."""
@@ -75,8 +76,9 @@ def write_points(out: Path, table: Record, heater: str) -> None:
 def _probe_trace(station: Station, calibration: Calibration, reference: float, out: Path) -> float:
     rig = station.bench.rig
     nominal = calibration.trace(rig)
-    volts = float(np.sqrt(PROBE_WATTS * nominal.resistance(reference)))
-    profile = f"step:{volts:.2f}V,{PROBE_ON}s,{PROBE_OFF}s"
+    watts = PROBE_WARMING * float(calibration.model.heat_capacity(np.array(reference)))
+    volts = float(np.sqrt(watts * nominal.resistance(reference)))
+    profile = f"step:{volts:.3f}V,{PROBE_ON}s,{PROBE_OFF}s"
     plan = plan_run(profile, rig, calibration, sample=INSULATED, duration=PROBE_OFF)
     out.parent.mkdir(exist_ok=True)
     station.run(plan, out, "The trace's resistance on the hot plate.", rtds=False)

@@ -126,13 +126,16 @@ class Campaign:
             operator=operator,
             station=station,
         )
+        problems = []
         for number, (state, _) in enumerate(list(self._walk(progress, evidence)), 1):
             step = state.step
             try:
                 if state.state != "done" or step.name in again:
                     steps.vet(step)
             except InputError as error:
-                raise InputError(f"{self.path}: step {number}: {error}") from None
+                problems.append(f"{self.path}: step {number}: {error}")
+        if problems:
+            raise InputError("\n".join(problems))
         evidence.files.clear()
         self.folder.mkdir(parents=True, exist_ok=True)
         for name in again:

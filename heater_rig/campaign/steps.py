@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import assert_never
 
@@ -20,10 +20,12 @@ from heater_rig.control.check import check_rig
 from heater_rig.control.one_run import announce
 from heater_rig.errors import InputError
 from heater_rig.files import Record, open_record, replacing
+from heater_rig.planning.forecast import KNOWN_ENOUGH
 from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.planning.profiles import parse_profile
+from heater_rig.planning.sizing import SPARE_KELVIN, pulse_to_reach, scale_to_rig, trial_pulse
 from heater_rig.rounding import plus_minus
-from heater_rig.settings.calibration_file import note_validation
+from heater_rig.settings.calibration_file import ESTIMATE, note_validation
 from heater_rig.settings.sample import Sample, find_sample
 
 LEAKAGE_AMPERES = 2.0
@@ -31,6 +33,8 @@ LEAKAGE_SECONDS = 18.0
 LEAKAGE_MARGIN = 35.0
 """The published test, cut short this many kelvin below the limit."""
 PLATE_MARGIN = 10.0
+TRIAL_CELSIUS = 250.0
+"""The most that a trial pulse would reach on the lightest heater that is feared."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,9 @@ class Steps:
                 return self._typed_table(step) if step.table else self._hot_plate(step, basis)
             case "leakage":
                 return self._leakage(step)
-            case "pulse" | "run":
+            case "pulse":
+                return self._sized_pulse(step, step.reach_degC) if step.reach_degC else self._run(step)
+            case "run":
                 return self._run(step)
             case "identify":
                 return self._identify(step)
@@ -81,8 +87,11 @@ class Steps:
     def vet(self, step: Step) -> None:
         """Refuse a step that could not be done."""
         self.sample(step)
-        if step.profile:
+        if step.profile and not self._waits_for_the_calibration(step):
             self.plan(step).approve()
+        highest = self.evidence.rig.limits.heater_degC - SPARE_KELVIN
+        if step.reach_degC and step.reach_degC > highest:
+            raise InputError(f"reach_degC is too near limits.heater_degC. Lower it to {highest:g} or less.")
         match step.do:
             case "hot-plate":
                 self._vet_plate(step)
@@ -102,6 +111,16 @@ class Steps:
                 pass
             case _:
                 assert_never(step.do)
+
+    def _waits_for_the_calibration(self, step: Step) -> bool:
+        """Whether it is too early to judge a step, which the campaign's own calibration will predict."""
+        if step.scale:  # it will be made to fit
+            parse_profile(step.profile, folder=self.home)
+            return True
+        identify = self.evidence.step("identify")
+        steps = self.settings.resolved_steps()
+        is_later = identify is not None and steps.index(step) > steps.index(identify)
+        return is_later and self.evidence.calibration.method == ESTIMATE
 
     @property
     def _roles(self) -> set[str]:
@@ -135,7 +154,7 @@ class Steps:
         profile = parse_profile(step.profile or self._leakage_pulse(), folder=self.home)
         if profile.sample not in (None, sample.name):
             raise InputError(f'{profile.name} is a run on the {profile.sample}. Put a "fit" step for that before it.')
-        return plan_run(
+        plan = plan_run(
             profile,
             rig,
             self.evidence.calibration,
@@ -144,6 +163,7 @@ class Steps:
             duration=step.duration_s,
             nearest=step.nearest,
         )
+        return scale_to_rig(plan) if step.scale else plan
 
     def _leakage_pulse(self) -> str:
         pulse = f"step:{LEAKAGE_AMPERES:g}A,2s,{{:.1f}}s"
@@ -193,10 +213,33 @@ class Steps:
         scatters = ", ".join(f"{name} {fit.scatter:.2g} K" for name, fit in sensors.fits.items())
         return Done(f"{len(record)} points; their scatter is {scatters}.", (table,))
 
+    def _sized_pulse(self, step: Step, celsius: float) -> Done:
+        """An unknown heater is first given a trial that is safe even if its capacity is a fifth of the estimate."""
+        rig = self.evidence.rig
+        calibration = self.evidence.calibration
+        trials: tuple[Path, ...] = ()
+        if calibration.capacity_doubt(rig) > KNOWN_ENOUGH:
+            trial = trial_pulse(rig, calibration, min(celsius, TRIAL_CELSIUS), step.seconds)
+            trials = self._perform(step, trial, f"{step.name}-trial").files
+            calibration = self.evidence.corrected_by(self.evidence.record(trials[0]), calibration)
+        plan = pulse_to_reach(rig, calibration, celsius, step.seconds)
+        plan = plan_run(
+            plan.profile,
+            rig,
+            calibration,
+            sample=INSULATED,
+            rate=step.rate_Hz,
+            duration=step.duration_s or plan.duration,
+        )
+        done = self._perform(step, plan, step.name)
+        return replace(done, files=(*done.files, *trials))
+
     def _run(self, step: Step) -> Done:
+        return self._perform(step, self.plan(step), step.name)
+
+    def _perform(self, step: Step, plan: Plan, name: str) -> Done:
         station = self.station()
-        plan = self.plan(step)
-        out = self.progress.fresh(step.name, ".hrun")
+        out = self.progress.fresh(name, ".hrun")
         if plan.profile.quantity == "flux" or plan.cut_short:
             announce(plan, self.operator.tell)
         station.mount(plan.sample)

@@ -7,17 +7,27 @@ from pathlib import Path
 from heater_rig.errors import InputError
 from heater_rig.files import check_output, replacing
 from heater_rig.settings.calibration_file import PUBLISHED
+from heater_rig.settings.rig.data_sheet import DataSheet, described
 from heater_rig.settings.rig.variants import with_analog_setpoints, with_labjack
 from heater_rig.settings.toml_file import read_text
 
 TEMPLATES = ("rig.toml", "campaign.toml", "gauge-campaign.toml")
 
 
-def write_templates(folder: Path, force: bool = False, *, analog: bool = False, labjack: bool = False) -> list[Path]:
-    """All of them or none."""
+def write_templates(
+    folder: Path, force: bool = False, *, heater: DataSheet | None = None, analog: bool = False, labjack: bool = False
+) -> list[Path]:
+    """All of them or none. Without a `heater` they are for the published one."""
     if analog and labjack:
         raise InputError("Analog setpoints need an NI DAQ's timed output. Choose --setpoint analog or --daq labjack.")
     texts = {name: _template(name) for name in TEMPLATES}
+    if heater:
+        texts["rig.toml"] = described(texts["rig.toml"], heater)
+        texts["campaign.toml"] = _template("own-heater-campaign.toml")
+        texts["gauge-campaign.toml"] = re.sub(
+            r"(?m)^(profile = .*)$", r"\1\nscale = true", texts["gauge-campaign.toml"]
+        )
+        texts["gauge-campaign.toml"] = texts["gauge-campaign.toml"].replace("format = 1", "format = 2")
     if analog:
         texts["rig.toml"] = with_analog_setpoints(texts["rig.toml"])
     if labjack:

@@ -27,18 +27,36 @@ def demo(
 @commands.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put them.")] = Path(),
+    heater: Annotated[str, typer.Option(metavar="25x25x2.5mm", help="Your heater's length, width and thickness.")] = "",
+    ohms: Annotated[float | None, typer.Option(help="Its resistance at room temperature.")] = None,
+    supply: Annotated[str, typer.Option(metavar="300V,5A", help="Your supply's rating.")] = "",
+    material: Annotated[
+        str | None, typer.Option(help="aluminium nitride (the default), alumina or silicon nitride.")
+    ] = None,
     setpoint: Annotated[str, typer.Option(metavar="scpi|analog", help="How the supply gets its setpoints.")] = "scpi",
     daq: Annotated[str, typer.Option(metavar="ni|labjack", help="The DAQ: NI's, or a LabJack T7.")] = "ni",
     force: options.Force = False,
 ) -> None:
-    """Write a commented rig.toml and campaign files to edit."""
+    """Write a rig.toml and campaigns for your heater, or for the published one. They run at once, simulated."""
     from heater_rig.campaign import write_templates
+    from heater_rig.errors import InputError
+    from heater_rig.settings.rig.data_sheet import read_data_sheet
     from heater_rig.settings.toml_file import one_of
 
     analog = one_of(setpoint, ("scpi", "analog"), "--setpoint") == "analog"
     labjack = one_of(daq, ("ni", "labjack"), "--daq") == "labjack"
-    print(*write_templates(folder, force, analog=analog, labjack=labjack), sep="\n")
-    say(f"They describe the simulated rig. Edit rig.toml for yours, then: heater-rig check --rig {folder / 'rig.toml'}")
+    sheet = None
+    if heater or supply or material or ohms is not None:
+        if not (heater and supply and ohms is not None):
+            raise InputError(
+                "A heater takes all of --heater 25x25x2.5mm, --ohms 56.5 and --supply 300V,5A. Add the rest."
+            )
+        sheet = read_data_sheet(heater, ohms, supply, material or "aluminium nitride")
+    print(*write_templates(folder, force, heater=sheet, analog=analog, labjack=labjack), sep="\n")
+    for note in sheet.notes if sheet else ():
+        say(note)
+    say(f"They describe a simulated bench. To rehearse its calibration: heater-rig campaign {folder / 'campaign.toml'}")
+    say(f"For real instruments, edit rig.toml as it says, then: heater-rig check --rig {folder / 'rig.toml'}")
 
 
 @commands.command()

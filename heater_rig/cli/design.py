@@ -31,6 +31,7 @@ def design(
     duration: options.Duration = None,
     noise: Annotated[float, typer.Option(metavar="K", help="The thermocouples' noise, as `check` shows it.")] = 0.05,
     envelope: Annotated[bool, typer.Option("--envelope", help="Find how long each flux can be held.")] = False,
+    scale: Annotated[bool, typer.Option("--scale", help="Scale the profile to this heater and supply.")] = False,
     column: options.Columns = None,
     force: options.Force = False,
     json: options.Json = False,
@@ -42,6 +43,7 @@ def design(
     from heater_rig.planning.envelope import find_envelope
     from heater_rig.planning.plan import plan_run
     from heater_rig.planning.profiles import parse_profile
+    from heater_rig.planning.sizing import scale_to_rig
     from heater_rig.settings.calibration_file import calibration_in_force
     from heater_rig.settings.rig import load_rig
     from heater_rig.settings.sample import find_sample
@@ -59,7 +61,7 @@ def design(
         plan = plan_run(
             wish or (reach.example if reach else ""), bench, chosen, sample=load, rate=rate, duration=duration
         )
-        found = design_run(plan, noise)
+        found = design_run(scale_to_rig(plan) if scale else plan, noise)
     else:
         found = propose_pulse(bench, chosen, rate, duration, noise)
     setup = setup_of(bench, found.plan.calibration, bench.simulated)
@@ -121,5 +123,5 @@ def _described(found: "Design", reach: "Envelope | None") -> dict[str, Any]:
         },
         "peak": found.peak and asdict(found.peak),
         "relative_u95_from_noise": expected and dict(zip(("capacity", "lambda"), expected.relative(), strict=True)),
-        "envelope": reach and {"flux_W_m2": reach.flux, "duration_s": reach.seconds},
+        "envelope": reach and {"flux_W_m2": reach.flux, "duration_s": reach.seconds, "limited_by": reach.limits},
     }

@@ -10,12 +10,14 @@ import numpy as np
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.control.bench import Bench
 from heater_rig.planning.plan import plan_run
+from heater_rig.planning.sizing import safe_pulse
 from heater_rig.runfile import StoredRun, open_run
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.sample import Sample
 
-RISE = 20.0
-"""Kelvin by which the pulse would warm a heater that lost nothing."""
+PROMISED_RISE = 20.0
+PLANNED_RISE = 15.0
+"""Kelvin, at the hottest spot. The rest is for a trace whose resistance is a quarter below the stated one."""
 ON = 1.0
 OFF = 3.0
 END = 3.5
@@ -43,9 +45,10 @@ def try_pulse(bench: Bench, calibration: Calibration, sample: Sample) -> Finding
     findings = Findings()
     room = rig.cell.ambient_degC + ZERO_CELSIUS
     ohms = float(calibration.trace(rig).resistance(room))
-    watts = min(RISE * float(calibration.model.heat_capacity(np.array(room))) / (OFF - ON), rig.limits.power_W / 2)
-    volts = min(math.sqrt(watts * ohms), rig.supply.max_voltage_V / 2, rig.supply.max_current_A * ohms / 2)
-    plan = plan_run(f"step:{volts:.3f}V,{ON}s,{OFF}s", rig, calibration, sample=sample, duration=END)
+    safe = safe_pulse(rig, calibration, PLANNED_RISE, seconds=OFF - ON, on=ON).profile.peak()
+    most = min(rig.supply.max_voltage_V, rig.supply.max_current_A * ohms, math.sqrt(rig.limits.power_W * ohms))
+    volts = min(safe, most / 2)
+    plan = plan_run(f"step:{volts:.4f}V,{ON}s,{OFF}s", rig, calibration, sample=sample, duration=END)
     with tempfile.TemporaryDirectory(prefix="heater-rig-") as folder:
         result = bench.run(plan, Path(folder) / "pulse.hrun", log_meters=True, pulses=False)
         run = open_run(result.path)
@@ -55,7 +58,8 @@ def try_pulse(bench: Bench, calibration: Calibration, sample: Sample) -> Finding
             if not _swapped_or_reversed(run, volts, ohms, findings):
                 _compare_meters(run, values, findings)
             if result.outcome == "completed" and not findings.problems:
-                _follow_temperatures(values, float(np.ptp(plan.forecast().heater)), findings)
+                due = float(np.ptp(plan.forecast().probe))
+                _follow_temperatures(values, due, calibration.capacity_doubt(rig), findings)
                 findings.response = _response_time(run, values)
     if result.outcome != "completed":
         findings.problems.append(f"pulse: it was {result.outcome}. {result.reason}")
@@ -113,23 +117,25 @@ def _response_time(run: StoredRun, values: dict[str, Samples]) -> float | None:
     return float(np.interp(half, volts[after - 1 : after + 1], time[after - 1 : after + 1])) - sent_at
 
 
-def _follow_temperatures(values: dict[str, Samples], due: float, findings: Findings) -> None:
+def _follow_temperatures(values: dict[str, Samples], due: float, doubt: float, findings: Findings) -> None:
+    """`doubt` is the factor by which the heat capacity may be wrong."""
     time = values["time"]
+    least = 0.4 * due / doubt
 
     def rise(name: str, start: float, end: float) -> float:
         return float(np.median(values[name][(time >= start) & (time <= end)]) - np.median(values[name][time < ON]))
 
     rises: dict[str, float] = {name: rise(name, OFF, END) for name in ("heater", "slug", "backside") if name in values}
     heater = rises["heater"]
-    if heater < -0.2 * due:
+    if heater < -least / 2:
         problem = f"heater: it falls by {-heater:.1f} K when heated. Swap the thermocouple's leads."
-    elif heater < 0.4 * due and rises.get("backside", 0.0) > 0.4 * due:
+    elif heater < least < rises.get("backside", 0.0):
         problem = "heater and backside: they are swapped. Exchange their inputs."
-    elif not 0.4 * due < heater < 2 * due:
+    elif not least < heater < 2 * due * doubt:
         problem = f"heater: it rises by {heater:.1f} K, not {due:.1f} K. Check that it is attached, and cell.sample."
-    elif rises.get("slug", heater) < -0.2 * due:
+    elif rises.get("slug", heater) < -least / 2:
         problem = "slug: it falls when heated. Swap the thermocouple's leads."
-    elif rises.get("slug", heater) < 0.4 * heater:
+    elif rises.get("slug", heater) < 0.25 * heater:
         problem = "slug: it does not follow the heater. Check the paste, and that it is not swapped with backside."
     elif "slug" in rises and _slug_leads(values, rises):
         problem = "heater and slug: the slug warms first, so they are swapped. Exchange their inputs."

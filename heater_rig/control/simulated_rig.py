@@ -5,8 +5,10 @@ from typing import Any
 
 from calibration.samples import ZERO_CELSIUS
 from drivers.supplies.families import RATINGS, Rating
+from heater_rig.control.simulated_cell import described_cell
 from heater_rig.engine.instruments import TRUTH_DEVICE, simulated_wire, truth_inputs
 from heater_rig.errors import InputError
+from heater_rig.settings.estimate import simulates_the_published_cell
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.channel import Channel
 from sim_instruments.instrument_spec import DaqSpec, SupplySpec
@@ -18,6 +20,8 @@ MULTIFUNCTION = "USB-6341"
 
 def bench_spec(rig: Rig) -> BenchSpec:
     spec = {"solid": SOLID, "realistic": REALISTIC, "ideal": IDEAL}[rig.simulator.cell]
+    if not simulates_the_published_cell(rig):
+        spec = described_cell(rig)
     return replace(spec, noise=rig.simulator.noise, ambient=rig.cell.ambient_degC + ZERO_CELSIUS)
 
 

@@ -75,7 +75,7 @@ class Acquisition:
         offset = self._offset
         if offset is None:
             return self.time_of(self.count)
-        return self._clock.now() - offset
+        return self._clock.recent() - offset
 
     def time_of(self, number: int) -> float:
         return self.first_time + number / self.rate
@@ -92,8 +92,11 @@ class Acquisition:
         self._handed_back = None
         if reading is None:
             grace = FIRST_SAMPLE_SECONDS if self._offset is None else 0.0
-            reading = self._daq.read(least, least / self.rate + overdue + grace)
-            self._set_clock(newest=self.time_of(self.count + reading.values.shape[1] - 1))
+            try:
+                reading = self._daq.read(least, least / self.rate + overdue + grace)
+            finally:
+                clock = self._clock.now()
+            self._set_clock(clock, newest=self.time_of(self.count + reading.values.shape[1] - 1))
         first = self.count
         raw = reading.values[:, : max(1, until - first)]
         self.count += raw.shape[1]
@@ -106,8 +109,7 @@ class Acquisition:
             lateness=self.lateness,
         )
 
-    def _set_clock(self, newest: float) -> None:
-        clock = self._clock.now()
+    def _set_clock(self, clock: float, newest: float) -> None:
         drifted = math.inf if self._offset is None else self._offset + CLOCK_DRIFT * (clock - self._read_at)
         self._offset = min(clock - newest, drifted)
         self._read_at = clock

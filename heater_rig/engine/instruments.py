@@ -14,6 +14,7 @@ from heater_rig.errors import InputError
 from heater_rig.planning.plan import Plan
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.channel import Channel
+from heater_rig.settings.rig.instruments import AUTO
 from heater_rig.settings.rig.scaling import TRUTH_UNITS
 
 STEPPED_WAIT = 5.0
@@ -167,18 +168,22 @@ def pulses_of(plan: Plan) -> list[Pulses]:
 def check_identity(rig: Rig, identity: Identity, source: str) -> None:
     settings = rig.supply
     family = family_of(identity.model, identity.maker)
+    problems = []
     if identity.model.lower() != settings.model.lower():
         known = f", of the {family} family" if family else ""
-        raise InputError(
-            f"{source}: supply.model is {settings.model}, but {settings.resource} is a {identity.maker} "
-            f"{identity.model}{known}. Correct supply.resource or supply.model."
+        problems.append(
+            f"supply.model is {settings.model}, but {settings.resource} is a {identity.maker} {identity.model}{known}. "
+            "Correct supply.resource or supply.model."
         )
-    if not made_by(settings.resolved_dialect(), identity.maker):
+    follows_the_model = bool(problems) and settings.dialect == AUTO and family is not None
+    if not (follows_the_model or made_by(settings.resolved_dialect(), identity.maker)):
         remedy = f'Change supply.dialect to "{family}".' if family else "Change supply.dialect, or its makers."
-        raise InputError(f"{source}: the dialect {settings.family} is not {identity.maker}'s. {remedy}")
+        problems.append(f"the dialect {settings.family} is not {identity.maker}'s. {remedy}")
     rating = RATINGS.get(identity.model.upper())
     if rating and (settings.max_voltage_V > rating.volts or settings.max_current_A > rating.amperes):
-        raise InputError(
-            f"{source}: the {identity.model} gives {rating.volts:g} V and {rating.amperes:g} A at most. "
+        problems.append(
+            f"the {identity.model} gives {rating.volts:g} V and {rating.amperes:g} A at most. "
             "Lower supply.max_voltage_V and supply.max_current_A."
         )
+    if problems:
+        raise InputError("\n".join(f"{source}: {problem}" for problem in problems))

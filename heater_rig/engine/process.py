@@ -23,6 +23,7 @@ from heater_rig.engine.run import Run
 from heater_rig.errors import InputError, explain
 from heater_rig.locks import Lock, try_lock
 from heater_rig.settings.rig import parse_rig
+from heater_rig.settings.rig.survival import refuse_impossible_limits
 
 READ_TIMEOUT = 4.0
 
@@ -34,8 +35,11 @@ class Engine:
 
     def connect(self, rig: str, source: str, bench: dict[str, Any] | None) -> dict[str, Any]:
         self._rig = parse_rig(rig, source=source)
+        refuse_impossible_limits(self._rig, source)
         addresses = Addresses(**bench) if bench else None
         clock = instruments.make_clock(addresses)
+        self._clock = clock
+        clock.now()
         supply = instruments.make_supply(self._rig, addresses, clock)
         self._supply = supply
         identity = supply.identify()
@@ -99,12 +103,19 @@ class Engine:
         names = [wanted.name for wanted in inputs]
         return {"raw": np.hstack(blocks), "names": names, "rate": rate, "open": sorted(opened)}
 
+    def wake(self) -> None:
+        """A simulated clock may have been moved on since the last job."""
+        if self._lock:
+            self._clock.now()
+
     def run(self, job: dict[str, Any]) -> dict[str, Any]:
         return Run(Job(**job), self._rig, self._instruments, self._link).perform()
 
     def close(self) -> None:
         if self._lock is None:
             return
+        with suppress(Exception):
+            self.wake()
         with suppress(Exception):
             self._supply.switch_off()
             self._supply.release()
@@ -125,6 +136,7 @@ def serve(orders: Connection, reports: Connection, real_time: bool) -> None:
     try:
         while (job := link.jobs.get())["kind"] != "quit":
             try:
+                engine.wake()
                 link.report("done", **jobs[job.pop("kind")](**job))
             except Exception as error:
                 link.report("failed", message=explain(error), traceback=traceback.format_exc())

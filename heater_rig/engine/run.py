@@ -208,7 +208,7 @@ class Run:
         block = samples.read(least, overdue, self._until)
         self._heard_at = samples.now
         output.check_control()
-        self._guarded_at = self._clock.now()
+        self._guarded_at = self._clock.recent()
         with self._tripping():
             if output.tripped is None:
                 self._watch.guard(block)

@@ -15,6 +15,7 @@ from heater_rig.analysis.reduction import Peak, peaks_of
 from heater_rig.errors import InputError
 from heater_rig.planning.forecast import Forecast
 from heater_rig.planning.plan import Plan, plan_run
+from heater_rig.planning.sizing import PULSE_ON, has_room
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 
@@ -24,10 +25,8 @@ POWER_NOISE = 0.05
 MOST_SAMPLES = 8000
 FITTED_CONTACT = 0.08
 """The relative standard uncertainty to expect of a contact, once it is fitted to the run."""
-PULSE_ON = 2.0
 PULSE_RECORD = 80.0
-PULSE_MARGIN = 25.0
-"""A proposed pulse starts then, is recorded this long, and stays this many kelvin inside the guard."""
+"""Seconds for which a proposed pulse is recorded."""
 Rows = tuple[tuple[str, ...], list[tuple[str, ...]]]
 
 
@@ -176,7 +175,7 @@ def propose_pulse(
         off = PULSE_ON + float(length)
         while high - low > 0.01 * high + 1e-3:
             amperes = (low + high) / 2
-            if _has_room(plan(amperes, off, off + 0.1)):
+            if has_room(plan(amperes, off, off + 0.1)):
                 low = amperes
             else:
                 high = amperes
@@ -185,12 +184,3 @@ def propose_pulse(
     if not any(candidate.expected for candidate in candidates):
         raise InputError(f"{rig.path or rig.name}: its limits allow no pulse that warms the heater. Check [limits].")
     return replace(min(candidates, key=lambda candidate: candidate.score), candidates=tuple(candidates))
-
-
-def _has_room(plan: Plan) -> bool:
-    """For a heater that differs from the calibration, and for the supply's own limits above the run's."""
-    forecast = plan.forecast()
-    rig = plan.rig
-    ahead = forecast.heater + rig.limits.look_ahead_s * np.gradient(forecast.heater, forecast.time)
-    cool = ahead.max() < forecast.temperature_limit - PULSE_MARGIN
-    return bool(cool and not forecast.breaches and forecast.voltage.max() < 0.9 * rig.supply.max_voltage_V)

@@ -12,7 +12,7 @@ from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.errors import naming
 from heater_rig.planning.holding import Hold, gains_for
 from heater_rig.planning.profiles import Profile
-from heater_rig.planning.reaction import SLOPE_SECONDS, look_ahead
+from heater_rig.planning.reaction import OVERSHOOT, SLOPE_SECONDS, look_ahead
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.sample import Sample
@@ -32,6 +32,10 @@ TOO_FAR = 0.02
 CANNOT_COOL = "the heater cannot cool"
 GIVE_UP = 1500.0
 """Kelvin past which nothing is predicted."""
+KNOWN_ENOUGH = 2.0
+"""The doubt in the heat capacity up to which a forecast alone decides whether a run is safe."""
+LATE_REACTION = 0.05
+"""Seconds by which switching off may take longer than the guard looks ahead."""
 OFF_SHARE = 1 / 3
 """Of the supply's delay, that "off" takes: it waits for no other setpoint, and the output falls at once."""
 
@@ -63,6 +67,8 @@ class Forecast:
     """The limits that the run would pass. A run with any is refused."""
     shortfalls: tuple[str, ...]
     """Where and why a wanted flux cannot be met."""
+    limited_by: tuple[str, ...]
+    """At each time, what keeps a wanted flux from being met, if anything does."""
     too_far: bool = False
     """Whether the nearest flux is so unlike the wanted one that it is run only on request."""
 
@@ -124,9 +130,11 @@ def predict(
     wish = np.append(0, wishes)
     electrical = {"voltage": np.sqrt(power * ohms), "current": np.sqrt(power / ohms), "power": power}
     limit = sample.temperature_limit(rig)
-    breaches = _temperature_breach(time, steps, limit, seconds_ahead) + _electrical_breaches(
+    breaches = _temperature_breach(time, steps, limit, seconds_ahead, _limit_key(rig, limit)) + _electrical_breaches(
         profile, rig, time, electrical
     )
+    if not breaches and calibration.capacity_doubt(rig) > KNOWN_ENOUGH:
+        breaches += _outruns_the_guard(rig, calibration, sample, time, steps, seconds_ahead)
     if profile.quantity == "temperature" and profile.peak() + ZERO_CELSIUS > limit - TEMPERATURE_HEADROOM:
         highest = limit - TEMPERATURE_HEADROOM - ZERO_CELSIUS
         breaches.append(f"{profile.peak():g} °C is too near the limit: the most that can be held is {highest:.0f} °C")
@@ -146,6 +154,7 @@ def predict(
         temperature_limit=limit,
         breaches=tuple(breaches),
         shortfalls=shortfalls,
+        limited_by=tuple(step.limited_by for step in steps),
         too_far=_is_too_far(shortfalls, wish[1:][driven], flux[1:][driven]),
     )
 
@@ -262,7 +271,13 @@ class _Stepper:
         return max(power, 0.0), limited_by
 
 
-def _temperature_breach(time: Samples, steps: list[ForecastStep], limit: float, seconds_ahead: float) -> list[str]:
+def _limit_key(rig: Rig, limit: float) -> str:
+    return "limits.heater_degC" if limit >= rig.limits.heater_degC + ZERO_CELSIUS else "limits.paste_degC"
+
+
+def _temperature_breach(
+    time: Samples, steps: list[ForecastStep], limit: float, seconds_ahead: float, key: str
+) -> list[str]:
     trips_at = next((moment for moment, step in zip(time, steps, strict=True) if step.extrapolated > limit), None)
     if trips_at is None:
         return []
@@ -272,17 +287,44 @@ def _temperature_breach(time: Samples, steps: list[ForecastStep], limit: float, 
         reached = f"over {reached}"
     return [
         f"the heater would reach {reached}, and the temperature guard would trip at {trips_at:.3g} s "
-        f"(the limit is {limit - ZERO_CELSIUS:.0f} °C, looking {seconds_ahead:.2g} s ahead)"
+        f"(the limit is {limit - ZERO_CELSIUS:.0f} °C, looking {seconds_ahead:.2g} s ahead; see {key})"
     ]
+
+
+def _outruns_the_guard(
+    rig: Rig, calibration: Calibration, sample: Sample, time: Samples, steps: list[ForecastStep], seconds_ahead: float
+) -> list[str]:
+    """A heater with no calibration may warm far faster than predicted. The guard must still be able to stop it."""
+    doubt = calibration.capacity_doubt(rig)
+    step = float(time[1])
+    plant = plant_for(rig, calibration.with_capacity(1 / doubt), sample, steps[0].heater)
+    limit = sample.temperature_limit(rig)
+    recent = deque([plant.heater] * max(1, round(SLOPE_SECONDS / step)))
+    off_at = np.inf
+    for moment, planned in zip(time[1:], steps[1:], strict=True):
+        if moment > off_at:
+            break
+        plant.look(step)
+        plant.take(planned.power)
+        rate = (plant.heater - recent.popleft()) / (step * (len(recent) + 1))
+        recent.append(plant.heater)
+        if plant.heater + rate * seconds_ahead > limit:
+            off_at = min(off_at, moment + seconds_ahead + LATE_REACTION)
+        if plant.heater > rig.limits.heater_degC + ZERO_CELSIUS + OVERSHOOT:
+            return [
+                f"this heater has no calibration, and if its heat capacity were 1/{doubt:g} of the estimate it would "
+                f"overheat at {moment:.3g} s, before the guard could stop it (run its campaign first)"
+            ]
+    return []
 
 
 def _electrical_breaches(profile: Profile, rig: Rig, time: Samples, curves: dict[str, Samples]) -> list[str]:
     corners = profile.around_corners(time[-1])
     found = []
-    for name, most, unit in (
-        ("voltage", rig.supply.max_voltage_V, "V"),
-        ("current", rig.supply.max_current_A, "A"),
-        ("power", rig.limits.power_W, "W"),
+    for name, most, unit, key in (
+        ("voltage", rig.supply.max_voltage_V, "V", "supply.max_voltage_V"),
+        ("current", rig.supply.max_current_A, "A", "supply.max_current_A"),
+        ("power", rig.limits.power_W, "W", "limits.power_W"),
     ):
         values = curves[name]
         times = time
@@ -292,7 +334,8 @@ def _electrical_breaches(profile: Profile, rig: Rig, time: Samples, curves: dict
         if values.max() > most * (1 + 1e-9):
             first = times[values > most].min()
             found.append(
-                f"the {name} would pass its limit of {most:g} {unit} at {first:.3g} s ({values.max():.4g} {unit})"
+                f"the {name} would pass its limit of {most:g} {unit} at {first:.3g} s "
+                f"({values.max():.4g} {unit}; see {key})"
             )
     return found
 

@@ -16,9 +16,11 @@ from pydantic import Field, create_model, field_validator, model_validator
 
 from calibration.model.cell import Cell
 from calibration.model.heater import REFERENCE_HEATER, TERMS, Heater, Place, Solid, Term
+from calibration.reduction.uncertainty import capacity_u95
 from calibration.sensors.rtd import Resistor
 from heater_rig.errors import InputError
 from heater_rig.replacing import replacing
+from heater_rig.settings.estimate import estimated_heater, is_published, simulates_the_published_cell
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.toml_file import Settings, load_settings, parse_settings, read_text
 from heater_rig.table_formats import WRITERS
@@ -33,6 +35,12 @@ PUBLISHED = "published"
 FAILED = "It failed its validation on"
 SHIPPED = {"realistic": "simulated-calibration.toml", "solid": "simulated-solid-calibration.toml"}
 """For each simulated cell, the calibration that `heater-rig demo` identifies on it."""
+ESTIMATE = "estimate"
+"""As a calibration's `method`: from the heater's size and material alone."""
+PROVISIONAL = "provisional"
+"""The same: the estimate, corrected by one pulse."""
+UNKNOWN_DOUBT = 5.0
+PROVISIONAL_DOUBT = 1.3
 COMMENTS = {
     "capacity_J_K": "C(T), in powers of kelvin",
     "lambda_slope_per_K": "relative, from 293.15 K",
@@ -196,6 +204,27 @@ class Calibration(TermKeys):
     def title(self) -> str:
         return f"{self.heater}, {self.date}" + (" (simulated)" if self.simulated else "")
 
+    @property
+    def is_assumed(self) -> bool:
+        """Whether it stands in for a calibration that this heater does not have yet."""
+        return self.method in ("reference", ESTIMATE, PROVISIONAL)
+
+    def capacity_doubt(self, rig: Rig) -> float:
+        """The factor by which the heater's true capacity may lie above or below this one's. Guards allow for it."""
+        if self.method == PROVISIONAL:
+            return PROVISIONAL_DOUBT
+        is_right = rig.simulated and simulates_the_published_cell(rig) and self.method == "reference"
+        if self.is_assumed and not is_right:
+            return UNKNOWN_DOUBT
+        kelvin = np.linspace(*self.range_K, 10)
+        model = self.model
+        return 1 + 1.5 * float(
+            np.max(capacity_u95(model, rig.uncertainty.stated(), kelvin) / model.heat_capacity(kelvin))
+        )
+
+    def with_capacity(self, factor: float) -> Self:
+        return self.model_copy(update={"capacity_J_K": tuple(factor * term for term in self.capacity_J_K)})
+
     def trace(self, rig: Rig) -> Resistor:
         """The trace's curve: from the hot plate, else from the pulses, else from the rig file."""
         curve = self.sensors.get("trace", self.resistance)
@@ -310,7 +339,8 @@ def find_calibration(
     2. the file that the rig names, unless that is still `being_made` by a campaign;
     3. the one that a run `recorded`;
     4. for `simulated` samples, the one that is shipped for the rig's simulated cell;
-    5. the published reference cell's.
+    5. an estimate from the size in the rig's `[cell]`, if that is not the published heater's;
+    6. the published reference cell's.
     """
     if chosen:
         return chosen
@@ -321,8 +351,10 @@ def find_calibration(
     if simulated and rig and rig.simulated and rig.calibration != PUBLISHED and rig.simulator.cell in SHIPPED:
         name = files("heater_rig") / "data" / SHIPPED[rig.simulator.cell]
         shipped = parse_settings(Calibration, name.read_text(encoding="utf-8"), name)
-        if shipped.solid is None or shipped.solid.model == rig.cell.solid:
+        if simulates_the_published_cell(rig) and (shipped.solid is None or shipped.solid.model == rig.cell.solid):
             return shipped
+    if rig and not is_published(rig.cell):
+        return Calibration.of(estimated_heater(rig.cell), heater=rig.cell.heater, date="estimated", method=ESTIMATE)
     return reference_calibration()
 
 

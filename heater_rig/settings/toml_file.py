@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from heater_rig.errors import InputError
 
 MAX_BYTES = 1_000_000
+MOST_PROBLEMS = 20
 Place = tuple[str | int, ...]
 
 
@@ -29,7 +30,7 @@ class SettingsError(InputError):
 
     def __init__(self, source: object, problems: dict[Place, str]) -> None:
         lines = [f"{source}: {_spell(place)}{cause}" for place, cause in problems.items()]
-        super().__init__("\n".join(lines[:5]))
+        super().__init__("\n".join(lines[:MOST_PROBLEMS]))
         self.problems = problems
 
 

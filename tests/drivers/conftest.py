@@ -33,6 +33,8 @@ class HardwareClock:
             self.hardware.sync()
             return self.hardware.time
 
+    recent = now
+
     def sleep(self, seconds):
         with self.hardware.lock:
             self.hardware.sync()

@@ -11,6 +11,8 @@ from heater_rig.planning.plan import Plan
 OVER_LIMIT = 1.03
 WRONG_RESISTANCE = 1.25
 """The factor between U/i and the trace's resistance at which a controlled run would deliver the wrong heat."""
+WRONG_FOR_A_DATA_SHEET = 1.5
+"""In its place, while the resistance is only the rig file's."""
 WRONG_RESISTANCE_SECONDS = 0.1
 
 
@@ -31,6 +33,7 @@ class ElectricalGuards:
         self._is_controlled = plan.profile.quantity != plan.setting
         self._thresholds = thresholds
         self._resistance_ticks = max(3, round(WRONG_RESISTANCE_SECONDS / step))
+        self._wrong_factor = WRONG_FOR_A_DATA_SHEET if plan.calibration.is_assumed else WRONG_RESISTANCE
         self._powered_ticks = 0
         self._streaks = Streaks()
 
@@ -84,7 +87,7 @@ class ElectricalGuards:
         if self._powered_ticks > 3 * self._resistance_ticks:
             return
         measured = tick.voltage / tick.current
-        wrong = not 1 / WRONG_RESISTANCE < measured / ohms < WRONG_RESISTANCE
+        wrong = not 1 / self._wrong_factor < measured / ohms < self._wrong_factor
         if self._streaks.lasts("resistance", wrong, ticks=self._resistance_ticks):
             raise Trip(
                 "wrong_resistance",

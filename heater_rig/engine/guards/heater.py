@@ -21,6 +21,7 @@ class HeaterGuards:
         self._look_ahead = look_ahead(plan.rig, plan.rate)
         self._trace = plan.calibration.trace(plan.rig)
         self._model = plan.plant(start)
+        self._is_assumed = plan.calibration.is_assumed
         self._last_power = 0.0
         self._past = Past(step)
         self._electrical = ElectricalGuards(plan, thresholds, step)
@@ -32,7 +33,9 @@ class HeaterGuards:
         self._last_power = tick.power
         probe = self._model.probe
         self._past.add(Moment(tick=tick, model=probe, hot_spot=max(self._model.heater - probe, 0.0)))
-        ohms = float(self._trace.resistance(self._model.trace))
+        # The model of a heater with no calibration may be far from its temperature, and the thermocouple is not.
+        trace = self._model.trace + (tick.heater - probe if self._is_assumed else 0.0)
+        ohms = float(self._trace.resistance(trace))
         self._electrical.check(tick, ohms, commanded, output_on)
         self._over_temperature()
         if output_on:

@@ -32,6 +32,8 @@ class ThermocoupleGuards:
         # The spot that the thermocouple reads also falls back towards the mean. A solid model knows most of that.
         spreading = 2 * SPREAD / plan.calibration.cell(plan.rig).ceramic_sheet
         self._fall_per_watt = contact + (0.25 * spreading if plan.calibration.solid else spreading)
+        self._doubt = plan.calibration.capacity_doubt(plan.rig)
+        """The factor by which the heater may rightly warm more slowly, or more quickly, than its model."""
         self._streaks = Streaks()
         self._trace_ratios: list[float] = []
         self._held_reading = math.nan
@@ -67,7 +69,7 @@ class ThermocoupleGuards:
             self._model_when_held = model
             return
         self._held_ticks += 1
-        if self._held_ticks >= 3 and abs(model - self._model_when_held) > 1.0:
+        if self._held_ticks >= 3 and abs(model - self._model_when_held) > self._doubt:
             raise Trip("frozen_thermocouple", "The heater's temperature does not change at all. Check its module.")
 
     def _reversed(self) -> None:
@@ -78,8 +80,8 @@ class ThermocoupleGuards:
 
     def _below_the_balance(self) -> None:
         trailing = self._trailing_model()
-        rise = max(trailing - self._start, 0.0)
-        least = trailing - self._unrest - min(3 + 0.55 * rise, 10 + 0.4 * rise)
+        rise = max(trailing - self._start, 0.0) / self._doubt
+        least = min(trailing, self._start + rise) - self._unrest - min(3 + 0.55 * rise, 10 + 0.4 * rise)
         if self._streaks.lasts("balance", self._past.ago(0).tick.heater < least, ticks=2):
             text = f"{self._shown}, but the energy balance gives {trailing - ZERO_CELSIUS:.0f} °C. {DETACHED}"
             raise Trip("detached_thermocouple", text)
@@ -101,7 +103,7 @@ class ThermocoupleGuards:
             past.ago(ticks).tick.power for ticks in range(max(span + delay, past.ticks_in(FALL_SECONDS)) + 1)
         )
         drop = 0.7 * (highest_power - past.ago(0).tick.power) * self._fall_per_watt
-        least = min(0.3 * due, 1.5 * due) - drop - 2.5 - 0.02 * self._unrest
+        least = min(0.3 * due / self._doubt, 1.5 * due * self._doubt) - drop - 2.5 - 0.02 * self._unrest
         return past.ago(0).tick.heater - past.ago(span).tick.heater < least
 
     def _below_the_trace(self) -> None:
@@ -122,6 +124,7 @@ class ThermocoupleGuards:
             return math.nan
         ohms = now.tick.voltage / now.tick.current
         if len(self._trace_ratios) < TRACE_TICKS:  # they hold the leads, and a trace that is not yet calibrated
-            self._trace_ratios.append(ohms / float(self._trace.resistance(now.model)))
+            kelvin = now.model if self._doubt < 2 else max(now.model, now.tick.heater)
+            self._trace_ratios.append(ohms / float(self._trace.resistance(kelvin)))
             return math.nan
         return float(self._trace.temperature(ohms / sorted(self._trace_ratios)[TRACE_TICKS // 2]))

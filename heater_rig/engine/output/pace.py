@@ -99,11 +99,12 @@ class SteppedPace:
 
     def _take_turns(self, seconds: float) -> None:
         output = self._output
-        now = self._clock.now()
+        now = self._clock.recent()
         until = now + seconds
         while output and (output.urgent or max(now, self._next_turn) < until):
             if not output.urgent and self._next_turn > now:
                 self._clock.sleep(self._next_turn - now)
             rest = output.turn()
-            now = self._clock.now()
+            # A reply sets the clock, but a lost connection does not.
+            now = self._clock.now() if output.tripped else self._clock.recent()
             self._next_turn = now + max(rest, 0.0)

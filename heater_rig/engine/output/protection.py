@@ -1,10 +1,15 @@
 """The supply's own limits for a run: a little above what the run needs."""
 
 from drivers.interfaces import Protection
-from heater_rig.planning.forecast import Forecast
+from heater_rig.planning.forecast import KNOWN_ENOUGH, Forecast
 from heater_rig.planning.plan import Plan
 
 MARGIN = 1.2
+MARGIN_WITHOUT_CALIBRATION = 1.5
+
+
+def _margin(plan: Plan) -> float:
+    return MARGIN_WITHOUT_CALIBRATION if plan.calibration.capacity_doubt(plan.rig) > KNOWN_ENOUGH else MARGIN
 
 
 def most_volts(plan: Plan, forecast: Forecast) -> float:
@@ -15,7 +20,7 @@ def most_volts(plan: Plan, forecast: Forecast) -> float:
     needed = float(forecast.voltage.max())
     if plan.profile.quantity == "voltage":
         needed = max(needed, plan.profile.peak(plan.duration))
-    return min(MARGIN * needed + rating / 150, rating)
+    return min(_margin(plan) * needed + rating / 150, rating)
 
 
 def protection_for(plan: Plan, forecast: Forecast) -> Protection:
@@ -26,5 +31,5 @@ def protection_for(plan: Plan, forecast: Forecast) -> Protection:
         # The over-current protection trips on entering constant current, which is where this run lives.
         return Protection(voltage=volts, current=0.0, over_voltage=over_voltage, trip_on_current=False)
     needed = supply.max_current_A if plan.manual else float(forecast.current.max())
-    amperes = min(MARGIN**2 * needed + supply.max_current_A / 50, supply.max_current_A)
+    amperes = min(MARGIN * _margin(plan) * needed + supply.max_current_A / 50, supply.max_current_A)
     return Protection(voltage=0.0, current=amperes, over_voltage=over_voltage, trip_on_current=True)

@@ -143,6 +143,8 @@ class SimulatorSettings(Settings):
     """Times the usual sensor noise."""
     daq: Literal["direct", "nidaqmx", "labjack"] = "direct"
     """The real driver through which the simulated DAQ is read, if any. "nidaqmx" needs the grpc extra."""
+    capacity_ratio: Annotated[float, Field(ge=0.1, le=10)] | None = None
+    """The simulated heater's capacity over what its size and material give. Without it, about 1.1."""
     trigger_after_s: Annotated[float, Field(ge=0)] = 2.0
     """From the start of sampling to the simulated tunnel's edge."""
 

@@ -40,6 +40,9 @@ class CellSettings(Settings):
     """This and the next two replace the material's."""
     specific_heat_J_kgK: Annotated[tuple[float, ...], Field(min_length=1, max_length=5)] | None = None
     conductivity_W_mK: Annotated[float, Field(ge=0.5, le=2500)] | None = None
+    survives_degC: Celsius | None = None
+    """The most that this heater is made for, if not the material's usual."""
+    paste_survives_degC: Celsius = 400.0
     trace_margin_m: Annotated[float, Field(ge=0)] | None = None
     """A first estimate of how far short of the edges the trace stops."""
     probe_m: Place = (0.0, 0.0)
