@@ -18,6 +18,7 @@ from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
 from gui.look.theme import apply_theme
+from gui.rig.guide import HeaterGuide
 from gui.runs.import_dialog import ImportDialog
 from gui.window import Window
 from heater_rig.campaign import Settling, Update
@@ -71,6 +72,11 @@ class Tour:
             path = self.out / f"{name}-{theme}.png"
             (widget or self.window).grab().save(str(path))
             shrink(path)
+
+    def guide(self) -> None:
+        dialog = HeaterGuide(self.window, Path("lab"), self.window.open_rig)
+        self.shoot("guide", dialog)
+        dialog.reject()
 
     def run(self) -> None:
         page = self.window.go_to("Run")
@@ -165,7 +171,7 @@ def main() -> None:
         os.environ["HEATER_RIG_HOME"] = home
         application = QApplication([])
         tour = Tour(out)
-        for part in (tour.run, tour.runs, tour.rig, tour.calibrate, tour.gauges):
+        for part in (tour.guide, tour.run, tour.runs, tour.rig, tour.calibrate, tour.gauges):
             part()
         tour.window.close()
         print(f"Wrote {len(list(out.glob('*.png')))} pictures under {application.platformName()}.")
