@@ -118,7 +118,7 @@ def outcome(spec: BenchSpec, record: Record, sample: str, peak: float) -> tuple[
 
 
 def trials(count: int) -> Iterator[Row]:
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(1)
     silent: Counter[str] = Counter()
     misnamed: Counter[str] = Counter()
     alarms = 0

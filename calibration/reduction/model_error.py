@@ -8,7 +8,7 @@ from calibration.model.cell import Cell, Mounting
 from calibration.model.heater import CONDUCTIVITY, ROOM, TRACE_MARGIN, Heater
 from calibration.reduction.rates import Rates
 from calibration.reduction.solid_rates import CONTACT
-from calibration.reduction.uncertainty import Uncertainties, balance_sensitivities, heater_budget
+from calibration.reduction.uncertainty import LAG_KNOWN_TO, Uncertainties, balance_sensitivities, heater_budget
 from calibration.samples import COVERAGE_95, Samples
 
 OF_STORED = 0.004
@@ -63,6 +63,7 @@ def solid_budget(
     budget["area"] = stated.area * (balance.delivered + excess)
     budget["insulation share"] = np.hypot(budget["insulation share"], _corner_error(rates, heater, cell))
     budget["noise"] = rates.noise
+    budget["sensor lag"] = LAG_KNOWN_TO * heater.sensor_lag * rates.stored_rate  # the foil's bond ages and shifts
     budget["contact"] = mounting.contact_uncertainty * change_by(CONTACT)
     own_errors = [
         OF_OFFSET * solid["offset"],

@@ -114,6 +114,8 @@ class CellReducer:
     def warnings(self) -> tuple[str, ...]:
         doubts = [doubt.text for doubt in self.survey.doubts] if self.survey else []
         found = [*self._setup.warnings, *doubts, *self._plausibility.warnings, *self._reducer.warnings]
+        if self._finished:
+            found += self._plausibility.ending
         heater = self.peaks.get("heater")
         slug = self.peaks.get("slug")
         if self._finished and self._slug_loss and not doubts and heater and slug and _disagree(heater, slug):

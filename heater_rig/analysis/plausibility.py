@@ -12,6 +12,8 @@ from heater_rig.analysis.survey.thermal import stuck_text
 
 OFFSET = 0.003
 """The part of the peak power by which offsets may put it out."""
+STILL_ON = 0.1
+"""The part of the peak power above which a record ends too early."""
 
 
 @dataclass
@@ -34,6 +36,7 @@ class Plausibility:
         self._found: dict[str, str] = {}
         self._start = np.nan
         self._peak = Electrical()
+        self._last = Electrical()
         self._idle_sum = Electrical()
         self._idle_samples = 0
         self._recent: dict[str, Samples] = {}
@@ -56,6 +59,16 @@ class Plausibility:
                 )
         return found
 
+    @property
+    def ending(self) -> list[str]:
+        """A warning, if the record were to end here."""
+        if not self._last.watts > max(STILL_ON * self._peak.watts, QUIET_POWER):
+            return []
+        return [
+            f"The record ends at {self._recent['time'][-1]:.4g} s with {self._last.watts:.3g} W still on. Its last "
+            "second is extrapolated, and has a wider band. Record on into the cooling."
+        ]
+
     def push(self, values: Mapping[str, Samples]) -> None:
         time = values["time"]
         volts = values["voltage"]
@@ -65,6 +78,7 @@ class Plausibility:
         power = np.nan_to_num(volts * amperes)
         if power.min() < -2:
             self._found["sign"] = "The power is negative: the voltage or the current has the wrong sign."
+        self._last = Electrical(volts[-1], amperes[-1])
         top = power.argmax()
         if power[top] > self._peak.watts:
             self._peak = Electrical(volts[top], amperes[top])

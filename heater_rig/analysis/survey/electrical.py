@@ -19,6 +19,9 @@ UNEVEN = 0.001
 """The relative standard error of one stretch, whatever the noise: no meter is quite linear."""
 UNEXPLAINED = 1.8
 """The scatter of the stretches about the fit, over their errors, past which U/i does not follow the thermocouple."""
+MOST_SKEW = 0.015
+"""Seconds between U and i. A scanning meter takes a few thousandths."""
+APART = "The two are on different clocks, or only one is filtered. Record them alike."
 SURE = 3.0
 """Standard uncertainties by which a figure must pass its tolerance."""
 Columns = Mapping[str, Samples]
@@ -46,6 +49,8 @@ class Stretches:
     kelvin: Samples
     """The trace's, as far as the thermocouple shows it."""
     power: Samples
+    growth: Samples
+    """The relative rate of U and i, per second."""
     start: float
     end: float
 
@@ -81,6 +86,7 @@ def stretches_of(time: Samples, ohms: Samples, kelvin: Samples, power: Samples) 
         ohms_error=np.hypot(noise / means(ohms), UNEVEN),
         kelvin=means(kelvin),
         power=means(power),
+        growth=means(np.gradient(np.log(np.maximum(power, 1e-3 * power.max())), time) / 2),
         start=float(time[used[0]]),
         end=float(time[used[-1]]),
     )
@@ -101,7 +107,7 @@ def fit_trace(parts: list[Stretches]) -> Resistor | None:
 
 
 def resistance_doubts(found: Stretches, start: float, known: KnownTrace, kelvin_per_watt: float) -> Iterator[Doubt]:
-    """Fit U/i over its due as a level, a slope with temperature, and an offset of the trace that goes with the power.
+    """Fit U/i over its due as a level, a slope with temperature, an offset of the trace, and a skew of U against i.
 
     `start` is the temperature at rest, and `kelvin_per_watt` the standard uncertainty of that offset.
     """
@@ -109,14 +115,23 @@ def resistance_doubts(found: Stretches, start: float, known: KnownTrace, kelvin_
     per_kelvin = known.curve.slope(found.kelvin) / due
     offset = per_kelvin * kelvin_per_watt * found.power
     errors = np.hypot(found.ohms_error, 0.3 * offset)
-    columns = np.column_stack([np.ones(len(due)), per_kelvin * (found.kelvin - start), offset]) / errors[:, None]
-    # Weak estimates of the slope, and one of the offset, keep a short record from fitting anything.
-    covariance = np.linalg.inv(columns.T @ columns + np.diag([0.0, 1.0, 1.0]))
+    columns = (
+        np.column_stack([np.ones(len(due)), per_kelvin * (found.kelvin - start), offset, found.growth])
+        / errors[:, None]
+    )
+    # Weak estimates of all but the level keep a short record from fitting anything.
+    covariance = np.linalg.inv(columns.T @ columns + np.diag([0.0, 1.0, 1.0, 0.2**-2]))
     departure = np.log(found.ohms / due) / errors
     solution = covariance @ columns.T @ departure
-    level, slope, _ = solution
-    level_error, slope_error, _ = np.sqrt(np.diag(covariance))
+    level, slope, _, skew = solution
+    level_error, slope_error, _, skew_error = np.sqrt(np.diag(covariance))
     when = f"From {found.start:.4g} s"
+    if abs(skew) > MOST_SKEW + SURE * skew_error:
+        yield Doubt(
+            f"{when}, the voltage seems shifted in time by {-skew:+.2g} s against the current. {APART}",
+            start=found.start,
+            end=found.end,
+        )
     if abs(level) > known.tolerance + SURE * level_error:
         yield Doubt(
             f"{when}, U/i is {100 * np.expm1(level):+.1f} % off the trace's resistance ({known.origin}). The scale or "
@@ -174,9 +189,11 @@ def dropout_doubts(columns: Columns) -> Iterator[Doubt]:
         # One sample at an edge of the power is no drop-out: the two are not read at one instant.
         edge = (np.roll(partner, 1) < 0.3 * partner) | (np.roll(partner, -1) < 0.3 * partner)
         if len(lost := np.flatnonzero(dropped & ~edge)):
+            at_an_edge = min(partner[max(lost[0] - 3, 0)], partner[min(lost[-1] + 3, len(time) - 1)]) < 0.1
+            remedy = f"It may be shifted in time. {APART}" if at_an_edge else "Check its connections."
             yield Doubt(
                 f"The {role} drops out at {len(lost)} samples from {time[lost[0]]:.4g} to {time[lost[-1]]:.4g} s, "
-                f"while the {other} goes on, so the heater's flux is withheld there. Check its connections.",
+                f"while the {other} goes on, so the heater's flux is withheld there. {remedy}",
                 start=float(time[lost[0]]),
                 end=float(time[lost[-1]]),
                 withheld=("heater",),

@@ -28,7 +28,7 @@ LONGEST_GAP = 1.0
 MODEL_SECONDS = 60.0
 """They are followed for this long after the power comes on, and in steps of at least this:"""
 MODEL_STEP = {"solid": 0.015, "lumped": 0.04}
-SOLID_TIMING = 0.035
+SOLID_TIMING = 0.022
 """Seconds of shift that the solid model's own error may pass for."""
 SOLID_OFFSET = 0.1
 """The part of the trace's offset from the thermocouple that the solid model leaves unknown."""

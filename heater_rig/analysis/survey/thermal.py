@@ -8,6 +8,7 @@ import numpy as np
 from calibration.fitting.forward import Expectation
 from calibration.fitting.pulse import LEAST_RISE, Pulse, white_variance
 from calibration.fitting.response import cumulative
+from calibration.flags import Flag
 from calibration.reduction.reducer import Reduced
 from calibration.reduction.validation import difference_u95
 from calibration.samples import ZERO_CELSIUS, Samples
@@ -80,7 +81,7 @@ def slug_doubts(
     heater = rows.heater_as_slug_sees_it
     difference = heater - rows.slug.value
     half_width = difference_u95(rows)
-    valid = np.isfinite(difference + half_width) & (half_width > 0)
+    valid = np.isfinite(difference + half_width) & (half_width > 0) & (rows.flags & Flag.END == 0)
     power = rows.heater_balance.power
     on = valid & (power > ON * np.nanmax(power))
     if on.sum() < 8:
