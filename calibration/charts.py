@@ -75,7 +75,10 @@ class Chart:
             axes.set_ylabel(self.y_axis.label)
             self._name(axes, handles)
             if self.simulated:
-                axes.text(0.99, 0.02, "SIMULATED", transform=axes.transAxes, ha="right", size=6, color="0.4")
+                beside_the_label = (axes.transAxes, axes.xaxis.label)
+                axes.annotate(
+                    "SIMULATED", (1, 0), xycoords=beside_the_label, ha="right", va="bottom", size=6, color="0.4"
+                )
         return axes.figure
 
     def _name(self, axes: Any, handles: dict[str, Any]) -> None:
@@ -130,38 +133,39 @@ def _draw(axes: Any, series: Series, number: int) -> Any:
     colour = series.colour or COLOURS[number % len(COLOURS)]
     if not series.joined:
         return axes.errorbar(series.x, series.y, series.band, fmt="o", ms=2.5, lw=0.7, capsize=1.5, color=colour)
-    shown = _outline(series.y)
+    shown = outline(series.y)
     if series.band is not None:
-        shown = np.union1d(_outline(series.y - series.band), _outline(series.y + series.band))
+        shown = np.union1d(outline(series.y - series.band), outline(series.y + series.band))
         low = (series.y - series.band)[shown]
         high = (series.y + series.band)[shown]
         axes.fill_between(series.x[shown], low, high, color=colour, alpha=0.25, linewidth=0)
-        shown = _outline(series.y)
+        shown = outline(series.y)
     dashes = series.dashes or ((4.0, 2.0) if number >= len(COLOURS) else ())
     return axes.plot(series.x[shown], series.y[shown], color=colour, linestyle=(0, dashes) if dashes else "-")[0]
 
 
-def _outline(values: Samples) -> Samples:
+def outline(values: Samples, most: int = MOST_POINTS) -> Samples:
     """Which samples to draw: of a long series the least and the greatest of each stretch, and where values lack."""
-    if values.size <= MOST_POINTS:
+    if values.size <= most:
         return np.arange(values.size)
-    width = -(-2 * values.size // MOST_POINTS)
+    width = -(-2 * values.size // most)
     stretches = np.pad(values, (0, -values.size % width), mode="edge").reshape(-1, width)
     starts = width * np.arange(len(stretches))
     chosen = np.r_[0, starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1), values.size - 1]
     return np.unique(np.minimum(chosen, values.size - 1))
 
 
-class Presentable(ABC):
+def marked(name: object, simulated: bool) -> str:
+    """A result's name, which says if the result is simulated."""
+    return f"{name} (simulated)" if simulated else str(name)
+
+
+class Tabular(ABC):
     """What every result offers to a notebook."""
 
     @abstractmethod
     def columns(self) -> Mapping[str, Any]:
         """Its numbers, under names that end in their units."""
-
-    @abstractmethod
-    def chart(self) -> Chart:
-        """Its usual figure, to be changed or saved."""
 
     def to_dataframe(self) -> Any:
         """Its numbers as a pandas DataFrame."""
@@ -170,6 +174,14 @@ class Presentable(ABC):
         except ImportError:
             raise ImportError("to_dataframe() needs pandas. Install it, or use columns().") from None
         return pandas.DataFrame(dict(self.columns()))
+
+
+class Presentable(Tabular):
+    """A result with a figure."""
+
+    @abstractmethod
+    def chart(self) -> Chart:
+        """Its usual figure, to be changed or saved."""
 
     def plot(self, width_mm: float = 120.0, axes: Any = None) -> Any:
         """A matplotlib figure, which a notebook shows. With `axes`, it is drawn into those."""

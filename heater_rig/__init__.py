@@ -12,22 +12,35 @@ from heater_rig.version import __version__
 refuse_shadows()
 
 if TYPE_CHECKING:
+    from calibration.charts import overlay
     from calibration.flags import Flag
     from heater_rig.analysis.identification import Identification, identify
     from heater_rig.analysis.reduction import Reduction, reduce
+    from heater_rig.analysis.repeats import Average, average
     from heater_rig.analysis.sensors import SensorFits, calibrate_rtd
     from heater_rig.analysis.validation import Validation, validate
+    from heater_rig.campaign.repeats import run_repeats
     from heater_rig.control.manual import ManualRun
     from heater_rig.control.one_run import run
     from heater_rig.control.updates import RunResult
+    from heater_rig.display.catalogue import annotate, list_runs
     from heater_rig.errors import InputError
     from heater_rig.files import Record, open_record
+    from heater_rig.files.export import export_record
+    from heater_rig.files.figures import save_figure
+    from heater_rig.gauges.calibration import GaugeCalibration, calibrate_gauge, calibrate_plug
+    from heater_rig.gauges.history import gauge_history
+    from heater_rig.planning.profiles import save_preset
+    from heater_rig.reports.certificate import issue_certificate
+    from heater_rig.scripting import check, compare, design, report, run_campaign
     from heater_rig.settings.calibration_file import Calibration, load_calibration
     from heater_rig.settings.rig import Rig, load_rig
 
 __all__ = [
+    "Average",
     "Calibration",
     "Flag",
+    "GaugeCalibration",
     "Identification",
     "InputError",
     "ManualRun",
@@ -38,17 +51,45 @@ __all__ = [
     "SensorFits",
     "Validation",
     "__version__",
+    "annotate",
+    "average",
+    "calibrate_gauge",
+    "calibrate_plug",
     "calibrate_rtd",
+    "check",
+    "compare",
+    "design",
+    "export_record",
+    "gauge_history",
     "identify",
+    "issue_certificate",
+    "list_runs",
     "load_calibration",
     "load_rig",
     "open_record",
+    "overlay",
     "reduce",
+    "report",
     "run",
+    "run_campaign",
+    "run_repeats",
+    "save_figure",
+    "save_preset",
     "validate",
 ]
 
 _HOMES = {
+    "heater_rig.analysis.repeats": ("Average", "average"),
+    "heater_rig.campaign.repeats": ("run_repeats",),
+    "heater_rig.display.catalogue": ("annotate", "list_runs"),
+    "heater_rig.files.export": ("export_record",),
+    "heater_rig.files.figures": ("save_figure",),
+    "heater_rig.gauges.calibration": ("GaugeCalibration", "calibrate_gauge", "calibrate_plug"),
+    "heater_rig.gauges.history": ("gauge_history",),
+    "heater_rig.planning.profiles": ("save_preset",),
+    "heater_rig.reports.certificate": ("issue_certificate",),
+    "heater_rig.scripting": ("check", "compare", "design", "report", "run_campaign"),
+    "calibration.charts": ("overlay",),
     "calibration.flags": ("Flag",),
     "heater_rig.settings.calibration_file": ("Calibration", "load_calibration"),
     "heater_rig.errors": ("InputError",),

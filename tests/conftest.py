@@ -8,6 +8,14 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_home(tmp_path_factory):
+    """No test reads or writes the user's presets, lists or register."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HEATER_RIG_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def command():
     """Run `heater-rig` as a user does, and check its exit status and that it shows no traceback."""

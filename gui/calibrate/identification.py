@@ -12,17 +12,19 @@ from gui.state.places import relative, unused
 from gui.state.session import Session
 from gui.state.tasks import Task
 from gui.widgets.choice import Choice
-from gui.widgets.controls import button
+from gui.widgets.controls import button, menu_button
+from gui.widgets.dialogs import RECORDS, ask, choose_file
 from gui.widgets.empty import UntilFilled
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row
 from gui.widgets.notice import Notice
+from heater_rig.analysis.drift import find_drift
 from heater_rig.analysis.identification import METHODS, Identification, identify
 from heater_rig.analysis.reduction import BULK_RTDS
 from heater_rig.analysis.sensors import SensorFits
 from heater_rig.campaign import Step
 from heater_rig.errors import InputError
-from heater_rig.files import Record
+from heater_rig.files import Record, open_record
 from heater_rig.rounding import plus_minus
 from heater_rig.settings.calibration_file import Calibration, calibration_in_force
 from heater_rig.settings.draft import Draft
@@ -47,11 +49,15 @@ class IdentificationPanel(QWidget):
         self.bulk = Choice(list(BULK_RTDS), 7)
         self.degree = Choice({str(degree): degree for degree in range(5)}, 2)
         self.varying = QCheckBox("Varying λ")
+        self.paste_from: Record | None = None
+        self.paste = menu_button(
+            "Paste", {"Fit it from a slug run…": self._choose_paste, "Do not fit it": self.fit_paste}
+        )
         self.plots = EvidencePlots()
         self.notice = Notice()
         self.accept = button("Accept this calibration", self._accept, "primary")
         self.degree.choose(2)
-        options = (self.method, Label("Degree"), self.degree, Label("Bulk"), self.bulk, self.varying)
+        options = (self.method, Label("Degree"), self.degree, Label("Bulk"), self.bulk, self.varying, self.paste)
         fitted = holder(column(row(*options, None, self.accept), (self.plots, 1), self.notice, spacing=4))
         self.content = UntilFilled(fitted, "No pulses yet", NOTHING, open_records)
         self.setLayout(column(self.content))
@@ -84,6 +90,7 @@ class IdentificationPanel(QWidget):
         records = self.records
         rig = self._session.rig
         sensors = self.sensors
+        paste_from = self.paste_from
         options = self.options
         options["varying_insulation"] = options.pop("varying_lambda")
         self.found = None
@@ -92,7 +99,7 @@ class IdentificationPanel(QWidget):
         self._enable()
 
         def fit(task: Task) -> tuple[Identification, Sensitivities]:
-            found = identify(records, rig, sensors=sensors, studies=True, **options)
+            found = identify(records, rig, sensors=sensors, studies=True, paste_from=paste_from, **options)
             task.progress(0.9)
             first = next(iter(found.pulses.values()))
             even = first.evenly()
@@ -106,6 +113,17 @@ class IdentificationPanel(QWidget):
             self._session.tasks.start(
                 "Identifying C(T) and λ", fit, self._fitted, self.notice.refuse, slot=self, cancelled=cancelled
             )
+
+    def fit_paste(self, slug_run: Record | None = None) -> None:
+        self.paste_from = slug_run
+        self.refit()
+
+    def _choose_paste(self) -> None:
+        def chosen(path: Path) -> None:
+            self._session.opened(path)
+            self._session.tasks.start(f"Reading {path.name}", lambda _: open_record(path, ("slug",)), self.fit_paste)
+
+        choose_file(self, "A run on the slug", self._session.folder, RECORDS, chosen)
 
     def _dragged(self, span: float) -> None:
         self.span = span
@@ -121,6 +139,8 @@ class IdentificationPanel(QWidget):
             f"{found.fit.rms:.2g} {found.fit.residual_unit}, from {100 * self.span:.3g} % of each"
             f" {record}."
         )
+        if found.calibration.paste_capacity_J_K is not None:
+            headline += f" The paste holds {found.calibration.paste_capacity_J_K:.3g} J/K."
         self.notice.say("warning" if found.warnings else "good", headline, [*found.warnings, *found.fit.notes])
         self._enable()
 
@@ -130,6 +150,18 @@ class IdentificationPanel(QWidget):
     def _accept(self) -> None:
         assert self.found
         calibration = self.found.calibration.model_copy(update={"leakage_onset_K": self.leakage_onset})
+        old = self._session.calibration
+        lines = [f"Put this calibration in force, in place of {old.title if old else 'none'}?"]
+        if old:
+            drift = find_drift(old, calibration, self._session.rig)
+            for change in drift.changes:
+                beyond = ", more than their uncertainties allow" if change.drifted else ""
+                lines.append(f"{change.name}: from {change.old:.5g} to {change.new:.5g}{beyond}")
+            lines += drift.warnings
+        lines.append("Later runs will be planned and reduced with it. Earlier runs keep their own.")
+        ask(self, "\n".join(lines), "Accept", lambda: self._put_in_force(calibration))
+
+    def _put_in_force(self, calibration: Calibration) -> None:
         try:
             path = self._save(calibration)
         except (InputError, OSError) as error:

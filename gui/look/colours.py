@@ -30,8 +30,15 @@ _given: dict[str, tuple[str, str]] = {}
 
 def colour_of(key: str | int) -> QColor:
     """A channel or a term by its name; or, by number, one of several results that are compared."""
+    light, dark = _hue(key)
+    return QColor(dark if look.theme is DARK else light)
+
+
+def colour_on_paper(key: str | int) -> str:
+    return _hue(key)[0]
+
+
+def _hue(key: str | int) -> tuple[str, str]:
     if isinstance(key, int):
-        hue = CYCLE[key % len(CYCLE)]
-    else:
-        hue = HUES.get(key) or _given.setdefault(key, SPARE[len(_given) % len(SPARE)])
-    return QColor(hue[look.theme is DARK])
+        return CYCLE[key % len(CYCLE)]
+    return HUES.get(key) or _given.setdefault(key, SPARE[len(_given) % len(SPARE)])

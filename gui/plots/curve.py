@@ -40,9 +40,10 @@ class Curve:
         band: Samples | None = None,
         dashes: tuple[float, ...] = SOLID,
         guide: bool = False,
+        band_name: str = "band",
     ) -> Self:
-        source = Overview.of(x, {"y": y} if band is None else {"y": y, "band": band})
-        return cls(label, colour, source, "y", "" if band is None else "band", dashes, guide)
+        source = Overview.of(x, {"y": y} if band is None else {"y": y, band_name: band})
+        return cls(label, colour, source, "y", "" if band is None else band_name, dashes, guide)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,16 +15,18 @@ from calibration.charts import Axis
 from gui.look.theme import look
 from gui.plots.canvas import Canvas
 from gui.plots.curve import Curve, Drawn, Limit, Points, extent
-from gui.plots.export import FORMATS, PlotParts, file_stem, write_plot
+from gui.plots.export import FORMATS, WIDTHS_MM, chart_of, choose_figure_width, figure_width, write_plot
 from gui.plots.legend import Legend
 from gui.plots.strokes import Strokes, reach_of, stroke_of
 from gui.plots.view import View
 from gui.state.session import session_of
 from gui.widgets.controls import menu_button
 from gui.widgets.dialogs import choose_output
+from gui.widgets.entries import EntriesDialog
 from gui.widgets.label import Label, as_tooltip
 from gui.widgets.layout import column, row
 from heater_rig.rounding import plus_minus
+from heater_rig.units import suffix_for
 
 TIME = ("Time", "s")
 LIMIT_REACH = 0.5
@@ -62,6 +64,8 @@ class Plot(QFrame):
         self.readout.hide()
         exports = {f"Export as {name}…": partial(self._offer_export, name) for name in FORMATS}
         self.menu = menu_button("⋯", {**exports, "See it all": self.see_all}, "flat")
+        self._widths = self.menu.menu().addMenu("Figure width")
+        self._widths.aboutToShow.connect(self._offer_widths)
         self.menu.setToolTip(as_tooltip(HELP))
         self.menu.setAccessibleName(f"Export {title}")
         top = row((self.legend, 1), spacing=0)
@@ -122,19 +126,29 @@ class Plot(QFrame):
 
     def export(self, path: Path, force: bool = False) -> None:
         """Write the plot as it is on show, in the format that the extension names."""
-        parts = PlotParts(
-            legend=self.legend,
-            canvas=self.canvas,
-            strokes=self.strokes,
-            view=self.view,
-            curves=self.visible_curves,
-            x_axis=self.x_axis,
-            unit=self.unit,
-        )
-        write_plot(session_of(self), parts, path, force)
+        x_axis = Axis(name=self.x_axis[0], unit=self.x_axis[1])
+        chart = chart_of(self.visible_curves, self.view, x_axis, Axis(self.title, self.unit), self.strokes.simulated)
+        write_plot(session_of(self), chart, path, force)
+
+    def _offer_widths(self) -> None:
+        self._widths.clear()
+        for width in WIDTHS_MM:
+            action = self._widths.addAction(f"{width} mm", partial(choose_figure_width, width))
+            action.setCheckable(True)
+            action.setChecked(width == figure_width())
+        self._widths.addAction("Another…", self._ask_width)
+
+    def _ask_width(self) -> None:
+        def typed(texts: dict[str, str]) -> None:
+            try:
+                choose_figure_width(float(texts["Width, mm"].replace(",", ".")))
+            except ValueError:
+                session_of(self).refuse("The width is not a number. Give millimetres, such as 85.")
+
+        EntriesDialog(self, "Use", "For every figure that is exported.", {"Width, mm": f"{figure_width():g}"}, typed)
 
     def _offer_export(self, kind: str) -> None:
-        suggested = session_of(self).folder / f"{file_stem(self.title)}{FORMATS[kind]}"
+        suggested = session_of(self).folder / f"{suffix_for(self.title).lower()}{FORMATS[kind]}"
         choose_output(self, "Export the plot", suggested, {kind: FORMATS[kind]}, self.export)
 
     def see_all(self) -> None:

@@ -78,17 +78,19 @@ def measured(traces: Traces, band: str) -> Curves:
 
 
 def overlaid(runs: Sequence[Traces], band: str) -> Curves:
-    """A channel keeps its colour, so runs are told apart by their dashes, and each plot has one channel."""
+    """Each run has a colour and dashes of its own, and each plot has one channel."""
     found: Curves = defaultdict(list)
     mixed = not all(traces.setup.simulated for traces in runs)
-    for traces, dashes in zip(runs, OVERLAY_DASHES, strict=False):
+    for number, (traces, dashes) in enumerate(zip(runs, OVERLAY_DASHES, strict=False)):
         label = traces.name.removesuffix(".hrun")
         if mixed and traces.setup.simulated:
             label += " (simulated)"
         for plot, curves in measured(traces, band).items():
             if plot.endswith("budget") and (total := f"{plot.split()[0]} {band or 'u95'}") in traces.fluxes:
-                found[plot].append(Curve(label, plot.split()[0], traces.fluxes, total, dashes=dashes))
-            found[plot] += [replace(c, label=label, dashes=dashes) for c in curves if c.column in OVERLAID]
+                found[plot].append(Curve(label, number, traces.fluxes, total, dashes=dashes))
+            found[plot] += [
+                replace(c, label=label, colour=number, dashes=dashes) for c in curves if c.column in OVERLAID
+            ]
     return found
 
 

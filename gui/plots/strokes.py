@@ -80,7 +80,7 @@ class Strokes(pg.GraphicsObject):
         self.strokes: list[Stroke] = []
         self.limits: list[Limit] = []
         self.spans: list[tuple[float, float]] = []
-        self.simulated = self.exporting = False
+        self.simulated = False
         self._view = QRectF()
 
     def frame(self, view: QRectF) -> None:
@@ -131,7 +131,7 @@ class Strokes(pg.GraphicsObject):
                 painter.drawPolyline(self._polygon(np.array([place, place]), np.array([bottom, top])))
             return
         colour.setAlphaF(0.22)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, self.exporting)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colour)
         for part in _unbroken(low + high):
@@ -142,7 +142,7 @@ class Strokes(pg.GraphicsObject):
     def _paint_line(self, painter: QPainter, stroke: Stroke) -> None:
         drawn = stroke.drawn
         dense = stroke.jitter * abs(self._scale[2]) > DENSE
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, self.exporting or not dense)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, not dense)
         lines = [self._polygon(stroke.x[part], stroke.y[part]) for part in _unbroken(stroke.x + stroke.y)]
         joined = isinstance(drawn, Curve) or drawn.joined
         if dots := [line for line in lines if not joined or line.size() == 1]:
@@ -153,16 +153,14 @@ class Strokes(pg.GraphicsObject):
             return
         # Qt strokes a wide pen a hundred times more slowly than a hairline, so hairlines are laid side by side.
         ratio = painter.device().devicePixelRatioF()
-        pen = pen_for(drawn, WIDTH if self.exporting else 0)
+        pen = pen_for(drawn, 0)
+        pen.setDashPattern([length * ratio for length in drawn.dashes])
+        if dense:
+            pen.setStyle(Qt.PenStyle.SolidLine)
+        reach = (1.0 if dense else 0.7) / ratio
+        hairlines = round(ratio) if drawn.guide else round(ratio) + 1
         shifts = [(0.0, 0.0)]
-        if not self.exporting:
-            pen.setDashPattern([length * ratio for length in drawn.dashes])
-            if dense:
-                pen.setStyle(Qt.PenStyle.SolidLine)
-            reach = (1.0 if dense else 0.7) / ratio
-            hairlines = round(ratio) if drawn.guide else round(ratio) + 1
-            steps = range(1, hairlines)
-            shifts += [shift for step in steps for shift in ((step * reach, 0), (0, step * reach))]
+        shifts += [shift for step in range(1, hairlines) for shift in ((step * reach, 0), (0, step * reach))]
         painter.setPen(pen)
         for dx, dy in shifts:
             painter.translate(dx, dy)

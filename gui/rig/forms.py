@@ -19,11 +19,13 @@ from heater_rig.settings.rig.instruments import (
     SupplySettings,
     WatchdogSettings,
 )
+from heater_rig.settings.rig.lab import Instrument, LabSettings
 from heater_rig.settings.rig.physics import CellSettings, KmSettings, Limits, UncertaintySettings
 from heater_rig.settings.toml_file import Place, Settings
 
 SECTIONS: dict[Place, tuple[str, type[Settings]]] = {
     (): ("Rig", Rig),
+    ("lab",): ("Lab, for certificates", LabSettings),
     ("supply",): ("Supply", SupplySettings),
     ("daq",): ("DAQ", DaqSettings),
     ("daq", "watchdog"): ("Watchdog line, if there is one", WatchdogSettings),
@@ -58,6 +60,15 @@ CHANNELS = Rows(
 )
 
 
+INSTRUMENTS = Rows(
+    "instrument",
+    Instrument,
+    {"Instrument": "name", "Serial number": "serial", "Due": "due"},
+    {"name": "an instrument"},
+    lambda _: tuple(Instrument.model_fields),
+)
+
+
 class RigForms(QTabWidget):
     def __init__(self, editing: Editing) -> None:
         super().__init__()
@@ -67,7 +78,7 @@ class RigForms(QTabWidget):
         }
         self.channels = RowsEditor(editing, CHANNELS)
         self.text = FileText(editing)
-        rig, supply, daq, watchdog, simulator, cell, limits, stated, km = (
+        rig, lab, supply, daq, watchdog, simulator, cell, limits, stated, km = (
             card(self.forms[place], title=title) for place, (title, _) in SECTIONS.items()
         )
         self._add("Instruments", [rig, supply], [daq, watchdog, simulator])
@@ -75,6 +86,9 @@ class RigForms(QTabWidget):
         self.addTab(holder(row((self.channels, 8), (detail, 7))), "Channels")
         self._add("Cell and limits", [cell], [limits])
         self._add("Uncertainties", [stated], [km])
+        self.instruments = RowsEditor(editing, INSTRUMENTS)
+        named = scrolling(column(card(self.instruments.form, title="Instrument"), lab, None))
+        self.addTab(holder(row((self.instruments, 8), (named, 7))), "Lab")
         self.addTab(self.text, "File")
 
     def _add(self, title: str, *columns: list[QWidget]) -> None:

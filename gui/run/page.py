@@ -20,6 +20,8 @@ from gui.widgets.controls import button
 from gui.widgets.dialogs import ask
 from gui.widgets.layout import column, holder, scrolling, split
 from gui.widgets.notice import Notice
+from heater_rig.campaign import Settling
+from heater_rig.campaign.repeats import repeat_paths, repeating
 from heater_rig.control.manual import change_level
 from heater_rig.control.updates import RunResult
 from heater_rig.display.traces import Recording, Traces
@@ -166,12 +168,22 @@ class RunPage(Page):
         title = re.sub(r"\W+", "-", Path(plan.profile.name).stem).strip("-")[:60] or plan.profile.quantity
         out = unused(session.folder / f"{datetime.now():%Y%m%d-%H%M%S}-{title}.hrun")
 
+        paths = [unused(path) for path in repeat_paths(out, 1 if plan.manual else self.form.repeats.value())]
+
+        def cooling(look: Settling) -> None:
+            now = f"It is at {look.now.temperature - ZERO_CELSIUS:.1f} °C after {look.waited / 60:.0f} minutes."
+            session.tasks.post(lambda: self.notice.say("info", "The cell is cooling for the next run.", [now]))
+
         def run(bench: "Bench") -> RunResult:
             out.parent.mkdir(parents=True, exist_ok=True)
             if bench.simulation:
                 bench.wait(COOLING_SECONDS)
             self._by_hand = (bench, plan) if plan.manual else None
+            return list(repeating(bench, paths, lambda path: once(bench, path), cooling))[-1]
+
+        def once(bench: "Bench", out: Path) -> RunResult:
             feed = LiveFeed(session, plan, out.name)
+            session.tasks.post(lambda: self.notice.say("info", "", [f"Recording to {out.name}"]))
             session.tasks.post(lambda: self._follow(feed.traces, plan, forecast))
             result = bench.run(plan, out, feed, notes=notes, faults=faults)
             feed.finish()
@@ -183,7 +195,7 @@ class RunPage(Page):
                 remembered().setValue("profile", name if name in PRESETS else plan.profile.text)
             session.tasks.drop(self)
             self.result = None
-            self.notice.say("info", "", [f"Recording to {out.name}"])
+            self.notice.say("info", "", [f"Recording to {paths[0].name}"])
 
     def _follow(self, traces: Traces, plan: Plan, forecast: Forecast) -> None:
         self._live = traces
@@ -221,6 +233,7 @@ class RunPage(Page):
         self.level.hide()
         self.plots.settle()
         self.session.conclude(result)
+        self.form.notes.clear()
         mark = " (simulated)" if traces.setup.simulated else ""
         saved = f"Saved as {result.path.name}{mark}."
         ending = f"{result.outcome.capitalize()}. {result.reason}".strip()

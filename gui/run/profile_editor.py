@@ -16,7 +16,6 @@ from gui.widgets.dialogs import RECORDS, choose_file
 from gui.widgets.layout import column, form, holder, row
 from heater_rig.errors import InputError
 from heater_rig.planning.profiles import (
-    PRESETS,
     Chirp,
     Flat,
     Gauss,
@@ -27,6 +26,7 @@ from heater_rig.planning.profiles import (
     Step,
     Table,
     parse_profile,
+    preset_names,
 )
 from heater_rig.planning.profiles.terms import SHOWN_UNITS, Term
 
@@ -58,7 +58,9 @@ class ProfileEditor(QWidget):
         self._session = session
         self._name = ""
         self.terms: list[TermEditor] = []
-        self.preset = Choice([*PRESETS, *EXAMPLES, OWN])
+        self._loaded = Profile("voltage", ())
+        self.preset = Choice()
+        self.offer_presets()
         self.quantity = Choice(QUANTITIES)
         adding = {title: partial(self.add, kind) for kind, title in TITLES.items()}
         self.add_term = menu_button("Add a term", {**adding, "Table from a file…": self._choose_table})
@@ -78,7 +80,13 @@ class ProfileEditor(QWidget):
             raise InputError("The profile has no terms. Add one, or choose a preset.")
         unit = SHOWN_UNITS[self.quantity.value][0]
         aim: Aim = self.aim.value if self.quantity.value == "flux" else "mean"
-        return replace(parse_profile("+".join(term.spelled(unit) for term in self.terms)), name=self._name, aim=aim)
+        typed = parse_profile("+".join(term.spelled(unit) for term in self.terms))
+        if self._loaded.sample_stack:  # a gauge file that only a run or a preset still holds
+            typed = replace(typed, sample=self._loaded.sample, sample_stack=self._loaded.sample_stack)
+        return replace(typed, name=self._name, aim=aim)
+
+    def offer_presets(self) -> None:
+        self.preset.offer([*preset_names(), *EXAMPLES, OWN])
 
     def load(self, profile: Profile) -> None:
         for term in list(self.terms):
@@ -88,7 +96,9 @@ class ProfileEditor(QWidget):
         for each in profile.terms:
             self._append(each)
         self._name = profile.name
-        self.preset.choose(next((name for name, known in (PRESETS | EXAMPLES).items() if known == profile), OWN))
+        self._loaded = profile
+        otherwise = profile.name if profile.name in preset_names() else OWN
+        self.preset.choose(next((name for name, known in EXAMPLES.items() if known == profile), otherwise))
         self._name_units()
         self.loaded.emit(profile)
 
@@ -130,8 +140,11 @@ class ProfileEditor(QWidget):
         choose_file(self, "A table of time and value", self._session.folder, RECORDS, self.open_table)
 
     def _preset_chosen(self) -> None:
-        if self.preset.value != OWN:
-            self.load((PRESETS | EXAMPLES)[self.preset.value])
+        try:
+            if self.preset.value != OWN:
+                self.load(EXAMPLES.get(self.preset.value) or parse_profile(self.preset.value))
+        except (InputError, OSError) as error:
+            self._session.fail(error)
 
     def _name_units(self) -> None:
         self._aiming.setVisible(self.quantity.value == "flux")

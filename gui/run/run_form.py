@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QSpinBox, QWidget
 
 from gui.run.envelope_dialog import EnvelopeDialog
 from gui.run.manual_form import ManualForm
@@ -15,14 +15,16 @@ from gui.run.speed_choice import SpeedChoice
 from gui.state.session import Session
 from gui.widgets.choice import Choice
 from gui.widgets.controls import menu_button, number_in, short_field
+from gui.widgets.entries import EntriesDialog
 from gui.widgets.label import Label
 from gui.widgets.layout import card, column, form, row
+from heater_rig.campaign.repeats import MOST_REPEATS
 from heater_rig.control.manual import plan_manual
 from heater_rig.control.simulation import FAULTS, Fault, parse_faults
 from heater_rig.errors import InputError
 from heater_rig.planning.envelope import find_envelope
 from heater_rig.planning.plan import Plan, plan_run
-from heater_rig.planning.profiles import Profile
+from heater_rig.planning.profiles import Profile, parse_profile, save_preset
 from heater_rig.settings.calibration_file import calibration_in_force
 from heater_rig.settings.sample import find_sample
 
@@ -37,6 +39,10 @@ class RunForm(QWidget):
         self.sample = SampleChoice(session)
         self.rate = QLineEdit()
         self.duration = QLineEdit()
+        self.repeats = QSpinBox(minimum=1, maximum=MOST_REPEATS)
+        self.repeats.setToolTip("The cell cools between the runs")
+        self.operator = QLineEdit(session.operator, placeholderText="your login name")
+        self.operator.textChanged.connect(session.name_operator)
         self.notes = QPlainTextEdit(placeholderText="Notes, kept in the run file", tabChangesFocus=True)
         self.notes.setFixedHeight(3 * self.fontMetrics().height() + 4)
         self.nearest = QCheckBox("Run the nearest possible flux")
@@ -51,12 +57,20 @@ class RunForm(QWidget):
             ("Speed", self.speed), ("Fault", row((self.fault, 1), Label("at"), self.fault_time, Label("s"), spacing=4))
         )
         self._simulator = card(staging, title="Simulated rig")
-        recording = form(("Sample", self.sample), ("Rate, Hz", self.rate), ("Length, s", self.duration))
+        recording = form(
+            ("Sample", self.sample),
+            ("Rate, Hz", self.rate),
+            ("Length, s", self.duration),
+            ("Runs", self.repeats),
+            ("Operator", self.operator),
+        )
         designs = {
             "How long each flux can be held…": self.show_envelope,
             "The best pulse to identify by": self.propose_pulse,
+            "Keep as a preset…": self.keep_preset,
         }
-        self.editor.buttons.addWidget(menu_button("Design", designs))
+        self.design = menu_button("Design", designs)
+        self.editor.buttons.addWidget(self.design)
         wish = card(self.editor, self.manual, self.by_hand, title="Profile")
         self.setLayout(column(wish, card(recording, self.trigger, self.notes), self._simulator, None))
         self.manual.hide()
@@ -117,6 +131,21 @@ class RunForm(QWidget):
             lambda envelope: EnvelopeDialog(self, envelope, simulated),
             slot=self,
         )
+
+    def keep_preset(self) -> None:
+        def named(texts: dict[str, str]) -> None:
+            try:
+                rate = number_in(self.rate, "rate")
+                duration = number_in(self.duration, "length")
+                profile = self.editor.profile()
+                kept = save_preset(texts["Name"], profile, sample=self.sample.value, rate=rate, duration=duration)
+            except (InputError, OSError) as error:
+                self._session.fail(error)
+            else:
+                self.editor.offer_presets()
+                self.editor.load(parse_profile(kept.stem))
+
+        EntriesDialog(self, "Keep", "The profile, with its sample, rate and length.", {"Name": "warm-up"}, named)
 
     def propose_pulse(self) -> None:
         rig = self._session.rig

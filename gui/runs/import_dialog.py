@@ -8,7 +8,6 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
 
 from gui.runs.column_grid import MOST_COLUMNS, ColumnGrid
-from gui.state.places import own_folder
 from gui.state.session import session_of
 from gui.widgets.choice import Choice
 from gui.widgets.controls import button, menu_button, short_field
@@ -19,6 +18,7 @@ from gui.widgets.notice import Notice
 from heater_rig.analysis.reduction import CELL_ROLES
 from heater_rig.errors import InputError
 from heater_rig.files import Inspection, inspect_file, load_columns, save_columns
+from heater_rig.settings.places import own_folder
 
 Needs = tuple[str, ...]
 GAUGE = ("time", "sensor")

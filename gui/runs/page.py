@@ -1,14 +1,18 @@
 """The Runs page."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox
 
 from gui.page import Page
 from gui.plots.run_curves import OVERLAY_DASHES
 from gui.plots.run_plots import RunPlots
 from gui.run.verdict import Verdict, verdict_on
+from gui.runs.average_dialog import offer_average
 from gui.runs.import_dialog import GAUGE, HOT_PLATE, ImportDialog, Needs
-from gui.runs.outputs import offer_reduction, offer_report, offer_samples
+from gui.runs.outputs import offer_certificate, offer_reduction, offer_report, offer_samples
 from gui.runs.player import Player
 from gui.runs.run_list import RunList
 from gui.state.session import Session
@@ -17,15 +21,18 @@ from gui.widgets.choice import Choice
 from gui.widgets.controls import button, menu_button
 from gui.widgets.dialogs import RECORDS, TOML, choose_file, choose_folder
 from gui.widgets.empty import UntilFilled
+from gui.widgets.entries import EntriesDialog
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row, split
 from gui.widgets.notice import Notice
 from heater_rig.analysis.reduced_files import ReduceJob
+from heater_rig.display.catalogue import annotate
 from heater_rig.display.traces import Recording
 from heater_rig.runfile import is_run_file
 from heater_rig.settings.calibration_file import Calibration, load_calibration
 from heater_rig.settings.sample import SAMPLES
 
+DRAWS = 200
 OWN = "Its own calibration"
 IN_FORCE = "The calibration in force"
 BROWSE = "Another calibration…"
@@ -52,18 +59,29 @@ class RunsPage(Page):
         self.sample.activated.connect(self._again)
         exports = {
             "The reduction…": self._export_reduction,
+            "The reduction with the samples…": lambda: offer_reduction(
+                self, self._paths, replace(self._job(), raw=True)
+            ),
+            "With a Monte Carlo band…": lambda: offer_reduction(self, self._paths, replace(self._job(), draws=DRAWS)),
             "The samples…": self._export_samples,
             "A report…": self._report,
+            "A gauge's certificate…": lambda: offer_certificate(self, self._paths, self._job()),
         }
         self.export = menu_button("Export", exports)
+        self.adiabatic = QCheckBox("Adiabatic slug")
+        self.adiabatic.setToolTip("Leave out what the slug loses to its insulation, as the paper does")
+        self.adiabatic.clicked.connect(self._again)
         top = row(
             (column(self.title, self.about, spacing=0), 1), self.calibration, self.sample, self.method, self.export
         )
-        replay = holder(column(top, (self.plots, 1), self.player, spacing=6))
+        replay = holder(column(top, (self.plots, 1), row((self.player, 1), self.adiabatic), spacing=6))
         self.content = UntilFilled(
             replay, "No run is open", NOTHING, button("Open a file…", self._choose_file, "primary")
         )
-        actions = row(button("Open a file…", self._choose_file), button("Folder…", self._choose_folder), None)
+        uses = {"Add a note or tags…": self._annotate, "Average": self._average, "Do it again": self._do_again}
+        self.selection = menu_button("Selected runs", uses)
+        opening = (button("Open a file…", self._choose_file), button("Folder…", self._choose_folder))
+        actions = row(*opening, self.selection, None)
         side = holder(column((self.list, 1), actions))
         main = holder(column((self.content, 1), self.notice))
         self.setLayout(column(split("runs", side, main, (390, 800))))
@@ -102,7 +120,9 @@ class RunsPage(Page):
         shown = paths[: len(OVERLAY_DASHES)]
 
         def read(task: Task) -> list[Recording]:
-            recordings = [Recording(path, columns, job.calibration, job.method, job.sample) for path in shown]
+            recordings = [
+                Recording(path, columns, job.calibration, job.method, job.sample, job.slug_loss) for path in shown
+            ]
             tasks.post(lambda: None if task.cancelled else self._begin(recordings))
             for number, recording in enumerate(recordings):
                 recording.read(lambda fraction, number=number: task.progress((number + fraction) / len(shown)))  # type: ignore[misc]
@@ -119,7 +139,11 @@ class RunsPage(Page):
         chosen = self.session.calibration if self._chosen == IN_FORCE else self._chosen
         calibration = chosen if isinstance(chosen, Calibration) else None
         return ReduceJob(
-            calibration=calibration, method=self.method.value, columns=self._columns, sample=self.sample.value
+            calibration=calibration,
+            method=self.method.value,
+            columns=self._columns,
+            sample=self.sample.value,
+            slug_loss=not self.adiabatic.isChecked(),
         )
 
     def _close(self) -> None:
@@ -140,7 +164,7 @@ class RunsPage(Page):
         name = f"{len(recordings)} of {len(self._paths)} selected runs" if several else first.path.name
         self.title.setText(f"SIMULATED · {name}" if simulated else name)
         used = dict.fromkeys(recording.traces.setup.calibration.title for recording in recordings)
-        notes = first.run.meta.get("notes", "") if first.run and not several else ""
+        notes = " · ".join(first.run.notes.splitlines()) if first.run and not several else ""
         calibrations = f"Calibration: {'; '.join(used)}"
         self.about.setText(f"{notes} · {calibrations}" if notes else calibrations)
         self.player.setEnabled(False)
@@ -183,6 +207,32 @@ class RunsPage(Page):
             self.calibration.choose(OWN)
         self._chosen = self.calibration.value
         self._again()
+
+    def _annotate(self) -> None:
+        paths = self._paths
+
+        def add(texts: dict[str, str]) -> None:
+            def write(_task: Task) -> None:
+                for path in paths:
+                    annotate(path, texts["Note"], texts["Tags"].split(","))
+
+            self.session.tasks.start("", write, lambda _: self.session.files_changed.emit())
+
+        if self._has_selection():
+            about = "They are kept, with the time, in a file beside each run. The run itself does not change."
+            EntriesDialog(self, "Add", about, {"Note": "", "Tags": "with commas between"}, add)
+
+    def _average(self) -> None:
+        offer_average(self, self._paths, self._job())
+
+    def _do_again(self) -> None:
+        if self._has_selection():
+            self.main.go_to("Run").propose(str(self._paths[0]), start=False)
+
+    def _has_selection(self) -> bool:
+        if not self._paths:
+            self.session.refuse("Select a run in the list first.")
+        return bool(self._paths)
 
     def _export_reduction(self) -> None:
         offer_reduction(self, self._paths, self._job())

@@ -1,23 +1,25 @@
 """The folder's runs, searchable."""
 
+import math
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtGui import QColor, QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QWidget
 
+from calibration.charts import W_CM2
 from gui.look.theme import look
-from gui.state.places import own_folder
 from gui.state.session import Session
 from gui.state.tasks import Task
 from gui.widgets.label import Label
 from gui.widgets.layout import column
 from gui.widgets.readout import figure
 from gui.widgets.text_table import TextTable
-from heater_rig.display.catalogue import Entry, Peaks, list_runs
+from heater_rig.display.catalogue import Catalogue, Entry
 
-PEAK = 2
-OUTCOME = 3
+HEADINGS = ("Date", "Profile", "W/cm²", "Verdict", "Sample", "Operator", "Notes")
+PEAK = HEADINGS.index("W/cm²")
+OUTCOME = HEADINGS.index("Verdict")
 
 
 class RunList(QWidget):
@@ -26,11 +28,12 @@ class RunList(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._peaks = Peaks(own_folder() / "peaks.json")
         self._entries: list[Entry] = []
         self.listed: list[Entry] = []
-        self.search = QLineEdit(placeholderText="Search names, notes, dates and outcomes", clearButtonEnabled=True)
-        self.table = TextTable(["Date", "Profile", "W/cm²", "Outcome"], 1)
+        self.search = QLineEdit(
+            placeholderText="Search names, notes, tags, dates and verdicts", clearButtonEnabled=True
+        )
+        self.table = TextTable(HEADINGS)
         self.count = Label(look="muted", wrap=True)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.setLayout(column(self.search, (self.table, 1), self.count))
@@ -46,7 +49,7 @@ class RunList(QWidget):
     def reload(self) -> None:
         folder = self._session.folder
         if self.isVisible():
-            self._session.tasks.start("", lambda _: list_runs(folder), self._found, slot=self)
+            self._session.tasks.start("", lambda _: Catalogue(folder), self._found, slot=self)
 
     def deselect(self) -> None:
         with QSignalBlocker(self):
@@ -55,34 +58,42 @@ class RunList(QWidget):
     def showEvent(self, _event: QShowEvent) -> None:
         self.reload()
 
-    def _found(self, entries: list[Entry]) -> None:
-        self._entries = entries
+    def _found(self, catalogue: Catalogue) -> None:
         tasks = self._session.tasks
+        self._entries = catalogue.entries
         self._list()
-        unknown = [entry for entry in entries if self._peaks.known(entry) is None]
 
         def find(task: Task) -> None:
-            for number, entry in enumerate(unknown):
-                task.progress(number / len(unknown))
-                self._peaks.find(entry, lambda _: task.progress(task.fraction))
-                tasks.post(self._show_peaks)
-            self._peaks.save()
+            def show() -> None:
+                if not task.cancelled:
+                    self._show(catalogue)
 
-        if unknown:
-            tasks.start("Finding the peak fluxes", find, lambda _: None, slot=self)
+            catalogue.reduce(task.progress, lambda: tasks.post(show))
+
+        known = all(entry.reduced for entry in self._entries)
+        tasks.start("" if known else "Finding the peak fluxes", find, lambda _: None, slot=self)
+
+    def _show(self, catalogue: Catalogue) -> None:
+        """In place, so that the selection and the scrolling stay."""
+        self._entries = catalogue.entries
+        newer = {entry.path: entry for entry in self._entries}
+        for row, entry in enumerate(self.listed):
+            if (now := newer.get(entry.path, entry)) != entry:
+                self.listed[row] = now
+                self.table.cell(row, PEAK).setText(_peak(now))
+                self.table.cell(row, OUTCOME).setText(_verdict(now))
+                self.table.cell(row, OUTCOME).setForeground(_tone(now))
 
     def _list(self) -> None:
         selected = set(self.selected)
-        theme = look.theme
         self.listed = [entry for entry in self._entries if entry.matches(self.search.text())]
-        rows = [[entry.started[:16], _title(entry), self._peak(entry), entry.outcome] for entry in self.listed]
+        rows = [_cells(entry) for entry in self.listed]
         tips = [_tip(entry) for entry in self.listed]
         with QSignalBlocker(self):
             self.table.clearSelection()
             self.table.fill(rows, tips=tips)
             for row, entry in enumerate(self.listed):
-                tone = {"completed": theme.text, "stopped": theme.warning, "recording": theme.accent}
-                self.table.cell(row, OUTCOME).setForeground(QColor(tone.get(entry.outcome, theme.error)))
+                self.table.cell(row, OUTCOME).setForeground(_tone(entry))
                 for at in range(self.table.columnCount()) if entry.path in selected else ():
                     self.table.cell(row, at).setSelected(True)
         advice = "W/cm² is the peak flux. Ctrl-click to overlay." if rows else ""
@@ -90,17 +101,37 @@ class RunList(QWidget):
             f"{len(rows)} of {len(self._entries)} runs. {advice}" if self._entries else "This folder has no runs yet."
         )
 
-    def _peak(self, entry: Entry) -> str:
-        peak = self._peaks.known(entry)
-        return "…" if peak is None else figure(peak, 2)
-
-    def _show_peaks(self) -> None:
-        for row, entry in enumerate(self.listed):
-            self.table.cell(row, PEAK).setText(self._peak(entry))
-
     def _selected(self) -> None:
         if not self.signalsBlocked():
             self.chosen.emit(self.selected)
+
+
+def _cells(entry: Entry) -> list[str]:
+    notes = " ".join([*entry.notes.split(), *(f"#{tag}" for tag in entry.tags)])
+    title = _title(entry)[:30]
+    return [entry.started[:16], title, _peak(entry), _verdict(entry), entry.sample, entry.operator, notes[:80]]
+
+
+def _peak(entry: Entry) -> str:
+    if not entry.reduced:
+        return "…"
+    return figure(math.nan if entry.peak_W_m2 is None else entry.peak_W_m2 / W_CM2, 2)
+
+
+def _verdict(entry: Entry) -> str:
+    return entry.verdict if entry.verdict and entry.outcome == "completed" else entry.outcome
+
+
+def _tone(entry: Entry) -> QColor:
+    theme = look.theme
+    tones = {
+        "completed": theme.text,
+        "passed": theme.text,
+        "stopped": theme.warning,
+        "in doubt": theme.warning,
+        "recording": theme.accent,
+    }
+    return QColor(tones.get(_verdict(entry), theme.error))
 
 
 def _title(entry: Entry) -> str:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-from gui.state.places import own_folder
+from heater_rig.settings.places import own_folder
 
 log = logging.getLogger("heater_rig.gui")
 log.addHandler(logging.NullHandler())

@@ -3,13 +3,10 @@
 import os
 from pathlib import Path
 
-from platformdirs import user_config_path, user_documents_path
+from platformdirs import user_documents_path
 from PySide6.QtCore import QSettings
 
-
-def own_folder() -> Path:
-    """Holds the settings, the log, saved column assignments and the cache of peak fluxes."""
-    return Path(os.environ.get("HEATER_RIG_HOME") or user_config_path("heater-rig", appauthor=False))
+from heater_rig.settings.places import own_folder
 
 
 def default_runs_folder() -> Path:

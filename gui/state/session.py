@@ -126,6 +126,14 @@ class Session(QObject):
         remembered().setValue("folder", str(folder))
         self.files_changed.emit()
 
+    @property
+    def operator(self) -> str:
+        """Empty for the login name."""
+        return str(remembered().value("operator", ""))
+
+    def name_operator(self, name: str) -> None:
+        remembered().setValue("operator", name.strip())
+
     def is_free(self) -> bool:
         """If it is not, the user is told."""
         if self.activity:
@@ -157,7 +165,15 @@ class Session(QObject):
         self.activity = activity
         self._thread.release()
         self.enter("preparing")
-        self._submit(work, lambda result: ended(done, result), lambda message: ended(failed, message))
+        operator = self.operator
+
+        def signed(bench: "Bench") -> Any:
+            from heater_rig.control.bench import login_name
+
+            bench.operator = operator or login_name()
+            return work(bench)
+
+        self._submit(signed, lambda result: ended(done, result), lambda message: ended(failed, message))
         return True
 
     def glance(
@@ -230,6 +246,8 @@ class Session(QObject):
 
 def session_of(widget: QWidget) -> Session:
     """That of the window in which a widget is."""
-    session = widget.window().findChild(Session)
+    while parent := widget.parentWidget():  # a dialog is a window too, but not the one that holds the session
+        widget = parent
+    session = widget.findChild(Session)
     assert session
     return session

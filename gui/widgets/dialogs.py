@@ -11,6 +11,7 @@ from gui.state.session import session_of
 
 RECORDS = "Records (*.hrun *.csv *.tsv *.txt *.dat *.lvm *.tdms *.xlsx *.h5 *.hdf5 *.mat);;All files (*)"
 TOML = "TOML files (*.toml);;All files (*)"
+REPORTS = {"HTML": ".html", "PDF": ".pdf"}
 TABLES = {"CSV": ".csv", "Excel": ".xlsx", "HDF5": ".h5", "MATLAB": ".mat", "TDMS": ".tdms"}
 
 

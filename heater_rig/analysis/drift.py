@@ -6,6 +6,7 @@ from math import hypot
 
 import numpy as np
 
+from calibration.charts import Tabular
 from calibration.model.heater import INSULATION, Heater
 from calibration.reduction.uncertainty import NOISE_ALONE, Uncertainties, capacity_u95, insulation_u95
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS
@@ -31,8 +32,8 @@ class Change:
         return bool(abs(self.new - self.old) > self.allowed)
 
 
-@dataclass(frozen=True)
-class Drift:
+@dataclass(frozen=True, repr=False)
+class Drift(Tabular):
     """Two calibrations, by their titles, and how they differ."""
 
     old: str
@@ -43,6 +44,13 @@ class Drift:
     @property
     def drifted(self) -> bool:
         return any(change.drifted for change in self.changes)
+
+    def __repr__(self) -> str:
+        return f"<Drift from {self.old} to {self.new}: {'drifted' if self.drifted else 'no drift'}>"
+
+    def columns(self) -> dict[str, list[object]]:
+        names = ("name", "old", "new", "allowed", "drifted")
+        return {name: [getattr(change, name) for change in self.changes] for name in names}
 
 
 def find_drift(old: Calibration, new: Calibration, rig: Rig) -> Drift:

@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from calibration.charts import Axis, Chart, Presentable, Series, marked
 from calibration.fitting.forward import expect
 from calibration.fitting.identification import FitMethod, FitOptions, Studies, fit, fit_warnings, study
 from calibration.fitting.pulse import Fit, Pulse
@@ -18,7 +19,7 @@ from calibration.model.heater import REFERENCE_HEATER, ROOM, TERMS, Heater
 from calibration.reduction.reducer import Method
 from calibration.reduction.uncertainty import Uncertainties, capacity_u95, insulation_u95
 from calibration.reduction.validation import missing_capacity
-from calibration.samples import Samples
+from calibration.samples import ZERO_CELSIUS, Samples
 from calibration.sensors.faults import FEWEST_HELD, STUCK_SECONDS, false_samples, stuck_at
 from calibration.sensors.noise import noise_of
 from heater_rig.analysis import channels
@@ -41,8 +42,8 @@ NO_LEAKAGE_BELOW = 470.0
 """Kelvin. While a hotter heater is powered, its RTDs are not used."""
 
 
-@dataclass(frozen=True)
-class Identification:
+@dataclass(frozen=True, repr=False)
+class Identification(Presentable):
     """A calibration, and the evidence for it."""
 
     calibration: Calibration
@@ -92,6 +93,22 @@ class Identification:
             "notes": self.fit.notes,
             "warnings": self.warnings,
         }
+
+    def __repr__(self) -> str:
+        found = f"λ = {self.fit.heater.insulation:.4g} ± {self.lambda_u95:.2g} J/(K·√s)"
+        return f"<{marked('Identification', self.calibration.simulated)}: {found}; {len(self.warnings)} warnings>"
+
+    def columns(self) -> dict[str, Samples]:
+        """C(T) over the calibrated range."""
+        lowest, highest = self.fit.heater.calibrated_range
+        kelvin = np.linspace(lowest, highest, 101)
+        capacity, u95 = self.capacity_band(kelvin)
+        return {"temperature_K": kelvin, "capacity_J_K": capacity, "capacity_u95_J_K": u95}
+
+    def chart(self) -> Chart:
+        kelvin, capacity, u95 = self.columns().values()
+        series = Series("C(T)", kelvin - ZERO_CELSIUS, capacity, u95)
+        return Chart(Axis("Temperature", "°C"), Axis("Heat capacity", "J/K"), (series,), self.calibration.simulated)
 
 
 def identify(

@@ -10,20 +10,10 @@ from calibration.reduction.reducer import Method, Reduced
 from heater_rig.analysis.cell_reducer import CELL_ROLES, Block, CellReducer, Peak
 from heater_rig.analysis.channels import corrected
 from heater_rig.analysis.live_gauges import Fluxes, LiveGauges
+from heater_rig.analysis.reduction_result import Reduction
 from heater_rig.analysis.reduction_setup import Setup
 from heater_rig.analysis.survey import Survey
 from heater_rig.errors import InputError
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reduction(Reduced):
-    """The fluxes of a whole record, with their bands and the terms of their balances."""
-
-    setup: Setup
-    method: str
-    warnings: tuple[str, ...]
-    doubts: tuple[str, ...] = ()
-    """Those of the warnings that say that the record contradicts itself or its calibration."""
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,12 @@ import numpy as np
 
 from calibration.reduction.reducer import Method, Reduced
 from calibration.samples import Samples
-from heater_rig.analysis.cell_reducer import CELL_ROLES, Peak, surveyed
+from heater_rig.analysis.cell_reducer import CELL_ROLES, Block, Peak, surveyed
 from heater_rig.analysis.pipeline import Pipeline, Ready
 from heater_rig.analysis.reduction import drawn_bands, flux_columns
 from heater_rig.analysis.reduction_setup import setup_for
 from heater_rig.files import check_output, stream_record, write_table
+from heater_rig.files.export import shown_columns
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 from heater_rig.version import __version__
@@ -36,6 +37,8 @@ class ReduceJob:
     force: bool = False
     sample: str | None = None
     """What was on the heater's face, if the record does not say or says wrongly."""
+    raw: bool = False
+    """Whether to write the record's own channels too."""
 
 
 @dataclass
@@ -77,12 +80,23 @@ def reduce_file(
         done.contact_W_K = survey.mounting.contact
     drawn = drawn_bands(stream.whole(), pipeline.setup, job.draws, job.method, job.slug_loss) if job.draws else {}
 
+    waiting: dict[str, Samples] = {}
+    """The samples whose rows have yet to come."""
+
+    def read() -> Iterator[Block]:
+        for block in stream.blocks():
+            for name, values in shown_columns(block, stream.units).items() if job.raw else ():
+                waiting[name] = np.append(waiting.get(name, []), values)
+            yield block
+
     def blocks() -> Iterator[dict[str, Samples]]:
-        for rows, gauges in _side_by_side(pipeline.through(stream.blocks())):
+        for rows, gauges in _side_by_side(pipeline.through(read())):
+            raw = {f"raw_{name}": values[: len(rows.time)] for name, values in waiting.items() if name != "time_s"}
+            waiting.update({name: values[len(rows.time) :] for name, values in waiting.items()})
             here = slice(done.rows, done.rows + len(rows.time))
             done.rows = here.stop
             progress(stream.fraction)
-            yield flux_columns(rows, job.budget) | gauges | {name: band[here] for name, band in drawn.items()}
+            yield flux_columns(rows, job.budget) | gauges | {name: band[here] for name, band in drawn.items()} | raw
 
     def metadata() -> dict[str, str]:
         done.peaks = pipeline.peaks
@@ -98,6 +112,7 @@ def reduce_file(
             "reading": "\n".join([*stream.notes, *setup.notes]),
             "warnings": "\n".join(done.warnings),
             "notes": stream.metadata.get("notes", ""),
+            **{key: stream.metadata[key] for key in ("operator", "later_notes", "tags") if key in stream.metadata},
             "calibration": setup.calibration.text(),
             "cell": setup.rig.model_dump_json(include={"cell", "uncertainty"}),
         }

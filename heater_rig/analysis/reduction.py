@@ -1,13 +1,9 @@
 """From a whole record of the heater cell to its fluxes."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
-from calibration.model.balances import Flux
-from calibration.reduction.reducer import Method, Reduced
+from calibration.reduction.reducer import Method
 from calibration.samples import Samples
 from heater_rig.analysis.cell_reducer import (
     BULK_RTDS,
@@ -20,7 +16,8 @@ from heater_rig.analysis.cell_reducer import (
     surveyed,
 )
 from heater_rig.analysis.channels import corrected
-from heater_rig.analysis.pipeline import Pipeline, Reduction
+from heater_rig.analysis.pipeline import Pipeline
+from heater_rig.analysis.reduction_result import Reduction, flux_columns
 from heater_rig.analysis.reduction_setup import Setup, setup_for
 from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record, RecordStream
@@ -28,7 +25,17 @@ from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.sample import Sample
 
-__all__ = ["BULK_RTDS", "CELL_ROLES", "CellReducer", "Peak", "Reduction", "peaks_of", "reduce", "thinning"]
+__all__ = [
+    "BULK_RTDS",
+    "CELL_ROLES",
+    "CellReducer",
+    "Peak",
+    "Reduction",
+    "flux_columns",
+    "peaks_of",
+    "reduce",
+    "thinning",
+]
 
 BLOCK_SAMPLES = 1 << 16
 
@@ -111,31 +118,3 @@ def drawn_bands(
             draws=draws,
         )
     return {f"{side}_flux_mc95_W_m2": band for side, band in vars(spread).items() if band is not None}
-
-
-def flux_columns(rows: Reduced, budget: bool = False) -> dict[str, Samples]:
-    """The columns that `reduce` writes. Without a slug, its columns are NaN."""
-    nothing = np.full(len(rows.time), np.nan)
-    absent = Flux(value=nothing, km_terms={"": nothing}, budget={"": nothing})
-    fluxes = {"heater": rows.heater, "slug": rows.slug or absent}
-    heater = rows.heater_balance
-    slug = rows.slug_balance
-    columns = {"time_s": rows.time}
-    for side, flux in fluxes.items():
-        columns |= {f"{side}_flux_W_m2": flux.value, f"{side}_flux_km_W_m2": flux.km, f"{side}_flux_u95_W_m2": flux.u95}
-    spots = {name: flux for name, flux in rows.fluxes.items() if name not in fluxes}
-    for spot, flux in spots.items():
-        columns |= {f"{spot}_flux_W_m2": flux.value, f"{spot}_flux_u95_W_m2": flux.u95}
-    columns |= {
-        "power_W": heater.power,
-        "heater_stored_W": heater.stored,
-        "heater_insulation_loss_W": heater.insulation_loss,
-        "heater_lead_loss_W": heater.lead_loss,
-        "slug_stored_W": slug.stored if slug else nothing,
-        "slug_insulation_loss_W": slug.insulation_loss if slug else nothing,
-    }
-    for side, flux in fluxes.items():
-        columns |= {f"{side}_km_{name}_W_m2": term for name, term in flux.km_terms.items() if name}
-    for side, flux in rows.fluxes.items() if budget else ():
-        columns |= {f"{side}_u_{re.sub('[^a-z]+', '_', name)}_W_m2": term for name, term in flux.budget.items()}
-    return {**columns, "flags": rows.flags}

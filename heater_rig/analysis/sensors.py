@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from calibration.charts import Axis, Chart, Presentable, Series, marked
 from calibration.samples import ZERO_CELSIUS
 from calibration.sensors.rtd_fit import RtdFit, fit_resistor
 from heater_rig.errors import InputError, naming, require_type
@@ -16,8 +17,8 @@ POOR_SCATTER = 2.0
 """Kelvin. A plate that had settled gives a few tenths."""
 
 
-@dataclass(frozen=True)
-class SensorFits:
+@dataclass(frozen=True, repr=False)
+class SensorFits(Presentable):
     """A Callendar–Van Dusen fit for each sensor of a hot-plate table."""
 
     fits: dict[str, RtdFit]
@@ -35,6 +36,22 @@ class SensorFits:
     def as_json(self) -> dict[str, Any]:
         sensors = {name: _described(fit) for name, fit in self.fits.items()}
         return {"sensors": sensors, "source": self.source.name, "simulated": self.simulated, "warnings": self.warnings}
+
+    def __repr__(self) -> str:
+        fits = "; ".join(f"{name} R0 = {fit.resistor.R0:.5g} Ω" for name, fit in self.fits.items())
+        return f"<{marked('SensorFits', self.simulated)}: {fits}>"
+
+    def columns(self) -> dict[str, list[Any]]:
+        """A row for each sensor."""
+        fits = self.fits.values()
+        terms = {term: [getattr(fit.resistor, term) for fit in fits] for term in ("R0", "A", "B", "C")}
+        return {"sensor": list(self.fits), **terms, "scatter_K": [fit.scatter for fit in fits]}
+
+    def chart(self) -> Chart:
+        series = tuple(
+            Series(name, fit.temperature - ZERO_CELSIUS, fit.residuals, joined=False) for name, fit in self.fits.items()
+        )
+        return Chart(Axis("Temperature", "°C"), Axis("Residual", "K"), series, self.simulated)
 
 
 def calibrate_rtd(table: Record, exclude: Sequence[int] = ()) -> SensorFits:

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from calibration.charts import Chart, Presentable, marked
 from calibration.reduction.validation import Agreement, compare
+from calibration.samples import Samples
 from heater_rig.analysis.reduction import Reduction, reduce, thinning
 from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record
@@ -13,8 +15,8 @@ from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 
 
-@dataclass(frozen=True)
-class Validation:
+@dataclass(frozen=True, repr=False)
+class Validation(Presentable):
     """Heater against slug. Differences are heater − slug, as parts of the peak."""
 
     source: str
@@ -63,6 +65,15 @@ class Validation:
             "simulated": self.reduction.setup.simulated,
             "warnings": self.reduction.warnings,
         }
+
+    def __repr__(self) -> str:
+        return f"<{marked('Validation', self.reduction.setup.simulated)}: {self.summary}>"
+
+    def columns(self) -> dict[str, Samples]:
+        return self.reduction.columns()
+
+    def chart(self) -> Chart:
+        return self.reduction.chart()
 
 
 def validate(record: Record, calibration: Calibration | None = None, rig: Rig | None = None) -> Validation:

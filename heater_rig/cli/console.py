@@ -10,6 +10,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from calibration.charts import marked
+
+__all__ = ["marked", "print_json", "print_table", "say", "warn"]
+
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
@@ -18,11 +22,6 @@ def say(message: str) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(f"warning: {warning}")
-
-
-def marked(name: object, simulated: bool) -> str:
-    """A result's name, which says if the result is simulated."""
-    return f"{name} (simulated)" if simulated else str(name)
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from heater_rig.cli.console import print_json, print_table, say, warn
-from heater_rig.cli.options import Columns, Force, Json, RecordArgument, SavedColumns, Width, column_options
+from heater_rig.cli.options import Columns, Force, Json, Plot, RecordArgument, SavedColumns, Width, column_options
 from heater_rig.errors import InputError, naming
 
 if TYPE_CHECKING:
@@ -30,7 +30,6 @@ CapacityFlux = Annotated[
     float | None,
     typer.Option("--rho-u-cp", metavar="W_PER_M2K", help="The stream's ρ·u·cp, for the Stanton number."),
 ]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a figure too: .pdf, .svg or .png.")]
 
 
 @commands.command()

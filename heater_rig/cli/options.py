@@ -29,6 +29,8 @@ Rate = Annotated[float | None, typer.Option(metavar="HZ", help="Samples a second
 Duration = Annotated[float | None, typer.Option(metavar="S", help="When the record ends.")]
 Speed = Annotated[str, typer.Option(metavar="X|max", help="Simulated rig: times real time.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Simulated rig: the seed of its noise.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a figure too: .pdf, .svg or .png.")]
+Operator = Annotated[str | None, typer.Option(metavar="NAME", help="Who runs it. Without it, your login name.")]
 Width = Annotated[float, typer.Option(metavar="MM", help="A figure's width.")]
 RecordRig = Annotated[Path | None, typer.Option("--rig", help="The rig file, if not the one that the run holds.")]
 

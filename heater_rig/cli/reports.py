@@ -7,7 +7,8 @@ import typer
 
 import heater_rig
 from heater_rig.cli import options
-from heater_rig.cli.console import marked, print_json, warn
+from heater_rig.cli.console import marked, print_json, print_table, warn
+from heater_rig.errors import InputError
 
 commands = typer.Typer()
 
@@ -15,7 +16,7 @@ commands = typer.Typer()
 @commands.command()
 def report(
     records: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Run files or tables of the heater cell.")],
-    out: Annotated[Path | None, typer.Option(metavar="HTML", help="Without it, beside the first run.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="HTML|PDF", help="Without it, beside the first run.")] = None,
     rig: options.RecordRig = None,
     calibration: options.CalibrationOption = None,
     sample: options.SampleOption = None,
@@ -23,7 +24,7 @@ def report(
     columns_from: options.SavedColumns = None,
     force: options.Force = False,
 ) -> None:
-    """Write one HTML file with the verdict, fluxes, balances and budgets of some runs."""
+    """Write one HTML or PDF file with the verdict, fluxes, balances and budgets of some runs."""
     from heater_rig.analysis.reduction import CELL_ROLES
     from heater_rig.reports.page import check_page
     from heater_rig.reports.runs import runs_report
@@ -41,7 +42,11 @@ def report(
 @commands.command("calibrate-gauge")
 def calibrate_gauge(
     records: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Runs with the gauge on the heater.")],
-    out: Annotated[Path | None, typer.Option(metavar="HTML", help="A report to write.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="HTML|PDF", help="A report to write.")] = None,
+    certificate: Annotated[Path | None, typer.Option(metavar="HTML|PDF", help="A certificate to issue.")] = None,
+    serial: Annotated[str, typer.Option(metavar="TEXT", help="The gauge's serial number, for that.")] = "",
+    item: Annotated[str, typer.Option(metavar="TEXT", help="Its maker and model.")] = "",
+    customer: Annotated[str, typer.Option(metavar="TEXT", help="Whose it is.")] = "",
     sample: options.SampleOption = None,
     rig: options.RecordRig = None,
     calibration: options.CalibrationOption = None,
@@ -56,16 +61,49 @@ def calibrate_gauge(
     from heater_rig.reports.gauge import gauge_report
     from heater_rig.reports.page import check_page
 
-    if out:
-        check_page(out, force, records)
+    for page in filter(None, (out, certificate)):
+        check_page(page, force, records)
+    if certificate and not serial.strip():
+        raise InputError(f"{certificate}: a certificate needs the gauge's serial number. Add --serial.")
+    if certificate and out and certificate.resolve() == out.resolve():
+        raise InputError(f"{out}: the report and the certificate would have one name. Choose another.")
     columns = options.column_options(column, columns_from)
     opened = [heater_rig.open_record(path, (*CELL_ROLES, "gauge"), columns) for path in records]
     gauge = calibrate(opened, options.chosen_calibration(calibration), options.chosen_rig(rig), sample)
     if out:
         gauge_report(gauge).save(out, force, records)
+    number = ""
+    if certificate and gauge.passed:
+        about = {"item": item, "customer": customer}
+        chosen = options.chosen_rig(rig)
+        number = heater_rig.issue_certificate(gauge, certificate, serial, rig=chosen, force=force, **about).number
     warn(gauge.warnings)
     if json:
-        print_json(gauge.as_json())
+        print_json(gauge.as_json() | {"certificate": number})
     else:
         print(marked(gauge.summary, gauge.simulated))
+        if certificate:
+            print(f"{certificate}: certificate {number}." if number else "No certificate is issued.")
     raise typer.Exit(0 if gauge.passed else 1)
+
+
+@commands.command()
+def history(
+    serial: Annotated[str, typer.Argument(help="A gauge's serial number.", show_default=False)],
+    rig: Annotated[Path | None, typer.Option(help="The rig file, if it names the register.")] = None,
+    plot: options.Plot = None,
+    width: options.Width = 85.0,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """A gauge's certificates, and its drift. Exits 1 if it moved by more than their uncertainties allow."""
+    found = heater_rig.gauge_history(serial, options.chosen_rig(rig))
+    if plot:
+        heater_rig.save_figure(found, plot, width, force)
+    if json:
+        print_json({"certificates": [vars(each) for each in found.certificates], "drifted": found.drifted})
+    else:
+        print(f"{marked(serial, found.simulated)}: {'DRIFT' if found.drifted else 'no drift'}")
+        headings, rows = found.table()
+        print_table(headings, rows)
+    raise typer.Exit(1 if found.drifted else 0)

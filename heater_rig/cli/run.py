@@ -20,7 +20,7 @@ commands = typer.Typer()
 
 @commands.command()
 def run(
-    profile: Annotated[str, typer.Argument(help="A preset, a table, or terms such as gauss:60V,15s,4s joined by +.")],
+    profile: Annotated[str, typer.Argument(help="A preset, a table, a run to do again, or terms joined by +.")],
     out: Annotated[Path, typer.Option(metavar="RUN", help="The run file to write; it is never replaced.")],
     rig: options.RigOption = None,
     calibration: options.CalibrationOption = None,
@@ -30,6 +30,8 @@ def run(
     nearest: Annotated[bool, typer.Option("--nearest", help="Run the nearest flux to one that cannot be met.")] = False,
     trigger: Annotated[bool, typer.Option("--trigger", help="Wait for the rig's trigger, which is time zero.")] = False,
     notes: Annotated[str, typer.Option(help="Text to keep with the run.")] = "",
+    operator: options.Operator = None,
+    repeat: Annotated[int, typer.Option(metavar="N", help="Runs NAME-1 to NAME-N, with cooling between.")] = 1,
     column: options.Columns = None,
     speed: options.Speed = "1",
     seed: options.Seed = None,
@@ -46,8 +48,10 @@ def run(
     A flux is the face's mean, unless it ends in @centre or @gauge.
     """
     from heater_rig.analysis.live_gauges import gauge_files
+    from heater_rig.campaign.repeats import repeat_paths, repeating
+    from heater_rig.cli.attendant import TerminalOperator
     from heater_rig.cli.live import LiveView
-    from heater_rig.control.one_run import perform
+    from heater_rig.control.one_run import RunOptions, connected
     from heater_rig.display.live_setup import live_setup
     from heater_rig.planning.plan import plan_run
     from heater_rig.planning.profiles import parse_profile
@@ -57,21 +61,29 @@ def run(
     bench = load_rig(rig)
     chosen = options.chosen_calibration(calibration)
     plan = plan_run(wish, bench, chosen, sample=sample, rate=rate, duration=duration, nearest=nearest, trigger=trigger)
-    view = LiveView(live_setup(plan, out.parent), plan.rate, gauge_files(bench), say)
+    paths = repeat_paths(out, repeat)
+    views = {path: LiveView(live_setup(plan, out.parent), plan.rate, gauge_files(bench), say) for path in paths}
+    running = RunOptions(notes=notes, operator=operator, speed=speed, seed=seed, faults=fault or ())
+    done = []
     say(f"{bench.name}: {wish.title} on {plan.sample.name}, calibration: {plan.calibration.title}. Ctrl-C stops it.")
     try:
-        result = perform(plan, out, view, notes, speed, seed, fault or ())
+        with connected(plan, paths, running, views[paths[0]]) as ready:
+            cooling = TerminalOperator([]).tell
+            for result in repeating(ready.bench, paths, lambda path: ready.run(path, views[path]), cooling):
+                reduction = views.pop(result.path).finish()
+                found, lines = _findings(reduction, result.path.name, {"profile": wish.text}, result.outcome)
+                simulated = bench.simulated or found.get("simulated", False)
+                done.append({**asdict(result), "path": str(result.path), **found, "simulated": simulated})
+                if not json:
+                    ended = f"{marked(result.path, simulated)}: {result.outcome}, {result.samples} samples."
+                    print(f"{ended} {result.reason}".rstrip(), *lines, sep="\n", flush=True)
     except KeyboardInterrupt:
-        say(f"Interrupted. {out} holds the run so far." if out.exists() else "Interrupted.")
+        begun = [path for path in views if path.exists()]
+        say(f"Interrupted. {begun[0]} holds the run so far." if begun else "Interrupted.")
         raise typer.Exit(1) from None
-    found, lines = _findings(view.finish(), out.name, {"profile": wish.text}, result.outcome)
-    simulated = bench.simulated or found.get("simulated", False)
     if json:
-        print_json({**asdict(result), "path": str(out), **found, "simulated": simulated})
-    else:
-        ended = f"{marked(out, simulated)}: {result.outcome}, {result.samples} samples. {result.reason}"
-        print(ended.rstrip(), *lines, sep="\n")
-    raise typer.Exit(result.outcome != "completed")
+        print_json(done[0] if repeat == 1 else {"runs": done})
+    raise typer.Exit(0 if [each["outcome"] for each in done] == ["completed"] * repeat else 1)
 
 
 @commands.command()

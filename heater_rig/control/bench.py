@@ -1,6 +1,7 @@
 """A connected rig. The window, the command line and the API all drive the engine through this."""
 
 import atexit
+import getpass
 import math
 import shutil
 import threading
@@ -47,6 +48,13 @@ class Readings:
     """As the DAQ really gives it."""
 
 
+def login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return ""
+
+
 class Bench:
     """Connects on entry, with the output off. One thread at a time may use it, but any may call `stop`."""
 
@@ -61,6 +69,8 @@ class Bench:
         if not rig.simulated and (speed != 1 or seed is not None):
             raise InputError(f"{rig.path}: --speed and --seed are for the simulated rig, and this one is real.")
         self.rig = rig
+        self.operator = login_name()
+        """Who is recorded as having done each run."""
         self.simulation = simulation
         self._speed = speed
         self._seed = seed
@@ -187,7 +197,13 @@ class Bench:
             start=float(np.median(at_rest["heater"])),
             noise={name: float(np.nan_to_num(at_rest[name].std())) for name in ("voltage", "current")},
             names=names,
-            extra={"notes": notes, "faults": staged, **gauge_files(self.rig)},
+            extra={
+                "notes": notes,
+                "operator": self.operator,
+                "duration_s": repr(float(plan.duration)),
+                "faults": staged,
+                **gauge_files(self.rig),
+            },
             faults={fault.name: fault.time - plan.first_time for fault in faults if fault.name in ENGINE_FAULTS},
             log_meters=log_meters,
         )

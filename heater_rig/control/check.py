@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.charts import Tabular, marked
 from calibration.samples import ZERO_CELSIUS, Samples
 from drivers.interfaces import INHIBIT
 from heater_rig.control.bench import Bench
@@ -36,8 +37,8 @@ class ChannelReading:
     """Empty if the reading is plausible."""
 
 
-@dataclass(frozen=True)
-class CheckReport:
+@dataclass(frozen=True, repr=False)
+class CheckReport(Tabular):
     instruments: dict[str, str]
     channels: tuple[ChannelReading, ...]
     problems: tuple[str, ...]
@@ -50,6 +51,14 @@ class CheckReport:
     @property
     def passed(self) -> bool:
         return not self.problems
+
+    def __repr__(self) -> str:
+        return f"<{marked('CheckReport', self.simulated)}: {' '.join(self.problems) or 'no problems'}>"
+
+    def columns(self) -> dict[str, list[object]]:
+        """A row for each channel."""
+        names = ("name", "unit", "mean", "noise", "problem")
+        return {name: [getattr(channel, name) for channel in self.channels] for name in names}
 
 
 def check_rig(

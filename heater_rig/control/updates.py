@@ -1,7 +1,7 @@
 """What a run tells its watcher as it goes, and how it ended."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from calibration.samples import Samples
@@ -32,4 +32,4 @@ class RunResult:
     trip: str
     """The name of the guard that tripped, if one did."""
     samples: int
-    events: tuple[Event, ...]
+    events: tuple[Event, ...] = field(repr=False)

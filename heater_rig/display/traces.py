@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from calibration.charts import W_CM2
 from calibration.reduction.face_flux import FaceFlux, FluxMap
 from calibration.reduction.reducer import Method, Reduced
 from calibration.samples import ZERO_CELSIUS, Samples
@@ -26,7 +27,8 @@ from heater_rig.planning.following import Following, following_of
 from heater_rig.runfile import StoredRun, is_run_file, open_run
 from heater_rig.settings.calibration_file import Calibration
 
-W_CM2 = 1e4
+__all__ = ["SHOWN", "W_CM2", "Block", "Recording", "Traces", "shown"]
+
 SHOWN = {"K": "°C", "ohm": "Ω", "W/m2": "W/cm²"}
 FLUX_STEP = 0.005
 """Seconds between the rows of flux that are kept. Smoothing leaves nothing finer."""
@@ -51,11 +53,13 @@ class Traces:
         rate: float | None = None,
         expected: int = 0,
         metadata: Mapping[str, str] | None = None,
+        slug_loss: bool = True,
     ) -> None:
         """Without a `rate` it is found from the first block. `expected` samples are given room at once."""
         self.name = name
         self.setup = setup
         self.method = method
+        self._slug_loss = slug_loss
         self.units: dict[str, str] = {}
         self.samples = Overview(())
         self.fluxes = Overview(())
@@ -154,6 +158,7 @@ class Traces:
             self.setup,
             self.name,
             method=self.method,
+            slug_loss=self._slug_loss,
             every=every,
             gauge_files=self._metadata,
             survey=self.survey,
@@ -171,6 +176,7 @@ class Recording:
         calibration: Calibration | None = None,
         method: Method = "smooth",
         sample: str | None = None,
+        slug_loss: bool = True,
     ) -> None:
         self.path = path
         self.columns = tuple(columns)
@@ -178,7 +184,9 @@ class Recording:
         self.run: StoredRun | None = open_run(path) if is_run_file(path) else None
         rate, expected = (self.run.rate, self.run.samples) if self.run else (None, 0)
         setup = setup_for(self._stream, None, calibration, sample)
-        self.traces = Traces(path.name, setup, method, rate=rate, expected=expected, metadata=self._stream.metadata)
+        self.traces = Traces(
+            path.name, setup, method, rate=rate, expected=expected, metadata=self._stream.metadata, slug_loss=slug_loss
+        )
 
     def read(self, progress: Callable[[float], None] = lambda _: None, samples: bool = True) -> Traces:
         """Without `samples`, only the fluxes are kept."""

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,13 +31,12 @@ def export_record(
     _add_other_columns(table, found)
     stream = RecordStream(table, found)
     rows = 0
-    names = {role: _name(role, unit) for role, unit in stream.units.items()}
 
     def blocks() -> Iterator[dict[str, NDArray[Any]]]:
         nonlocal rows
         for block in stream.blocks():
             rows += len(block[stream.roles[0]])
-            yield {names[role]: _shown(role, stream.units[role], values) for role, values in block.items()}
+            yield shown_columns(block, stream.units)
 
     def metadata() -> dict[str, str]:
         earlier = {
@@ -48,6 +47,11 @@ def export_record(
 
     write_table(out, blocks(), metadata, force, [path])
     return rows, stream.warnings
+
+
+def shown_columns(block: Mapping[str, NDArray[Any]], units: Mapping[str, str]) -> dict[str, NDArray[Any]]:
+    """A block's columns as they are exported: in °C, and with their units in their names."""
+    return {_name(role, units[role]): _shown(role, units[role], values) for role, values in block.items()}
 
 
 def _add_other_columns(table: Table, found: Assignment) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from calibration.charts import HEAT_FLUX, W_CM2, Axis, Chart, Presentable, Series
 from calibration.gauges.response import Exposure, GaugeResponse, fit_gauge
 from calibration.gauges.result import GaugeFlux
 from calibration.gauges.sampling import moving_mean
@@ -15,9 +16,11 @@ from calibration.samples import Samples
 from calibration.sensors.clipping import clipped
 from heater_rig.analysis.channels import corrected
 from heater_rig.analysis.reduction import Reduction, reduce
-from heater_rig.errors import InputError, naming
+from heater_rig.errors import InputError, naming, require_each, require_type
 from heater_rig.files import Record
 from heater_rig.gauges.flux import plug_flux
+from heater_rig.gauges.history import MICROVOLTS_CM2_W, SENSITIVITY
+from heater_rig.gauges.levels import Level, budget_of, levels_of, reading_of
 from heater_rig.rounding import plus_minus
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
@@ -32,8 +35,8 @@ WORST_SCATTER = 0.06
 """Parts of full scale, past which one sensitivity does not describe a gauge."""
 
 
-@dataclass(frozen=True)
-class GaugeCalibration:
+@dataclass(frozen=True, repr=False)
+class GaugeCalibration(Presentable):
     """Of a gauge with a voltage output."""
 
     response: GaugeResponse
@@ -63,6 +66,49 @@ class GaugeCalibration:
             f"their best parabola within {100 * found.nonlinearity:.2f} %. Time constant "
             f"{plus_minus(found.time_constant, found.time_constant_u95)} s."
         )
+
+    @property
+    def levels(self) -> list[Level]:
+        """The runs, grouped by their peak flux."""
+        readings = [
+            reading_of(record.source, felt, volts, hypot(rows.on_gauge.relative_uncertainty, self._voltmeter))
+            for (record, rows), felt, volts in zip(self.runs, self.response.felt, self.response.outputs, strict=True)
+        ]
+        return levels_of(readings)
+
+    @property
+    def budget(self) -> dict[str, float]:
+        """The sensitivity's relative standard uncertainty, by source."""
+        least_certain = max((rows.on_gauge for _, rows in self.runs), key=lambda flux: flux.relative_uncertainty)
+        return budget_of(self.response, least_certain, self._voltmeter)
+
+    @property
+    def _voltmeter(self) -> float:
+        return self.runs[0][1].setup.rig.uncertainty.voltage_gain
+
+    def __repr__(self) -> str:
+        return f"<GaugeCalibration{' (simulated)' if self.simulated else ''}: {self.summary}>"
+
+    def columns(self) -> dict[str, Samples]:
+        levels = self.levels
+        return {
+            "flux_W_m2": np.array([level.flux for level in levels]),
+            "runs": np.array([len(level.readings) for level in levels]),
+            "sensitivity_V_m2_W": np.array([level.sensitivity for level in levels]),
+            "sensitivity_sd_V_m2_W": np.array([level.sd for level in levels]),
+            "sensitivity_u95_V_m2_W": np.array([level.sensitivity_u95 for level in levels]),
+        }
+
+    def chart(self) -> Chart:
+        found = self.columns()
+        series = Series(
+            label="Each level, 95 %",
+            x=found["flux_W_m2"] / W_CM2,
+            y=MICROVOLTS_CM2_W * found["sensitivity_V_m2_W"],
+            band=MICROVOLTS_CM2_W * found["sensitivity_u95_V_m2_W"],
+            joined=False,
+        )
+        return Chart(HEAT_FLUX, Axis("Sensitivity", SENSITIVITY), (series,), self.simulated)
 
     def as_json(self) -> dict[str, Any]:
         found = self.response
@@ -124,6 +170,9 @@ def calibrate_gauge(
     records: Sequence[Record], calibration: Calibration | None = None, rig: Rig | None = None, sample: str | None = None
 ) -> GaugeCalibration:
     """Sensitivity, linearity and time constant, against the flux over the gauge's own area."""
+    records = require_each(records, Record, "records", "open_record")
+    if not records:
+        raise InputError("There are no runs. Give at least one with the gauge on the heater.")
     runs = tuple(_exposed(record, "gauge", calibration, rig, sample) for record in records)
     setup = runs[0][1].setup
     step = max(float(np.median(np.diff(record["time"]))) for record in records)
@@ -171,6 +220,8 @@ def calibrate_plug(
     record: Record, checks: Sequence[Record] = (), calibration: Calibration | None = None, rig: Rig | None = None
 ) -> PlugCalibration:
     """Judge a run as a plug's calibration, by how well it recovers the heater's flux in other runs."""
+    require_type(record, Record, "record", "open_record")
+    checks = require_each(checks, Record, "checks", "open_record")
     runs = [_exposed(each, "sensor", calibration, rig) for each in (record, *checks)]
     found = []
     heater = runs[0][1].on_gauge

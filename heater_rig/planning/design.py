@@ -5,6 +5,7 @@ from math import hypot
 
 import numpy as np
 
+from calibration.charts import HEAT_FLUX, TIME, W_CM2, Axis, Chart, Presentable, Series
 from calibration.fitting.sensitivity import expected_fit
 from calibration.model.cell import Mounting
 from calibration.model.heater import INSULATION, Heater
@@ -55,8 +56,8 @@ class Expected:
         return ("95 % half-width to expect", "from noise", "with the instruments' gains"), rows
 
 
-@dataclass(frozen=True)
-class Design:
+@dataclass(frozen=True, repr=False)
+class Design(Presentable):
     """A planned run, and what to expect of it."""
 
     plan: Plan
@@ -118,6 +119,31 @@ class Design:
             if each.expected
         ]
         return ("pulse", "hottest, °C", "C(T), %", "λ, %", ""), rows
+
+    def __repr__(self) -> str:
+        hottest = self.forecast.heater.max() - ZERO_CELSIUS
+        return f"<Design of {self.plan.profile.title}: {self.verdict}; the heater would reach {hottest:.0f} °C>"
+
+    def columns(self) -> dict[str, Samples]:
+        """The prediction."""
+        forecast = self.forecast
+        return {
+            "time_s": forecast.time,
+            "voltage_V": forecast.voltage,
+            "current_A": forecast.current,
+            "power_W": forecast.power,
+            "heater_K": forecast.heater,
+            "flux_W_m2": forecast.flux,
+        }
+
+    def chart(self) -> Chart:
+        forecast = self.forecast
+        simulated = self.plan.rig.simulated
+        if self.plan.sample.name == "insulation":
+            heater = Series("Predicted", forecast.time, forecast.heater - ZERO_CELSIUS)
+            return Chart(TIME, Axis("Predicted temperature", "°C"), (heater,), simulated)
+        flux = Series("Predicted", forecast.time, forecast.flux / W_CM2)
+        return Chart(TIME, Axis("Predicted heat flux", HEAT_FLUX.unit), (flux,), simulated)
 
 
 def design_run(plan: Plan, noise: float = USUAL_NOISE) -> Design:

@@ -7,10 +7,10 @@ import numpy as np
 
 from calibration.model.plant import Plant
 from drivers.interfaces import Setting
-from heater_rig.errors import InputError
+from heater_rig.errors import InputError, require_type
 from heater_rig.planning.forecast import Forecast, plant_for, predict
 from heater_rig.planning.holding import Gains, gains_for
-from heater_rig.planning.profiles import Profile, parse_profile
+from heater_rig.planning.profiles import Profile, ProfileLike, as_profile
 from heater_rig.planning.profiles.spelling import LONGEST
 from heater_rig.planning.reaction import tick_seconds
 from heater_rig.settings.calibration_file import Calibration, calibration_in_force
@@ -153,7 +153,7 @@ class Plan:
 
 
 def plan_run(
-    profile: Profile | str,
+    profile: ProfileLike,
     rig: Rig,
     calibration: Calibration | None = None,
     *,
@@ -164,7 +164,10 @@ def plan_run(
     trigger: bool = False,
 ) -> Plan:
     """Fill in what is not given, from the preset and then from the rig."""
-    profile = profile if isinstance(profile, Profile) else parse_profile(profile)
+    require_type(rig, Rig, "rig", "load_rig")
+    profile = as_profile(profile)
+    if profile.sample and profile.sample_stack and sample in (None, profile.sample):
+        sample = Sample(profile.sample, profile.sample_stack)
     sample = sample if isinstance(sample, Sample) else find_sample(rig, sample or profile.sample)
     if rate is None:
         rate = profile.rate or rig.daq.rate_Hz

@@ -7,10 +7,9 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
-
+from calibration.charts import outline
 from calibration.reduction.face_flux import FluxMap
 from calibration.samples import Samples
 
@@ -61,6 +60,9 @@ class Chart:
     """Drawn two to a row."""
 
     def data_uri(self, simulated: bool) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self.picture(simulated, "svg")).decode()
+
+    def picture(self, simulated: bool, kind: Literal["svg", "png"]) -> bytes:
         import matplotlib
         from matplotlib.figure import Figure
 
@@ -79,8 +81,9 @@ class Chart:
                     _draw(axes, panel, colours)
             if simulated:
                 figure.text(1, 0, "simulated", ha="right", va="bottom", color="#8a5a00", fontsize=7)
-            figure.savefig(image, format="svg", metadata={"Creator": None, "Date": None, "Type": None})
-        return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+            unstamped = {"Creator": None, "Date": None, "Type": None} if kind == "svg" else None
+            figure.savefig(image, format=kind, dpi=250, metadata=unstamped)
+        return image.getvalue()
 
 
 def _draw_map(axes: Any, face: FluxMap) -> None:
@@ -107,7 +110,7 @@ def _draw(axes: Any, panel: Panel, colours: dict[str, int]) -> None:
             taken = {colours.get(other.label, other.colour) for other in panel.lines}
             colours[line.label] = next(place for place in count() if place not in taken)
         colour = COLOURS[(colours[line.label] if line.colour is None else line.colour) % len(COLOURS)]
-        kept = _extremes(line.y)
+        kept = outline(line.y, MOST_POINTS)
         x = line.x[kept]
         y = line.y[kept]
         handle = axes.plot(x, y, line.style, color=colour)[0]
@@ -122,13 +125,3 @@ def _draw(axes: Any, panel: Panel, colours: dict[str, int]) -> None:
         across = 3 if max(len(label) for _, label in drawn) < 14 else 2
         above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "columnspacing": 1}
         axes.legend(*zip(*drawn, strict=True), ncols=across, handlelength=1.5, **above)
-
-
-def _extremes(values: Samples) -> np.ndarray:
-    """The places of each stretch's lowest and highest value, so that thinning hides no spike and no gap."""
-    size = math.ceil(2 * len(values) / MOST_POINTS)
-    if size <= 2:
-        return np.arange(len(values))
-    stretches = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
-    ends = np.stack([stretches.argmin(axis=1), stretches.argmax(axis=1)]) + size * np.arange(len(stretches))
-    return np.unique(np.minimum(ends, len(values) - 1))

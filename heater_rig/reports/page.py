@@ -1,7 +1,5 @@
-"""A report: its verdict, then its sections, in one HTML file that needs no other."""
+"""A report: its verdict, then its sections, in one HTML or PDF file that needs no other."""
 
-from dataclasses import dataclass, field
-from datetime import datetime
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -12,53 +10,34 @@ from heater_rig.errors import InputError
 from heater_rig.files import check_output, replacing
 from heater_rig.replacing import Inputs
 from heater_rig.reports.chart import Chart
-from heater_rig.reports.tables import Table
-from heater_rig.version import __version__
+from heater_rig.reports.content import SIMULATED, Content, Listing, Section
+
+__all__ = ["Listing", "Report", "Section", "check_page"]
 
 
-@dataclass(frozen=True)
-class Listing:
-    """A file's text, shown as it is."""
-
-    text: str
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    parts: list[str | Table | Chart | Listing]
-    """A text is a paragraph."""
-
-
-@dataclass(frozen=True)
-class Report:
-    title: str
-    simulated: bool
-    verdict: str
-    passed: bool | None
-    """None where nothing was judged."""
-    findings: list[str]
-    sections: list[Section]
-    warnings: list[str] = field(default_factory=list)
-    provenance: list[Table | Listing] = field(default_factory=list)
-    signed: bool = False
-    """Whether it ends with lines for a signature."""
-
+class Report(Content):
     def html(self) -> str:
         environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
         environment.tests |= {"chart": lambda p: isinstance(p, Chart), "listing": lambda p: isinstance(p, Listing)}
         template = environment.from_string((files(__package__) / "page.html").read_text(encoding="utf-8"))
-        made = datetime.now().astimezone().isoformat(sep=" ", timespec="minutes")
-        return template.render(report=self, warnings=list(dict.fromkeys(self.warnings)), made=made, version=__version__)
+        return template.render(report=self, warnings=list(dict.fromkeys(self.warnings)), simulated=SIMULATED)
+
+    def printed_for(self, path: str | PathLike[str]) -> bytes:
+        """The content of a file of this name."""
+        if Path(path).suffix.lower() == ".pdf":
+            from heater_rig.reports.pdf import pdf_of
+
+            return pdf_of(self)
+        return self.html().encode(errors="replace")
 
     def save(self, path: str | PathLike[str], force: bool = False, inputs: Inputs = ()) -> None:
         check_page(path, force, inputs)
         with replacing(path, force, inputs) as temporary:
-            temporary.write_text(self.html(), encoding="utf-8", errors="replace")
+            temporary.write_bytes(self.printed_for(path))
 
 
 def check_page(path: str | PathLike[str], force: bool = False, inputs: Inputs = ()) -> None:
     """Refuse a path that a report must not be written to, before the work is done."""
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path}: a report is an HTML file. End its name in .html; a browser prints it to PDF.")
+    if Path(path).suffix.lower() not in (".html", ".htm", ".pdf"):
+        raise InputError(f"{path}: a report is an HTML or a PDF file. End its name in .html or .pdf.")
     check_output(path, force, inputs)

@@ -8,7 +8,7 @@ from heater_rig.reports.tables import Table
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 
-RUN_KEYS = ("started", "profile", "sample", "outcome", "instruments", "notes")
+RUN_KEYS = ("started", "profile", "sample", "outcome", "instruments", "operator", "notes", "later_notes", "tags")
 
 
 def brief(calibration: Calibration) -> str:

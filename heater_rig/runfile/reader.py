@@ -14,6 +14,7 @@ import numpy as np
 from calibration.samples import Samples
 from heater_rig.errors import InputError
 from heater_rig.locks import try_lock
+from heater_rig.runfile.annotations import Annotation, read_annotations
 from heater_rig.runfile.schema import APPLICATION_ID, RECORDING, VERSION, block_checksum, connect, set_up_checksum
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig, parse_rig
@@ -54,6 +55,19 @@ class StoredRun:
         """The one that was in force."""
         return parse_settings(Calibration, self.meta["calibration"], f"{self.path}, its calibration")
 
+    @cached_property
+    def annotations(self) -> tuple[Annotation, ...]:
+        return read_annotations(self.path, self.meta["id"])
+
+    @property
+    def notes(self) -> str:
+        """Its own, and then those that were added, one to a line."""
+        return "\n".join(filter(None, [self.meta.get("notes", ""), *(added.notes for added in self.annotations)]))
+
+    @property
+    def tags(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(tag for added in self.annotations for tag in added.tags))
+
     @property
     def sample(self) -> Sample:
         return Sample(self.meta["sample"], self.meta.get("sample_stack", ""))
@@ -92,7 +106,9 @@ class StoredRun:
             for key, value in self.meta.items()
             if key not in ("reserve", "id", "set_up_crc32", "samples") and value
         }
-        return {**shown, "outcome": self.outcome}
+        dated = [f"{added.time[:16].replace('T', ' ')}: {added.notes}" for added in self.annotations if added.notes]
+        later = {"later_notes": "\n".join(dated), "tags": ", ".join(self.tags)}
+        return {**shown, **{key: text for key, text in later.items() if text}, "outcome": self.outcome}
 
     def commands(self) -> list[tuple[float, str, float]]:
         """What was sent to the supply, and when."""

@@ -18,7 +18,7 @@ from calibration.model.cell import Cell
 from calibration.model.heater import REFERENCE_HEATER, TERMS, Heater, Place, Solid, Term
 from calibration.reduction.uncertainty import capacity_u95
 from calibration.sensors.rtd import Resistor
-from heater_rig.errors import InputError
+from heater_rig.errors import InputError, require_type
 from heater_rig.replacing import replacing
 from heater_rig.settings.estimate import estimated_heater, is_published, simulates_the_published_cell
 from heater_rig.settings.rig import Rig
@@ -360,6 +360,8 @@ def find_calibration(
 
 def calibration_in_force(rig: Rig, chosen: Calibration | None = None, being_made: bool = False) -> Calibration:
     """The calibration that predicts and guards this rig's runs. A simulated one is refused for a real rig."""
+    if chosen is not None:
+        require_type(chosen, Calibration, "calibration", "load_calibration")
     chosen = find_calibration(rig, chosen, simulated=rig.simulated, being_made=being_made)
     if chosen.simulated and not rig.simulated:
         raise InputError(

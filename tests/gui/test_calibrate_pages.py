@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMessageBox
 
 from gui.calibrate.steps_dialog import StepsDialog
 from heater_rig.analysis.identification import identify
@@ -82,6 +83,9 @@ def test_an_identification_is_refitted_over_a_dragged_span_and_accepted(user, qt
     assert panel.plots.residuals.curves[0].source.span[1] == pytest.approx(42, abs=1)
 
     user.click(panel.accept)
+    assert "λ, J/(K·√s): from" in user.dialog(QMessageBox).text()
+    assert not load_rig(tmp_path / "rig.toml").calibration
+    user.answer("Accept")
     user.rest()
     accepted = load_calibration(tmp_path / load_rig(tmp_path / "rig.toml").calibration)
     assert accepted == user.session.calibration
@@ -143,6 +147,7 @@ def test_a_simulated_calibration_is_not_accepted_for_a_real_rig(user, tmp_path):
     page.open_pulses([tmp_path / "campaign" / "pulse.hrun"])
     user.rest()
     user.click(page.identification.accept)
+    user.answer("Accept")
     user.wait(lambda: "cannot guard a real heater" in user.window.notice.text)
     assert not load_rig(tmp_path / "real.toml").calibration
 

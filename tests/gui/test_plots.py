@@ -106,10 +106,11 @@ def test_exports_hold_the_data_and_say_whether_it_is_simulated(user, plots, tmp_
     np.testing.assert_allclose(table["sum_a1_x_W_cm2"], np.sin(time[4000:8001]), atol=1e-9)
     assert ("simulated: yes" in (tmp_path / "plot.csv").read_text(encoding="utf-8")) == simulated
     words = {text.strip() for text in ElementTree.parse(tmp_path / "plot.svg").getroot().itertext()}
-    assert {"=SUM(A1) <x>", "W/cm²", "Time (s)"} <= words
+    assert {"=SUM(A1) <x>", "Heat flux (W/cm²)", "Time (s)"} <= words
     assert ("SIMULATED" in words) == simulated
     picture = pixels(QImage(str(tmp_path / "plot.png")))
-    assert (np.abs(picture - colour_of("heater").getRgb()[:3]).sum(axis=2) < 10).sum() > 2000
+    assert picture.shape[1] == round(85 / 25.4 * 600) - 1
+    assert (np.abs(picture - (213, 94, 0)).sum(axis=2) < 10).sum() > 2000
 
 
 def test_curves_in_one_plot_never_share_both_colour_and_dashes(user, window, recorded):

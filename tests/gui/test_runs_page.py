@@ -9,6 +9,8 @@ from gui.runs.import_dialog import ImportDialog
 from heater_rig.analysis.reduction import reduce
 from heater_rig.files import load_columns, open_record
 from heater_rig.settings.calibration_file import reference_calibration
+from heater_rig.settings.draft import Draft
+from heater_rig.settings.rig import Rig
 
 
 @pytest.fixture
@@ -40,8 +42,8 @@ def test_the_list_gives_each_runs_peak_and_outcome_and_a_damaged_file_hides_none
     rows = {row[1]: row for row in page.list.table.rows}
     for name in ("slug-double", "slug-single"):
         peak = reduce(open_record(recorded / f"{name}.hrun")).heater.value.max() / 1e4
-        assert rows[f"sim · {name}"][2:] == [f"{peak:.2f}", "completed"]
-    assert rows["broken.hrun"][2:] == ["—", "unreadable"]
+        assert rows[f"sim · {name}"][2:5] == [f"{peak:.2f}", "passed", "slug"]
+    assert rows["broken.hrun"][2:4] == ["—", "unreadable"]
     choose(user, page, "broken")
     assert "broken.hrun" in page.notice.text
     assert not page.content.filled
@@ -73,12 +75,40 @@ def test_the_scrubber_and_play_move_the_readouts(user, page, recorded, shown):
     assert shown(readouts.time) == 49.9
 
 
-def test_overlaid_runs_keep_the_channels_colour_and_differ_in_dashes(user, page):
+def test_overlaid_runs_have_their_own_colours_and_dashes(user, page):
     choose(user, page, "")
     curves = page.plots.plot("flux").curves
     assert sorted(curve.label for curve in curves) == ["slug-double", "slug-single"]
-    assert {curve.colour for curve in curves} == {"heater"}
+    assert len({curve.colour for curve in curves}) == 2
     assert len({curve.dashes for curve in curves}) == 2
+
+
+def test_an_overlay_follows_the_calibration_in_force(user, page, tmp_path):
+    def peaks():
+        return np.array(
+            [curve.source.between(curve.column, 0, 50)[1].max() for curve in page.plots.plot("flux").curves]
+        )
+
+    choose(user, page, "")
+    user.pick(page.calibration, "The calibration in force")
+    user.rest()
+    before = peaks()
+    reference_calibration().model_copy(update={"capacity_J_K": (3.5,)}).save(tmp_path / "other.toml")
+    draft = Draft(Rig, user.session.rig.text)
+    draft.set(("calibration",), "other.toml")
+    assert user.session.save_rig(draft.text, tmp_path / "rig.toml")
+    user.rest()
+    assert len(before) == 2
+    assert (peaks() < 0.95 * before).all()
+
+
+def test_the_slug_can_be_taken_as_adiabatic(user, page, recorded):
+    choose(user, page, "double")
+    user.click(page.adiabatic)
+    user.rest()
+    drawn = next(curve for curve in page.plots.plot("flux").curves if curve.column == "slug")
+    wanted = reduce(open_record(recorded / "slug-double.hrun"), slug_loss=False).slug.value / 1e4
+    np.testing.assert_allclose(drawn.source.between("slug", 0, 50)[1], wanted, atol=1e-4)
 
 
 def test_another_calibration_changes_what_is_shown_and_exported(user, page, recorded, shown, tmp_path):

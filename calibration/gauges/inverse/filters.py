@@ -6,11 +6,10 @@ the length of the record, and its variance as well. All variances are in units o
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from calibration.gauges.inverse.varying_model import VaryingModel
+from calibration.gauges.inverse.filter_models import SteadyModel, VaryingModel
 from calibration.kernels.modes import Modes, mean_decay
 from calibration.samples import Samples
 
@@ -59,23 +58,6 @@ class Pass:
     """The data less the fitted rise; 0 where a sample is missing."""
     squares: Samples
     """For each channel, the sum of the squares of the whitened innovations."""
-
-
-class SteadyModel(NamedTuple):
-    """One step of the steady filter."""
-
-    decay: Samples
-    """Of each mode."""
-    gain: Samples
-    """What each mode gains from a unit flux."""
-    direct: float
-    """What the sensor gains from it."""
-    kalman: Samples
-    """What each state gains from a unit innovation."""
-    covariance: Samples
-    """Of the flux with each state."""
-    variance: float
-    """Of an innovation."""
 
 
 class SteadyFilter:

@@ -9,7 +9,7 @@ Each loop stands twice: for one channel after another, a row each; and for many 
 import numpy as np
 
 from calibration.gauges.compiling import compiled
-from calibration.gauges.inverse.filters import SteadyModel
+from calibration.gauges.inverse.filter_models import SteadyModel
 from calibration.samples import Samples
 
 

@@ -6,7 +6,7 @@ The recursions and the state are those of `steady_compiled`.
 import numpy as np
 
 from calibration.gauges.compiling import compiled
-from calibration.gauges.inverse.varying_model import VaryingModel
+from calibration.gauges.inverse.filter_models import VaryingModel
 from calibration.samples import Samples
 
 

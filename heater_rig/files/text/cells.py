@@ -55,9 +55,8 @@ class CellTable(Table):
             stored.remove(last)
             if counted.numbered:
                 stored = list(dict.fromkeys([0, *stored]))
-            stored = stored or [
-                next(i for i in range(last) if any(row[i] for row in self._shown) and self.columns[i].kind == "number")
-            ]
+            filled = [i for i in range(last) if any(row[i] for row in self._shown) and self.columns[i].kind == "number"]
+            stored = stored or filled[:1] or [0]  # only to count the rows
         stored += [self._unit_columns[index] for index in wanted if index in self._unit_columns]
         for chunk in self.stored_chunks(stored, lenient):
             values = dict(chunk.values)

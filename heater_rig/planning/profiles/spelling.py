@@ -1,20 +1,26 @@
 """Read a profile: a preset's name, a table's file, or terms joined by +."""
 
 import math
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from calibration.model.cell import Aim
-from heater_rig.errors import InputError
-from heater_rig.files import open_record
+from heater_rig.errors import InputError, WrongType
+from heater_rig.files import Record, open_record
+from heater_rig.planning.profiles.kept import KeptProfile, as_it_was_run, load_preset, own_presets, write_preset
 from heater_rig.planning.profiles.terms import KINDS, SHAPES, SHOWN_UNITS, Gauss, Profile, Quantity, Table, Term
 from heater_rig.planning.profiles.waves import Chirp, Prbs, Sine
+from heater_rig.runfile import is_run_file
+from heater_rig.settings.rig import load_rig
+from heater_rig.settings.sample import find_sample
 from heater_rig.settings.toml_file import nearest
 
 LONGEST = 7200.0
@@ -60,6 +66,65 @@ AIM = re.compile(rf"(?P<profile>[^@]*)@\s*(?P<aim>{'|'.join(AIMS)})", re.IGNOREC
 VALUE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z°][A-Za-z/^²2]*)?\s*")
 
 
+ProfileLike = Profile | str | PathLike[str] | Mapping[str, ArrayLike]
+
+
+def as_profile(profile: ProfileLike) -> Profile:
+    """Arrays are in SI and kelvin, under "time" and one of "voltage", "current", "power" and "flux"."""
+    if isinstance(profile, Profile):
+        return profile
+    if isinstance(profile, str | PathLike):
+        return parse_profile(profile)
+    quantities = {quantity for quantity in SHOWN_UNITS if quantity != "temperature"}
+    if not isinstance(profile, Mapping):
+        raise WrongType('profile must be a name, terms, a file, or arrays such as {"time": t, "voltage": v}.')
+    found = {quantity for quantity in quantities if quantity in profile}
+    if "time" not in profile or len(found) != 1 or len(profile) != 2:
+        raise InputError(f'The profile needs "time" and one of {", ".join(sorted(quantities))}, and nothing else.')
+    arrays = Record({name: np.asarray(values) for name, values in profile.items()}, source="the profile")
+    table = Table(tuple(arrays["time"].tolist()), tuple(arrays[next(iter(found))].tolist()))
+    return _checked("the profile", set(found), (table,))
+
+
+def preset_names() -> list[str]:
+    """The shipped ones, then the lab's own."""
+    return list(dict.fromkeys([*PRESETS, *own_presets()]))
+
+
+def save_preset(
+    name: str,
+    profile: ProfileLike,
+    *,
+    sample: str | None = None,
+    rate: float | None = None,
+    duration: float | None = None,
+    force: bool = False,
+) -> Path:
+    """Keep a profile as the lab's own preset. Gives its file."""
+    name = "-".join(name.lower().replace("_", " ").split())
+    if name in PRESETS:
+        raise InputError(f"{name}: this preset is shipped, and cannot be changed. Choose another name.")
+    kept = as_profile(profile)
+    kept = replace(kept, rate=rate or kept.rate, duration=duration or kept.duration)
+    if sample and sample != kept.sample:
+        mounted = find_sample(load_rig(), sample)
+        kept = replace(kept, sample=mounted.name, sample_stack=mounted.stack)
+    return write_preset(name, kept, force)
+
+
+def _revived(kept: KeptProfile) -> Profile:
+    if not re.match(r"[A-Za-z]{2,}\s*:", kept.profile):
+        raise InputError(f"{kept.name}: its profile is not made of terms. Write it as {FORMS['gauss']}.")
+    return replace(
+        parse_profile(kept.profile),
+        name=kept.name,
+        sample=kept.sample,
+        sample_stack=kept.sample_stack,
+        rate=kept.rate_Hz,
+        duration=kept.duration_s,
+    )
+
+
 def parse_profile(spec: str | PathLike[str], columns: Sequence[str] = (), folder: Path = Path()) -> Profile:
     """`columns` and `folder` apply to a table's file. A flux may end in @centre or @gauge, to be aimed there."""
     text = str(spec).strip()
@@ -76,10 +141,15 @@ def parse_profile(spec: str | PathLike[str], columns: Sequence[str] = (), folder
             raise InputError(f"The profile has {len(parts)} terms, and the most is {MOST_TERMS}. Give a table.")
         quantities, terms = zip(*map(_term, parts), strict=True)
         return _checked(text, set().union(*quantities), terms)
-    if not text or not (folder / text).is_file():
+    is_file = os.path.isfile(folder / text)
+    if not is_file and preset in own_presets():
+        return _revived(load_preset(preset))
+    if is_file and not columns and is_run_file(folder / text):
+        return _revived(as_it_was_run(folder / text))
+    if not is_file:
         raise InputError(
             f"{text or 'The profile'}: this is no preset, no file, and no term such as {FORMS['gauss']}. "
-            + nearest(text, list(PRESETS))
+            + nearest(text, preset_names())
         )
     record = open_record(folder / text, needs=("time",), columns=columns)
     found = {quantity for quantity in SHOWN_UNITS if quantity in record}

@@ -139,6 +139,8 @@ class Profile:
     duration: float | None = None
     aim: Aim = "mean"
     """Where on the face a flux is wanted."""
+    sample_stack: str = ""
+    """The text of the sample's gauge file, where the profile comes from a run."""
 
     @property
     def corners(self) -> Samples:

@@ -12,6 +12,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from heater_rig.settings.rig.channel import VITAL, Channel
 from heater_rig.settings.rig.instruments import SIMULATED, DaqSettings, SimulatorSettings, SupplySettings
+from heater_rig.settings.rig.lab import Instrument, LabSettings
 from heater_rig.settings.rig.physics import CellSettings, Limits, UncertaintySettings
 from heater_rig.settings.toml_file import Settings, parse_settings, read_text
 
@@ -23,6 +24,9 @@ class Rig(Settings):
     name: str
     calibration: str = ""
     """The calibration in force, relative to the rig file."""
+    lab: LabSettings = Field(default_factory=LabSettings)
+    instruments: tuple[Instrument, ...] = Field(alias="instrument", default=(), max_length=64)
+    """Those that a certificate names."""
     supply: SupplySettings
     daq: DaqSettings
     channels: tuple[Channel, ...] = Field(alias="channel", max_length=64)

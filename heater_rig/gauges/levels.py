@@ -1,0 +1,77 @@
+"""A gauge's calibration, level by level, and the budget of its sensitivity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.gauges.response import GaugeResponse
+from calibration.model.balances import PASSING, Flux
+from calibration.samples import COVERAGE_95, Samples
+
+SAME_LEVEL = 0.03
+"""Runs whose peaks lie within this share of one another are repeats."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one run says."""
+
+    source: str
+    flux: float
+    """Its peak, in W/m²."""
+    sensitivity: float
+    """The best line through zero, in V/(W/m²)."""
+    scale_uncertainty: float
+    """The relative standard uncertainty of its flux and of the voltmeter."""
+
+
+@dataclass(frozen=True)
+class Level:
+    readings: tuple[Reading, ...]
+
+    @property
+    def flux(self) -> float:
+        return float(np.mean([reading.flux for reading in self.readings]))
+
+    @property
+    def sensitivity(self) -> float:
+        return float(np.mean([reading.sensitivity for reading in self.readings]))
+
+    @property
+    def sd(self) -> float:
+        """Of the sensitivity between the repeats; NaN without any."""
+        values = [reading.sensitivity for reading in self.readings]
+        return float(np.std(values, ddof=1)) if values[1:] else np.nan
+
+    @property
+    def sensitivity_u95(self) -> float:
+        shared = max(reading.scale_uncertainty for reading in self.readings) * self.sensitivity
+        return COVERAGE_95 * float(np.hypot(shared, np.nan_to_num(self.sd) / len(self.readings) ** 0.5))
+
+
+def reading_of(source: str, felt: Samples, volts: Samples, scale_uncertainty: float) -> Reading:
+    sensitivity = float(felt @ volts / (felt @ felt))
+    return Reading(source=source, flux=float(felt.max()), sensitivity=sensitivity, scale_uncertainty=scale_uncertainty)
+
+
+def levels_of(readings: list[Reading]) -> list[Level]:
+    """Lowest first."""
+    groups: list[list[Reading]] = []
+    for reading in sorted(readings, key=lambda reading: reading.flux):
+        if not groups or reading.flux > (1 + SAME_LEVEL) * groups[-1][0].flux:
+            groups.append([])
+        groups[-1].append(reading)
+    return [Level(tuple(group)) for group in groups]
+
+
+def budget_of(response: GaugeResponse, flux: Flux, voltmeter: float) -> dict[str, float]:
+    """Relative standard uncertainties, whose root sum of squares is the sensitivity's. `flux` is the least certain."""
+    weights = np.abs(flux.value) / np.nansum(flux.value**2)
+    parts = {
+        f"flux: {name}": float(np.nansum(term * weights)) for name, term in flux.budget.items() if name not in PASSING
+    }
+    parts["voltmeter's gain"] = voltmeter
+    whole = abs(response.sensitivity_u95 / response.sensitivity) / COVERAGE_95
+    rest = max(0.0, whole**2 - sum(part**2 for part in parts.values())) ** 0.5
+    largest_first = sorted(parts.items(), key=lambda item: -item[1])
+    return dict(largest_first) | {"the fit, and the sources' changing shares through a run": rest}

@@ -1,0 +1,76 @@
+"""Profiles that are kept: the lab's own presets, and the one in a run file."""
+
+import os
+import re
+from pathlib import Path
+from typing import Literal
+
+import tomlkit
+
+from heater_rig.errors import InputError
+from heater_rig.planning.profiles.terms import Profile
+from heater_rig.replacing import replacing
+from heater_rig.runfile import open_run
+from heater_rig.settings.places import own_folder
+from heater_rig.settings.toml_file import Settings, load_settings
+
+NAME = re.compile(r"[a-z0-9][a-z0-9-]{0,59}")
+
+
+class KeptProfile(Settings):
+    """A preset's file."""
+
+    format: Literal[1] = 1
+    profile: str
+    """As terms."""
+    name: str = ""
+    sample: str | None = None
+    sample_stack: str = ""
+    rate_Hz: float | None = None
+    duration_s: float | None = None
+
+
+def presets_folder() -> Path:
+    return own_folder() / "presets"
+
+
+def own_presets() -> list[str]:
+    """The names of the lab's own presets."""
+    return sorted(path.stem for path in presets_folder().glob("*.toml") if NAME.fullmatch(path.stem))
+
+
+def load_preset(name: str) -> KeptProfile:
+    return load_settings(KeptProfile, presets_folder() / f"{name}.toml").model_copy(update={"name": name})
+
+
+def write_preset(name: str, profile: Profile, force: bool) -> Path:
+    if not NAME.fullmatch(name):
+        raise InputError(f"{name[:80]}: a preset's name has small letters, digits and hyphens only. Choose another.")
+    kept = KeptProfile(
+        profile=profile.text,
+        sample=profile.sample or None,
+        sample_stack=profile.sample_stack,
+        rate_Hz=profile.rate,
+        duration_s=profile.duration,
+    )
+    path = presets_folder() / f"{name}.toml"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path, force) as temporary:
+        temporary.write_text(tomlkit.dumps({"format": 1, **kept.model_dump(exclude_defaults=True)}), encoding="utf-8")
+    return path
+
+
+def as_it_was_run(path: str | os.PathLike[str]) -> KeptProfile:
+    run = open_run(path)
+    if run.meta.get("manual"):
+        raise InputError(f"{path}: its level was set by hand, so it has no profile. Use `heater-rig manual`.")
+    recorded = round(float(run.meta["first_time_s"]) + run.samples / run.rate, 6)
+    whole = recorded if run.outcome == "completed" else None  # older runs do not state their planned length
+    return KeptProfile(
+        profile=run.meta["profile"],
+        name=run.meta.get("profile_name", ""),
+        sample=run.sample.name,
+        sample_stack=run.sample.stack,
+        rate_Hz=run.rate,
+        duration_s=float(run.meta["duration_s"]) if "duration_s" in run.meta else whole,
+    )

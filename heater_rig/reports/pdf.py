@@ -1,0 +1,146 @@
+"""A report on A4 pages, through ReportLab."""
+
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import matplotlib
+from reportlab.lib.colors import HexColor
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.lib.units import mm
+from reportlab.lib.utils import ImageReader
+from reportlab.pdfbase.pdfmetrics import registerFont, stringWidth
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.platypus import CondPageBreak, Image, KeepTogether, Paragraph, SimpleDocTemplate, Spacer
+from reportlab.platypus import Table as Grid
+
+from heater_rig.reports.chart import Chart
+from heater_rig.reports.content import SIMULATED, Content, Listing, Part
+from heater_rig.reports.tables import Table
+
+MARGIN = 17 * mm
+WIDTH = A4[0] - 2 * MARGIN - 12
+"""Less the padding of ReportLab's frame."""
+GAP = 9
+"""Between a table's columns, in points."""
+MUTED = HexColor("#555d68")
+RULE = HexColor("#c9ced6")
+AMBER = HexColor("#8a5a00")
+VERDICT_COLOURS = {True: HexColor("#00795a"), False: HexColor("#c2410c"), None: MUTED}
+FONTS = {"plain": "DejaVuSans.ttf", "bold": "DejaVuSans-Bold.ttf", "fixed": "DejaVuSansMono.ttf"}
+"""Those that come with matplotlib. They have Latin, Greek and Cyrillic letters."""
+BODY = ParagraphStyle("body", fontName="plain", fontSize=8.8, leading=12.5, spaceAfter=5)
+TITLE = ParagraphStyle("title", BODY, fontName="bold", fontSize=16, leading=20)
+HEADING = ParagraphStyle("heading", BODY, fontName="bold", fontSize=11, leading=14, spaceBefore=11)
+SMALL = ParagraphStyle("small", BODY, fontSize=7.8, leading=10.5, textColor=MUTED)
+CELL = ParagraphStyle("cell", BODY, fontSize=7.8, leading=10.5, spaceAfter=0)
+HEAD_CELL = ParagraphStyle("head", CELL, fontName="bold")
+FIXED = ParagraphStyle("fixed", BODY, fontName="fixed", fontSize=6.8, leading=9, spaceAfter=0)
+MARK = ParagraphStyle("mark", BODY, fontName="bold", textColor=AMBER)
+
+
+def pdf_of(report: Content) -> bytes:
+    for name, file in FONTS.items():
+        registerFont(TTFont(name, Path(matplotlib.get_data_path()) / "fonts" / "ttf" / file))
+    pictures: dict[int, bytes] = {}
+    pages = _typeset(report, pictures, 0)[1]
+    return _typeset(report, pictures, pages)[0]
+
+
+def _typeset(report: Content, pictures: dict[int, bytes], pages: int) -> tuple[bytes, int]:
+    """Every page says how many there are, which a first pass finds out."""
+
+    def footer(canvas: Any, document: Any) -> None:
+        canvas.setFont("plain", 7.5)
+        marks = ("SIMULATED" if report.simulated else "", report.number)
+        canvas.drawString(MARGIN + 6, 10 * mm, " · ".join(filter(None, marks)))
+        canvas.drawRightString(A4[0] - MARGIN - 6, 10 * mm, f"Page {document.page} of {pages}")
+
+    content = BytesIO()
+    margins = {f"{side}Margin": MARGIN for side in ("left", "right", "top", "bottom")}
+    document = SimpleDocTemplate(content, pagesize=A4, title=report.title, initialFontName="plain", **margins)
+    document.build(_story(report, pictures), onFirstPage=footer, onLaterPages=footer)
+    return content.getvalue(), document.page
+
+
+def _story(report: Content, pictures: dict[int, bytes]) -> list[Any]:
+    story = [_text(report.title, TITLE), _text(report.made, SMALL)]
+    if report.simulated:
+        story.append(_text(SIMULATED, MARK))
+    story.append(_verdict(report))
+    sections: list[tuple[str, list[Part]]] = [(section.title, section.parts) for section in report.sections]
+    sections.append(("Warnings", [f"• {warning}" for warning in dict.fromkeys(report.warnings)] or ["None."]))
+    sections.append(("Provenance", [*report.provenance]))
+    for title, parts in sections:
+        flowing = [each for part in parts for each in _flowing(part, report.simulated, pictures)]
+        first = sum(each.wrap(WIDTH, A4[1])[1] for each in flowing[:1] if not isinstance(each, KeepTogether))
+        room = 62 * mm if parts and isinstance(parts[0], Chart) else min(first + 15 * mm, 40 * mm)
+        story += [CondPageBreak(room), _text(title, HEADING), *flowing]
+    if report.signed:
+        cells = [[_text(name, SMALL) for name in ("Authorised by", "", "Date", "", "Signature")]]
+        lines = [("LINEABOVE", (at, 0), (at, 0), 0.6, MUTED) for at in (0, 2, 4)]
+        signature = Grid(cells, [WIDTH * share for share in (0.34, 0.04, 0.2, 0.04, 0.38)], style=lines)
+        ending = [Spacer(0, 6 * mm), _text(f"End of {report.number}.", SMALL)] if report.number else []
+        story.append(
+            KeepTogether([Spacer(0, 3 * mm), _text(report.statement, BODY), Spacer(0, 12 * mm), signature, *ending])
+        )
+    return story
+
+
+def _text(text: str, style: ParagraphStyle) -> Paragraph:
+    printable = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+    return Paragraph(escape(printable).replace("\n", "<br/>") or "&nbsp;", style)
+
+
+def _verdict(report: Content) -> Grid:
+    count = len(set(report.warnings))
+    pointer = [f"See the {count} warning{'s' if count > 1 else ''} below."] if count else []
+    rows = [[_text(report.verdict, HEADING)], *([_text(text, BODY)] for text in (*report.findings, *pointer))]
+    style = [("BOX", (0, 0), (-1, -1), 0.5, RULE), ("LINEBEFORE", (0, 0), (0, -1), 4, VERDICT_COLOURS[report.passed])]
+    return Grid(rows, [WIDTH], style=[*style, ("LEFTPADDING", (0, 0), (-1, -1), 10)], splitInRow=1)
+
+
+def _flowing(part: Part, simulated: bool, pictures: dict[int, bytes]) -> list[Any]:
+    if isinstance(part, str):
+        return [_text(part, BODY)]
+    if isinstance(part, Listing):
+        return [*(_text(line, FIXED) for line in part.text.splitlines()), Spacer(0, 6)]
+    if isinstance(part, Chart):
+        if id(part) not in pictures:
+            pictures[id(part)] = part.picture(simulated, "png")
+        across, down = ImageReader(BytesIO(pictures[id(part)])).getSize()
+        scale = min(WIDTH / across, 0.75 * A4[1] / down)
+        image = Image(BytesIO(pictures[id(part)]), across * scale, down * scale)
+        return [KeepTogether([image, _text(part.caption, SMALL)])]
+    return [_grid(part)] if part[1] else []
+
+
+def _grid(table: Table) -> Grid:
+    headings, rows = table
+    cells = [[_text(text, HEAD_CELL) for text in headings], *([_text(text, CELL) for text in row] for row in rows)]
+    style = [
+        ("VALIGN", (0, 0), (-1, -1), "TOP"),
+        ("LEFTPADDING", (0, 0), (-1, -1), 0),
+        ("RIGHTPADDING", (0, 0), (-1, -1), GAP - 1),
+        ("TOPPADDING", (0, 0), (-1, -1), 1.5),
+        ("BOTTOMPADDING", (0, 0), (-1, -1), 2),
+        ("LINEBELOW", (0, 1), (-1, -1), 0.3, RULE),
+        ("LINEBELOW", (0, 0), (-1, 0), 0.6, MUTED),
+    ]
+    breaking = {"repeatRows": 1, "splitInRow": 0, "rowSplitRange": (3, -2)}
+    return Grid(cells, _widths(table), style=style, hAlign="LEFT", spaceAfter=8, **breaking)
+
+
+def _widths(table: Table) -> list[float]:
+    """As wide as each column wants to be. If that is too much, the widest are narrowed to one width."""
+    headings, rows = table
+    wanted = []
+    for at, heading in enumerate(headings):
+        cells = (stringWidth(row[at], CELL.fontName, CELL.fontSize) for row in rows if at < len(row))
+        wanted.append(GAP + max(stringWidth(heading, HEAD_CELL.fontName, CELL.fontSize), *cells))
+    widest = WIDTH
+    while sum(min(width, widest) for width in wanted) > WIDTH:
+        widest *= 0.99
+    return [min(width, widest) for width in wanted]

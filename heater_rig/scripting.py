@@ -1,0 +1,110 @@
+"""What the commands do, as functions for a script or a notebook."""
+
+from collections.abc import Callable, Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+
+from heater_rig.analysis.drift import Drift, find_drift
+from heater_rig.campaign import CampaignResult, Note, StepState, Update, load_campaign
+from heater_rig.control.bench import Bench
+from heater_rig.control.check import CheckReport, check_rig
+from heater_rig.control.simulation import parse_speed
+from heater_rig.errors import require_each, require_type
+from heater_rig.files import Record
+from heater_rig.planning.design import USUAL_NOISE, Design, design_run, propose_pulse
+from heater_rig.planning.plan import plan_run
+from heater_rig.planning.profiles import ProfileLike
+from heater_rig.reports.page import Report, check_page
+from heater_rig.reports.runs import runs_report
+from heater_rig.settings.calibration_file import Calibration
+from heater_rig.settings.rig import Rig, load_rig
+from heater_rig.settings.sample import find_sample
+
+
+def check(
+    rig: Rig | None = None, calibration: Calibration | None = None, *, pulse: bool = False, sample: str | None = None
+) -> CheckReport:
+    """Connect, and read every channel with the output off. With `pulse`, then warm the heater by 20 K at most."""
+    rig = _given(rig)
+    mounted = find_sample(rig, sample)
+    with Bench(rig, parse_speed("max" if rig.simulated else 1)) as bench:
+        return check_rig(bench, pulse, mounted, calibration)
+
+
+def design(
+    profile: ProfileLike | None = None,
+    rig: Rig | None = None,
+    calibration: Calibration | None = None,
+    *,
+    sample: str | None = None,
+    rate: float | None = None,
+    duration: float | None = None,
+    noise: float = USUAL_NOISE,
+) -> Design:
+    """Predict a run without doing it. Without a profile, propose the best pulse to identify the heater by."""
+    if profile is None:
+        return propose_pulse(_given(rig), calibration, noise=noise)
+    return design_run(plan_run(profile, _given(rig), calibration, sample=sample, rate=rate, duration=duration), noise)
+
+
+def compare(old: Calibration, new: Calibration, rig: Rig | None = None) -> Drift:
+    """How two calibrations of one heater differ, beside what their uncertainties allow."""
+    require_type(old, Calibration, "old", "load_calibration")
+    require_type(new, Calibration, "new", "load_calibration")
+    return find_drift(old, new, _given(rig))
+
+
+def report(
+    records: Iterable[Record],
+    out: str | PathLike[str],
+    calibration: Calibration | None = None,
+    rig: Rig | None = None,
+    *,
+    sample: str | None = None,
+    force: bool = False,
+) -> Report:
+    """Write the verdict, fluxes, balances and budgets of some runs, as HTML or PDF."""
+    records = require_each(records, Record, "records", "open_record")
+    inputs = [record.path for record in records]
+    check_page(out, force, inputs)
+    page = runs_report(records, calibration, rig, sample)
+    page.save(out, force, inputs)
+    return page
+
+
+def run_campaign(
+    file: str | PathLike[str],
+    *,
+    again: Sequence[str] = (),
+    until: str = "",
+    speed: float | str | None = None,
+    seed: int | None = None,
+    say: Callable[[str], object] = print,
+    ask: Callable[[str], str] = input,
+) -> CampaignResult:
+    """Start or resume a campaign. On a real rig it will `ask` for your hands; the answer "p" pauses it."""
+    campaign = load_campaign(Path(file))
+    bench = Bench(campaign.rig, parse_speed(speed or ("max" if campaign.rig.simulated else 1)), seed)
+    return campaign.run(_Notebook(say, ask), bench, again=again, until=until)
+
+
+class _Notebook:
+    def __init__(self, say: Callable[[str], object], ask: Callable[[str], str]) -> None:
+        self._say = say
+        self._ask = ask
+
+    def tell(self, update: Update) -> None:
+        if isinstance(update, StepState) and update.state in ("done", "failed"):
+            self._say(f"{update.step.title}: {update.state}. {update.summary}")
+        elif isinstance(update, Note) and update.warning:
+            self._say(f"warning: {update.text}")
+
+    def ask(self, request: str) -> bool:
+        return not self._ask(f"{request} Press Enter when it is done, or type p to pause.").lower().startswith("p")
+
+
+def _given(rig: Rig | None) -> Rig:
+    if rig is None:
+        return load_rig()
+    require_type(rig, Rig, "rig", "load_rig")
+    return rig

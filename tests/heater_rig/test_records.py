@@ -1,0 +1,252 @@
+"""From a day's runs to an average, a list, a figure and a certificate."""
+
+import json
+import re
+import shutil
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pypdf import PdfReader
+from typer.testing import CliRunner
+
+import heater_rig
+from heater_rig import InputError, open_record
+from heater_rig.cli.app import app
+from heater_rig.display import catalogue
+from heater_rig.planning.plan import plan_run
+from heater_rig.settings.rig import parse_rig
+from heater_rig.settings.rig.description import rig_template
+
+LAB = """
+[lab]
+name = "Heat <b>transfer</b> lab"
+[[instrument]]
+name = "Voltmeter"
+serial = 123456
+certificate = "C-1"
+due = 2999-03-31
+[[instrument]]
+name = "Thermometer"
+certificate = "C-2"
+due = 2001-06-30
+"""
+QUICK = {"sample": "copper-gauge", "duration": 11, "rate": 24, "speed": "max", "seed": 1}
+
+
+def call(*arguments):
+    done = CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.stdout
+
+
+def text_of(pdf):
+    return " ".join(" ".join(page.extract_text() for page in PdfReader(pdf).pages).split())
+
+
+@pytest.fixture(scope="module")
+def day(tmp_path_factory):
+    """Two repeats at one level, and one run at half of it."""
+    folder = tmp_path_factory.mktemp("day")
+    rig = parse_rig(rig_template() + LAB)
+    heater_rig.run_repeats("gauss:12W/cm2,5s,1.5s", folder / "high.hrun", 2, rig, operator="A. N. Other", **QUICK)
+    heater_rig.run("gauss:6W/cm2,5s,1.5s", folder / "low.hrun", rig, notes="first", **QUICK)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def gauge(day):
+    return heater_rig.calibrate_gauge([open_record(path) for path in sorted(day.glob("*.hrun"))])
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HEATER_RIG_HOME", str(tmp_path / "home"))
+
+
+def test_a_repeat_starts_from_a_cell_that_has_cooled(day):
+    first, second = (open_record(day / f"high-{number}.hrun") for number in (1, 2))
+    assert first["heater"][-1] > first["heater"][0] + 10
+    assert second["heater"][:20].mean() == pytest.approx(first["heater"][:20].mean(), abs=2)
+    assert second.metadata["operator"] == "A. N. Other"
+
+
+def test_a_trip_ends_the_repeats(tmp_path):
+    faults = ["open_thermocouple@2"]
+    results = heater_rig.run_repeats("step:1A,1s,4s", tmp_path / "r.hrun", 3, faults=faults, **QUICK)
+    assert [result.outcome for result in results] == ["tripped"]
+    assert [path.name for path in tmp_path.iterdir()] == ["r-1.hrun"]
+
+
+def test_repeats_are_refused_before_the_first_if_a_later_name_is_taken(tmp_path):
+    (tmp_path / "r-2.hrun").write_text("mine")
+    with pytest.raises(InputError, match=r"r-2\.hrun"):
+        heater_rig.run_repeats("slug-double", tmp_path / "r.hrun", 2)
+    assert not (tmp_path / "r-1.hrun").exists()
+
+
+def test_the_average_is_the_mean_and_the_sample_deviation_of_the_reductions(day, tmp_path):
+    paths = sorted(day.glob("high*.hrun"))
+    one, other = (heater_rig.reduce(open_record(path)).heater for path in paths)
+    mean = heater_rig.average(map(open_record, paths))
+    table = mean.to_dataframe()
+    np.testing.assert_allclose(table["heater_flux_W_m2"], (one.value + other.value) / 2)
+    np.testing.assert_allclose(table["heater_flux_sd_W_m2"], np.abs(one.value - other.value) / 2**0.5, atol=1e-6)
+    heater = mean.fluxes["heater"]
+    top = np.nanargmax(heater.mean)
+    assert heater.within_band
+    assert heater.u95[top] > 0.8 * one.u95[top], "what the runs share does not average out"
+    call("average", *paths, "--out", tmp_path / "mean.csv", "--plot", tmp_path / "mean.pdf")
+    assert float(PdfReader(tmp_path / "mean.pdf").pages[0].mediabox.width) == pytest.approx(85 / 25.4 * 72)
+    assert "simulated: yes" in (tmp_path / "mean.csv").read_text(encoding="utf-8")
+
+
+def test_runs_that_are_not_repeats_are_named_as_such(day):
+    high = open_record(day / "high-1.hrun")
+    warnings = " ".join(heater_rig.average([high, open_record(day / "low.hrun")]).warnings)
+    assert "differ in their profile" in warnings
+    assert "scatters by more than its band" in warnings
+    with pytest.raises(InputError, match="given twice"):
+        heater_rig.average([high, high])
+    with pytest.raises(InputError, match="at least two"):
+        heater_rig.average([high])
+
+
+def test_a_later_note_is_found_and_changes_no_byte_of_the_run(day, tmp_path, monkeypatch):
+    run = shutil.copy(day / "low.hrun", tmp_path)
+    (before,) = heater_rig.list_runs(tmp_path)
+    assert before.peak_W_m2 == pytest.approx(6e4, rel=0.03)
+    monkeypatch.setattr("heater_rig.display.findings.peak_and_verdict", None)
+    call("annotate", run, "--notes", "the paste was thin", "--tag", "redo")
+    (listed,) = json.loads(call("runs", tmp_path, "--json", "--search", "REDO paste"))["runs"]
+    assert (listed["notes"], listed["tags"]) == ("first\nthe paste was thin", ["redo"])
+    assert listed["peak_W_m2"] == before.peak_W_m2
+    assert open_record(run).sha256 == open_record(day / "low.hrun").sha256
+    assert re.fullmatch(r"\d{4}-\d\d-\d\d \d\d:\d\d: the paste was thin", open_record(run).metadata["later_notes"])
+    monkeypatch.setattr(catalogue, "_entry", None)
+    assert "#redo" in call("runs", tmp_path), "a second listing opens no run"
+    assert heater_rig.list_runs(tmp_path, "absent") == []
+
+
+def test_a_note_does_not_pass_to_another_run_of_the_same_name(day, tmp_path):
+    run = tmp_path / "run.hrun"
+    shutil.copy(day / "high-1.hrun", run)
+    heater_rig.annotate(run, "spoiled")
+    shutil.copy(day / "high-2.hrun", run)
+    assert "later_notes" not in open_record(run).metadata
+
+
+def test_a_run_and_a_preset_give_the_plan_that_was_run(day, home):
+    rig = heater_rig.load_rig()
+    call("preset", "Half level", day / "low.hrun")
+    for name in (day / "low.hrun", "half-level"):
+        plan = plan_run(name, rig)
+        assert (plan.profile.text, plan.sample.name) == ("gauss:6W/cm2,5s,1.5s", "copper-gauge")
+        assert (plan.rate, plan.duration) == (24, 11)
+    with pytest.raises(InputError, match="exists"):
+        heater_rig.save_preset("half-level", "step:1A,1s,2s")
+    with pytest.raises(InputError, match="small letters"):
+        heater_rig.save_preset("../up", "step:1A,1s,2s")
+
+
+def test_a_run_takes_arrays_tells_its_blocks_and_can_be_stopped(tmp_path):
+    stop = threading.Event()
+    times = []
+
+    def seen(block):
+        times.extend(block.values["time"])
+        if times[-1] > 2:
+            stop.set()
+
+    profile = {"time": np.array([0.5, 1, 60]), "voltage": np.array([0.0, 5, 5])}
+    result = heater_rig.run(profile, tmp_path / "r.hrun", speed=10, on_block=seen, stop=stop)
+    record = open_record(result.path)
+    assert result.outcome == "stopped"
+    np.testing.assert_allclose(times, record["time"])
+    assert record["voltage"].max() == pytest.approx(5, abs=0.2)
+
+
+def test_raw_and_reduced_columns_share_one_file_row_for_row(day, tmp_path):
+    import h5py
+
+    call("reduce", day / "low.hrun", "--raw", "--out", tmp_path / "all.h5")
+    record = open_record(day / "low.hrun")
+    with h5py.File(tmp_path / "all.h5") as file:
+        np.testing.assert_array_equal(file["time_s"], record["time"])
+        np.testing.assert_allclose(file["raw_heater_degC"], record["heater"] - 273.15)
+        assert len(file["heater_flux_W_m2"]) == len(record)
+
+
+def test_the_levels_group_the_repeats_and_the_budget_adds_up_to_the_band(gauge):
+    assert [len(level.readings) for level in gauge.levels] == [1, 2]
+    assert gauge.levels[1].flux == pytest.approx(2 * gauge.levels[0].flux, rel=0.02)
+    for level in gauge.levels:
+        assert level.sensitivity == pytest.approx(gauge.response.sensitivity, rel=0.01)
+    whole = 1.959964 * np.linalg.norm(list(gauge.budget.values())) * gauge.response.sensitivity
+    assert whole == pytest.approx(gauge.response.sensitivity_u95)
+
+
+def test_a_certificate_has_its_number_its_marks_and_the_hash_of_every_run(gauge, tmp_path, home):
+    issued = heater_rig.issue_certificate(gauge, tmp_path / "c.pdf", "SN 7", customer="<i>Tunnel</i> & co")
+    text = text_of(tmp_path / "c.pdf")
+    assert re.fullmatch(r"SIM-\d{4}-0001", issued.number)
+    for words in ("SN 7", "Heat <b>transfer</b> lab", "<i>Tunnel</i> & co", "A. N. Other", "k = 1.96", "Signature"):
+        assert words in text
+    assert "OVERDUE: the calibration of Thermometer" in text
+    assert "OVERDUE: the calibration of Voltmeter" not in text
+    assert "claims no accreditation" in text
+    assert all(record.sha256 in text.replace(" ", "") for record, _ in gauge.runs)
+    pages = PdfReader(tmp_path / "c.pdf").pages
+    for number, page in enumerate(pages, 1):
+        assert f"SIMULATED · {issued.number}" in page.extract_text()
+        assert f"Page {number} of {len(pages)}" in page.extract_text()
+
+
+def test_a_later_certificate_takes_the_next_number_and_shows_the_drift(gauge, tmp_path, home):
+    heater_rig.issue_certificate(gauge, tmp_path / "a.html", "7")
+    assert not heater_rig.gauge_history("7").drifted
+    aged = replace(gauge, response=replace(gauge.response, sensitivity=1.1 * gauge.response.sensitivity))
+    assert heater_rig.issue_certificate(aged, tmp_path / "b.html", "7").number.endswith("-0002")
+    page = (tmp_path / "b.html").read_text(encoding="utf-8")
+    assert "has drifted" in page
+    assert "<b>transfer" not in page
+    assert heater_rig.gauge_history("7").table()[1][1][3:] == ("+10.00", "drifted")
+
+
+def test_a_gauge_that_failed_gets_no_certificate_and_uses_no_number(gauge, tmp_path, home):
+    with pytest.raises(InputError, match="no certificate is issued"):
+        heater_rig.issue_certificate(replace(gauge, faults=("It saturates.",)), tmp_path / "c.pdf", "7")
+    with pytest.raises(InputError, match="no certificate of 7"):
+        heater_rig.gauge_history("7")
+
+
+def test_a_report_is_printed_as_pdf(day, tmp_path):
+    call("report", day / "low.hrun", "--out", tmp_path / "low.pdf")
+    assert "SIMULATED" in text_of(tmp_path / "low.pdf")
+    assert "low.hrun" in text_of(tmp_path / "low.pdf")
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        lambda: heater_rig.reduce("run.hrun"),
+        lambda: heater_rig.average("run.hrun"),
+        lambda: heater_rig.average(["a.hrun", "b.hrun"]),
+        lambda: heater_rig.calibrate_gauge(["a.hrun"]),
+        lambda: heater_rig.report(["a.hrun"], "a.pdf"),
+        lambda: heater_rig.compare("old.toml", "new.toml"),
+        lambda: heater_rig.check("rig.toml"),
+        lambda: heater_rig.design("slug-double", "rig.toml"),
+        lambda: heater_rig.design("slug-double", calibration="calibration.toml"),
+        lambda: heater_rig.run([1, 2], "a.hrun"),
+        lambda: heater_rig.run("slug-double", "a.hrun", "rig.toml"),
+        lambda: heater_rig.run("slug-double", "a.hrun", stop=True),
+        lambda: heater_rig.issue_certificate("a.hrun", "a.pdf", "7"),
+        lambda: heater_rig.save_figure([1, 2], "a.pdf"),
+        lambda: heater_rig.annotate("a.hrun", 7),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_a_type_error(mistake):
+    with pytest.raises(TypeError, match="must be"):
+        mistake()
