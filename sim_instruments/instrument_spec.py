@@ -37,5 +37,7 @@ class DaqSpec:
     """The input that the tunnel's trigger is wired to."""
     tunnel_after: float = 2.0
     """Seconds from the start of sampling to the tunnel's edge."""
+    tunnel_flows: bool = False
+    """Whether the sensors are in the tunnel, and not on the heater."""
     pulse_markers: dict[str, str] = field(default_factory=dict)
     """For a counter whose pulses are wired back to an input, that input."""

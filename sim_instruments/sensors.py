@@ -80,13 +80,15 @@ class Sensors:
             ohms, a, b = spec.rtds[0 if name == "rtd1" else 1]
             t = state[at.RTD1 if name == "rtd1" else at.RTD2] - 273.15
             return ohms * (1 + a * t + b * t * t) * (1 + leakage / RTD_EXCITATION), 0.01, 0.002
-        if name in ("heater", "slug", "sensor", "backside"):
+        kind = name.rstrip("0123456789")
+        if kind == "sensor" or name in ("heater", "slug", "backside"):
             place, gain = {"heater": (at.FOIL, spec.heater_gain), "backside": (at.BACK, 1.0)}.get(
                 name, (at.PROBE, spec.slug_gain)
             )
             return room + gain * (state[place] - spec.ambient), 0.05, 0.01
-        if name == "gauge":
-            return spec.gauge_sensitivity * state[at.GAUGE] * (1 + spec.gauge_curvature * state[at.GAUGE]), 3e-6, 3e-7
+        if kind == "gauge":
+            sensitivity = spec.gauge_sensitivity * (0.9 + 0.1 * int(name.removeprefix("gauge") or 1))
+            return sensitivity * state[at.GAUGE] * (1 + spec.gauge_curvature * state[at.GAUGE]), 3e-6, 3e-7
         if name in TRUTHS:
             return state[TRUTHS[name]], 0.0, 0.0
         return {

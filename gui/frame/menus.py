@@ -44,6 +44,13 @@ def add_menus(window: QMainWindow, session: Session, pages: Sequence[str], comma
         lambda: choose_folder(window, "The folder of runs", session.folder, session.use_folder),
     )
     files.addSeparator()
+    _add(files, "Record &without a heater…", lambda: _record(window, session))
+    _add(
+        files,
+        "A &gauge's frequency response…",
+        lambda: choose_file(window, "A run with a chirp", session.folder, RECORDS, partial(_respond, window, session)),
+    )
+    files.addSeparator()
     _add(files, "&Quit", window.close, "Ctrl+Q")
     view = bar.addMenu("&View")
     for number, name in enumerate(pages, 1):
@@ -64,6 +71,18 @@ def _add(menu: QMenu, text: str, chosen: Callable[[], object], keys: str = "") -
     action.setShortcut(QKeySequence(keys))
     action.triggered.connect(lambda: chosen())
     return action
+
+
+def _record(window: QMainWindow, session: Session) -> None:
+    from gui.run.record_dialog import RecordDialog
+
+    RecordDialog(window, session)
+
+
+def _respond(window: QMainWindow, session: Session, run: Path) -> None:
+    from gui.calibrate.frequency_dialog import FrequencyDialog
+
+    FrequencyDialog(window, session, run)
 
 
 def _choose_theme(session: Session, commands: Commands, name: str) -> None:

@@ -19,7 +19,7 @@ OWN_DASHES = {"slug": (9.0, 7.0)}
 NAMES = {"backside": "Back", "rtd1": "RTD 1", "rtd2": "RTD 2", "true_flux": "True", "lead": "Leads", "net": "Net"}
 ON_THE_FACE = {"heater": ("Mean", "heater"), "centre": ("Centre", "slug"), "gauge": ("Over the gauge", "gauge")}
 """The label and the colour of each flux through the face."""
-BY_UNIT = {"°C": "temperature", "W/cm²": "flux", "Ω": "resistance", "V": "signal", "µA": "leakage"}
+BY_UNIT = {"°C": "temperature", "W/cm²": "flux", "Ω": "resistance", "V": "signal", "µA": "leakage", "Pa": "pressure"}
 OVERLAID = (
     "heater",
     "difference",

@@ -35,6 +35,7 @@ PLOTS = {
     "resistance": ("RTDs", "Ω"),
     "signal": ("Signals", "V"),
     "leakage": ("Leakage", "µA"),
+    "pressure": ("Pressure", "Pa"),
     "difference": ("Heater − slug", "W/cm²"),
     "heater balance": ("Heater's balance", "W"),
     "slug balance": ("Slug's balance", "W"),
@@ -49,7 +50,7 @@ OVERLAY_TITLES = {
     "heater balance": "Power that the heater delivers",
     "slug balance": "Power that the slug receives",
 }
-OPTIONAL = ("resistance", "signal", "leakage")
+OPTIONAL = ("resistance", "signal", "leakage", "pressure")
 TABS: dict[str, tuple[tuple[int, *tuple[str, ...]], ...]] = {
     "Overview": ((3, "flux", "temperature"), (2, "voltage", "current", "power", *OPTIONAL)),
     "Flux": ((5, "flux"), (3, "difference")),

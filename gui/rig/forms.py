@@ -36,7 +36,7 @@ SECTIONS: dict[Place, tuple[str, type[Settings]]] = {
     ("uncertainty", "kline_mcclintock"): ("Relative half-widths, for Kline–McClintock", KmSettings),
 }
 INPUT_KEYS = {
-    "voltage": ("scale", "terminals"),
+    "voltage": ("scale", "gauge", "terminals"),
     "thermocouple": ("thermocouple_type", "cold_junction", "gauge"),
     "thermocouple-volts": ("thermocouple_type", "cold_junction", "gauge", "terminals"),
     "resistance": ("wires", "excitation_A", "excitation"),
@@ -47,7 +47,13 @@ LIVE_GAUGE = "Give a temperature a gauge file, and every run plots its flux too.
 def _relevant(channel: Row) -> Collection[str]:
     own = list(INPUT_KEYS.get(str(channel.get("input")), ()))
     if channel.get("role") == "other":
+        own += ["name", "kelvin", "pascal"]
+    if channel.get("role") == "marker":
         own.append("name")
+    if channel.get("role") in ("sensor", "gauge"):
+        own.append("number")
+    if channel.get("role") == "gauge":
+        own.append("place_m")
     return ("role", "physical", "input", "offset", "range", "high_resolution", "guarded", *own)
 
 

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from gui.rig.cell_drawing import CellDrawing
 from gui.widgets.choice import Choice
-from gui.widgets.controls import button, number_in, short_field
+from gui.widgets.controls import button, required_in, short_field
 from gui.widgets.dialogs import choose_folder, present
 from gui.widgets.label import Label
 from gui.widgets.layout import card, column, form, row
@@ -55,9 +55,9 @@ class HeaterGuide(QDialog):
         present(self)
 
     def _sheet(self) -> DataSheet:
-        size = "x".join(f"{_filled(side, 'size'):f}" for side in self.sides)
-        supply = f"{_filled(self.volts, 'voltage'):f}V,{_filled(self.amperes, 'current'):f}A"
-        return read_data_sheet(f"{size}mm", _filled(self.ohms, "resistance"), supply, self.material.value)
+        size = "x".join(f"{required_in(side, 'size'):f}" for side in self.sides)
+        supply = f"{required_in(self.volts, 'voltage'):f}V,{required_in(self.amperes, 'current'):f}A"
+        return read_data_sheet(f"{size}mm", required_in(self.ohms, "resistance"), supply, self.material.value)
 
     def _show(self) -> None:
         try:
@@ -89,10 +89,3 @@ class HeaterGuide(QDialog):
             return
         self._open_rig(folder / "rig.toml")
         self.accept()
-
-
-def _filled(field: QLineEdit, name: str) -> float:
-    value = number_in(field, name)
-    if value is None:
-        raise InputError(f"The {name} is empty. Give a number.")
-    return value

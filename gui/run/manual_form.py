@@ -6,7 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from gui.widgets.choice import Choice
-from gui.widgets.controls import button, number_in
+from gui.widgets.controls import button, required_in
 from gui.widgets.label import Label
 from gui.widgets.layout import form, row
 from heater_rig.control.manual import USUAL_SECONDS
@@ -28,10 +28,10 @@ class ManualForm(QWidget):
             signal.connect(self.edited)
 
     def level(self) -> str:
-        return f"{_required(self.height_field, 'level'):.12g}{self.unit.value}"
+        return f"{required_in(self.height_field, 'level'):.12g}{self.unit.value}"
 
     def seconds(self) -> float:
-        return _required(self.limit, "time limit")
+        return required_in(self.limit, "time limit")
 
 
 class LevelBar(QWidget):
@@ -56,14 +56,7 @@ class LevelBar(QWidget):
 
     def _set(self) -> None:
         try:
-            height = f"{_required(self.field, 'level'):.12g}"
+            height = f"{required_in(self.field, 'level'):.12g}"
         except InputError:
             height = self.field.text()  # which is refused with the remedy
         self._change(f"{height}{self._unit}")
-
-
-def _required(field: QLineEdit, name: str) -> float:
-    value = number_in(field, name)
-    if value is None:
-        raise InputError(f"The {name} is empty. Give a number.")
-    return value

@@ -47,3 +47,12 @@ def number_in(field: QLineEdit, name: str) -> float | None:
             f"The {name} is {text[:40]}, which is not a number. Write one with a decimal point, and no unit."
         )
     return value
+
+
+def required_in(field: QLineEdit, name: str) -> float:
+    value = number_in(field, name)
+    if value is None:
+        from heater_rig.errors import InputError
+
+        raise InputError(f"The {name} is empty. Give a number.")
+    return value

@@ -288,14 +288,21 @@ class Steps:
         )
 
     def _gauge(self, step: Step) -> Done:
-        from heater_rig.gauges.calibration import calibrate_gauge
+        from heater_rig.gauges.several import calibrate_gauges
         from heater_rig.reports.gauge import gauge_report
 
-        gauge = calibrate_gauge(self._runs_before(step), self.evidence.calibration, self.evidence.rig)
-        out = self.progress.fresh(step.name, ".html")
-        gauge_report(gauge).save(out)
-        self._warn(gauge.warnings)
-        return Done(summary=f"{gauge.summary} See {out.name}.", files=(out,), passed=gauge.passed)
+        gauges = calibrate_gauges(self._runs_before(step), self.evidence.calibration, self.evidence.rig)
+        summaries = []
+        files = []
+        for channel, gauge in gauges.items():
+            out = self.progress.fresh(step.name if channel == "gauge" else f"{step.name}-{channel}", ".html")
+            gauge_report(gauge).save(out)
+            self._warn(gauge.warnings)
+            named = f"{channel}: " if len(gauges) > 1 else ""
+            summaries.append(f"{named}{gauge.summary} See {out.name}.")
+            files.append(out)
+        passed = all(gauge.passed for gauge in gauges.values())
+        return Done(summary=" ".join(summaries), files=tuple(files), passed=passed)
 
     def _plug(self, step: Step) -> Done:
         from heater_rig.gauges.calibration import calibrate_plug

@@ -33,13 +33,23 @@ def write_templates(
     if labjack:
         texts["rig.toml"] = with_labjack(texts["rig.toml"])
         texts["campaign.toml"] = re.sub(r'\[\[step]]\ndo = "leakage".*\n\n', "", texts["campaign.toml"])
+    return _write_all(folder, texts, force)
+
+
+def write_tunnel_rig(folder: Path, force: bool = False) -> list[Path]:
+    """A rig with no supply, and the gauge file that it names."""
+    texts = {"rig.toml": _template("tunnel-rig.toml"), "surface-gauge.toml": _template("surface-gauge.toml")}
+    return _write_all(folder, texts, force)
+
+
+def _write_all(folder: Path, texts: dict[str, str], force: bool) -> list[Path]:
     _make(folder)
-    for name in TEMPLATES:
+    for name in texts:
         check_output(folder / name, force)
-    for name in TEMPLATES:
+    for name, text in texts.items():
         with replacing(folder / name, force) as temporary:
-            temporary.write_text(texts[name], encoding="utf-8")
-    return [folder / name for name in TEMPLATES]
+            temporary.write_text(text, encoding="utf-8")
+    return [folder / name for name in texts]
 
 
 def prepare_demo(folder: Path) -> Path:

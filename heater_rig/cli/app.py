@@ -10,8 +10,9 @@ from typing import Annotated
 
 import typer
 
-from heater_rig.cli import calibrate, campaign, check, design, files, gauges, manual, records, reduce, reports, run
+from heater_rig.cli import calibrate, campaign, check, design, files, manual, records, reduce, reports, run
 from heater_rig.cli.console import say
+from heater_rig.cli.gauges import flux, record, response
 from heater_rig.errors import explain
 from heater_rig.replacing import protect
 from heater_rig.version import __version__
@@ -19,7 +20,7 @@ from heater_rig.version import __version__
 CTRL_C = 130
 OUTPUT_OPTIONS = ("--out", "--save-columns", "--plot", "--boiling-curve", "--histories", "--report", "--certificate")
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (campaign, check, design, run, manual, records, reduce, calibrate, gauges, reports, files):
+for module in (campaign, check, design, run, manual, records, reduce, calibrate, flux, record, response, reports, files):
     app.add_typer(module.commands)
 
 

@@ -35,16 +35,23 @@ def init(
     ] = None,
     setpoint: Annotated[str, typer.Option(metavar="scpi|analog", help="How the supply gets its setpoints.")] = "scpi",
     daq: Annotated[str, typer.Option(metavar="ni|labjack", help="The DAQ: NI's, or a LabJack T7.")] = "ni",
+    no_heater: Annotated[bool, typer.Option("--no-heater", help="A rig that only records gauges.")] = False,
     force: options.Force = False,
 ) -> None:
     """Write a rig.toml and campaigns for your heater, or for the published one. They run at once, simulated."""
-    from heater_rig.campaign import write_templates
+    from heater_rig.campaign.templates import write_templates, write_tunnel_rig
     from heater_rig.errors import InputError
     from heater_rig.settings.rig.data_sheet import read_data_sheet
     from heater_rig.settings.toml_file import one_of
 
     analog = one_of(setpoint, ("scpi", "analog"), "--setpoint") == "analog"
     labjack = one_of(daq, ("ni", "labjack"), "--daq") == "labjack"
+    if no_heater:
+        if heater or supply or material or ohms is not None or analog or labjack:
+            raise InputError("--no-heater takes no other option of the bench. Leave them out, and edit rig.toml.")
+        print(*write_tunnel_rig(folder, force), sep="\n")
+        say(f"To try it, simulated: heater-rig record --rig {folder / 'rig.toml'} --seconds 1 --out shot.hrun")
+        return
     sheet = None
     if heater or supply or material or ohms is not None:
         if not (heater and supply and ohms is not None):

@@ -30,6 +30,7 @@ from heater_rig.planning.plan import Plan
 from heater_rig.runfile import open_run
 from heater_rig.runfile.writer import mark_interrupted, refuse_to_replace
 from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig.description import RigWithoutSupply
 from heater_rig.settings.rig.scaling import Scaling
 from heater_rig.settings.sample import Sample, find_sample
 
@@ -61,6 +62,8 @@ class Bench:
     def __init__(
         self, rig: Rig, speed: float = 1.0, seed: int | None = None, *, simulation: Simulation | None = None
     ) -> None:
+        if isinstance(rig, RigWithoutSupply):
+            raise InputError(f"{rig.path or rig.name}: it has no [supply], so it only records. Use heater-rig record.")
         if not rig.has_instruments:
             raise InputError(
                 f"{rig.path or rig.name}: it describes only the cell, and this needs instruments. Add [supply], [daq] "

@@ -22,7 +22,8 @@ def bench_spec(rig: Rig) -> BenchSpec:
     spec = {"solid": SOLID, "realistic": REALISTIC, "ideal": IDEAL}[rig.simulator.cell]
     if not simulates_the_published_cell(rig):
         spec = described_cell(rig)
-    return replace(spec, noise=rig.simulator.noise, ambient=rig.cell.ambient_degC + ZERO_CELSIUS)
+    ambient = rig.cell.ambient_degC + ZERO_CELSIUS
+    return replace(spec, noise=rig.simulator.noise, ambient=ambient, gauge_lag=rig.simulator.gauge_lag_s)
 
 
 def supply_spec(rig: Rig) -> SupplySpec:
@@ -42,6 +43,7 @@ def daq_spec(rig: Rig) -> DaqSpec:
     spec = DaqSpec(
         enable_line=rig.daq.watchdog is not None,
         tunnel_marker=rig.daq.trigger.channel if rig.daq.trigger else "",
+        tunnel_flows=not rig.has_instruments,
         tunnel_after=rig.simulator.trigger_after_s,
         pulse_markers={pulse.counter: pulse.marker for pulse in rig.daq.pulses},
     )

@@ -21,6 +21,7 @@ STEPPED_WAIT = 5.0
 """Seconds of the computer's time after which a bench on a clock of its own is taken to have died."""
 ANALOG_RATE = 250.0
 """Hertz. A supply's output stage smooths steps this short to a few millivolts."""
+RAW_UNITS = {"voltage": "V", "thermocouple": "degC", "resistance": "ohm"}
 TRUTH_DEVICE = "Truth"
 """The simulated DAQ's inputs for the true flux and temperature."""
 
@@ -126,7 +127,7 @@ def simulated_wire(channel: Channel) -> dict[str, Any]:
 
 
 def truth_inputs(rig: Rig) -> list[Input]:
-    names = list(TRUTH_UNITS) if rig.simulated else []
+    names = list(TRUTH_UNITS) if rig.simulated and rig.has_instruments else []
     if rig.simulator.cell != "solid":  # its flux is the same all over the face
         names = [name for name in names if name not in ("true_centre_flux", "true_gauge_flux")]
     return [
@@ -137,6 +138,10 @@ def truth_inputs(rig: Rig) -> list[Input]:
 
 def daq_inputs(rig: Rig, names: list[str]) -> list[Input]:
     return [channel.daq_input() for channel in rig.channels if channel.key in names] + truth_inputs(rig)
+
+
+def raw_units(inputs: list[Input]) -> dict[str, str]:
+    return {wanted.name: TRUTH_UNITS.get(wanted.name, RAW_UNITS[wanted.kind]) for wanted in inputs}
 
 
 def watchdog(rig: Rig) -> Watchdog | None:

@@ -12,7 +12,7 @@ from heater_rig.engine.computer import kept_awake
 from heater_rig.engine.guards.thresholds import Thresholds, thresholds_for
 from heater_rig.engine.guards.trip import Trip
 from heater_rig.engine.heartbeat import Heartbeat
-from heater_rig.engine.instruments import Instruments, analog_output, daq_inputs, pulses_of, watchdog
+from heater_rig.engine.instruments import Instruments, analog_output, daq_inputs, pulses_of, raw_units, watchdog
 from heater_rig.engine.job import Job
 from heater_rig.engine.link import Link
 from heater_rig.engine.output.analog import AnalogFeed
@@ -30,9 +30,8 @@ from heater_rig.errors import InputError
 from heater_rig.planning.reaction import TICK_SECONDS
 from heater_rig.runfile.writer import RunWriter
 from heater_rig.settings.rig import Rig
-from heater_rig.settings.rig.scaling import TRUTH_UNITS, Scaling
+from heater_rig.settings.rig.scaling import Scaling
 
-RAW_UNITS = {"voltage": "V", "thermocouple": "degC", "resistance": "ohm"}
 IDLE_BLOCK_SECONDS = 0.1
 SILENT_DAQ_SECONDS = 3.0
 STUCK_TIMEOUTS = 6
@@ -176,7 +175,7 @@ class Run:
         return order["height"] if order else None
 
     def _open_file(self) -> RunWriter:
-        units = {wanted.name: TRUTH_UNITS.get(wanted.name, RAW_UNITS[wanted.kind]) for wanted in self._inputs}
+        units = raw_units(self._inputs)
         instruments = self._instruments
         meta = self._job.meta(self._plan, self._samples.rate, instruments.simulated, instruments.description)
         return RunWriter(Path(self._job.out), meta, units, least_free=self._rig.limits.free_disk_MB * 1e6)

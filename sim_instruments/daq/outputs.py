@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from sim_instruments.bench import Bench
+from sim_instruments.daq.tunnel import add_flow
 from sim_instruments.face_grid import Array
 from sim_instruments.instrument_spec import DaqSpec
 
@@ -89,6 +90,8 @@ class Markers:
         for row, wire in zip(values, self._bench.wires, strict=True):
             if wire.source.startswith("marker:"):
                 row[:] = np.where(self._is_high(wire.source.removeprefix("marker:"), elapsed), HIGH, 0.0)
+        if self._spec.tunnel_flows:
+            add_flow(values, self._bench.wires, elapsed - self._spec.tunnel_after, self._bench.spec.ambient - 273.15)
 
     def _is_high(self, name: str, elapsed: Array) -> Array:
         edge = math.inf if "no_trigger" in self._bench.upsets else self._spec.tunnel_after

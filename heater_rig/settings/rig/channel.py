@@ -26,6 +26,7 @@ Role = Literal[
 INPUT_UNITS = {"voltage": "V", "thermocouple": "K", "thermocouple-volts": "K", "resistance": "ohm"}
 DEFAULT_RANGES = {"voltage": (-10.0, 10.0), "thermocouple-volts": (-0.075, 0.075), "resistance": (0.0, 400.0)}
 NAMED = ("marker", "other")
+NUMBERED = ("sensor", "gauge")
 VITAL = ("voltage", "current", "heater")
 
 
@@ -33,6 +34,10 @@ class Channel(Settings):
     role: Role
     name: Annotated[str, Field(pattern=r"^([a-z][a-z0-9_]{0,30})?$")] = ""
     """Needed for the roles "marker" and "other"."""
+    number: Annotated[int, Field(ge=1, le=64)] = 1
+    """Of a further sensor or gauge. It is recorded as sensor2, gauge2 and so on."""
+    place_m: tuple[float, float] | None = None
+    """Of a further gauge, from the centre of the heater's face. Without it, `cell.gauge_m`."""
     physical: str = ""
     """As NI MAX names it, such as cDAQ1Mod1/ai0."""
     input: Literal["voltage", "thermocouple", "thermocouple-volts", "resistance"]
@@ -42,6 +47,8 @@ class Channel(Settings):
     """Added after the scale."""
     kelvin: bool = False
     """Whether scale and offset give a temperature: for the role "other", such as a cold junction's sensor."""
+    pascal: bool = False
+    """Whether they give a pressure, for the role "other"."""
     range: tuple[float, float] | None = None
     """At the DAQ: volts, °C or ohms."""
     thermocouple_type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
@@ -60,11 +67,14 @@ class Channel(Settings):
     @property
     def key(self) -> str:
         """Its name in run files and records."""
-        return self.name if self.role in NAMED else self.role
+        if self.role in NAMED:
+            return self.name
+        return self.role if self.number == 1 else f"{self.role}{self.number}"
 
     @property
     def unit(self) -> str:
-        return ROLE_UNITS.get(self.role, "K" if self.kelvin else INPUT_UNITS[self.input])
+        stated = "K" if self.kelvin else "Pa" if self.pascal else INPUT_UNITS[self.input]
+        return ROLE_UNITS.get(self.role, stated)
 
     @property
     def is_guarded(self) -> bool:
@@ -113,6 +123,7 @@ class Channel(Settings):
                 f'an input of "{self.input}" cannot give the role "{self.role}". Change one of them.',
             ),
             (self.kelvin and self.unit != "K", f"the {self.role} is not a temperature. Remove kelvin."),
+            (self.pascal and self.unit != "Pa", f"the {self.role} is not a pressure. Remove pascal."),
             (bool({":", ","} & set(self.physical)), "physical must be one input, not a list or a range of them."),
             (self.scale == 0, "scale cannot be 0."),
             (
@@ -121,6 +132,11 @@ class Channel(Settings):
             ),
             (bool(self.range and self.range[0] >= self.range[1]), "range must be [lowest, highest]."),
             (self.role in NAMED and not self.name, f'the role "{self.role}" needs a name. Add one.'),
+            (self.number > 1 and self.role not in NUMBERED, "only a sensor or a gauge has a number. Remove it."),
+            (
+                self.place_m is not None and (self.role != "gauge" or self.number == 1),
+                "place_m is for a further gauge, with a number. The first one's place is cell.gauge_m.",
+            ),
             (self.role == "marker" and self.input != "voltage", 'a marker is a logic level. Set input = "voltage".'),
             (self.role in NAMED and self.name in RESERVED_NAMES, f"the name {self.name} is taken."),
             (self.role in VITAL and self.guarded is False, f"the {self.role} is always guarded. Remove guarded."),

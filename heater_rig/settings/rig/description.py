@@ -48,7 +48,7 @@ class Rig(Settings):
 
     @property
     def has_instruments(self) -> bool:
-        """False for a file with only `[cell]`, which serves the commands that drive nothing."""
+        """Whether it can drive a heater. A file with only `[cell]`, or with no `[supply]`, cannot."""
         return True
 
     @property
@@ -70,12 +70,10 @@ class Rig(Settings):
         wired = Counter(channel.physical.lower() for channel in self.channels if channel.physical)
         for name, count in (keys + wired).items():
             if count > 1:
-                raise ValueError(f"{count} channels use {name}. Give each its own role or name, and its own input.")
-        for role in VITAL:
-            if role not in keys:
-                raise ValueError(f'no channel has role = "{role}". Add a [[channel]] for it.')
-        if self.simulated != (self.supply.resource == SIMULATED):
-            raise ValueError('supply.resource and daq.driver must both be "simulated", or neither.')
+                raise ValueError(
+                    f"{count} channels use {name}. Give each its own role, name or number, and its own input."
+                )
+        self._check_the_heater_s_part()
         markers = [channel.key for channel in self.channels if channel.role == "marker"]
         trigger = [self.daq.trigger.channel] if self.daq.trigger else []
         for name in (*trigger, *(pulse.marker for pulse in self.daq.pulses if pulse.marker)):
@@ -96,6 +94,27 @@ class Rig(Settings):
             if modes.setdefault(module, channel.high_resolution) != channel.high_resolution:
                 raise ValueError(f"high_resolution must be the same for all channels of {module}.")
         return self
+
+    def _check_the_heater_s_part(self) -> None:
+        for role in VITAL:
+            if all(channel.key != role for channel in self.channels):
+                raise ValueError(f'no channel has role = "{role}". Add a [[channel]] for it.')
+        if self.simulated != (self.supply.resource == SIMULATED):
+            raise ValueError('supply.resource and daq.driver must both be "simulated", or neither.')
+
+
+class RigWithoutSupply(Rig):
+    """A DAQ and its gauges. It records, and drives nothing."""
+
+    supply: SupplySettings = Field(default_factory=lambda: load_rig().supply, exclude=True)
+
+    @property
+    def has_instruments(self) -> bool:
+        return False
+
+    def _check_the_heater_s_part(self) -> None:
+        if self.daq.watchdog or self.daq.pulses:
+            raise ValueError("a rig with no [supply] sends nothing. Remove daq.watchdog and daq.pulse.")
 
 
 class CellOnlyRig(Rig):
@@ -119,12 +138,18 @@ class CellOnlyRig(Rig):
         return self
 
 
-def _is_cell_only(text: str) -> bool:
+def _kind_of(text: str) -> type[Rig]:
     try:
-        tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")).keys()
+        tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError):
-        return False
-    return "cell" in tables and not tables & {"supply", "daq", "channel"}
+        return Rig
+    if "cell" in tables and not tables.keys() & {"supply", "daq", "channel"}:
+        return CellOnlyRig
+    channels = tables.get("channel")
+    if "supply" in tables or not isinstance(channels, list):
+        return Rig
+    has_heater = any(isinstance(channel, dict) and channel.get("role") in VITAL for channel in channels)
+    return Rig if has_heater else RigWithoutSupply
 
 
 def rig_template() -> str:
@@ -133,7 +158,7 @@ def rig_template() -> str:
 
 
 def parse_rig(text: str, path: Path | None = None, source: object = "the rig") -> Rig:
-    rig = parse_settings(CellOnlyRig if _is_cell_only(text) else Rig, text, path or source)
+    rig = parse_settings(_kind_of(text), text, path or source)
     rig._text = text
     rig._values_in_text = rig.model_dump(mode="json", by_alias=True, exclude_none=True)
     rig._path = path and path.resolve()

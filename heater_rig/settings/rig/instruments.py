@@ -147,6 +147,8 @@ class SimulatorSettings(Settings):
     """The simulated heater's capacity over what its size and material give. Without it, about 1.1."""
     trigger_after_s: Annotated[float, Field(ge=0)] = 2.0
     """From the start of sampling to the simulated tunnel's edge."""
+    gauge_lag_s: Annotated[float, Field(ge=0.005, le=20)] = 0.25
+    """The time constant of the simulated gauges with a voltage output."""
 
 
 def _frozen(value: Any) -> Any:

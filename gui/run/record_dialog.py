@@ -1,0 +1,98 @@
+"""Record the gauges of a rig that has no supply, and plot their flux as it comes."""
+
+import threading
+from collections import defaultdict, deque
+from functools import partial
+
+import numpy as np
+from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
+
+from gui.plots.curve import Curve
+from gui.plots.plot import Plot
+from gui.state.places import unused
+from gui.state.session import Session
+from gui.widgets.controls import button, required_in, short_field
+from gui.widgets.dialogs import present
+from gui.widgets.label import Label
+from gui.widgets.layout import column, row
+from gui.widgets.notice import Notice
+from heater_rig.analysis.live_gauges import Fluxes
+from heater_rig.control.recording import record
+from heater_rig.control.updates import RunResult
+from heater_rig.display.traces import W_CM2
+from heater_rig.errors import InputError
+
+SHOWN_BLOCKS = 600
+"""About a minute. The file has all of it."""
+
+
+class RecordDialog(QDialog):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent.window())
+        self.setWindowTitle("Record without a heater")
+        self._session = session
+        self._stop = threading.Event()
+        self._blocks: dict[str, deque[np.ndarray]] = defaultdict(partial(deque, maxlen=SHOWN_BLOCKS))
+        self.before = short_field("0.5", letters=5)
+        self.seconds = short_field("2", letters=5)
+        self.notes = QLineEdit(placeholderText="Notes, kept in the run file")
+        self.plot = Plot("Heat flux", "W/cm²")
+        self.notice = Notice()
+        self.start = button("Record", self._record, "primary")
+        self.end = button("Stop", self._stop.set)
+        self.end.setEnabled(False)
+        times = (Label("From"), self.before, Label("s before time zero, to"), self.seconds, Label("s after"))
+        head = row(*times, (self.notes, 1), self.start, self.end)
+        self.setLayout(column(head, (self.plot, 1), self.notice, margin=12))
+        self.finished.connect(lambda: self._stop.set())
+        self.resize(900, 500)
+        present(self)
+
+    def _record(self) -> None:
+        session = self._session
+        try:
+            seconds = required_in(self.seconds, "time after zero")
+            before = required_in(self.before, "time before zero")
+            session.folder.mkdir(parents=True, exist_ok=True)
+        except (InputError, OSError) as error:
+            self.notice.refuse(str(error))
+            return
+        work = partial(
+            record,
+            unused(session.folder / "shot.hrun"),
+            session.rig,
+            seconds,
+            before=before,
+            notes=self.notes.text(),
+            on_flux=lambda fluxes: session.tasks.post(partial(self._draw, fluxes)),
+            stop=self._stop,
+        )
+        self._stop.clear()
+        self._blocks.clear()
+        self._set_busy(True)
+        self.notice.say("info", "Waiting for the trigger." if session.rig.daq.trigger else "Recording.")
+        session.tasks.start("Recording", lambda _: work(), self._ended, self._refused, cancelled=self._stop.set)
+
+    def _draw(self, fluxes: Fluxes) -> None:
+        for name, (times, flux) in fluxes.items():
+            if len(times):
+                self._blocks[name].append(np.array([times, flux / W_CM2]))
+        joined = {name: np.hstack(blocks) for name, blocks in self._blocks.items()}
+        curves = [Curve.of(name, number, rows[0], rows[1]) for number, (name, rows) in enumerate(joined.items())]
+        self.plot.draw(curves, self._session.rig.simulated)
+
+    def _ended(self, result: RunResult) -> None:
+        self._set_busy(False)
+        self._session.files_changed.emit()
+        headline = f"{result.path.name}: {result.outcome}, {result.samples} samples. {result.reason}"
+        self.notice.say(
+            "error" if result.trip else "good", headline, ["The Gauges page gives each flux with its band."]
+        )
+
+    def _refused(self, message: str) -> None:
+        self._set_busy(False)
+        self.notice.refuse(message)
+
+    def _set_busy(self, busy: bool) -> None:
+        self.start.setEnabled(not busy)
+        self.end.setEnabled(busy)

@@ -1,0 +1,108 @@
+"""Several gauges at once, their frequency response, and recording with no heater."""
+
+import threading
+
+import numpy as np
+import pytest
+
+import heater_rig
+from heater_rig.campaign.templates import write_templates, write_tunnel_rig
+from heater_rig.control.recording import record
+from heater_rig.errors import InputError
+from heater_rig.files import export_record
+from heater_rig.gauges.frequency import gauge_frequencies
+from heater_rig.gauges.several import calibrate_channel, calibrate_gauges
+from heater_rig.runfile import open_run
+from heater_rig.settings.rig import parse_rig
+
+FURTHER = """
+[[channel]]
+role = "gauge"
+number = 2
+input = "voltage"
+range = [-0.1, 0.1]
+
+[[channel]]
+role = "other"
+name = "plenum"
+input = "voltage"
+scale = 2e4
+pascal = true
+"""
+
+
+@pytest.fixture(scope="module")
+def chirp(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("chirp")
+    text = write_templates(folder, analog=True)[0].read_text(encoding="utf-8")
+    rig = parse_rig(text.replace("[simulator]\n", "[simulator]\ngauge_lag_s = 0.05\n") + FURTHER)
+    out = folder / "chirp.hrun"
+    options = {"sample": "copper-gauge", "rate": 200, "duration": 17, "speed": "max", "seed": 1}
+    assert heater_rig.run("chirp:50V,25V,0.3Hz,6Hz,2s,14s", out, rig, **options).outcome == "completed"
+    return out
+
+
+@pytest.fixture
+def tunnel(tmp_path):
+    return heater_rig.load_rig(write_tunnel_rig(tmp_path)[0])
+
+
+def test_a_chirp_gives_a_time_constant_of_50_ms_within_5_percent(chirp):
+    found = gauge_frequencies(heater_rig.open_record(chirp)).response
+    assert found.time_constant == pytest.approx(0.05, rel=0.05)
+    assert abs(found.time_constant - 0.05) < found.time_constant_u95 < 0.02
+    true = 4.2e-8 / (1 + 2j * np.pi * found.frequency * 0.05)
+    assert np.all(abs(found.gain - abs(true)) < found.gain_u95)
+    assert np.all(abs(found.phase - np.angle(true)) < found.phase_u95)
+
+
+def test_gauges_are_calibrated_together_and_exported(chirp, tmp_path):
+    gauges = calibrate_gauges([heater_rig.open_record(chirp)])
+    found = {name: gauge.response.sensitivity for name, gauge in gauges.items()}
+    assert found == pytest.approx({"gauge": 4.2e-8, "gauge2": 4.62e-8}, rel=0.02)
+    export_record(chirp, tmp_path / "all.csv")
+    assert {"gauge2_V", "plenum_Pa"} <= set(
+        (tmp_path / "all.csv").read_text(encoding="utf-8").replace("\n", ",").split(",")
+    )
+
+
+def test_a_gauge_near_the_edge_is_held_to_the_flux_there(chirp):
+    rig = parse_rig(open_run(chirp).rig.text.replace("number = 2", "number = 2\nplace_m = [0.0099, 0.0099]"))
+    at_the_corner = calibrate_channel([heater_rig.open_record(chirp)], "gauge2", None, rig, None)
+    assert at_the_corner.response.full_scale < 0.9 * heater_rig.open_record(chirp)["true_centre_flux"].max()
+
+
+def test_a_tunnel_shot_has_its_pre_trigger_and_its_live_flux(tunnel, tmp_path):
+    blocks = []
+    result = record(tmp_path / "shot.hrun", tunnel, 1.0, before=0.25, on_flux=blocks.append, speed="max", seed=1)
+    shot = heater_rig.open_record(result.path)
+    assert (result.outcome, result.samples, shot.metadata["simulated"]) == ("completed", 1251, "yes")
+    assert shot["time"][0] == -0.25
+    assert shot["time"][np.argmax(shot["tunnel"] > 2.5)] == pytest.approx(0, abs=1e-9)
+    for name, true in (("sensor", 2e5), ("sensor2", 1e5)):
+        time, flux = np.hstack([block[name] for block in blocks if name in block])
+        assert flux[(time > 0.1) & (time < 0.4)].mean() == pytest.approx(true, rel=0.02)
+        assert abs(flux[time > 0.6].mean()) < 0.02 * true
+
+
+def test_a_recording_keeps_its_samples_when_its_watcher_fails(tunnel, tmp_path):
+    with pytest.warns(UserWarning, match="live flux failed"):
+        result = record(tmp_path / "shot.hrun", tunnel, 0.5, on_flux=lambda _: 1 / 0, speed="max")
+    assert (result.outcome, open_run(result.path).samples) == ("completed", 1001)
+
+
+def test_a_trigger_that_never_comes_is_a_trip_and_a_stop_leaves_no_file(tunnel, tmp_path):
+    impatient = parse_rig(tunnel.text.replace("timeout_s = 600", "timeout_s = 1"), tunnel.path)
+    assert record(tmp_path / "none.hrun", impatient, 1.0, speed="max").trip == "no_trigger"
+    stop = threading.Event()
+    stop.set()
+    with pytest.raises(InputError, match="before the trigger"):
+        record(tmp_path / "stopped.hrun", tunnel, 1.0, stop=stop, speed="max")
+    assert not (tmp_path / "stopped.hrun").exists()
+
+
+def test_each_kind_of_rig_refuses_the_other_s_work(tunnel, tmp_path):
+    with pytest.raises(InputError, match="heater-rig record"):
+        heater_rig.run("slug-single", tmp_path / "run.hrun", tunnel)
+    with pytest.raises(InputError, match="--no-heater"):
+        record(tmp_path / "run.hrun", heater_rig.load_rig(), 1.0)
