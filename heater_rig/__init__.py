@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from heater_rig.analysis.sensors import SensorFits, calibrate_rtd
     from heater_rig.analysis.validation import Validation, validate
     from heater_rig.campaign.repeats import run_repeats
+    from heater_rig.campaign.starting import init
     from heater_rig.control.manual import ManualRun
     from heater_rig.control.one_run import run
+    from heater_rig.control.recording import record
     from heater_rig.control.updates import RunResult
     from heater_rig.display.catalogue import annotate, list_runs
     from heater_rig.errors import InputError
@@ -29,10 +31,12 @@ if TYPE_CHECKING:
     from heater_rig.files.export import export_record
     from heater_rig.files.figures import save_figure
     from heater_rig.gauges.calibration import GaugeCalibration, calibrate_gauge, calibrate_plug
+    from heater_rig.gauges.frequency import gauge_frequencies
     from heater_rig.gauges.history import gauge_history
+    from heater_rig.gauges.several import calibrate_gauges
     from heater_rig.planning.profiles import save_preset
     from heater_rig.reports.certificate import issue_certificate
-    from heater_rig.scripting import check, compare, design, report, run_campaign
+    from heater_rig.scripting import check, compare, design, envelope, report, run_campaign
     from heater_rig.settings.calibration_file import Calibration, load_calibration
     from heater_rig.settings.rig import Rig, load_rig
 
@@ -54,20 +58,25 @@ __all__ = [
     "annotate",
     "average",
     "calibrate_gauge",
+    "calibrate_gauges",
     "calibrate_plug",
     "calibrate_rtd",
     "check",
     "compare",
     "design",
+    "envelope",
     "export_record",
+    "gauge_frequencies",
     "gauge_history",
     "identify",
+    "init",
     "issue_certificate",
     "list_runs",
     "load_calibration",
     "load_rig",
     "open_record",
     "overlay",
+    "record",
     "reduce",
     "report",
     "run",
@@ -79,6 +88,10 @@ __all__ = [
 ]
 
 _HOMES = {
+    "heater_rig.campaign.starting": ("init",),
+    "heater_rig.control.recording": ("record",),
+    "heater_rig.gauges.frequency": ("gauge_frequencies",),
+    "heater_rig.gauges.several": ("calibrate_gauges",),
     "heater_rig.analysis.repeats": ("Average", "average"),
     "heater_rig.campaign.repeats": ("run_repeats",),
     "heater_rig.display.catalogue": ("annotate", "list_runs"),
@@ -88,7 +101,7 @@ _HOMES = {
     "heater_rig.gauges.history": ("gauge_history",),
     "heater_rig.planning.profiles": ("save_preset",),
     "heater_rig.reports.certificate": ("issue_certificate",),
-    "heater_rig.scripting": ("check", "compare", "design", "report", "run_campaign"),
+    "heater_rig.scripting": ("check", "compare", "design", "envelope", "report", "run_campaign"),
     "calibration.charts": ("overlay",),
     "calibration.flags": ("Flag",),
     "heater_rig.settings.calibration_file": ("Calibration", "load_calibration"),

@@ -12,11 +12,13 @@ from heater_rig.control.simulation import parse_speed
 from heater_rig.errors import require_each, require_type
 from heater_rig.files import Record
 from heater_rig.planning.design import USUAL_NOISE, Design, design_run, propose_pulse
+from heater_rig.planning.envelope import Envelope, find_envelope
 from heater_rig.planning.plan import plan_run
 from heater_rig.planning.profiles import ProfileLike
+from heater_rig.planning.sizing import scale_to_rig
 from heater_rig.reports.page import Report, check_page
 from heater_rig.reports.runs import runs_report
-from heater_rig.settings.calibration_file import Calibration
+from heater_rig.settings.calibration_file import Calibration, calibration_in_force
 from heater_rig.settings.rig import Rig, load_rig
 from heater_rig.settings.sample import find_sample
 
@@ -40,11 +42,19 @@ def design(
     rate: float | None = None,
     duration: float | None = None,
     noise: float = USUAL_NOISE,
+    scale: bool = False,
 ) -> Design:
     """Predict a run without doing it. Without a profile, propose the best pulse to identify the heater by."""
     if profile is None:
         return propose_pulse(_given(rig), calibration, noise=noise)
-    return design_run(plan_run(profile, _given(rig), calibration, sample=sample, rate=rate, duration=duration), noise)
+    plan = plan_run(profile, _given(rig), calibration, sample=sample, rate=rate, duration=duration)
+    return design_run(scale_to_rig(plan) if scale else plan, noise)
+
+
+def envelope(rig: Rig | None = None, calibration: Calibration | None = None, *, sample: str | None = None) -> Envelope:
+    """How long this heater on this supply can hold each flux, and which limit ends it."""
+    rig = _given(rig)
+    return find_envelope(rig, calibration_in_force(rig, calibration), find_sample(rig, sample))
 
 
 def compare(old: Calibration, new: Calibration, rig: Rig | None = None) -> Drift:

@@ -9,8 +9,8 @@ from calibration.gauges.response import LONGEST_LAG, SHORTEST_LAG
 from calibration.samples import COVERAGE_95, DataError, Samples
 
 BAND_RATIO = 2 ** (1 / 3)
-LEAST_LINES = 6
-"""Of the spectrum, in a band. Two fit its value and its slope, and the rest show its noise."""
+LEAST_LINES = 7
+"""Of the spectrum, in a band. Three fit its value, slope and curvature, and the rest show its noise."""
 SAMPLES_IN_A_PERIOD = 10
 WEAKEST = 0.2
 """A band counts if the flux's rate of change holds this part of the strongest band's amplitude."""
@@ -103,14 +103,15 @@ def _bands(time: Samples, power: Samples, flux: Samples, volts: Samples) -> list
 def _band(lines: Samples, power: np.ndarray, flux: np.ndarray, volts: np.ndarray) -> Band:
     weights = np.abs(flux) ** 2 + np.finfo(float).tiny
     centre = float(np.average(lines, weights=weights))
-    columns = np.column_stack([flux, flux * (lines - centre)])
-    solution = np.linalg.lstsq(columns, volts)[0]
-    variance = np.sum(np.abs(volts - columns @ solution) ** 2) / (2 * (len(lines) - 2))
+    columns = flux[:, None] * np.vander(lines / centre - 1, 3, increasing=True)
+    gains = np.linalg.pinv(columns)
+    solution = gains @ volts
+    variance = np.sum(np.abs(volts - columns @ solution) ** 2) / (2 * (len(lines) - 3))
     with np.errstate(all="ignore"):
         return Band(
             frequency=centre,
             response=complex(solution[0]),
-            noise=float(np.sqrt(variance / weights.sum()) / abs(solution[0])),
+            noise=float(np.sqrt(variance) * np.linalg.norm(gains[0]) / abs(solution[0])),
             passage=complex(np.vdot(power, flux) / np.vdot(power, power)),
             strength=float(np.sqrt(weights.mean())),
         )

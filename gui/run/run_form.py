@@ -25,6 +25,7 @@ from heater_rig.errors import InputError
 from heater_rig.planning.envelope import find_envelope
 from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.planning.profiles import Profile, parse_profile, save_preset
+from heater_rig.planning.sizing import scale_to_rig
 from heater_rig.settings.calibration_file import calibration_in_force
 from heater_rig.settings.sample import find_sample
 
@@ -66,6 +67,7 @@ class RunForm(QWidget):
         )
         designs = {
             "How long each flux can be held…": self.show_envelope,
+            "Scale the profile to this heater": self.scale_profile,
             "The best pulse to identify by": self.propose_pulse,
             "Keep as a preset…": self.keep_preset,
         }
@@ -131,6 +133,19 @@ class RunForm(QWidget):
             lambda envelope: EnvelopeDialog(self, envelope, simulated),
             slot=self,
         )
+
+    def scale_profile(self) -> None:
+        try:
+            planner = self.planner()
+        except InputError as error:
+            self._session.fail(error)
+            return
+
+        def scale(_task: object) -> Profile:
+            # Without its name, so that a preset is not scaled twice.
+            return replace(scale_to_rig(planner()).profile, name="")
+
+        self._session.tasks.start("Scaling the profile", scale, self.editor.load, slot=self)
 
     def keep_preset(self) -> None:
         def named(texts: dict[str, str]) -> None:

@@ -20,7 +20,21 @@ from heater_rig.version import __version__
 CTRL_C = 130
 OUTPUT_OPTIONS = ("--out", "--save-columns", "--plot", "--boiling-curve", "--histories", "--report", "--certificate")
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (campaign, check, design, run, manual, records, reduce, calibrate, flux, record, response, reports, files):
+for module in (
+    campaign,
+    check,
+    design,
+    run,
+    manual,
+    records,
+    reduce,
+    calibrate,
+    flux,
+    record,
+    response,
+    reports,
+    files,
+):
     app.add_typer(module.commands)
 
 

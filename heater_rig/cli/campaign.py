@@ -39,29 +39,25 @@ def init(
     force: options.Force = False,
 ) -> None:
     """Write a rig.toml and campaigns for your heater, or for the published one. They run at once, simulated."""
-    from heater_rig.campaign.templates import write_templates, write_tunnel_rig
-    from heater_rig.errors import InputError
-    from heater_rig.settings.rig.data_sheet import read_data_sheet
-    from heater_rig.settings.toml_file import one_of
+    from heater_rig.campaign import starting
 
-    analog = one_of(setpoint, ("scpi", "analog"), "--setpoint") == "analog"
-    labjack = one_of(daq, ("ni", "labjack"), "--daq") == "labjack"
+    started = starting.init(
+        folder,
+        heater=heater,
+        ohms=ohms,
+        supply=supply,
+        material=material,
+        setpoint=setpoint,
+        daq=daq,
+        no_heater=no_heater,
+        force=force,
+    )
+    print(*started.files, sep="\n")
+    for note in started.notes:
+        say(note)
     if no_heater:
-        if heater or supply or material or ohms is not None or analog or labjack:
-            raise InputError("--no-heater takes no other option of the bench. Leave them out, and edit rig.toml.")
-        print(*write_tunnel_rig(folder, force), sep="\n")
         say(f"To try it, simulated: heater-rig record --rig {folder / 'rig.toml'} --seconds 1 --out shot.hrun")
         return
-    sheet = None
-    if heater or supply or material or ohms is not None:
-        if not (heater and supply and ohms is not None):
-            raise InputError(
-                "A heater takes all of --heater 25x25x2.5mm, --ohms 56.5 and --supply 300V,5A. Add the rest."
-            )
-        sheet = read_data_sheet(heater, ohms, supply, material or "aluminium nitride")
-    print(*write_templates(folder, force, heater=sheet, analog=analog, labjack=labjack), sep="\n")
-    for note in sheet.notes if sheet else ():
-        say(note)
     say(f"They describe a simulated bench. To rehearse its calibration: heater-rig campaign {folder / 'campaign.toml'}")
     say(f"For real instruments, edit rig.toml as it says, then: heater-rig check --rig {folder / 'rig.toml'}")
 

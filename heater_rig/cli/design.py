@@ -31,7 +31,7 @@ def design(
     duration: options.Duration = None,
     noise: Annotated[float, typer.Option(metavar="K", help="The thermocouples' noise, as `check` shows it.")] = 0.05,
     envelope: Annotated[bool, typer.Option("--envelope", help="Find how long each flux can be held.")] = False,
-    scale: Annotated[bool, typer.Option("--scale", help="Scale the profile to this heater and supply.")] = False,
+    scale: options.Scale = False,
     column: options.Columns = None,
     force: options.Force = False,
     json: options.Json = False,

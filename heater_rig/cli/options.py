@@ -27,6 +27,7 @@ SampleOption = Annotated[
 ]
 Rate = Annotated[float | None, typer.Option(metavar="HZ", help="Samples a second. Without it, the rig's.")]
 Duration = Annotated[float | None, typer.Option(metavar="S", help="When the record ends.")]
+Scale = Annotated[bool, typer.Option("--scale", help="Scale the profile to this heater and supply.")]
 Speed = Annotated[str, typer.Option(metavar="X|max", help="Simulated rig: times real time.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Simulated rig: the seed of its noise.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a figure too: .pdf, .svg or .png.")]

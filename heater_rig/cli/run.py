@@ -29,6 +29,7 @@ def run(
     duration: options.Duration = None,
     nearest: Annotated[bool, typer.Option("--nearest", help="Run the nearest flux to one that cannot be met.")] = False,
     trigger: Annotated[bool, typer.Option("--trigger", help="Wait for the rig's trigger, which is time zero.")] = False,
+    scale: options.Scale = False,
     notes: Annotated[str, typer.Option(help="Text to keep with the run.")] = "",
     operator: options.Operator = None,
     repeat: Annotated[int, typer.Option(metavar="N", help="Runs NAME-1 to NAME-N, with cooling between.")] = 1,
@@ -55,12 +56,17 @@ def run(
     from heater_rig.display.live_setup import live_setup
     from heater_rig.planning.plan import plan_run
     from heater_rig.planning.profiles import parse_profile
+    from heater_rig.planning.sizing import scale_to_rig
     from heater_rig.settings.rig import load_rig
 
     wish = parse_profile(profile, column or ())
     bench = load_rig(rig)
     chosen = options.chosen_calibration(calibration)
     plan = plan_run(wish, bench, chosen, sample=sample, rate=rate, duration=duration, nearest=nearest, trigger=trigger)
+    if scale:
+        plan = scale_to_rig(plan)
+        wish = plan.profile
+        say(f"Scaled to {wish.text}.")
     paths = repeat_paths(out, repeat)
     views = {path: LiveView(live_setup(plan, out.parent), plan.rate, gauge_files(bench), say) for path in paths}
     running = RunOptions(notes=notes, operator=operator, speed=speed, seed=seed, faults=fault or ())

@@ -14,6 +14,7 @@ from heater_rig.control.updates import RunResult, SampleBlock, Watcher
 from heater_rig.errors import InputError, require_type
 from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.planning.profiles import ProfileLike
+from heater_rig.planning.sizing import scale_to_rig
 from heater_rig.runfile import Event
 from heater_rig.runfile.writer import refuse_to_replace
 from heater_rig.settings.calibration_file import Calibration
@@ -34,6 +35,7 @@ def run(
     duration: float | None = None,
     nearest: bool = False,
     trigger: bool = False,
+    scale: bool = False,
     notes: str = "",
     operator: str | None = None,
     speed: float | str = 1.0,
@@ -58,6 +60,8 @@ def run(
         nearest=nearest,
         trigger=trigger,
     )
+    if scale:
+        plan = scale_to_rig(plan)
     options = RunOptions(notes=notes, operator=operator, speed=speed, seed=seed, faults=faults, stop=stop)
     with connected(plan, [Path(out)], options) as ready:
         return ready.run(Path(out), blocks_to(on_block))

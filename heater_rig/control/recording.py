@@ -24,7 +24,7 @@ from heater_rig.engine.acquisition import Acquisition
 from heater_rig.engine.computer import kept_awake
 from heater_rig.engine.run import IDLE_BLOCK_SECONDS, SILENT_DAQ_SECONDS
 from heater_rig.engine.trigger import Trigger
-from heater_rig.errors import InputError
+from heater_rig.errors import InputError, require_type
 from heater_rig.runfile import Event
 from heater_rig.runfile.writer import RunWriter, refuse_to_replace
 from heater_rig.settings.rig import Rig
@@ -68,6 +68,7 @@ def record(
 
     `on_flux` gets the times and fluxes, by channel, as they come. Setting `stop` ends the recording.
     """
+    require_type(rig, Rig, "rig", "load_rig")
     out = Path(out)
     rate = rig.daq.rate_Hz if rate is None else rate
     _refuse_impossible(rig, seconds, before, rate)

@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.gauges.frequency import FrequencyResponse, frequency_response
 from calibration.samples import Samples
-from heater_rig.errors import InputError, naming
+from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record
 from heater_rig.gauges.calibration import GaugeCalibration
 from heater_rig.gauges.several import calibrate_channel
@@ -50,6 +50,7 @@ def gauge_frequencies(
     record: Record, calibration: Calibration | None = None, rig: Rig | None = None, channel: str = "gauge"
 ) -> GaugeFrequencies:
     """Gain and phase against frequency, of the gauge on this channel."""
+    require_type(record, Record, "record", "open_record")
     return frequencies_of(calibrate_channel([record], channel, calibration, rig, None))
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from heater_rig.errors import InputError
+from heater_rig.errors import InputError, require_each
 from heater_rig.files import Record
 from heater_rig.gauges.calibration import GaugeCalibration, calibrate_gauge
 from heater_rig.settings.calibration_file import Calibration
@@ -19,6 +19,7 @@ def calibrate_gauges(
     records: Sequence[Record], calibration: Calibration | None = None, rig: Rig | None = None, sample: str | None = None
 ) -> dict[str, GaugeCalibration]:
     """`calibrate_gauge` for every gauge of these runs, by its channel."""
+    records = require_each(records, Record, "records", "open_record")
     return {
         channel: calibrate_channel(records, channel, calibration, rig, sample)
         for channel in gauge_channels(records[0]) or ["gauge"]

@@ -30,7 +30,7 @@ class FluxLines:
             self.peaks[name] = float(np.fmax.reduce(flux, initial=self.peaks.get(name, np.nan)))
             if self._shown.get(name) != int(times[-1]):
                 self._shown[name] = int(times[-1])
-                say(f"{times[-1]:8.2f} s  {name}: {flux[-1] / 1e4:.3f} W/cm²")
+                say(f"{times.mean():8.2f} s  {name}: {flux.mean() / 1e4:.2f} W/cm²")
 
 
 @commands.command()
