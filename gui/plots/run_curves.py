@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.samples import ZERO_CELSIUS
+from gui.look.colours import colour_on_paper
 from gui.plots.curve import DASH_DOT, DASHED, DOTTED, LONG_DASH, SOLID, Curve, Limit
 from heater_rig.display.traces import W_CM2, Traces
 from heater_rig.planning.forecast import SHORTFALL, SHORTFALL_SECONDS, Forecast
@@ -71,7 +72,10 @@ def measured(traces: Traces, band: str) -> Curves:
     for column in fluxes.names:
         group, _, term = column.partition(": ")
         if term and group.endswith(("balance", budget)):
-            found[group.replace(budget, "budget")].append(Curve(name_of(term), term, fluxes, column))
+            terms = found[group.replace(budget, "budget")]
+            alike = sum(1 for other in terms if colour_on_paper(other.colour) == colour_on_paper(term))
+            dashes = OVERLAY_DASHES[alike % len(OVERLAY_DASHES)]
+            terms.append(Curve(name_of(term), term, fluxes, column, dashes=dashes))
     if "difference" in fluxes:
         found["difference"].append(Curve("Heater − slug", "difference", fluxes, "difference"))
     return found

@@ -41,6 +41,7 @@ class RunForm(QWidget):
         self.rate = QLineEdit()
         self.duration = QLineEdit()
         self.repeats = QSpinBox(minimum=1, maximum=MOST_REPEATS)
+        self.repeats.setButtonSymbols(QSpinBox.ButtonSymbols.NoButtons)
         self.repeats.setToolTip("The cell cools between the runs")
         self.operator = QLineEdit(session.operator, placeholderText="your login name")
         self.operator.textChanged.connect(session.name_operator)

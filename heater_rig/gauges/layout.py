@@ -48,6 +48,7 @@ def load_layout(path: Path, common: Path | GaugeFile | None = None) -> Layout:
     if len(positions) != 1:
         raise InputError(f"{path}: it needs one column of positions. Head it position_mm, or with another unit.")
     ((position_column, unit),) = positions.items()
+    unit = unit.strip().lower() if unit.strip().lower() in ("mm", "cm", "m", "in", "deg") else unit.strip()
     places = rows.numbers(position_column)
     others = [at for at, name in enumerate(folded) if at != position_column and name not in (*OWN_HEADINGS, *REMARKS)]
     constants = [_constants(rows, at) for at in others if folded[at] or any(row[at] for row in rows.cells.values())]
@@ -73,7 +74,7 @@ def load_layout(path: Path, common: Path | GaugeFile | None = None) -> Layout:
             raise rows.error(line, f"an earlier gauge is called {name} too. Give each its own column and name.")
         gauge = validate_settings(GaugeFile, document, f"{path}, line {line}").gauge()
         gauges[column_name(name)] = PlacedGauge(name=name, heading=row["column"], position=places[line], gauge=gauge)
-    return Layout(gauges=tuple(gauges.values()), position_unit=unit.strip(), files=(path, *files))
+    return Layout(gauges=tuple(gauges.values()), position_unit=unit, files=(path, *files))
 
 
 def _constants(rows: Rows, column: int) -> tuple[Place, dict[int, Any]]:

@@ -28,7 +28,13 @@ class Sample:
         from heater_rig.settings.gauge_file import GaugeFile
 
         with naming(self.name):
-            return parse_settings(GaugeFile, self.stack, self.name).gauge()
+            gauge = parse_settings(GaugeFile, self.stack, self.name).gauge()
+        if gauge.geometry != "slab" or gauge.back == "convective":
+            raise InputError(
+                f"{self.name}: a sample on the heater is modelled as flat, without a convective back. Use a copy of "
+                "its file without those keys."
+            )
+        return gauge
 
     def temperature_limit(self, rig: Rig) -> float:
         """In kelvin."""

@@ -5,6 +5,7 @@ import re
 import shutil
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -127,6 +128,23 @@ def test_a_later_note_is_found_and_changes_no_byte_of_the_run(day, tmp_path, mon
     monkeypatch.setattr(catalogue, "_entry", None)
     assert "#redo" in call("runs", tmp_path), "a second listing opens no run"
     assert heater_rig.list_runs(tmp_path, "absent") == []
+
+
+def test_a_run_of_the_release_is_annotated_listed_and_planned_again(tmp_path):
+    run = shutil.copy(Path(__file__).parent / "runfile" / "fixtures" / "format-1.hrun", tmp_path)
+    heater_rig.annotate(run, tags=["old"])
+    (listed,) = heater_rig.list_runs(tmp_path, "old")
+    assert (listed.outcome, listed.operator, listed.tags) == ("tripped", "", ("old",))
+    pulse = Path(__file__).parent / "campaign" / "fixtures" / "format-1" / "campaign" / "pulse.hrun"
+    plan = plan_run(pulse, heater_rig.load_rig())
+    assert round((plan.duration - plan.first_time) * plan.rate) == len(open_record(pulse))
+
+
+def test_a_curved_gauge_is_refused_as_the_heaters_sample(tmp_path):
+    text = 'geometry = "sphere"\nsensor_depth_m = 0\n[[layer]]\nmaterial = "copper"\nthickness_m = 0.01\n'
+    (tmp_path / "ball.toml").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match="modelled as flat"):
+        heater_rig.design("slug-double", sample=str(tmp_path / "ball.toml"))
 
 
 def test_a_note_does_not_pass_to_another_run_of_the_same_name(day, tmp_path):
