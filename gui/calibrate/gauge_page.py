@@ -1,9 +1,13 @@
 """The page that calibrates a gauge with the heater."""
 
+from functools import partial
+
 from gui.calibrate.campaign_page import CampaignPage
+from gui.calibrate.frequency_dialog import FrequencyDialog
 from gui.calibrate.gauge_result import GaugeResult
 from gui.state.session import Session
 from gui.widgets.controls import menu_button
+from gui.widgets.dialogs import RECORDS, choose_file
 from heater_rig.campaign import StepState
 from heater_rig.campaign.description import runs_since_fit
 from heater_rig.files import open_record
@@ -20,6 +24,7 @@ class GaugeCalibrationPage(CampaignPage):
         kinds = {
             "A gauge with a voltage output": lambda: self.guide.file.create("gauge", ending="gauge"),
             "A plug with a buried thermocouple": lambda: self.guide.file.create("plug", ending="plug"),
+            "A frequency response, from a run with a chirp…": self._choose_chirp,
         }
         self.new = menu_button("New", kinds)
         super().__init__(session, "gauge-campaign.toml", self.new, ADVICE)
@@ -29,6 +34,10 @@ class GaugeCalibrationPage(CampaignPage):
         self.guide.attendant.told.connect(self._told)
         self.guide.checklist.itemSelectionChanged.connect(self._selected)
         self.guide.file.resume()
+
+    def _choose_chirp(self) -> None:
+        show = partial(FrequencyDialog, self, self.session)
+        choose_file(self, "A run with a chirp", self.session.folder, RECORDS, show)
 
     def _told(self, update: object) -> None:
         if isinstance(update, StepState) and update.state == "running":

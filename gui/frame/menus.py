@@ -45,11 +45,6 @@ def add_menus(window: QMainWindow, session: Session, pages: Sequence[str], comma
     )
     files.addSeparator()
     _add(files, "Record &without a heater…", lambda: _record(window, session))
-    _add(
-        files,
-        "A &gauge's frequency response…",
-        lambda: choose_file(window, "A run with a chirp", session.folder, RECORDS, partial(_respond, window, session)),
-    )
     files.addSeparator()
     _add(files, "&Quit", window.close, "Ctrl+Q")
     view = bar.addMenu("&View")
@@ -77,12 +72,6 @@ def _record(window: QMainWindow, session: Session) -> None:
     from gui.run.record_dialog import RecordDialog
 
     RecordDialog(window, session)
-
-
-def _respond(window: QMainWindow, session: Session, run: Path) -> None:
-    from gui.calibrate.frequency_dialog import FrequencyDialog
-
-    FrequencyDialog(window, session, run)
 
 
 def _choose_theme(session: Session, commands: Commands, name: str) -> None:

@@ -64,6 +64,8 @@ def as_it_was_run(path: str | os.PathLike[str]) -> KeptProfile:
     run = open_run(path)
     if run.meta.get("manual"):
         raise InputError(f"{path}: its level was set by hand, so it has no profile. Use `heater-rig manual`.")
+    if not run.meta["profile"]:
+        raise InputError(f"{path}: it was recorded with no heater, so it has no profile. Use `heater-rig record`.")
     recorded = round(float(run.meta["first_time_s"]) + run.samples / run.rate, 6)
     whole = recorded if run.outcome == "completed" else None  # older runs do not state their planned length
     return KeptProfile(
