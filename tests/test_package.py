@@ -50,4 +50,4 @@ result = heater_rig.run("gauss:50V,7s,2s", "a.hrun", speed="max")
 print(heater_rig.__file__, result.outcome, runs_report([heater_rig.open_record("a.hrun")]).html().count("<img"))
 """
     done = python(script, tmp_path / "lab")
-    assert done.stdout.strip() == f"{tmp_path / 'site' / 'heater_rig' / '__init__.py'} completed 3", done.stderr
+    assert done.stdout.strip() == f"{tmp_path / 'site' / 'heater_rig' / '__init__.py'} completed 4", done.stderr

@@ -176,5 +176,6 @@ def test_a_calibrated_plug_reduces_another_run_on_the_gauges_page(user, window):
     user.drop(folder / "plug-check.hrun")
     user.rest()
     name, peak, *_ = gauges.comparison.table.rows[0]
-    assert (name, float(peak.split()[0])) == ("calibration", pytest.approx(12, rel=0.03))
+    true_peak = open_record(folder / "plug-check.hrun")["true_gauge_flux"].max() / 1e4
+    assert (name, float(peak.split()[0])) == ("calibration", pytest.approx(true_peak, rel=0.03))
     assert gauges.title.text().startswith("SIMULATED")
