@@ -122,18 +122,19 @@ def open_long(rig: Rig, rows: int, folder: Path) -> None:
         until(lambda: any(len(stroke.x) for stroke in page.plots.plot("temperature").strokes.strokes))
         window.repaint()
         drawn = time.perf_counter() - start
+        until(lambda: len(page.plots.runs[0].samples) == result.samples)
+        sampled = time.perf_counter() - start
         until(page.player.isEnabled)
         window.repaint()
-        rounds.append((reading, drawn, time.perf_counter() - start))
+        rounds.append((reading, drawn, sampled, time.perf_counter() - start))
         until(lambda: not window.session.tasks.running)
-    reading, drawn, whole = (statistics.median(times) for times in zip(*rounds, strict=True))
+    reading, drawn, sampled, whole = (statistics.median(times) for times in zip(*rounds, strict=True))
     channels = len(open_run(path).channels)
     size = path.stat().st_size / 1e6
     print(f"open {result.samples} samples of each of {channels} channels, {size:.0f} MB, cached")
     print(f"  median of {REPEATS}: SQLite alone reads its blocks in {reading:.2f} s")
-    print(
-        f"  first traces after {drawn:.2f} s; all samples and both fluxes after {whole:.2f} s ({whole / reading:.0f} x)"
-    )
+    print(f"  first traces after {drawn:.2f} s; all samples after {sampled:.2f} s ({sampled / reading:.0f} x)")
+    print(f"  both fluxes after {whole:.2f} s ({whole / reading:.0f} x)")
     window.close()
     path.unlink()
 

@@ -40,7 +40,8 @@ class RowsEditor(QWidget):
         self._index = 0
         self.table = TextTable(["", *rows.columns])
         self.form = SettingsForm(editing, rows.model, (rows.name, 0), rows.offered)
-        self.add = button(f"Add a {rows.name}", self._add)
+        article = "an" if rows.name[0] in "aeiou" else "a"
+        self.add = button(f"Add {article} {rows.name}", self._add)
         self.remove = button("Remove", self._remove)
         self.setLayout(column((self.table, 1), row(self.add, self.remove, None)))
         self.table.itemSelectionChanged.connect(self._selected)

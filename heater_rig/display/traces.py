@@ -30,6 +30,8 @@ from heater_rig.settings.calibration_file import Calibration
 __all__ = ["SHOWN", "W_CM2", "Block", "Recording", "Traces", "shown"]
 
 SHOWN = {"K": "°C", "ohm": "Ω", "W/m2": "W/cm²"}
+SAMPLES_SHARE = 0.3
+"""Of the time that it takes to open a record."""
 FLUX_STEP = 0.005
 """Seconds between the rows of flux that are kept. Smoothing leaves nothing finer."""
 
@@ -188,21 +190,27 @@ class Recording:
             path.name, setup, method, rate=rate, expected=expected, metadata=self._stream.metadata, slug_loss=slug_loss
         )
 
-    def read(self, progress: Callable[[float], None] = lambda _: None, samples: bool = True) -> Traces:
-        """Without `samples`, only the fluxes are kept."""
+    def read(self, progress: Callable[[float], None] = lambda _: None) -> Traces:
+        """The samples come first, since the fluxes take several times as long."""
         stream = self._stream
         run = self.run
         traces = self.traces
-        count = 0
+
+        def blocks(first_share: float, last_share: float) -> Iterator[Block]:
+            count = 0
+            for block in _read_ahead(run.blocks() if run else stream.blocks()):
+                yield block
+                count += len(block["time"])
+                done = count / run.samples if run else stream.fraction
+                progress(first_share + (last_share - first_share) * done)
+
+        for block in blocks(0.0, SAMPLES_SHARE):
+            traces.add_samples(block, run.units if run else stream.units)
         if all(role in stream.roles for role in CELL_ROLES):
             with suppress(InputError):  # the reduction says why there is no flux
                 traces.survey = surveyed(traces.setup, stream.blocks(), stream.source)
-        for block in _read_ahead(run.blocks() if run else stream.blocks()):
-            if samples:
-                traces.add_samples(block, run.units if run else stream.units)
+        for block in blocks(SAMPLES_SHARE, 1.0):
             traces.reduce(block)
-            count += len(block["time"])
-            progress(count / run.samples if run else stream.fraction)
         traces.reduce(None)
         traces.remarks[:0] = run.warnings if run else stream.warnings
         return traces
