@@ -27,6 +27,7 @@ from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.planning.profiles import Profile, parse_profile, save_preset
 from heater_rig.planning.sizing import scale_to_rig
 from heater_rig.settings.calibration_file import calibration_in_force
+from heater_rig.settings.rig.description import RigWithoutSupply
 from heater_rig.settings.sample import find_sample
 
 
@@ -90,6 +91,8 @@ class RunForm(QWidget):
     def planner(self) -> Callable[[], Plan]:
         """What the fields now say, to be made into a plan on any thread."""
         session = self._session
+        if isinstance(session.rig, RigWithoutSupply):
+            raise InputError('This rig has no supply. Choose "Record without a heater…" in the File menu.')
         if session.calibration is None:
             raise InputError(session.calibration_problem)
         rate = number_in(self.rate, "rate")

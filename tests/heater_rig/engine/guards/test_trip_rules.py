@@ -21,8 +21,8 @@ ROOM = 295.15
 TIME = np.arange(500) / RATE
 
 
-def first_trip(heater=ROOM, volts=0.0, amperes=0.0, commanded=0.0, on=False):
-    plan = plan_run("step:1V,1s,2s", load_rig(), sample="insulation")
+def first_trip(heater=ROOM, volts=0.0, amperes=0.0, commanded=0.0, on=False, profile="step:1V,1s,2s", why=False):
+    plan = plan_run(profile, load_rig(), sample="insulation")
     ticker = Ticker(RATE, ["heater"])
     guards = HeaterGuards(plan, ROOM, ticker.step, thresholds_for(plan, {}))
     values = {"heater": heater + 0 * TIME, "voltage": volts + 0 * TIME, "current": amperes + 0 * TIME}
@@ -30,7 +30,7 @@ def first_trip(heater=ROOM, volts=0.0, amperes=0.0, commanded=0.0, on=False):
         try:
             guards.check(tick, Commanded(commanded, commanded, commanded), on)
         except Trip as trip:
-            return trip.name, tick.time
+            return trip.text if why else (trip.name, tick.time)
     return None
 
 
@@ -71,6 +71,39 @@ def test_the_traces_resistance_gives_away_a_thermocouple_that_agrees_with_the_en
     for hotter, expected in ((0, None), (80, ("detached_thermocouple", pytest.approx(5.04)))):
         ohms = plan.calibration.trace(plan.rig).resistance(heater + hotter * (TIME >= 5))
         assert first_trip(heater, np.sqrt(14 * ohms), np.sqrt(14 / ohms), 16, on=True) == expected
+
+
+@pytest.mark.parametrize(
+    ("watts", "reading", "words"),
+    [
+        (14, lambda rise: 0 * rise, "does not change at all"),
+        (14, lambda rise: -rise, "Swap the thermocouple's leads"),
+        (14, lambda rise: 0.2 * rise, "the energy balance gives"),
+        (100, lambda rise: np.minimum(rise, 100 + 0.01 * rise), "does not follow the power"),
+    ],
+)
+def test_each_rule_for_the_thermocouple_catches_a_fault_before_the_others_do(watts, reading, words):
+    plan = plan_run(f"step:{watts}W,0s,10s", load_rig(), sample="insulation")
+    forecast = plan.forecast()
+    true = np.interp(TIME, forecast.time, forecast.heater)
+    ohms = plan.calibration.trace(plan.rig).resistance(true)
+    volts = np.sqrt(watts * ohms)
+    commanded = volts.max() / 1.1
+    assert words in first_trip(ROOM + reading(true - ROOM), volts, volts / ohms, commanded, on=True, why=True)
+
+
+def test_a_shunt_with_the_wrong_scale_stops_a_controlled_run_only():
+    wrong = {"volts": 14.0, "amperes": 0.7, "commanded": 14.0}
+    assert first_trip(**wrong, profile="step:10W,1s,2s")[0] == "wrong_resistance"
+    assert first_trip(**wrong) is None
+
+
+@pytest.mark.parametrize(("key", "name"), [("heater", "open_thermocouple"), ("current", "over_range")])
+def test_a_guarded_reading_that_is_not_valid_trips(key, name):
+    guards = SignalGuards([channel for channel in load_rig().channels if channel.key == key], "voltage")
+    with pytest.raises(Trip) as tripped:
+        guards.check({key: np.array([1e5])}, {key: np.array([np.nan])}, ())
+    assert tripped.value.name == name
 
 
 @pytest.mark.parametrize("size", [1, 7, 5000])
