@@ -120,8 +120,12 @@ def journal_style() -> AbstractContextManager[None]:
     )
 
 
-def overlay(charts: Mapping[str, Chart]) -> Chart:
-    """Like charts in one, with each one's first series under its name."""
+def overlay(results: Mapping[str, "Chart | Presentable"]) -> Chart:
+    """Like results, or their charts, in one chart, with each one's first series under its name."""
+    given = list(results.values()) if isinstance(results, Mapping) else []
+    if not given or not all(isinstance(each, Chart | Presentable) for each in given):
+        raise TypeError('results must be a dictionary of results by their labels, such as {"Monday": reduction}.')
+    charts = {name: each if isinstance(each, Chart) else each.chart() for name, each in results.items()}
     first = next(iter(charts.values()))
     if len(charts) == 1:
         return first

@@ -7,7 +7,7 @@ from functools import partial
 from calibration.gauges.inverse.default import inverse_flux
 from calibration.gauges.published import recipes, surface
 from calibration.gauges.result import Choices, GaugeFlux, Readings
-from calibration.model.stack import Gauge
+from calibration.model.stack import Gauge, require_gauge
 
 ROOM_K = 293.15
 
@@ -134,4 +134,5 @@ METHODS = {method.name: method for method in _ALL}
 
 def suitable_methods(gauge: Gauge) -> tuple[Method, ...]:
     """The methods that can be used on this gauge. The first is the default."""
+    require_gauge(gauge)
     return tuple(method for method in _ALL if method.suits(gauge))

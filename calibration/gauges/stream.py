@@ -11,7 +11,7 @@ from calibration.gauges.inverse.filters import Prior, SteadyFilter, prior_for, r
 from calibration.gauges.inverse.inversion import SHARPEST
 from calibration.gauges.inverse.nonlinear import Nonlinearity
 from calibration.kernels.modes import Convolution
-from calibration.model.stack import Gauge
+from calibration.model.stack import Gauge, require_gauge
 from calibration.samples import DataError, Samples
 
 LONGEST_S = 1e5
@@ -27,6 +27,7 @@ class GaugeStream:
     """
 
     def __init__(self, gauge: Gauge, rate_Hz: float, resolution_s: float | None = None, kelvin: float = 300.0) -> None:
+        require_gauge(gauge)
         if not 0 < rate_Hz < math.inf or not (resolution_s is None or 0 < resolution_s < math.inf):
             raise DataError(f"a gauge cannot stream at {rate_Hz} Hz, resolving {resolution_s} s. Give positive values.")
         gauge.check_properties(kelvin, kelvin)

@@ -215,3 +215,8 @@ class Gauge:
                         f"the {name.replace('_', ' ')} of layer {number} is not positive at {wrong[0]:.0f} K. "
                         "Check its coefficients, which are in powers of kelvin, and the record's unit."
                     )
+
+
+def require_gauge(gauge: object) -> None:
+    if not isinstance(gauge, Gauge):
+        raise TypeError(f"gauge must be a Gauge, not {str(gauge)[:60]!r}. Get one from load_gauge().")

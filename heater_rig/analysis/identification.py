@@ -134,6 +134,8 @@ def identify(
     method = one_of(method, METHODS, "method")
     bulk = one_of(bulk, list(BULK_RTDS), "bulk temperature")
     _check(records, span, checks)
+    if rig is not None:
+        require_type(rig, Rig, "rig", "load_rig")
     records = [_with_corrected_scales(record, rig) for record in records]
     rig = rig or rig_of(records[0])
     curves = sensors.curves if sensors else {}

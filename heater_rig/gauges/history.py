@@ -95,6 +95,7 @@ class Register:
     """Simulated certificates have numbers of their own, and never enter a real gauge's history."""
 
     def __init__(self, rig: Rig) -> None:
+        require_type(rig, Rig, "rig", "load_rig")
         self.path = rig.beside(rig.lab.certificates) if rig.lab.certificates else own_folder() / "certificates.jsonl"
         self._prefix = rig.lab.certificate_prefix
 

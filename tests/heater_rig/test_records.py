@@ -16,6 +16,7 @@ import heater_rig
 from heater_rig import InputError, open_record
 from heater_rig.cli.app import app
 from heater_rig.display import catalogue
+from heater_rig.gauges import GaugeStream, suitable_methods
 from heater_rig.planning.plan import plan_run
 from heater_rig.settings.rig import parse_rig
 from heater_rig.settings.rig.description import rig_template
@@ -263,6 +264,11 @@ def test_a_report_is_printed_as_pdf(day, tmp_path):
         lambda: heater_rig.issue_certificate("a.hrun", "a.pdf", "7"),
         lambda: heater_rig.save_figure([1, 2], "a.pdf"),
         lambda: heater_rig.annotate("a.hrun", 7),
+        lambda: heater_rig.overlay([1]),
+        lambda: heater_rig.gauge_history("7", "rig.toml"),
+        lambda: heater_rig.save_preset(3, "slug-double"),
+        lambda: suitable_methods("gauge.toml"),
+        lambda: GaugeStream("gauge.toml", 10),
     ],
 )
 def test_an_argument_of_the_wrong_type_is_a_type_error(mistake):

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calibration.model.cell import Aim
-from heater_rig.errors import InputError, WrongType
+from heater_rig.errors import InputError, WrongType, require_type
 from heater_rig.files import Record, open_record
 from heater_rig.planning.profiles.kept import KeptProfile, as_it_was_run, load_preset, own_presets, write_preset
 from heater_rig.planning.profiles.terms import KINDS, SHAPES, SHOWN_UNITS, Gauss, Profile, Quantity, Table, Term
@@ -101,6 +101,7 @@ def save_preset(
     force: bool = False,
 ) -> Path:
     """Keep a profile as the lab's own preset. Gives its file."""
+    require_type(name, str, "name")
     name = "-".join(name.lower().replace("_", " ").split())
     if name in PRESETS:
         raise InputError(f"{name}: this preset is shipped, and cannot be changed. Choose another name.")
