@@ -100,12 +100,12 @@ def speed(_count: int) -> Iterator[Row]:
     record = record_of(SOLID, "slug-double", "slug", 1000, 40)
     pipeline = Pipeline(setup_for(record, lab.rig, lab.calibration), "live", every=5)
     costs = []
-    for first in range(0, len(record), 20):
+    for first in range(0, len(record), 100):  # as the window and the terminal gather them
         began = time.process_time()
-        pipeline.push({role: values[first : first + 20] for role, values in record.columns.items()})
+        pipeline.push({role: values[first : first + 100] for role, values in record.columns.items()})
         costs.append(time.process_time() - began)
-    yield "live at 1 kHz, in 50 blocks a second: part of a core", sum(costs) / 40, 0.25
-    yield "a block's cost at 35 s / at 5 s", np.mean(costs[-500:]) / np.mean(costs[200:700]), 1.2
+    yield "live at 1 kHz, in 10 blocks a second: part of a core", sum(costs) / 40, 0.25
+    yield "a block's cost at 35 s / at 5 s", np.median(costs[-100:]) / np.median(costs[40:140]), 1.2
     cell = CellHardware(SOLID)
     cell.drive[:2] = 40, 10
     began = time.process_time()

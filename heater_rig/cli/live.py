@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.joined import joined
 from calibration.reduction.reducer import Reduced
-from calibration.samples import ZERO_CELSIUS
+from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.analysis.pipeline import Pipeline, Ready, Reduction
 from heater_rig.analysis.reduction_setup import Setup
 from heater_rig.cli.console import say, warn
@@ -16,6 +17,8 @@ from heater_rig.runfile import Event
 
 HEADINGS = f"{'s':>6}{'V':>8}{'A':>8}{'heater °C':>11}{'slug °C':>9}{'heater W/cm²':>17}{'slug W/cm²':>17}"
 GAUGE_WAIT = 3.0
+GATHER_SECONDS = 0.1
+"""A reduction costs about the same for one block as for ten, so blocks are gathered this long."""
 KEPT_RATE = 100.0
 """Rows a second that are kept for the verdict."""
 
@@ -54,6 +57,7 @@ class LiveView:
         self._states: deque[Event] = deque()
         self._second: int | None = None
         self._failures_shown = 0
+        self._gathered: list[dict[str, Samples]] = []
 
     def __call__(self, update: SampleBlock | Event) -> None:
         if isinstance(update, Event):
@@ -73,12 +77,21 @@ class LiveView:
             roles = ("time", "voltage", "current", "heater", "slug")
             self._readings.append(Reading(**{role: values[role][at] if role in values else np.nan for role in roles}))
             self._second += 1
-        self._show(self._pipeline.push(values))
+        self._gathered.append(dict(values))
+        if time[-1] - self._gathered[0]["time"][0] >= GATHER_SECONDS:
+            self._reduce()
 
     def finish(self) -> Reduction | None:
         """Everything that was shown, unless the samples gave no flux."""
+        self._reduce()
         self._show(self._pipeline.finish(), last=True)
         return self._pipeline.reduction()
+
+    def _reduce(self) -> None:
+        if self._gathered:
+            block = joined(self._gathered)
+            self._gathered = []
+            self._show(self._pipeline.push(block))
 
     def _show(self, ready: Ready, last: bool = False) -> None:
         failures = list(self._pipeline.failures.values())
