@@ -260,7 +260,7 @@ def test_a_channel_with_a_gauge_file_gives_a_live_flux_that_its_replay_repeats(u
 
 def test_the_envelope_says_how_long_each_flux_can_be_held(user, window):
     window.page("Run").form.show_envelope()
-    held = dict(user.dialog(EnvelopeDialog).table.rows)
+    held = {row[0]: row[1] for row in user.dialog(EnvelopeDialog).table.rows}
     assert float(held["25"].removesuffix(" s")) == pytest.approx(5.8, abs=0.6)
 
 
