@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from calibration.fitting.output_error import LEAST_NOISE, POWERED, LumpedPulses, first_guess, fit_of, solve
+from calibration.fitting.output_error import LEAST_NOISE, POWERED, LumpedPulses, Solution, first_guess, fit_of, solve
 from calibration.fitting.pulse import Fit, Pulse, temperature_range
 from calibration.fitting.unknowns import Unknowns
 from calibration.kernels.lag import lagged
@@ -13,6 +13,7 @@ from calibration.model.cell import Cell
 from calibration.model.field import Chains, Field
 from calibration.model.heater import (
     CONDUCTIVITY,
+    INSULATION,
     INSULATION_SLOPE,
     SENSOR_LAG,
     TRACE_MARGIN,
@@ -155,6 +156,8 @@ def solid_fit(
     heater = heater.with_values({term.name: estimate.value for term, estimate in block.estimates.items()} | dict(known))
     unknowns = Unknowns(heater, tuple(term for term in heater.terms if term.name not in known), span, LOWEST)
     solution = solve(model, unknowns, heater)
+    if solution.rms > WORST_MISFIT * model.noise:
+        solution = min(solution, _from_the_capacity(model, unknowns, heater, span), key=lambda found: found.rms)
     if may_raise_degree and solution.rms > CLEARLY_BETTER**2 * model.noise:
         higher = replace(solution.heater, capacity=(*solution.heater.capacity, 0.0))
         other = solve(model, Unknowns(higher, unknowns.terms, span, LOWEST), higher)
@@ -177,6 +180,14 @@ def solid_fit(
         notes.append(f"To use {' and '.join(sorted(unplaced))} too, give rtd1_m or rtd2_m in [cell].")
     found = fit_of(model, solution)
     return replace(found, notes=(*notes, *_not_told_apart(found.heater, unknowns.terms)))
+
+
+def _from_the_capacity(model: SolidPulses, unknowns: Unknowns, guess: Heater, span: tuple[float, float]) -> Solution:
+    """In a thick, slow ceramic the lumped guess is far off, and a fit of every term at once strays. So C(T) and λ
+    settle first, with the others held at their estimates."""
+    terms = tuple(term for term in unknowns.terms if term is INSULATION)
+    settled = solve(model, Unknowns(guess, terms, span, LOWEST), guess).heater
+    return solve(model, unknowns, settled)
 
 
 def _not_told_apart(heater: Heater, terms: tuple[Term, ...]) -> Iterator[str]:

@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import heater_rig
 from benchmarks.heaters import Bystander
 from heater_rig import open_record
 from heater_rig.campaign import load_campaign, write_templates
 from heater_rig.control.bench import Bench
 from heater_rig.control.check import check_rig
+from heater_rig.control.simulated_rig import bench_spec
 from heater_rig.errors import InputError
 from heater_rig.planning.envelope import find_envelope
 from heater_rig.planning.plan import plan_run
@@ -107,3 +109,13 @@ def test_limits_typed_in_kelvin_are_refused_but_their_file_still_opens():
     text = rig_template().replace("heater_degC = 400.0", "heater_degC = 673.0").replace("= 280.0", "= 553.0")
     with pytest.raises(InputError, match=r"(?s)heater_degC is 673.*write 400.*paste_degC is 553.*write 280"):
         refuse_impossible_limits(parse_rig(text), Path("rig.toml"))
+
+
+def test_a_thick_slow_ceramic_is_identified(tmp_path):
+    sheet = {"heater": "15.8x15.8x3.28mm", "ohms": 118.4, "supply": "77.3V,0.82A", "material": "silicon nitride"}
+    rig_file, campaign_file, _ = heater_rig.init(tmp_path, **sheet).files
+    heater_rig.run_campaign(campaign_file, until="identify", seed=25, say=lambda _: None)
+    true = bench_spec(heater_rig.load_rig(rig_file))
+    found = heater_rig.load_calibration(tmp_path / "campaign" / "calibration.toml")
+    assert found.conductivity_W_mK == pytest.approx(true.solid.conductivity, rel=0.1)
+    assert np.polyval(found.capacity_J_K[::-1], 400) == pytest.approx(np.polyval(true.capacity[::-1], 400), rel=0.02)
