@@ -12,6 +12,7 @@ from heater_rig.planning.plan import Plan
 
 LAG_SECONDS = 0.25
 """The most that a thermocouple that is still attached may trail the heater."""
+FIRST_RISE_SECONDS = 0.1
 SLOPE_WINDOWS = {0.12: 0.12, 0.4: 0.25}
 """Seconds over which the reading's change is judged, and by which it may trail: one for fast heating, one for slow."""
 FALL_SECONDS = 0.9
@@ -43,6 +44,7 @@ class ThermocoupleGuards:
     def check(self) -> None:
         self._frozen()
         self._reversed()
+        self._never_rose()
         self._below_the_balance()
         self._not_following()
         self._below_the_trace()
@@ -77,6 +79,14 @@ class ThermocoupleGuards:
         if now.tick.heater < self._start - self._unrest - 1.5 and now.model > self._start + 1.5:
             text = "The heater's temperature falls as it is heated. Swap the thermocouple's leads."
             raise Trip("reversed_thermocouple", text)
+
+    def _never_rose(self) -> None:
+        """One that was loose from the start. Even a slow thermocouple shows a good part of a rise at once."""
+        model = min(self._past.ago(0).model, self._past.ago(self._trailing_ticks(FIRST_RISE_SECONDS)).model)
+        least = self._start + 0.25 * (model - self._start) / self._doubt - self._unrest - 1.5
+        is_low = self._doubt < 2 and model > self._start and self._past.ago(0).tick.heater < least
+        if self._streaks.lasts("rise", is_low, ticks=self._past.ticks_in(0.04)):
+            raise Trip("detached_thermocouple", f"{self._shown}, and has hardly risen with the heater. {DETACHED}")
 
     def _below_the_balance(self) -> None:
         trailing = self._trailing_model()

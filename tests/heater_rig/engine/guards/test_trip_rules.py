@@ -78,6 +78,7 @@ def test_the_traces_resistance_gives_away_a_thermocouple_that_agrees_with_the_en
     [
         (14, lambda rise: 0 * rise, "does not change at all"),
         (14, lambda rise: -rise, "Swap the thermocouple's leads"),
+        (14, lambda rise: 0.01 * rise + 0.01 * np.sin(1e3 * rise), "has hardly risen"),
         (14, lambda rise: 0.2 * rise, "the energy balance gives"),
         (100, lambda rise: np.minimum(rise, 100 + 0.01 * rise), "does not follow the power"),
     ],
