@@ -8,7 +8,7 @@ from calibration.model.cell import Cell, Mounting
 from calibration.model.heater import CONDUCTIVITY, ROOM, TRACE_MARGIN, Heater
 from calibration.reduction.rates import Rates
 from calibration.reduction.solid_rates import CONTACT
-from calibration.reduction.uncertainty import LAG_KNOWN_TO, Uncertainties, balance_sensitivities, heater_budget
+from calibration.reduction.uncertainty import Uncertainties, balance_sensitivities, heater_budget
 from calibration.samples import COVERAGE_95, Samples
 
 OF_STORED = 0.004
@@ -23,8 +23,10 @@ OF_EXCESS = 0.04
 """The same, as a part of the flux at a spot beyond the mean, and again of what that was a moment ago."""
 OF_UNSETTLED_EXCESS = 0.14
 """The same, as a part of that excess which has not settled yet."""
+OF_LAG = 0.15
+"""The part by which the lag of the heater's own foil may have changed, as its bond ages."""
 OF_SLUG_OFFSET = 0.15
-"""The same for the slug, whose correction knows neither the power nor the fitted contact."""
+"""The standard error of the slug's correction, as a part of it, which knows neither the power nor the fitted contact."""
 UNIDENTIFIED = {TRACE_MARGIN.name: 0.6, CONDUCTIVITY.name: 0.25}
 """Relative standard uncertainties of a solid heater that has no covariance."""
 
@@ -63,7 +65,7 @@ def solid_budget(
     budget["area"] = stated.area * (balance.delivered + excess)
     budget["insulation share"] = np.hypot(budget["insulation share"], _corner_error(rates, heater, cell))
     budget["noise"] = rates.noise
-    budget["sensor lag"] = LAG_KNOWN_TO * heater.sensor_lag * rates.stored_rate  # the foil's bond ages and shifts
+    budget["sensor lag"] = OF_LAG * heater.sensor_lag * rates.stored_rate
     budget["contact"] = mounting.contact_uncertainty * change_by(CONTACT)
     own_errors = [
         OF_OFFSET * solid["offset"],
