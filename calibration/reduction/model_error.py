@@ -26,7 +26,7 @@ OF_UNSETTLED_EXCESS = 0.14
 OF_LAG = 0.15
 """The part by which the lag of the heater's own foil may have changed, as its bond ages."""
 OF_SLUG_OFFSET = 0.15
-"""The standard error of the slug's correction, as a part of it, which knows neither the power nor the fitted contact."""
+"""The same, as a part of the slug's correction, which knows neither the power nor the fitted contact."""
 UNIDENTIFIED = {TRACE_MARGIN.name: 0.6, CONDUCTIVITY.name: 0.25}
 """Relative standard uncertainties of a solid heater that has no covariance."""
 
