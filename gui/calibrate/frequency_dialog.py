@@ -45,7 +45,7 @@ class FrequencyDialog(QDialog):
 
     def _draw(self) -> None:
         found: GaugeFrequencies = self.gauge.value
-        hertz, gain, gain_u95, phase, phase_u95 = found.columns.values()
+        hertz, gain, gain_u95, phase, phase_u95 = found.columns().values()
         self.gain.draw([Curve.of("Gain, 95 %", "gauge", hertz, 1e10 * gain, 1e10 * gain_u95)], found.simulated)
         self.phase.draw([Curve.of("Phase, 95 %", "gauge", hertz, phase, phase_u95)], found.simulated)
         headline = f"Simulated. {found.summary}" if found.simulated else found.summary

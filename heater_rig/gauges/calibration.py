@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from calibration.charts import HEAT_FLUX, W_CM2, Axis, Chart, Presentable, Series
+from calibration.charts import HEAT_FLUX, TIME, W_CM2, Axis, Chart, Presentable, Series
 from calibration.gauges.response import Exposure, GaugeResponse, fit_gauge
 from calibration.gauges.result import GaugeFlux
 from calibration.gauges.sampling import moving_mean
@@ -141,8 +141,8 @@ class PlugCheck:
         return float(np.sqrt(np.nanmean((self.recovered.flux - heater) ** 2)) / np.nanmax(heater))
 
 
-@dataclass(frozen=True)
-class PlugCalibration:
+@dataclass(frozen=True, repr=False)
+class PlugCalibration(Presentable):
     """The run itself is the calibration."""
 
     run: Run
@@ -164,6 +164,23 @@ class PlugCalibration:
             + "".join(checks)
             + ("" if self.passed else f" That is over the tolerance of {100 * self.tolerance:g} %.")
         )
+
+    def __repr__(self) -> str:
+        return f"<PlugCalibration{' (simulated)' if self.run[1].setup.simulated else ''}: {self.summary}>"
+
+    def columns(self) -> dict[str, Samples]:
+        record, rows = self.run
+        flux = rows.on_gauge
+        return {"time_s": rows.time, "sensor_K": record["sensor"], "flux_W_m2": flux.value, "flux_u95_W_m2": flux.u95}
+
+    def chart(self) -> Chart:
+        """The heater's flux beside the plug's own, in the last run that checks it."""
+        rows = (self.checks[-1].run if self.checks else self.run)[1]
+        series = [Series("Heater", rows.time, rows.on_gauge.value / W_CM2, rows.on_gauge.u95 / W_CM2)]
+        for check in self.checks[-1:]:
+            own = check.recovered
+            series.append(Series("From the plug", own.time, own.flux / W_CM2, own.u95 / W_CM2))
+        return Chart(TIME, HEAT_FLUX, tuple(series), rows.setup.simulated)
 
 
 def calibrate_gauge(

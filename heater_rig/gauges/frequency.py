@@ -5,11 +5,13 @@ from math import hypot, pi
 
 import numpy as np
 
+from calibration.charts import Axis, Chart, Presentable, Series
 from calibration.gauges.frequency import FrequencyResponse, frequency_response
 from calibration.samples import Samples
 from heater_rig.errors import InputError, naming, require_type
 from heater_rig.files import Record
 from heater_rig.gauges.calibration import GaugeCalibration
+from heater_rig.gauges.history import MICROVOLTS_CM2_W, SENSITIVITY
 from heater_rig.gauges.several import calibrate_channel
 from heater_rig.rounding import plus_minus
 from heater_rig.settings.calibration_file import Calibration
@@ -18,8 +20,8 @@ from heater_rig.settings.rig import Rig
 FIRST_ORDER_WITHIN = 0.05
 
 
-@dataclass(frozen=True)
-class GaugeFrequencies:
+@dataclass(frozen=True, repr=False)
+class GaugeFrequencies(Presentable):
     response: FrequencyResponse
     simulated: bool
     warnings: tuple[str, ...]
@@ -34,7 +36,15 @@ class GaugeFrequencies:
             f"{1 / (2 * pi * found.time_constant):.3g} Hz."
         )
 
-    @property
+    def __repr__(self) -> str:
+        return f"<GaugeFrequencies{' (simulated)' if self.simulated else ''}: {self.summary}>"
+
+    def chart(self) -> Chart:
+        found = self.response
+        gain = MICROVOLTS_CM2_W * found.gain
+        series = Series("Gain, 95 %", found.frequency, gain, MICROVOLTS_CM2_W * found.gain_u95, joined=False)
+        return Chart(Axis("Frequency", "Hz"), Axis("Gain", SENSITIVITY), (series,), self.simulated)
+
     def columns(self) -> dict[str, Samples]:
         found = self.response
         return {

@@ -1,5 +1,6 @@
 """Several gauges at once, their frequency response, and recording with no heater."""
 
+import json
 import threading
 
 import numpy as np
@@ -48,7 +49,9 @@ def tunnel(tmp_path):
 
 
 def test_a_chirp_gives_a_time_constant_of_50_ms_within_5_percent(chirp):
-    found = gauge_frequencies(heater_rig.open_record(chirp)).response
+    frequencies = gauge_frequencies(heater_rig.open_record(chirp))
+    found = frequencies.response
+    assert frequencies.chart().series[0].y[0] == pytest.approx(420, rel=0.03)
     assert found.time_constant == pytest.approx(0.05, rel=0.05)
     assert abs(found.time_constant - 0.05) < found.time_constant_u95 < 0.02
     true = 4.2e-8 / (1 + 2j * np.pi * found.frequency * 0.05)
@@ -64,6 +67,19 @@ def test_gauges_are_calibrated_together_and_exported(chirp, tmp_path):
     assert {"gauge2_V", "plenum_Pa"} <= set(
         (tmp_path / "all.csv").read_text(encoding="utf-8").replace("\n", ",").split(",")
     )
+
+
+def test_a_plug_s_calibration_is_a_table_and_a_chart_of_the_known_flux(chirp):
+    run = heater_rig.open_record(chirp)
+    plug = heater_rig.calibrate_plug(run)
+    assert plug.columns()["flux_W_m2"].max() == pytest.approx(run["true_gauge_flux"].max(), rel=0.02)
+    assert plug.chart().series[0].y.max() == pytest.approx(run["true_gauge_flux"].max() / 1e4, rel=0.02)
+
+
+def test_the_commands_give_the_same(chirp, command, tmp_path):
+    found = json.loads(command("frequency-response", chirp, "--channel", "gauge2", "--json").stdout)
+    assert found["time_constant_s"] == pytest.approx(0.05, rel=0.05)
+    assert list(json.loads(command("calibrate-gauges", chirp, "--json").stdout)) == ["gauge", "gauge2"]
 
 
 def test_a_gauge_near_the_edge_is_held_to_the_flux_there(chirp):

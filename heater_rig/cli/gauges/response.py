@@ -52,15 +52,15 @@ def frequency_response(
     found = gauge_frequencies(opened, options.chosen_calibration(calibration), options.chosen_rig(rig), channel)
     if out:
         about = {"simulated": "yes" if found.simulated else "no", "source": record.name, "summary": found.summary}
-        write_table(out, [found.columns], about | {"warnings": " ".join(found.warnings)}, force, [record])
+        write_table(out, [found.columns()], about | {"warnings": " ".join(found.warnings)}, force, [record])
     warn(found.warnings)
     if json:
         lag = {"time_constant_s": found.response.time_constant, "time_constant_u95": found.response.time_constant_u95}
-        print_json({**found.columns, **lag, "simulated": found.simulated, "warnings": found.warnings})
+        print_json({**found.columns(), **lag, "simulated": found.simulated, "warnings": found.warnings})
         return
     rows = [
         (f"{hertz:.3g}", plus_minus(1e10 * gain, 1e10 * gain_u95), plus_minus(phase, phase_u95))
-        for hertz, gain, gain_u95, phase, phase_u95 in zip(*found.columns.values(), strict=True)
+        for hertz, gain, gain_u95, phase, phase_u95 in zip(*found.columns().values(), strict=True)
     ]
     print_table(["Hz", "gain, µV/(W/cm²)", "phase, °"], rows)
     print(f"{marked(record, found.simulated)}: {found.summary}")

@@ -84,7 +84,7 @@ class ThermocoupleGuards:
         """One that was loose from the start. Even a slow thermocouple shows a good part of a rise at once."""
         model = min(self._past.ago(0).model, self._past.ago(self._trailing_ticks(FIRST_RISE_SECONDS)).model)
         least = self._start + 0.25 * (model - self._start) / self._doubt - self._unrest - 1.5
-        is_low = self._doubt < 2 and model > self._start and self._past.ago(0).tick.heater < least
+        is_low = self._doubt < 2 and model > self._start + 4 and self._past.ago(0).tick.heater < least
         if self._streaks.lasts("rise", is_low, ticks=self._past.ticks_in(0.04)):
             raise Trip("detached_thermocouple", f"{self._shown}, and has hardly risen with the heater. {DETACHED}")
 

@@ -23,10 +23,14 @@ def test_a_run_its_replay_and_its_reduction_agree(command, tmp_path):
     assert len(lines_of(live.stderr)) == 16
     assert lines_of(command("replay", "a.hrun", cwd=tmp_path).stdout) == lines_of(live.stderr)
     command("export", "a.hrun", "--out", "a.xlsx", cwd=tmp_path)
-    for source in ("a.hrun", "a.xlsx"):
-        offline = json.loads(command("reduce", source, "--out", "q.csv", "--force", "--json", cwd=tmp_path).stdout)
-        assert offline["peaks"]["heater"] == pytest.approx(result["peaks"]["heater"], rel=1e-8)
-        assert offline["simulated"]
+    stored, exported = (
+        json.loads(command("reduce", source, "--out", "q.csv", "--force", "--json", cwd=tmp_path).stdout)
+        for source in ("a.hrun", "a.xlsx")
+    )
+    assert exported["peaks"]["heater"] == pytest.approx(stored["peaks"]["heater"], rel=1e-8)
+    assert exported["simulated"]
+    # Offline, the contact is fitted to the whole run. Live, it is the one that was known before.
+    assert stored["peaks"]["heater"]["flux_W_m2"] == pytest.approx(result["peaks"]["heater"]["flux_W_m2"], rel=1e-4)
 
 
 def test_a_trip_exits_1_and_says_why(command, tmp_path):

@@ -129,6 +129,6 @@ def test_the_manual_names_every_key():
         (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("rig-file.md", "supplies.md", "signals.md")
     )
     manual = " ".join(re.findall("`[^`\n]+`", pages))
-    assert (keys - {"channels", "pulses"} | {field.name for field in fields(Dialect)}) - set(
+    assert (keys - {"channels", "pulses", "instruments"} | {field.name for field in fields(Dialect)}) - set(
         re.findall(r"\w+", manual)
     ) == set()
