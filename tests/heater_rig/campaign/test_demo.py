@@ -122,7 +122,8 @@ def test_the_loop_corrects_for_a_sample_that_is_not_as_described(play, calibrati
     without_trace = calibration.model_copy(update={"sensors": {}, "paste_capacity_J_K": 0.4})
     run, wish = play("flat:15W/cm2,3s,11s,1s", without_trace)
     assert np.sqrt(np.mean((run["true_flux"] - wish) ** 2)) < 0.015 * wish.max()
-    assert run["true_flux"][(run["time"] > 7) & (run["time"] < 10)] == pytest.approx(15e4, rel=0.01)
+    settled = (run["time"] > 7) & (run["time"] < 9.8)  # the supply's lag rounds the corner at 10 s
+    assert run["true_flux"][settled] == pytest.approx(15e4, rel=0.01)
 
 
 @pytest.mark.parametrize(("profile", "sample"), [("step:100W,2s,10s", "slug"), ("step:80W,2s,9s", "insulation")])
