@@ -1,7 +1,7 @@
 """Which curves of a run, and of its forecast, go in which plot."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -78,7 +78,19 @@ def measured(traces: Traces, band: str) -> Curves:
             terms.append(Curve(name_of(term), term, fluxes, column, dashes=dashes))
     if "difference" in fluxes:
         found["difference"].append(Curve("Heater − slug", "difference", fluxes, "difference"))
+    for curves in found.values():
+        curves[:] = _told_apart(curves)
     return found
+
+
+def _told_apart(curves: list[Curve]) -> Iterator[Curve]:
+    """There are more channels and terms than colours, so one that would look like an earlier one is dashed."""
+    taken = set()
+    for curve in curves:
+        colour = colour_on_paper(curve.colour)
+        dashes = next((each for each in (curve.dashes, *OVERLAY_DASHES) if (colour, each) not in taken), curve.dashes)
+        taken.add((colour, dashes))
+        yield replace(curve, dashes=dashes)
 
 
 def overlaid(runs: Sequence[Traces], band: str) -> Curves:

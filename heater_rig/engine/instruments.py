@@ -7,8 +7,6 @@ from calibration.samples import ZERO_CELSIUS
 from drivers.clock import Clock, ComputerClock
 from drivers.interfaces import AnalogOutput, Daq, Identity, Input, Pulses, Supply, Watchdog
 from drivers.supplies.families import RATINGS, Rating, family_of, made_by
-from drivers.supplies.link import Connection, VisaLink
-from drivers.supplies.scpi import ScpiSupply
 from heater_rig.engine.output.timing import SupplyTiming
 from heater_rig.errors import InputError
 from heater_rig.planning.plan import Plan
@@ -66,6 +64,9 @@ def make_clock(bench: Addresses | None) -> Clock:
 
 def make_supply(rig: Rig, bench: Addresses | None, clock: Clock) -> Supply:
     """Nothing is opened until it is used."""
+    from drivers.supplies.link import Connection, VisaLink
+    from drivers.supplies.scpi import ScpiSupply
+
     settings = rig.supply
     connection = Connection(
         resource=f"TCPIP0::127.0.0.1::{bench.supply_port}::SOCKET" if bench else settings.resource,

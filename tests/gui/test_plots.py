@@ -113,7 +113,9 @@ def test_exports_hold_the_data_and_say_whether_it_is_simulated(user, plots, tmp_
     assert (np.abs(picture - (213, 94, 0)).sum(axis=2) < 10).sum() > 2000
 
 
-def test_curves_in_one_plot_never_share_both_colour_and_dashes(user, window, recorded):
+def test_curves_in_one_plot_never_share_both_colour_and_dashes(user, window, recorded, monkeypatch):
+    monkeypatch.setattr("gui.look.colours.SPARE", [("#2b323b", "#e5eaf0")])  # as after runs with many other channels
+    monkeypatch.setattr("gui.look.colours._given", {})
     window.open(recorded / "slug-double.hrun")
     user.rest()
     plots, seen = window.page("Runs").plots, 0
