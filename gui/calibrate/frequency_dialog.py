@@ -14,6 +14,7 @@ from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
 from heater_rig.files import open_record
 from heater_rig.gauges.frequency import GaugeFrequencies, frequencies_of
+from heater_rig.gauges.history import MICROVOLTS_CM2_W, SENSITIVITY
 from heater_rig.gauges.several import calibrate_gauges
 
 HERTZ = ("Frequency", "Hz")
@@ -24,7 +25,7 @@ class FrequencyDialog(QDialog):
         super().__init__(parent.window())
         self.setWindowTitle(f"Frequency response: {run.name}")
         self.gauge = Choice()
-        self.gain = Plot("Gain", "µV/(W/cm²)", x=HERTZ, plane=True)
+        self.gain = Plot("Gain", SENSITIVITY, x=HERTZ, plane=True)
         self.phase = Plot("Phase", "°", x=HERTZ, plane=True)
         self.notice = Notice()
         head = row(Label("Channel"), self.gauge, None)
@@ -46,7 +47,10 @@ class FrequencyDialog(QDialog):
     def _draw(self) -> None:
         found: GaugeFrequencies = self.gauge.value
         hertz, gain, gain_u95, phase, phase_u95 = found.columns().values()
-        self.gain.draw([Curve.of("Gain, 95 %", "gauge", hertz, 1e10 * gain, 1e10 * gain_u95)], found.simulated)
+        self.gain.draw(
+            [Curve.of("Gain, 95 %", "gauge", hertz, MICROVOLTS_CM2_W * gain, MICROVOLTS_CM2_W * gain_u95)],
+            found.simulated,
+        )
         self.phase.draw([Curve.of("Phase, 95 %", "gauge", hertz, phase, phase_u95)], found.simulated)
         headline = f"Simulated. {found.summary}" if found.simulated else found.summary
         self.notice.say("warning" if found.warnings else "good", headline, list(found.warnings))

@@ -60,8 +60,9 @@ class GaugeCalibration(Presentable):
         found = self.response
         if self.faults:
             return f"Not calibrated. {' '.join(self.faults)}"
+        sensitivity = plus_minus(MICROVOLTS_CM2_W * found.sensitivity, MICROVOLTS_CM2_W * found.sensitivity_u95)
         return (
-            f"Sensitivity {plus_minus(1e10 * found.sensitivity, 1e10 * found.sensitivity_u95)} µV/(W/cm²). Up to "
+            f"Sensitivity {sensitivity} {SENSITIVITY}. Up to "
             f"{found.full_scale / 1e4:.3g} W/cm² the samples lie within {100 * found.scatter:.2f} % of that line, and "
             f"their best parabola within {100 * found.nonlinearity:.2f} %. Time constant "
             f"{plus_minus(found.time_constant, found.time_constant_u95)} s."

@@ -46,6 +46,7 @@ def frequency_response(
     """A gauge's gain and phase against frequency, from a run with a chirp or a prbs."""
     from heater_rig.files import write_table
     from heater_rig.gauges.frequency import gauge_frequencies
+    from heater_rig.gauges.history import MICROVOLTS_CM2_W
     from heater_rig.rounding import plus_minus
 
     opened = heater_rig.open_record(record)
@@ -59,7 +60,7 @@ def frequency_response(
         print_json({**found.columns(), **lag, "simulated": found.simulated, "warnings": found.warnings})
         return
     rows = [
-        (f"{hertz:.3g}", plus_minus(1e10 * gain, 1e10 * gain_u95), plus_minus(phase, phase_u95))
+        (f"{hertz:.3g}", plus_minus(MICROVOLTS_CM2_W * gain, MICROVOLTS_CM2_W * gain_u95), plus_minus(phase, phase_u95))
         for hertz, gain, gain_u95, phase, phase_u95 in zip(*found.columns().values(), strict=True)
     ]
     print_table(["Hz", "gain, µV/(W/cm²)", "phase, °"], rows)
