@@ -16,15 +16,23 @@ COLUMN_MM = 85.0
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 """Okabe and Ito's, which colour-blind readers can tell apart."""
 MOST_POINTS = 4000
+MOST_COLUMNS = 5
+"""Of a legend."""
+FONTS = ("Arial", "Helvetica", "Liberation Sans")
+"""What journals ask for, and its free equivalent."""
 
 
 @dataclass(frozen=True)
 class Axis:
     name: str
     unit: str
+    categories: tuple[str, ...] = ()
+    """The names of the places 0, 1 and so on, if it has no scale."""
 
     @property
     def label(self) -> str:
+        if "(" in self.unit:
+            return f"{self.name} [{self.unit}]"
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
 
@@ -50,7 +58,7 @@ class Series:
     dashes: tuple[float, ...] = ()
 
 
-BAND_LABELS = {"u95": "95 % band", "km": "Kline–McClintock band", "sd": "± 1 standard deviation"}
+BAND_LABELS = {"u95": "95 % band", "km": "Kline–McClintock band", "sd": "± 1 SD"}
 
 
 @dataclass(frozen=True)
@@ -62,27 +70,49 @@ class Chart:
 
     def draw(self, width_mm: float = COLUMN_MM, axes: Any = None) -> Any:
         """A matplotlib figure of this width; or that of `axes`, drawn into them."""
-        from matplotlib.figure import Figure
-
         with journal_style():
+            lowest = axes
             if axes is None:
-                inches = width_mm / 25.4
-                axes = Figure(figsize=(inches, min(0.72 * inches, 3.6)), layout="constrained").subplots()
+                axes, lowest = self._new_axes(width_mm / 25.4)
             handles = {}
             for number, series in enumerate(self.series):
                 handles[series.label] = _draw(axes, series, number)
-            axes.set_xlabel(self.x_axis.label)
             axes.set_ylabel(self.y_axis.label)
-            self._name(axes, handles)
+            lowest.set_xlabel(self.x_axis.label)
+            if names := self.x_axis.categories:
+                lowest.set_xticks(range(len(names)), names, rotation=30, ha="right")
             if self.simulated:
-                beside_the_label = (axes.transAxes, axes.xaxis.label)
-                axes.annotate(
+                beside_the_label = (lowest.transAxes, lowest.xaxis.label)
+                lowest.annotate(
                     "SIMULATED", (1, 0), xycoords=beside_the_label, ha="right", va="bottom", size=6, color="0.4"
                 )
+            self._name(axes, handles)
         return axes.figure
 
+    def _new_axes(self, inches: float) -> tuple[Any, Any]:
+        """The main axes and the lowest. Repeats often scatter by less than a line's width, so that gets its own."""
+        from matplotlib.figure import Figure
+
+        height = min(0.72 * inches, 3.6)
+        spreads = {
+            number: replace(each, y=each.band, band=None)
+            for number, each in enumerate(self.series)
+            if each.band is not None and each.band_name == "sd" and each.joined
+        }
+        if not spreads:
+            axes = Figure(figsize=(inches, height), layout="constrained").subplots()
+            return axes, axes
+        figure = Figure(figsize=(inches, 1.25 * height), layout="constrained")
+        axes, lowest = figure.subplots(2, sharex=True, height_ratios=(5, 2))
+        for number, spread in spreads.items():
+            _draw(lowest, spread, number)
+        lowest.set_ylabel(replace(self.y_axis, name="SD").label)
+        lowest.set_ylim(bottom=0)
+        figure.align_ylabels()
+        return axes, lowest
+
     def _name(self, axes: Any, handles: dict[str, Any]) -> None:
-        """A legend above the axes, where it hides no curve."""
+        """A legend above the axes, where it hides no curve, in as few rows as fit."""
         from matplotlib.patches import Patch
 
         if len(handles) == 1 and self.series[0].band is None:
@@ -90,18 +120,23 @@ class Chart:
         for name in dict.fromkeys(each.band_name for each in self.series if each.band is not None and each.joined):
             colour = (self.series[0].colour or COLOURS[0]) if len(self.series) == 1 else "0.3"
             handles[BAND_LABELS[name]] = Patch(color=colour, alpha=0.25, linewidth=0)
-        letters = 16 * axes.figure.get_figwidth()
-        columns = max(1, int(letters / (max(map(len, handles), default=0) + 7)))
+        room = 1.05 * axes.get_window_extent().width
         place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "borderpad": 0.1}
-        axes.legend(list(handles.values()), list(handles), ncols=columns, frameon=False, **place)
+        for columns in range(min(len(handles), MOST_COLUMNS), 0, -1):
+            legend = axes.legend(list(handles.values()), list(handles), ncols=columns, frameon=False, **place)
+            if legend.get_window_extent().width <= room:
+                return
 
 
 def journal_style() -> AbstractContextManager[None]:
     """Letters of 8 points, kept as text in PDF and SVG. Users' labels are never read as mathematics."""
     import matplotlib
+    from matplotlib.font_manager import fontManager
 
+    installed = fontManager.get_font_names()
     return matplotlib.rc_context(
         {
+            "font.family": [*(name for name in FONTS if name in installed), "DejaVu Sans", "sans-serif"],
             "font.size": 8,
             "legend.fontsize": 7.5,
             "legend.columnspacing": 1.2,
@@ -109,6 +144,8 @@ def journal_style() -> AbstractContextManager[None]:
             "axes.linewidth": 0.6,
             "axes.formatter.useoffset": False,
             "lines.linewidth": 1.0,
+            "xtick.major.width": 0.6,
+            "ytick.major.width": 0.6,
             "xtick.direction": "in",
             "ytick.direction": "in",
             "xtick.top": True,

@@ -14,6 +14,7 @@ refuse_shadows()
 if TYPE_CHECKING:
     from calibration.charts import overlay
     from calibration.flags import Flag
+    from heater_rig.analysis.drawn_band import MonteCarlo, monte_carlo
     from heater_rig.analysis.identification import Identification, identify
     from heater_rig.analysis.reduction import Reduction, reduce
     from heater_rig.analysis.repeats import Average, average
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from heater_rig.control.one_run import run
     from heater_rig.control.recording import record
     from heater_rig.control.updates import RunResult
-    from heater_rig.display.catalogue import annotate, list_runs
+    from heater_rig.display.catalogue import annotate
     from heater_rig.errors import InputError
     from heater_rig.files import Record, open_record
     from heater_rig.files.export import export_record
@@ -35,8 +36,8 @@ if TYPE_CHECKING:
     from heater_rig.gauges.history import gauge_history
     from heater_rig.gauges.several import calibrate_gauges
     from heater_rig.planning.profiles import save_preset
-    from heater_rig.reports.certificate import issue_certificate
-    from heater_rig.scripting import check, compare, design, envelope, report, run_campaign
+    from heater_rig.reports.certificate import issue_certificate, issue_certificates
+    from heater_rig.scripting import check, compare, design, envelope, list_runs, report, run_campaign
     from heater_rig.settings.calibration_file import Calibration, load_calibration
     from heater_rig.settings.rig import Rig, load_rig
 
@@ -48,6 +49,7 @@ __all__ = [
     "Identification",
     "InputError",
     "ManualRun",
+    "MonteCarlo",
     "Record",
     "Reduction",
     "Rig",
@@ -71,9 +73,11 @@ __all__ = [
     "identify",
     "init",
     "issue_certificate",
+    "issue_certificates",
     "list_runs",
     "load_calibration",
     "load_rig",
+    "monte_carlo",
     "open_record",
     "overlay",
     "record",
@@ -88,20 +92,21 @@ __all__ = [
 ]
 
 _HOMES = {
+    "heater_rig.analysis.drawn_band": ("MonteCarlo", "monte_carlo"),
     "heater_rig.campaign.starting": ("init",),
     "heater_rig.control.recording": ("record",),
     "heater_rig.gauges.frequency": ("gauge_frequencies",),
     "heater_rig.gauges.several": ("calibrate_gauges",),
     "heater_rig.analysis.repeats": ("Average", "average"),
     "heater_rig.campaign.repeats": ("run_repeats",),
-    "heater_rig.display.catalogue": ("annotate", "list_runs"),
+    "heater_rig.display.catalogue": ("annotate",),
     "heater_rig.files.export": ("export_record",),
     "heater_rig.files.figures": ("save_figure",),
     "heater_rig.gauges.calibration": ("GaugeCalibration", "calibrate_gauge", "calibrate_plug"),
     "heater_rig.gauges.history": ("gauge_history",),
     "heater_rig.planning.profiles": ("save_preset",),
-    "heater_rig.reports.certificate": ("issue_certificate",),
-    "heater_rig.scripting": ("check", "compare", "design", "envelope", "report", "run_campaign"),
+    "heater_rig.reports.certificate": ("issue_certificate", "issue_certificates"),
+    "heater_rig.scripting": ("check", "compare", "design", "envelope", "list_runs", "report", "run_campaign"),
     "calibration.charts": ("overlay",),
     "calibration.flags": ("Flag",),
     "heater_rig.settings.calibration_file": ("Calibration", "load_calibration"),
@@ -127,5 +132,10 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():
             if name in names:
-                return getattr(import_module(home), name)
+                from heater_rig.arguments import checked, with_checked_constructor
+
+                found = getattr(import_module(home), name)
+                if name in ("ManualRun", "Record"):
+                    return with_checked_constructor(found)
+                return found if isinstance(found, type) else checked(found, __name__, name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

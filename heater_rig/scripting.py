@@ -1,14 +1,19 @@
 """What the commands do, as functions for a script or a notebook."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
+from calibration.charts import W_CM2, Axis, Chart, Presentable, Series
 from heater_rig.analysis.drift import Drift, find_drift
 from heater_rig.campaign import CampaignResult, Note, StepState, Update, load_campaign
 from heater_rig.control.bench import Bench
 from heater_rig.control.check import CheckReport, check_rig
 from heater_rig.control.simulation import parse_speed
+from heater_rig.display import catalogue
 from heater_rig.errors import require_each, require_type
 from heater_rig.files import Record
 from heater_rig.planning.design import USUAL_NOISE, Design, design_run, propose_pulse
@@ -80,6 +85,30 @@ def report(
     page = runs_report(records, calibration, rig, sample)
     page.save(out, force, inputs)
     return page
+
+
+class Runs(list[catalogue.Entry], Presentable):
+    """A list of runs, newest first."""
+
+    def __repr__(self) -> str:
+        names = [entry.path.name for entry in self[:5]] + (["…"] if self[5:] else [])
+        return f"<Runs: {len(self)} [{', '.join(names)}]>"
+
+    def columns(self) -> dict[str, list[object]]:
+        return {field.name: [getattr(entry, field.name) for entry in self] for field in fields(catalogue.Entry)}
+
+    def chart(self) -> Chart:
+        peaks = np.array([entry.peak_W_m2 for entry in reversed(self)], float) / W_CM2
+        series = Series("Peak", np.arange(1.0, len(self) + 1), peaks, joined=False)
+        simulated = any(entry.simulated for entry in self)
+        return Chart(Axis("Run, oldest first", ""), Axis("Peak heat flux", "W/cm²"), (series,), simulated)
+
+
+def list_runs(
+    folder: str | PathLike[str], search: str = "", progress: Callable[[float], None] = lambda _: None
+) -> Runs:
+    """A folder's runs that hold every word of `search`, newest first. The first listing reduces each run."""
+    return Runs(catalogue.list_runs(folder, search, progress))
 
 
 def run_campaign(

@@ -5,12 +5,13 @@ Zverev, Determination of Convective Heat Transfer Parameters by the Calorimetric
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.samples import DataError, Samples
+from calibration.charts import TIME, Axis, Chart, Presentable, Series
+from calibration.samples import ZERO_CELSIUS, DataError, Samples
 from calibration.sensors.noise import noise_correlation
 
 ESTIMATORS = {
@@ -27,8 +28,8 @@ RATE, GAS, INITIAL, START = range(4)
 """The places of the wall's parameters: h/ρcL, the gas and the initial temperature, and the moment of exposure."""
 
 
-@dataclass(frozen=True)
-class ThinWall:
+@dataclass(frozen=True, repr=False)
+class ThinWall(Presentable):
     """An estimate. The 95 % half-widths hold the noise alone; h also shares the capacity's relative error."""
 
     h_W_m2K: float
@@ -53,6 +54,33 @@ class ThinWall:
     """One of ESTIMATORS."""
     warnings: tuple[str, ...] = ()
     """Assumptions that the record breaks."""
+    time: Samples = field(default_factory=lambda: np.empty(0), compare=False)
+    """Of the samples that were fitted."""
+    temperature: Samples = field(default_factory=lambda: np.empty(0), compare=False)
+    """Those samples, in K."""
+
+    def __repr__(self) -> str:
+        return (
+            f"<ThinWall: h = {self.h_W_m2K:.4g} ± {self.h_u95_W_m2K:.2g} W/(m²·K), gas at {self.gas_K:.1f} ± "
+            f"{self.gas_u95_K:.2g} K, {len(self.warnings)} warnings>"
+        )
+
+    @property
+    def fitted(self) -> Samples:
+        """The model's temperature at each time."""
+        return _wall(self.time, np.array([1 / self.time_constant_s, self.gas_K, self.initial_K, self.start_s]))
+
+    def columns(self) -> dict[str, Samples]:
+        flux = np.where(self.time >= self.start_s, self.flux(self.temperature), 0.0)
+        return {"time_s": self.time, "wall_K": self.temperature, "fitted_K": self.fitted, "flux_W_m2": flux}
+
+    def chart(self) -> Chart:
+        measured = Series("Measured", self.time, self.temperature - ZERO_CELSIUS)
+        fitted = Series("Fitted", self.time, self.fitted - ZERO_CELSIUS, dashes=(4.0, 2.0))
+        return Chart(TIME, Axis("Wall temperature", "°C"), (measured, fitted))
+
+    def as_json(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name not in ("time", "temperature")}
 
     def flux(self, temperature: Samples) -> Samples:
         """q = h·(Tₑ − T), in W/m²."""
@@ -111,6 +139,8 @@ def estimate(
         residual_K=float(np.sqrt(np.mean(residual**2))),
         estimator=estimator,
         warnings=warnings,
+        time=time,
+        temperature=temperature,
     )
 
 

@@ -6,7 +6,7 @@ from math import hypot
 
 import numpy as np
 
-from calibration.charts import Tabular
+from calibration.charts import Axis, Chart, Presentable, Series
 from calibration.model.heater import INSULATION, Heater
 from calibration.reduction.uncertainty import NOISE_ALONE, Uncertainties, capacity_u95, insulation_u95
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS
@@ -33,7 +33,7 @@ class Change:
 
 
 @dataclass(frozen=True, repr=False)
-class Drift(Tabular):
+class Drift(Presentable):
     """Two calibrations, by their titles, and how they differ."""
 
     old: str
@@ -51,6 +51,14 @@ class Drift(Tabular):
     def columns(self) -> dict[str, list[object]]:
         names = ("name", "old", "new", "allowed", "drifted")
         return {name: [getattr(change, name) for change in self.changes] for name in names}
+
+    def chart(self) -> Chart:
+        """A value beyond ± 1 has drifted."""
+        judged = [change for change in self.changes if change.allowed > 0]
+        shares = np.array([(change.new - change.old) / change.allowed for change in judged])
+        series = Series("Change", np.arange(float(len(judged))), shares, joined=False)
+        values = Axis("", "", categories=tuple(change.name for change in judged))
+        return Chart(values, Axis("Change / allowed", ""), (series,), "(simulated)" in self.old + self.new)
 
 
 def find_drift(old: Calibration, new: Calibration, rig: Rig) -> Drift:

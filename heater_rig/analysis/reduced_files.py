@@ -11,6 +11,7 @@ import numpy as np
 from calibration.reduction.reducer import Method, Reduced
 from calibration.samples import Samples
 from heater_rig.analysis.cell_reducer import CELL_ROLES, Block, Peak, surveyed
+from heater_rig.analysis.drawn_band import at_the_peaks
 from heater_rig.analysis.pipeline import Pipeline, Ready
 from heater_rig.analysis.reduction import drawn_bands, flux_columns
 from heater_rig.analysis.reduction_setup import setup_for
@@ -56,6 +57,8 @@ class ReducedFile:
     notes: tuple[str, ...] = ()
     contact_W_K: float | None = None
     """As the solid model fitted it."""
+    monte_carlo: tuple[str, ...] = ()
+    """What the draws gave at the peaks."""
 
 
 def reduce_file(
@@ -78,7 +81,8 @@ def reduce_file(
     done.notes = setup.notes
     if survey.mounting and setup.load != "insulation":
         done.contact_W_K = survey.mounting.contact
-    drawn = drawn_bands(stream.whole(), pipeline.setup, job.draws, job.method, job.slug_loss) if job.draws else {}
+    whole = stream.whole() if job.draws else None
+    drawn = drawn_bands(whole, pipeline.setup, job.draws, job.method, job.slug_loss) if whole else {}
 
     waiting: dict[str, Samples] = {}
     """The samples whose rows have yet to come."""
@@ -100,6 +104,8 @@ def reduce_file(
 
     def metadata() -> dict[str, str]:
         done.peaks = pipeline.peaks
+        if whole:
+            done.monte_carlo = tuple(at_the_peaks(done.peaks, whole["time"], drawn, job.draws))
         done.warnings = (*stream.warnings, *pipeline.warnings)
         return {
             "software": f"heater-rig {__version__}",

@@ -2,18 +2,19 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from calibration.charts import HEAT_FLUX, TIME, W_CM2, Chart, Presentable, Series, marked
-from calibration.model.balances import Flux
+from calibration.model.balances import Flux, HeaterBalance, SlugBalance
 from calibration.reduction.reducer import Reduced
 from calibration.samples import Samples
 from heater_rig.analysis.cell_reducer import peaks_of
 from heater_rig.analysis.reduction_setup import Setup
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False)
 class Reduction(Reduced, Presentable):
     """The fluxes of a whole record, with their bands and the terms of their balances."""
 
@@ -22,6 +23,24 @@ class Reduction(Reduced, Presentable):
     warnings: tuple[str, ...]
     doubts: tuple[str, ...] = ()
     """Those of the warnings that say that the record contradicts itself or its calibration."""
+
+    def __init__(
+        self,
+        time: Samples,
+        heater: Flux,
+        heater_balance: HeaterBalance,
+        slug: Flux | None,
+        slug_balance: SlugBalance | None,
+        flags: np.ndarray,
+        setup: Setup,
+        method: str,
+        warnings: tuple[str, ...],
+        doubts: tuple[str, ...] = (),
+        **of_the_solid_model: Any,
+    ) -> None:
+        """The order is public, so the optional fields of `Reduced` cannot come before `setup`."""
+        super().__init__(time, heater, heater_balance, slug, slug_balance, flags, **of_the_solid_model)
+        vars(self).update(setup=setup, method=method, warnings=warnings, doubts=doubts)
 
     def __repr__(self) -> str:
         peaks = "; ".join(f"{side} {peak}" for side, peak in peaks_of(self).items())

@@ -23,6 +23,10 @@ from heater_rig.version import __version__
 
 HEATED = 0.1
 """The scatter is summed up where the flux is above this share of its peak."""
+SPOTS = {"centre": "At the centre", "gauge": "At the gauge"}
+BESIDE_A_SLUG = {"heater": "Heater", "slug": "Slug"}
+BESIDE_A_GAUGE = {"heater": "Whole face", "gauge": SPOTS["gauge"]}
+"""Both are the heater's flux, and not the gauge's reading."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ class Average(Presentable):
     @property
     def summary(self) -> list[str]:
         return [
-            f"{side.capitalize()}: mean peak {flux.peak / W_CM2:.2f} W/cm². The runs scatter by "
+            f"{SPOTS.get(side, side.capitalize())}: mean peak {flux.peak / W_CM2:.2f} W/cm². The runs scatter by "
             f"{flux.scatter / W_CM2:.2g} W/cm² (1 sd), and each claims ± {flux.claimed / W_CM2:.2g} W/cm² (95 %)."
             for side, flux in self.fluxes.items()
         ]
@@ -94,7 +98,7 @@ class Average(Presentable):
         return columns
 
     def chart(self) -> Chart:
-        labels = {"heater": "Heater", "slug": "Slug"} if "slug" in self.fluxes else {"heater": "Face", "gauge": "Gauge"}
+        labels = BESIDE_A_SLUG if "slug" in self.fluxes else BESIDE_A_GAUGE
         series = tuple(
             Series(
                 label=f"{labels[side]}, mean of {len(self.sources)}",

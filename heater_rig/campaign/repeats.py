@@ -1,10 +1,9 @@
 """One run several times, with the cell cooled between."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import fields
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from threading import Event
 
 from heater_rig.campaign.description import Steady
 from heater_rig.campaign.operator import Paused, Settling, StepFailed, Update
@@ -15,6 +14,7 @@ from heater_rig.control.updates import RunResult, SampleBlock
 from heater_rig.errors import InputError, require_type
 from heater_rig.planning.plan import plan_run
 from heater_rig.planning.profiles import ProfileLike
+from heater_rig.planning.sizing import scale_to_rig
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig, load_rig
 
@@ -48,13 +48,17 @@ class _Onlooker:
 
 
 def repeating(
-    bench: Bench, paths: Sequence[Path], run: Callable[[Path], RunResult], waiting: Waiting = lambda _: None
+    bench: Bench,
+    paths: Sequence[Path],
+    run: Callable[[Path], RunResult],
+    waiting: Waiting = lambda _: None,
+    cool_first: bool = False,
 ) -> Iterator[RunResult]:
     """Each run as it ends. A run that does not complete is the last, and so is one after which the bench is stopped."""
     station = Station(bench, _Onlooker(waiting))
     for number, path in enumerate(paths):
         try:
-            if number:
+            if number or cool_first:
                 station.settle("the cell", SIMULATED_COOLED if bench.simulation else COOLED, cooled=True)
         except Paused:
             return
@@ -73,16 +77,34 @@ def run_repeats(
     rig: Rig | None = None,
     calibration: Calibration | None = None,
     *,
+    cool_first: bool = False,
+    sample: str | None = None,
+    rate: float | None = None,
+    duration: float | None = None,
+    nearest: bool = False,
+    trigger: bool = False,
+    scale: bool = False,
+    notes: str = "",
+    operator: str | None = None,
+    speed: float | str = 1.0,
+    seed: int | None = None,
+    faults: Sequence[str] = (),
     on_block: Callable[[SampleBlock], object] | None = None,
-    **options: Any,
+    stop: Event | None = None,
 ) -> list[RunResult]:
-    """`run`, with its options, `count` times into NAME-1.hrun and so on. It ends early if a run does not complete."""
+    """`run`, with its options, `count` times into NAME-1.hrun and so on. It ends early if a run does not complete.
+
+    With `cool_first` the first run waits for the cell too, as it should when one series follows another.
+    """
     require_type(count, int, "count")
     paths = repeat_paths(Path(out), count)
-    running = RunOptions(
-        **{field.name: options.pop(field.name) for field in fields(RunOptions) if field.name in options}
+    running = RunOptions(notes=notes, operator=operator, speed=speed, seed=seed, faults=faults, stop=stop)
+    rig = rig or load_rig()
+    plan = plan_run(
+        profile, rig, calibration, sample=sample, rate=rate, duration=duration, nearest=nearest, trigger=trigger
     )
-    plan = plan_run(profile, rig or load_rig(), calibration, **options)
+    if scale:
+        plan = scale_to_rig(plan)
     watcher = blocks_to(on_block)
     with connected(plan, paths, running) as ready:
-        return list(repeating(ready.bench, paths, lambda path: ready.run(path, watcher)))
+        return list(repeating(ready.bench, paths, lambda path: ready.run(path, watcher), cool_first=cool_first))

@@ -66,6 +66,8 @@ def reduce(
     print(f"{marked(out, done.simulated)}: {done.rows} rows; calibration: {done.calibration}")
     for side, peak in done.peaks.items():
         print(f"Peak {side} flux {peak}")
+    for line in done.monte_carlo:
+        print(line)
     if done.contact_W_K:
         print(f"Contact {done.contact_W_K:.3g} W/K")
     return None

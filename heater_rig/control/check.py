@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.charts import Tabular, marked
+from calibration.charts import Axis, Chart, Presentable, Series, marked
 from calibration.samples import ZERO_CELSIUS, Samples
 from drivers.interfaces import INHIBIT
 from heater_rig.control.bench import Bench
@@ -38,7 +38,7 @@ class ChannelReading:
 
 
 @dataclass(frozen=True, repr=False)
-class CheckReport(Tabular):
+class CheckReport(Presentable):
     instruments: dict[str, str]
     channels: tuple[ChannelReading, ...]
     problems: tuple[str, ...]
@@ -59,6 +59,20 @@ class CheckReport(Tabular):
         """A row for each channel."""
         names = ("name", "unit", "mean", "noise", "problem")
         return {name: [getattr(channel, name) for channel in self.channels] for name in names}
+
+    def chart(self) -> Chart:
+        """The temperatures, which agree in a cell at rest."""
+        shown = [channel for channel in self.channels if channel.unit == "°C"]
+        series = Series(
+            label="Mean, and noise (1 sd)",
+            x=np.arange(float(len(shown))),
+            y=np.array([channel.mean for channel in shown]),
+            band=np.array([channel.noise for channel in shown]),
+            band_name="sd",
+            joined=False,
+        )
+        channels = Axis("Channel", "", categories=tuple(channel.name for channel in shown))
+        return Chart(channels, Axis("Temperature", "°C"), (series,), self.simulated)
 
 
 def check_rig(

@@ -4,7 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from calibration.samples import Samples
+from calibration.charts import TIME, Axis, Chart, Presentable, Series
+from calibration.samples import ZERO_CELSIUS, Samples
+from heater_rig.files import open_record
+from heater_rig.files.export import shown_columns
 from heater_rig.runfile import Event
 
 
@@ -21,7 +24,7 @@ Watcher = Callable[[SampleBlock | Event], None]
 
 
 @dataclass(frozen=True)
-class RunResult:
+class RunResult(Presentable):
     """How a run ended, and where it is."""
 
     path: Path
@@ -33,3 +36,19 @@ class RunResult:
     """The name of the guard that tripped, if one did."""
     samples: int
     events: tuple[Event, ...] = field(repr=False)
+
+    def columns(self) -> dict[str, Samples]:
+        """Its samples, as `heater-rig export` writes them."""
+        record = open_record(self.path)
+        return shown_columns(record.columns, record.units)
+
+    def chart(self) -> Chart:
+        """Its temperatures, or if it has none its first channel. `reduce` gives the fluxes."""
+        record = open_record(self.path)
+        measured = [name for name in record.columns if name != "time" and not name.startswith("true_")]
+        time = record["time"]
+        series = [Series(name, time, record[name] - ZERO_CELSIUS) for name in measured if record.units[name] == "K"]
+        if series:
+            return Chart(TIME, Axis("Temperature", "°C"), tuple(series), record.simulated)
+        first = measured[0]
+        return Chart(TIME, Axis(first, record.units[first]), (Series(first, time, record[first]),), record.simulated)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from calibration.charts import HEAT_FLUX, TIME, W_CM2, Chart, Presentable, Series, marked
 from calibration.gauges.channels import FEWEST
 from calibration.gauges.result import GaugeFlux
 from calibration.model.stack import Gauge
@@ -24,8 +25,8 @@ TILE = 2**22
 OUTPUTS = {"flux_W_m2": "flux", "flux_u95_W_m2": "u95", "surface_K": "surface_K"}
 
 
-@dataclass(frozen=True)
-class CameraFlux:
+@dataclass(frozen=True, repr=False)
+class CameraFlux(Presentable):
     """What was written."""
 
     shape: tuple[int, ...]
@@ -37,6 +38,8 @@ class CameraFlux:
     simulated: bool
     warnings: tuple[str, ...]
     """The first of each kind."""
+    out: str = ""
+    """The file of frames."""
 
     @property
     def summary(self) -> str:
@@ -44,6 +47,28 @@ class CameraFlux:
             f"{self.shape[0]} frames of {' × '.join(map(str, self.shape[1:]))} pixels by {self.method}; peak "
             f"{self.peak_W_m2 / 1e4:.4g} W/cm²; resolution {self.resolution_s:.3g} s"
         )
+
+    def __repr__(self) -> str:
+        return f"<{marked('CameraFlux', self.simulated)}: {self.summary}>"
+
+    def columns(self) -> dict[str, Samples]:
+        """The mean and the greatest flux among the pixels of each frame."""
+        import h5py
+
+        with h5py.File(self.out) as file:
+            time = file["time_s"][:]
+            mean = np.full(len(time), np.nan)
+            greatest = mean.copy()
+            for number, frame in enumerate(file["flux_W_m2"]):
+                if (known := frame[np.isfinite(frame)]).size:
+                    mean[number] = known.mean()
+                    greatest[number] = known.max()
+        return {"time_s": time, "mean_flux_W_m2": mean, "greatest_flux_W_m2": greatest}
+
+    def chart(self) -> Chart:
+        time, mean, greatest = self.columns().values()
+        series = (Series("Mean of the pixels", time, mean / W_CM2), Series("Greatest", time, greatest / W_CM2))
+        return Chart(TIME, HEAT_FLUX, series, self.simulated)
 
 
 def camera_flux(
@@ -123,4 +148,5 @@ def camera_flux(
         peak_W_m2=peak,
         simulated=frames.simulated,
         warnings=tuple(warnings.values()),
+        out=os.path.abspath(out),
     )

@@ -19,6 +19,7 @@ from calibration.model.stack import Gauge
 from calibration.samples import DataError, Samples
 from calibration.sensors.signals import SignalUnit
 from heater_rig.errors import InputError, require_type
+from heater_rig.gauges.phase_plane import PhasePlane
 from heater_rig.settings.toml_file import one_of
 
 
@@ -110,7 +111,7 @@ def method_for(gauge: Gauge, name: str | None) -> Method:
     return method
 
 
-def gamma_family(time: ArrayLike, temperature: ArrayLike, gauge: Gauge, varying: bool = True) -> slug.GammaFamily:
+def gamma_family(time: ArrayLike, temperature: ArrayLike, gauge: Gauge, varying: bool = True) -> PhasePlane:
     """A slug's flux for each future time γ, to draw in the phase plane. Missing samples are left out."""
     method_for(gauge, "future-time")
     time = checked_time(time)
@@ -118,7 +119,7 @@ def gamma_family(time: ArrayLike, temperature: ArrayLike, gauge: Gauge, varying:
     present = np.isfinite(temperature)
     kept = temperature[present]
     gauge.check_properties(kept.min(initial=300.0), kept.max(initial=300.0))
-    return slug.gamma_family(time[present], kept, gauge, varying)
+    return PhasePlane(**vars(slug.gamma_family(time[present], kept, gauge, varying)))
 
 
 def plug_flux(

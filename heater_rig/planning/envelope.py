@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.charts import HEAT_FLUX, W_CM2, Axis, Chart, Presentable, Series
 from calibration.samples import Samples
 from heater_rig.planning.forecast import SHORTFALL, Forecast, predict
 from heater_rig.planning.profiles import Profile, Step
@@ -23,8 +24,8 @@ RISE_SECONDS = 0.5
 """A flux that is not reached this soon counts as out of reach."""
 
 
-@dataclass(frozen=True)
-class Envelope:
+@dataclass(frozen=True, repr=False)
+class Envelope(Presentable):
     sample: str
     flux: Samples
     seconds: Samples
@@ -51,6 +52,17 @@ class Envelope:
         level = int(np.argmax(self.seconds >= min(5, self.seconds.max())))
         sigma = max(1, int(self.seconds[level] / 1.5))
         return f"gauss:{self.flux[level] / 1e4:g}W/cm2,{3 * sigma + 1}s,{sigma}s"
+
+    def __repr__(self) -> str:
+        return f"<Envelope: {self.summary}>"
+
+    def columns(self) -> dict[str, Samples | tuple[str, ...]]:
+        return {"flux_W_m2": self.flux, "held_s": self.seconds, "limited_by": self.limits}
+
+    def chart(self) -> Chart:
+        reached = self.seconds > 0
+        series = Series(self.sample, self.seconds[reached], self.flux[reached] / W_CM2, joined=False)
+        return Chart(Axis("Predicted time that it can be held", "s"), HEAT_FLUX, (series,))
 
     def table(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
         levels = zip(self.flux, self.seconds, self.limits, strict=True)

@@ -204,6 +204,9 @@ class Calibration(TermKeys):
     def title(self) -> str:
         return f"{self.heater}, {self.date}" + (" (simulated)" if self.simulated else "")
 
+    def __repr__(self) -> str:
+        return f"<Calibration of {self.title}, by the {self.method} method>"
+
     @property
     def is_assumed(self) -> bool:
         """Whether it stands in for a calibration that this heater does not have yet."""

@@ -250,7 +250,7 @@ def thin_wall(
     warnings = (*data.warnings, *wall.warnings)
     warn(warnings)
     if json:
-        print_json({**asdict(wall), "warnings": warnings, **data.provenance(), "simulated": data.simulated})
+        print_json({**wall.as_json(), "warnings": warnings, **data.provenance(), "simulated": data.simulated})
         return
     print_table(
         (_marked(data.source, data.simulated), "value", "95 %", "unit"),

@@ -38,6 +38,9 @@ class Rig(Settings):
     _values_in_text: dict[str, object] = PrivateAttr(default_factory=dict)
     _path: Path | None = PrivateAttr(None)
 
+    def __repr__(self) -> str:
+        return f"<Rig{' (simulated)' if self.simulated else ''}: {self.name}, {len(self.channels)} channels>"
+
     @property
     def text(self) -> str:
         """The file as it was written, comments and all; or, for a rig that was changed since, its values."""

@@ -130,7 +130,8 @@ def test_a_cameras_record_is_reduced_tile_by_tile(tmp_path, monkeypatch):
         file["camera/T_degC"] = celsius
         file["time_ms"] = 1e3 * TIME
     monkeypatch.setattr(camera, "TILE", 400 * 36)
-    camera_flux(tmp_path / "ir.h5", load_gauge(saved(tmp_path / "g.toml", LAYER)), tmp_path / "flux.h5")
+    done = camera_flux(tmp_path / "ir.h5", load_gauge(saved(tmp_path / "g.toml", LAYER)), tmp_path / "flux.h5")
+    assert done.to_dataframe()["greatest_flux_W_m2"].max() == pytest.approx(done.peak_W_m2)
     with h5py.File(tmp_path / "flux.h5") as file:
         expected = np.where(np.isnan(celsius[0]), np.nan, flux)
         assert file["flux_W_m2"][200:350].mean(axis=0) == pytest.approx(expected, rel=0.005, nan_ok=True)
