@@ -58,6 +58,7 @@ def calibrate_gauge(
     """The sensitivity, linearity and time constant of a gauge with a voltage output. Exits 1 if it has none."""
     from heater_rig.analysis.reduction import CELL_ROLES
     from heater_rig.gauges.calibration import calibrate_gauge as calibrate
+    from heater_rig.gauges.several import gauge_channels
     from heater_rig.reports.gauge import gauge_report
     from heater_rig.reports.page import check_page
 
@@ -78,6 +79,8 @@ def calibrate_gauge(
         chosen = options.chosen_rig(rig)
         number = heater_rig.issue_certificate(gauge, certificate, serial, rig=chosen, force=force, **about).number
     warn(gauge.warnings)
+    if others := gauge_channels(opened[0])[1:]:
+        warn([f"This is the first gauge alone. For {', '.join(others)} too, use calibrate-gauges."])
     if json:
         print_json(gauge.as_json() | {"certificate": number})
     else:

@@ -12,7 +12,7 @@ from calibration.gauges.response import Exposure, GaugeResponse, fit_gauge
 from calibration.gauges.result import GaugeFlux
 from calibration.gauges.sampling import moving_mean
 from calibration.reduction.uncertainty import LAG_KNOWN_TO
-from calibration.samples import Samples
+from calibration.samples import COVERAGE_95, Samples
 from calibration.sensors.clipping import clipped
 from heater_rig.analysis.channels import corrected
 from heater_rig.analysis.reduction import Reduction, reduce
@@ -20,7 +20,7 @@ from heater_rig.errors import InputError, naming, require_each, require_type
 from heater_rig.files import Record
 from heater_rig.gauges.flux import plug_flux
 from heater_rig.gauges.history import MICROVOLTS_CM2_W, SENSITIVITY
-from heater_rig.gauges.levels import Level, budget_of, levels_of, reading_of
+from heater_rig.gauges.levels import Level, budget_of, levels_of, reading_of, repeatability
 from heater_rig.rounding import plus_minus
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
@@ -46,6 +46,7 @@ class GaugeCalibration(Presentable):
     """Why its sensitivity must not be used."""
     calm: tuple[np.ndarray, ...] = ()
     """For each run, the samples that its linearity is judged by."""
+    channel: str = "gauge"
 
     @property
     def passed(self) -> bool:
@@ -72,7 +73,7 @@ class GaugeCalibration(Presentable):
     def levels(self) -> list[Level]:
         """The runs, grouped by their peak flux."""
         readings = [
-            reading_of(record.source, felt, volts, hypot(rows.on_gauge.relative_uncertainty, self._voltmeter))
+            reading_of(record.source, felt, volts, rows.on_gauge.relative_uncertainty, self._voltmeter)
             for (record, rows), felt, volts in zip(self.runs, self.response.felt, self.response.outputs, strict=True)
         ]
         return levels_of(readings)
@@ -90,6 +91,22 @@ class GaugeCalibration(Presentable):
     def __repr__(self) -> str:
         return f"<GaugeCalibration{' (simulated)' if self.simulated else ''}: {self.summary}>"
 
+    def table(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+        """Headings, and a row for each level."""
+        rows: list[tuple[str, ...]] = [
+            (
+                plus_minus(level.flux / W_CM2, level.flux_u95 / W_CM2),
+                str(len(level.readings)),
+                f"{1e3 * level.flux * level.sensitivity:#.4g}",
+                plus_minus(MICROVOLTS_CM2_W * level.sensitivity, MICROVOLTS_CM2_W * level.sensitivity_u95),
+                f"{100 * level.sd / abs(level.sensitivity):.2g}" if level.readings[1:] else "one run",
+                f"{100 * (level.sensitivity / self.response.sensitivity - 1):+.2f}".replace("-", "−"),
+            )
+            for level in self.levels
+        ]
+        headings = ("Peak flux, W/cm²", "Runs", "Output, mV", f"Sensitivity, {SENSITIVITY}", "Scatter, % (1 sd)")
+        return (*headings, "From the overall, %"), rows
+
     def columns(self) -> dict[str, Samples]:
         levels = self.levels
         return {
@@ -103,7 +120,7 @@ class GaugeCalibration(Presentable):
     def chart(self) -> Chart:
         found = self.columns()
         series = Series(
-            label="Each level, 95 %",
+            label="Mean of each level, with its 95 % interval",
             x=found["flux_W_m2"] / W_CM2,
             y=MICROVOLTS_CM2_W * found["sensitivity_V_m2_W"],
             band=MICROVOLTS_CM2_W * found["sensitivity_u95_V_m2_W"],
@@ -204,6 +221,8 @@ def calibrate_gauge(
     timing = hypot(LAG_KNOWN_TO * setup.calibration.sensor_lag_s, step / 12**0.5)
     with naming(", ".join(record.source for record in records)):
         response = fit_gauge(exposures, hypot(scale, setup.rig.uncertainty.voltage_gain), timing)
+    between_runs = COVERAGE_95 * repeatability(response) * response.sensitivity
+    response = replace(response, sensitivity_u95=hypot(response.sensitivity_u95, between_runs))
     warnings = _warnings(runs)
     if response.time_constant < response.time_constant_u95:
         warnings += ("The gauge is faster than these runs can resolve, so its time constant is only an upper bound.",)

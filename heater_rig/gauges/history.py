@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
+from itertools import takewhile
 from math import hypot
 
 import numpy as np
@@ -22,7 +23,7 @@ MICROVOLTS_CM2_W = 1e10
 SENSITIVITY = "µV/(W/cm²)"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Issued:
     """One certificate."""
 
@@ -34,10 +35,21 @@ class Issued:
     sensitivity_u95: float
     simulated: bool
     runs_sha256: tuple[str, ...]
+    issued_on: str = ""
+    content_sha256: str = ""
+    """Of all that it states, by which a second print is known."""
+    replaces: tuple[str, ...] = ()
+    """The numbers of earlier ones that were made from its runs."""
+
+    def __repr__(self) -> str:
+        return f"<Certificate {self.number} of {self.serial}: {self.sensitivity} {SENSITIVITY}>"
 
     @property
     def sensitivity(self) -> str:
         return plus_minus(MICROVOLTS_CM2_W * self.sensitivity_V_m2_W, MICROVOLTS_CM2_W * self.sensitivity_u95)
+
+    def is_of(self, serial: str, simulated: bool) -> bool:
+        return self.serial.casefold() == serial.casefold() and self.simulated == simulated
 
     def change_from(self, earlier: "Issued") -> float:
         return self.sensitivity_V_m2_W / earlier.sensitivity_V_m2_W - 1
@@ -54,23 +66,37 @@ class GaugeHistory(Presentable):
     """Oldest first."""
 
     @property
+    def standing(self) -> list[Issued]:
+        """Those that no other replaces."""
+        replaced = {number for each in self.certificates for number in each.replaces}
+        return [each for each in self.certificates if each.number not in replaced]
+
+    @property
     def drifted(self) -> bool:
         """Whether the last differs from an earlier one by more than their uncertainties allow."""
-        return any(self.certificates[-1].drifted_from(earlier) for earlier in self.certificates[:-1])
+        *earlier, last = self.standing
+        return any(last.drifted_from(each) for each in earlier)
 
     @property
     def simulated(self) -> bool:
         return any(each.simulated for each in self.certificates)
 
+    @property
+    def summary(self) -> str:
+        if not self.standing[1:]:
+            return "The register has no other calibration of this gauge, so its drift is not known."
+        return "It has drifted by more than its uncertainties allow." if self.drifted else "It shows no drift."
+
     def table(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
         """Headings and rows."""
         rows: list[tuple[str, ...]] = []
-        first = self.certificates[0]
+        standing = self.standing
+        first = standing[0]
         for each in self.certificates:
             change = "" if each is first else f"{100 * each.change_from(first):+.2f}"
-            rows.append(
-                (each.number, each.calibrated, each.sensitivity, change, "drifted" if each.drifted_from(first) else "")
-            )
+            remark = "drifted" if each.drifted_from(first) else ""
+            judged = (change, remark) if each in standing else ("", "replaced")
+            rows.append((each.number, each.calibrated, each.sensitivity, *judged))
         return ("Certificate", "Calibrated", f"Sensitivity, {SENSITIVITY}", "Change since the first, %", ""), rows
 
     def __repr__(self) -> str:
@@ -80,12 +106,12 @@ class GaugeHistory(Presentable):
         return {name: [getattr(each, name) for each in self.certificates] for name in vars(self.certificates[0])}
 
     def chart(self) -> Chart:
-        days = np.array([each.calibrated for each in self.certificates], "datetime64[D]")
+        days = np.array([each.calibrated for each in self.standing], "datetime64[D]")
         series = Series(
             label=self.serial,
             x=(days - days[0]).astype(float),
-            y=MICROVOLTS_CM2_W * np.array([each.sensitivity_V_m2_W for each in self.certificates]),
-            band=MICROVOLTS_CM2_W * np.array([each.sensitivity_u95 for each in self.certificates]),
+            y=MICROVOLTS_CM2_W * np.array([each.sensitivity_V_m2_W for each in self.standing]),
+            band=MICROVOLTS_CM2_W * np.array([each.sensitivity_u95 for each in self.standing]),
             joined=False,
         )
         return Chart(Axis(f"Time since {days[0]}", "days"), Axis("Sensitivity", SENSITIVITY), (series,), self.simulated)
@@ -111,8 +137,13 @@ class Register:
         return issued
 
     def history(self, serial: str, simulated: bool) -> list[Issued]:
-        own = [each for each in self.read() if each.serial.casefold() == serial.casefold()]
-        return sorted((each for each in own if each.simulated == simulated), key=lambda each: each.calibrated)
+        return sorted((each for each in self.read() if each.is_of(serial, simulated)), key=lambda each: each.calibrated)
+
+    def history_on_issue(self, issued: Issued) -> GaugeHistory:
+        """As it stood when this one was issued, or will once it is entered."""
+        before = takewhile(lambda each: each.number != issued.number, self.read())
+        own = [each for each in before if each.is_of(issued.serial, issued.simulated)]
+        return GaugeHistory(issued.serial, tuple(sorted([*own, issued], key=lambda each: each.calibrated)))
 
     @contextmanager
     def numbering(self, year: int, simulated: bool) -> Iterator[str]:

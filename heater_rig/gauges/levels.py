@@ -20,9 +20,11 @@ class Reading:
     flux: float
     """Its peak, in W/m²."""
     sensitivity: float
-    """The best line through zero, in V/(W/m²)."""
+    """The slope of its own best line, in V/(W/m²)."""
+    flux_uncertainty: float
+    """The relative standard uncertainty of its flux."""
     scale_uncertainty: float
-    """The relative standard uncertainty of its flux and of the voltmeter."""
+    """The same with the voltmeter's."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,10 @@ class Level:
     @property
     def flux(self) -> float:
         return float(np.mean([reading.flux for reading in self.readings]))
+
+    @property
+    def flux_u95(self) -> float:
+        return COVERAGE_95 * max(reading.flux_uncertainty for reading in self.readings) * self.flux
 
     @property
     def sensitivity(self) -> float:
@@ -49,9 +55,31 @@ class Level:
         return COVERAGE_95 * float(np.hypot(shared, np.nan_to_num(self.sd) / len(self.readings) ** 0.5))
 
 
-def reading_of(source: str, felt: Samples, volts: Samples, scale_uncertainty: float) -> Reading:
-    sensitivity = float(felt @ volts / (felt @ felt))
-    return Reading(source=source, flux=float(felt.max()), sensitivity=sensitivity, scale_uncertainty=scale_uncertainty)
+def reading_of(source: str, felt: Samples, volts: Samples, flux_uncertainty: float, voltmeter: float) -> Reading:
+    return Reading(
+        source=source,
+        flux=float(felt.max()),
+        sensitivity=_slope(felt, volts),
+        flux_uncertainty=flux_uncertainty,
+        scale_uncertainty=float(np.hypot(flux_uncertainty, voltmeter)),
+    )
+
+
+def repeatability(response: GaugeResponse) -> float:
+    """The sensitivity's relative standard error from how the runs differ, each weighted as the fit weights it."""
+    count = len(response.felt)
+    if count < 2:
+        return 0.0
+    slopes = np.array([_slope(felt, volts) for felt, volts in zip(response.felt, response.outputs, strict=True)])
+    weights = np.array([len(felt) * felt.var() for felt in response.felt])
+    pulls = weights * (slopes / response.sensitivity - 1) / weights.sum()
+    return float(np.sqrt(count / (count - 1) * pulls @ pulls))
+
+
+def _slope(felt: Samples, volts: Samples) -> float:
+    """With a zero of its own: the one that the joint fit gave this run would hide part of its difference."""
+    swing = felt - felt.mean()
+    return float(swing @ volts / (swing @ swing))
 
 
 def levels_of(readings: list[Reading]) -> list[Level]:
@@ -71,7 +99,8 @@ def budget_of(response: GaugeResponse, flux: Flux, voltmeter: float) -> dict[str
         f"flux: {name}": float(np.nansum(term * weights)) for name, term in flux.budget.items() if name not in PASSING
     }
     parts["voltmeter's gain"] = voltmeter
+    parts["repeatability"] = repeatability(response)
     whole = abs(response.sensitivity_u95 / response.sensitivity) / COVERAGE_95
     rest = max(0.0, whole**2 - sum(part**2 for part in parts.values())) ** 0.5
     largest_first = sorted(parts.items(), key=lambda item: -item[1])
-    return dict(largest_first) | {"the fit, and the sources' changing shares through a run": rest}
+    return dict(largest_first) | {"fit": rest}

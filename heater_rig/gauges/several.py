@@ -12,7 +12,9 @@ from heater_rig.settings.rig import Rig, parse_rig
 
 
 def gauge_channels(record: Record) -> list[str]:
-    return [name for name in record.columns if re.fullmatch(r"gauge\d*", name)]
+    """In the order of their numbers."""
+    names = [name for name in record.columns if re.fullmatch(r"gauge\d*", name)]
+    return sorted(names, key=lambda name: int(name.removeprefix("gauge") or 1))
 
 
 def calibrate_gauges(
@@ -20,10 +22,8 @@ def calibrate_gauges(
 ) -> dict[str, GaugeCalibration]:
     """`calibrate_gauge` for every gauge of these runs, by its channel."""
     records = require_each(records, Record, "records", "open_record")
-    return {
-        channel: calibrate_channel(records, channel, calibration, rig, sample)
-        for channel in gauge_channels(records[0]) or ["gauge"]
-    }
+    channels = gauge_channels(records[0]) if records else []
+    return {channel: calibrate_channel(records, channel, calibration, rig, sample) for channel in channels or ["gauge"]}
 
 
 def calibrate_channel(
@@ -32,7 +32,8 @@ def calibrate_channel(
     if channel == "gauge":
         return calibrate_gauge(records, calibration, rig, sample)
     alone = [_with_only(record, channel) for record in records]
-    return calibrate_gauge(alone, calibration, _placed(rig, channel) if rig else None, sample)
+    found = calibrate_gauge(alone, calibration, _placed(rig, channel) if rig else None, sample)
+    return replace(found, channel=channel)
 
 
 def _with_only(record: Record, channel: str) -> Record:

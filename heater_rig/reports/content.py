@@ -17,7 +17,14 @@ class Listing:
     text: str
 
 
-Part = str | Table | Chart | Listing
+@dataclass(frozen=True)
+class Signature:
+    """Lines to sign on, under what is signed."""
+
+    statement: str = ""
+
+
+Part = str | Table | Chart | Listing | Signature
 
 
 @dataclass(frozen=True)
@@ -40,8 +47,8 @@ class Content:
     provenance: list[Table | Listing] = field(default_factory=list)
     signed: bool = False
     """Whether it ends with lines for a signature."""
-    statement: str = ""
-    """What is signed."""
+    issuer: str = ""
+    """The lab, which heads the first page."""
     number: str = ""
     """A certificate's, which every page carries."""
 
@@ -49,6 +56,12 @@ class Content:
     def made(self) -> str:
         now = datetime.now().astimezone().isoformat(sep=" ", timespec="minutes")
         return f"Made {now} by heater-rig {__version__}. Each ± is a 95 % half-width unless it is marked otherwise."
+
+    @property
+    def pointer(self) -> str:
+        """To the warnings that the findings do not show already."""
+        count = len(set(self.warnings) - set(self.findings))
+        return f"{count} warning{'s' if count > 1 else ''}" if count else ""
 
     def __repr__(self) -> str:
         return f"<Report{' (simulated)' if self.simulated else ''}: {self.title}. {self.verdict}.>"

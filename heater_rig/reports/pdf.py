@@ -1,5 +1,6 @@
 """A report on A4 pages, through ReportLab."""
 
+import re
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from reportlab.platypus import CondPageBreak, Image, KeepTogether, Paragraph, Si
 from reportlab.platypus import Table as Grid
 
 from heater_rig.reports.chart import Chart
-from heater_rig.reports.content import SIMULATED, Content, Listing, Part
+from heater_rig.reports.content import SIMULATED, Content, Listing, Part, Signature
 from heater_rig.reports.tables import Table
 
 MARGIN = 17 * mm
@@ -25,6 +26,9 @@ WIDTH = A4[0] - 2 * MARGIN - 12
 """Less the padding of ReportLab's frame."""
 GAP = 9
 """Between a table's columns, in points."""
+SHORT_ROWS = 15
+SHORT_LETTERS = 900
+"""A table within both stays on one page."""
 MUTED = HexColor("#555d68")
 RULE = HexColor("#c9ced6")
 AMBER = HexColor("#8a5a00")
@@ -38,6 +42,7 @@ SMALL = ParagraphStyle("small", BODY, fontSize=7.8, leading=10.5, textColor=MUTE
 CELL = ParagraphStyle("cell", BODY, fontSize=7.8, leading=10.5, spaceAfter=0)
 HEAD_CELL = ParagraphStyle("head", CELL, fontName="bold")
 FIXED = ParagraphStyle("fixed", BODY, fontName="fixed", fontSize=6.8, leading=9, spaceAfter=0)
+ISSUER = ParagraphStyle("issuer", BODY, fontName="bold", fontSize=10)
 MARK = ParagraphStyle("mark", BODY, fontName="bold", textColor=AMBER)
 
 
@@ -67,6 +72,8 @@ def _typeset(report: Content, pictures: dict[int, bytes], pages: int) -> tuple[b
 
 def _story(report: Content, pictures: dict[int, bytes]) -> list[Any]:
     story = [_text(report.title, TITLE), _text(report.made, SMALL)]
+    if report.issuer:
+        story.insert(0, _text(report.issuer, ISSUER))
     if report.simulated:
         story.append(_text(SIMULATED, MARK))
     story.append(_verdict(report))
@@ -79,14 +86,23 @@ def _story(report: Content, pictures: dict[int, bytes]) -> list[Any]:
         room = 62 * mm if parts and isinstance(parts[0], Chart) else min(first + 15 * mm, 40 * mm)
         story += [CondPageBreak(room), _text(title, HEADING), *flowing]
     if report.signed:
-        cells = [[_text(name, SMALL) for name in ("Authorised by", "", "Date", "", "Signature")]]
-        lines = [("LINEABOVE", (at, 0), (at, 0), 0.6, MUTED) for at in (0, 2, 4)]
-        signature = Grid(cells, [WIDTH * share for share in (0.34, 0.04, 0.2, 0.04, 0.38)], style=lines)
-        ending = [Spacer(0, 6 * mm), _text(f"End of {report.number}.", SMALL)] if report.number else []
-        story.append(
-            KeepTogether([Spacer(0, 3 * mm), _text(report.statement, BODY), Spacer(0, 12 * mm), signature, *ending])
-        )
+        story.append(_signature(Signature()))
+    if report.number:
+        story.append(_text(f"End of {report.number}.", SMALL))
     return story
+
+
+def _signature(part: Signature) -> Grid:
+    names = [_text(name, SMALL) for name in ("Authorised by (name, function)", "", "Date", "", "Signature")]
+    style = [
+        ("SPAN", (0, 0), (-1, 0)),
+        ("LEFTPADDING", (0, 0), (-1, -1), 0),
+        ("BOTTOMPADDING", (0, 0), (-1, 0), 13 * mm),
+        ("NOSPLIT", (0, 0), (-1, -1)),
+        *(("LINEABOVE", (at, 1), (at, 1), 0.6, MUTED) for at in (0, 2, 4)),
+    ]
+    widths = [WIDTH * share for share in (0.34, 0.04, 0.2, 0.04, 0.38)]
+    return Grid([[_text(part.statement, BODY), "", "", "", ""], names], widths, style=style)
 
 
 def _text(text: str, style: ParagraphStyle) -> Paragraph:
@@ -95,8 +111,7 @@ def _text(text: str, style: ParagraphStyle) -> Paragraph:
 
 
 def _verdict(report: Content) -> Grid:
-    count = len(set(report.warnings))
-    pointer = [f"See the {count} warning{'s' if count > 1 else ''} below."] if count else []
+    pointer = [f"See the {report.pointer} below."] if report.pointer else []
     rows = [[_text(report.verdict, HEADING)], *([_text(text, BODY)] for text in (*report.findings, *pointer))]
     style = [("BOX", (0, 0), (-1, -1), 0.5, RULE), ("LINEBEFORE", (0, 0), (0, -1), 4, VERDICT_COLOURS[report.passed])]
     return Grid(rows, [WIDTH], style=[*style, ("LEFTPADDING", (0, 0), (-1, -1), 10)], splitInRow=1)
@@ -105,6 +120,8 @@ def _verdict(report: Content) -> Grid:
 def _flowing(part: Part, simulated: bool, pictures: dict[int, bytes]) -> list[Any]:
     if isinstance(part, str):
         return [_text(part, BODY)]
+    if isinstance(part, Signature):
+        return [_signature(part)]
     if isinstance(part, Listing):
         return [*(_text(line, FIXED) for line in part.text.splitlines()), Spacer(0, 6)]
     if isinstance(part, Chart):
@@ -119,8 +136,11 @@ def _flowing(part: Part, simulated: bool, pictures: dict[int, bytes]) -> list[An
 
 def _grid(table: Table) -> Grid:
     headings, rows = table
-    cells = [[_text(text, HEAD_CELL) for text in headings], *([_text(text, CELL) for text in row] for row in rows)]
-    style = [
+    cells = [
+        [_text(text, HEAD_CELL) for text in headings],
+        *([_text(text, _style_of(text)) for text in row] for row in rows),
+    ]
+    style: list[Any] = [
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         ("LEFTPADDING", (0, 0), (-1, -1), 0),
         ("RIGHTPADDING", (0, 0), (-1, -1), GAP - 1),
@@ -129,8 +149,20 @@ def _grid(table: Table) -> Grid:
         ("LINEBELOW", (0, 1), (-1, -1), 0.3, RULE),
         ("LINEBELOW", (0, 0), (-1, 0), 0.6, MUTED),
     ]
+    if len(rows) <= SHORT_ROWS and sum(len(text) for row in rows for text in row) < SHORT_LETTERS:
+        style.append(("NOSPLIT", (0, 0), (-1, -1)))
     breaking = {"repeatRows": 1, "splitInRow": 0, "rowSplitRange": (3, -2)}
     return Grid(cells, _widths(table), style=style, hAlign="LEFT", spaceAfter=8, **breaking)
+
+
+def _style_of(cell: str) -> ParagraphStyle:
+    """A hash is read letter by letter, and fits on one line in the narrower font."""
+    return FIXED if re.fullmatch("[0-9a-f]{64}", cell) else CELL
+
+
+def _width_of(cell: str) -> float:
+    style = _style_of(cell)
+    return stringWidth(cell, style.fontName, style.fontSize)
 
 
 def _widths(table: Table) -> list[float]:
@@ -138,7 +170,7 @@ def _widths(table: Table) -> list[float]:
     headings, rows = table
     wanted = []
     for at, heading in enumerate(headings):
-        cells = (stringWidth(row[at], CELL.fontName, CELL.fontSize) for row in rows if at < len(row))
+        cells = (_width_of(row[at]) for row in rows if at < len(row))
         wanted.append(GAP + max(stringWidth(heading, HEAD_CELL.fontName, CELL.fontSize), *cells))
     widest = WIDTH
     while sum(min(width, widest) for width in wanted) > WIDTH:

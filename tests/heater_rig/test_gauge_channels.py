@@ -5,9 +5,11 @@ import threading
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import heater_rig
 from heater_rig.campaign.templates import write_templates, write_tunnel_rig
+from heater_rig.cli.app import app
 from heater_rig.control.recording import record
 from heater_rig.errors import InputError
 from heater_rig.files import export_record
@@ -67,6 +69,21 @@ def test_gauges_are_calibrated_together_and_exported(chirp, tmp_path):
     assert {"gauge2_V", "plenum_Pa"} <= set(
         (tmp_path / "all.csv").read_text(encoding="utf-8").replace("\n", ",").split(",")
     )
+
+
+def test_each_gauge_of_a_run_gets_a_certificate_of_its_own(chirp, tmp_path, monkeypatch):
+    monkeypatch.setenv("HEATER_RIG_HOME", str(tmp_path / "home"))
+    words = ["calibrate-gauges", str(chirp), "--certificate", str(tmp_path / "c.html"), "--serial", "A"]
+    for serials, complaint in (([], "one --serial for each"), (["--serial", "a"], "a serial number of its own")):
+        with pytest.raises(InputError, match=complaint):
+            CliRunner().invoke(app, [*words, *serials], catch_exceptions=False)
+    assert not list(tmp_path.glob("*.html"))
+    found = json.loads(CliRunner().invoke(app, [*words, "--serial", "B", "--json"]).stdout)
+    for channel, serial, true in (("gauge", "A", 4.2e-8), ("gauge2", "B", 4.62e-8)):
+        (issued,) = heater_rig.gauge_history(serial).certificates
+        assert issued.number == found[channel]["certificate"]
+        assert issued.sensitivity_V_m2_W == pytest.approx(true, rel=0.02)
+        assert f"serial number {serial}" in (tmp_path / f"c-{channel}.html").read_text(encoding="utf-8")
 
 
 def test_a_plug_s_calibration_is_a_table_and_a_chart_of_the_known_flux(chirp):

@@ -1,6 +1,8 @@
 """From a day's runs to an average, a list, a figure and a certificate."""
 
+import inspect
 import json
+import pickle
 import re
 import shutil
 import threading
@@ -13,7 +15,9 @@ from pypdf import PdfReader
 from typer.testing import CliRunner
 
 import heater_rig
-from heater_rig import InputError, open_record
+from calibration.charts import Presentable
+from heater_rig import InputError, gauges, open_record
+from heater_rig.campaign.description import Steady
 from heater_rig.cli.app import app
 from heater_rig.display import catalogue
 from heater_rig.gauges import GaugeStream, suitable_methods
@@ -72,6 +76,14 @@ def test_a_repeat_starts_from_a_cell_that_has_cooled(day):
     assert first["heater"][-1] > first["heater"][0] + 10
     assert second["heater"][:20].mean() == pytest.approx(first["heater"][:20].mean(), abs=2)
     assert second.metadata["operator"] == "A. N. Other"
+
+
+def test_a_series_that_cools_first_does_not_start_in_a_cell_that_is_not_at_room_temperature(tmp_path, monkeypatch):
+    monkeypatch.setattr("heater_rig.campaign.station.NEAR_AMBIENT", 0.0)
+    monkeypatch.setattr("heater_rig.campaign.repeats.SIMULATED_COOLED", Steady(window_s=5, longest_s=1))
+    with pytest.raises(InputError, match="it was not started"):
+        heater_rig.run_repeats("step:1A,1s,4s", tmp_path / "r.hrun", 2, cool_first=True, **QUICK)
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_trip_ends_the_repeats(tmp_path):
@@ -225,12 +237,75 @@ def test_a_certificate_has_its_number_its_marks_and_the_hash_of_every_run(gauge,
 def test_a_later_certificate_takes_the_next_number_and_shows_the_drift(gauge, tmp_path, home):
     heater_rig.issue_certificate(gauge, tmp_path / "a.html", "7")
     assert not heater_rig.gauge_history("7").drifted
-    aged = replace(gauge, response=replace(gauge.response, sensitivity=1.1 * gauge.response.sensitivity))
+    later_runs = tuple((replace(record, sha256=record.sha256[::-1]), rows) for record, rows in gauge.runs)
+    aged = replace(
+        gauge, runs=later_runs, response=replace(gauge.response, sensitivity=1.1 * gauge.response.sensitivity)
+    )
     assert heater_rig.issue_certificate(aged, tmp_path / "b.html", "7").number.endswith("-0002")
     page = (tmp_path / "b.html").read_text(encoding="utf-8")
     assert "has drifted" in page
     assert "<b>transfer" not in page
     assert heater_rig.gauge_history("7").table()[1][1][3:] == ("+10.00", "drifted")
+
+
+def test_a_second_print_keeps_its_number_and_a_changed_one_replaces_it(gauge, tmp_path, home):
+    first = heater_rig.issue_certificate(gauge, tmp_path / "a.html", "7")
+    assert heater_rig.issue_certificate(gauge, tmp_path / "b.html", "7") == first
+    amended = heater_rig.issue_certificate(gauge, tmp_path / "c.html", "7", customer="Tunnel")
+    page = (tmp_path / "c.html").read_text(encoding="utf-8")
+    assert f"This replaces certificate {first.number}" in page
+    assert "its drift is not known" in page
+    rows = heater_rig.gauge_history("7").table()[1]
+    assert [(row[0], row[-1]) for row in rows] == [(first.number, "replaced"), (amended.number, "")]
+
+
+def test_runs_that_disagree_widen_the_interval_by_their_standard_error(day):
+    one, other = (open_record(day / f"high-{number}.hrun") for number in (1, 2))
+    remounted = replace(other, columns={**other.columns, "gauge": 1.04 * other["gauge"]})
+    gauge = heater_rig.calibrate_gauge([one, remounted])
+    (level,) = gauge.levels
+    assert level.sd / level.sensitivity == pytest.approx(0.04 / 2**0.5 / 1.02, rel=0.05)
+    assert gauge.budget["repeatability"] == pytest.approx(0.02 / 1.02, rel=0.05)
+    assert gauge.response.sensitivity_u95 > 1.96 * 0.02 * gauge.response.sensitivity
+
+
+def test_every_result_has_a_table_a_figure_and_a_short_representation(day, gauge, tmp_path):
+    time = np.linspace(0, 20, 200)
+    wall = gauges.thin_wall(time, 800 - 500 * np.exp(-time / 10), 2000.0, "joint")
+    np.testing.assert_allclose(wall.to_dataframe()["fitted_K"], wall.temperature, atol=1e-3)
+    slug = gauges.Gauge((gauges.Layer(1e-3, 8900, 385, 400), gauges.Layer(None, 2520, 790, 1.46)), sensor_depth=1e-3)
+    run = heater_rig.RunResult(day / "low.hrun", "completed", "", "", 264, ())
+    np.testing.assert_allclose(run.to_dataframe()["heater_degC"], open_record(run.path)["heater"] - 273.15)
+    calibration = gauge.runs[0][1].setup.calibration
+    results = [
+        wall,
+        run,
+        gauges.gamma_family(time, 300 + time**1.5, slug),
+        heater_rig.compare(calibration, calibration),
+        heater_rig.list_runs(day),
+        gauge,
+    ]
+    for result in results:
+        assert len(repr(result)) < 300
+        assert len(result.to_dataframe()) > 1
+        assert len(result.plot().axes[0].lines[0].get_xdata()) > 1
+
+
+def test_whatever_a_public_function_returns_is_presentable_or_only_says_what_was_written():
+    functions = [getattr(module, name) for module in (heater_rig, gauges) for name in module.__all__]
+    returned = {inspect.signature(each).return_annotation for each in functions if inspect.isfunction(each)}
+    ours = [kind for kind in returned if kind.__module__.startswith(("heater_rig", "calibration"))]
+    plain = {kind.__name__ for kind in ours if not issubclass(kind, Presentable)}
+    assert plain <= {"Rig", "Calibration", "Gauge", "Record", "Chart", "Report", "Issued", "Started", "CampaignResult"}
+
+
+def test_a_reduction_is_still_built_from_its_fields_in_the_released_order(gauge):
+    rows = gauge.runs[0][1]
+    built = heater_rig.Reduction(
+        rows.time, rows.heater, rows.heater_balance, None, None, rows.flags, rows.setup, "paper", ()
+    )
+    assert (built.setup, built.method, built.centre) == (rows.setup, "paper", None)
+    assert replace(rows, method="paper").gauge is rows.gauge
 
 
 def test_a_gauge_that_failed_gets_no_certificate_and_uses_no_number(gauge, tmp_path, home):
@@ -268,9 +343,23 @@ def test_a_report_is_printed_as_pdf(day, tmp_path):
         lambda: heater_rig.gauge_history("7", "rig.toml"),
         lambda: heater_rig.save_preset(3, "slug-double"),
         lambda: suitable_methods("gauge.toml"),
+        lambda: heater_rig.run("slug-double", "a.hrun", rate="20"),
+        lambda: heater_rig.run_repeats("slug-double", "a.hrun", 2.5),
+        lambda: heater_rig.open_record(3),
+        lambda: heater_rig.Record("a.hrun"),
+        lambda: heater_rig.ManualRun("20W", "a.hrun", seconds="3"),
+        lambda: gauges.Gauge(["macor"]),
+        lambda: gauges.Layer("1 mm", 1, 1, 1),
+        lambda: gauges.thin_wall("t", [1, 2], 1.0),
         lambda: GaugeStream("gauge.toml", 10),
     ],
 )
 def test_an_argument_of_the_wrong_type_is_a_type_error(mistake):
     with pytest.raises(TypeError, match="must be"):
         mistake()
+
+
+def test_what_stands_for_a_type_is_taken_and_a_checked_function_can_be_sent_to_a_process(day):
+    record = heater_rig.open_record(day / "low.hrun", "heater", None)
+    assert len(heater_rig.reduce(record, every=np.int64(2), slug_loss=1).time) == len(record) // 2
+    assert pickle.loads(pickle.dumps(heater_rig.reduce)) is heater_rig.reduce

@@ -15,21 +15,45 @@ commands = typer.Typer()
 @commands.command()
 def calibrate_gauges(
     runs: Annotated[list[Path], typer.Argument(help="Runs with the gauges on the heater.", show_default=False)],
+    certificate: Annotated[
+        Path | None, typer.Option(metavar="HTML|PDF", help="Issue one for each, with its channel added to this name.")
+    ] = None,
+    serial: Annotated[
+        list[str] | None, typer.Option(metavar="TEXT", help="Once for each gauge, in the order of their channels.")
+    ] = None,
+    item: Annotated[str, typer.Option(metavar="TEXT", help="Their maker and model.")] = "",
+    customer: Annotated[str, typer.Option(metavar="TEXT", help="Whose they are.")] = "",
     rig: options.RecordRig = None,
     calibration: options.CalibrationOption = None,
+    force: options.Force = False,
     json: options.Json = False,
 ) -> None:
     """Calibrate every gauge of these runs together. Exits 1 if one has no sensitivity."""
     from heater_rig.gauges import several
 
     records = [heater_rig.open_record(path) for path in runs]
-    gauges = several.calibrate_gauges(records, options.chosen_calibration(calibration), options.chosen_rig(rig))
+    bench = options.chosen_rig(rig)
+    gauges = several.calibrate_gauges(records, options.chosen_calibration(calibration), bench)
+    numbers = {}
+    written = []
+    if certificate:
+        from heater_rig.reports.certificate import certificate_paths, issue_certificates
+
+        if len(serial or ()) != len(gauges):
+            raise heater_rig.InputError(f"{certificate}: give one --serial for each of {', '.join(gauges)}, in order.")
+        serials = dict(zip(gauges, serial or (), strict=True))
+        issued = issue_certificates(gauges, certificate, serials, item=item, customer=customer, rig=bench, force=force)
+        numbers = {channel: each.number for channel, each in issued.items()}
+        paths = certificate_paths(gauges, certificate)
+        written = [f"{paths[channel]}: certificate {each.number} of {each.serial}." for channel, each in issued.items()]
     warn(dict.fromkeys(warning for gauge in gauges.values() for warning in gauge.warnings))
     if json:
-        print_json({channel: gauge.as_json() for channel, gauge in gauges.items()})
+        print_json({name: each.as_json() | {"certificate": numbers.get(name, "")} for name, each in gauges.items()})
     else:
         for channel, gauge in gauges.items():
             print(f"{marked(channel, gauge.simulated)}: {gauge.summary}")
+        for line in written:
+            print(line)
     raise typer.Exit(0 if all(gauge.passed for gauge in gauges.values()) else 1)
 
 
