@@ -46,14 +46,18 @@ class OpenCampaign(QObject):
 
     def create(self, name: str, ending: str = "") -> None:
         """A new one in the folder of runs, from the template. With `ending`, only the part that ends in such a step."""
+        draft = Draft(CampaignFile, (files("heater_rig") / "data" / self._template).read_text(encoding="utf-8"))
+        self._start(name, _part(draft, ending) if ending else draft)
+
+    def create_from(self, name: str, steps: list[dict[str, Any]]) -> None:
+        self._start(name, _with_steps(steps))
+
+    def _start(self, name: str, draft: Draft) -> None:
         session = self._session
         if not (session.rig.path or session.save_rig(session.rig.text)):
             return
         assert session.rig.path
         path = unused(session.folder / f"{name}-{date.today():%Y%m%d}.toml")
-        draft = Draft(CampaignFile, (files("heater_rig") / "data" / self._template).read_text(encoding="utf-8"))
-        if ending:
-            draft = _part(draft, ending)
         draft.set(("rig",), relative(session.rig.path, path.parent))
         draft.set(("folder",), unused(path.with_suffix("")).name)
         try:
@@ -112,4 +116,8 @@ def _part(whole: Draft, ending: str) -> Draft:
     steps = whole.rows("step")
     last = [step["do"] for step in steps].index(ending)
     first = max(index for index in range(last) if steps[index]["do"] == "fit")
-    return Draft(CampaignFile, tomlkit.dumps({"format": 1, "rig": "", "folder": "", "step": steps[first : last + 1]}))
+    return _with_steps(steps[first : last + 1])
+
+
+def _with_steps(steps: list[dict[str, Any]]) -> Draft:
+    return Draft(CampaignFile, tomlkit.dumps({"format": 1, "rig": "", "folder": "", "step": steps}))

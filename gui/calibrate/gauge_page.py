@@ -4,18 +4,22 @@ from functools import partial
 
 from gui.calibrate.campaign_page import CampaignPage
 from gui.calibrate.frequency_dialog import FrequencyDialog
-from gui.calibrate.gauge_result import GaugeResult
+from gui.calibrate.gauge_result import Found, GaugeResult
+from gui.calibrate.history import HistoryPanel
+from gui.calibrate.levels_dialog import LevelsDialog
 from gui.state.session import Session
 from gui.widgets.controls import menu_button
 from gui.widgets.dialogs import RECORDS, choose_file
 from heater_rig.campaign import StepState
 from heater_rig.campaign.description import runs_since_fit
 from heater_rig.files import open_record
-from heater_rig.gauges.calibration import GaugeCalibration, PlugCalibration, calibrate_gauge, calibrate_plug
+from heater_rig.gauges.calibration import calibrate_plug
+from heater_rig.gauges.several import calibrate_gauges
 
 ADVICE = (
     "Press New, and choose the kind of gauge. The heater gives it a known flux, by the calibration in force. "
-    "For your own gauge, save its stack on the Gauges page, and make that the sample under Steps."
+    "For a certificate, choose several levels with repeats. For your own gauge, save its stack on the Gauges page, "
+    "and make that the sample."
 )
 
 
@@ -23,6 +27,7 @@ class GaugeCalibrationPage(CampaignPage):
     def __init__(self, session: Session) -> None:
         kinds = {
             "A gauge with a voltage output": lambda: self.guide.file.create("gauge", ending="gauge"),
+            "A gauge at several levels, with repeats…": self._choose_levels,
             "A plug with a buried thermocouple": lambda: self.guide.file.create("plug", ending="plug"),
             "A frequency response, from a run with a chirp…": self._choose_chirp,
         }
@@ -30,10 +35,15 @@ class GaugeCalibrationPage(CampaignPage):
         super().__init__(session, "gauge-campaign.toml", self.new, ADVICE)
         self.result = GaugeResult()
         self.tabs.addTab(self.result, "Result")
+        self.history = HistoryPanel(session)
+        self.tabs.addTab(self.history, "History")
         self.guide.file.loaded.connect(self._judge)
         self.guide.attendant.told.connect(self._told)
         self.guide.checklist.itemSelectionChanged.connect(self._selected)
         self.guide.file.resume()
+
+    def _choose_levels(self) -> None:
+        LevelsDialog(self, self.session, partial(self.guide.file.create_from, "gauge"))
 
     def _choose_chirp(self) -> None:
         show = partial(FrequencyDialog, self, self.session)
@@ -53,7 +63,7 @@ class GaugeCalibrationPage(CampaignPage):
         states = self.guide.checklist.states
         made = [state for state in states if state.step.do in ("gauge", "plug") and state.files]
         self.session.tasks.drop(self)
-        self.result.display(None)
+        self.result.display({})
         if not (campaign and made):
             return
         chosen = self.guide.checklist.chosen
@@ -62,14 +72,14 @@ class GaugeCalibrationPage(CampaignPage):
         files = {state.step.name: state.files for state in states}
         paths = [path for run in runs_since_fit(steps[: steps.index(step)]) for path in files[run.name][:1]]
 
-        def judge(_task: object) -> GaugeCalibration | PlugCalibration:
+        def judge(_task: object) -> Found:
             runs = [open_record(path) for path in paths]
             calibration = campaign.evidence().calibration
             if step.do == "gauge":
-                return calibrate_gauge(runs, calibration, campaign.rig)
-            return calibrate_plug(runs[0], runs[1:], calibration, campaign.rig)
+                return calibrate_gauges(runs, calibration, campaign.rig)
+            return {"sensor": calibrate_plug(runs[0], runs[1:], calibration, campaign.rig)}
 
-        def show(found: GaugeCalibration | PlugCalibration) -> None:
+        def show(found: Found) -> None:
             self.result.display(found)
             self.tabs.setCurrentWidget(self.result)
 

@@ -25,6 +25,7 @@ from gui.widgets.dialogs import choose_output
 from gui.widgets.entries import EntriesDialog
 from gui.widgets.label import Label, as_tooltip
 from gui.widgets.layout import column, row
+from heater_rig.files.figures import PICTURES
 from heater_rig.rounding import plus_minus
 from heater_rig.units import suffix_for
 
@@ -146,6 +147,11 @@ class Plot(QFrame):
                 session_of(self).refuse("The width is not a number. Give millimetres, such as 85.")
 
         EntriesDialog(self, "Use", "For every figure that is exported.", {"Width, mm": f"{figure_width():g}"}, typed)
+
+    def offer_figure(self) -> None:
+        suggested = session_of(self).folder / suffix_for(self.title).lower()
+        pictures = {name: suffix for name, suffix in FORMATS.items() if suffix in PICTURES}
+        choose_output(self, f"Save the figure, {figure_width():g} mm wide", suggested, pictures, self.export)
 
     def _offer_export(self, kind: str) -> None:
         suggested = session_of(self).folder / f"{suffix_for(self.title).lower()}{FORMATS[kind]}"

@@ -46,6 +46,7 @@ class RunForm(QWidget):
         self.repeats.setToolTip("The cell cools between the runs")
         self.operator = QLineEdit(session.operator, placeholderText="your login name")
         self.operator.textChanged.connect(session.name_operator)
+        session.operator_named.connect(self._show_operator)
         self.notes = QPlainTextEdit(placeholderText="Notes, kept in the run file", tabChangesFocus=True)
         self.notes.setFixedHeight(3 * self.fontMetrics().height() + 4)
         self.nearest = QCheckBox("Run the nearest possible flux")
@@ -201,3 +202,7 @@ class RunForm(QWidget):
         self._simulator.setHidden(not rig.simulated)
         self.sample.select_rigs_own()
         self.edited.emit()
+
+    def _show_operator(self) -> None:
+        if self.operator.text().strip() != self._session.operator:
+            self.operator.setText(self._session.operator)

@@ -35,7 +35,7 @@ class AverageDialog(QDialog):
         self.mean = mean
         self._paths = paths
         self.flux = Plot("Heat flux", "W/cm²")
-        self.scatter = Plot("Scatter and claim", "W/cm²")
+        self.scatter = Plot("The heater's scatter and claim", "W/cm²")
         self.notice = Notice()
         time = mean.time
         heater = mean.fluxes["heater"]
@@ -45,12 +45,13 @@ class AverageDialog(QDialog):
         ]
         self.flux.draw([*curves], mean.simulated)
         spreads = [
-            Curve.of("Standard deviation between runs", "heater", time, heater.sd / W_CM2),
+            Curve.of("Standard deviation between runs", 0, time, heater.sd / W_CM2),
             Curve.of("Each run's 95 % band", "gauge", time, heater.claimed_u95 / W_CM2),
         ]
         self.scatter.draw([*spreads], mean.simulated)
         self.notice.say("warning" if mean.warnings else "good", "The shade is ± 1 sd.", [*mean.summary, *mean.warnings])
-        buttons = row(None, button("Export the table…", self._export), button("Close", self.reject))
+        figure = button("Save the figure…", self.flux.offer_figure, tip="The plot's ⋯ menu sets its width")
+        buttons = row(None, figure, button("Export the table…", self._export), button("Close", self.reject))
         layout = column((self.flux, 3), (self.scatter, 2), self.notice, buttons)
         layout.setContentsMargins(12, 12, 12, 12)
         self.setLayout(layout)

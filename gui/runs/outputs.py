@@ -13,12 +13,9 @@ from gui.state.places import unused
 from gui.state.session import session_of
 from gui.state.tasks import Task
 from gui.widgets.dialogs import REPORTS, TABLES, choose_folder, choose_output
-from gui.widgets.entries import EntriesDialog
 from heater_rig.analysis.reduced_files import ReducedFile, ReduceJob, reduce_file, write_summary
 from heater_rig.errors import InputError
 from heater_rig.files import export_record, open_record, replacing
-
-CERTIFIED = {"Serial number": "serial", "Gauge": "item", "Customer": "customer"}
 
 
 def offer_samples(parent: QWidget, path: Path, columns: Sequence[str]) -> None:
@@ -85,30 +82,6 @@ def offer_report(parent: QWidget, paths: Sequence[Path], job: ReduceJob) -> None
     if job.method != "smooth":
         session.said.emit("warning", "A report is always smoothed. For the paper's method, export the reduction.")
     choose_output(parent, "Write a report", paths[0].with_name(f"{paths[0].stem}_report"), REPORTS, chosen)
-
-
-def offer_certificate(parent: QWidget, paths: Sequence[Path], job: ReduceJob) -> None:
-    """The lab and its instruments are those of the rig in force; the reduction is by the runs' own."""
-    session = session_of(parent)
-    rig = session.rig
-
-    def described(texts: dict[str, str]) -> None:
-        from heater_rig.gauges.calibration import calibrate_gauge
-        from heater_rig.reports.certificate import issue_certificate
-
-        def chosen(out: Path, force: bool) -> None:
-            def write(_task: Task) -> None:
-                records = [open_record(path, ("time",), job.columns) for path in paths]
-                gauge = calibrate_gauge(records, job.calibration, job.rig, job.sample)
-                words = {key: texts[label] for label, key in CERTIFIED.items()}
-                issue_certificate(gauge, out, rig=rig, force=force, **words)
-
-            session.tasks.start(f"Writing {out.name}", write, lambda _: show_report(parent, out))
-
-        choose_output(parent, "Write the certificate", paths[0].with_name("certificate"), REPORTS, chosen)
-
-    about = f"A numbered certificate from {len(paths)} runs. It enters the gauge's history."
-    EntriesDialog(parent, "Issue", about, dict.fromkeys(CERTIFIED, ""), described)
 
 
 def show_report(parent: QWidget, path: Path) -> None:

@@ -11,8 +11,10 @@ from gui.plots.run_curves import OVERLAY_DASHES
 from gui.plots.run_plots import RunPlots
 from gui.run.verdict import Verdict, verdict_on
 from gui.runs.average_dialog import offer_average
+from gui.runs.certificates import certify_runs
 from gui.runs.import_dialog import GAUGE, HOT_PLATE, ImportDialog, Needs
-from gui.runs.outputs import offer_certificate, offer_reduction, offer_report, offer_samples
+from gui.runs.monte_carlo_dialog import offer_monte_carlo
+from gui.runs.outputs import offer_reduction, offer_report, offer_samples
 from gui.runs.player import Player
 from gui.runs.run_list import RunList
 from gui.state.session import Session
@@ -25,6 +27,7 @@ from gui.widgets.entries import EntriesDialog
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row, split
 from gui.widgets.notice import Notice
+from heater_rig.analysis.drawn_band import DRAWS
 from heater_rig.analysis.reduced_files import ReduceJob
 from heater_rig.display.catalogue import annotate
 from heater_rig.display.traces import Recording
@@ -32,7 +35,6 @@ from heater_rig.runfile import is_run_file
 from heater_rig.settings.calibration_file import Calibration, load_calibration
 from heater_rig.settings.sample import SAMPLES
 
-DRAWS = 200
 OWN = "Its own calibration"
 IN_FORCE = "The calibration in force"
 BROWSE = "Another calibration…"
@@ -65,7 +67,7 @@ class RunsPage(Page):
             "With a Monte Carlo band…": lambda: offer_reduction(self, self._paths, replace(self._job(), draws=DRAWS)),
             "The samples…": self._export_samples,
             "A report…": self._report,
-            "A gauge's certificate…": lambda: offer_certificate(self, self._paths, self._job()),
+            "A gauge's certificate…": lambda: certify_runs(self, self._paths, self._job()),
         }
         self.export = menu_button("Export", exports)
         self.adiabatic = QCheckBox("Adiabatic slug")
@@ -78,7 +80,12 @@ class RunsPage(Page):
         self.content = UntilFilled(
             replay, "No run is open", NOTHING, button("Open a file…", self._choose_file, "primary")
         )
-        uses = {"Add a note or tags…": self._annotate, "Average": self._average, "Do it again": self._do_again}
+        uses = {
+            "Add a note or tags…": self._annotate,
+            "Average": self._average,
+            "Check the band by Monte Carlo": self._monte_carlo,
+            "Do it again": self._do_again,
+        }
         self.selection = menu_button("Selected runs", uses)
         opening = (button("Open a file…", self._choose_file), button("Folder…", self._choose_folder))
         actions = row(*opening, self.selection, None)
@@ -224,6 +231,12 @@ class RunsPage(Page):
 
     def _average(self) -> None:
         offer_average(self, self._paths, self._job())
+
+    def _monte_carlo(self) -> None:
+        if self._paths[1:]:
+            self.session.refuse("The band is checked one run at a time. Select only one.")
+        elif self._has_selection():
+            offer_monte_carlo(self, self._paths[0], self._job())
 
     def _do_again(self) -> None:
         if self._has_selection():

@@ -25,6 +25,7 @@ CLOSING_SECONDS = 20.0
 class Session(QObject):
     rig_changed = Signal()
     state_changed = Signal()
+    operator_named = Signal()
     files_changed = Signal()
     said = Signal(str, str)
     """A tone and a message, for the top of the window."""
@@ -133,6 +134,7 @@ class Session(QObject):
 
     def name_operator(self, name: str) -> None:
         remembered().setValue("operator", name.strip())
+        self.operator_named.emit()
 
     def is_free(self) -> bool:
         """If it is not, the user is told."""

@@ -1,6 +1,6 @@
 """A small dialog that asks for some words."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
@@ -20,6 +20,7 @@ class EntriesDialog(QDialog):
         about: str,
         fields: Mapping[str, str],
         then: Callable[[dict[str, str]], object],
+        required: Sequence[str] = (),
     ) -> None:
         super().__init__(parent.window())
         self.setWindowTitle(title)
@@ -27,12 +28,19 @@ class EntriesDialog(QDialog):
         self.fields = {label: QLineEdit(placeholderText=hint) for label, hint in fields.items()}
         self.go = button(title, self._done, "primary")
         self.go.setDefault(True)
+        self._required = [self.fields[label] for label in required]
+        for field in self._required:
+            field.textChanged.connect(self._enable)
+        self._enable()
         buttons = row(None, button("Cancel", self.reject), self.go)
         layout = column(Label(about, "muted", wrap=True), form(*self.fields.items()), buttons)
         layout.setContentsMargins(14, 14, 14, 14)
         self.setLayout(layout)
         self.setMinimumWidth(460)
         present(self)
+
+    def _enable(self) -> None:
+        self.go.setEnabled(all(field.text().strip() for field in self._required))
 
     def _done(self) -> None:
         texts = {label: field.text().strip() for label, field in self.fields.items()}

@@ -1,11 +1,15 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox
 
+from gui.calibrate.levels_dialog import LevelsDialog
 from gui.calibrate.steps_dialog import StepsDialog
+from gui.runs.average_dialog import AverageDialog
+from gui.widgets.entries import EntriesDialog
 from heater_rig.analysis.identification import identify
 from heater_rig.analysis.sensors import calibrate_rtd
 from heater_rig.campaign import load_campaign
@@ -14,6 +18,7 @@ from heater_rig.settings.calibration_file import load_calibration
 from heater_rig.settings.rig import load_rig, rig_template
 from sim_instruments.spec import REALISTIC
 
+RELEASED_PULSE = Path(__file__).parents[1] / "heater_rig/campaign/fixtures/format-1/campaign/pulse.hrun"
 PLATE = 'step = [{do = "hot-plate", temperatures_degC = [50, 120, 190, 260], passes = 2, trace = false}]'
 PULSES = """
 [[step]]
@@ -94,6 +99,25 @@ def test_an_identification_is_refitted_over_a_dragged_span_and_accepted(user, qt
     assert load_campaign(tmp_path / "campaign.toml").steps[1].span == panel.span
 
 
+def test_the_paste_is_fitted_from_a_slug_run_and_can_be_left_out_again(user, window, recorded):
+    page = user.visit("Calibrate")
+    panel = page.identification
+    pulse = open_record(RELEASED_PULSE)
+    slug_run = recorded / "slug-double.hrun"
+    page.tabs.setCurrentWidget(panel)
+    panel.method.choose("lumped")
+    panel.study([pulse])
+    user.menu(panel.paste, "Fit it")
+    user.name_file(slug_run)
+    user.wait(lambda: panel.paste_from)
+    user.rest()
+    paste = identify(pulse, method="lumped", degree=2, paste_from=open_record(slug_run)).calibration.paste_capacity_J_K
+    assert f"The paste holds {paste:.3g} J/K" in panel.notice.text
+    user.menu(panel.paste, "Do not fit")
+    user.rest()
+    assert panel.found.calibration.paste_capacity_J_K is None
+
+
 def test_stop_pauses_a_campaign_and_continue_keeps_its_points(user, tmp_path):
     page = campaign_page(user, tmp_path, PLATE.replace("passes = 2", "passes = 4"))
     user.click(page.guide.proceed)
@@ -152,16 +176,50 @@ def test_a_simulated_calibration_is_not_accepted_for_a_real_rig(user, tmp_path):
     assert not load_rig(tmp_path / "real.toml").calibration
 
 
-def test_a_gauges_sensitivity_is_found_within_its_stated_interval(user, window):
+def test_a_gauge_goes_from_its_levels_to_a_certificate_a_figure_and_its_history(user, window, tmp_path):
     page = user.visit("Calibrate a gauge")
-    user.menu(page.new, "A gauge with a voltage")
+    user.menu(page.new, "A gauge at several levels")
+    levels = user.dialog(LevelsDialog)
+    user.type(levels.levels, "7,5")
+    user.click(levels.go)
+    assert "with spaces between" in levels.notice.text
+    user.type(levels.levels, "7.5")
+    user.type(levels.operator, "Operator 3")
+    levels.repeats.setValue(2)
+    levels.seconds.setValue(3)
+    user.click(levels.go)
     user.click(page.guide.proceed)
-    user.wait(lambda: "Sensitivity" in page.result.notice.text)
+    user.wait(lambda: page.result.found)
     value, half_width = map(float, re.search(r"Sensitivity ([\d.]+) ± ([\d.]+)", page.result.notice.text).groups())
     assert value == pytest.approx(1e10 * REALISTIC.gauge_sensitivity, abs=min(half_width, 0.01 * value))
     assert page.result.notice.text.startswith("Simulated")
     user.click(page.guide.report)
     assert [path.name for path in user.opened] == ["gauge.html"]
+    ((flux, runs, *_),) = page.result.levels.rows
+    assert (float(flux.split()[0]), runs) == (pytest.approx(7.5, rel=0.02), "2")
+
+    user.click(page.result.certify)
+    asked = user.dialog(EntriesDialog)
+    assert not asked.go.isEnabled()
+    user.type(asked.fields["Serial number"], "4711")
+    user.click(asked.go)
+    user.name_file(tmp_path / "c.html")
+    user.rest()
+    assert "Operator 3" in (tmp_path / "c.html").read_text(encoding="utf-8")
+
+    user.click(page.result.average)
+    mean = user.dialog(AverageDialog)
+    assert mean.mean.fluxes["gauge"].peak == pytest.approx(7.5e4, rel=0.03)
+    mean.flux.offer_figure()
+    user.name_file(tmp_path / "mean.svg")
+    user.rest()
+    assert 'width="240.944882pt"' in (tmp_path / "mean.svg").read_text(encoding="utf-8")
+
+    page.tabs.setCurrentWidget(page.history)
+    user.type(page.history.serial, "4711")
+    user.click(page.history.look_up)
+    user.rest()
+    assert [row[0][-5:] for row in page.history.table.rows] == ["-0001"]
 
 
 def test_a_calibrated_plug_reduces_another_run_on_the_gauges_page(user, window):

@@ -44,7 +44,7 @@ def test_repeats_are_run_noted_averaged_certified_and_done_again(user, window, t
     dialog = user.dialog(AverageDialog)
     dialog.flux.export(tmp_path / "mean.pdf")
     user.rest()
-    assert "1 standard deviation" in PdfReader(tmp_path / "mean.pdf").pages[0].extract_text()
+    assert "SD (W/cm²)" in PdfReader(tmp_path / "mean.pdf").pages[0].extract_text()
     assert "mean_of_2_sd" in (tmp_path / "mean.pdf.csv").read_text(encoding="utf-8")
     dialog.reject()
 

@@ -3,10 +3,13 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 from gui.plots.run_plots import TABS
 from gui.runs.import_dialog import ImportDialog
+from gui.runs.monte_carlo_dialog import MonteCarloDialog
 from heater_rig.analysis.reduction import reduce
+from heater_rig.cli.app import app
 from heater_rig.files import load_columns, open_record
 from heater_rig.settings.calibration_file import reference_calibration
 from heater_rig.settings.draft import Draft
@@ -109,6 +112,23 @@ def test_the_slug_can_be_taken_as_adiabatic(user, page, recorded):
     drawn = next(curve for curve in page.plots.plot("flux").curves if curve.column == "slug")
     wanted = reduce(open_record(recorded / "slug-double.hrun"), slug_loss=False).slug.value / 1e4
     np.testing.assert_allclose(drawn.source.between("slug", 0, 50)[1], wanted, atol=1e-4)
+
+
+def test_monte_carlo_shows_what_the_command_prints(user, page, recorded, tmp_path):
+    choose(user, page, "double")
+    user.pick(page.method, "Lumped model")
+    user.rest()
+    user.click(page.adiabatic)
+    user.menu(page.selection, "Check the band")
+    dialog = user.dialog(MonteCarloDialog)
+    options = ["--method", "lumped", "--adiabatic-slug", "--monte-carlo", "200", "--out", str(tmp_path / "q.csv")]
+    printed = CliRunner().invoke(app, ["reduce", str(recorded / "slug-double.hrun"), *options]).stdout
+    lines = [line for line in printed.splitlines() if line.startswith("Monte Carlo")]
+    assert len(lines) == 2
+    assert all(line in dialog.notice.text for line in lines)
+    drawn = next(curve for curve in dialog.bands.curves if curve.label == "Slug, drawn")
+    written = pd.read_csv(tmp_path / "q.csv", comment="#").slug_flux_mc95_W_m2 / 1e4
+    np.testing.assert_allclose(drawn.source.between("y", 0, 50)[1], written, atol=1e-5)
 
 
 def test_another_calibration_changes_what_is_shown_and_exported(user, page, recorded, shown, tmp_path):
