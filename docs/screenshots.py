@@ -17,6 +17,7 @@ from PIL import Image
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
+from gui.calibrate.levels_dialog import LevelsDialog
 from gui.look.theme import apply_theme
 from gui.rig.guide import HeaterGuide
 from gui.runs.import_dialog import ImportDialog
@@ -149,12 +150,13 @@ class Tour:
 
     def gauges(self) -> None:
         page = self.window.go_to("Calibrate a gauge")
-        page.new.menu().actions()[0].trigger()
+        page.new.menu().actions()[1].trigger()
+        self.window.findChildren(LevelsDialog)[0].go.click()
         self.rest()
         page.guide.proceed.click()
         self.rest()
         self.shoot("gauge-calibration")
-        record = page.guide.checklist.states[1].files[0]
+        record = page.guide.checklist.states[-2].files[0]
         page = self.window.go_to("Gauges")
         Path("copper-gauge.toml").write_text(open_record(record).metadata["sample_stack"], encoding="utf-8")
         page.take([Path("copper-gauge.toml"), record])
