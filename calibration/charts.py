@@ -17,7 +17,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 """Okabe and Ito's, which colour-blind readers can tell apart."""
 MOST_POINTS = 4000
 MOST_COLUMNS = 5
-"""Of a legend."""
+"""Of a legend, and of names side by side under an axis."""
 FONTS = ("Arial", "Helvetica", "Liberation Sans")
 """What journals ask for, and its free equivalent."""
 
@@ -61,12 +61,58 @@ class Series:
 BAND_LABELS = {"u95": "95 % band", "km": "Kline–McClintock band", "sd": "± 1 SD"}
 
 
-@dataclass(frozen=True)
-class Chart:
+class Tabular(ABC):
+    """What every result offers to a notebook."""
+
+    @abstractmethod
+    def columns(self) -> Mapping[str, Any]:
+        """Its numbers, under names that end in their units."""
+
+    def to_dataframe(self) -> Any:
+        """Its numbers as a pandas DataFrame."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_dataframe() needs pandas. Install it, or use columns().") from None
+        return pandas.DataFrame(dict(self.columns()))
+
+
+class Presentable(Tabular):
+    """A result with a figure."""
+
+    @abstractmethod
+    def chart(self) -> "Chart":
+        """Its usual figure, to be changed or saved."""
+
+    def plot(self, width_mm: float = 120.0, axes: Any = None) -> Any:
+        """A matplotlib figure, which a notebook shows. With `axes`, it is drawn into those."""
+        figure = self.chart().draw(width_mm, axes)
+        figure._repr_png_ = lambda: picture_of(figure, "png", dpi=130)
+        return figure
+
+
+@dataclass(frozen=True, repr=False)
+class Chart(Presentable):
     x_axis: Axis
     y_axis: Axis
     series: tuple[Series, ...]
     simulated: bool = False
+
+    def __repr__(self) -> str:
+        return f"<{marked('Chart', self.simulated)} of {self.y_axis.label}: {len(self.series)} series>"
+
+    def columns(self) -> dict[str, Any]:
+        """A row for each point, in the units of the axes."""
+        bands = [np.full(len(each.x), np.nan) if each.band is None else each.band for each in self.series]
+        return {
+            "series": [each.label for each in self.series for _ in each.x],
+            self.x_axis.label: np.concatenate([each.x for each in self.series]),
+            self.y_axis.label: np.concatenate([each.y for each in self.series]),
+            "half-width": np.concatenate(bands),
+        }
+
+    def chart(self) -> "Chart":
+        return self
 
     def draw(self, width_mm: float = COLUMN_MM, axes: Any = None) -> Any:
         """A matplotlib figure of this width; or that of `axes`, drawn into them."""
@@ -80,7 +126,7 @@ class Chart:
             axes.set_ylabel(self.y_axis.label)
             lowest.set_xlabel(self.x_axis.label)
             if names := self.x_axis.categories:
-                lowest.set_xticks(range(len(names)), names, rotation=30, ha="right")
+                lowest.set_xticks(range(len(names)), names, rotation=90 if names[MOST_COLUMNS:] else 0)
             if self.simulated:
                 beside_the_label = (lowest.transAxes, lowest.xaxis.label)
                 lowest.annotate(
@@ -94,6 +140,8 @@ class Chart:
         from matplotlib.figure import Figure
 
         height = min(0.72 * inches, 3.6)
+        if self.x_axis.categories[MOST_COLUMNS:]:
+            height += 1.2  # for their names, which stand on end
         spreads = {
             number: replace(each, y=each.band, band=None)
             for number, each in enumerate(self.series)
@@ -157,12 +205,12 @@ def journal_style() -> AbstractContextManager[None]:
     )
 
 
-def overlay(results: Mapping[str, "Chart | Presentable"]) -> Chart:
+def overlay(results: Mapping[str, Presentable]) -> Chart:
     """Like results, or their charts, in one chart, with each one's first series under its name."""
     given = list(results.values()) if isinstance(results, Mapping) else []
-    if not given or not all(isinstance(each, Chart | Presentable) for each in given):
+    if not given or not all(isinstance(each, Presentable) for each in given):
         raise TypeError('results must be a dictionary of results by their labels, such as {"Monday": reduction}.')
-    charts = {name: each if isinstance(each, Chart) else each.chart() for name, each in results.items()}
+    charts = {name: each.chart() for name, each in results.items()}
     first = next(iter(charts.values()))
     if len(charts) == 1:
         return first
@@ -199,36 +247,6 @@ def outline(values: Samples, most: int = MOST_POINTS) -> Samples:
 def marked(name: object, simulated: bool) -> str:
     """A result's name, which says if the result is simulated."""
     return f"{name} (simulated)" if simulated else str(name)
-
-
-class Tabular(ABC):
-    """What every result offers to a notebook."""
-
-    @abstractmethod
-    def columns(self) -> Mapping[str, Any]:
-        """Its numbers, under names that end in their units."""
-
-    def to_dataframe(self) -> Any:
-        """Its numbers as a pandas DataFrame."""
-        try:
-            import pandas
-        except ImportError:
-            raise ImportError("to_dataframe() needs pandas. Install it, or use columns().") from None
-        return pandas.DataFrame(dict(self.columns()))
-
-
-class Presentable(Tabular):
-    """A result with a figure."""
-
-    @abstractmethod
-    def chart(self) -> Chart:
-        """Its usual figure, to be changed or saved."""
-
-    def plot(self, width_mm: float = 120.0, axes: Any = None) -> Any:
-        """A matplotlib figure, which a notebook shows. With `axes`, it is drawn into those."""
-        figure = self.chart().draw(width_mm, axes)
-        figure._repr_png_ = lambda: picture_of(figure, "png", dpi=130)
-        return figure
 
 
 def picture_of(figure: Any, kind: str, dpi: float = 600) -> bytes:

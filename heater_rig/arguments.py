@@ -11,6 +11,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calibration.charts import Presentable
 from heater_rig.errors import WrongType
 
 MAKERS = {
@@ -32,6 +33,7 @@ WORDS: dict[Any, str] = {
     PathLike: "a path",
     np.ndarray: "an array of numbers",
     Mapping: "a dictionary",
+    Presentable: "a result or its chart()",
     Callable: "a function",
     **dict.fromkeys(LISTS, "a list"),
 }

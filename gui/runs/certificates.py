@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from gui.runs.outputs import show_report
 from gui.state.session import session_of
 from gui.state.tasks import Task
-from gui.widgets.dialogs import choose_output
+from gui.widgets.dialogs import ask, choose_output
 from gui.widgets.entries import EntriesDialog
 from heater_rig.analysis.reduced_files import ReduceJob
 from heater_rig.files import open_record
@@ -46,8 +46,16 @@ def offer_certificates(parent: QWidget, gauges: Mapping[str, GaugeCalibration]) 
         about = {"item": texts["Maker and model"], "customer": texts["Customer"]}
 
         def chosen(out: Path, force: bool) -> None:
+            """The chooser knows only the one name, and several gauges each get their own."""
+            taken = [path.name for path in certificate_paths(gauges, out).values() if path != out and path.exists()]
+            if taken:
+                ask(parent, f"Replace {', '.join(taken)}?", "Replace", lambda: write(out, True))
+            else:
+                write(out, force)
+
+        def write(out: Path, force: bool) -> None:
             def issue(_task: Task) -> dict[str, Issued]:
-                return issue_certificates(gauges, out, serials, rig=rig, force=force and len(gauges) == 1, **about)
+                return issue_certificates(gauges, out, serials, rig=rig, force=force, **about)
 
             def show(issued: dict[str, Issued]) -> None:
                 paths = certificate_paths(gauges, out)
@@ -61,7 +69,7 @@ def offer_certificates(parent: QWidget, gauges: Mapping[str, GaugeCalibration]) 
         beside = runs[0][0].path or session.folder / "run"
         choose_output(parent, "Write the certificate", beside.with_name("certificate"), FORMATS, chosen)
 
-    lines = [*findings, f"A numbered certificate from {len(runs)} runs. It enters the gauge's history."]
+    lines = [*findings, "A certificate is numbered, and enters its gauge's history."]
     if not (rig.lab.name and rig.instruments):
         lines.append("The lab or its instruments are not named yet. Name them on the Rig page, under Lab.")
     fields = dict.fromkeys(labels.values(), "") | dict.fromkeys(("Maker and model", "Customer"), "optional")

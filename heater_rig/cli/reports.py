@@ -106,7 +106,8 @@ def history(
     if json:
         print_json({"certificates": [vars(each) for each in found.certificates], "drifted": found.drifted})
     else:
-        print(f"{marked(serial, found.simulated)}: {'DRIFT' if found.drifted else 'no drift'}")
+        steady = "no drift" if found.standing[1:] else "one calibration, so no drift can show"
+        print(f"{marked(serial, found.simulated)}: {'DRIFT' if found.drifted else steady}")
         headings, rows = found.table()
         print_table(headings, rows)
     raise typer.Exit(1 if found.drifted else 0)

@@ -20,16 +20,16 @@ WIDTHS_MM = (40, 500)
 
 
 def save_figure(
-    figure: Chart | Presentable,
+    figure: Presentable,
     path: str | os.PathLike[str],
     width_mm: float = COLUMN_MM,
     force: bool = False,
     inputs: Inputs = (),
 ) -> Path:
     """Draw a result, or its chart, as .pdf, .svg or .png. Gives the table of its numbers, which is written too."""
-    if not isinstance(figure, Chart | Presentable):
+    if not isinstance(figure, Presentable):
         raise TypeError(f"figure must be a result or its chart(), not a {type(figure).__name__}.")
-    chart = figure if isinstance(figure, Chart) else figure.chart()
+    chart = figure.chart()
     path = Path(path)
     inputs = tuple(inputs)
     check_figure(path, width_mm, force, inputs)

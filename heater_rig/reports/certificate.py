@@ -48,6 +48,7 @@ STATEMENTS = (
     "certificate claims no accreditation. It holds only when it is signed, and may be reproduced only in full."
 )
 USE = "The absorbed flux is the gauge's output, less its output with no flux, divided by the sensitivity."
+PEAKS = "Each peak is that of the reference flux behind the gauge's lag, as a mean over the level's runs."
 SOURCES = {
     "flux: model": ("The heater's thermal model", "B"),
     "flux: power gain": ("Measured voltage and current", "B"),
@@ -196,7 +197,7 @@ def _certificate(gauge: GaugeCalibration, item: Item, issued: Issued, history: G
         Section("Result", [_result(gauge), USE]),
         Section("Authorisation", [Signature(STATEMENTS)]),
         Section("Method and conditions", [METHOD, _conditions(gauge)]),
-        Section("Results at each level", [gauge.table(), _levels_chart(gauge)]),
+        Section("Results at each level", [PEAKS, gauge.table(), _levels_chart(gauge)]),
         Section("Uncertainty", [COVERAGE, _budget(gauge)]),
         Section(
             "Traceability",

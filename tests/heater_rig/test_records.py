@@ -283,6 +283,7 @@ def test_every_result_has_a_table_a_figure_and_a_short_representation(day, gauge
         gauges.gamma_family(time, 300 + time**1.5, slug),
         heater_rig.compare(calibration, calibration),
         heater_rig.list_runs(day),
+        heater_rig.overlay({"one": gauge.runs[0][1], "other": gauge.runs[1][1]}),
         gauge,
     ]
     for result in results:
@@ -296,7 +297,7 @@ def test_whatever_a_public_function_returns_is_presentable_or_only_says_what_was
     returned = {inspect.signature(each).return_annotation for each in functions if inspect.isfunction(each)}
     ours = [kind for kind in returned if kind.__module__.startswith(("heater_rig", "calibration"))]
     plain = {kind.__name__ for kind in ours if not issubclass(kind, Presentable)}
-    assert plain <= {"Rig", "Calibration", "Gauge", "Record", "Chart", "Report", "Issued", "Started", "CampaignResult"}
+    assert plain <= {"Rig", "Calibration", "Gauge", "Record", "Report", "Issued", "Started", "CampaignResult"}
 
 
 def test_a_reduction_is_still_built_from_its_fields_in_the_released_order(gauge):
