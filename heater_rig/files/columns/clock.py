@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calibration.samples import Samples
-from heater_rig.files.columns.roles import Source, fraction_unit
+from heater_rig.files.columns.fractions import fraction_owners, fraction_unit
+from heater_rig.files.columns.roles import Source
 from heater_rig.files.columns.table import Chunk, Lines, Table
 from heater_rig.units import DAY
 
@@ -39,13 +40,16 @@ class Clock:
         self.stamped = column.kind in ("stamp", "date")
         dates = [index for index, other in enumerate(table.columns) if other.kind == "date"]
         self._date = min(dates, key=lambda i: abs(i - source.index)) if dates and not column.dated else None
-        self._fraction_unit = fraction_unit(table, source.index + 1)
+        owners = fraction_owners(table)
+        units = {i: unit for i, other in enumerate(table.columns) if (unit := fraction_unit(other))}
+        self._fractions = {i: units[i] for i in sorted(owners, key=lambda i: -units[i]) if owners[i] == source.index}
+        """The size in seconds of what each of its columns of fractions counts, the largest first."""
+        self._unplaced = [i for i in units if i not in owners and i != source.index and units[i] < 1]
         self.columns = [source.index]
+        """The columns that it needs."""
         if self.stamped and self._date is not None:
             self.columns.append(self._date)
-        if self._fraction_unit:
-            self.columns.append(source.index + 1)
-        """The columns that it needs."""
+        self.columns += self._fractions
         self._possible = np.array([source.spelling not in ORDERS or source.spelling == order for order in ORDERS])
         self._previous = np.nan
         self._wraps = 0
@@ -55,7 +59,9 @@ class Clock:
         values = chunk.values[self._source.index]
         origin = self._origin
         if not self.stamped:
-            if self._fraction_unit and self._source.unit.scale == 1:
+            if self._source.unit.scale == 1:
+                self._warn_of_unplaced(values)
+            if self._fractions and self._source.unit.scale == 1:
                 # Seconds since 1970 would leave too few digits for their fraction.
                 origin.days = np.floor(values[:1]) if origin.days is None else origin.days
                 return self._with_fraction(values - origin.days[0], chunk)
@@ -65,7 +71,8 @@ class Clock:
             return (values - origin.days[0]) * DAY.scale
         dates = values if self._date is None else chunk.values[self._date]
         seconds = self._clock_seconds(values, chunk.lines)
-        if self._fraction_unit:
+        self._warn_of_unplaced(seconds)
+        if self._fractions:
             seconds = self._with_fraction(seconds, chunk)
         if origin.days is None:
             origin.days = dates.days[0]
@@ -81,18 +88,29 @@ class Clock:
 
     def _with_fraction(self, seconds: Samples, chunk: Chunk) -> Samples:
         """A time that has a fraction of its own needs no other."""
-        index = self._source.index + 1
-        fraction = chunk.values[index] * self._fraction_unit
         whole = seconds % 1 == 0
-        wrong = whole & ~((fraction >= 0) & (fraction < 1))
-        if wrong.any():
-            raise self._table.error(
-                f"column {self._table.reference(index)} is taken as the fraction of a second, but here it is none. "
-                "Correct it, or give the column another heading.",
-                chunk.lines[wrong.argmax()],
+        limit = 1.0
+        for index, unit in self._fractions.items():
+            fraction = chunk.values[index] * unit
+            wrong = whole & ~((fraction >= 0) & (fraction < limit))
+            if wrong.any():
+                raise self._table.error(
+                    f"column {self._table.reference(index)} is taken as the fraction of a second, but here it is none. "
+                    "Correct it, or give the column another heading.",
+                    chunk.lines[wrong.argmax()],
+                )
+            self._table.note(f"Column {self._table.reference(index)} gives each time its fraction of a second.")
+            seconds = np.where(whole, seconds + fraction, seconds)
+            limit = unit
+        return seconds
+
+    def _warn_of_unplaced(self, seconds: Samples) -> None:
+        if self._unplaced and not self._fractions and (seconds % 1 == 0).all():
+            table = self._table
+            table.warnings["fraction"] = (
+                f"Time is in whole seconds. If column {table.reference(self._unplaced[0])} holds their fraction, "
+                f"move it to right behind column {table.reference(self._source.index)}: it is not used where it is."
             )
-        self._table.note(f"Column {self._table.reference(index)} gives each time its fraction of a second.")
-        return np.where(whole, seconds + fraction, seconds)
 
     def _option(self, form: str) -> str:
         return self._table.option("time", self._source.index, form)

@@ -22,12 +22,6 @@ _OTHER_NAMES = {
     "gauge": "gaugeoutput gaugevoltage",
 }
 _NAMES = {role: role for role in ROLES} | {n: role for role, names in _OTHER_NAMES.items() for n in names.split()}
-_FRACTIONS = {
-    **dict.fromkeys(("fractionalseconds", "fractionalsecond", "fraction", "subseconds", "subsecond"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "µs", "μs", "usec", "microsecond", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nsec", "nanosecond", "nanoseconds"), 1e-9),
-}
 _FILLERS = {"temperature", "temp", "t", "tc", "resistance", "avg", "ave", "average", "last", "measured"}
 
 
@@ -114,15 +108,6 @@ def is_time(column: Column) -> bool:
         )
         return unit.si == "s" and (named or bare is not None)
     return named_role(column) == "time" or (bare is not None and bare.si == "s" and len(column.heading) > 3)
-
-
-def fraction_unit(table: Table, index: int) -> float | None:
-    """The size in seconds of a column that holds the fraction of a second which the time before it lacks."""
-    if not 0 < index < len(table.columns) or table.columns[index].kind != "number":
-        return None
-    return (
-        _FRACTIONS.get("".join(words_of(table.columns[index].heading))) if is_time(table.columns[index - 1]) else None
-    )
 
 
 def rivals(table: Table, role: str, sources: list[Source]) -> str:

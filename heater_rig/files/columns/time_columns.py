@@ -3,7 +3,8 @@
 import re
 from dataclasses import replace
 
-from heater_rig.files.columns.roles import Assignment, Source, fraction_unit, is_time, rivals, source_for, words_of
+from heater_rig.files.columns.fractions import fraction_owners
+from heater_rig.files.columns.roles import Assignment, Source, is_time, rivals, source_for, words_of
 from heater_rig.files.columns.table import Column, Table
 from heater_rig.units import parse_unit
 
@@ -19,7 +20,8 @@ def assign_time(table: Table, found: Assignment, needed: bool) -> None:
         _pair_clocks(table, found, [replace(chosen, index=index) for index in sorted([chosen.index, *alike])])
         return
     candidates = given or [i for i, column in enumerate(columns) if found.is_free(i) and is_time(column)]
-    candidates = [i for i in candidates if given or not fraction_unit(table, i)]
+    fractions = fraction_owners(table)
+    candidates = [i for i in candidates if given or i not in fractions]
     if needed and not candidates:
         candidates = [i for i, column in enumerate(columns) if column.kind == "date" and found.is_free(i)]
     tried = [source_for(table, "time", i, chosen.spelling if chosen else _own_unit(columns[i])) for i in candidates]

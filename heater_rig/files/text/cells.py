@@ -5,7 +5,6 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ from heater_rig.files.columns.table import PREVIEW_ROWS, Chunk, Column, Table
 from heater_rig.files.text.layout import Layout, Row, cell_kind, is_comment
 from heater_rig.files.text.numerals import decimal_marks, is_no_value, parse_numeral, read_numbers
 from heater_rig.files.text.scopes import CountedTime, stated_times
+from heater_rig.files.text.unit_columns import find_unit_columns
 from heater_rig.units import parse_unit
 
 _SUMMARY = re.compile(
@@ -94,12 +94,16 @@ class CellTable(Table):
         self.notes.append(f"{header}, and the data start in {self.place} {self.first_line}.")
 
     def _find_unit_columns(self, cells: dict[int, list[str]]) -> None:
-        for index, (column, following) in enumerate(pairwise(self.columns)):
-            spelling = next(filter(None, cells[index + 1]), "")
-            headed = re.search(r"\bunits?\b|_units?$|einheit", following.heading, re.IGNORECASE)
-            if column.kind == "number" and following.kind == "text" and headed and not column.unit:
+        for index, unit_index in find_unit_columns(self.columns).items():
+            column = self.columns[index]
+            spelling = next(filter(None, cells[unit_index]), "")
+            # Beside a heading that has a unit, words that are no unit are some other remark.
+            if not column.unit or (parse_unit(spelling) and not column.stated_unit):
                 self.columns[index] = replace(column, stated_unit=spelling)
-                self._unit_columns[index] = index + 1
+                self._unit_columns[index] = unit_index
+
+    def _readings_of(self, unit_index: int) -> int:
+        return next(index for index, its in self._unit_columns.items() if its == unit_index)
 
     def count_time(self, rows: Sequence[Row], lines: Sequence[int], layout: Layout) -> None:
         """Give a table with no time column the times that its settings state, if they do."""
@@ -142,7 +146,7 @@ class CellTable(Table):
         return stamps, bad
 
     def _other_units(self, index: int, cells: Any) -> NDArray[np.bool_]:
-        first = self.columns[index - 1].stated_unit
+        first = self.columns[self._readings_of(index)].stated_unit
         spellings = cells if isinstance(cells, list) else cells.to_pylist()
         same = {
             text: not text or (parse_unit(text) or text.strip()) == (parse_unit(first) or first)
@@ -152,10 +156,9 @@ class CellTable(Table):
 
     def bad_cell(self, index: int, cell: str, line: int) -> InputError:
         if index in self._unit_columns.values():
-            change = f"changes from {self.columns[index - 1].stated_unit} to {cell[:20]}"
-            return self.error(
-                f"the unit of {self.reference(index - 1)} {change}. Keep each in a file of its own.", line
-            )
+            readings = self._readings_of(index)
+            change = f"changes from {self.columns[readings].stated_unit} to {cell[:20]}"
+            return self.error(f"the unit of {self.reference(readings)} {change}. Keep each in a file of its own.", line)
         where = f"column {self.reference(index)} holds {cell[:40]!r}"
         numeral = parse_numeral(cell)
         if self.columns[index].kind in ("stamp", "date"):
