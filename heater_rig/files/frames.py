@@ -41,7 +41,7 @@ class Frames:
 
     def kelvin(self, pixels: Pixels) -> Samples:
         """These pixels of every frame."""
-        with damage_in(self._path):
+        with damage_in(self._path), np.errstate(invalid="ignore"):  # a signalling NaN is only a missing value
             return self._unit.to_si(np.asarray(self._frames[(slice(None), *pixels)], dtype=float))
 
     def tiles(self, samples: int) -> Iterator[Pixels]:

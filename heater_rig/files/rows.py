@@ -1,5 +1,6 @@
 """A small table that people keep by hand, with words and numbers in it, such as a model's list of gauges."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,7 +33,7 @@ class Rows:
         numbers = {}
         for line, cell in cells.items():
             (value,), (unreadable,) = read_numbers([cell], mark, None)
-            if unreadable or is_no_value(cell):
+            if unreadable or is_no_value(cell) or not math.isfinite(value):
                 numeral = parse_numeral(cell)
                 cause = (
                     "could have a decimal mark or a separator of thousands"

@@ -1,5 +1,6 @@
 """A model's table of gauges: a row for each, with its column, its position and its own constants."""
 
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,6 +62,8 @@ def load_layout(path: Path, common: Path | GaugeFile | None = None) -> Layout:
         base = path.parent / row["gauge"] if row.get("gauge") else common
         if isinstance(base, Path):
             if base not in files:
+                if not os.path.isfile(base):
+                    raise rows.error(line, f"there is no gauge file {base}. Give its path from this table's folder.")
                 files[base] = load_settings(GaugeFile, base)
             base = files[base]
         document = base.model_dump(by_alias=True, exclude_unset=True, mode="json") if base else {"layer": [{}]}

@@ -100,6 +100,7 @@ class ChannelTable(Table):
                         stored = read(channel.key, start, end)
                         with np.errstate(invalid="ignore"):
                             values[index][: end - start] = stored
+                            values[index] *= 1  # a signalling NaN would warn at its first use
                         if channel.checksum is not None:
                             sums[index] = zlib.crc32(np.ascontiguousarray(stored).data, sums[index])
                             if end == channel.length and sums[index] != channel.checksum:

@@ -1,11 +1,13 @@
 """NI TDMS, with its scaling and waveform timing, through npTDMS."""
 
+import io
 import logging
 import re
 import struct
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,7 +35,11 @@ KNOWN_SCALES = (
     "Thermocouple",
 )
 
+MOST_SCALES = 100
+"""In one chain. npTDMS makes room for as many as a file claims."""
+
 _LEAD_IN = 28
+_SCALE_TYPE = re.compile(r"NI_Scale\[(\d+)\]_Scale_Type")
 _BIG_ENDIAN = 1 << 6
 _SECOND = np.timedelta64(1, "s")
 
@@ -52,6 +58,7 @@ class TdmsTable(ChannelTable):
             self.metadata = {key: as_string(value) for key, value in file.properties.items()}
             channels = [channel for group in file.groups() for channel in group.channels()]
             self._check_description(channels)
+            _check_scale_counts([file, *file.groups(), *channels])
             self._starts = {c.path: c[0] for c in channels if len(c) and c.dtype.kind == "M"}
             channels = [channel for channel in channels if len(channel) and channel.dtype.kind in "fiubM"]
             began = [c.properties["wf_start_time"] for c in channels if _is_dated(c.properties)]
@@ -59,13 +66,13 @@ class TdmsTable(ChannelTable):
             clocks: dict[tuple[float, float, int, str], int] = {}
             for channel in channels:
                 owners = (channel, file[channel.group_name], file)
-                scale = _unknown_scale([owner.properties for owner in owners])
+                scale = _unusable_scale([owner.properties for owner in owners])
                 self._add_channel(channel, clocks, min(began, default=None), scale)
         if clocks:
             self.notes.append("Time is counted from each waveform's start and increment, unless it has a time channel.")
 
     def _add_channel(
-        self, channel: Any, clocks: dict[tuple[float, float, int, str], int], began: Any, unknown_scale: str
+        self, channel: Any, clocks: dict[tuple[float, float, int, str], int], began: Any, unusable_scale: str
     ) -> None:
         properties = channel.properties
         clock = None
@@ -84,10 +91,10 @@ class TdmsTable(ChannelTable):
             clock = clocks[timing]
         column = Column(channel.name, stated_unit(properties, "unit_string", "NI_UnitDescription"), clock=clock)
         problem = ""
-        if unknown_scale:
+        if unusable_scale:
             problem = self.warnings[f"scale {channel.path}"] = (
-                f"Channel {channel.name} has a scale of the type {unknown_scale}, which cannot be applied here, so its "
-                "values are not read. Save it from LabVIEW or DIAdem with its scale applied."
+                f"Channel {channel.name} has {unusable_scale}, which cannot be applied here, so its values are not "
+                "read. Save it from LabVIEW or DIAdem with its scale applied."
             )
         key = (channel.group_name, channel.name)
         source = Channel(key, len(channel), checksum=properties.get(CHECKSUM), problem=problem)
@@ -126,7 +133,7 @@ class TdmsTable(ChannelTable):
         log_manager.console_handler.addFilter(complaints)
         try:
             # Given a name, npTDMS would trust a .tdms_index file beside it, which may be stale.
-            with open(self.path, "rb") as stream, TdmsFile.open(stream) as file:
+            with _BoundedFile(self.path) as stream, TdmsFile.open(stream) as file:
                 yield file
         finally:
             log_manager.console_handler.removeFilter(complaints)
@@ -142,6 +149,17 @@ class TdmsTable(ChannelTable):
             yield read
 
 
+class _BoundedFile(io.BufferedReader):
+    """Python makes room for as many bytes as are asked for, and npTDMS asks for what a damaged length says."""
+
+    def __init__(self, path: Path) -> None:
+        self._size = path.stat().st_size
+        super().__init__(io.FileIO(path))
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return super().read(size and min(size, self._size))
+
+
 class _Complaints(logging.Filter):
     """What npTDMS would print becomes a warning of the record."""
 
@@ -154,14 +172,24 @@ class _Complaints(logging.Filter):
         return False
 
 
-def _unknown_scale(owners: list[Any]) -> str:
-    """The type of a scale that npTDMS would pass over, giving raw values: the channel's, its group's or the file's."""
+def _check_scale_counts(owners: list[Any]) -> None:
+    for owner in owners:
+        numbers = [int(found[1]) for key in owner.properties if (found := _SCALE_TYPE.match(key))]
+        if max([int(owner.properties.get("NI_Number_Of_Scales", 0)), *numbers]) > MOST_SCALES:
+            raise ValueError("it claims an impossible number of scales")
+
+
+def _unusable_scale(owners: list[Any]) -> str:
+    """A scale that npTDMS would pass over, giving raw values: the channel's, its group's or the file's."""
     for properties in owners:
-        types = [
-            as_string(value) for key, value in properties.items() if re.fullmatch(r"NI_Scale\[\d+\]_Scale_Type", key)
-        ]
-        if types and properties.get("NI_Scaling_Status") != "scaled":
-            return next((each[:40] or "unnamed" for each in types if each not in KNOWN_SCALES), "")
+        if properties.get("NI_Scaling_Status") == "scaled" or not any("NI_Scale[" in key for key in properties):
+            continue
+        types = [as_string(value) for key, value in properties.items() if _SCALE_TYPE.match(key)]
+        if unknown := [each for each in types if each not in KNOWN_SCALES]:
+            return f"a scale of the type {unknown[0][:40] or 'unnamed'}"
+        if int(properties.get("NI_Number_Of_Scales", len(types))) < 1:
+            return "a scale that is only partly described"
+        return ""
     return ""
 
 

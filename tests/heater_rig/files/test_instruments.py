@@ -1,8 +1,5 @@
 """Oscilloscopes, meters, MATLAB's structs and TDMS scales, as they are saved."""
 
-import contextlib
-import os
-
 import h5py
 import numpy as np
 import pytest
@@ -11,6 +8,7 @@ from nptdms import ChannelObject, TdmsWriter
 
 from heater_rig import InputError, open_record
 from heater_rig.files import inspect_file
+from tests.fuzz import fuzz
 
 VOLTS = 0.125 * np.arange(30) ** 2
 TIME = -0.002 + 0.0005 * np.arange(30)
@@ -80,6 +78,56 @@ def test_microseconds_in_a_column_of_their_own_are_added_to_the_clock(tmp_path):
     assert open_record(tmp_path / "logger.csv")["time"] == pytest.approx(0.25 * np.arange(12))
 
 
+SPLIT_TIMES = {
+    "Seconds,sensor_K,Fractional Seconds": "{epoch},300,0.{ms:03}{us:03}",
+    "Fractional Seconds,Seconds,sensor_K": "0.{ms:03}{us:03},{epoch},300",
+    "Seconds,Fractional Seconds (s),sensor_K": "{epoch},0.{ms:03}{us:03},300",
+    "Time,Date,us,sensor_K": "12:00:{second:02},2025/05/27,{ms}{us:03},300",
+    "Date,Time,ms,us,sensor_K": "2025/05/27,12:00:{second:02},{ms},{us},300",
+    "Date,Time,sensor_K,Millitm": "2025/05/27,12:00:{second:02},300,{ms}.{us:03}",
+}
+
+
+def split_time(headings, form):
+    """Samples 2.020005 s apart, so that whole seconds alone would pass for a time."""
+    rows = (form.format(epoch=1742294467 + 2 * n, second=2 * n, ms=20 * n, us=5 * n) for n in range(12))
+    return "\n".join([headings, *rows, ""])
+
+
+@pytest.mark.parametrize("headings", SPLIT_TIMES)
+def test_every_part_of_a_split_time_is_used(save, headings):
+    record = open_record(save(split_time(headings, SPLIT_TIMES[headings])))
+    assert record["time"] == pytest.approx(2.020005 * np.arange(12), abs=1e-9)
+    assert not record.warnings
+
+
+def test_milliseconds_that_may_be_a_fraction_or_a_duration_are_not_dropped_silently(save):
+    record = open_record(save(split_time("ms,Time,sensor_K", "{ms},12:00:{second:02},300")))
+    assert record["time"] == pytest.approx(2 * np.arange(12))
+    assert "If column ms holds their fraction" in record.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("time_s,A,Unit,B,Unit", "1,mV,2,V"),
+        ("time_s,Unit,A,Unit,B", "mV,1,V,2"),
+        ("time_s,Index,Unit1,A,Unit2,B", "7,mV,1,V,2"),
+        ("time_s,A,B,A unit,B unit", "1,2,mV,V"),
+        ("time_s,unit_B,unit_A,A,B", "V,mV,1,2"),
+        ("Time,Unit,A,Unit,B,Unit", "s,1,mV,2,V"),
+    ],
+)
+def test_each_reading_gets_its_own_column_of_units(save, headings, cells):
+    path = save(headings + "".join(f"\n{n},{cells}" for n in range(5)) + "\n")
+    assert [open_record(path, columns=[f"sensor={name}"])["signal"][0] for name in "AB"] == [0.001, 2]
+
+
+def test_a_column_of_units_that_contradicts_the_heading_is_refused(save):
+    with pytest.raises(InputError, match="two units, V and mV"):
+        open_record(save("time_s,A (V),Unit\n0,1,mV\n1,2,mV\n"), columns=["sensor=A"])
+
+
 def test_a_scanners_numbered_headings_are_no_data(tmp_path):
     rows = "".join(f"2025-02-21 13:41:{31 + n}.610,{n},2.1E+01,{22 + n}.5\n" for n in range(12))
     head = (
@@ -124,25 +172,80 @@ def test_a_tdms_scale_that_cannot_be_applied_is_refused_by_name_and_spares_the_o
     assert open_record(tmp_path / "a.tdms", columns=["sensor=TC2"])["sensor"] == pytest.approx(273.15 + VOLTS)
 
 
-def damaged(content, random):
-    content = bytearray(content)
-    for place in random.integers(0, len(content), random.integers(1, 4)):
-        content[place] = random.choice([random.integers(256), *b",\n0-e"])
-    return content[: random.integers(len(content))] if random.random() < 0.2 else content
+@pytest.mark.parametrize("kind", SCOPES)
+def test_a_damaged_oscilloscope_file_gives_a_record_or_a_refusal(save, kind):
+    fuzz(save(SCOPES[kind]), lambda path: read_sensor(path, "sensor=CH2"), text=True)
 
 
-@pytest.mark.parametrize("kind", [*SCOPES, "meter", *MATLAB])
-def test_a_damaged_file_gives_a_result_or_a_refusal(tmp_path, kind):
-    path = tmp_path / "file"
-    if kind in MATLAB:
-        scipy.io.savemat(path, MATLAB[kind][0], appendmat=False)
-    else:
-        path.write_text(SCOPES.get(kind, METER))
-    content = path.read_bytes()
-    random = np.random.default_rng(0)
-    read = 0
-    for _ in range(int(os.environ.get("FUZZ_TRIALS", 25))):
-        path.write_bytes(damaged(content, random))
-        with contextlib.suppress(InputError):
-            read += len(inspect_file(path).columns)
-    assert read
+@pytest.mark.parametrize("headings", ["Date,Time,ms,us,sensor_K", "Fractional Seconds,Seconds,sensor_K"])
+def test_a_damaged_split_time_gives_a_record_or_a_refusal(save, headings):
+    fuzz(save(split_time(headings, SPLIT_TIMES[headings])), read_sensor, text=True)
+
+
+def test_a_damaged_meter_file_gives_a_record_or_a_refusal(save):
+    fuzz(save(METER), lambda path: read_sensor(path, "sensor=Reading"), text=True)
+
+
+@pytest.mark.parametrize("kind", MATLAB)
+def test_a_damaged_matlab_file_gives_a_record_or_a_refusal(tmp_path, kind):
+    variables, columns = MATLAB[kind]
+    scipy.io.savemat(tmp_path / "a.mat", variables)
+    fuzz(tmp_path / "a.mat", lambda path: read_sensor(path, *columns))
+
+
+TDMS_SCALES = {
+    "Linear": {"Linear_Slope": 2.0, "Linear_Y_Intercept": 20.0},
+    "Polynomial": {
+        "Polynomial_Coefficients_Size": 2,
+        "Polynomial_Coefficients[0]": 20.0,
+        "Polynomial_Coefficients[1]": 2.0,
+    },
+    "Table": {
+        "Table_Pre_Scaled_Values_Size": 2,
+        "Table_Pre_Scaled_Values[0]": 0.0,
+        "Table_Pre_Scaled_Values[1]": 200.0,
+        "Table_Scaled_Values_Size": 2,
+        "Table_Scaled_Values[0]": 20.0,
+        "Table_Scaled_Values[1]": 420.0,
+    },
+}
+"""Each doubles the raw value and adds 20."""
+
+
+def scaled_tdms(path, kind, **changes):
+    scale = {f"NI_Scale[0]_{key}": value for key, value in {"Scale_Type": kind, **TDMS_SCALES[kind]}.items()}
+    about = {"wf_increment": 0.1, "unit_string": "degC", "NI_Number_Of_Scales": 1, "NI_Scaling_Status": "unscaled"}
+    properties = {key: value for key, value in (about | scale | changes).items() if value is not None}
+    with TdmsWriter(path) as file:
+        file.write_segment([ChannelObject("g", "TC1", VOLTS, properties)])
+    return path
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"NI_Number_Of_Scales": 0}, "only partly described"),
+        ({"NI_Number_Of_Scales": None, "NI_Scale[0]_Scale_Type": None}, "only partly described"),
+        ({"NI_Number_Of_Scales": 10**7}, "impossible number of scales"),
+    ],
+)
+def test_a_tdms_scale_that_is_not_whole_is_refused(tmp_path, changes, cause):
+    with pytest.raises(InputError, match=cause):
+        open_record(scaled_tdms(tmp_path / "a.tdms", "Linear", **changes), columns=["sensor=TC1"])
+
+
+@pytest.mark.parametrize("kind", TDMS_SCALES)
+def test_a_damaged_tdms_scale_gives_a_record_or_a_refusal_and_never_raw_values(tmp_path, kind):
+    path = scaled_tdms(tmp_path / "a.tdms", kind)
+    assert read_sensor(path, "sensor=TC1")["sensor"] == pytest.approx(293.15 + 2 * VOLTS)
+
+    def read(path):
+        kelvin = read_sensor(path, "sensor=TC1").get("sensor")
+        assert kelvin is None or not np.array_equal(kelvin, 273.15 + VOLTS)
+
+    fuzz(path, read)
+
+
+def read_sensor(path, *columns):
+    inspect_file(path, quick=True)
+    return open_record(path, ("time", "sensor"), columns)

@@ -8,7 +8,10 @@ import pandas as pd
 import pytest
 
 from heater_rig import InputError, open_record
+from heater_rig.files.frames import open_frames
 from heater_rig.gauges import camera, camera_flux, load_gauge, record_flux, reduce_shot, signal_flux
+from heater_rig.gauges.layout import load_layout
+from tests.fuzz import fuzz
 
 TIME = np.arange(400) * 1e-5
 UNIT_RISE = 2 * np.sqrt(np.maximum(TIME - 1e-3, 0) / np.pi) / np.sqrt(2520 * 790 * 1.46)
@@ -114,6 +117,9 @@ def test_a_shot_gives_each_gauges_mean_and_goes_on_past_a_dead_one(command, shot
         ("column,position_mm,per_K\nCH0,1,0.2", "line 2: sensor.per_K"),
         ("column,position_mm\nCH0,1\nCH0,2", "line 3: an earlier gauge"),
         ("column,position_mm\nCH9,1", "no column CH9"),
+        ("column,position_mm,gauge\nCH0,1,flim.toml", r"line 2: there is no gauge file .*flim\.toml"),
+        ("column,position_mm\nCH0,1\nTotal,1", "no column Total"),
+        ("column,position_mm\nCH0,1e999", "line 2: 1e999, under position_mm, is not a plain number"),
         ("column,ohm\nCH0,80", "column of positions"),
     ],
 )
@@ -136,3 +142,33 @@ def test_a_cameras_record_is_reduced_tile_by_tile(tmp_path, monkeypatch):
         expected = np.where(np.isnan(celsius[0]), np.nan, flux)
         assert file["flux_W_m2"][200:350].mean(axis=0) == pytest.approx(expected, rel=0.005, nan_ok=True)
         assert file["time_s"][:] == pytest.approx(TIME)
+
+
+def test_a_damaged_table_of_gauges_gives_gauges_or_a_refusal(tmp_path):
+    film = saved(tmp_path / "film.toml", FILM)
+    rows = "".join(f"g{n},CH{n}:V,{12.5 * n},{60 + n},yes,1.4{n},film.toml\n" for n in range(3))
+    path = saved(tmp_path / "model.csv", f"name,column,position_mm,ohm,zeroed,layer1.conductivity_W_mK,gauge\n{rows}")
+
+    def read(path):
+        assert all(np.isfinite(each.position) for each in load_layout(path, film).gauges)
+
+    fuzz(path, read, text=True)
+
+
+def test_a_damaged_sensor_gives_a_flux_or_a_refusal(tmp_path):
+    record = open_record(table(tmp_path / "r.csv", signal_V=0.08 * 5e5 * UNIT_RISE), ("time", "sensor"))
+    fuzz(saved(tmp_path / "g.toml", FILM), lambda path: record_flux(record, load_gauge(path)), text=True)
+
+
+def test_a_cameras_damaged_record_gives_frames_or_a_refusal(tmp_path):
+    with h5py.File(tmp_path / "ir.h5", "w") as file:
+        file["camera/T"] = (20 + UNIT_RISE[::10, None, None] * np.full((2, 3), 1e5)).astype("f4")
+        file["camera/T"].attrs["units"] = "degC"
+        file["time_ms"] = 1e3 * TIME[::10]
+
+    def read(path):
+        with open_frames(path) as frames:
+            samples = sum(frames.kelvin(pixels).size for pixels in frames.tiles(camera.TILE))
+            assert (samples, len(frames.time)) == (np.prod(frames.shape), frames.shape[0])
+
+    fuzz(tmp_path / "ir.h5", read)
