@@ -1,5 +1,6 @@
 """The `heater-rig` command. Exit status: 0 done; 1 a run tripped or a validation failed; 2 bad input or set-up."""
 
+import errno
 import io
 import os
 import signal
@@ -67,12 +68,21 @@ def main() -> None:
             _run()
         finally:
             sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has gone, as `head` does. Python flushes once more at exit, so that must lead nowhere.
+    except OSError as error:
+        if not _reader_has_gone(error):
+            raise
+        # Python flushes once more at exit, so that must lead nowhere.
         nowhere = os.open(os.devnull, os.O_WRONLY)
         for stream in (sys.stdout, sys.stderr):
             os.dup2(nowhere, stream.fileno())
         sys.exit(1)
+
+
+def _reader_has_gone(error: Exception) -> bool:
+    """As `head` does. Windows calls a write to a closed pipe an invalid argument."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None and error.winerror is None and not sys.stdout.seekable()
+    return isinstance(error, BrokenPipeError)
 
 
 def _run() -> None:
@@ -91,7 +101,7 @@ def _run() -> None:
         sys.exit(1)
     except Exception as error:
         message = explain(error)
-        if message is None or isinstance(error, BrokenPipeError):
+        if message is None or _reader_has_gone(error):
             raise
         say(f"error: {message}")
         sys.exit(2)
