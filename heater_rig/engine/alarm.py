@@ -10,6 +10,8 @@ CONFIRMED = "The supply has now confirmed that its output is off."
 STOP_SIGN_ON_TOP = 0x10 | 0x1000 | 0x10000 | 0x40000
 """MB_ICONSTOP, MB_SYSTEMMODAL, MB_SETFOREGROUND and MB_TOPMOST."""
 
+_boxes: list[threading.Thread] = []
+
 
 def sound(text: str) -> None:
     """Tell an operator who has no window of ours to look at. It never blocks."""
@@ -19,4 +21,12 @@ def sound(text: str) -> None:
     # On Windows the engine has left its console, so nothing that it prints is seen.
     if sys.platform == "win32" and text == BY_HAND:
         arguments = (None, text, "heater-rig", STOP_SIGN_ON_TOP)
-        threading.Thread(target=ctypes.windll.user32.MessageBoxW, args=arguments, daemon=True).start()
+        box = threading.Thread(target=ctypes.windll.user32.MessageBoxW, args=arguments, daemon=True)
+        box.start()
+        _boxes.append(box)
+
+
+def await_operator() -> None:
+    """Until each message box has been closed. One vanishes with its process, perhaps before anyone has seen it."""
+    while _boxes:
+        _boxes.pop().join()

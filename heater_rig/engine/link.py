@@ -64,6 +64,11 @@ class Link:
         if self._orphaned_at is not None:
             alarm.sound(text)
 
+    def keep_alarm_up(self) -> None:
+        """An engine that has given up on the supply stays for as long as its alarm is shown."""
+        if self._alarm == alarm.BY_HAND:
+            alarm.await_operator()
+
     def flush(self) -> None:
         self._outbox.put(b"")
         self._sender.join(2)

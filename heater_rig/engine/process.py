@@ -121,8 +121,11 @@ class Engine:
             self._supply.release()
         with suppress(Exception):
             self._instruments.daq.close()
+        self._supply.close()
         if self._rig.simulated:  # each simulated supply has a serial number of its own
             self._lock.discard()
+        else:
+            self._lock.release()
 
 
 def serve(orders: Connection, reports: Connection, real_time: bool) -> None:
@@ -143,3 +146,4 @@ def serve(orders: Connection, reports: Connection, real_time: bool) -> None:
     finally:
         engine.close()
         link.flush()
+        link.keep_alarm_up()
