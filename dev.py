@@ -3,7 +3,7 @@
 python dev.py run            the double-Gauss slug run on the simulated rig, in the window or the terminal
 python dev.py demo [ARG...]  a whole simulated campaign, ending in demo/report.html
 python dev.py test [ARG...]  ruff, mypy, import-linter and pytest, which gets the arguments
-python dev.py test-windows   the engine, file and command-line tests on Windows' Python under Wine
+python dev.py test-windows   the engine, file and command-line tests on Windows' Python under Wine (up to half an hour)
 """
 
 import hashlib

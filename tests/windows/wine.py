@@ -7,18 +7,30 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import tomllib
 from pathlib import Path
+from typing import IO
 
 ROOT = Path(__file__).resolve().parents[2]
 HOME = ROOT / ".venv-windows"
 PYTHON = HOME / "python"
 PACKAGES = PYTHON / "Lib" / "site-packages"
-TESTS = ("engine", "control", "runfile", "files", "cli")
+FOLDERS = ("engine", "control", "runfile", "files", "cli")
+TESTS = ("tests/windows", "tests/heater_rig/test_replacing.py", *(f"tests/heater_rig/{name}" for name in FOLDERS))
 FOR_WINDOWS = ("colorama", "tzdata", "pydantic==2.7.0")
 """pip decides on dependencies as for Linux, and later versions of pydantic need a library that Wine 8 lacks."""
-FOR_TESTS = ("hypothesis", "pandas", "psutil", "pytest", "pytest-timeout")
+FOR_TESTS = ("hypothesis", "nidaqmx[grpc]", "pandas", "psutil", "python-calamine")
+RUNNER = ("pytest", "pytest-timeout", "pytest-xdist")
+PROGRAMS = {
+    "wine": "apt-get install wine wine64",
+    "wineserver": "apt-get install wine wine64",
+    "micromamba": "see mamba.readthedocs.io",
+}
 NOT_NEEDED = ("PySide6", "pyqtgraph")
+PYTEST = ("-q", "-p", "no:cacheprovider", "-W", "ignore:Unknown config option", "--timeout", "300", "-rfEs")
+IN_A_WORKER = ("-n", "1", "--max-worker-restart", "20")
+"""On Windows a timeout ends the whole process. In a worker, it fails that one test, and a new worker goes on."""
 SETTINGS = {
     "WINEPREFIX": str(HOME / "wine"),
     "WINEDEBUG": "-all",
@@ -27,32 +39,39 @@ SETTINGS = {
 
 
 def main(arguments: list[str]) -> int:
-    for program, remedy in (("wine", "apt-get install wine wine64"), ("micromamba", "see mamba.readthedocs.io")):
+    for program, remedy in PROGRAMS.items():
         if not shutil.which(program):
             sys.exit(f"{program} is not installed: {remedy}.")
-    if not (HOME / "installed").exists():
-        _install()
-    tests = arguments or [f"tests/heater_rig/{folder}" for folder in TESTS]
-    return _wine(PYTHON / "python.exe", "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    needed = [name for name in project["dependencies"] if not name.startswith(NOT_NEEDED)]
+    packages = [*needed, *FOR_TESTS, *RUNNER, *FOR_WINDOWS]
+    stamp = HOME / "installed"
+    wanted = "\n".join([str(ROOT), *packages])
+    if not stamp.exists() or stamp.read_text(encoding="utf-8") != wanted:
+        _install(packages)
+        stamp.write_text(wanted, encoding="utf-8")
+    names_tests = any(argument.startswith("tests") for argument in arguments)
+    tests = () if names_tests else TESTS
+    return _wine(PYTHON / "python.exe", "-m", "pytest", *PYTEST, *IN_A_WORKER, *tests, *arguments)
 
 
-def _install() -> None:
+def _install(packages: list[str]) -> None:
     print(f"Installing Windows' Python into {HOME.name}. This takes a few minutes.", file=sys.stderr)
+    shutil.rmtree(PYTHON, ignore_errors=True)
     HOME.mkdir(exist_ok=True)
     _wine("winecfg", "-v", "win10")
+    # Message boxes then exist without a display, and stay off one that is there.
+    _wine("reg", "add", r"HKCU\Software\Wine\Drivers", "/v", "Graphics", "/d", "null", "/f")
     create = ["micromamba", "create", "-q", "-y", "-p", PYTHON, "--platform", "win-64", "-c", "conda-forge"]
     subprocess.run([*map(str, create), "python=3.11"], check=True)
     shutil.rmtree(PYTHON / "lib", ignore_errors=True)  # it would hide Lib
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    needed = [name for name in project["dependencies"] if not name.startswith(NOT_NEEDED)]
     wheels = HOME / "wheels"
     pip = [sys.executable, "-m", "pip", "--quiet"]
     subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", str(wheels), "npTDMS"], check=True)  # it ships none
     platform = ["--platform", "win_amd64", "--python-version", "3.11", "--only-binary=:all:"]
-    places = ["--target", str(PACKAGES), "--find-links", str(wheels)]
-    subprocess.run([*pip, "install", *platform, *places, *needed, *FOR_TESTS, *FOR_WINDOWS], check=True)
+    places = ["--target", str(PACKAGES), "--find-links", str(wheels), "--no-warn-conflicts"]
+    subprocess.run([*pip, "install", *platform, *places, *packages], check=True)
     (PACKAGES / "heater_rig.pth").write_text(f"Z:{ROOT}\n", encoding="utf-8")
-    (HOME / "installed").touch()
 
 
 def _wine(*command: object) -> int:
@@ -68,10 +87,20 @@ def _wine(*command: object) -> int:
         assert process.stdin
         assert process.stdout
         process.stdin.close()
-        while text := os.read(process.stdout.fileno(), 4096):
-            sys.stdout.buffer.write(text)
-            sys.stdout.flush()
-        return process.wait()
+        copying = threading.Thread(target=_copy, args=(process.stdout,), daemon=True)
+        copying.start()
+        try:
+            return process.wait()
+        finally:
+            # What a failed test left running would hold the pipe for ever. This ends only our own prefix's programs.
+            subprocess.run(["wineserver", "--kill"], env=os.environ | SETTINGS, check=False)
+            copying.join(10)
+
+
+def _copy(output: IO[bytes]) -> None:
+    while text := os.read(output.fileno(), 4096):
+        sys.stdout.buffer.write(text)
+        sys.stdout.flush()
 
 
 if __name__ == "__main__":

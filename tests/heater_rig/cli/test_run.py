@@ -27,7 +27,8 @@ def test_a_run_its_replay_and_its_reduction_agree(command, tmp_path):
         json.loads(command("reduce", source, "--out", "q.csv", "--force", "--json", cwd=tmp_path).stdout)
         for source in ("a.hrun", "a.xlsx")
     )
-    assert exported["peaks"]["heater"] == pytest.approx(stored["peaks"]["heater"], rel=1e-8)
+    # A workbook keeps 16 digits, and how far the fit of the contact magnifies the rest differs by platform.
+    assert exported["peaks"]["heater"] == pytest.approx(stored["peaks"]["heater"], rel=1e-7)
     assert exported["simulated"]
     # Offline, the contact is fitted to the whole run. Live, it is the one that was known before.
     assert stored["peaks"]["heater"]["flux_W_m2"] == pytest.approx(result["peaks"]["heater"]["flux_W_m2"], rel=1e-4)

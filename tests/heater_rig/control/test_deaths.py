@@ -34,7 +34,6 @@ def test_after_a_death_the_output_is_off_and_the_file_opens_and_says_so(simulati
     assert "was interrupted" in open_run(tmp_path / "a.hrun").warnings[0]
 
 
-@pytest.mark.skipif(os.name != "posix", reason="stops processes with a signal")
 def test_after_a_freeze_under_power_the_run_is_tripped_and_says_for_how_long(simulation, tmp_path):
     found = kill_once(simulation, FREEZE, 1.0, tmp_path / "a.hrun", rig_template())
     run = open_run(tmp_path / "a.hrun")

@@ -110,7 +110,7 @@ def test_what_does_not_fit_is_saved_elsewhere_and_the_file_says_where(tmp_path, 
     assert np.array_equal(raw_of(rescued)[1], RAW)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
+@pytest.mark.skipif(os.name != "posix", reason="only POSIX limits the size of a process's files")
 def test_when_the_system_refuses_to_write_the_file_keeps_what_was_committed_and_says_why(tmp_path):
     script = """
 import resource
