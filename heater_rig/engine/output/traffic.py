@@ -221,7 +221,10 @@ class Output:
 
     def _keep_off(self) -> float:
         if not self.finished:
+            was_on = self.on
             self._switch_off()
+            if was_on and self.finished and self.tripped is None:
+                self._read_back_once_more()
         if self.tripped and not self._trip_told:
             self._tell(self.tripped)
         if not self.finished:
@@ -253,6 +256,11 @@ class Output:
         if self.tripped is None and not self._around.stopped() and now >= self._end:
             self._recorder.event("state", "cooling")
 
+    def _read_back_once_more(self) -> None:
+        """A change or a trip in the run's last second has not had its turn to be read back."""
+        if cause := self._ask_for_a_cause(compare_setpoints=True):
+            self.trip(cause)
+
     def _set_alarm(self, alarmed: bool) -> None:
         if alarmed and not self._alarmed:
             self._recorder.event("alarm", "by_hand", BY_HAND)
@@ -262,7 +270,7 @@ class Output:
 
     def _tell(self, trip: Trip) -> None:
         """A guard often sees the output go wrong before a read-back says why, so the supply is asked first."""
-        cause = self._ask_for_the_cause(trip) if self.finished else None
+        cause = self._ask_for_a_cause(compare_setpoints=trip.name in SYMPTOMS) if self.finished else None
         if cause and trip.name in SYMPTOMS:
             trip = cause
             self.tripped = cause
@@ -272,12 +280,12 @@ class Output:
         self._recorder.event("trip", trip.name, trip.text, self.tripped_at)
         self._recorder.event("state", "tripped")
 
-    def _ask_for_the_cause(self, trip: Trip) -> Trip | None:
+    def _ask_for_a_cause(self, compare_setpoints: bool) -> Trip | None:
         try:
             trips = tuple(name for name in self._supply.read_trips() if name != INHIBIT or not self._has_enable_line)
             if trips:
                 return protection_trip(trips)
-            if trip.name in SYMPTOMS:
+            if compare_setpoints:
                 self.read_backs.compare_setpoints()
         except Trip as cause:
             return cause

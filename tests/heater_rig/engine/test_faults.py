@@ -177,6 +177,15 @@ def test_a_second_client_stops_the_run_and_the_run_says_so(own_lab, command, wor
     assert words in done.result.reason
 
 
+@pytest.mark.parametrize(
+    ("fault", "guard"), [("second_client", "second_client"), ("supply_overheats", "supply_protection")]
+)
+def test_a_change_in_the_last_moment_of_a_run_is_still_read_back(lab, fault, guard):
+    done = lab.run(MILD, f"{fault}@3.97")
+    assert (done.result.outcome, done.result.trip, done.on) == ("tripped", guard, False)
+    assert list(done.events("trip")) == [guard]
+
+
 @pytest.mark.parametrize("when", [0.85, 2])
 def test_an_over_current_trip_is_the_supplys_own_and_clearing_it_leaves_the_output_off(lab, when):
     done = lab.run(MILD, f"over_current_trip@{when}")
