@@ -15,6 +15,7 @@ from typing import Any, Self
 import numpy as np
 
 from calibration.samples import Samples
+from calibration.sensors.noise import noise_of
 from drivers.clock import ComputerClock
 from heater_rig.analysis.live_gauges import gauge_files
 from heater_rig.control.listener import Listener, await_reply
@@ -198,7 +199,7 @@ class Bench:
             manual=plan.manual,
             pulses=pulses,
             start=float(np.median(at_rest["heater"])),
-            noise={name: float(np.nan_to_num(at_rest[name].std())) for name in ("voltage", "current")},
+            noise=_noise_of_each(at_rest),
             names=names,
             extra={
                 "notes": notes,
@@ -295,3 +296,10 @@ class Bench:
         if reply["kind"] == "died" and not (listener and listener.began):
             raise InputError(f"{self._source}: {reply['reason']} Start again.")
         return reply
+
+
+def _noise_of_each(at_rest: dict[str, Samples]) -> dict[str, float]:
+    """Hum counts in the volts and amperes. The heater may still be cooling, and that is not noise."""
+    noise = {name: at_rest[name].std() for name in ("voltage", "current")}
+    noise["heater"] = noise_of(at_rest["heater"])
+    return {name: float(np.nan_to_num(value)) for name, value in noise.items()}

@@ -2,8 +2,8 @@
 
 import math
 
-from calibration.reduction.model_error import SPREAD
 from calibration.samples import ZERO_CELSIUS
+from heater_rig.engine.guards.following import Following
 from heater_rig.engine.guards.past import Past
 from heater_rig.engine.guards.streaks import Streaks
 from heater_rig.engine.guards.thresholds import Thresholds
@@ -13,10 +13,6 @@ from heater_rig.planning.plan import Plan
 LAG_SECONDS = 0.25
 """The most that a thermocouple that is still attached may trail the heater."""
 FIRST_RISE_SECONDS = 0.1
-SLOPE_WINDOWS = {0.12: 0.12, 0.4: 0.25}
-"""Seconds over which the reading's change is judged, and by which it may trail: one for fast heating, one for slow."""
-FALL_SECONDS = 0.9
-"""For so long after the power has fallen, the reading may still be falling towards the sample and the mean."""
 TRACE_TICKS = 5
 DETACHED = "It may have come off; otherwise the sample or the calibration is not the one that was stated."
 
@@ -29,10 +25,7 @@ class ThermocoupleGuards:
         self._trace = plan.calibration.trace(plan.rig)
         self._unrest = abs(start - ZERO_CELSIUS - plan.rig.cell.ambient_degC)
         """Kelvin by which a cell that is not at the room's temperature may drift."""
-        contact = 0.0 if plan.sample.name == "insulation" else 1 / plan.rig.cell.contact_W_K
-        # The spot that the thermocouple reads also falls back towards the mean. A solid model knows most of that.
-        spreading = 2 * SPREAD / plan.calibration.cell(plan.rig).ceramic_sheet
-        self._fall_per_watt = contact + (0.25 * spreading if plan.calibration.solid else spreading)
+        self._following = Following(plan, start, thresholds.slack_kelvin + 0.02 * self._unrest, past)
         self._doubt = plan.calibration.capacity_doubt(plan.rig)
         """The factor by which the heater may rightly warm more slowly, or more quickly, than its model."""
         self._streaks = Streaks()
@@ -97,24 +90,9 @@ class ThermocoupleGuards:
             raise Trip("detached_thermocouple", text)
 
     def _not_following(self) -> None:
-        if any(self._falls_behind(seconds, lag) for seconds, lag in SLOPE_WINDOWS.items()):
+        if self._following.falls_behind():
             text = f"{self._shown}, and does not follow the power that goes in. {DETACHED}"
             raise Trip("detached_thermocouple", text)
-
-    def _falls_behind(self, seconds: float, lag: float) -> bool:
-        past = self._past
-        span = past.ticks_in(seconds)
-        delay = self._trailing_ticks(lag)
-        if len(past) <= span + delay:
-            return False
-        due = min(past.ago(late).model - past.ago(late + span).model for late in (0, delay // 2, delay))
-        # When the power falls, the heater drops towards the sample by an amount that no one knows well.
-        highest_power = max(
-            past.ago(ticks).tick.power for ticks in range(max(span + delay, past.ticks_in(FALL_SECONDS)) + 1)
-        )
-        drop = 0.7 * (highest_power - past.ago(0).tick.power) * self._fall_per_watt
-        least = min(0.3 * due / self._doubt, 1.5 * due * self._doubt) - drop - 2.5 - 0.02 * self._unrest
-        return past.ago(0).tick.heater - past.ago(span).tick.heater < least
 
     def _below_the_trace(self) -> None:
         now = self._past.ago(0)

@@ -1,4 +1,4 @@
-"""The least volts and amperes that mean something on this rig: shares of its ratings, or multiples of its noise."""
+"""The least volts, amperes and kelvin that mean something on this rig: shares of ratings, or multiples of noise."""
 
 import math
 from dataclasses import dataclass
@@ -7,11 +7,12 @@ from calibration.samples import ZERO_CELSIUS
 from heater_rig.planning.plan import Plan
 
 NOISE_MULTIPLE = 10.0
+LEAST_KELVIN = 2.0
 
 
 @dataclass(frozen=True)
 class Thresholds:
-    """On the reference bench they are about 3 V, 0.3 A, 0.5 A, 2 V and 0.15 A."""
+    """On the reference bench they are about 3 V, 0.3 A, 0.5 A, 2 V, 0.15 A and 2 K."""
 
     live_volts: float
     """Above this, a current must flow."""
@@ -22,6 +23,8 @@ class Thresholds:
     slack_volts: float
     """By which the output may miss its setpoint, beside a share of it."""
     slack_amperes: float
+    slack_kelvin: float
+    """By which the heater's reading may miss a change that is due."""
 
 
 def thresholds_for(plan: Plan, noise: dict[str, float]) -> Thresholds:
@@ -41,4 +44,5 @@ def thresholds_for(plan: Plan, noise: dict[str, float]) -> Thresholds:
         trace_amperes=volts(0.05, multiple=20 * NOISE_MULTIPLE) / ohms,
         slack_volts=max(volts(0.014), 0.002 * rig.supply.max_voltage_V),
         slack_amperes=max(volts(0.015) / ohms, 0.004 * rig.supply.max_current_A),
+        slack_kelvin=max(LEAST_KELVIN, NOISE_MULTIPLE * noise.get("heater", 0.0)),
     )

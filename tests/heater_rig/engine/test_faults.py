@@ -92,6 +92,18 @@ def test_a_fault_that_is_there_from_the_start_is_found_while_the_heater_is_cool(
     assert done.hottest_celsius < 35
 
 
+@pytest.mark.parametrize(
+    ("profile", "when"),
+    [("gauss:110V,2.2s,0.46s", 2.55), ("gauss:960W,1.6s,0.22s", 1.73), ("gauss:4.4A,2.1s,0.43s", 2.4)],
+)
+def test_a_thermocouple_that_comes_off_while_the_power_falls_is_found_within_a_quarter_second(lab, profile, when):
+    done = lab.run(profile, f"detached_thermocouple@{when}")
+    values = done.values
+    wrong = (values["time"] > when) & (values["true_heater"] - values["heater"] > 10)
+    assert (done.result.trip, done.on) == ("detached_thermocouple", False)
+    assert done.off_at < values["time"][wrong][0] + 0.25
+
+
 def test_a_short_under_constant_current_is_seen_in_the_data(lab):
     done = lab.run("step:3A,1s,4s", "shorted_heater@2")
     assert (done.result.trip, done.on) == ("shorted_heater", False)

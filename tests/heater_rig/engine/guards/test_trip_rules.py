@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from calibration.kernels.lag import lagged
 from heater_rig.control.simulation import FAULTS
 from heater_rig.engine.guards.electrical import Commanded
 from heater_rig.engine.guards.heater import HeaterGuards
@@ -21,14 +22,15 @@ ROOM = 295.15
 TIME = np.arange(500) / RATE
 
 
-def first_trip(heater=ROOM, volts=0.0, amperes=0.0, commanded=0.0, on=False, profile="step:1V,1s,2s", why=False):
-    plan = plan_run(profile, load_rig(), sample="insulation")
+def first_trip(heater=ROOM, volts=0.0, amperes=0.0, commanded=0.0, on=False, why=False, **planned):
+    plan = plan_run(**{"profile": "step:1V,1s,2s", "rig": load_rig(), "sample": "insulation", **planned})
     ticker = Ticker(RATE, ["heater"])
     guards = HeaterGuards(plan, ROOM, ticker.step, thresholds_for(plan, {}))
     values = {"heater": heater + 0 * TIME, "voltage": volts + 0 * TIME, "current": amperes + 0 * TIME}
+    lowest, highest = np.broadcast_to(commanded, 2)
     for tick in ticker.push(TIME, values):
         try:
-            guards.check(tick, Commanded(commanded, commanded, commanded), on)
+            guards.check(tick, Commanded(lowest, highest, highest), on)
         except Trip as trip:
             return trip.text if why else (trip.name, tick.time)
     return None
@@ -91,6 +93,17 @@ def test_each_rule_for_the_thermocouple_catches_a_fault_before_the_others_do(wat
     volts = np.sqrt(watts * ohms)
     commanded = volts.max() / 1.1
     assert words in first_trip(ROOM + reading(true - ROOM), volts, volts / ohms, commanded, on=True, why=True)
+
+
+@pytest.mark.parametrize("contact", [15.0, 300.0])
+@pytest.mark.parametrize("lag", [0.0, 0.18])
+def test_a_thermocouple_is_not_blamed_for_its_lag_or_for_a_contact_that_differs_from_the_rig_files(contact, lag):
+    rig = load_rig()
+    truly = rig.model_copy(update={"cell": rig.cell.model_copy(update={"contact_W_K": contact})})
+    true = plan_run("gauss:900W,2s,0.4s", truly, sample="slug", duration=10).forecast()
+    volts, amperes, probe = (np.interp(TIME, true.time, curve) for curve in (true.voltage, true.current, true.probe))
+    reading = ROOM + lagged(probe - ROOM, 1 / RATE, lag)
+    assert first_trip(reading, volts, amperes, commanded=(0, 150), on=True, sample="slug") is None
 
 
 def test_a_shunt_with_the_wrong_scale_stops_a_controlled_run_only():
