@@ -1,6 +1,7 @@
 """What the benchmarks of faults share: random runs that the rig accepts, and a check of their files."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from calibration.samples import Samples
 from heater_rig.control.updates import SampleBlock
 from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.runfile import Event, open_run
-from heater_rig.settings.calibration_file import Calibration
+from heater_rig.settings.calibration_file import Calibration, calibration_in_force
 from heater_rig.settings.rig import Rig, rig_template
 from heater_rig.settings.rig.variants import with_analog_setpoints, with_labjack
 
@@ -64,7 +65,10 @@ def random_plan(
     rates: tuple[float, ...] = RATES,
     cooling: float = 0.5,
 ) -> Plan:
-    """A step, ramp, flat top or Gauss pulse of that length. A third are nearly as strong as the limits allow."""
+    """A step, ramp, flat top or Gauss pulse of that length. A third are nearly as strong as the limits allow.
+
+    The limits hold for the rig's own calibration too: a heater that truly passes one is rightly stopped.
+    """
     strongest = {"V": rig.supply.max_voltage_V, "A": 0.9 * rig.supply.max_current_A, "W": 0.93 * rig.limits.power_W}
     unit = random.choice(list(strongest))
     shape = random.choice(["step", "ramp", "flat", "gauss"])
@@ -78,11 +82,16 @@ def random_plan(
         text = f"{shape}:{height:.3f}{unit},{times[shape]}"
         return plan_run(text, rig, calibration, sample=sample, rate=rate, duration=end + cooling)
 
+    def breaches(height: float) -> bool:
+        plan = planned(height)
+        truly = [replace(plan, calibration=calibration_in_force(rig))] if calibration else []
+        return any(each.forecast(start).breaches for each in (plan, *truly))
+
     allowed = 0.0
     refused = strongest[unit]
     for _ in range(8):
         middle = (allowed + refused) / 2
-        if planned(middle).forecast(start).breaches:
+        if breaches(middle):
             refused = middle
         else:
             allowed = middle

@@ -8,6 +8,7 @@ from typing import assert_never
 import numpy as np
 
 from calibration.model.plant import Aim, Outlook, Plant
+from calibration.reduction.model_error import SPREAD
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.errors import naming
 from heater_rig.planning.holding import Hold, gains_for
@@ -71,6 +72,8 @@ class Forecast:
     """At each time, what keeps a wanted flux from being met, if anything does."""
     too_far: bool = False
     """Whether the nearest flux is so unlike the wanted one that it is run only on request."""
+    warnings: tuple[str, ...] = ()
+    """Why the temperature guard may stop a run that is predicted to stay within the limits."""
 
 
 @dataclass(frozen=True)
@@ -156,6 +159,7 @@ def predict(
         shortfalls=shortfalls,
         limited_by=tuple(step.limited_by for step in steps),
         too_far=_is_too_far(shortfalls, wish[1:][driven], flux[1:][driven]),
+        warnings=() if breaches else _hot_spot_warnings(rig, calibration, steps, limit),
     )
 
 
@@ -289,6 +293,21 @@ def _temperature_breach(
         f"the heater would reach {reached}, and the temperature guard would trip at {trips_at:.3g} s "
         f"(the limit is {limit - ZERO_CELSIUS:.0f} °C, looking {seconds_ahead:.2g} s ahead; see {key})"
     ]
+
+
+def _hot_spot_warnings(rig: Rig, calibration: Calibration, steps: list[ForecastStep], limit: float) -> tuple[str, ...]:
+    """A lumped calibration predicts the heater's mean, and the guard reads a thermocouple that is hotter."""
+    if calibration.solid:
+        return ()
+    per_watt = SPREAD / calibration.cell(rig).ceramic_sheet
+    nearest = max(steps, key=lambda step: step.extrapolated + per_watt * step.power)
+    excess = per_watt * nearest.power
+    if nearest.extrapolated + excess <= limit:
+        return ()
+    return (
+        f"The temperature guard may stop this run: the heater's centre can be about {excess:.0f} K hotter than a "
+        "lumped calibration predicts. Lower the profile, or give the heater's size in [cell] and identify it again.",
+    )
 
 
 def _outruns_the_guard(
