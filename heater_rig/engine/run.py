@@ -255,7 +255,7 @@ class Run:
         self._give_the_supply_turns()
         with self._tripping():
             self._feed_analog()
-        while not self._output.finished and self._worth_trying():
+        while not self._output.settled and self._worth_trying():
             self._output.check_control()
             self._guarded_at = self._clock.now()
             self._link.report("beat")

@@ -35,7 +35,7 @@ class ReadBacks:
         self._all = [
             ReadBack("output", self._output, now),
             *(ReadBack("trips", partial(self._trips, register), now) for register in range(supply.trip_registers)),
-            *(ReadBack(setting, partial(self._setpoint, setting), now) for setting in expected),
+            *(ReadBack(setting, partial(self.compare_setpoint, setting), now) for setting in expected),
             self.errors,
         ]
         self._slow_asked_at = now
@@ -64,10 +64,6 @@ class ReadBacks:
         read_back.asked_at = now
         read_back.ask()
 
-    def compare_setpoints(self) -> None:
-        for setting in self._expected:
-            self._setpoint(setting)
-
     def _output(self) -> None:
         is_on = self._supply.read_output()
         if is_on != self.output_on:
@@ -77,7 +73,7 @@ class ReadBacks:
         if trips := self._supply.read_trips(register):
             raise protection_trip(trips)
 
-    def _setpoint(self, setting: Setting) -> None:
+    def compare_setpoint(self, setting: Setting) -> None:
         found = self._supply.read_setpoint(setting)
         wanted = self._expected[setting]
         if abs(found - wanted) > 0.002 * wanted + max(RESOLUTION[setting] * self._most[setting], 0.01):

@@ -11,6 +11,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from drivers.interfaces import INHIBIT, InstrumentError, Protection, Setting, Supply, SupplyLost
 from heater_rig.engine.alarm import BY_HAND, CONFIRMED
@@ -89,6 +90,8 @@ class Output:
         self._trip_told = False
         self._alarmed = False
         self._tidied = False
+        self._last_read_backs: list[Callable[[], None]] = []
+        """Made after "off", since a change or a trip in the run's last second has not had its turn."""
         self.off_wanted = threading.Event()
         self.on = False
         """Whether the output is meant to be on."""
@@ -102,6 +105,11 @@ class Output:
         """Whether an attempt to switch off is waiting for its turn."""
         untold = self.tripped is not None and not self._trip_told
         return untold or (self.off_wanted.is_set() and not self.finished and not self._alarmed)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the output is off for good, and nothing is left to read back."""
+        return self.finished and (self.tripped is not None or not self._last_read_backs)
 
     def end(self) -> None:
         self.off_wanted.set()
@@ -188,6 +196,10 @@ class Output:
 
     def _switch_on(self, now: float) -> None:
         self.on = True
+        self._last_read_backs = [
+            *(partial(self._check_protections, register) for register in range(self._supply.trip_registers)),
+            *(partial(self.read_backs.compare_setpoint, setting) for setting in self._expected),
+        ]
         self._recorder.command("output", 1, now)
         self._supply.send_on()
         self.read_backs.output_on = True
@@ -221,14 +233,14 @@ class Output:
 
     def _keep_off(self) -> float:
         if not self.finished:
-            was_on = self.on
             self._switch_off()
-            if was_on and self.finished and self.tripped is None:
-                self._read_back_once_more()
         if self.tripped and not self._trip_told:
             self._tell(self.tripped)
         if not self.finished:
             return RETRY_SECONDS
+        if not self.settled:
+            self._last_read_backs.pop(0)()
+            return 0.0
         if not self._tidied:
             self._tidied = True
             self._tidy()
@@ -256,11 +268,6 @@ class Output:
         if self.tripped is None and not self._around.stopped() and now >= self._end:
             self._recorder.event("state", "cooling")
 
-    def _read_back_once_more(self) -> None:
-        """A change or a trip in the run's last second has not had its turn to be read back."""
-        if cause := self._ask_for_a_cause(compare_setpoints=True):
-            self.trip(cause)
-
     def _set_alarm(self, alarmed: bool) -> None:
         if alarmed and not self._alarmed:
             self._recorder.event("alarm", "by_hand", BY_HAND)
@@ -270,7 +277,7 @@ class Output:
 
     def _tell(self, trip: Trip) -> None:
         """A guard often sees the output go wrong before a read-back says why, so the supply is asked first."""
-        cause = self._ask_for_a_cause(compare_setpoints=trip.name in SYMPTOMS) if self.finished else None
+        cause = self._ask_for_the_cause(trip) if self.finished else None
         if cause and trip.name in SYMPTOMS:
             trip = cause
             self.tripped = cause
@@ -280,13 +287,18 @@ class Output:
         self._recorder.event("trip", trip.name, trip.text, self.tripped_at)
         self._recorder.event("state", "tripped")
 
-    def _ask_for_a_cause(self, compare_setpoints: bool) -> Trip | None:
+    def _check_protections(self, register: int | None = None) -> None:
+        """With the output off. By then an inhibit may be that of our own enable line."""
+        trips = self._supply.read_trips(register)
+        if trips := tuple(name for name in trips if name != INHIBIT or not self._has_enable_line):
+            raise protection_trip(trips)
+
+    def _ask_for_the_cause(self, trip: Trip) -> Trip | None:
         try:
-            trips = tuple(name for name in self._supply.read_trips() if name != INHIBIT or not self._has_enable_line)
-            if trips:
-                return protection_trip(trips)
-            if compare_setpoints:
-                self.read_backs.compare_setpoints()
+            self._check_protections()
+            if trip.name in SYMPTOMS:
+                for setting in self._expected:
+                    self.read_backs.compare_setpoint(setting)
         except Trip as cause:
             return cause
         except InstrumentError:

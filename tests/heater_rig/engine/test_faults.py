@@ -192,8 +192,9 @@ def test_a_second_client_stops_the_run_and_the_run_says_so(own_lab, command, wor
 @pytest.mark.parametrize(
     ("fault", "guard"), [("second_client", "second_client"), ("supply_overheats", "supply_protection")]
 )
-def test_a_change_in_the_last_moment_of_a_run_is_still_read_back(lab, fault, guard):
-    done = lab.run(MILD, f"{fault}@3.97")
+@pytest.mark.parametrize("duration", [4, 6])
+def test_a_change_in_the_last_moment_of_a_run_is_still_read_back(lab, fault, guard, duration):
+    done = lab.run(MILD, f"{fault}@3.97", duration=duration)
     assert (done.result.outcome, done.result.trip, done.on) == ("tripped", guard, False)
     assert list(done.events("trip")) == [guard]
 
@@ -295,3 +296,10 @@ def test_a_controlled_run_stops_when_u_over_i_contradicts_the_trace(own_lab):
     assert (done.result.trip, done.on) == ("wrong_resistance", False)
     assert done.off_at < 1.4
     assert "shunt" in done.result.reason
+
+
+def test_the_last_read_backs_leave_time_to_feed_the_watchdog_at_the_slowest_rate(own_lab):
+    watchdog = '[daq.watchdog]\ndevice = "cDAQ1"\nline = "cDAQ1/port0/line0"\n[cell]'
+    lab = own_lab({"[cell]": watchdog, "[simulator]\n": '[simulator]\ndaq = "nidaqmx"\n'})
+    for end in (1.97, 2.17, 2.37):
+        assert lab.run(f"step:0.6A,1s,{end}s", rate=5, duration=4).result.outcome == "completed"
