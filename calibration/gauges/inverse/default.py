@@ -55,6 +55,7 @@ class _Problem:
         self._gauge = gauge
         self._band = choices.band
         self._edges = edges
+        self._varies = gauge.varies
         self._grid = grid = Grid.of(readings.time)
         self.time = grid.time
         steps = np.diff(grid.time[:2] if grid.even else grid.time)
@@ -75,7 +76,7 @@ class _Problem:
         initial = self._readings.temperature[channels, 0] + smooth.initial
         surface = self._linear_surface(channels, smooth, initial)
         correction = None
-        if self._gauge.varies:
+        if self._varies:
             parts = [self._correction(flux, start) for flux, start in zip(smooth.flux, initial, strict=True)]
             correction = np.array([part.flux for part in parts])
             surface += np.array([part.temperature for part in parts])

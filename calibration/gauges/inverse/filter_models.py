@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from calibration.samples import Samples
 
+MOST_ABREAST = 64
+"""Channels in one pass of the steady filter."""
+
 
 class VaryingModel(NamedTuple):
     rates: Samples

@@ -103,7 +103,8 @@ class SteadyFilter:
         return innovations, data.shape[1] * math.log(self.variance)
 
     def smooth(self, data: Samples) -> Pass:
-        from calibration.gauges.inverse.steady_compiled import backward, backward_abreast
+        from calibration.gauges.inverse.abreast_compiled import backward_abreast
+        from calibration.gauges.inverse.steady_compiled import backward
 
         residual, flux = self._from_rest(data)
         if len(data) < FEWEST_ABREAST:
@@ -118,7 +119,7 @@ class SteadyFilter:
         return np.pad(np.maximum(left, 0.0)[::-1], (count - left.size, 0), mode="edge")
 
     def _from_rest(self, data: Samples) -> tuple[Samples, Samples]:
-        from calibration.gauges.inverse.steady_compiled import forward_abreast
+        from calibration.gauges.inverse.abreast_compiled import forward_abreast
 
         if len(data) < FEWEST_ABREAST:
             return self.forward(np.zeros((len(data), self.states)), data)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from calibration.gauges.inverse.filter_models import MOST_ABREAST
 from calibration.gauges.inverse.filters import FEWEST_ABREAST
 from calibration.gauges.inverse.inversion import Inversion, Smoothed, solver_for
 from calibration.gauges.inverse.likelihood import likeliest_prior
@@ -15,7 +16,6 @@ from calibration.samples import Samples
 from calibration.sensors.noise import noise_of, noise_of_each, rounding_noise
 
 SEARCH_CHANNELS = 16
-ABREAST = 64
 LARGEST_BLOCK = 2**21
 """Samples, of all its channels together."""
 
@@ -131,7 +131,7 @@ class Smoothing:
 
     def _blocks(self) -> list[slice]:
         channels, count = self._readings.temperature.shape
-        width = min(ABREAST, LARGEST_BLOCK // count, channels)
+        width = min(MOST_ABREAST, LARGEST_BLOCK // count, channels)
         if not self.inversion.grid.even:
             width = max(LARGEST_BLOCK // count, 4)  # each block pays for the filter's covariances again
         elif width < FEWEST_ABREAST:
