@@ -116,8 +116,8 @@ class RunPage(Page):
             self.notice.say("warning", headline, map(_sentence, forecast.shortfalls))
         elif plan.manual:
             self.notice.say("info", "", ["Only the first second is predicted. The guards stop it at any limit."])
-        elif plan.too_quick:
-            self.notice.say("warning", "", plan.too_quick)
+        elif warnings := [*plan.too_quick, *forecast.warnings]:
+            self.notice.say("warning", "", warnings)
         else:
             self.notice.say("info", "", ["Within every limit, if the cell starts at room temperature. Press Start."])
         if not forecast.breaches and (plan.nearest or not forecast.too_far):

@@ -109,8 +109,9 @@ def blocks_to(on_block: Callable[[SampleBlock], object] | None) -> Watcher:
 
 def announce(plan: Plan, watcher: Watcher | None) -> None:
     """Refuse the run, or tell the watcher where it will fall short of its profile."""
-    texts = [f"The flux will not be met: {shortfall}." for shortfall in plan.approve().shortfalls]
-    for text in (*texts, *plan.cut_short, *plan.too_quick):
+    forecast = plan.approve()
+    texts = [f"The flux will not be met: {shortfall}." for shortfall in forecast.shortfalls]
+    for text in (*texts, *plan.cut_short, *plan.too_quick, *forecast.warnings):
         if watcher:
             watcher(Event(plan.first_time, "warning", "shortfall", text))
 
