@@ -33,17 +33,19 @@ class Field:
     """Steps a network's chains by second-order backward differences, from rest at `start`."""
 
     def __init__(self, network: Network, spreading: Spreading, start: float) -> None:
+        from calibration.model.field_compiled import POWERS_AT_ONCE, state_at_rest
+
         self._network = network
         self._spreading = spreading
         self._start = start
         tables = (network.capacity, network.link, network.sheet, network.link, network.link)
-        self._tables = np.array(tables).transpose(0, 2, 1).copy()
-        self._least = np.array([least_values(table) for table in tables])
+        powers = np.concatenate(tables).T
+        self._tables = np.ascontiguousarray(np.pad(powers, ((0, -len(powers) % POWERS_AT_ONCE), (0, 0))))
+        self._least = np.concatenate([least_values(table) for table in tables])
         self._edge_nodes = np.array([[edge.node, edge.inner, edge.outer] for edge in network.edges]).reshape(-1, 3)
         self._edge_shares = np.array([edge.share for edge in network.edges])
         nodes = len(network.to_room)
-        self._rise = np.zeros((2, nodes, len(spreading.fed)))
-        """Now, and a step ago."""
+        self._state = state_at_rest(nodes)
         self._capacity = np.zeros(nodes)
         self._last_step = np.zeros(1)
 
@@ -67,7 +69,7 @@ class Field:
             network.face,
             float(self._start),
             HOTTEST_PROPERTIES,
-            self._rise,
+            self._state,
             self._capacity,
             self._last_step,
         )
