@@ -36,50 +36,49 @@ OUT_OF_DEPTH = 0.05
 """The part of the peak flux that the lumped model's own 95 % half-width may reach without a warning."""
 
 
-def solid_budget(
-    balance: HeaterBalance,
-    rates: Rates,
-    heater: Heater,
-    cell: Cell,
-    mounting: Mounting,
-    stated: Uncertainties,
-    spot: str,
-) -> Budget:
-    """Of the flux at a spot, times the face's area. `spot` is "mean", "centre" or "gauge"."""
+def solid_budgets(
+    balance: HeaterBalance, rates: Rates, heater: Heater, cell: Cell, mounting: Mounting, stated: Uncertainties
+) -> dict[str, Budget]:
+    """Of the flux times the face's area: its "mean", at the "centre", and over the "gauge" if there is one."""
     solid = rates.solid
+    shared = heater_budget(balance, rates, solid["bend"] / 2, heater, cell.heater_share, stated)
+    shared["insulation share"] = np.hypot(shared["insulation share"], _corner_error(rates, heater, cell))
+    shared["noise"] = rates.noise
+    shared["sensor lag"] = OF_LAG * heater.sensor_lag * rates.stored_rate
+    of_the_balance = balance_sensitivities(heater, cell.heater_share, rates)
     nothing = np.zeros(len(rates.time))
-    excess = solid.get(spot, nothing)
 
-    def change_by(cause: str) -> Samples:
-        return solid[f"offset by {cause}"] + solid.get(f"{spot} by {cause}", nothing)
+    def budget_at(spot: str) -> Budget:
+        budget = dict(shared)
+        excess = solid.get(spot, nothing)
+        change_by = {
+            cause: solid[f"offset by {cause}"] + solid.get(f"{spot} by {cause}", nothing)
+            for cause in (*UNIDENTIFIED, CONTACT)
+        }
+        if heater.covariance is None:
+            assumed = [share * heater.values[name] * change_by[name] for name, share in UNIDENTIFIED.items()]
+            budget["calibration"] = np.linalg.norm([budget["calibration"], *assumed], axis=0)
+            budget["power gain"] = stated.power_gain * (balance.power + excess)
+        else:
+            budget["calibration"] = heater.propagate(of_the_balance | {name: -change_by[name] for name in UNIDENTIFIED})
+            budget["power gain"] = stated.power_gain * (balance.delivered + excess)
+        budget["area"] = stated.area * (balance.delivered + excess)
+        budget["contact"] = mounting.contact_uncertainty * change_by[CONTACT]
+        own_errors = [
+            OF_OFFSET * solid["offset"],
+            OF_CORRECTION * solid["correction"],
+            OF_UNSETTLED * solid["unsettled flow"],
+            OF_STORED * balance.stored,
+            OF_EXCESS * excess,
+            OF_EXCESS * solid.get(f"recent {spot}", nothing),
+            OF_UNSETTLED_EXCESS * solid.get(f"unsettled {spot}", nothing),
+        ]
+        budget["model"] = np.linalg.norm(own_errors, axis=0)
+        if spot == "gauge":
+            budget["non-uniformity"] = solid["unevenness"]
+        return budget
 
-    budget = heater_budget(balance, rates, solid["bend"] / 2, heater, cell.heater_share, stated)
-    if heater.covariance is None:
-        assumed = [share * heater.values[name] * change_by(name) for name, share in UNIDENTIFIED.items()]
-        budget["calibration"] = np.linalg.norm([budget["calibration"], *assumed], axis=0)
-        budget["power gain"] = stated.power_gain * (balance.power + excess)
-    else:
-        kept = balance_sensitivities(heater, cell.heater_share, rates)
-        budget["calibration"] = heater.propagate(kept | {name: -change_by(name) for name in UNIDENTIFIED})
-        budget["power gain"] = stated.power_gain * (balance.delivered + excess)
-    budget["area"] = stated.area * (balance.delivered + excess)
-    budget["insulation share"] = np.hypot(budget["insulation share"], _corner_error(rates, heater, cell))
-    budget["noise"] = rates.noise
-    budget["sensor lag"] = OF_LAG * heater.sensor_lag * rates.stored_rate
-    budget["contact"] = mounting.contact_uncertainty * change_by(CONTACT)
-    own_errors = [
-        OF_OFFSET * solid["offset"],
-        OF_CORRECTION * solid["correction"],
-        OF_UNSETTLED * solid["unsettled flow"],
-        OF_STORED * balance.stored,
-        OF_EXCESS * excess,
-        OF_EXCESS * solid.get(f"recent {spot}", nothing),
-        OF_UNSETTLED_EXCESS * solid.get(f"unsettled {spot}", nothing),
-    ]
-    budget["model"] = np.linalg.norm(own_errors, axis=0)
-    if spot == "gauge":
-        budget["non-uniformity"] = solid["unevenness"]
-    return budget
+    return {spot: budget_at(spot) for spot in ("mean", "centre", "gauge") if spot != "gauge" or cell.gauge}
 
 
 def with_solid_slug_errors(budget: Budget, rates: Rates, heater: Heater, cell: Cell) -> Budget:

@@ -1,6 +1,7 @@
 """From power and temperatures to both fluxes. Live and offline are this one computation, for any block sizes."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Literal, assert_never
 
@@ -22,7 +23,7 @@ from calibration.model.heater import Heater
 from calibration.reduction import uncertainty
 from calibration.reduction.body_stream import BodyStream
 from calibration.reduction.face_flux import FaceFlux
-from calibration.reduction.model_error import LumpedError, solid_budget, with_solid_slug_errors
+from calibration.reduction.model_error import LumpedError, solid_budgets, with_solid_slug_errors
 from calibration.reduction.rates import Body, Rates, RateStream, RawRates
 from calibration.reduction.smoothed_rates import SmoothedRates
 from calibration.reduction.smoothing import Smoothing
@@ -36,6 +37,8 @@ from calibration.sensors.noise import Rounding
 Method = Literal["smooth", "solid", "lumped", "paper"]
 """The first is the solid model if the calibration is solid, and otherwise the lumped one."""
 FEWEST_SAMPLES = 8
+WORTH_A_THREAD = 100_000
+"""Samples in a block from which the heater and the slug are worked out side by side."""
 RAW_ROUNDING = 0.3
 """The standard error of a raw difference, in steps of the converter over its reach. That of a smoothed one is 1."""
 
@@ -253,8 +256,12 @@ class Reducer:
                 assert_never(self._method)
 
     def _feed(self, block: Readings) -> None:
-        for name, thermocouple in self._thermocouples.items():
-            thermocouple.stream.push(block.time, getattr(block, name), block.power)
+        def feed(name: str) -> None:
+            self._thermocouples[name].stream.push(block.time, getattr(block, name), block.power)
+
+        with ThreadPoolExecutor(len(self._thermocouples)) as pool:
+            each = pool.map if len(block.time) >= WORTH_A_THREAD else map
+            list(each(feed, self._thermocouples))
         self._waiting.append(rows_of(block, slice(-self._seen % self._every, None, self._every)))
         self._seen += len(block.time)
 
@@ -334,20 +341,20 @@ class Reducer:
             lead_loss=solid["lead"],
         )
         km_terms = uncertainty.heater_km_terms(balance, self._stated.km)
-
-        def flux_at(spot: str) -> Flux:
-            budget = solid_budget(balance, rates, self._heater, self._cell, mounted.mounting, self._stated, spot)
-            return self._flux(balance.flux(area) + solid.get(spot, 0.0) / area, km_terms, budget)
-
+        budgets = solid_budgets(balance, rates, self._heater, self._cell, mounted.mounting, self._stated)
+        fluxes = {
+            spot: self._flux(balance.flux(area) + solid.get(spot, 0.0) / area, km_terms, budget)
+            for spot, budget in budgets.items()
+        }
         return Reduced(
             time=rates.time,
-            heater=flux_at("mean"),
+            heater=fluxes["mean"],
             heater_balance=balance,
             slug=None,
             slug_balance=None,
             flags=flags,
-            centre=flux_at("centre"),
-            gauge=flux_at("gauge") if self._cell.gauge else None,
+            centre=fluxes["centre"],
+            gauge=fluxes.get("gauge"),
             face=self._solid_rates.take_face(),
             smoothed_heater=(solid["smoothed flow"] + solid["correction"]) / area,
             correction=solid["correction"],

@@ -1,11 +1,8 @@
 """A run as it is plotted, in the units that people read. A live run and a replay build it the same way."""
 
 import math
-import queue
-import threading
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +18,7 @@ from heater_rig.analysis.reduction_setup import Setup, setup_for
 from heater_rig.analysis.survey import Survey
 from heater_rig.analysis.validation import Validation, judge
 from heater_rig.display.overview import Overview
+from heater_rig.display.read_ahead import read_ahead
 from heater_rig.errors import InputError
 from heater_rig.files import stream_record
 from heater_rig.planning.following import Following, following_of
@@ -30,8 +28,9 @@ from heater_rig.settings.calibration_file import Calibration
 __all__ = ["SHOWN", "W_CM2", "Block", "Recording", "Traces", "shown"]
 
 SHOWN = {"K": "°C", "ohm": "Ω", "W/m2": "W/cm²"}
-SAMPLES_SHARE = 0.3
-"""Of the time that it takes to open a record."""
+BLOCK_SAMPLES = 1 << 18
+"""Of a run that is opened. Each block costs the reduction a few milliseconds, however short it is."""
+BLOCKS_AHEAD = 8
 FLUX_STEP = 0.005
 """Seconds between the rows of flux that are kept. Smoothing leaves nothing finer."""
 
@@ -191,26 +190,17 @@ class Recording:
         )
 
     def read(self, progress: Callable[[float], None] = lambda _: None) -> Traces:
-        """The samples come first, since the fluxes take several times as long."""
+        """A second thread reads the samples and has them drawn, while this one works out the fluxes."""
         stream = self._stream
         run = self.run
         traces = self.traces
-
-        def blocks(first_share: float, last_share: float) -> Iterator[Block]:
-            count = 0
-            for block in _read_ahead(run.blocks() if run else stream.blocks()):
-                yield block
+        count = 0
+        with read_ahead(self._drawn_blocks(), BLOCKS_AHEAD) as blocks:
+            traces.survey = self._survey()
+            for block in blocks:
+                traces.reduce(block)
                 count += len(block["time"])
-                done = count / run.samples if run else stream.fraction
-                progress(first_share + (last_share - first_share) * done)
-
-        for block in blocks(0.0, SAMPLES_SHARE):
-            traces.add_samples(block, run.units if run else stream.units)
-        if all(role in stream.roles for role in CELL_ROLES):
-            with suppress(InputError):  # the reduction says why there is no flux
-                traces.survey = surveyed(traces.setup, stream.blocks(), stream.source)
-        for block in blocks(SAMPLES_SHARE, 1.0):
-            traces.reduce(block)
+                progress(count / run.samples if run else stream.fraction)
         traces.reduce(None)
         traces.remarks[:0] = run.warnings if run else stream.warnings
         return traces
@@ -227,32 +217,21 @@ class Recording:
         )
         return judge(reduction, stream.source)
 
-
-def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
-    """Read on a second thread, so that the disk and the checksums do not wait for the reduction."""
-    ready: queue.Queue[Block | Exception | None] = queue.Queue(4)
-    unwanted = threading.Event()
-
-    def read() -> None:
-        try:
-            for block in blocks:
-                ready.put(block)
-                if unwanted.is_set():
-                    return
-            ready.put(None)
-        except Exception as error:
-            ready.put(error)
-
-    threading.Thread(target=read, daemon=True).start()
-    try:
-        while (block := ready.get()) is not None:
-            if isinstance(block, Exception):
-                raise block
+    def _drawn_blocks(self) -> Iterator[Block]:
+        run = self.run
+        for block in run.blocks(BLOCK_SAMPLES) if run else self._stream.blocks():
+            self.traces.add_samples(block, run.units if run else self._stream.units)
             yield block
-    finally:
-        unwanted.set()
-        while not ready.empty():
-            ready.get()
+
+    def _survey(self) -> Survey | None:
+        """From a reading of its own, of the record's start."""
+        if not all(role in self._stream.roles for role in CELL_ROLES):
+            return None
+        try:
+            source = self.run or stream_record(self.path, ("time",), self.columns)
+            return surveyed(self.traces.setup, source.blocks(), self._stream.source)
+        except InputError:  # the reduction says why there is no flux
+            return None
 
 
 def _flux_columns(rows: Reduced) -> dict[str, Samples]:

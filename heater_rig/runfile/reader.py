@@ -115,8 +115,8 @@ class StoredRun:
         with _opened(self.path) as database:
             return database.execute("SELECT time_s, quantity, value FROM commands ORDER BY rowid").fetchall()
 
-    def raw_blocks(self) -> Iterator[tuple[np.ndarray, Samples]]:
-        """The samples' numbers, and their values as the DAQ gave them."""
+    def raw_blocks(self, size: int = BLOCK_SAMPLES) -> Iterator[tuple[np.ndarray, Samples]]:
+        """The samples' numbers, and their values as the DAQ gave them, in blocks of about this many."""
         after = -1
         left = self.samples
         while left > 0:
@@ -127,7 +127,7 @@ class StoredRun:
                 rows = database.execute(
                     "SELECT first, count, crc32, data FROM blocks WHERE first > ? ORDER BY 1", (after,)
                 )
-                wanted = left - BLOCK_SAMPLES
+                wanted = left - size
                 for first, count, crc, data in rows:
                     if (
                         block_checksum(first, data) != crc
@@ -145,11 +145,11 @@ class StoredRun:
                 block = np.concatenate(numbers), np.hstack(values)
             yield block
 
-    def blocks(self) -> Iterator[dict[str, Samples]]:
+    def blocks(self, size: int = BLOCK_SAMPLES) -> Iterator[dict[str, Samples]]:
         """Time, each channel in SI and kelvin, and the engine's marks."""
         with _opened(self.path) as database:
             marks = np.array(database.execute("SELECT first, count, flags FROM marks").fetchall(), int).reshape(-1, 3)
-        for numbers, raw in self.raw_blocks():
+        for numbers, raw in self.raw_blocks(size):
             flags = np.zeros(len(numbers))
             for first, count, bits in marks[(marks[:, 0] <= numbers[-1]) & (marks[:, :2].sum(axis=1) > numbers[0])]:
                 flags[slice(*np.searchsorted(numbers, [first, first + count]))] = bits

@@ -116,7 +116,7 @@ def slug_doubts(
     timing = np.column_stack([(rate(rows.slug.value) / half_width)[valid], shapes[:, gains]])
     inverse = np.linalg.pinv(timing, rcond=1e-3)
     shift = inverse[0] @ target
-    shift_error = np.linalg.norm(inverse[0]) * np.sqrt(white_variance([target - timing @ inverse @ target]))
+    shift_error = np.linalg.norm(inverse[0]) * np.sqrt(white_variance([target - timing @ (inverse @ target)]))
     is_shifted = abs(shift) > tolerance + SURE * shift_error
     if max(_rms(target), _rms((difference / half_width)[on])) < DISAGREE:
         if not is_shifted:
