@@ -102,7 +102,7 @@ class SmoothedRates:
         floor = self._noise(rates.temperature, self._bin_noise(self._baseline.noise, spacing), 0.0)
         # A power that no parabola follows leaves a temperature that none follows either.
         unfollowed = np.abs(parabola[:known] @ power - power).max()
-        beyond = np.correlate(np.concatenate([np.zeros(len(held["power"])), np.ones(added)]), self._smoothing.window)
+        beyond = self._smoothing.local_mean(np.concatenate([np.zeros(len(held["power"])), np.ones(added)]))
         return replace(
             rates,
             noise=np.maximum(rates.noise, floor * np.maximum(growth, 1)),
@@ -135,7 +135,7 @@ class SmoothedRates:
         temperature = self._without_lag(sensed)
         stored = self._slope(polynomial.polyval(temperature, self._content))
 
-        local_spacing = np.correlate(spacing[inner], smoothing.window)
+        local_spacing = smoothing.local_mean(spacing[inner])
         expected = self._bin_noise(max(usual.noise, LEAST_NOISE), local_spacing)
         tolerance = 3 * self._noise(sensed[centre], expected, 0.0)
         share = smoothing.wide_share(power[inner], tolerance)
@@ -185,7 +185,7 @@ class SmoothedRates:
         ratio = self._baseline.step / self._smoothing.step
         blur = np.array([ratio / 8, 1 - ratio / 4, ratio / 8])  # of the lines between samples
         rough = np.correlate(values, FOURTH_DIFFERENCE)[1:-1] / np.linalg.norm(np.convolve(FOURTH_DIFFERENCE, blur))
-        return np.sqrt(np.correlate(rough**2, self._smoothing.window))
+        return np.sqrt(self._smoothing.local_mean(rough**2))
 
     def _noise(self, temperature: Samples, bin_noise: Samples, share: Samples | float) -> Samples:
         """In watts: the noise through the storage, with its lag correction, and through the history."""

@@ -7,6 +7,7 @@ lobes would ring at a step, so where the power is not smooth a narrow, positive 
 
 import numpy as np
 
+from calibration.kernels.sliding import SlidingSum
 from calibration.samples import Samples
 
 # The half-widths that minimise the error of a flux that changes over about two seconds, at 0.05 K and 19.2 Hz.
@@ -41,17 +42,21 @@ class Smoothing:
         level, bend = np.linalg.solve(np.array([[1, second], [second, fourth]]), np.array([1, -blur]))
         self.wide = self.window * (level + bend * offsets**2)
         root = np.sqrt(self.window)[:, None]
-        self._quartics = (root * np.linalg.qr(root * np.vander(offsets / self.reach, 5))[0]).T
+        quartics = (root * np.linalg.qr(root * np.vander(offsets / self.reach, 5))[0]).T
+        self._along_quartics = [SlidingSum(shape) for shape in quartics]
+        self._narrowly = SlidingSum(self.narrow)
+        self._widely = SlidingSum(self.wide)
+        self.local_mean = SlidingSum(self.window)
 
     def wide_share(self, power: Samples, tolerance: Samples) -> Samples:
         """From 1, where the power departs from a quartic by much less than `tolerance`, down to 0."""
-        fitted = sum(np.correlate(power, shape) ** 2 for shape in self._quartics)
-        departure = np.maximum(np.correlate(power**2, self.window) - fitted, 0)
+        fitted = sum(along(power) ** 2 for along in self._along_quartics)
+        departure = np.maximum(self.local_mean(power**2) - fitted, 0)
         return 1 / (1 + (departure / tolerance**2) ** 2)
 
     def smooth(self, values: Samples, wide_share: Samples) -> Samples:
-        narrow = np.correlate(values, self.narrow)
-        return narrow + wide_share * (np.correlate(values, self.wide) - narrow)
+        narrow = self._narrowly(values)
+        return narrow + wide_share * (self._widely(values) - narrow)
 
     def gain(self, stencil: Samples, wide_share: Samples | float) -> Samples:
         """The deviation that unit white noise on the grid leaves, after `stencil` and then the smoothing."""
