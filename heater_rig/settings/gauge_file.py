@@ -43,7 +43,7 @@ def _no_truth_value(value: Any) -> Any:
 Property = Annotated[Polynomial | None, BeforeValidator(_coefficients)]
 Number = Annotated[float, BeforeValidator(_no_truth_value)]
 Percent = Annotated[Number, Field(ge=0, le=50)]
-Positive = Annotated[Number, Field(gt=0, lt=1e9)]
+Positive = Annotated[Number, Field(gt=1e-9, lt=1e9)]
 Depth = Annotated[Number, Field(ge=0, lt=THICKEST_M)]
 Celsius = Annotated[Number, Field(gt=-ZERO_CELSIUS, lt=3000)]
 SENSOR_KEYS = {

@@ -71,6 +71,7 @@ def test_a_thermocouples_cold_junction_is_added_as_a_voltage(tmp_path):
         ("per_K = 0.002", "per_K = 0.2", "Platinum's is near"),
         ("current_A = 0.01", "current_A = 10", "Give amperes"),
         ("ohm = 80", "", "ohm is missing"),
+        ("ohm = 80", "ohm = 1e-320", "sensor.ohm"),
         ("ohm = 80", 'ohm = 80\ntype = "K"', 'belongs to kind = "thermocouple"'),
         ("sensor_depth_m = 0", 'sensor_depth_m = 0\ngeometry = "sphere"', "which is its radius"),
     ],
