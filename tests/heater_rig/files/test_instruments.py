@@ -112,6 +112,7 @@ def test_milliseconds_that_may_be_a_fraction_or_a_duration_are_not_dropped_silen
     [
         ("time_s,A,Unit,B,Unit", "1,mV,2,V"),
         ("time_s,Unit,A,Unit,B", "mV,1,V,2"),
+        ("Seconds,Unit,A,Unit,B", "mV,1,V,2"),
         ("time_s,Index,Unit1,A,Unit2,B", "7,mV,1,V,2"),
         ("time_s,A,B,A unit,B unit", "1,2,mV,V"),
         ("time_s,unit_B,unit_A,A,B", "V,mV,1,2"),
