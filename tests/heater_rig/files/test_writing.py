@@ -28,7 +28,9 @@ def by_pandas(path):
 
 
 def by_calamine(path):
-    with pytest.importorskip("python_calamine", exc_type=ImportError).CalamineWorkbook.from_path(path) as book:
+    lacking = "calamine needs bcryptprimitives.dll, which Wine 8 lacks"
+    calamine = pytest.importorskip("python_calamine", reason=lacking, exc_type=ImportError)
+    with calamine.CalamineWorkbook.from_path(path) as book:
         (names, *rows), about = (book.get_sheet_by_name(name).to_python() for name in ("data", "metadata"))
     return dict(zip(names, np.array(rows).T, strict=True)), str(about)
 
