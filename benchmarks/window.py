@@ -88,6 +88,11 @@ def pulses(seconds: float) -> str:
     return "+".join([*(f"gauss:14V,{t:g}s,3s" for t in np.arange(12, seconds - 10, 60)), f"step:2V,1s,{seconds}s"])
 
 
+def without_rtds(rig: Rig) -> Rig:
+    """With the simulator's true values, its runs then have nine channels."""
+    return rig.model_copy(update={"channels": tuple(each for each in rig.channels if not each.role.startswith("rtd"))})
+
+
 def launch() -> None:
     def seconds_to_lines(script: str) -> list[float]:
         start = time.perf_counter()
@@ -208,7 +213,7 @@ def main() -> None:
             launch()
         if "open" in options.parts:
             for rows in (options.rows // 9, options.rows):  # so many samples in all, and then of each channel
-                open_long(rig, rows, folder)
+                open_long(without_rtds(rig), rows, folder)
         if "stream" in options.parts:
             stream(options.minutes)
 

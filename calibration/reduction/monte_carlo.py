@@ -1,5 +1,6 @@
 """Check the 95 % band by drawing every input and reducing again (JCGM 101)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,6 +38,7 @@ def monte_carlo(
     load: Load = "slug",
     mounting: Mounting | None = None,
     seed: int = 0,
+    progress: Callable[[float], None] = lambda _: None,
 ) -> Spread:
     """Reduce the record this many times, each with its gains, noise, calibration and cell drawn afresh."""
     if not FEWEST_DRAWS <= draws <= MOST_VALUES / len(time):
@@ -50,7 +52,8 @@ def monte_carlo(
     start = float(heater_temperature[0])
     heater_fluxes = []
     slug_fluxes = []
-    for _ in range(draws):
+    for done in range(draws):
+        progress(done / draws)
         power_gain = random.normal(1, stated.power_gain)
         heater_gain, slug_gain = random.normal(1, stated.temperature_gain, 2)
         watts = read_again(power, power_gain, zero=0.0)

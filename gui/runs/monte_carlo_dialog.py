@@ -21,10 +21,16 @@ from heater_rig.files import open_record
 
 
 def offer_monte_carlo(parent: QWidget, path: Path, job: ReduceJob) -> None:
-    def work(_task: Task) -> MonteCarlo:
+    def work(task: Task) -> MonteCarlo:
         record = open_record(path, CELL_ROLES, job.columns)
         return monte_carlo(
-            record, job.calibration, job.rig, method=job.method, slug_loss=job.slug_loss, sample=job.sample
+            record,
+            job.calibration,
+            job.rig,
+            method=job.method,
+            slug_loss=job.slug_loss,
+            sample=job.sample,
+            progress=task.progress,
         )
 
     session_of(parent).tasks.start("Drawing the band", work, lambda found: MonteCarloDialog(parent, found, path, job))

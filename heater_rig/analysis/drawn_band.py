@@ -1,6 +1,6 @@
 """A reduction's 95 % band, beside the one that a Monte Carlo check draws."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,10 +59,14 @@ def monte_carlo(
     method: Method = "smooth",
     slug_loss: bool = True,
     sample: str | None = None,
+    progress: Callable[[float], None] = lambda _: None,
 ) -> MonteCarlo:
-    """Check the band of `reduce` by drawing every input and reducing again (JCGM 101)."""
+    """Check the band of `reduce` by drawing every input and reducing again (JCGM 101).
+
+    `progress` gets the share that is done before each draw, and stops the work if it raises.
+    """
     reduction = reduce(record, calibration, rig, method=method, slug_loss=slug_loss, sample=sample)
-    bands = drawn_bands(record, reduction.setup, draws, method, slug_loss)
+    bands = drawn_bands(record, reduction.setup, draws, method, slug_loss, progress)
     return MonteCarlo(reduction=reduction, draws=draws, bands=bands)
 
 

@@ -82,7 +82,7 @@ def reduce_file(
     if survey.mounting and setup.load != "insulation":
         done.contact_W_K = survey.mounting.contact
     whole = stream.whole() if job.draws else None
-    drawn = drawn_bands(whole, pipeline.setup, job.draws, job.method, job.slug_loss) if whole else {}
+    drawn = drawn_bands(whole, pipeline.setup, job.draws, job.method, job.slug_loss, progress) if whole else {}
 
     waiting: dict[str, Samples] = {}
     """The samples whose rows have yet to come."""

@@ -96,7 +96,12 @@ def blocks_of(record: Record | RecordStream) -> Iterator[Block]:
 
 
 def drawn_bands(
-    record: Record, setup: Setup, draws: int, method: Method = "smooth", slug_loss: bool = True
+    record: Record,
+    setup: Setup,
+    draws: int,
+    method: Method = "smooth",
+    slug_loss: bool = True,
+    progress: Callable[[float], None] = lambda _: None,
 ) -> dict[str, Samples]:
     """The 95 % half-widths by Monte Carlo, as columns."""
     from calibration.reduction.monte_carlo import monte_carlo
@@ -116,5 +121,6 @@ def drawn_bands(
             stated=setup.stated,
             method=method,
             draws=draws,
+            progress=progress,
         )
     return {f"{side}_flux_mc95_W_m2": band for side, band in vars(spread).items() if band is not None}

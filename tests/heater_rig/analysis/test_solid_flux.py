@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from calibration.reduction.reducer import WORTH_A_THREAD
 from calibration.reduction.uncertainty import Uncertainties
 from heater_rig import InputError, identify, load_calibration, reduce, validate
 from heater_rig.analysis.pipeline import Pipeline
@@ -134,6 +135,30 @@ def test_the_solid_flux_does_not_depend_on_the_blocks(lab):
     live = flux_columns(pipeline.reduction())
     for name, column in flux_columns(whole).items():
         assert live[name] == pytest.approx(column, abs=1e-6 * np.abs(column).max()), name
+
+
+def test_a_block_long_enough_for_threads_gives_the_same_flux(lab):
+    record, in_usual_blocks = reduced(lab, ("gauss:62V,6s,2s", "slug", 10_000, 12))
+    assert len(record) >= WORTH_A_THREAD
+    pipeline = Pipeline(in_usual_blocks.setup, "whole", keep=True)
+    list(pipeline.through([record.columns]))
+    at_once = flux_columns(pipeline.reduction())
+    for name, column in flux_columns(in_usual_blocks).items():
+        assert np.abs(at_once[name] - column).max() <= 1e-6 * np.abs(column).max(), name
+
+
+def test_monte_carlo_stops_when_its_progress_raises(lab):
+    record, rows = reduced(lab, SLUG)
+    shares = []
+
+    def cancel_at_the_third(share):
+        shares.append(share)
+        if len(shares) == 3:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        drawn_bands(record, rows.setup, 50, progress=cancel_at_the_third)
+    assert shares == [0, 0.02, 0.04]
 
 
 def test_monte_carlo_agrees_with_the_solid_band_at_the_peak(lab):
