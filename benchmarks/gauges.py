@@ -15,8 +15,10 @@ import numpy as np
 from scipy.signal import fftconvolve
 from threadpoolctl import threadpool_limits
 
-from heater_rig.gauges import Gauge, GaugeStream, Layer, gauge_flux
+from heater_rig import gauges
+from heater_rig.gauges import Gauge, GaugeStream, Layer
 
+gauge_flux = partial(gauges.gauge_flux, workers=1)
 STEP = 1e-3
 MACOR = Layer(None, (2520.0,), (790.0,), (1.46,))
 FILM = Gauge((MACOR,))
@@ -105,7 +107,7 @@ def the_default(quick: bool) -> Iterator[Row]:
         time, frames = make(1000, (10_000,))
         one_core, two_cores = (partial(gauge_flux, time, frames, FILM, workers=workers) for workers in (1, 2))
         yield f"default, {shape}, 10^4 channels of 10^3: time / FFT", ratio(one_core, by_fft(frames), 3), 2
-        yield f"default, {shape}, 10^4 channels: time on two cores / on one", ratio(two_cores, one_core), 1 / 1.7
+        yield f"default, {shape}, 10^4 channels: time on two cores / on one", ratio(two_cores, one_core, 15), 1 / 1.7
         short, long = (partial(gauge_flux, *make(count), FILM) for count in (2000, 20_000))
         sharp = partial(long, "edges")
         yield f"edges, {shape}: time for 10 times the samples", ratio(sharp, partial(short, "edges"), 2), 12

@@ -52,6 +52,7 @@ def each_channel(
     axis: int,
     reduce: Callable[[Readings], GaugeFlux],
     screen: bool = True,
+    workers: int | None = None,
 ) -> GaugeFlux:
     """Reduce together the channels that lack the same samples, and give NaN wherever a sample is missing.
 
@@ -65,7 +66,8 @@ def each_channel(
             "Give one temperature for each time, and say with axis= which axis is time."
         )
     moved = np.moveaxis(temperature, axis, -1)
-    whole = Readings(time, moved.reshape(-1, time.size), None if back is None else beside(time, back, "the back"))
+    back = None if back is None else beside(time, back, "the back")
+    whole = Readings(time=time, temperature=moved.reshape(-1, time.size), back=back, workers=workers)
     warnings = [] if _is_complete(whole) else _missing_warnings(time, _present(whole))
     whole, opened = without_open_inputs(whole)
     whole, dropped = without_false_samples(whole) if screen else (whole, [])
@@ -112,7 +114,8 @@ def _incomplete(whole: Readings, reduce: Callable[[Readings], GaugeFlux]) -> Gau
         kept = present[channels[0]]
         if kept.sum() >= FEWEST:
             at = np.ix_(channels, kept)
-            part = Readings(whole.time[kept], whole.temperature[at], None if whole.back is None else whole.back[kept])
+            back = None if whole.back is None else whole.back[kept]
+            part = replace(whole, time=whole.time[kept], temperature=whole.temperature[at], back=back)
             results.append(_checked(part, reduce))
             for name, values in _series(results[-1]).items():
                 if name not in series:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from calibration.charts import HEAT_FLUX, TIME, W_CM2, Chart, Presentable, Series
+from calibration.gauges.cores import of_each_row
 from calibration.samples import COVERAGE_95, DataError, Samples
 from calibration.sensors.noise import NoiseCorrelation, noise_correlation
 
@@ -128,8 +129,6 @@ class Choices:
     """The time resolution of the smoothing, or the future time γ."""
     band: bool = True
     """Whether to compute the 95 % band, which costs more than the flux."""
-    workers: int | None = None
-    """How many cores share the channels; all unless stated."""
 
 
 @dataclass(frozen=True)
@@ -142,6 +141,8 @@ class Readings:
     """In K, one row for each channel."""
     back: Samples | None = None
     """The temperature in K of the back, or of the fluid behind it, if it was measured."""
+    workers: int | None = None
+    """How many cores share the channels; all unless stated."""
 
     @property
     def initial(self) -> float:
@@ -149,12 +150,19 @@ class Readings:
         return float(self.temperature[:, 0].mean())
 
     @cached_property
-    def lowest(self) -> Samples:
-        return self.temperature.min(axis=1)
+    def _ranges(self) -> Samples:
+        def of_some(rows: Samples) -> Samples:
+            return np.column_stack([rows.min(axis=1), rows.max(axis=1)])
 
-    @cached_property
+        return of_each_row(of_some, self.temperature, self.workers).T.copy()
+
+    @property
+    def lowest(self) -> Samples:
+        return self._ranges[0]
+
+    @property
     def highest(self) -> Samples:
-        return self.temperature.max(axis=1)
+        return self._ranges[1]
 
     @property
     def extremes(self) -> tuple[float, float]:

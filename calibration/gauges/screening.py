@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from calibration.gauges.cores import of_each_row
 from calibration.gauges.result import Readings
 from calibration.gauges.sampling import is_even
 from calibration.samples import Samples
@@ -54,7 +55,7 @@ def without_false_samples(readings: Readings) -> tuple[Readings, list[str]]:
     if values.size > MANY_SAMPLES:
         from calibration.gauges.screening_compiled import may_hold_false_samples
 
-        suspects = np.flatnonzero(may_hold_false_samples(values))
+        suspects = np.flatnonzero(of_each_row(may_hold_false_samples, values, readings.workers))
     warnings = []
     found = {}
     if suspects.size:
@@ -93,8 +94,7 @@ def sensor_warnings(readings: Readings) -> list[str]:
 
 def _watched(readings: Readings) -> list[int]:
     spans = np.nan_to_num(readings.highest - readings.lowest)
-    ranked = np.argsort(-spans).tolist()
-    return ranked if len(ranked) <= FEW_CHANNELS else ranked[:1]
+    return np.argsort(-spans).tolist() if len(spans) <= FEW_CHANNELS else [int(spans.argmax())]
 
 
 def _stuck(readings: Readings, values: Samples) -> str:

@@ -46,7 +46,8 @@ def gauge_flux(
     """
     require_type(gauge, Gauge, "gauge", "load_gauge")
     chosen = method_for(gauge, method)
-    choices = _choices(noise_K, resolution_s, band, workers)
+    choices = _choices(noise_K, resolution_s, band)
+    _require_positive({"number of workers": workers})
     if resolution_s is not None and not chosen.smooths:
         raise InputError(f"the method {chosen.name} has no time resolution to choose. Leave out --resolution.")
     if gauge.back == "temperature" and back is None:
@@ -60,7 +61,7 @@ def gauge_flux(
         gauge.check_properties(coldest, hottest)
         return chosen.reduce(readings, gauge, choices)
 
-    result = each_channel(time, temperature, sink, axis, reduce, screen=not chosen.published)
+    result = each_channel(time, temperature, sink, axis, reduce, screen=not chosen.published, workers=workers)
     reason = "As asked" if method else f"The most accurate method for {chosen.needs}"
     result = replace(result, method=chosen.name, why=f"{reason}: {chosen.summary}. {result.why}")
     if gauge.second_depth is not None and result.flux.ndim == 1:
@@ -186,9 +187,9 @@ def _probe_warnings(result: GaugeFlux, temperature: ArrayLike, back: ArrayLike |
     return warm_back(result.time[heard], probe[heard], float(np.ptp(sensor[np.isfinite(sensor)])), gauge)
 
 
-def _choices(noise_K: float | None, resolution_s: float | None, band: bool, workers: int | None = None) -> Choices:
-    _require_positive({"noise": noise_K, "time resolution": resolution_s, "number of workers": workers})
-    return Choices(noise_K=noise_K, resolution_s=resolution_s, band=band, workers=workers)
+def _choices(noise_K: float | None, resolution_s: float | None, band: bool) -> Choices:
+    _require_positive({"noise": noise_K, "time resolution": resolution_s})
+    return Choices(noise_K=noise_K, resolution_s=resolution_s, band=band)
 
 
 def _require_positive(values: dict[str, float | None]) -> None:

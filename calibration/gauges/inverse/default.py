@@ -10,6 +10,7 @@ from calibration.gauges.conduction import kernels
 from calibration.gauges.conduction.kernels import NUDGE, sensor_rise
 from calibration.gauges.conduction.response import StackResponse
 from calibration.gauges.conduction.sink import sink_of
+from calibration.gauges.cores import side_by_side
 from calibration.gauges.inverse.edges import sharpen
 from calibration.gauges.inverse.inversion import Inversion, Smoothed
 from calibration.gauges.inverse.nonlinear import AtFace, Nonlinearity
@@ -30,7 +31,11 @@ LONG = 20_000
 
 def inverse_flux(readings: Readings, gauge: Gauge, choices: Choices, edges: bool = False) -> GaugeFlux:
     problem = _Problem(readings, gauge, choices, edges)
-    result = problem.smoothing.assemble(problem.reduce, with_surface=True)
+    result, of_the_sensor = side_by_side(
+        lambda: problem.smoothing.assemble(problem.reduce, with_surface=True),
+        lambda: sensor_warnings(readings),
+        readings.workers,
+    )
     penalty = "total variation" if edges else {1: "first", 2: "second"}[problem.smoothing.order] + " differences"
     why = f"The penalty is on the flux's {penalty}.{result.why}{start_in_words(readings, gauge)}"
     if gauge.half_space:
@@ -39,7 +44,7 @@ def inverse_flux(readings: Readings, gauge: Gauge, choices: Choices, edges: bool
     coldest = min(low for low, _ in problem.ranges)
     hottest = max(high for _, high in problem.ranges)
     warnings = (
-        *sensor_warnings(readings),
+        *of_the_sensor,
         *result.warnings,
         *start_warnings(readings, gauge, result.flux),
         *range_warnings(gauge, (coldest, hottest)),

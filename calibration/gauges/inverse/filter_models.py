@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from calibration.samples import Samples
 
-MOST_ABREAST = 64
+MOST_ABREAST = 128
 """Channels in one pass of the steady filter."""
 
 
