@@ -107,12 +107,17 @@ def launch() -> None:
     print(f"  the preview is drawn and Start can be pressed after {ready:.2f} s ({ready / bare:.1f} x)")
 
 
-def open_long(rig: Rig, rows: int, folder: Path) -> None:
+def record_long(rig: Rig, rows: int, folder: Path) -> Path:
     path = folder / f"{rows}.hrun"
     seconds = math.ceil(rows / RATE)
     with Bench(rig, speed=np.inf, seed=1) as bench:
         result = bench.run(plan_run(pulses(seconds), rig, rate=RATE, duration=seconds), path)
     assert result.outcome == "completed", result.reason
+    return path
+
+
+def open_long(path: Path) -> None:
+    run = open_run(path)
     window = open_window()
     page = window.page("Runs")
     rounds = []
@@ -127,21 +132,19 @@ def open_long(rig: Rig, rows: int, folder: Path) -> None:
         until(lambda: any(len(stroke.x) for stroke in page.plots.plot("temperature").strokes.strokes))
         window.repaint()
         drawn = time.perf_counter() - start
-        until(lambda: len(page.plots.runs[0].samples) == result.samples)
+        until(lambda: len(page.plots.runs[0].samples) == run.samples)
         sampled = time.perf_counter() - start
         until(page.player.isEnabled)
         window.repaint()
         rounds.append((reading, drawn, sampled, time.perf_counter() - start))
         until(lambda: not window.session.tasks.running)
     reading, drawn, sampled, whole = (statistics.median(times) for times in zip(*rounds, strict=True))
-    channels = len(open_run(path).channels)
     size = path.stat().st_size / 1e6
-    print(f"open {result.samples} samples of each of {channels} channels, {size:.0f} MB, cached")
+    print(f"open {run.samples} samples of each of {len(run.channels)} channels, {size:.0f} MB, cached")
     print(f"  median of {REPEATS}: SQLite alone reads its blocks in {reading:.2f} s")
     print(f"  first traces after {drawn:.2f} s; all samples after {sampled:.2f} s ({sampled / reading:.0f} x)")
     print(f"  both fluxes after {whole:.2f} s ({whole / reading:.0f} x)")
     window.close()
-    path.unlink()
 
 
 def stream(minutes: float) -> None:
@@ -213,7 +216,7 @@ def main() -> None:
             launch()
         if "open" in options.parts:
             for rows in (options.rows // 9, options.rows):  # so many samples in all, and then of each channel
-                open_long(without_rtds(rig), rows, folder)
+                open_long(record_long(without_rtds(rig), rows, folder))
         if "stream" in options.parts:
             stream(options.minutes)
 

@@ -40,7 +40,9 @@ class Grid:
         for mean, row in zip(means, values, strict=False):
             rise = row - row[0]  # keeps the running sum small
             partial = into * (rise[left] + (rise[left + 1] - rise[left]) * into / (2 * spacing[left]))
-            mean[:] = row[0] + self._between(0.5 * (rise[1:] + rise[:-1]) * spacing, left, partial)
+            twice_the_areas = rise[1:] + rise[:-1]
+            twice_the_areas *= spacing
+            mean[:] = row[0] + self._between(twice_the_areas, left, 2 * partial) / 2
         # The half bin before the first sample is no gap.
         local = np.r_[spacing[1], spacing[1:]] if time[0] < 0 and len(spacing) > 1 else spacing
         means[-1] = self._between(spacing * local, left, into * local[left])

@@ -53,13 +53,23 @@ def false_samples(time: Samples, values: Samples, noise: Samples) -> np.ndarray:
 
 def stuck_at(values: Samples, held: int) -> int | None:
     """Where a reading that was moving first stops dead for this many samples, as a saturated one does."""
+    if len(values) <= 2 * held or not _may_hold(values, held):
+        return None
     steps = np.abs(np.diff(values))
-    if len(values) <= 2 * held or steps.all() or not (steps > 0).any():
+    if not (steps > 0).any():
         return None
     changes = np.r_[0, np.cumsum(steps != 0)]
     stops = np.flatnonzero(changes[2 * held :] == changes[held:-held]) + held
     moved = np.abs(values[stops] - values[stops - held]) > max(STUCK_AFTER * steps[steps > 0].min(), 0.05)
     return int(stops[moved][0]) if moved.any() else None
+
+
+def _may_hold(values: Samples, held: int) -> bool:
+    """A quick look. A value that is held so long fills a whole stretch of half that length."""
+    length = max(1, held // 2)
+    stretches = values[: len(values) - len(values) % length].reshape(-1, length)
+    alike = stretches[stretches[:, 0] == stretches[:, -1]]
+    return bool((alike == alike[:, :1]).all(axis=1).any())
 
 
 def open_samples(kelvin: Samples) -> np.ndarray:

@@ -36,7 +36,8 @@ def temperature(kind: str, volts: Samples, cold_junction: Samples | float) -> Sa
 def within_table(kind: str, kelvin: Samples) -> Samples:
     """A temperature that a DAQ converted itself, with NaN where it left the table, as an open input does."""
     low, high = RANGES[kind]
-    return np.where((kelvin >= low + ZERO_CELSIUS) & (kelvin <= high + ZERO_CELSIUS), kelvin, np.nan)
+    inside = (kelvin >= low + ZERO_CELSIUS) & (kelvin <= high + ZERO_CELSIUS)
+    return kelvin if np.all(inside) else np.where(inside, kelvin, np.nan)
 
 
 @cache

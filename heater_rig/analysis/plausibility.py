@@ -75,7 +75,8 @@ class Plausibility:
         amperes = values["current"]
         if not len(time):
             return
-        power = np.nan_to_num(volts * amperes)
+        power = volts * amperes
+        power[~np.isfinite(power)] = 0.0
         if power.min() < -2:
             self._found["sign"] = "The power is negative: the voltage or the current has the wrong sign."
         self._last = Electrical(volts[-1], amperes[-1])

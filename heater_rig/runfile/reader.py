@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -148,12 +148,14 @@ class StoredRun:
     def blocks(self, size: int = BLOCK_SAMPLES) -> Iterator[dict[str, Samples]]:
         """Time, each channel in SI and kelvin, and the engine's marks."""
         with _opened(self.path) as database:
-            marks = np.array(database.execute("SELECT first, count, flags FROM marks").fetchall(), int).reshape(-1, 3)
+            marks = _joined_marks(database.execute("SELECT first, count, flags FROM marks"))
         for numbers, raw in self.raw_blocks(size):
             flags = np.zeros(len(numbers))
-            for first, count, bits in marks[(marks[:, 0] <= numbers[-1]) & (marks[:, :2].sum(axis=1) > numbers[0])]:
-                flags[slice(*np.searchsorted(numbers, [first, first + count]))] = bits
-            yield {"time": float(self.meta["first_time_s"]) + numbers / self.rate, **self._scaling(raw), "marks": flags}
+            for first, end, bits in marks[(marks[:, 0] <= numbers[-1]) & (marks[:, 1] > numbers[0])]:
+                flags[slice(*np.searchsorted(numbers, [first, end]))] = bits
+            time = numbers / self.rate
+            time += float(self.meta["first_time_s"])
+            yield {"time": time, **self._scaling(raw), "marks": flags}
 
     @cached_property
     def _scaling(self) -> Scaling:
@@ -193,6 +195,17 @@ def open_run(path: str | PathLike[str]) -> StoredRun:
     if outcome != RECORDING:
         _remove_idle_journal(path)
     return StoredRun(path=path, meta=meta, channels=channels, samples=samples, events=events, outcome=outcome)
+
+
+def _joined_marks(rows: Iterable[tuple[int, int, int]]) -> np.ndarray:
+    """A row for each stretch that is marked alike: its first sample, the one after its last, and its flags."""
+    stretches: list[list[int]] = []
+    for first, count, bits in rows:
+        if stretches and stretches[-1][1:] == [first, bits]:
+            stretches[-1][1] = first + count
+        else:
+            stretches.append([first, first + count, bits])
+    return np.array(stretches, int).reshape(-1, 3)
 
 
 def _remove_idle_journal(path: Path) -> None:

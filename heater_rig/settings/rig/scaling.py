@@ -32,7 +32,8 @@ class Scaling:
             reading = values[channel.key]
             if channel.input == "thermocouple-volts":
                 values[f"{channel.key}_emf"] = reading
-            values[channel.key] = _scaled(channel, reading, values) + channel.offset
+            scaled = _scaled(channel, reading, values)
+            values[channel.key] = scaled + channel.offset if channel.offset else scaled
         return values
 
 
@@ -42,7 +43,9 @@ def _scaled(channel: Channel, reading: Samples, values: dict[str, Samples]) -> S
         return thermocouples.within_table(kind, reading + ZERO_CELSIUS)
     low, high = channel.limits
     slack = OVER_RANGE * max(abs(low), abs(high))
-    reading = np.where((reading > low - slack) & (reading < high + slack), reading, np.nan)
+    inside = (reading > low - slack) & (reading < high + slack)
+    if not inside.all():
+        reading = np.where(inside, reading, np.nan)
     if channel.input != "thermocouple-volts":
         return reading * channel.scale
     junction = channel.cold_junction
