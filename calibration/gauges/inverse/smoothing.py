@@ -93,7 +93,10 @@ class Smoothing:
         return random_variance(_columns(solution.flux), _columns(bias), reach, noise, solution.variance, self._lag).T
 
     def assemble(self, reduce: Callable[[slice], Block], with_surface: bool) -> GaugeFlux:
-        """Reduce every channel, in blocks that fit the processor's cache and are shared among its cores. Call it once."""
+        """Reduce every channel, in blocks that fit the processor's cache and are shared among its cores.
+
+        Call it once: the result keeps the arrays that were made ready for it.
+        """
         from calibration.gauges.inverse.band_compiled import half_widths
 
         shape = self._readings.temperature.shape
