@@ -20,6 +20,10 @@ MOST_FALL = 1.4
 """As shares of the model's."""
 UNSEEN_EXCESS = 0.02
 """The share of the model's rise by which the reading may lie above it without showing that."""
+FALLEN_POWER = 0.8
+"""Of that a window ago."""
+LEAST_KEPT_SHARE = 0.94
+"""Of the share of the model's rise that the reading showed a window ago, once the power has fallen."""
 
 
 class _Lagged:
@@ -48,6 +52,7 @@ class Following:
         self._margin = margin
         self._past = past
         self._doubt = plan.calibration.capacity_doubt(plan.rig)
+        self._is_on_a_stack = bool(plan.sample.stack)
         contact = 0.0 if plan.sample.name == "insulation" else 1 / plan.rig.cell.contact_W_K
         # The spot that the thermocouple reads also falls back towards the mean. A solid model knows most of that.
         spreading = 2 * SPREAD / plan.calibration.cell(plan.rig).ceramic_sheet
@@ -60,23 +65,50 @@ class Following:
 
     def falls_behind(self) -> bool:
         """Call it once for each tick."""
-        past = self._past
-        now = past.ago(0)
+        now = self._past.ago(0)
         for rise in (*self._rises, self._usual_rise):
             rise.add(now.model - self._start)
         for power in self._powers:
             power.add(now.tick.power)
-        return any(now.tick.heater - past.ago(span).tick.heater < self._least_change(span) for span in self._spans)
+        return any(self._changes_too_little(span) or self._loses_its_share(span) for span in self._spans)
 
-    def _least_change(self, span: int) -> float:
+    def _rise(self, ticks_ago: int) -> float:
+        return self._past.ago(ticks_ago).tick.heater - self._start
+
+    def _has_less_power(self, span: int) -> bool:
+        return self._past.ago(0).tick.power < FALLEN_POWER * self._past.ago(span).tick.power
+
+    def _slack(self, span: int) -> float:
+        """A stack may take more heat than its file says. The reading then lies below the model before the power
+        falls, and drops further below it afterwards."""
+        if not (self._is_on_a_stack and self._has_less_power(self._spans[-1])):
+            return self._margin
+        shortfall = self._usual_rise.ago(span + 1) - self._rise(span)
+        return self._margin + max(shortfall, 0.0)
+
+    def _loses_its_share(self, span: int) -> bool:
+        """After a sharp pulse a loose thermocouple falls no faster than the heater does, but from lower down. While
+        the heating slows, even a slow one that is attached only catches up."""
+        usual = self._usual_rise
+        then = usual.ago(span + 1)
+        has_slowed = usual.ago(1) - usual.ago(2) < then - usual.ago(span + 2)
+        if not (has_slowed and self._has_less_power(span)) or then <= self._margin:
+            return False
+        now = usual.ago(1)
+        share = min(self._rise(span) / then, 1 / self._doubt)
+        # A cell that is still cooling from the last run lies below its model by an amount, and not by a share.
+        expected = min(share * now, self._rise(span) + now - then)
+        return self._rise(0) < expected - (1 - LEAST_KEPT_SHARE / self._doubt) * now - self._slack(span)
+
+    def _changes_too_little(self, span: int) -> bool:
         due = min(change for rise in self._rises for change in rise.changes(span))
         modelled = min(LEAST_RISE * due / self._doubt, MOST_FALL * due * self._doubt)
-        return modelled - self._unmodelled_fall(span) - self._margin
+        return self._rise(0) - self._rise(span) < modelled - self._unmodelled_fall(span) - self._slack(span)
 
     def _unmodelled_fall(self, span: int) -> float:
         """Behind a poor contact the heater falls further than its model when the power falls, but only by as much as
         it stood above the model before."""
         lost_watts = -min(change for power in self._powers for change in power.changes(span))
         least_rise = (1 - UNSEEN_EXCESS) * self._usual_rise.ago(span + 1) / self._doubt
-        excess = self._past.ago(span).tick.heater - self._start - least_rise
+        excess = self._rise(span) - least_rise
         return max(min(self._fall_per_watt * lost_watts, excess), 0.0)

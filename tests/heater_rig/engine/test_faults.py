@@ -94,7 +94,12 @@ def test_a_fault_that_is_there_from_the_start_is_found_while_the_heater_is_cool(
 
 @pytest.mark.parametrize(
     ("profile", "when"),
-    [("gauss:110V,2.2s,0.46s", 2.55), ("gauss:960W,1.6s,0.22s", 1.73), ("gauss:4.4A,2.1s,0.43s", 2.4)],
+    [
+        ("gauss:110V,2.2s,0.46s", 2.55),
+        ("gauss:960W,1.6s,0.22s", 1.73),
+        ("gauss:4.4A,2.1s,0.43s", 2.4),
+        ("gauss:8.875A,1.62s,0.23s", 1.89),
+    ],
 )
 def test_a_thermocouple_that_comes_off_while_the_power_falls_is_found_within_a_quarter_second(lab, profile, when):
     done = lab.run(profile, f"detached_thermocouple@{when}")

@@ -16,6 +16,7 @@ from heater_rig.engine.guards.trip import Trip
 from heater_rig.engine.heartbeat import Heartbeat
 from heater_rig.planning.plan import plan_run
 from heater_rig.settings.rig import load_rig
+from heater_rig.settings.sample import Sample
 
 RATE = 50.0
 ROOM = 295.15
@@ -104,6 +105,15 @@ def test_a_thermocouple_is_not_blamed_for_its_lag_or_for_a_contact_that_differs_
     volts, amperes, probe = (np.interp(TIME, true.time, curve) for curve in (true.voltage, true.current, true.probe))
     reading = ROOM + lagged(probe - ROOM, 1 / RATE, lag)
     assert first_trip(reading, volts, amperes, commanded=(0, 150), on=True, sample="slug") is None
+
+
+def test_a_thermocouple_is_not_blamed_for_a_stack_that_takes_more_heat_than_its_file_says():
+    stack = "sensor_depth_m = 0\n[[layer]]\ndensity_kg_m3 = 7900\nspecific_heat_J_kgK = {}\nconductivity_W_mK = {}\n"
+    stated, truly = Sample("stated", stack.format(350, 10)), Sample("true", stack.format(500, 15))
+    true = plan_run("gauss:700W,2.4s,0.5s", load_rig(), sample=truly, duration=10).forecast()
+    volts, amperes, probe = (np.interp(TIME, true.time, curve) for curve in (true.voltage, true.current, true.probe))
+    reading = ROOM + lagged(probe - ROOM, 1 / RATE, 0.06)
+    assert first_trip(reading, volts, amperes, commanded=(0, 150), on=True, sample=stated) is None
 
 
 def test_a_shunt_with_the_wrong_scale_stops_a_controlled_run_only():
