@@ -227,8 +227,12 @@ class Plot(QFrame):
         high = max([high, *(limit.level for limit in self.strokes.limits if high > LIMIT_REACH * limit.level)])
         if self.growing and self._heights and self._heights[0] <= low and high <= self._heights[1]:
             return self._heights
-        margin = (0.15 if self.growing else 0.08) * (high - low or abs(high) or 1.0)
-        self._heights = (low - margin, high + margin * (2 if self.strokes.simulated else 1))
+        span = high - low or abs(high) or 1.0
+        letters = self.fontMetrics().height()
+        line_of_text = span * letters / max(self.canvas.box.height() - 2 * letters, 2 * letters)
+        margin = max((0.15 if self.growing else 0.08) * span, 0.6 * line_of_text)  # for the outermost tick's number
+        mark = 0.6 * line_of_text if self.strokes.simulated else 0.0
+        self._heights = (low - margin, high + margin + mark)
         return self._heights
 
     def _zoomed(self, axes: Sequence[bool]) -> None:
