@@ -116,10 +116,11 @@ def record_long(rig: Rig, rows: int, folder: Path) -> Path:
     return path
 
 
-def open_long(path: Path) -> None:
+def open_long(path: Path, method: str = "smooth") -> None:
     run = open_run(path)
     window = open_window()
     page = window.page("Runs")
+    page.method.choose(method)
     rounds = []
     for _ in range(REPEATS):
         start = time.perf_counter()
@@ -140,7 +141,7 @@ def open_long(path: Path) -> None:
         until(lambda: not window.session.tasks.running)
     reading, drawn, sampled, whole = (statistics.median(times) for times in zip(*rounds, strict=True))
     size = path.stat().st_size / 1e6
-    print(f"open {run.samples} samples of each of {len(run.channels)} channels, {size:.0f} MB, cached")
+    print(f"open {run.samples} samples of each of {len(run.channels)} channels, {size:.0f} MB, cached; {method}")
     print(f"  median of {REPEATS}: SQLite alone reads its blocks in {reading:.2f} s")
     print(f"  first traces after {drawn:.2f} s; all samples after {sampled:.2f} s ({sampled / reading:.0f} x)")
     print(f"  both fluxes after {whole:.2f} s ({whole / reading:.0f} x)")
@@ -216,7 +217,9 @@ def main() -> None:
             launch()
         if "open" in options.parts:
             for rows in (options.rows // 9, options.rows):  # so many samples in all, and then of each channel
-                open_long(record_long(without_rtds(rig), rows, folder))
+                path = record_long(without_rtds(rig), rows, folder)
+                open_long(path)
+                open_long(path, "lumped")
         if "stream" in options.parts:
             stream(options.minutes)
 

@@ -1,12 +1,11 @@
 """The smooth flux behind a record, with as much detail as its noise allows, for a block of channels at a time."""
 
-import mmap
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.gauges.cores import in_shares, side_by_side
+from calibration.gauges.cores import in_shares
 from calibration.gauges.inverse.filter_models import MOST_ABREAST
 from calibration.gauges.inverse.filters import FEWEST_ABREAST
 from calibration.gauges.inverse.inversion import Inversion, Smoothed, solver_for
@@ -50,12 +49,7 @@ class Smoothing:
         self._filtered = choices.noise_K is None and readings.noise.filtered
         # A last digit that changes slowly is correlated too, but delays nothing.
         self._lag = readings.noise.lag if self._filtered and readings.noise.deviation > 2 * self._floor else 0.0
-        self._blocks = self._cut_into_blocks()
-        prior, self._room = side_by_side(
-            lambda: likeliest_prior(inversion, self.rise(typical), self._known_noise(typical), choices.resolution_s),
-            self._room_for_results,
-            readings.workers,
-        )
+        prior = likeliest_prior(inversion, self.rise(typical), self._known_noise(typical), choices.resolution_s)
         self.order = prior.order
         """Of the differences that are penalised."""
         self.resolution_s = inversion.resolution(prior)
@@ -93,15 +87,14 @@ class Smoothing:
         return random_variance(_columns(solution.flux), _columns(bias), reach, noise, solution.variance, self._lag).T
 
     def assemble(self, reduce: Callable[[slice], Block], with_surface: bool) -> GaugeFlux:
-        """Reduce every channel, in blocks that fit the processor's cache and are shared among its cores.
-
-        Call it once: the result keeps the arrays that were made ready for it.
-        """
+        """Reduce every channel, in blocks that fit the processor's cache and are shared among its cores."""
         from calibration.gauges.inverse.band_compiled import half_widths
 
         shape = self._readings.temperature.shape
         own = self.inversion.grid.own
-        flux, u95, systematic, surface = self._room
+        blocks = self._blocks()
+        by_columns = np.isfortran(self._readings.temperature) and blocks[0].stop >= FEWEST_ABREAST
+        flux, u95, systematic, surface = (np.empty(shape, order="F" if by_columns else "C") for _ in range(4))
         noise = np.empty(shape[0])
 
         def fill(channels: slice) -> None:
@@ -120,11 +113,11 @@ class Smoothing:
                 systematic[channels] = part.T[:, own]
 
         def fill_share(share: slice) -> None:
-            for channels in self._blocks[share]:
+            for channels in blocks[share]:
                 fill(channels)
 
         _keep_freed_memory()
-        in_shares(fill_share, len(self._blocks), self._readings.workers)
+        in_shares(fill_share, len(blocks), self._readings.workers)
         return GaugeFlux(
             time=self._readings.time,
             flux=flux,
@@ -138,16 +131,7 @@ class Smoothing:
             systematic_u95=systematic if self._choices.band else None,
         )
 
-    def _room_for_results(self) -> list[Samples]:
-        """Four arrays laid out as the record is. Touching each page has the system provide it now."""
-        temperature = self._readings.temperature
-        by_columns = np.isfortran(temperature) and self._blocks[0].stop >= FEWEST_ABREAST
-        arrays = [np.empty(temperature.size) for _ in range(4)]
-        for array in arrays:
-            array[:: mmap.PAGESIZE // array.itemsize] = 0.0
-        return [array.reshape(temperature.shape, order="F" if by_columns else "C") for array in arrays]
-
-    def _cut_into_blocks(self) -> list[slice]:
+    def _blocks(self) -> list[slice]:
         channels, count = self._readings.temperature.shape
         width = min(MOST_ABREAST, LARGEST_BLOCK // count, channels)
         if not self.inversion.grid.even:
