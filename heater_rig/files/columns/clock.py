@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calibration.samples import Samples
+from heater_rig.files.columns.clock_parts import JOINED, ClockParts, clock_parts
 from heater_rig.files.columns.fractions import fraction_owners, fraction_unit
 from heater_rig.files.columns.roles import Source
 from heater_rig.files.columns.table import Chunk, Lines, Table
@@ -45,9 +46,10 @@ class Clock:
         self._fractions = {i: units[i] for i in sorted(owners, key=lambda i: -units[i]) if owners[i] == source.index}
         """The size in seconds of what each of its columns of fractions counts, the largest first."""
         self._unplaced = [i for i in units if i not in owners and i != source.index and units[i] < 1]
-        self.columns = [source.index]
+        self._parts = clock_parts(table) if source.spelling == JOINED else None
+        self.columns = self._parts.columns if self._parts else [source.index]
         """The columns that it needs."""
-        if self.stamped and self._date is not None:
+        if (self.stamped or self._parts) and self._date is not None:
             self.columns.append(self._date)
         self.columns += self._fractions
         self._possible = np.array([source.spelling not in ORDERS or source.spelling == order for order in ORDERS])
@@ -56,6 +58,8 @@ class Clock:
 
     def seconds(self, chunk: Chunk) -> Samples:
         """For rows that all have a time."""
+        if self._parts:
+            return self._joined(self._parts, chunk)
         values = chunk.values[self._source.index]
         origin = self._origin
         if not self.stamped:
@@ -83,7 +87,29 @@ class Clock:
         if np.isfinite(origin.days).any():
             elapsed += 86400 * self._days(dates, origin.days, chunk.lines)
         else:
-            elapsed += self._midnights(seconds, values)
+            elapsed += self._midnights(seconds, hourly=values.wraps_hourly[0] or self._source.spelling == "mm:ss")
+        return np.round(elapsed, 9)
+
+    def _joined(self, parts: ClockParts, chunk: Chunk) -> Samples:
+        table = self._table
+        origin = self._origin
+        seconds = parts.seconds(table, chunk)
+        self._warn_of_unplaced(seconds)
+        if self._fractions:
+            seconds = self._with_fraction(seconds, chunk)
+        dates = None if self._date is None else chunk.values[self._date]
+        days = parts.days(table, chunk) if dates is None else dates.days
+        if origin.days is None:
+            origin.days = np.zeros(1) if days is None else days[0]
+            origin.seconds = seconds[0]
+            table.note(f"Hour, minute and second are joined, and counted from {table.place} {chunk.lines[0]}.")
+        elapsed = seconds - origin.seconds
+        if dates is not None:
+            elapsed += 86400 * self._days(dates, origin.days, chunk.lines)
+        elif days is not None:
+            elapsed += 86400 * (days - origin.days)
+        else:
+            elapsed += self._midnights(seconds, hourly=False)
         return np.round(elapsed, 9)
 
     def _with_fraction(self, seconds: Samples, chunk: Chunk) -> Samples:
@@ -158,9 +184,8 @@ class Clock:
             )
         return days[:, orders[0]]
 
-    def _midnights(self, seconds: Samples, stamps: "Stamps") -> Samples:
+    def _midnights(self, seconds: Samples, hourly: bool) -> Samples:
         """A clock that falls back by most of its dial has passed the top of it."""
-        hourly = stamps.wraps_hourly[0] or self._source.spelling == "mm:ss"
         dial = 3600 if hourly else 86400
         falls = -np.diff(seconds, prepend=self._previous)
         wraps = self._wraps + np.cumsum((falls > 0.75 * dial) & (falls < dial))

@@ -1,5 +1,6 @@
 """Columns that hold the fraction of a second which a logger's time lacks."""
 
+from heater_rig.files.columns.clock_parts import clock_parts
 from heater_rig.files.columns.roles import is_time, words_of
 from heater_rig.files.columns.table import Column, Table
 
@@ -28,15 +29,19 @@ def fraction_owners(table: Table) -> dict[int, int]:
     """For each column of fractions, the time column that it completes."""
     columns = table.columns
     owners: dict[int, int] = {}
+    parts = clock_parts(table)
+    clocks = {i for i, column in enumerate(columns) if is_time(column)}
+    if parts:
+        clocks = clocks - set(parts.columns) | {parts.second}
     time = None
     for index, column in enumerate(columns):
         if time is not None and fraction_unit(column):
             owners[index] = time
-        elif is_time(column) and not _said_outright(column):
+        elif index in clocks and not _said_outright(column):
             time = index
         elif column.kind != "date":
             time = None
-    times = [i for i, column in enumerate(columns) if is_time(column) and not fraction_unit(column)]
+    times = [i for i in sorted(clocks) if not fraction_unit(columns[i])]
     for index, column in enumerate(columns):
         if times and index not in owners and _said_outright(column):
             owners[index] = max((time for time in times if time < index), default=times[0])

@@ -3,10 +3,11 @@
 import re
 from dataclasses import replace
 
+from heater_rig.files.columns.clock_parts import JOINED, clock_parts
 from heater_rig.files.columns.fractions import fraction_owners
 from heater_rig.files.columns.roles import Assignment, Source, is_time, rivals, source_for, words_of
 from heater_rig.files.columns.table import Column, Table
-from heater_rig.units import parse_unit
+from heater_rig.units import Unit, parse_unit
 
 
 def assign_time(table: Table, found: Assignment, needed: bool) -> None:
@@ -22,6 +23,12 @@ def assign_time(table: Table, found: Assignment, needed: bool) -> None:
     candidates = given or [i for i, column in enumerate(columns) if found.is_free(i) and is_time(column)]
     fractions = fraction_owners(table)
     candidates = [i for i in candidates if given or i not in fractions]
+    parts = None if given else clock_parts(table)
+    if parts and all(found.is_free(index) for index in parts.columns):
+        candidates = [i for i in candidates if i not in parts.columns]
+        if not candidates:
+            found.sources["time"] = Source(parts.second, Unit("s"), JOINED)
+            return
     if needed and not candidates:
         candidates = [i for i, column in enumerate(columns) if column.kind == "date" and found.is_free(i)]
     tried = [source_for(table, "time", i, chosen.spelling if chosen else _own_unit(columns[i])) for i in candidates]

@@ -85,6 +85,9 @@ SPLIT_TIMES = {
     "Time,Date,us,sensor_K": "12:00:{second:02},2025/05/27,{ms}{us:03},300",
     "Date,Time,ms,us,sensor_K": "2025/05/27,12:00:{second:02},{ms},{us},300",
     "Date,Time,sensor_K,Millitm": "2025/05/27,12:00:{second:02},300,{ms}.{us:03}",
+    "Hour,Minute,Second,sensor_K": "12,0,{second}.{ms:03}{us:03},300",
+    "Year,Month,Day,hh,mm,ss,ms,us,sensor_K": "2025,5,27,12,0,{second},{ms},{us},300",
+    "Date,Hr,Min,Sec,sensor_K,Millitm": "2025/05/27,12,0,{second},300,{ms}.{us:03}",
 }
 
 
@@ -99,6 +102,35 @@ def test_every_part_of_a_split_time_is_used(save, headings):
     record = open_record(save(split_time(headings, SPLIT_TIMES[headings])))
     assert record["time"] == pytest.approx(2.020005 * np.arange(12), abs=1e-9)
     assert not record.warnings
+
+
+@pytest.mark.parametrize(
+    ("headings", "before", "after", "days_missed"),
+    [
+        ("", "", "", 0),
+        ("DOY,", "59,", "61,", 1),
+        ("Date,", "2024-02-28,", "2024-03-01,", 1),
+        ("Year,Month,Day,", "2024,2,28,", "2024,3,1,", 1),
+        ("Day,Month,Year,", "31,12,25,", "1,1,26,", 0),
+    ],
+)
+def test_hour_minute_and_second_run_on_past_midnight(save, headings, before, after, days_missed):
+    rows = [f"{before}23,59,58,300", f"{before}23,59,59,301", f"{after}0,0,0,302", f"{after}0,0,1,303"]
+    record = open_record(save("\n".join([f"{headings}Hour,Minute,Second,sensor_K", *rows, ""])))
+    assert record["time"].tolist() == [0, 1, 2 + 86400 * days_missed, 3 + 86400 * days_missed]
+
+
+def test_one_time_in_hours_minutes_and_seconds_is_not_added_up(save):
+    rows = "".join(f"{n / 3600},{n / 60},{n},300\n" for n in range(5))
+    path = save("Hours,Minutes,Seconds,sensor_K\n" + rows)
+    with pytest.raises(InputError, match=r"line 3.*Hours.*--column time="):
+        open_record(path)
+    assert open_record(path, columns=["time=Seconds:s"])["time"].tolist() == [0, 1, 2, 3, 4]
+
+
+def test_elapsed_time_is_preferred_to_hour_minute_and_second(save):
+    rows = "".join(f"12,0,{n // 2},{n / 2},300\n" for n in range(4))
+    assert open_record(save("Hour,Minute,Second,time_s,sensor_K\n" + rows))["time"].tolist() == [0, 0.5, 1, 1.5]
 
 
 def test_milliseconds_that_may_be_a_fraction_or_a_duration_are_not_dropped_silently(save):
@@ -178,7 +210,10 @@ def test_a_damaged_oscilloscope_file_gives_a_record_or_a_refusal(save, kind):
     fuzz(save(SCOPES[kind]), lambda path: read_sensor(path, "sensor=CH2"), text=True)
 
 
-@pytest.mark.parametrize("headings", ["Date,Time,ms,us,sensor_K", "Fractional Seconds,Seconds,sensor_K"])
+@pytest.mark.parametrize(
+    "headings",
+    ["Date,Time,ms,us,sensor_K", "Fractional Seconds,Seconds,sensor_K", "Year,Month,Day,hh,mm,ss,ms,us,sensor_K"],
+)
 def test_a_damaged_split_time_gives_a_record_or_a_refusal(save, headings):
     fuzz(save(split_time(headings, SPLIT_TIMES[headings])), read_sensor, text=True)
 
