@@ -94,7 +94,8 @@ class RunPlots(QWidget):
 
     @property
     def _in_front(self) -> dict[str, Plot]:
-        return self.plots[self.tabs.tabText(self.tabs.currentIndex())]
+        """Empty for a moment when a tab first comes forward: Qt sends the pointer's events before it says so."""
+        return self.plots.get(self.tabs.tabText(self.tabs.currentIndex()), {})
 
     def plot(self, name: str) -> Plot:
         """On the tab that is in front."""

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtCore import QPoint, QPointF, QSignalBlocker, Qt
 from PySide6.QtGui import QImage, QWheelEvent
 from PySide6.QtWidgets import QApplication
 
@@ -111,6 +111,19 @@ def test_exports_hold_the_data_and_say_whether_it_is_simulated(user, plots, tmp_
     picture = pixels(QImage(str(tmp_path / "plot.png")))
     assert picture.shape[1] == round(85 / 25.4 * 600) - 1
     assert (np.abs(picture - (213, 94, 0)).sum(axis=2) < 10).sum() > 2000
+
+
+def test_the_pointer_may_move_while_a_tab_is_first_coming_forward(user, window, recorded):
+    window.open(recorded / "slug-double.hrun")
+    user.rest()
+    plots = window.page("Runs").plots
+    names = [plots.tabs.tabText(index) for index in range(plots.tabs.count())]
+    plots.tabs.setCurrentIndex(names.index("Face"))
+    with QSignalBlocker(plots.tabs):  # Qt tells the old tab that the pointer has left before it announces the new one
+        plots.tabs.setCurrentIndex(names.index("Budget"))
+    plots.view.point(None)
+    plots.tabs.currentChanged.emit(names.index("Budget"))
+    assert plots.plot("heater budget").curves
 
 
 def test_curves_in_one_plot_never_share_both_colour_and_dashes(user, window, recorded, monkeypatch):
