@@ -34,14 +34,15 @@ class BodyStream:
 
     def push(self, time: Samples, temperature: Samples, power: Samples) -> None:
         self._latest = float(time[-1])
-        valid = np.isfinite(temperature + power)
+        valid = np.isfinite(temperature) & np.isfinite(power)
         if not valid.all():
             time = time[valid]
             temperature = temperature[valid]
             power = power[valid]
         if len(time):
-            steps = np.diff(time, prepend=self._last_valid)
-            self._holes += [(time[k] - steps[k], time[k]) for k in np.flatnonzero(steps > self._longest_gap)]
+            if time[0] - self._last_valid > self._longest_gap:
+                self._holes.append((self._last_valid, time[0]))
+            self._holes += [(time[k], time[k + 1]) for k in np.flatnonzero(np.diff(time) > self._longest_gap)]
             self._last_valid = float(time[-1])
             self._keep(self._rates.push(time, temperature, power))
 

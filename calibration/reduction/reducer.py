@@ -175,7 +175,7 @@ class Reducer:
         if not len(time):
             return None
         self._has_slug = slug is not None
-        absent = np.full(len(time), np.nan)
+        absent = np.broadcast_to(np.nan, len(time))
         block = Readings(
             time=time,
             power=power,

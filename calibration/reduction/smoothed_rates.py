@@ -69,7 +69,7 @@ class SmoothedRates:
         )
 
     def push(self, time: Samples, temperature: Samples, power: Samples) -> Rates:
-        sensed, power, spacing = self._grid.push(time, np.array([temperature, power]))
+        sensed, power, spacing = self._grid.push(time, [temperature, power])
         return self.push_bins(sensed, power, spacing)
 
     def push_bins(self, sensed: Samples, power: Samples, spacing: Samples) -> Rates:

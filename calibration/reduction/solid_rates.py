@@ -155,7 +155,7 @@ class SolidHeaterRates:
 
     def push(self, time: Samples, temperature: Samples, power: Samples) -> Rates:
         first = self._grid.bins
-        sensed, power, spacing = self._grid.push(time, np.array([temperature, power]))
+        sensed, power, spacing = self._grid.push(time, [temperature, power])
         readings = [np.empty(0)]
         for start in range(0, len(power), MOST_BINS):
             rows, flows = self._model.push(power[start : start + MOST_BINS])
@@ -236,7 +236,7 @@ class SolidSlugRates:
         self._queue = BinQueue(smoothing.reach + MARGIN, {"offset": 0.0})
 
     def push(self, time: Samples, temperature: Samples, power: Samples) -> Rates:
-        sensed, power, spacing = self._grid.push(time, np.array([temperature, power]))
+        sensed, power, spacing = self._grid.push(time, [temperature, power])
         offset = np.zeros(len(sensed))
         for start in range(0, len(sensed), MOST_BINS):
             some = slice(start, start + MOST_BINS)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from calibration.samples import Samples
 
-BINS = (128, 2048, 32768)
+BINS = (256, 2048, 32768)
 """Samples in one bin of each level of extremes."""
 
 

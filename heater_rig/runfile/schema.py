@@ -1,10 +1,11 @@
 """The layout of a run file, which docs/formats.md describes. A change needs a new version, and a fixture of the old."""
 
 import sqlite3
-import zlib
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
+
+from zlib_ng.zlib_ng import crc32  # the same sums as zlib's, some fifteen times as fast
 
 APPLICATION_ID = 0x4852554E  # "HRUN"
 VERSION = 1
@@ -22,12 +23,12 @@ CREATE TABLE events (time_s REAL NOT NULL, kind TEXT NOT NULL, name TEXT NOT NUL
 
 def block_checksum(first: int, data: bytes) -> int:
     """It covers the block's place as well, since that is its samples' time."""
-    return zlib.crc32(data, first & 0xFFFFFFFF)
+    return crc32(data, first & 0xFFFFFFFF)
 
 
 def set_up_checksum(meta: dict[str, str], channels: Iterable[str]) -> str:
     """Of all that turns raw samples into results."""
-    return str(zlib.crc32("\0".join([*(meta.get(key, "") for key in SET_UP), *channels]).encode()))
+    return str(crc32("\0".join([*(meta.get(key, "") for key in SET_UP), *channels]).encode()))
 
 
 def is_run_file(path: str | PathLike[str]) -> bool:
