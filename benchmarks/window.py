@@ -93,6 +93,11 @@ def without_rtds(rig: Rig) -> Rig:
     return rig.model_copy(update={"channels": tuple(each for each in rig.channels if not each.role.startswith("rtd"))})
 
 
+def with_lumped_cell(rig: Rig) -> Rig:
+    """Its runs have nine channels too, and a lumped calibration."""
+    return rig.model_copy(update={"simulator": rig.simulator.model_copy(update={"cell": "realistic"})})
+
+
 def launch() -> None:
     def seconds_to_lines(script: str) -> list[float]:
         start = time.perf_counter()
@@ -116,11 +121,10 @@ def record_long(rig: Rig, rows: int, folder: Path) -> Path:
     return path
 
 
-def open_long(path: Path, method: str = "smooth") -> None:
+def open_long(path: Path) -> None:
     run = open_run(path)
     window = open_window()
     page = window.page("Runs")
-    page.method.choose(method)
     rounds = []
     for _ in range(REPEATS):
         start = time.perf_counter()
@@ -141,7 +145,8 @@ def open_long(path: Path, method: str = "smooth") -> None:
         until(lambda: not window.session.tasks.running)
     reading, drawn, sampled, whole = (statistics.median(times) for times in zip(*rounds, strict=True))
     size = path.stat().st_size / 1e6
-    print(f"open {run.samples} samples of each of {len(run.channels)} channels, {size:.0f} MB, cached; {method}")
+    model = "solid" if run.calibration.solid else "lumped"
+    print(f"open {run.samples} samples of each of {len(run.channels)} channels, {size:.0f} MB, cached; {model}")
     print(f"  median of {REPEATS}: SQLite alone reads its blocks in {reading:.2f} s")
     print(f"  first traces after {drawn:.2f} s; all samples after {sampled:.2f} s ({sampled / reading:.0f} x)")
     print(f"  both fluxes after {whole:.2f} s ({whole / reading:.0f} x)")
@@ -217,9 +222,10 @@ def main() -> None:
             launch()
         if "open" in options.parts:
             for rows in (options.rows // 9, options.rows):  # so many samples in all, and then of each channel
-                path = record_long(without_rtds(rig), rows, folder)
-                open_long(path)
-                open_long(path, "lumped")
+                for each in (with_lumped_cell(rig), without_rtds(rig)):
+                    path = record_long(each, rows, folder)
+                    open_long(path)
+                    path.unlink()
         if "stream" in options.parts:
             stream(options.minutes)
 

@@ -147,8 +147,7 @@ class StoredRun:
 
     def blocks(self, size: int = BLOCK_SAMPLES) -> Iterator[dict[str, Samples]]:
         """Time, each channel in SI and kelvin, and the engine's marks."""
-        with _opened(self.path) as database:
-            marks = _joined_marks(database.execute("SELECT first, count, flags FROM marks"))
+        marks = self._marks
         for numbers, raw in self.raw_blocks(size):
             flags = np.zeros(len(numbers))
             for first, end, bits in marks[(marks[:, 0] <= numbers[-1]) & (marks[:, 1] > numbers[0])]:
@@ -156,6 +155,11 @@ class StoredRun:
             time = numbers / self.rate
             time += float(self.meta["first_time_s"])
             yield {"time": time, **self._scaling(raw), "marks": flags}
+
+    @cached_property
+    def _marks(self) -> np.ndarray:
+        with _opened(self.path) as database:
+            return _joined_marks(database.execute("SELECT first, count, flags FROM marks"))
 
     @cached_property
     def _scaling(self) -> Scaling:
