@@ -102,9 +102,10 @@ class RunWriter:
         self._thread.start()
 
     def add_samples(self, first: int, raw: Samples, flags: int) -> None:
-        self._blocks.append((first, raw))
+        # A commit takes the blocks and then the rows. So the mark is queued first, and no block lands without it.
         if flags:
             self._rows.append(("INSERT INTO marks VALUES (?, ?, ?)", (first, raw.shape[1], flags)))
+        self._blocks.append((first, raw))
 
     def add_command(self, time: float, quantity: str, value: float) -> None:
         if not math.isnan(value):  # SQLite would refuse it, and the samples of that commit with it

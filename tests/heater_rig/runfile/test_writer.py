@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 import time
+from collections import deque
 from itertools import pairwise
 from pathlib import Path
 
@@ -65,6 +66,22 @@ def test_a_run_can_be_read_while_it_is_recorded(tmp_path):
     writer.close("stopped", "Enough.")
     assert (live.outcome, sum(len(block["time"]) for block in live.blocks())) == ("recording", 50)
     assert open_run(tmp_path / "a.hrun").warnings == ("The run was stopped. Enough.",)
+
+
+def test_samples_never_reach_the_disk_without_their_marks(tmp_path):
+    writer = begin(tmp_path / "a.hrun")
+    seen = []
+
+    class ReadAtOnce(deque):
+        def append(self, block):
+            super().append(block)
+            wait_for(lambda: writer.committed == 50)
+            seen.extend(next(open_run(tmp_path / "a.hrun").blocks())["marks"])
+
+    writer._blocks = ReadAtOnce()
+    writer.add_samples(0, RAW[:, :50], 8)
+    writer.close("completed", "")
+    assert seen == [8] * 50
 
 
 def test_a_users_text_stays_text_and_odd_values_cost_no_sample(tmp_path):
