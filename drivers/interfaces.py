@@ -126,6 +126,18 @@ class Input:
     terminals: Literal["default", "differential", "rse", "nrse"] = "default"
     high_resolution: bool = False
     """The slow conversion mode of modules that have two."""
+    must_be_fast: bool = False
+    """Whether every sample must be a new one, as for a guard or a flux. Otherwise a slow module may serve it."""
+
+
+@dataclass(frozen=True)
+class SlowInput:
+    """An input whose module is slower than the rate. Each of its values is given again until the next one comes."""
+
+    period: float
+    """Seconds between its new values."""
+    age: float
+    """The seconds by which a value is older than the first sample that gives it."""
 
 
 @dataclass(frozen=True)
@@ -181,6 +193,9 @@ class Reading:
 
 
 class Daq(Protocol):
+    slow_inputs: dict[str, SlowInput]
+    """By name, once `prepare` has been called."""
+
     def describe(self, inputs: Sequence[Input]) -> str:
         """The devices behind these inputs."""
 

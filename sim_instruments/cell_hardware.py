@@ -12,10 +12,12 @@ from sim_instruments.thermal_mesh import build_mesh
 
 PLATE_CONDUCTANCE = 3.0
 """W/K, from the plate to a heater that lies on it."""
+USUAL_SENSITIVITY = (1.2e-6, 3e-8)
+"""V/(W/m²), of a foil and of a flush gauge that have no data sheet."""
 SETTLING = 3.0
 """Seconds after power in which steps stay short."""
-POWERED_STEP = {"lumped": 0.001, "solid": 0.004}
-SETTLING_STEP = {"lumped": 0.004, "solid": 0.008}
+POWERED_STEP = {"lumped": 0.001, "solid": 0.004, "block": 0.025}
+SETTLING_STEP = {"lumped": 0.004, "solid": 0.008, "block": 0.025}
 
 
 class CellHardware:
@@ -53,7 +55,13 @@ class CellHardware:
         drive[at.FOIL_GRIP] = 1
         drive[at.FOIL_LAG] = spec.sensor_lag
         drive[at.GAUGE_LAG] = spec.gauge_lag
-        drive[at.PLATE_LINK] = PLATE_CONDUCTANCE if mount == "plate" else 0.0
+        drive[at.PLATE_LINK] = {"plate": PLATE_CONDUCTANCE, "block": spec.block.to_water}.get(mount, 0.0)
+        drive[at.GAUGE_SENSITIVITY] = spec.gauge_sensitivity
+        drive[at.GAUGE_PER_K] = 0.0
+        if mount == "block":
+            kind = 0 if stack["foil"] else 1
+            drive[at.GAUGE_SENSITIVITY] = spec.block.sensitivity * (stack["sensitivity"] or USUAL_SENSITIVITY[kind])
+            drive[at.GAUGE_PER_K] = spec.block.per_K[kind]
 
     def lose_sample(self) -> None:
         """The sample comes off, and the heater is lighter than anyone thinks."""
@@ -74,7 +82,7 @@ class CellHardware:
             self.march(np.array([SETTLING]))
             spans = np.concatenate([spans[:1] - SETTLING, spans[1:]])
         powered = driven or self.state[at.VOLTS] > 1e-3
-        model = "solid" if self.spec.solid else "lumped"
+        model = "block" if self._mounted[0] == "block" else "solid" if self.spec.solid else "lumped"
         if powered:
             longest = POWERED_STEP[model]
         elif self._quiet < SETTLING:

@@ -21,6 +21,7 @@ from drivers.interfaces import (
     OutputRanDry,
     Reading,
     Sampling,
+    SlowInput,
 )
 
 ERRORS = {
@@ -77,6 +78,7 @@ class SimulatedDaq:
     """`wiring` gives, for each input's name, the fields of its `Wire`."""
 
     def __init__(self, port: int, wiring: dict[str, dict[str, Any]]) -> None:
+        self.slow_inputs: dict[str, SlowInput] = {}
         self._bench = BenchClient(port)
         self._line = BenchClient(port)
         """A connection of its own, so that the enable line never waits for a read."""
@@ -141,6 +143,7 @@ class WithTruth:
     """A real driver on the simulated bench, whose last inputs are true values that 16 bits cannot carry."""
 
     def __init__(self, daq: Daq, port: int, rows: int) -> None:
+        self.slow_inputs: dict[str, SlowInput] = {}
         self._daq = daq
         self._bench = BenchClient(port)
         self._rows = rows

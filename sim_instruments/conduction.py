@@ -42,10 +42,12 @@ def conduct(
     share = mesh.share
     over_trace = mesh.over_trace
     trace = mesh.trace
+    bath = mesh.bath
     for column in range(len(over_trace)):
-        to_plate = plate_link * share[trace, column]
-        change[trace, column] += power * over_trace[column] + to_plate * (plate - temperature[trace, column])
-        ahead[trace, column] += to_plate
+        change[trace, column] += power * over_trace[column]
+        to_plate = plate_link * share[bath, column]
+        change[bath, column] += to_plate * (plate - temperature[bath, column])
+        ahead[bath, column] += to_plate
     _sweep_through(down, change, ahead)
     if rows > 1:
         _sweep_sideways(mesh.sheet, mass, east, change, ahead, mesh.row_length, 1, mesh.row_length)

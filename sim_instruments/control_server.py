@@ -44,6 +44,8 @@ class ControlServer(LoopbackServer):
             case "plate":
                 ambient = bench.spec.ambient
                 bench.cell.drive[at.PLATE_SET] = ambient + PLATE_SHORTFALL * (given["kelvin"] - ambient)
+            case "water":
+                bench.cell.drive[at.PLATE_SET] = given["kelvin"]
             case "arm":
                 arm(bench, [(name, seconds) for name, seconds in given["faults"]])
             case "speed":

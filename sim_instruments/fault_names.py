@@ -11,6 +11,7 @@ FAULTS = {
     "open_heater": "the trace breaks",
     "shorted_heater": "most of the trace is shorted",
     "over_temperature": "the sample lifts off and the heater warms far faster than predicted",
+    "cooling_lost": "the water in the cooled block stops",
     "over_power": "the supply runs away to 150 V, and its own protections fail",
     "over_current_trip": "the supply's over-current protection trips",
     "over_voltage_trip": "its over-voltage protection trips",

@@ -84,6 +84,8 @@ def _damage(bench: Bench, name: str) -> None:
         cell.drive[at.R0] *= 0.1
     elif name == "over_temperature":
         cell.lose_sample()
+    elif name == "cooling_lost":
+        cell.drive[at.PLATE_LINK] = 0
     elif name == "rtd_leakage":
         bench.sensors.leakage_onset = 353.0
     elif name == "thin_insulation":

@@ -31,7 +31,7 @@ class Wire:
     """How one input is really connected."""
 
     source: str
-    """voltage, current, heater, slug, sensor, backside, rtd1, rtd2, gauge, leakage, or a key of `TRUTHS`."""
+    """voltage, current, heater, slug, sensor, backside, block, rtd1, rtd2, gauge, leakage, or a key of `TRUTHS`."""
     gain: float = 1.0
     """Volts at the DAQ for one unit of the source: a divider or a shunt."""
     offset: float = 0.0
@@ -81,13 +81,13 @@ class Sensors:
             t = state[at.RTD1 if name == "rtd1" else at.RTD2] - 273.15
             return ohms * (1 + a * t + b * t * t) * (1 + leakage / RTD_EXCITATION), 0.01, 0.002
         kind = name.rstrip("0123456789")
-        if kind == "sensor" or name in ("heater", "slug", "backside"):
+        if kind == "sensor" or name in ("heater", "slug", "backside", "block"):
             place, gain = {"heater": (at.FOIL, spec.heater_gain), "backside": (at.BACK, 1.0)}.get(
                 name, (at.PROBE, spec.slug_gain)
             )
             return room + gain * (state[place] - spec.ambient), 0.05, 0.01
         if kind == "gauge":
-            sensitivity = spec.gauge_sensitivity * (0.9 + 0.1 * int(name.removeprefix("gauge") or 1))
+            sensitivity = state[at.SENSITIVITY] * (0.9 + 0.1 * int(name.removeprefix("gauge") or 1))
             return sensitivity * state[at.GAUGE] * (1 + spec.gauge_curvature * state[at.GAUGE]), 3e-6, 3e-7
         if name in TRUTHS:
             return state[TRUTHS[name]], 0.0, 0.0

@@ -7,6 +7,10 @@ from typing import Any
 Place = tuple[float, float]
 """Metres from the centre of a face, along its length and along its width."""
 
+Patch = tuple[float, float, float, float]
+"""A round patch: its place and its radius, as shares of the half-sides, and the share that is missing at its middle.
+Each quarter of the face has one."""
+
 
 @dataclass(frozen=True)
 class SolidSpec:
@@ -45,8 +49,45 @@ class SolidSpec:
     """The paste's conductance, in W/(m²·K)."""
     paste: float = 70.0
     """Its capacity, in J/(m²·K)."""
+    ripple: float = 0.06
+    """The share by which the trace's runs heat more and less than their mean."""
+    cold_patch: Patch = (0.8, 0.0, 0.14, 0.4)
+    """In the trace, at its terminals."""
+    dish: float = 0.1
+    """The share by which the paste is thicker at the corners than in the middle."""
+    void: Patch = (0.35, 0.35, 0.11, 0.6)
+    """In the paste."""
+    cap: float = 0.0
+    """The thickness of a copper cap, if there is one."""
+    cap_film: float = 80_000.0
+    """The conductance of the paste under it."""
     intervals: tuple[int, int] = (5, 2)
     """Of the grid from the centre to an edge: over the trace, and over the margin."""
+
+    def evened(self) -> "SolidSpec":
+        """Return the same with an even trace and even paste."""
+        return replace(self, ripple=0.0, cold_patch=(0, 0, 1, 0), dish=0.0, void=(0, 0, 1, 0))
+
+
+@dataclass(frozen=True)
+class BlockSpec:
+    """The cooled block, and the pads and gauges that lie on it."""
+
+    capacity: float = 250.0
+    """J/K."""
+    to_water: float = 14.0
+    """W/K."""
+    pad: tuple[float, float] = (1.55e6, 0.155)
+    foil: tuple[float, float] = (1.7e6, 0.3)
+    """Each is ρc and k."""
+    wafer: float = 1.3e-4
+    """The resistance of a flush gauge's wafer, in m²·K/W."""
+    round_the_gap: float = 0.7
+    """The shape factor of the insulation round a narrow gap, for each e-fold of its narrowness."""
+    sensitivity: float = 1.04
+    """A gauge's own, over its data sheet's."""
+    per_K: tuple[float, float] = (0.0031, 0.0005)
+    """The relative rise of that, for a foil and for a flush gauge."""
 
 
 @dataclass(frozen=True)
@@ -99,20 +140,21 @@ class BenchSpec:
     gauge_lag: float = 0.25
     gauge_curvature: float = 0.0
     """The relative change of its sensitivity per W/m²."""
+    block: BlockSpec = BlockSpec()
     solid: SolidSpec | None = None
     """Without it, heater and slug each have one temperature. Set it with `with_solid`."""
 
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> "BenchSpec":
         """The reverse of `dataclasses.asdict`."""
-        spec = cls(**values)
+        spec = replace(cls(**values), block=BlockSpec(**values["block"]))
         return replace(spec, solid=SolidSpec(**values["solid"])) if values["solid"] else spec
 
     def with_solid(self, solid: SolidSpec) -> "BenchSpec":
         """This bench with a solid cell, and with the capacities, areas and contact that follow from it."""
         face = solid.length * solid.width
         rim = 2 * (solid.length + solid.width)
-        wetted = 2 * face + rim * solid.thickness
+        wetted = 2 * face + rim * (solid.thickness + solid.cap)
         mass = solid.density * face * solid.thickness
         slug_mass = solid.slug_density * face * solid.slug_thickness
         return replace(

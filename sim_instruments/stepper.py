@@ -14,12 +14,13 @@ from sim_instruments.thermal_mesh import Mesh
 
 # Places in the state, which is also what one sample sees. HEATER is its hottest spot, and FLUX the face's mean.
 VOLTS, AMPERES, HEATER, FOIL, PROBE, BACK, FLUX, GAUGE, PLATE, V_STAGE, I_STAGE, HOTTEST, LIMITED = range(13)
-TRACE, RTD1, RTD2, CENTRE_FLUX, GAUGE_FLUX = range(13, 18)
-STATE_SIZE = 18
+TRACE, RTD1, RTD2, CENTRE_FLUX, GAUGE_FLUX, SENSED_FLUX, SENSITIVITY = range(13, 20)
+STATE_SIZE = 20
 TEMPERATURES = [HEATER, FOIL, PROBE, BACK, PLATE, TRACE, RTD1, RTD2]
-# Places in the drive.
+# Places in the drive. PLATE is the hot plate, or the block's water.
 V_SET, I_SET, LAG, SLEW, R0, TCR, ROOM, FOIL_LAG, GAUGE_LAG, PLATE_SET, PLATE_LINK, FOIL_GRIP, AREA = range(13)
-DRIVE_SIZE = 13
+GAUGE_SENSITIVITY, GAUGE_PER_K = range(13, 15)
+DRIVE_SIZE = 15
 PLATE_LAG = 420.0
 LOOSE_FOIL_LAG = 1.5
 SUPPLY_STEP = 0.001
@@ -67,7 +68,7 @@ def _supply(step: float, drive: Array, state: Array) -> float:
 
 
 @numba.njit(cache=True)
-def _observe(mesh: Mesh, temperature: Array, area: float, state: Array) -> None:
+def _observe(mesh: Mesh, temperature: Array, drive: Array, state: Array) -> None:
     """The true temperatures and fluxes."""
     trace = temperature[mesh.trace]
     state[HEATER] = _read(mesh.at_centre, trace)
@@ -76,12 +77,22 @@ def _observe(mesh: Mesh, temperature: Array, area: float, state: Array) -> None:
     state[RTD1] = _read(mesh.at_rtd1, trace)
     state[RTD2] = _read(mesh.at_rtd2, trace)
     state[BACK] = _read(mesh.at_centre, temperature[0])
-    film = mesh.link[mesh.face, 0] / area
-    face = temperature[mesh.face]
-    sample = temperature[mesh.face + 1]
-    state[FLUX] = film * (_read(mesh.share[mesh.face], face) - _read(mesh.share[mesh.face], sample))
-    state[CENTRE_FLUX] = film * (_read(mesh.at_centre, face) - _read(mesh.at_centre, sample))
-    state[GAUGE_FLUX] = film * (_read(mesh.over_gauge, face) - _read(mesh.over_gauge, sample))
+    film = mesh.link[mesh.face, 0] / drive[AREA]
+    face = mesh.face
+    sensed = mesh.sensed
+    mean = centre = gauge = felt = kelvin = 0.0
+    for column in range(len(trace)):
+        flux = film * mesh.over_paste[column] * (temperature[face, column] - temperature[face + 1, column])
+        mean += mesh.share[face, column] * flux
+        centre += mesh.at_centre[column] * flux
+        gauge += mesh.over_gauge[column] * flux
+        felt += mesh.sensing[column] * (temperature[sensed, column] - temperature[sensed + 1, column])
+        kelvin += mesh.at_centre[column] * (temperature[sensed, column] + temperature[sensed + 1, column]) / 2
+    state[FLUX] = mean
+    state[CENTRE_FLUX] = centre
+    state[GAUGE_FLUX] = gauge
+    state[SENSED_FLUX] = felt
+    state[SENSITIVITY] = drive[GAUGE_SENSITIVITY] * (1 + drive[GAUGE_PER_K] * (kelvin - 293.15))
 
 
 @numba.njit(cache=True, nogil=True)
@@ -98,10 +109,10 @@ def march(
             state[PLATE] += _follow(step, PLATE_LAG) * (drive[PLATE_SET] - state[PLATE])
             foil_before = _read(mesh.at_foil, temperature[mesh.back])
             probe_before = _read(mesh.at_probe, temperature[mesh.probe])
-            gauge_before = state[GAUGE_FLUX]
+            gauge_before = state[SENSED_FLUX]
             conduct(mesh, temperature, work, step, power, drive[ROOM], state[PLATE], drive[PLATE_LINK])
-            _observe(mesh, temperature, drive[AREA], state)
-            state[GAUGE] = _lagging(state[GAUGE], gauge_before, state[GAUGE_FLUX], step, drive[GAUGE_LAG])
+            _observe(mesh, temperature, drive, state)
+            state[GAUGE] = _lagging(state[GAUGE], gauge_before, state[SENSED_FLUX], step, drive[GAUGE_LAG])
             probe = _read(mesh.at_probe, temperature[mesh.probe])
             state[PROBE] = _lagging(state[PROBE], probe_before, probe, step, drive[FOIL_LAG])
             if drive[FOIL_GRIP]:

@@ -15,8 +15,13 @@ FILM_COEFFICIENT = 8.0
 """W/(m²·K), from the back of the insulation to the room."""
 TERMS = 4
 """Coefficients in powers of kelvin that a property may have."""
-CERAMIC_SLICES = 4
+CROSSING = 0.02
+"""Seconds in which heat crosses one slice of the ceramic, a third of a foil's lag. There are 4 to 16 slices."""
 SLUG_SLICES = 2
+COPPER = (3.44e6, 392.0)
+"""ρc and k, of the cap and the block."""
+PLUG_SECONDS = 15.0
+"""The insulation round a plug's side counts as the capacity that heat reaches in this time, when a plug is judged."""
 CORNER = 0.93
 """Insulation round a right-angled edge takes this times its conductivity, for each metre and kelvin."""
 
@@ -44,6 +49,10 @@ class Mesh(NamedTuple):
     face: int
     probe: int
     """The layer that carries the sample's thermocouple."""
+    sensed: int
+    """The layer whose link to the next carries the flux that a gauge senses."""
+    bath: int
+    """The layer that the hot plate or the water touches."""
     over_trace: Array
     """From here on: weights for the columns."""
     at_centre: Array
@@ -52,6 +61,10 @@ class Mesh(NamedTuple):
     at_rtd1: Array
     at_rtd2: Array
     over_gauge: Array
+    sensing: Array
+    """The gauge's, on the drop across its link, in place of a mean."""
+    over_paste: Array
+    """The paste's conductance over its mean."""
 
 
 @dataclass
@@ -67,7 +80,7 @@ class Layer:
 
 
 def build_mesh(spec: BenchSpec, mount: str, stack: dict[str, Any] | None = None) -> Mesh:
-    """`mount` is "slug", "stack" (with its layers and sensor depth), or anything else for insulation."""
+    """`mount` is "slug", "stack" or "block", which `stack` describes, or anything else for insulation."""
     grid = face_grid(spec.solid)
     solid = spec.solid
     layers = [Layer(grid.area)]
@@ -78,16 +91,29 @@ def build_mesh(spec: BenchSpec, mount: str, stack: dict[str, Any] | None = None)
         kelvin = np.linspace(270, 800, 40)
         falling = (kelvin / 293.15) ** solid.conductivity_exponent
         conductivity = solid.conductivity * np.polyfit(kelvin, falling, TERMS - 1, w=1 / falling)[::-1]
-        _slice(layers, spec, solid.thickness, CERAMIC_SLICES, _terms(spec.capacity), conductivity)
+        diffusivity = solid.conductivity / (solid.density * np.polyval(solid.specific_heat[::-1], 293.15))
+        slices = 2 * int(np.clip(np.ceil(solid.thickness / np.sqrt(diffusivity * CROSSING) / 2), 2, 8))
+        _slice(layers, spec, solid.thickness, slices, _terms(spec.capacity), conductivity)
     else:
         layers[-1].capacity += _terms(spec.capacity)
-    face = probe = len(layers) - 1
-    trace = (back + face) // 2
+    trace = bath = (back + len(layers) - 1) // 2
     layers[trace].to_room += spec.lead_conductance * grid.rim
+    if solid and solid.cap:
+        _join(layers, solid.cap_film * spec.face_area, spec.paste_capacity)
+        layers[-2].link_share = grid.paste
+        _slice(layers, spec, solid.cap, 3, _terms([COPPER[0] * spec.face_area * solid.cap]), _terms([COPPER[1]]))
+    face = probe = sensed = len(layers) - 1
+    centre = grid.at((0.0, 0.0))
+    over_gauge = sensing = grid.over_disc(solid.gauge_centre, solid.gauge_diameter) if solid else centre
     if mount == "stack" and stack:
         _join(layers, spec.contact, spec.paste_capacity)
-        depths = _stack(layers, spec, stack["layers"])
+        depths = _stack(layers, spec, stack["layers"], stack["sensor_depth"])
         probe = face + 1 + int(np.argmin(np.abs(depths - stack["sensor_depth"])))
+        if solid and solid.cap:
+            _wrap(layers[face + 1 :], np.gradient(depths), spec, grid)
+    elif mount == "block" and stack:
+        sensed, sensing = _on_the_block(layers, spec, grid, stack)
+        probe = bath = len(layers) - 1
     elif mount == "slug":
         _join(layers, 2 * spec.contact, spec.paste_capacity)
         _join(layers, 2 * spec.contact)
@@ -102,7 +128,8 @@ def build_mesh(spec: BenchSpec, mount: str, stack: dict[str, Any] | None = None)
         # The face's insulation begins with a layer of its own, so that the heat through the face flows in one link.
         _join(layers, 1e4)
         _insulate(layers, spec, grid, 1 - spec.heater_share)
-    centre = grid.at((0.0, 0.0))
+    if mount in ("stack", "block", "slug"):
+        layers[face].link_share = grid.paste
     return Mesh(
         capacity=np.array([layer.capacity for layer in layers]),
         link=np.array([layer.link for layer in layers]),
@@ -117,13 +144,17 @@ def build_mesh(spec: BenchSpec, mount: str, stack: dict[str, Any] | None = None)
         trace=trace,
         face=face,
         probe=probe,
+        sensed=sensed,
+        bath=bath,
         over_trace=grid.trace,
         at_centre=centre,
         at_foil=grid.at(solid.probe) if solid else centre,
         at_probe=grid.at(solid.sample_probe) if solid else centre,
         at_rtd1=grid.at(solid.rtds[0]) if solid else centre,
         at_rtd2=grid.at(solid.rtds[1]) if solid else centre,
-        over_gauge=grid.over_disc(solid.gauge_centre, solid.gauge_diameter) if solid else centre,
+        over_gauge=over_gauge,
+        sensing=sensing * layers[sensed].link[0] * layers[sensed].link_share / grid.area / spec.face_area,
+        over_paste=layers[face].link_share / grid.area,
     )
 
 
@@ -177,7 +208,7 @@ def _insulate(layers: list[Layer], spec: BenchSpec, grid: FaceGrid, share_of_lam
     layers[-1].to_room += FILM_COEFFICIENT * area * share
 
 
-def _stack(layers: list[Layer], spec: BenchSpec, materials: list[dict[str, Any]]) -> Array:
+def _stack(layers: list[Layer], spec: BenchSpec, materials: list[dict[str, Any]], sensor_depth: float) -> Array:
     """Gives the depth of each of the stack's layers in the mesh."""
     depths = [0.0]
     for material in materials:
@@ -189,9 +220,53 @@ def _stack(layers: list[Layer], spec: BenchSpec, materials: list[dict[str, Any]]
             widths = _widths(thickness, 0.04 * float(np.sqrt(conductivity @ powers / (heat @ powers))), 1.3)
         else:
             widths = _widths(thickness, 2e-5, 1.12)
+        edges = np.r_[0.0, np.cumsum(widths)]
+        nearest = int(np.argmin(np.abs(depths[-1] + edges - sensor_depth)))
+        if 0 < nearest < len(widths):  # the sensor reads one of the mesh's layers, which must lie at its depth
+            edges[nearest] = sensor_depth - depths[-1]
+            widths = np.diff(edges)
         _slab(layers, widths, spec.face_area * heat, spec.face_area * conductivity, layers[-1].share, spec.face_area)
         depths += list(depths[-1] + np.cumsum(widths))
     return np.array(depths)
+
+
+def _wrap(layers: list[Layer], widths: Array, spec: BenchSpec, grid: FaceGrid) -> None:
+    """Insulate a plug's sides."""
+    assert spec.solid
+    per_metre = 2 * (spec.solid.length + spec.solid.width) * spec.solid.insulation_effusivity * np.sqrt(PLUG_SECONDS)
+    for layer, width in zip(layers, widths, strict=True):
+        layer.share = grid.area + per_metre * width / np.polyval(layer.capacity[::-1], 300.0) * grid.rim
+
+
+def _on_the_block(layers: list[Layer], spec: BenchSpec, grid: FaceGrid, gauge: dict[str, Any]) -> tuple[int, Array]:
+    """Add a pad, a foil or a flush gauge's wafer, and the block. Return where the gauge senses: a layer and weights."""
+    block = spec.block
+    area = spec.face_area
+    sheets = [(gauge["pad"], block.pad), (gauge["foil"], block.foil)]
+    first = len(layers)
+    for thickness, (heat, conductivity) in sheets:
+        if thickness:
+            _join(layers, spec.contact, spec.paste_capacity)
+            _slice(layers, spec, thickness, 3, _terms([heat * area * thickness]), _terms([conductivity]))
+    sensed = len(layers) - 3
+    _join(layers, spec.contact, spec.paste_capacity)
+    if gauge["foil"]:
+        sensing = grid.over_disc((0.0, 0.0), 1.5 * min(grid.x[-1], grid.y[-1]))
+    else:
+        sensed = len(layers) - 1
+        _join(layers, area / block.wafer)
+        layers[sensed].link_share = grid.area / np.maximum(grid.within(gauge["diameter"]), 0.02)
+        sensing = grid.at((0.0, 0.0))
+    layers[-1].capacity += _terms([block.capacity])
+    layers[-1].sheet += _terms([COPPER[1] * 0.05])
+    if spec.solid and (gap := gauge["pad"] + gauge["foil"]):
+        # The insulation round the gap is a path beside each sheet's, at the rim.
+        conductivity = spec.solid.insulation_effusivity * np.sqrt(spec.insulation_diffusivity)
+        beside = 2 * (spec.solid.length + spec.solid.width) * conductivity * block.round_the_gap * np.log1p(8e-4 / gap)
+        share = beside * sum(thickness / conductivity for thickness, (_, conductivity) in sheets) / area
+        for layer in layers[first:-2]:
+            layer.link_share = layer.link_share + share * grid.rim
+    return sensed, sensing
 
 
 def _turn_round(layers: list[Layer]) -> None:

@@ -8,9 +8,18 @@ from contextlib import suppress
 import numpy as np
 
 from drivers.clock import Clock, ComputerClock
-from drivers.interfaces import AnalogOutput, DaqTimeout, Input, InstrumentError, Reading, Sampling, Watchdog
+from drivers.interfaces import AnalogOutput, DaqTimeout, Input, InstrumentError, Reading, Sampling, SlowInput, Watchdog
 from drivers.labjack import registers as at
-from drivers.labjack.inputs import JUNCTION_INPUT, RANGES, Junction, RangeCalibration, T7Input, Values
+from drivers.labjack.inputs import (
+    JUNCTION_INPUT,
+    MOST_SENSITIVE_INPUTS,
+    RANGES,
+    Junction,
+    RangeCalibration,
+    T7Input,
+    Values,
+    finest_resolution,
+)
 from drivers.labjack.registers import Registers
 from drivers.labjack.stream import Stream
 
@@ -36,7 +45,10 @@ class T7Daq:
         self._stream: Stream | None = None
         self._line: int | None = None
         """The enable line, while it is high."""
+        self._armed_line: int | None = None
+        """The enable line, once the watchdog has been armed for it."""
         self._fed_at = -math.inf
+        self.slow_inputs: dict[str, SlowInput] = {}
 
     def describe(self, inputs: Sequence[Input]) -> str:
         _plan_inputs(inputs)
@@ -100,6 +112,10 @@ class T7Daq:
     def close(self) -> None:
         with suppress(InstrumentError):
             self.stop()
+            if self._armed_line is not None:  # its settings outlast this program, and would surprise the next
+                self._registers.write(at.LINE + self._armed_line, "H", 0)
+                self._registers.write(at.WATCHDOG_ENABLE, "I", 0)
+                self._armed_line = None
         self._registers.close()
 
     def _read_calibrations(self) -> dict[float, RangeCalibration]:
@@ -132,7 +148,9 @@ class T7Daq:
         for address, value in (
             (at.STREAM_CHANNELS, len(numbers)),
             (at.STREAM_PACKET_SAMPLES, scans_in_a_packet * len(numbers)),
-            (at.STREAM_RESOLUTION, 0),
+            (at.STREAM_RESOLUTION, finest_resolution(self._inputs, rate)),
+            (at.STREAM_CLOCK_SOURCE, 0),  # another program may have left an external clock, or a trigger
+            (at.STREAM_TRIGGER, 0),
             (at.STREAM_BUFFER, BUFFER_BYTES),
             (at.STREAM_TARGET, 1),
             (at.STREAM_DATA_TYPE, 0),
@@ -147,20 +165,23 @@ class T7Daq:
         registers = self._registers
         line = _line_number(watchdog.line)
         settings = {
+            at.WATCHDOG_REBOOTS: 0,  # first: with it, a short time can lock the device out
+            at.WATCHDOG_ADVANCED: 0,
             at.WATCHDOG_SECONDS: math.ceil(watchdog.timeout),
             at.WATCHDOG_STRICT: 0,
             at.WATCHDOG_SETS_LINES: 1,
             at.WATCHDOG_LINE_STATES: 0,
             at.WATCHDOG_LINE_DIRECTIONS: 1 << line,
             at.WATCHDOG_LINES_LEFT_ALONE: ALL_LINES & ~(1 << line),
-            at.WATCHDOG_ENABLE: 1,
         }
         # These live in flash memory, which wears, so they are written only if they differ.
         if any(registers.read(address, "I")[0] != value for address, value in settings.items()):
             registers.write(at.WATCHDOG_ENABLE, "I", 0)
             for address, value in settings.items():
                 registers.write(address, "I", value)
-        self._line = line
+        if not registers.read(at.WATCHDOG_ENABLE, "I")[0]:
+            registers.write(at.WATCHDOG_ENABLE, "I", 1)
+        self._line = self._armed_line = line
         registers.write(at.LINE + line, "H", 1)
 
     def _feed(self) -> None:
@@ -184,6 +205,12 @@ def _plan_inputs(inputs: Sequence[Input]) -> list[T7Input]:
             raise InstrumentError(
                 f"AIN{each.number} is the negative side of the {negatives[each.number]}. Move the {each.wanted.name}."
             )
+    sensitive = [each.wanted.name for each in planned if each.range <= 0.1]
+    if len(sensitive) > MOST_SENSITIVE_INPUTS:
+        raise InstrumentError(
+            f"A T7 streams three inputs at ±0.1 V or less, and the rig has {', '.join(sensitive)}. Remove one, or "
+            "amplify it."
+        )
     return planned
 
 

@@ -12,6 +12,14 @@ from drivers.interfaces import Input, InstrumentError
 
 RANGES = (10.0, 1.0, 0.1, 0.01)
 THERMOCOUPLE_RANGE = 0.1
+SCREW_TERMINALS = 4
+"""Only AIN0 to AIN3 are on the device itself, beside its temperature sensor. The rest need a CB37."""
+MOST_SENSITIVE_INPUTS = 3
+"""At ±0.1 V or less, in one stream."""
+SETTLING_SECONDS = {10.0: 10e-6, 1.0: 0.25e-3, 0.1: 1e-3, 0.01: 2.5e-3}
+"""What a sample waits for in each range. These times and the next are not confirmed, so only half a scan is filled."""
+CONVERSION_SECONDS = {1: 10e-6, 2: 21e-6, 3: 45e-6, 4: 91e-6, 5: 0.18e-3, 6: 0.4e-3, 7: 0.83e-3, 8: 1.7e-3}
+"""By resolution. A stream's default is 1, with ten times the noise of 8."""
 JUNCTION_INPUT = 14
 JUNCTION_KELVIN_PER_VOLT = -92.6
 """The nominal slope of the internal sensor. It carries only the drift since the device's own reading at the start."""
@@ -52,6 +60,11 @@ class T7Input:
         differential = wanted.terminals == "differential"
         if differential and number % 2:
             raise InstrumentError(f"On a T7, a differential input has an even number. Move the {wanted.name}.")
+        if wanted.kind == "thermocouple" and wanted.cold_junction is None and number >= SCREW_TERMINALS:
+            raise InstrumentError(
+                f"AIN{number} is on a CB37, which is about 5 K cooler than the T7's built-in junction sensor. Move the "
+                f'{wanted.name} to AIN0 or AIN2; or use input = "thermocouple-volts", with a sensor on the CB37.'
+            )
         if wanted.kind == "resistance" and wanted.internal_excitation:
             raise InstrumentError(f'A T7 cannot excite the {wanted.name}. Wire a source, with excitation = "external".')
         most = max(abs(wanted.low), abs(wanted.high))
@@ -62,7 +75,7 @@ class T7Input:
         return cls(wanted=wanted, number=number, range=min(fitting), differential=differential)
 
     def value(self, volts: Values, junction_celsius: float) -> Values:
-        """In the unit of its kind."""
+        """Return these volts as the input's own quantity: volts, °C or ohms."""
         wanted = self.wanted
         if wanted.kind == "resistance":
             return volts / wanted.excitation
@@ -74,6 +87,13 @@ class T7Input:
         lowest, highest = table.celsius_to_mv(np.array([wanted.low, wanted.high], float))
         within = (millivolts >= lowest) & (millivolts <= highest)
         return np.where(within, table.mv_to_celsius(np.clip(millivolts, lowest, highest)), OPEN_CELSIUS)
+
+
+def finest_resolution(inputs: list[T7Input], rate: float) -> int:
+    """Return the quietest resolution at which these inputs and the junction take half of a scan's time at most."""
+    settling = sum(SETTLING_SECONDS[each.range] for each in inputs)
+    scans = {resolution: settling + (len(inputs) + 1) * time for resolution, time in CONVERSION_SECONDS.items()}
+    return max((resolution for resolution, scan in scans.items() if scan * rate <= 0.5), default=1)
 
 
 class Junction:

@@ -24,6 +24,8 @@ FLASH_POINTER = 61810
 FLASH = 61812
 CALIBRATION_IN_FLASH = 0x3C4000
 WATCHDOG_ENABLE = 61600
+WATCHDOG_ADVANCED = 61602
+WATCHDOG_REBOOTS = 61620
 WATCHDOG_SECONDS = 61604
 WATCHDOG_STRICT = 61610
 WATCHDOG_SETS_LINES = 61630
@@ -36,6 +38,8 @@ STREAM_PACKET_SAMPLES = 4006
 STREAM_SETTLING = 4008
 STREAM_RESOLUTION = 4010
 STREAM_BUFFER = 4012
+STREAM_CLOCK_SOURCE = 4014
+STREAM_TRIGGER = 4024
 STREAM_TARGET = 4016
 STREAM_DATA_TYPE = 4018
 STREAM_SCANS = 4020
@@ -49,7 +53,7 @@ logging.getLogger("pymodbus").addHandler(logging.NullHandler())  # its errors re
 
 
 class Registers:
-    """Any thread may use it."""
+    """A T7's Modbus connection, which any thread may use."""
 
     def __init__(self, host: str, port: int, timeout: float = TIMEOUT) -> None:
         self._address = f"{host}:{port}"

@@ -19,7 +19,7 @@ WIRES = {
 }
 
 
-def add_channel(task: Any, wanted: Input, has_timing_modes: bool) -> None:
+def add_channel(task: Any, wanted: Input, has_timing_modes: bool) -> Any:
     common = {"name_to_assign_to_channel": wanted.name, "min_val": wanted.low, "max_val": wanted.high}
     if wanted.kind == "voltage":
         channel = task.ai_channels.add_ai_voltage_chan(
@@ -49,3 +49,4 @@ def add_channel(task: Any, wanted: Input, has_timing_modes: bool) -> None:
     if has_timing_modes:
         modes = ni.ADCTimingMode
         channel.ai_adc_timing_mode = modes.HIGH_RESOLUTION if wanted.high_resolution else modes.HIGH_SPEED
+    return channel

@@ -1,23 +1,17 @@
 """An NI DAQ through nidaqmx: hardware-timed, continuous, local or behind NI's gRPC server."""
 
 from collections.abc import Sequence
-from typing import Any
 
-import nidaqmx
 import numpy as np
-from nidaqmx import constants as ni
-from nidaqmx.stream_readers import AnalogMultiChannelReader
 
 from drivers.clock import Clock, ComputerClock
-from drivers.interfaces import AnalogOutput, Input, InstrumentError, Reading, Sampling
-from drivers.ni.alignment import Alignment, Values
-from drivers.ni.channels import add_channel
+from drivers.interfaces import AnalogOutput, DaqTimeout, Input, InstrumentError, Reading, Sampling, SlowInput
+from drivers.ni.alignment import Follower, Values
 from drivers.ni.driver import CALL_DEADLINE, SET_UP_DEADLINE, ChassisExpired, NiDriver
-from drivers.ni.modules import DELTA_SIGMA_DELAY, is_delta_sigma, refuse_repeats, slow_module
+from drivers.ni.input_task import InputTask, by_device, device_of, share_out
 from drivers.ni.outputs import TimedOutputs, write_zero
 from drivers.ni.watchdog import EnableLine
 
-BUFFER_SECONDS = 30
 LONGEST_SLEEP = 0.1
 
 
@@ -29,15 +23,15 @@ class NiDaq:
         self._clock = clock or ComputerClock()
         self._enable: EnableLine | None = None
         self._outputs: TimedOutputs | None = None
-        self._task: Any = None
-        self._reports_open = False
-        self._products: dict[str, str] = {}
+        self._tasks: list[InputTask] = []
+        """The first has the run's clock, and the others follow it."""
+        self.slow_inputs: dict[str, SlowInput] = {}
 
     def describe(self, inputs: Sequence[Input]) -> str:
         try:
             return self._describe(inputs)
         except ChassisExpired:
-            self._reset_chassis(list(_by_device(inputs)))
+            self._reset_chassis(list(by_device(inputs)))
             return self._describe(inputs)
 
     def prepare(self, sampling: Sampling) -> float:
@@ -45,7 +39,7 @@ class NiDaq:
         try:
             return self._prepare()
         except ChassisExpired:
-            self._reset_chassis(list(_by_device(sampling.inputs)))
+            self._reset_chassis(list(by_device(sampling.inputs)))
             return self._prepare()
 
     def start(self) -> None:
@@ -53,7 +47,7 @@ class NiDaq:
             self._start()
         except ChassisExpired:
             queued = self._outputs.before_start if self._outputs else []
-            self._reset_chassis(list(_by_device(self._sampling.inputs)))
+            self._reset_chassis(list(by_device(self._sampling.inputs)))
             self._prepare()
             for volts in queued:
                 self.write(volts)
@@ -62,10 +56,12 @@ class NiDaq:
     def read(self, least: int, timeout: float) -> Reading:
         deadline = self._clock.now() + timeout
         with self._driver.calls(timeout + CALL_DEADLINE):
-            values = self._alignment.push(self._read(self._alignment.needed_for(least), deadline))
+            values = self._with_followers(self._read(least, deadline))
             while not values.size:
-                values = self._alignment.push(self._read(self._alignment.needed_for(1), deadline))
-            return Reading(values, self._open_inputs())
+                if self._unmatched.size and self._clock.now() > deadline:
+                    raise DaqTimeout("A second device of the DAQ did not deliver the samples that were due.")
+                values = self._with_followers(self._read(1, deadline))
+            return Reading(values, tuple(name for task in self._tasks for name in task.open_inputs()))
 
     def write(self, volts: Values) -> None:
         assert self._outputs
@@ -78,7 +74,7 @@ class NiDaq:
         try:
             write_zero(self._driver, output)
         except ChassisExpired:
-            if self._task is None:  # otherwise a reset would cost the samples that have not been read
+            if not self._tasks:  # otherwise a reset would cost the samples that have not been read
                 self._reset_chassis([output.physical.split("/")[0]])
 
     def inhibit(self) -> None:
@@ -87,8 +83,8 @@ class NiDaq:
 
     def stop(self) -> None:
         self.inhibit()
-        self._driver.discard(self._task)
-        self._task = None
+        while self._tasks:
+            self._driver.discard(self._tasks.pop().task)
         outputs = self._outputs
         self._outputs = None
         if outputs:
@@ -102,7 +98,7 @@ class NiDaq:
 
     def _describe(self, inputs: Sequence[Input]) -> str:
         with self._driver.calls(SET_UP_DEADLINE):
-            return ", ".join(f"{device} ({self._product(device)})" for device in _by_device(inputs))
+            return ", ".join(f"{device} ({self._driver.product(device)})" for device in by_device(inputs))
 
     def _reset_chassis(self, modules: list[str]) -> None:
         """After its watchdog has expired, a CompactDAQ refuses everything until it is reset."""
@@ -121,7 +117,7 @@ class NiDaq:
             with self._driver.calls(SET_UP_DEADLINE):
                 rate = self._configure(self._sampling.inputs, self._sampling.rate)
                 if self._sampling.output or self._sampling.pulses:
-                    device = _device(self._sampling.inputs[0])
+                    device = device_of(self._tasks[0].share.inputs[0])
                     self._outputs = TimedOutputs(self._driver)
                     self._outputs.configure(self._sampling, self._driver.chassis_of(device) or device)
                 if self._sampling.watchdog:
@@ -132,50 +128,70 @@ class NiDaq:
             self.stop()
             raise
 
-    def _configure(self, inputs: Sequence[Input], wanted_rate: float) -> float:
-        task = self._driver.task(min(wanted.physical for wanted in inputs))
-        self._task = task
-        products = [self._product(_device(wanted)) for wanted in inputs]
-        for wanted, product in zip(inputs, products, strict=True):
-            module = slow_module(product)
-            add_channel(task, wanted, has_timing_modes=module is not None and module.high_speed is not None)
-        least_buffer = max(1000, round(BUFFER_SECONDS * wanted_rate))
-        continuous = ni.AcquisitionType.CONTINUOUS
-        task.timing.cfg_samp_clk_timing(wanted_rate, sample_mode=continuous, samps_per_chan=least_buffer)
-        self._hardware_rate = float(task.timing.samp_clk_rate)
-        task.in_stream.input_buf_size = max(1000, round(BUFFER_SECONDS * self._hardware_rate))
-
-        delays = [DELTA_SIGMA_DELAY if is_delta_sigma(product) else 0 for product in products]
-        group = max(1, round(self._hardware_rate / wanted_rate)) if any(delays) else 1
-        self._alignment = Alignment(delays, group)
-        rate = self._hardware_rate / group
-        for device, its_inputs in _by_device(inputs).items():
-            refuse_repeats(device, self._product(device), its_inputs, rate)
-
-        self._reader = AnalogMultiChannelReader(task.in_stream)
-        self._reader.verify_array_shape = False  # it would ask the driver for the channel count on every read
-        self._reports_open = any(wanted.kind == "thermocouple" for wanted in inputs)
-        return rate
+    def _configure(self, inputs: Sequence[Input], rate: float) -> float:
+        for share in share_out(self._driver, inputs, rate):
+            self._tasks.append(InputTask(self._driver, share))
+            self._tasks[-1].configure()
+        self.slow_inputs = {
+            wanted.name: SlowInput(period=1 / task.rate, age=task.share.slow_scan)
+            for task in self._tasks
+            for wanted in task.share.inputs
+            if task.share.slow_scan
+        }
+        order = [wanted for task in self._tasks for wanted in task.share.inputs]
+        self._rows = [order.index(wanted) for wanted in inputs]
+        return self._tasks[0].rate
 
     def _start(self) -> None:
+        started = []
         with self._driver.calls(SET_UP_DEADLINE):
             if self._enable:
                 self._enable.feed_in_start_up()
-            if self._outputs:
-                self._outputs.start()  # first, since they wait for the inputs' start
-            self._task.start()
+            for task in reversed(self._tasks):  # the first one last, so that the others have values from its start
+                if task is self._tasks[0] and self._outputs:
+                    self._outputs.start()  # they wait for the inputs' start
+                task.task.start()
+                started.append(self._clock.now())
+        zero = started[-1] + self._tasks[0].first_time
+        self._followers = [
+            Follower(len(task.share.inputs), task.rate, at + task.first_time - zero, bool(task.share.slow_scan))
+            for task, at in zip(self._tasks[1:], reversed(started[:-1]), strict=True)
+        ]
+        self._unmatched = np.empty((len(self._tasks[0].share.inputs), 0))
+        self._given = 0
 
     def _read(self, least: int, deadline: float) -> Values:
-        stream = self._task.in_stream
+        """Return the first task's new samples, once at least so many are due."""
+        task = self._tasks[0]
+        needed = task.alignment.needed_for(least)
         self._feed()
-        waiting = stream.avail_samp_per_chan
-        if waiting < least:
-            self._sleep_until(min(self._clock.now() + (least - waiting - 0.5) / self._hardware_rate, deadline))
-            waiting = stream.avail_samp_per_chan
+        waiting = task.waiting
+        self._newest_age: float | None = None
+        if waiting < needed:
+            self._sleep_until(min(self._clock.now() + (needed - waiting - 0.5) / task.hardware_rate, deadline))
+            waiting = task.waiting
+            self._newest_age = 0.5 / task.hardware_rate if waiting else 0.0
         # A read that times out swallows the samples that did come, so it never waits for more than one.
-        values = np.empty((len(self._sampling.inputs), max(1, waiting)))
-        self._reader.read_many_sample(values, values.shape[1], max(deadline - self._clock.now(), 0.001))
-        return values
+        return task.read(max(1, waiting), max(deadline - self._clock.now(), 0.001))
+
+    def _with_followers(self, fresh: Values) -> Values:
+        """Return every input, for those of the first task's samples that all the other tasks have reached."""
+        if not self._followers:
+            return fresh
+        first = self._tasks[0]
+        self._unmatched = np.hstack([self._unmatched, fresh])
+        times = (self._given + np.arange(self._unmatched.shape[1])) / first.rate
+        for task, follower in zip(self._tasks[1:], self._followers, strict=True):
+            follower.add(task.read(task.waiting, CALL_DEADLINE))
+            if self._newest_age is not None and fresh.size:  # it was waited for, so its time tells the present
+                follower.compare_clocks(times[-1] + self._newest_age + first.delay - task.delay)
+        count = int(np.searchsorted(times, min(follower.known_until for follower in self._followers), side="right"))
+        if not count:
+            return np.empty((len(self._rows), 0))
+        parts = [self._unmatched[:, :count], *(follower.at(times[:count]) for follower in self._followers)]
+        self._unmatched = self._unmatched[:, count:]
+        self._given += count
+        return np.vstack(parts)[self._rows]
 
     def _sleep_until(self, due: float) -> None:
         """At a slow rate the wait for a sample can outlast the watchdog, so it is fed on the way."""
@@ -188,30 +204,3 @@ class NiDaq:
     def _feed(self) -> None:
         if self._enable:
             self._enable.feed()
-
-    def _open_inputs(self) -> tuple[str, ...]:
-        if not self._reports_open:
-            return ()
-        stream = self._task.in_stream
-        try:
-            # The flag clears itself, and must be read before the list.
-            return tuple(stream.open_thrmcpl_chans) if stream.open_thrmcpl_chans_exist else ()
-        except nidaqmx.errors.DaqError:
-            self._reports_open = False  # not every module has the flag; an open input still reads out of range
-            return ()
-
-    def _product(self, device: str) -> str:
-        if device not in self._products:
-            self._products[device] = self._driver.device(device).product_type
-        return self._products[device]
-
-
-def _device(wanted: Input) -> str:
-    return wanted.physical.strip("/").split("/")[0]
-
-
-def _by_device(inputs: Sequence[Input]) -> dict[str, list[Input]]:
-    devices: dict[str, list[Input]] = {}
-    for wanted in inputs:
-        devices.setdefault(_device(wanted), []).append(wanted)
-    return devices

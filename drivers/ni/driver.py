@@ -15,6 +15,7 @@ from drivers.interfaces import DaqOverflow, DaqTimeout, InstrumentError, OutputR
 
 SET_UP_DEADLINE = 30.0
 CALL_DEADLINE = 0.25
+"""Seconds for a remote call while sampling: half of the watchdog's usual timeout."""
 OVERFLOW = -200279
 TIMEOUT = -200284
 CHASSIS_EXPIRED = -201478
@@ -36,6 +37,7 @@ class ChassisExpired(InstrumentError):
 class NiDriver:
     def __init__(self, grpc_address: str | None) -> None:
         self._remote: Any = None
+        self._products: dict[str, str] = {}
         if grpc_address:
             try:
                 from drivers.ni.remote import RemoteDevices
@@ -46,6 +48,21 @@ class NiDriver:
     def device(self, name: str) -> Any:
         return nidaqmx.system.Device(name, grpc_options=self._remote and self._remote.options(""))
 
+    def inputs(self) -> dict[str, str]:
+        """Return every analog input that the driver knows, with the product that has it. No device is opened."""
+        system = nidaqmx.system.System(self._remote and self._remote.options(""))
+        with self.calls(SET_UP_DEADLINE):
+            return {
+                name: self.product(device.name)
+                for device in system.devices
+                for name in device.ai_physical_chans.channel_names
+            }
+
+    def product(self, device: str) -> str:
+        if device not in self._products:
+            self._products[device] = self.device(device).product_type
+        return self._products[device]
+
     def task(self, purpose: str) -> Any:
         return self._fresh(purpose, lambda name, options: nidaqmx.Task(name, grpc_options=options))
 
@@ -53,7 +70,7 @@ class NiDriver:
         return self._fresh(device, lambda name, options: WatchdogTask(device, name, timeout, grpc_options=options))
 
     def reset_chassis_of(self, modules: list[str]) -> None:
-        """This sets all the chassis' outputs to their power-up states."""
+        """Reset the chassis that hold these modules, which sets all their outputs to the power-up states."""
         for chassis in {self.chassis_of(module) for module in modules} - {""}:
             self.device(chassis).reset_device()
 

@@ -1,7 +1,12 @@
-"""C Series modules whose timing the driver does not tell: slow ones that repeat samples, and delta-sigma ones."""
+"""How each NI device keeps time: slow modules repeat samples, and delta-sigma ones give them late."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
+
+from nidaqmx import constants as ni
+from nidaqmx.errors import DaqError
 
 from drivers.interfaces import Input, InstrumentError
 
@@ -21,6 +26,9 @@ class SlowModule:
 
 
 SLOW_MODULES = {
+    **dict.fromkeys(("9207", "9208", "9209"), SlowModule(high_resolution=0.052, high_speed=0.002)),
+    **dict.fromkeys(("9216", "9226"), SlowModule(high_resolution=0.2, high_speed=0.0025)),
+    "9210": SlowModule(high_resolution=1 / 14, high_speed=None, internal_channels=2),
     "9211": SlowModule(high_resolution=1 / 14, high_speed=None, internal_channels=2),
     "9212": SlowModule(high_resolution=0.548, high_speed=0.0104, scanned=False),
     "9213": SlowModule(high_resolution=0.055, high_speed=0.00074, internal_channels=2),
@@ -32,32 +40,40 @@ DELTA_SIGMA_MODULES = ("9225", "9227", "9229", "9234", "9237", "9238", "9239")
 """Each clocks its whole task at 1613 Hz or more."""
 DELTA_SIGMA_DELAY = 40
 """Samples by which its filter holds its channels back: 24.8 ms at the lowest rate. The rest is under 10 µs."""
+LEAST_CLOCK = 10.0
+"""A device that cannot be clocked more slowly than this, in hertz, has a delta-sigma converter."""
 
 
 def slow_module(product: str) -> SlowModule | None:
     return next((module for number, module in SLOW_MODULES.items() if number in product), None)
 
 
-def is_delta_sigma(product: str) -> bool:
-    return any(number in product for number in DELTA_SIGMA_MODULES)
+def scan_seconds(device: Any, product: str, inputs: Sequence[Input]) -> float:
+    """Return the time between new values of these inputs: from the table, which knows both modes, or the driver."""
+    if module := slow_module(product):
+        is_slow = inputs[0].high_resolution or module.high_speed is None
+        conversion = module.high_resolution if is_slow else module.high_speed or 0.0
+        return conversion * (len(inputs) + module.internal_channels if module.scanned else 1)
+    with suppress(DaqError, ZeroDivisionError):  # the guard on repeated samples is left, for one that does not tell
+        return (1 if device.ai_simultaneous_sampling_supported else len(inputs)) / device.ai_max_multi_chan_rate
+    return 0.0
 
 
-def refuse_repeats(device: str, product: str, inputs: Sequence[Input], rate: float) -> None:
-    module = slow_module(product)
-    if module is None:
-        return
-    remedy = "Lower the rate"
-    if module.high_speed is None:
-        scan = module.high_resolution
-    elif inputs[0].high_resolution:
-        scan = module.high_resolution
-        remedy += ", or set high_resolution = false"
-    else:
-        scan = module.high_speed
-    if module.scanned:
-        scan *= len(inputs) + module.internal_channels
-    if rate * scan > 1.0001:
-        raise InstrumentError(
-            f"{device} ({product}) gives new samples of these channels at {1 / scan:.3g} Hz at most, "
-            f"and would repeat them at {rate:g} Hz. {remedy}."
-        )
+def delay_samples(device: Any, product: str, channel: Any, rate: float) -> int:
+    """Return by how many of the hardware's samples a channel's filter holds it back."""
+    is_listed = any(number in product for number in DELTA_SIGMA_MODULES)
+    try:
+        if not is_listed and device.ai_min_rate < LEAST_CLOCK:
+            return 0
+    except DaqError:
+        return 0
+    try:
+        channel.ai_filter_delay_units = ni.DigitalWidthUnits.SECONDS
+        return round(channel.ai_filter_delay * rate)
+    except DaqError:
+        if is_listed:
+            return DELTA_SIGMA_DELAY
+    raise InstrumentError(
+        f"{device.name} ({product}) filters its inputs, and its driver does not tell how late that makes them. "
+        "Use another module."
+    )

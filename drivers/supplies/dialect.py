@@ -15,6 +15,10 @@ class Dialect:
     """Of its LAN socket."""
     termination: str = "\n"
     """What ends a command. A reply may have a carriage return before its line feed."""
+    serial_termination: str = ""
+    """What ends a command on its serial port, if that is something else."""
+    baud_rate: int = 0
+    """That of its serial port, where the manual fixes it."""
     pause_s: float = 0.0
     """How long it is deaf after a command that is not a query."""
     greeting: tuple[str, ...] = ()
@@ -32,6 +36,13 @@ class Dialect:
     ask_voltage: str = "VOLT?"
     set_current: str = "CURR {}"
     ask_current: str = "CURR?"
+    voltage_priority: tuple[str, ...] = ()
+    """These six are for a family with two modes, each with a level and a separate limit of the other quantity."""
+    current_priority: tuple[str, ...] = ()
+    set_current_limit: str = ""
+    ask_current_limit: str = ""
+    set_voltage_limit: str = ""
+    ask_voltage_limit: str = ""
     measure_voltage: str = "MEAS:VOLT?"
     measure_current: str = "MEAS:CURR?"
 

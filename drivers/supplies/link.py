@@ -5,7 +5,7 @@ import select
 import socket
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import pyvisa
 
@@ -14,6 +14,8 @@ from drivers.interfaces import SupplyLost
 from drivers.supplies.dialect import Dialect
 
 STALE_REPLIES = 8
+"""The most late replies that are passed over. A turn of the supply leaves two at most."""
+USUAL_BAUD_RATE = 9600
 PATIENCE = 8
 """Times the usual timeout, for the set-up commands that are sent with the output off."""
 
@@ -28,6 +30,20 @@ class Connection:
     least_wait: float = 0.0
     """Seconds of the computer's time to wait for any reply. It is for a simulated supply on a clock of its own, whose
     replies are still held to `timeout` on that clock."""
+
+
+class SupplyLink(Protocol):
+    """The line to a supply. `VisaLink` says what each method does."""
+
+    setting_time: float
+
+    def write(self, command: str) -> None: ...
+
+    def query(self, command: str, patient: bool = False) -> str: ...
+
+    def lost(self, cause: object) -> SupplyLost: ...
+
+    def close(self) -> None: ...
 
 
 class VisaLink:
@@ -96,10 +112,14 @@ class VisaLink:
         if self._session is not None:
             return
         connection = self._connection
-        termination = self._dialect.termination
-        options: dict[str, Any] = {"write_termination": termination, "read_termination": termination[-1]}
-        if connection.baud_rate:
-            options["baud_rate"] = connection.baud_rate
+        dialect = self._dialect
+        options: dict[str, Any] = {
+            "write_termination": dialect.termination,
+            "read_termination": dialect.termination[-1],
+        }
+        if connection.resource.upper().startswith(("ASRL", "COM")):
+            options["write_termination"] = dialect.serial_termination or dialect.termination
+            options["baud_rate"] = connection.baud_rate or dialect.baud_rate or USUAL_BAUD_RATE
         wait = max(connection.timeout * (1 if self._identity else PATIENCE), connection.least_wait)
         manager = pyvisa.ResourceManager(connection.library)
         self._session = manager.open_resource(connection.resource, open_timeout=round(1000 * wait), **options)

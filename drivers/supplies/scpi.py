@@ -9,7 +9,7 @@ from drivers.interfaces import Identity, InstrumentError, Protection, Setting, S
 from drivers.supplies import replies
 from drivers.supplies.dialect import Dialect
 from drivers.supplies.families import Rating
-from drivers.supplies.link import VisaLink
+from drivers.supplies.link import SupplyLink
 
 ERROR_QUEUE_LENGTH = 32
 Meaning = TypeVar("Meaning")
@@ -22,10 +22,11 @@ class Refused(InstrumentError):
 class ScpiSupply:
     """The `Supply` protocol says what each method does."""
 
-    def __init__(self, link: VisaLink, dialect: Dialect, most: Rating) -> None:
+    def __init__(self, link: SupplyLink, dialect: Dialect, most: Rating) -> None:
         self._link = link
         self._dialect = dialect
         self._most = most
+        self._priority: Setting = "voltage"
 
     @property
     def trip_registers(self) -> int:
@@ -42,6 +43,7 @@ class ScpiSupply:
         self._take_control()
         self._drain_errors()
         self.disarm_watchdog()  # a program that died leaves it armed
+        self._choose_priority("voltage")
         self._configure(*self._dialect.prepare, self._setpoint("voltage", 0.0), self._setpoint("current", 0.0))
         self._configure(*self._dialect.clear_trips)
 
@@ -51,6 +53,7 @@ class ScpiSupply:
 
     def protect(self, protection: Protection) -> None:
         dialect = self._dialect
+        self._choose_priority("voltage" if protection.trip_on_current else "current")
         self._configure(self._setpoint("voltage", 0.0))  # the over-voltage level must stay 5 % above the setpoint
         if dialect.set_over_voltage:
             level = max(protection.over_voltage, dialect.least_over_voltage)
@@ -59,8 +62,8 @@ class ScpiSupply:
         self._configure(self._setpoint("voltage", protection.voltage), self._setpoint("current", protection.current))
         trip = dialect.current_trip_on if protection.trip_on_current else dialect.current_trip_off
         self._configure(*(_fill(command, protection.current) for command in trip))
-        _confirm("voltage", protection.voltage, self._ask(dialect.ask_voltage, replies.number, patient=True))
-        _confirm("current", protection.current, self._ask(dialect.ask_current, replies.number, patient=True))
+        _confirm("voltage", protection.voltage, self._ask(self._commands("voltage")[1], replies.number, patient=True))
+        _confirm("current", protection.current, self._ask(self._commands("current")[1], replies.number, patient=True))
 
     def arm_watchdog(self) -> bool:
         try:
@@ -86,8 +89,7 @@ class ScpiSupply:
         return self._ask(dialect.ask_output, replies.switch)
 
     def read_setpoint(self, setting: Setting) -> float:
-        query = self._dialect.ask_voltage if setting == "voltage" else self._dialect.ask_current
-        return self._ask(query, replies.number)
+        return self._ask(self._commands(setting)[1], replies.number)
 
     def read_trips(self, register: int | None = None) -> tuple[str, ...]:
         dialect = self._dialect
@@ -132,7 +134,23 @@ class ScpiSupply:
         most = self._most.volts if setting == "voltage" else self._most.amperes
         if not 0 <= value <= most:
             raise InstrumentError(f"A {setting} of {value:g} is outside the supply's range, 0 to {most:g}.")
-        return _fill(self._dialect.set_voltage if setting == "voltage" else self._dialect.set_current, value)
+        return _fill(self._commands(setting)[0], value)
+
+    def _choose_priority(self, setting: Setting) -> None:
+        """Choose the quantity that is driven. This comes before all settings, since a change of it may reset them."""
+        self._priority = setting
+        self._configure(*(self._dialect.voltage_priority if setting == "voltage" else self._dialect.current_priority))
+
+    def _commands(self, setting: Setting) -> tuple[str, str]:
+        """Return the commands that set a quantity and ask for it: its level if it is driven, and else its limit."""
+        dialect = self._dialect
+        if setting == "voltage":
+            level = dialect.set_voltage, dialect.ask_voltage
+            limit = dialect.set_voltage_limit, dialect.ask_voltage_limit
+        else:
+            level = dialect.set_current, dialect.ask_current
+            limit = dialect.set_current_limit, dialect.ask_current_limit
+        return limit if setting != self._priority and all(limit) else level
 
     def _configure(self, *commands: str) -> None:
         for command in commands:

@@ -16,7 +16,7 @@ UNREACHABLE = -201003
 RAN_DRY = -200290
 STALL_SECONDS = 1.0
 LATE_PACE = 0.25
-"""Of the true rate, at which a late DAQ delivers."""
+"""The share of the true rate at which a late DAQ delivers."""
 
 
 class DaqFault(Exception):

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from sim_instruments.bench import Bench
 from sim_instruments.daq.ni_products import DELTA_SIGMA_DELAY, DELTA_SIGMA_TIMEBASES, number_of, scan_time
 from sim_instruments.face_grid import Array
-from sim_instruments.sensors import CELSIUS, CURVES
+from sim_instruments.sensors import CELSIUS, CURVES, Wire
 
 THERMOCOUPLE_TYPES = {10072: "J", 10073: "K", 10086: "T"}
 OPEN_READING = 1e5
@@ -34,6 +35,10 @@ class InputTask:
             scan_time(product, counts[device_of(channel)], channel.name_to_assign_to_channel not in self.fast_channels)
             for channel, product in zip(self.channels, self.products, strict=True)
         ]
+
+    @property
+    def devices(self) -> set[str]:
+        return set(map(device_of, self.channels))
 
     def begin(self) -> None:
         self._count = 0
@@ -75,6 +80,39 @@ class InputTask:
         held = np.where(newest >= 0, fresh[newest], self._held[row])
         self._held[row] = held[-1]
         return held
+
+
+class SideClock:
+    """The sampling of a task that runs beside the bench's first one, on a clock and from a start of its own."""
+
+    def __init__(self, bench: Bench, task: InputTask, wires: list[Wire], fast_by: float) -> None:
+        """`fast_by` is the share by which its crystal runs fast."""
+        self._bench = bench
+        self._wires = wires
+        self._step = 1 / task.rate / (1 + fast_by)
+        self._age = max(task.scan_times)
+        self._states: list[Array] = []
+        self._due: list[Array] = []
+        self.running = True
+        self._due.append(bench.cell.state.copy())
+        self._deliver(bench.time)
+
+    def available(self) -> int:
+        return len(self._states)
+
+    def read(self, count: int) -> Array:
+        while self.available() < count:
+            self._bench.spend(self._step / 4)
+        states, self._states = self._states[:count], self._states[count:]
+        return self._bench.sensors.read(np.array(states), self._wires)
+
+    def _deliver(self, time: float) -> None:
+        """A slow module gives what it converted one scan earlier."""
+        if self.running:
+            self._states.append(self._due.pop())
+            converted_at = time + self._step - min(self._age, self._step)
+            self._bench.schedule(converted_at, lambda: self._due.append(self._bench.cell.state.copy()))
+            self._bench.schedule(time + self._step, lambda: self._deliver(time + self._step))
 
 
 def device_of(channel: Any) -> str:

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 TIMEBASE = 80e6
 """Hertz. An ordinary sample clock is this divided by a whole number."""
-DELTA_SIGMA_TIMEBASES = dict.fromkeys(("9225", "9227", "9229", "9237", "9238", "9239"), 12.8e6) | {"9234": 13.1072e6}
+DELTA_SIGMA_TIMEBASES = dict.fromkeys(("9218", "9225", "9227", "9229", "9237", "9238", "9239", "9999"), 12.8e6) | {
+    "9234": 13.1072e6
+}
+"""9999 here, and 9998 below, stand for modules that came after any table in the drivers was written."""
 DELTA_SIGMA_DELAY = 40
-"""In samples."""
+"""The samples by which a delta-sigma module's filter holds its channels back."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,10 @@ class Converter:
 
 
 CONVERTERS = {
+    **dict.fromkeys(("9207", "9208", "9209"), Converter(slow=0.052, fast=0.002, internal_channels=0)),
+    **dict.fromkeys(("9216", "9226"), Converter(slow=0.2, fast=0.0025, internal_channels=0)),
+    "9998": Converter(slow=0.05, fast=0.05, internal_channels=0),
+    "9210": Converter(slow=1 / 14, fast=1 / 14, internal_channels=2),
     "9211": Converter(slow=1 / 14, fast=1 / 14, internal_channels=2),
     "9212": Converter(slow=0.548, fast=0.0104, internal_channels=None),
     "9213": Converter(slow=0.055, fast=0.00074, internal_channels=2),
@@ -51,3 +58,11 @@ def scan_time(product: str, channels: int, high_resolution: bool) -> float:
     if converter.internal_channels is None:
         return conversion
     return conversion * (channels + converter.internal_channels)
+
+
+def rate_limits(product: str) -> tuple[float, float]:
+    """Return the least and the most samples a second, as the driver tells them: for all channels, in the fast mode."""
+    if timebase := DELTA_SIGMA_TIMEBASES.get(number_of(product)):
+        return timebase / 256 / 31, timebase / 256
+    converter = CONVERTERS.get(number_of(product))
+    return 0.0, 1 / converter.fast if converter else 250e3

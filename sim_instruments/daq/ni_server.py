@@ -1,6 +1,7 @@
 """The bench's DAQ as an NI gRPC Device Server on loopback, so that the real nidaqmx package can be run against it."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -9,12 +10,13 @@ from typing import Any
 
 import grpc
 from nidaqmx._stubs import nidaqmx_pb2 as messages
+from nidaqmx.utils import unflatten_channel_string
 
 from sim_instruments.bench import Bench
 from sim_instruments.daq.logic import DaqFault, DaqLogic
-from sim_instruments.daq.ni_inputs import InputTask
+from sim_instruments.daq.ni_inputs import InputTask, SideClock, device_of
 from sim_instruments.daq.ni_outputs import NiOutputs
-from sim_instruments.daq.ni_products import coerced_rate
+from sim_instruments.daq.ni_products import DELTA_SIGMA_DELAY, coerced_rate, rate_limits
 from sim_instruments.sensors import Wire
 
 NO_DEVICE = -200220
@@ -26,7 +28,17 @@ FED_WHILE_EXPIRED = -200644
 WRITTEN_WHILE_EXPIRED = -200678
 OTHER_TASKS_RUNNING = -201477
 CHASSIS_EXPIRED = -201478
+NOT_ONE_CHASSIS = -200559
+NO_TIMING_ENGINE = -200022
+GROUP_WITHOUT_STATES = -201481
 CHASSIS_NAME = 0x29B7
+INPUT_NAMES = 0x231E
+LEAST_RATE = 0x298E
+TIMING_ENGINES = 3
+START_SECONDS = 0.001
+"""From a task's first sample to the return of the call that started it: one frame of USB."""
+CRYSTAL_ERROR = 1e-4
+"""The share by which the clocks of two devices differ, if each is at an end of its 50 ppm."""
 ACKNOWLEDGED = ("GetSystemInfoAttributeUInt32", "SetBufferAttributeUInt32", "CreateDOChan")
 NEED_THE_HARDWARE = (
     "StartTask",
@@ -68,6 +80,9 @@ class NiServer(grpc.GenericRpcHandler):
         self._tasks: dict[str, InputTask] = {}
         self._watchdogs: dict[str, WatchdogTask] = {}
         self._sampling = ""
+        self._side_clocks: dict[str, SideClock] = {}
+        self.tells_delays = True
+        """Whether it answers for a module's filter delay, which not every module's driver does."""
         self._answers = self._list_answers()
         self._server = grpc.server(ThreadPoolExecutor(4), handlers=[self])
         self.port = self._server.add_insecure_port("127.0.0.1:0")
@@ -94,7 +109,11 @@ class NiServer(grpc.GenericRpcHandler):
     def _list_answers(self) -> dict[str, Callable[[Any], Answer]]:
         return {
             **dict.fromkeys(ACKNOWLEDGED, lambda _: None),
+            "GetSystemInfoAttributeString": lambda _: {"value": ", ".join(self.products)},  # the devices' names
             "GetDeviceAttributeString": self._describe,
+            "GetDeviceAttributeDouble": self._rate_limit,
+            "GetDeviceAttributeBool": lambda _: {"value": False},  # whether its channels convert at the same time
+            "GetChanAttributeDouble": self._filter_delay,
             "ResetDevice": self._reset,
             "CreateTask": self._create,
             "GetTaskAttributeString": lambda request: {"value": request.task.name},
@@ -107,7 +126,7 @@ class NiServer(grpc.GenericRpcHandler):
             "StartTask": self._start,
             "StopTask": self._stop,
             "ClearTask": self._clear,
-            "GetReadAttributeUInt32": lambda _: {"value": self.daq.available()},
+            "GetReadAttributeUInt32": self._available,
             "ReadAnalogF64": self._read,
             "GetReadAttributeBool": self._any_open,
             "GetReadAttributeString": lambda request: {"value": ", ".join(self._task(request).open_channels)},
@@ -141,11 +160,32 @@ class NiServer(grpc.GenericRpcHandler):
         device = request.device_name
         if device not in self.products:
             raise DaqFault(NO_DEVICE)
+        if request.attribute_raw == INPUT_NAMES:
+            return {"value": ", ".join(name for name in self.wiring if name.partition("/")[0] == device)}
         if request.attribute_raw != CHASSIS_NAME:
             return {"value": f"Simulated {self.products[device]}"}
-        if "Mod" not in device:
+        if self._home_of(device) == device:
             raise DaqFault(UNSUPPORTED)
-        return {"value": device.partition("Mod")[0]}
+        return {"value": self._home_of(device)}
+
+    def _home_of(self, device: str) -> str:
+        """Return a module's chassis, or a device itself. The true values count as part of the first real input's."""
+        if self.products.get(device) == "truth":
+            device = next(name for name, product in self.products.items() if product != "truth")
+        return device.partition("Mod")[0]
+
+    def _rate_limit(self, request: Any) -> Answer:
+        return {"value": rate_limits(self.products[request.device_name])[request.attribute_raw != LEAST_RATE]}
+
+    def _filter_delay(self, request: Any) -> Answer:
+        task = self._task(request)
+        channel = next(each for each in task.channels if each.name_to_assign_to_channel == request.channel)
+        if not (self.tells_delays and rate_limits(self.products[device_of(channel)])[0]):
+            raise DaqFault(UNSUPPORTED)
+        return {"value": DELTA_SIGMA_DELAY / task.rate}
+
+    def _available(self, request: Any) -> Answer:
+        return {"value": self._side_clocks.get(request.task.name, self.daq).available()}
 
     def _reset(self, request: Any) -> None:
         if "Mod" not in request.device_name:  # resetting a module does not free its chassis
@@ -162,7 +202,10 @@ class NiServer(grpc.GenericRpcHandler):
     def _add_input(self, request: Any) -> None:
         if request.physical_channel not in self.wiring:
             raise DaqFault(NO_CHANNEL)
-        self._task(request).channels.append(request)
+        task = self._task(request)
+        if any(self._home_of(device) != self._home_of(device_of(request)) for device in task.devices):
+            raise DaqFault(NOT_ONE_CHASSIS)
+        task.channels.append(request)
 
     def _set_timing_mode(self, request: Any) -> None:
         if request.value_raw == messages.CHANNEL_INT32_ADC_TIMING_MODE_HIGH_SPEED:
@@ -181,13 +224,24 @@ class NiServer(grpc.GenericRpcHandler):
             return
         if self._outputs.start(name):
             return
-        if self._sampling:
-            raise DaqFault(RESERVED)
         task = self._tasks[name]
+        home = self._home_of(min(task.devices))
+        running = [self._tasks[other] for other in (self._sampling, *self._side_clocks) if other]
+        if any(task.devices & other.devices for other in running):
+            raise DaqFault(RESERVED)
+        if sum(self._home_of(min(other.devices)) == home for other in running) == TIMING_ENGINES:
+            raise DaqFault(NO_TIMING_ENGINE)
         self.bench.spend(max(task.scan_times))  # each slow module converts once
         task.begin()
-        self.daq.start([self.wiring[channel.physical_channel] for channel in task.channels], task.rate)
-        self._sampling = name
+        wires = [self.wiring[channel.physical_channel] for channel in task.channels]
+        first = next(each for each in self._tasks.values() if each.channels)
+        if self._sampling or not first.devices & task.devices:
+            fast_by = 0.0 if self._home_of(min(first.devices)) == home else CRYSTAL_ERROR
+            self._side_clocks[name] = SideClock(self.bench, task, wires, fast_by)
+            self.bench.spend(START_SECONDS)
+        else:
+            self.daq.start(wires, task.rate)
+            self._sampling = name
 
     def _start_watchdog(self, watchdog: WatchdogTask) -> None:
         if (self._sampling or self._outputs.running) and self._is_chassis:
@@ -201,6 +255,8 @@ class NiServer(grpc.GenericRpcHandler):
         if name in self._watchdogs and self._watchdogs[name].running and "daq_lost" not in self.bench.upsets:
             self._watchdogs[name].running = False
             self.daq.start_watchdog(math.inf)
+        elif name in self._side_clocks:
+            self._side_clocks.pop(name).running = False
         elif name == self._sampling:
             self.daq.stop()
             self._sampling = ""
@@ -211,7 +267,9 @@ class NiServer(grpc.GenericRpcHandler):
         self._watchdogs.pop(request.task.name, None)
 
     def _read(self, request: Any) -> Answer:
-        values = self.daq.read(request.num_samps_per_chan, request.timeout, exactly=True)
+        count = request.num_samps_per_chan
+        side = self._side_clocks.get(request.task.name)
+        values = side.read(count) if side else self.daq.read(count, request.timeout, exactly=True)
         values = self._task(request).convert(values, self.types, self.bench.spec.ambient - 273.15)
         return {"read_array": values.ravel().tolist(), "samps_per_chan_read": values.shape[1]}
 
@@ -230,7 +288,12 @@ class NiServer(grpc.GenericRpcHandler):
         return {"value": self.bench.watchdog_expired}
 
     def _set_safe_state(self, request: Any) -> None:
-        drops = list(request.expir_state_array) == [messages.DIGITAL_LINE_STATE_LOW]
+        lines = unflatten_channel_string(request.channel_names)
+        if "9401" in self.products.get(lines[0].split("/")[0], ""):
+            groups = Counter(int(line.rpartition("line")[2]) // 4 for line in lines)
+            if set(groups.values()) != {4}:
+                raise DaqFault(GROUP_WITHOUT_STATES)
+        drops = set(request.expir_state_array) == {messages.DIGITAL_LINE_STATE_LOW}
         self._watchdogs[request.task.name].drops_the_line = drops
 
     def _control_watchdog(self, request: Any) -> None:

@@ -13,7 +13,7 @@ from sim_instruments.instrument_spec import DaqSpec
 
 HIGH = 5.0
 TUNNEL_SECONDS = 0.5
-"""For which the tunnel's trigger stays high."""
+"""How long the tunnel's trigger stays high."""
 CONVERTER_STEP = 20 / 2**16
 
 

@@ -6,6 +6,7 @@ import struct
 import threading
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,14 +18,21 @@ from sim_instruments.loopback import LoopbackServer
 from sim_instruments.sensors import Wire
 
 RANGES = (10.0, 1.0, 0.1, 0.01)
-SAMPLE_SECONDS = {10.0: 10e-6, 1.0: 200e-6, 0.1: 500e-6, 0.01: 2e-3}
-"""What one sample takes in each range. The small ones settle slowly; these times are assumed."""
+SETTLING_SECONDS = {10.0: 0.0, 1.0: 200e-6, 0.1: 1e-3, 0.01: 2e-3}
+"""What a sample waits for in each range. The time at 0.1 V is recalled from the manual, and the others are assumed."""
+CONVERSION_SECONDS = 10e-6
+"""Of a sample at resolution 1. Each step of resolution is assumed to double it."""
+NOISE_VOLTS = (13e-6, 1.3e-6)
+"""At 0.1 V, with the resolutions 1 and 8."""
+RANGE_NOISE = {10.0: 24.0, 1.0: 4.0, 0.1: 1.0, 0.01: 0.6}
+BOARD_WARMTH = 4.9
+"""The kelvin by which the board, and with it the terminals of AIN0 to AIN3, is warmer than the room and a CB37."""
 CLOCK = 1e7
 JUNCTION = 14
 ENABLE_LINE = 0
 """The relay is on FIO0."""
-STREAM_SETTINGS = (4002, 4004, 4006, 4008, 4010, 4012, 4016, 4018, 4020)
-WATCHDOG_SETTINGS = (61600, 61604, 61610, 61630, 61632, 61634, 61636)
+STREAM_SETTINGS = (4002, 4004, 4006, 4008, 4010, 4012, 4014, 4016, 4018, 4020, 4024)
+WATCHDOG_SETTINGS = (61600, 61602, 61604, 61610, 61620, 61630, 61632, 61634, 61636)
 ILLEGAL_ADDRESS = 2
 ILLEGAL_VALUE = 3
 BUSY = 6
@@ -41,6 +49,7 @@ class T7:
         self._wiring = wiring
         self._stored: dict[int, bytes] = defaultdict(lambda: bytes(4))
         self.flash_writes = 0
+        self._random = np.random.default_rng(0)
         self.stream = T7Stream(bench, daq, truths)
         self.registers = _Server(self)
         bench.on_advance = self.stream.send_what_is_due
@@ -84,12 +93,13 @@ class T7:
         def has_bit(address: int) -> bool:
             return bool(int(self._number(address)) >> ENABLE_LINE & 1)
 
-        sets_lines = self._number(61600) and self._number(61630)
+        # A device that reboots on expiry comes back with the line as an input, which is pulled high.
+        sets_lines = self._number(61600) and self._number(61630) and not self._number(61620)
         return bool(sets_lines and has_bit(61634) and not has_bit(61632) and not has_bit(61636))
 
     @property
     def _junction_volts(self) -> float:
-        return (467.6 - self.bench.spec.ambient) / 92.6
+        return (467.6 - self.bench.spec.ambient - BOARD_WARMTH) / 92.6
 
     @property
     def _rate(self) -> float:
@@ -110,7 +120,7 @@ class T7:
             60000: struct.pack(">f", 7),
             60028: struct.pack(">I", 470_000_001),
             55100: struct.pack(">I", 0x00112233),
-            60052: struct.pack(">f", self.bench.spec.ambient),
+            60052: struct.pack(">f", self.bench.spec.ambient + BOARD_WARMTH),
             2 * JUNCTION: struct.pack(">f", self._junction_volts),
             4990: struct.pack(">I", self.stream.running),
         } | {setting: self._stored[setting] for setting in WATCHDOG_SETTINGS}
@@ -149,15 +159,28 @@ class T7:
             raise Refusal(ILLEGAL_VALUE)
         ranges = [round(self._number(40000 + 2 * number, "f"), 2) or 10.0 for number in numbers]
         wired = [number for number in numbers if number != JUNCTION]
+        if sum(span <= 0.1 for span in ranges) > 3 or self._number(4010) > 8:
+            raise Refusal(ILLEGAL_VALUE)
+        resolution = self._number(4010) or 1
+        noise = self.bench.spec.noise * np.geomspace(*NOISE_VOLTS, 8)[int(resolution) - 1]
+        noises = np.array([noise * RANGE_NOISE[span] for span in ranges])
 
         def convert(volts: Array) -> Array:
             rows = dict(zip(wired, volts, strict=True)) | {JUNCTION: np.full(volts.shape[1], self._junction_volts)}
-            return np.array([to_counts(rows[number], span) for number, span in zip(numbers, ranges, strict=True)])
+            noisy = np.array([rows[number] for number in numbers])
+            noisy += (noises * self._random.standard_normal(noisy.T.shape)).T
+            return np.array([to_counts(row, span) for row, span in zip(noisy, ranges, strict=True)])
 
-        wires = [self._wiring.get(f"AIN{number}", Wire("open")) for number in wired]
-        self.stream.start(wires, self._rate, packet // len(numbers), convert)
-        if self._rate * sum(SAMPLE_SECONDS[span] for span in ranges) > 1:
+        self.stream.start([self._wire(number) for number in wired], self._rate, packet // len(numbers), convert)
+        if self._rate * sum(SETTLING_SECONDS[span] + CONVERSION_SECONDS * 2 ** (resolution - 1) for span in ranges) > 1:
             self.stream.refuse()
+        elif self._number(4014) or self._number(4024):  # it waits for a clock or a trigger that never comes
+            self.daq.stop()
+
+    def _wire(self, number: int) -> Wire:
+        wire = self._wiring.get(f"AIN{number}", Wire("open"))
+        on_the_board = number < 4 and wire.emf and wire.cold_junction is None
+        return replace(wire, cold_junction=self.bench.spec.ambient + BOARD_WARMTH - 273.15) if on_the_board else wire
 
 
 class _Server(LoopbackServer):

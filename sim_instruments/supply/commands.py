@@ -90,6 +90,11 @@ class Commands:
             return None
         if not self._addressed:
             return None
+        if meaning == "kept":
+            if command.is_query:
+                return self._supply.kept.get(command.header[:-1], "0")
+            self._supply.kept[command.header] = command.argument
+            return None
         try:
             if command.is_query:
                 return self._answer(meaning)
@@ -100,7 +105,7 @@ class Commands:
 
     def _meaning(self, command: Command) -> str:
         header = re.sub(r"^SOUR1?:", "", command.header.rstrip("?"))
-        headers = self._family.headers
+        headers = self._family.headers | self._family.priorities.get(self._supply.priority, {})
         return headers.get(header) or headers.get(header.replace("CLEAR", "CLE"), "")
 
     def _queue(self, error: str) -> None:
@@ -178,7 +183,18 @@ class Commands:
             supply.remote = _switch(argument)
             return
         _require(supply.remote, '-201,"Invalid while in local"')
+        supply.panel_works &= "panel" not in self._family.headers.values()
         match meaning:
+            case "panel":
+                supply.panel_works = argument in ("LOC", "ON", "0")
+            case "priority":
+                _require(argument in self._family.priorities, ILLEGAL)
+                if argument != supply.priority:
+                    supply.reset()
+                supply.priority = argument
+            case "foldback":
+                _require(argument in self._family.foldback, ILLEGAL)
+                supply.current_trip = self._family.foldback[argument]
             case "voltage" | "over_voltage" | "under_voltage":
                 self._set_volts(meaning, argument)
             case "current":

@@ -27,7 +27,6 @@ KEYSIGHT = COMMON | {
 LAMBDA = COMMON | {
     "OUTP:STAT": "output",
     "VOLT:PROT:LEV": "over_voltage",
-    "CURR:PROT:STAT": "current_trip",
     "SYST:ERR:ENAB": "report_errors",
     "STAT:QUES:COND": "trips",
 }
@@ -72,11 +71,17 @@ class Family:
     """Whether its over-voltage protection is on after a reset."""
     on_at_power_up: bool = False
     on_clears_trips: bool = False
+    priorities: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each priority mode, the headers that act in it. The other mode's are taken and kept, and do nothing."""
+    foldback: dict[str, bool] = field(default_factory=dict)
+    """The arguments of its foldback command, and whether each makes it trip on entering constant current."""
+    serial_line: tuple[int, str] | None = None
+    """The baud rate of its serial port and the end of a command there, where the manual insists on them."""
 
 
 GENESYS = Family(
     maker="LAMBDA",
-    headers=LAMBDA | {"VOLT:LIM:LOW": "under_voltage"},
+    headers=LAMBDA | {"VOLT:LIM:LOW": "under_voltage", "CURR:PROT:STAT": "current_trip"},
     bits={"mains": 2, "over_temperature": 4, "over_current": 8, "over_voltage": 16, "inhibit": 128},
     connections=1,
     joins=False,
@@ -93,7 +98,13 @@ FAMILIES = {
     ),
     "N7900": Family(
         maker="Keysight Technologies",
-        headers=KEYSIGHT | {"OUTP:PROT:WDOG:DEL": "watchdog_time", "OUTP:PROT:WDOG": "watchdog"},
+        headers=KEYSIGHT
+        | {"OUTP:PROT:WDOG:DEL": "watchdog_time", "OUTP:PROT:WDOG": "watchdog", "FUNC": "priority"}
+        | dict.fromkeys(("VOLT", "VOLT:LEV", "VOLT:LIM", "CURR", "CURR:LEV", "CURR:LIM"), "kept"),
+        priorities={
+            "VOLT": {"VOLT": "voltage", "VOLT:LEV": "voltage", "CURR:LIM": "current"},
+            "CURR": {"CURR": "current", "CURR:LEV": "current", "VOLT:LIM": "voltage"},
+        },
         bits={"over_voltage": 1, "over_current": 2, "over_temperature": 16, "inhibit": 512, "watchdog": 2048},
     ),
     "E36100": Family(
@@ -117,7 +128,9 @@ FAMILIES = {
         GENESYS,
         maker="TDK-LAMBDA",
         headers=LAMBDA
-        | {"OUTP:PROT:CLE": "clear", "SYST:COMM:WATCH:TIM": "watchdog_time", "SYST:COMM:WATCH": "watchdog"},
+        | {"OUTP:PROT:CLE": "clear", "SYST:COMM:WATCH:TIM": "watchdog_time", "SYST:COMM:WATCH": "watchdog"}
+        | {"OUTP:PROT:FOLD": "foldback", "VOLT:PROT:LOW:LEV": "under_voltage"},
+        foldback={"OFF": False, "CV": False, "CC": True},
         bits=GENESYS.bits | {"watchdog": 32768},
         line_end="\r\n",
         on_clears_trips=False,
@@ -125,7 +138,11 @@ FAMILIES = {
     "Z+": replace(
         GENESYS,
         maker="TDK-Lambda",
-        headers=LAMBDA | {"OUTP:PROT:CLE": "clear", "INST:NSEL": "address"},
+        headers=LAMBDA
+        | {"OUTP:PROT:CLE": "clear", "INST:NSEL": "address", "SYST:REM": "panel", "OUTP:PON": "ignored"}
+        | {"OUTP:PROT:FOLD": "foldback", "OUTP:PROT:DEL": "ignored", "VOLT:PROT:LOW": "under_voltage"},
+        bits=GENESYS.bits | {"under_voltage": 256},
+        foldback={"OFF": False, "CV": False, "CC": True},
         line_end="\r\n",
         on_clears_trips=False,
     ),
@@ -163,10 +180,11 @@ FAMILIES = {
             "VOLT:PROT": "over_voltage",
             "CURR:PROT": "armed_over_current",
             "OUTP:PROT:CLE": "clear",
-            "CONF:SETPT": "ignored",
+            "CONF:SETPT": "panel",
             "STAT:QUES:COND": "trips",
         },
         bits={"over_voltage": 1, "over_current": 2, "over_temperature": 16, "inhibit": 256, "remote": 512},
+        serial_line=(19200, "\n"),
     ),
     "SG": Family(
         maker="Sorensen",
@@ -177,8 +195,13 @@ FAMILIES = {
             "VOLT:PROT:CLE": "clear",
             "STAT:QUES:COND": "zero",
             "STAT:PROT:COND": "trips",
+            "OUTP:PROT:FOLD": "foldback",
+            "OUTP:PROT:DEL": "ignored",
+            "SYST:LOCAL": "panel",
         },
-        bits={"on": 1, "over_voltage": 8, "over_temperature": 16, "inhibit": 32},
+        bits={"on": 1, "over_voltage": 8, "over_temperature": 16, "inhibit": 32, "over_current": 64},
+        foldback={"0": False, "1": False, "2": True},
+        serial_line=(19200, "\r"),
         line_end="\r\n",
         no_error='0,"No error"',
         on_at_power_up=True,

@@ -16,8 +16,15 @@ class SupplyLogic:
         self.power_on_state = "AUTO"
         self.remote = "SYST:LOCK" not in self.family.headers
         self.watchdog_time = 60.0
-        self.heard_at = 0.0
+        self.last_message_at = 0.0
+        self.panel_works = True
+        """False once a program has taken the knobs over, on a family that has a command to give them back."""
+        self.priority = "VOLT"
+        self.kept: dict[str, str] = {}
+        """The settings of the priority mode that is not in force."""
         self.reset()
+        if self.family.priorities:
+            self.current = spec.amperes  # the last user's limit
 
     def reset(self) -> None:
         self.switched_on = self.family.on_at_power_up
@@ -39,7 +46,7 @@ class SupplyLogic:
     @property
     def watchdog_deadline(self) -> float:
         if self.watchdog and self.remote and "watchdog" not in self.trips:
-            return self.heard_at + self.watchdog_time
+            return self.last_message_at + self.watchdog_time
         return math.inf
 
     def set_enable_line(self, high: bool) -> None:

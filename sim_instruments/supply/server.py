@@ -42,7 +42,7 @@ class _Connection(socketserver.StreamRequestHandler):
             self.server.connections.release()
 
     def _serve(self, line: str) -> bool:
-        """False if the connection is dropped."""
+        """Answer one line, and return False if the connection is dropped instead."""
         bench = self.server.bench
         family = bench.supply.family
         with self.server.parser, bench.lock:
@@ -72,7 +72,7 @@ class _Connection(socketserver.StreamRequestHandler):
     def _execute(self, command: Command) -> str | None:
         """A query tells the state in which it found the supply. A setting acts only once it has been dealt with."""
         bench = self.server.bench
-        bench.supply.heard_at = bench.time
+        bench.supply.last_message_at = bench.time
         if command.is_query:
             reply = bench.commands.execute(command)
             meddled = "second_client" in bench.upsets and command.header in ("VOLT?", "CURR?")

@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from heater_rig.control.updates import SampleBlock
 from heater_rig.errors import InputError
 from heater_rig.planning.plan import plan_run
 from heater_rig.runfile import Event, open_run
+from heater_rig.settings.rig import parse_rig
 
 
 @pytest.mark.parametrize("example", ["compactdaq", "multifunction"])
@@ -71,3 +73,23 @@ def test_the_watchdog_switches_off_in_a_freeze_and_the_next_run_needs_no_help(la
     assert (seen[0]["switched_on"], seen[0]["output"]) == (True, False)
     assert (result.trip, switched) == ("lost_control", [True, False])
     assert (after.outcome, after.reason) == ("completed", "")
+
+
+def test_a_real_rig_with_no_watchdog_says_so_before_its_output_goes_on(lab, tmp_path):
+    bench = lab(speed=1)
+    for name, watchdog in (("with", bench.rig.daq.watchdog), ("without", None)):
+        rig = bench.rig.model_copy(update={"daq": bench.rig.daq.model_copy(update={"watchdog": watchdog})})
+        with Bench(rig) as connected:
+            events = connected.run(plan_run("step:1V,1s,1.1s", rig, duration=1.2), tmp_path / f"{name}.hrun").events
+        assert [event.time < 0.5 for event in events if event.name == "no_watchdog"] == ([] if watchdog else [True])
+
+
+def test_a_supply_of_no_known_family_is_sent_nothing_until_its_dialect_is_stated(lab):
+    bench = lab(speed=1)
+    supply = bench.hardware.supply
+    supply.spec = replace(supply.spec, model="PSU-1")
+    supply.voltage = 7.0
+    text = bench.rig.text.replace("N5770A", "PSU-1").replace('dialect = "N5700"', "")
+    with pytest.raises(InputError, match=r"PSU-1 is of no known family.*supply.dialect"), Bench(parse_rig(text)):
+        pass
+    assert supply.voltage == 7

@@ -117,3 +117,45 @@ def test_scans_are_whole_however_packets_are_cut_and_those_before_a_skip_are_kep
             assert stream.take(waiting).tolist() == [[1, 3, 5], [2, 4, 6]]
             with pytest.raises(DaqOverflow, match="skipped 17 scans"):
                 stream.waiting()
+
+
+def registers_of(servers):
+    return closing(Registers("127.0.0.1", servers.ports["daq_port"], timeout=5))
+
+
+def test_a_thermocouple_off_the_screw_terminals_cannot_use_the_boards_junction(daq):
+    with pytest.raises(InstrumentError, match="AIN4 is on a CB37"):
+        daq.describe([replace(INPUTS[1], physical="AIN4")])
+
+
+def test_more_sensitive_inputs_than_a_stream_takes_are_refused_by_name(daq):
+    small = [Input(f"gauge{n}", f"AIN{n}", "voltage", -0.05, 0.05) for n in range(4)]
+    with pytest.raises(InstrumentError, match=r"three inputs at ±0.1 V.*gauge3"):
+        daq.describe(small)
+
+
+@pytest.mark.parametrize(("rate", "most_noise"), [(48, 0.09), (400, 0.4)])
+def test_the_stream_is_as_quiet_as_its_rate_allows(daq, rate, most_noise):
+    daq.prepare(Sampling(INPUTS, rate))
+    daq.start()
+    heater = daq.read(200, 10).values[1]
+    assert heater.mean() == pytest.approx(22, abs=0.1)
+    assert heater.std() < most_noise
+
+
+@pytest.mark.parametrize("left", [4014, 4024, 61620])
+def test_what_another_program_left_stops_neither_the_stream_nor_the_watchdog(servers, daq, clock, left):
+    with registers_of(servers) as other:
+        other.write(left, "I", 1)
+    daq.prepare(Sampling(INPUTS, 100, WATCHDOG))
+    daq.start()
+    assert daq.read(10, 1).values.shape[1] >= 10
+    clock.sleep(1.1)
+    assert not servers.daq.bench.supply.enable_line
+
+
+def test_the_watchdog_is_not_left_armed_for_the_next_program(servers, daq):
+    daq.prepare(Sampling(INPUTS, 100, WATCHDOG))
+    daq.close()
+    with registers_of(servers) as other:
+        assert (other.read(61600, "I"), servers.daq.bench.supply.enable_line) == ((0,), False)

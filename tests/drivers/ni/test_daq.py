@@ -9,7 +9,7 @@ from nidaqmx import constants as ni
 
 from drivers.interfaces import DaqOverflow, DaqTimeout, Input, InstrumentError, Sampling, Watchdog
 from drivers.ni.daq import NiDaq
-from drivers.ni.modules import refuse_repeats
+from drivers.ni.modules import scan_seconds
 
 WATCHDOG = Watchdog("cDAQ1", "cDAQ1Mod4/port0/line0", 0.5)
 
@@ -77,8 +77,8 @@ def test_sampling_is_continuous_at_the_rate_that_the_device_gives(bench, daq, in
 
 
 def test_a_rate_at_which_a_module_would_repeat_samples_is_refused(bench, daq, inputs):
-    with pytest.raises(InstrumentError, match=r"cDAQ1Mod3 .*9217.* 200 Hz at most"):
-        start(daq, inputs, 250)
+    with pytest.raises(InstrumentError, match=r"cDAQ1Mod2 .*9213.* 270 Hz at most"):
+        start(daq, inputs, 300)
     assert not sent(bench, "StartTask")
 
 
@@ -97,9 +97,7 @@ def test_a_rate_at_which_a_module_would_repeat_samples_is_refused(bench, daq, in
 )
 def test_the_fastest_rate_of_a_slow_module_follows_its_manual(product, channels, high_resolution, fastest):
     inputs = [Input("a", "Mod/ai0", "voltage", 0, 1, high_resolution=high_resolution)] * channels
-    refuse_repeats("Mod", product, inputs, fastest)
-    with pytest.raises(InstrumentError, match="would repeat"):
-        refuse_repeats("Mod", product, inputs, 1.01 * fastest)
+    assert 1 / scan_seconds(None, product, inputs) == pytest.approx(fastest)
 
 
 def test_a_read_that_times_out_swallows_no_sample(bench, daq, inputs):
@@ -219,9 +217,9 @@ def test_the_watchdog_is_fed_through_a_slow_start_up(lab):
 @pytest.mark.parametrize(("wanted", "given"), [(48, 50_000 / 31 / 34), (200, 50_000 / 31 / 8)])
 def test_a_delta_sigma_modules_least_rate_and_delay_do_not_show_in_the_samples(bench, daq, inputs, wanted, given):
     bench.ni.products["cDAQ1Mod1"] = "NI 9239"
-    bench.ni.products["Prompt"] = "NI 9205"
-    bench.ni.wiring["Prompt/ai0"] = bench.ni.wiring["cDAQ1Mod1/ai0"]
-    inputs = [inputs[0], replace(inputs[0], name="prompt", physical="Prompt/ai0"), inputs[2]]
+    bench.ni.products["cDAQ1Mod6"] = "NI 9205"
+    bench.ni.wiring["cDAQ1Mod6/ai0"] = bench.ni.wiring["cDAQ1Mod1/ai0"]
+    inputs = [inputs[0], replace(inputs[0], name="prompt", physical="cDAQ1Mod6/ai0"), inputs[2]]
     assert start(daq, inputs, wanted) == pytest.approx(given)
     with bench.hardware.lock:
         bench.hardware.supply.enable_line = True

@@ -19,6 +19,7 @@ from sim_instruments.faults import stage
 from sim_instruments.instrument_spec import SupplySpec
 from sim_instruments.spec import REALISTIC
 from sim_instruments.supply.commands import Command
+from sim_instruments.supply.families import FAMILIES
 from sim_instruments.supply.server import ScpiServer
 from tests.drivers.conftest import HardwareClock
 from tests.heater_rig.engine.test_traffic import MODELS
@@ -82,6 +83,49 @@ def test_each_familys_over_voltage_protection_is_armed_and_clearing_it_leaves_th
     supply.reset()
     assert len(bench.switched) == switches
     assert not bench.supply.live
+    turn_on(supply)
+
+
+@pytest.mark.parametrize("family", sorted(set(DIALECTS) - {"SPD3303X", "SPD1000X"}))
+def test_each_familys_current_trip_switches_off_at_this_runs_limit(connect, family):
+    supply, bench = connect(family)
+    supply.reset()
+    supply.protect(replace(LIMITS, current=0.5))  # the heater would take 0.9 A
+    supply.send_on()
+    supply.measure("voltage")
+    HardwareClock(bench).sleep(1)
+    assert (bench.supply.live, supply.read_trips()) == (False, ("over-current",))
+
+
+@pytest.mark.parametrize("family", DIALECTS)
+def test_each_family_drives_a_current_within_its_voltage_limit_and_then_a_voltage_again(connect, family):
+    supply, bench = connect(family)
+    supply.reset()
+    supply.protect(Protection(voltage=20, current=0, over_voltage=40, trip_on_current=False))
+    supply.send_on()
+    for amperes, volts in ((1, 14), (3, 20)):
+        supply.send_setpoint("current", amperes)
+        assert (supply.read_setpoint("current"), supply.read_setpoint("voltage")) == (amperes, 20)
+        HardwareClock(bench).sleep(0.4)
+        assert supply.measure("voltage") == pytest.approx(volts, rel=0.03)
+    turn_on(supply)
+
+
+@pytest.mark.parametrize("family", ["Z+", "Magna-Power", "SG"])
+def test_the_front_panel_works_again_afterwards(connect, family):
+    supply, bench = connect(family)
+    turn_on(supply)
+    assert not bench.supply.panel_works
+    supply.switch_off()
+    supply.release()
+    assert bench.supply.panel_works
+
+
+@pytest.mark.parametrize("family", ["N5700", "Genesys", "Genesys+", "Z+"])
+def test_the_last_users_under_voltage_limit_is_removed(connect, family):
+    supply, bench = connect(family)
+    bench.supply.voltage = 40
+    bench.supply.under_voltage = 30
     turn_on(supply)
 
 
@@ -211,19 +255,28 @@ def test_a_garbled_reply_is_never_given_a_meaning(meaning, reply):
 
 
 @pytest.fixture
-def serial_line():
+def serial_line(family):
     """Gives the resource of a pseudo-terminal whose other end is joined to a port."""
     pty = pytest.importorskip("pty")
     ours, theirs = pty.openpty()
     over = threading.Event()
     threads = []
 
+    def understood(sent):
+        """A port that insists on its speed and its line end hears nothing of another's."""
+        if (insisted := FAMILIES[family].serial_line) is None:
+            return sent
+        termios = pytest.importorskip("termios")
+        if termios.tcgetattr(theirs)[4] != getattr(termios, f"B{insisted[0]}"):
+            return b""
+        return sent.replace(insisted[1].encode(), b"\0").replace(b"\n", b"").replace(b"\0", b"\n")
+
     def carry(port):
         with socket.create_connection(("127.0.0.1", port)) as supply:
             while not over.is_set():
                 ready = select.select([ours, supply], [], [], 0.05)[0]
                 if ours in ready:
-                    supply.sendall(os.read(ours, 4096))
+                    supply.sendall(understood(os.read(ours, 4096)))
                 if supply in ready:
                     os.write(ours, supply.recv(4096))
 
@@ -239,7 +292,7 @@ def serial_line():
     os.close(theirs)
 
 
-@pytest.mark.parametrize("family", ["Z+", "EA", "DP800"])
+@pytest.mark.parametrize("family", ["Z+", "EA", "DP800", "SG", "Magna-Power"])
 def test_a_supply_is_driven_over_a_serial_line(connect, serial_line, family):
     supply, bench = connect(family, serial_line)
     assert supply.identify().model == MODELS[family]
