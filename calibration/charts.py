@@ -1,7 +1,7 @@
 """A result as a table and as a figure that suits a journal's column. pandas and matplotlib load when first used."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -28,6 +28,7 @@ class Axis:
     unit: str
     categories: tuple[str, ...] = ()
     """The names of the places 0, 1 and so on, if it has no scale."""
+    logarithmic: bool = False
 
     @property
     def label(self) -> str:
@@ -38,6 +39,9 @@ class Axis:
 
 TIME = Axis("Time", "s")
 HEAT_FLUX = Axis("Heat flux", "W/cm²")
+CELSIUS = Axis("Temperature", "°C")
+DASHED = (4.0, 2.0)
+GREY = "#777777"
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,7 @@ class Presentable(Tabular):
 class Chart(Presentable):
     x_axis: Axis
     y_axis: Axis
-    series: tuple[Series, ...]
+    series: Sequence[Series]
     simulated: bool = False
 
     def __repr__(self) -> str:
@@ -123,6 +127,10 @@ class Chart(Presentable):
             handles = {}
             for number, series in enumerate(self.series):
                 handles[series.label] = _draw(axes, series, number)
+            handles.pop("", None)
+            for axis, scale in ((self.x_axis, axes.set_xscale), (self.y_axis, axes.set_yscale)):
+                if axis.logarithmic:
+                    scale("log")
             axes.set_ylabel(self.y_axis.label)
             lowest.set_xlabel(self.x_axis.label)
             if names := self.x_axis.categories:
@@ -163,7 +171,7 @@ class Chart(Presentable):
         """A legend above the axes, where it hides no curve, in as few rows as fit."""
         from matplotlib.patches import Patch
 
-        if len(handles) == 1 and self.series[0].band is None:
+        if not handles or (len(self.series) == 1 and self.series[0].band is None):
             return
         for name in dict.fromkeys(each.band_name for each in self.series if each.band is not None and each.joined):
             colour = (self.series[0].colour or COLOURS[0]) if len(self.series) == 1 else "0.3"
@@ -229,7 +237,7 @@ def _draw(axes: Any, series: Series, number: int) -> Any:
         high = (series.y + series.band)[shown]
         axes.fill_between(series.x[shown], low, high, color=colour, alpha=0.25, linewidth=0)
         shown = outline(series.y)
-    dashes = series.dashes or ((4.0, 2.0) if number >= len(COLOURS) else ())
+    dashes = series.dashes or (DASHED if number >= len(COLOURS) else ())
     return axes.plot(series.x[shown], series.y[shown], color=colour, linestyle=(0, dashes) if dashes else "-")[0]
 
 

@@ -19,4 +19,4 @@ class Flag(IntFlag):
     END = 32
     """The smoothing window reaches past the end of the record."""
     SUSPECT = 64
-    """The record contradicts itself or the calibration here. A warning names the likely cause."""
+    """A fault touches this row, so some of its fluxes are withheld."""

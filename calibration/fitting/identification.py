@@ -6,10 +6,11 @@ from typing import Literal, assert_never
 
 import numpy as np
 
+from calibration.faults import Fault
 from calibration.fitting.linear_fits import energy_fit, paper_fit
 from calibration.fitting.output_error import output_error_fit
 from calibration.fitting.pulse import Fit, Pulse
-from calibration.fitting.solid_fit import Block, solid_fit
+from calibration.fitting.solid_fit import StatedCeramic, solid_fit
 from calibration.model.heater import INSULATION, INSULATION_SLOPE, ROOM, Heater
 from calibration.reduction.uncertainty import NOISE_ALONE, capacity_u95
 from calibration.samples import COVERAGE_95, DataError
@@ -22,6 +23,12 @@ UNDETERMINED = 0.02
 """A 95 % half-width from noise alone, past which a parameter counts as not determined."""
 UNDETERMINED_SOLID = 0.05
 """The same for λ of the solid model, which shares the loss among more terms. Their sum is known far better."""
+BEYOND_NOISE = 2.5
+"""Times the noise, from which a misfit is worth a note. Three-dimensional solutions are fitted to 1.7 times theirs."""
+MISSED = 0.02
+"""The share of the rise from which a misfit is a fault. A measured heater in air is fitted to 0.9 % of its rise."""
+DEPARTS = "The fit departs from the records"
+MISSES = "The model misses the records"
 
 
 @dataclass(frozen=True)
@@ -30,10 +37,10 @@ class FitOptions:
 
     method: FitMethod = "output-error"
     degree: int | None = None
-    """Of C(T). Without one it is 2, or for the solid model 3 if that fits clearly better."""
+    """Of C(T). Without one it is 2, or what the records support: less if lumped, and 3 if solid."""
     varying_insulation: bool = False
     """The solid model always lets λ vary."""
-    block: Block | None = None
+    ceramic: StatedCeramic | None = None
     """Without it, there is no solid model."""
     known: Mapping[str, float] = field(default_factory=dict)
     """Terms that are not to be fitted, by name."""
@@ -55,15 +62,15 @@ def fit(pulses: list[Pulse], options: FitOptions) -> Fit:
     if options.varying_insulation and options.method in ("energy", "paper"):
         raise DataError(f"the {options.method} method has a constant λ. Use the default method for one that varies.")
     match options.method:
-        case "output-error" | "solid" if options.block:
-            found = solid_fit(pulses, degree, options.block, options.known, may_raise_degree=options.degree is None)
+        case "output-error" | "solid" if options.ceramic:
+            found = solid_fit(pulses, degree, options.ceramic, options.known, may_raise_degree=options.degree is None)
         case "solid":
             raise DataError(
                 "the solid model needs the heater's size and the foil as the bulk temperature. Give a --rig with "
                 "length_m, width_m and thickness_m in its [cell]."
             )
         case "output-error" | "lumped":
-            found = output_error_fit(pulses, degree, options.varying_insulation, options.known)
+            found = output_error_fit(pulses, degree, options.varying_insulation, options.known, options.degree is None)
         case "energy":
             found = energy_fit(pulses, degree)
         case "paper":
@@ -93,7 +100,7 @@ def study(pulses: list[Pulse], main: Fit, options: FitOptions) -> Studies:
             return options
         return replace(options, method=method, varying_insulation=False, known={})
 
-    methods: list[FitMethod] = ["solid", "lumped"] if options.block else ["output-error"]
+    methods: list[FitMethod] = ["solid", "lumped"] if options.ceramic else ["output-error"]
     methods += ["energy", "paper"]
     own_degree = len(main.heater.capacity) - 1
     options = replace(options, degree=own_degree)
@@ -105,43 +112,45 @@ def study(pulses: list[Pulse], main: Fit, options: FitOptions) -> Studies:
     )
 
 
-def fit_warnings(pulses: list[Pulse], found: Fit, method: FitMethod) -> list[str]:
-    """Why a user should not simply take this fit."""
+def judge_fit(pulses: list[Pulse], found: Fit, method: FitMethod) -> tuple[list[str], list[Fault]]:
+    """Return the notes on a fit, which its bands allow for, and its faults.
+
+    The published methods are asked for by name, to compare with, so how far they miss is only noted.
+    """
     heater = found.heater
-    warnings = []
+    notes = []
+    faults = []
     kelvin = np.linspace(*heater.calibrated_range, 30)
     capacity = heater.heat_capacity(kelvin)
-    if heater.insulation <= 0 or capacity.min() <= 0:
+    if heater.insulation < 0 or capacity.min() <= 0:
         raise DataError(
             f"the {method} fit gives a C or a λ that is not positive, so the records cannot determine them this way. "
             "Record the insulated heater well into the cooling, or use the default method or a lower degree."
         )
     if (relative := _insulation_unknown(heater)) > (UNDETERMINED_SOLID if heater.solid else UNDETERMINED):
-        warnings.append(f"The records cannot determine λ well (± {relative:.0%}). It shows late: record more cooling.")
+        notes.append(f"The records cannot determine λ well (± {relative:.0%}). It shows late: record more cooling.")
     if (relative := (capacity_u95(heater, NOISE_ALONE, kelvin) / capacity).max()) > UNDETERMINED:
-        warnings.append(
+        notes.append(
             f"The records cannot determine C(T) well (± {relative:.0%}). Use a stronger pulse or a lower degree."
         )
-    if not any(_ends_in_cooling(pulse) for pulse in pulses):
-        warnings.append(
-            "The records hold little cooling, so they cannot tell λ from C and the lead loss. Record longer."
-        )
+    if heater.insulation and not any(_ends_in_cooling(pulse) for pulse in pulses):
+        notes.append("The records hold little cooling, so they cannot tell λ from C and the lead loss. Record longer.")
     noise = max(max(pulse.baseline.noise for pulse in pulses), 0.02)
     scatter = {"K": found.rms, "J": found.rms / capacity.mean()}.get(found.residual_unit, 0.0)
-    if scatter > 2.5 * noise:
-        warnings.append(
-            f"The model misses the records by {scatter:.2g} K, and their noise is {noise:.2g} K. "
-            "Check that the heater was insulated on all faces, or try a varying λ or a higher degree."
-        )
+    beyond = f"by {scatter:.2g} K, and their noise is {noise:.2g} K"
+    if found.residual_unit == "K" and scatter > BEYOND_NOISE * noise + MISSED * np.ptp(kelvin):
+        faults.append(Fault(f"{MISSES} {beyond}. Check that nothing touched the heater, and check its channels."))
+    elif scatter > BEYOND_NOISE * noise:
+        notes.append(f"{DEPARTS} {beyond}. A varying λ or a higher degree may fit better.")
     if method == "paper":
-        warnings.append("Noise in the raw derivative biases the paper's fit, and its uncertainty does not show that.")
-    return warnings
+        notes.append("Noise in the raw derivative biases the paper's fit, and its uncertainty does not show that.")
+    return notes, faults
 
 
 def _insulation_unknown(heater: Heater) -> float:
-    """The relative 95 % half-width of λ from noise, as the insulation is felt in the middle of the range."""
+    """Return the relative 95 % half-width of λ from noise, in the middle of the range; 0 for a heater with none."""
     warmer = np.array([np.mean(heater.calibrated_range) - ROOM]) / 2
-    by_term = {INSULATION.name: np.ones(1) / heater.insulation, INSULATION_SLOPE.name: warmer}
+    by_term = {INSULATION.name: np.ones(1) / (heater.insulation or np.inf), INSULATION_SLOPE.name: warmer}
     return COVERAGE_95 * float(heater.propagate(by_term)[0])
 
 

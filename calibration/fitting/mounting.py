@@ -7,6 +7,7 @@ from calibration.fitting.pulse import Pulse, white_variance
 from calibration.fitting.response import cumulative
 from calibration.model.cell import Cell, Load, Mounting
 from calibration.model.heater import CONDUCTIVITY, SENSOR_LAG, TRACE_MARGIN, Heater
+from calibration.model.stack import Gauge
 from calibration.samples import Samples
 from calibration.sensors.noise import noise_of
 
@@ -20,6 +21,8 @@ def fit_mounting(run: Pulse, heater: Heater, cell: Cell, load: Load) -> Mounting
     """`run` is evenly sampled and starts at rest, and `heater` is solid."""
     from scipy.optimize import least_squares
 
+    # On a cooled block, the conductivities of a foil and of a pad are only guesses.
+    leeway = LEEWAY * (1, 1, 3) if isinstance(load, Gauge) and load.back == "temperature" else LEEWAY
     start = run.baseline.temperature
     rise = run.temperature - start
     noise = max(noise_of(rise), 0.02)
@@ -37,12 +40,12 @@ def fit_mounting(run: Pulse, heater: Heater, cell: Cell, load: Load) -> Mounting
 
     def misfit(logarithms: Samples, model: Heater = heater) -> Samples:
         error = expect(run, model, cell, load, mounting_of(logarithms)).reading - rise
-        return np.concatenate([error - slow @ (slow.T @ error), noise * logarithms / LEEWAY])
+        return np.concatenate([error - slow @ (slow.T @ error), noise * logarithms / leeway])
 
     if load == "insulation":
         return Mounting(cell.contact_conductance)
-    bounds = (-4 * LEEWAY, 4 * LEEWAY)
-    found = least_squares(misfit, np.zeros(3), bounds=bounds, method="dogbox", x_scale=LEEWAY, ftol=0.01, max_nfev=12)
+    bounds = (-4 * leeway, 4 * leeway)
+    found = least_squares(misfit, np.zeros(3), bounds=bounds, method="dogbox", x_scale=leeway, ftol=0.01, max_nfev=12)
     residual = -found.fun[: len(rise)]
     gain = np.linalg.pinv(found.jac)[0]
     variance = white_variance([residual])

@@ -7,17 +7,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial.polynomial import polyfit
 
 from calibration.fitting.pulse import Fit, Pulse, temperature_range, white_variance
 from calibration.fitting.response import Response, cumulative
 from calibration.fitting.unknowns import Unknowns
-from calibration.model.heater import Heater
+from calibration.kernels.lag import lagged
+from calibration.model.heater import INSULATION, LEAD_LOSS, Heater
 from calibration.samples import COVERAGE_95, Samples
 from calibration.sensors.noise import noise_of
 
 SUPPORTED = 3.5
-"""Standard uncertainties from zero at which the data supports an optional term."""
+"""Standard uncertainties from zero at which the records support an optional term. Noise does so once in 2000."""
 MOST_TRIALS = 40
+LAGS_TRIED = 30
 LEAST_NOISE = 0.01
 """Kelvin. It stands for the model's own discretisation, which a record without noise would otherwise expose."""
 POWERED = 0.01
@@ -84,30 +87,39 @@ class Solution:
         return white_variance(self.residuals)
 
 
-def output_error_fit(pulses: list[Pulse], degree: int, varying_insulation: bool, known: Mapping[str, float]) -> Fit:
-    """Optional terms, such as lead loss and sensor lag, are kept only where the data supports them."""
+def output_error_fit(
+    pulses: list[Pulse], degree: int, varying_insulation: bool, known: Mapping[str, float], may_lower_degree: bool
+) -> Fit:
+    """Fit the lumped heater. Each optional term, such as the lead loss, is kept only where the records support it."""
     span = temperature_range(pulses)
     model = LumpedPulses([pulse.evenly() for pulse in pulses])
-    heater = first_guess(model, degree, span)
+    heater = first_guess(model, degree, span).with_values(known)
     terms = tuple(term for term in heater.terms if varying_insulation or not term.on_request)
     terms = tuple(term for term in terms if term.name not in known)
-    heater = heater.with_values(known)
     power_noises = [_power_noise(pulse) ** 2 for pulse in model.pulses]
-    notes = []
+    notes: list[str] = []
     while True:
         solution = solve(model, Unknowns(heater, terms, span), heater)
         variance = max(solution.variance, LEAST_NOISE**2)
         covariance = model.covariance(solution.heater, solution.columns, variance, power_noises)
         found = solution.unknowns.identified(solution.vector, covariance)
-        support = {term: abs(found.value(term)) / found.deviation(term.name) for term in terms if term.optional}
+        # Every heater loses heat somehow, so λ stays once the lead loss has gone.
+        optional = [term.name for term in terms if term.optional and (term is not INSULATION or LEAD_LOSS in terms)]
+        optional += found.capacity_names[1:][-1:] if may_lower_degree else ()
+        support = {name: abs(found.values[name]) / (found.deviation(name) or np.inf) for name in optional}
         if min(support.values(), default=np.inf) > SUPPORTED:
-            break
+            return replace(fit_of(model, solution), notes=tuple(notes))
         weakest = min(support, key=support.__getitem__)
-        estimate = f"{found.value(weakest):.2g} ± {COVERAGE_95 * found.deviation(weakest.name):.2g} {weakest.unit}"
-        notes.append(f"The records do not support a {weakest.label} ({estimate}), so it is taken as zero.")
-        heater = solution.heater.with_values({weakest.name: 0.0})
-        terms = tuple(term for term in terms if term is not weakest)
-    return replace(fit_of(model, solution), notes=tuple(notes))
+        if term := next((term for term in terms if term.name == weakest), None):
+            estimate = f"{found.value(term):.2g} ± {COVERAGE_95 * found.deviation(weakest):.2g} {term.unit}"
+            notes.append(f"The records do not support a {term.label} ({estimate}), so it is taken as zero.")
+            heater = solution.heater.with_values({weakest: 0.0})
+            terms = tuple(other for other in terms if other is not term)
+        else:
+            notes.append(f"The records do not support {weakest} in C(T), so it is left out.")
+            kelvin = np.linspace(*span, 20)
+            lower = polyfit(kelvin, found.heat_capacity(kelvin), len(found.capacity) - 2)
+            heater = replace(solution.heater, capacity=tuple(lower.tolist()))
 
 
 def fit_of(model: LumpedPulses, solution: Solution) -> Fit:
@@ -142,19 +154,28 @@ def solve(model: LumpedPulses, unknowns: Unknowns, guess: Heater) -> Solution:
 
 
 def first_guess(model: LumpedPulses, degree: int, span: tuple[float, float]) -> Heater:
-    """A constant C, λ and G, from the balance integrated once."""
-    columns = []
+    """Return a constant C, λ and G from the balance integrated once, at the sensor's lag that suits it best."""
+    from scipy.optimize import nnls
+
+    parts = []
     for pulse, response, start in zip(model.pulses, model.responses, model.starts, strict=True):
         rise = pulse.temperature - start
-        columns.append(np.column_stack([rise, response.half_integral(rise), cumulative(rise, response.step)]))
-    energy = np.concatenate([response.energy for response in model.responses])
-    capacity, insulation, lead = np.linalg.lstsq(np.vstack(columns), energy)[0].tolist()
+        parts.append(np.column_stack([rise, response.half_integral(rise), cumulative(rise, response.step)]))
+    columns = np.vstack(parts)
+    longest = max(np.ptp(pulse.time) for pulse in model.pulses)
+    guesses = []
+    for lag in np.geomspace(min(response.step for response in model.responses) / 2, longest / 4, LAGS_TRIED):
+        energy = np.concatenate([lagged(response.energy, response.step, lag) for response in model.responses])
+        (capacity, insulation, lead), misfit = nnls(columns, energy)
+        # The heater's time constant and the sensor's could be swapped, but the sensor is the quicker.
+        guesses.append((lag * lead >= capacity, misfit / np.linalg.norm(energy), lag, capacity, insulation, lead))
+    lag, capacity, insulation, lead = map(float, min(guesses)[2:])
     heater = Heater(
-        capacity=(max(capacity, 1e-3),) + (0.0,) * degree,
-        insulation=max(insulation, 1e-4),
+        capacity=(max(capacity, 1e-6),) + (0.0,) * degree,
+        insulation=max(insulation, 1e-4 * capacity),
         calibrated_range=span,
-        lead_conductance=max(lead, 0.0),
-        sensor_lag=0.02,
+        lead_conductance=lead,
+        sensor_lag=lag,
     )
     return with_room_to_overshoot(heater, span)
 

@@ -10,11 +10,17 @@ from calibration.joined import rows_of
 from calibration.kernels.grid import Grid
 from calibration.model.heater import Heater
 from calibration.samples import DataError, Samples
-from calibration.sensors.baseline import Baseline, opening_length, read_baseline
+from calibration.sensors.baseline import QUIET_POWER, Baseline, opening_length, read_baseline
 
 LEAST_RISE = 3.0
+"""Kelvin: 60 times a usual thermocouple's noise. A record that warms by less shows nothing of the heater."""
 FINEST_STEP = 0.015
+"""Seconds: a quarter of a foil thermocouple's lag. Finer samples are averaged, unless that leaves fewer than:"""
+ENOUGH_SAMPLES = 1000
 MOST_SAMPLES = 20_000
+"""A longer record is averaged down to this, which keeps a fit within seconds."""
+OFF = 1e-3
+"""The share of its peak below which the power counts as off."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class Pulse:
             raise DataError(
                 f"no sample follows {pulse.time[steps.argmax()]:.5g} s for {steps.max():.3g} s. Record it again."
             )
-        if np.trapezoid(pulse.power, pulse.time) < 1 or pulse.temperature.max() - pulse.temperature[0] < LEAST_RISE:
+        if np.trapezoid(pulse.power, pulse.time) <= 0 or pulse.temperature.max() - pulse.temperature[0] < LEAST_RISE:
             raise DataError(
                 f"the heater takes no power or warms by under {LEAST_RISE:g} K, so this cannot determine C or λ. "
                 "Check the signs of voltage and current, or give a stronger pulse."
@@ -48,7 +54,8 @@ class Pulse:
     @cached_property
     def baseline(self) -> Baseline:
         opening = slice(opening_length(self.time))
-        return read_baseline(self.time[opening], self.temperature[opening], self.power[opening])
+        off = min(QUIET_POWER, 10 * OFF * self.power.max())
+        return read_baseline(self.time[opening], self.temperature[opening], self.power[opening], off)
 
     def first(self, fraction: float) -> "Pulse":
         """This part of its time span."""
@@ -64,6 +71,7 @@ class Pulse:
         """On an even grid. Power and temperature are binned alike, which keeps the balance between them."""
         elapsed = self.time - self.time[0]
         step = elapsed[-1] / (len(elapsed) - 1)
+        finest_step = min(finest_step, elapsed[-1] / ENOUGH_SAMPLES)
         wide = step * max(1, int(finest_step / step), math.ceil(len(elapsed) / MOST_SAMPLES))
         if wide == step and np.abs(elapsed - step * np.arange(len(elapsed))).max() < 0.05 * step:
             return replace(self, time=self.time[0] + step * np.arange(len(elapsed)))

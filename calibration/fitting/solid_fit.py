@@ -1,6 +1,6 @@
 """Identify the solid heater: the terms of the lumped one, the margin of its trace, and its ceramic's conductivity."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,11 +12,15 @@ from calibration.kernels.lag import lagged
 from calibration.model.cell import Cell
 from calibration.model.field import Chains, Field
 from calibration.model.heater import (
+    CAP_PASTE,
     CONDUCTIVITY,
     INSULATION,
     INSULATION_SLOPE,
     SENSOR_LAG,
     TRACE_MARGIN,
+    TRACE_RIPPLE,
+    TRACE_TILT,
+    USUAL_CAP_PASTE,
     Heater,
     Place,
     Solid,
@@ -32,12 +36,20 @@ COOLING_STEP = 0.02
 SLOW_ERROR = 0.03
 SLOW_SECONDS = 2.0
 """A resistance is taken to wander by this many kelvin over such a time, whatever its noise: no meter is linear."""
+UNEVEN_ERROR = 0.0002
+"""And one at a spot by this share of its swing, which an even trace misses. Tuned on the uneven simulated heater."""
 WORST_MISFIT = 3.0
 """Times its noise. A resistance that the model misses by more is left out."""
 CLEARLY_BETTER = 1.08
 """The factor by which one more coefficient of C(T) must lower the residual."""
-LOWEST = {INSULATION_SLOPE: -3e-4}
-"""No insulation conducts much less as it warms, and a fit that strays there does not come back."""
+UNEVEN_IS_BETTER = 1.2
+"""The same for the terms of an uneven trace. They gain up to 1.08 on three-dimensional solutions of even ones."""
+LEAST_SLOPE = -3e-4
+"""Per kelvin. No insulation conducts much less as it warms, and a fit that strays there does not come back."""
+POSSIBLE = 3.5
+"""Standard uncertainties, of its logarithm, within which a ceramic's conductivity lies of its material's."""
+READ_OFF = (SENSOR_LAG.name, TRACE_MARGIN.name, TRACE_TILT.name, TRACE_RIPPLE.name)
+"""The terms that only change how the chains are read, so that their derivatives cost no march."""
 VAGUE = 0.25
 """The relative 95 % half-width past which a term counts as not told apart from the others."""
 
@@ -51,7 +63,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Block:
+class StatedCeramic:
     """What the rig says of the heater as a solid."""
 
     solid: Solid
@@ -68,7 +80,16 @@ class Block:
             CONDUCTIVITY: self.conductivity,
             SENSOR_LAG: Estimate(0.05, 0.3),
             INSULATION_SLOPE: Estimate(5e-4, 2e-3),
+            TRACE_TILT: Estimate(0.0, 0.05),
+            TRACE_RIPPLE: Estimate(0.0, 0.1),
+            **({CAP_PASTE: Estimate(USUAL_CAP_PASTE, USUAL_CAP_PASTE)} if self.solid.cap else {}),
         }
+
+    def bounds(self, deviations: float = POSSIBLE) -> dict[Term, tuple[float, float]]:
+        """Return what the material allows. Thousands of samples would outvote an estimate, wherever the model errs."""
+        usual = self.conductivity.value
+        factor = float(np.exp(deviations * self.conductivity.deviation / usual))
+        return {INSULATION_SLOPE: (LEAST_SLOPE, np.inf), CONDUCTIVITY: (usual / factor, usual * factor)}
 
 
 class Thermometer:
@@ -84,7 +105,8 @@ class Thermometer:
         if self.follows_heater:
             self._curves = np.linalg.qr(np.vander((ohms - ohms.mean()) / ohms.std(), 4))[0]
             self._noise = noise_of(ohms) * kelvin.std() / ohms.std()
-            self.deviation = np.hypot(self._noise, SLOW_ERROR * np.sqrt(SLOW_SECONDS / pulses[0].step))
+            wander = np.hypot(SLOW_ERROR, 0.0 if name == "trace" else UNEVEN_ERROR * np.ptp(kelvin))
+            self.deviation = np.hypot(self._noise, wander * np.sqrt(SLOW_SECONDS / pulses[0].step))
 
     def misfit(self, kelvin: Samples) -> Samples:
         """The part of the model's temperatures that no curve of resistance explains."""
@@ -98,19 +120,20 @@ class Thermometer:
 class SolidPulses(LumpedPulses):
     """After the thermocouple's rows, the misfit has those of the resistances and of the estimates, weighted alike."""
 
-    def __init__(self, pulses: list[Pulse], block: Block) -> None:
+    def __init__(self, pulses: list[Pulse], ceramic: StatedCeramic) -> None:
         super().__init__(pulses)
-        self._block = block
-        self._cell = Cell(face_area=block.solid.face_area, wetted_area=block.solid.wetted_area)
+        self._ceramic = ceramic
+        self.estimates = ceramic.estimates
+        self._cell = Cell(face_area=ceramic.solid.face_area, wetted_area=ceramic.solid.wetted_area)
         self.noise = max(LEAST_NOISE, *(noise_of(pulse.temperature) for pulse in pulses))
         self._stepped = [_samples_to_step(pulse.power) for pulse in pulses]
         self._marched: dict[tuple[float, ...], list[Chains]] = {}
-        thermometers = (Thermometer(name, pulses) for name in ("trace", *block.rtds))
+        thermometers = (Thermometer(name, pulses) for name in ("trace", *ceramic.rtds))
         self.thermometers = [thermometer for thermometer in thermometers if thermometer.follows_heater]
 
     def misfit(self, heater: Heater) -> Samples:
-        spreading = spreading_of(self._block.solid, heater.trace_margin)
-        probe = spreading.at(self._block.solid.probe)
+        spreading = spreading_of(self._ceramic.solid, heater.trace_margin)
+        probe = spreading.at_thermocouple(heater)
         parts = []
         for number, (pulse, chains) in enumerate(zip(self.pulses, self._march(heater, spreading), strict=True)):
             rise = self._at_samples(number, chains.back @ probe)
@@ -119,19 +142,18 @@ class SolidPulses(LumpedPulses):
         for thermometer in self.thermometers:
             misfit = thermometer.misfit(self.temperature_of(thermometer, heater, spreading))
             parts.append(misfit * self.noise / thermometer.deviation)
-        estimates = self._block.estimates.items()
+        estimates = self.estimates.items()
         parts.append(self.noise * np.array([(heater.value(term) - e.value) / e.deviation for term, e in estimates]))
         return np.concatenate(parts)
 
     def temperature_of(self, thermometer: Thermometer, heater: Heater, spreading: Spreading) -> Samples:
-        place = self._block.rtds.get(thermometer.name)
+        place = self._ceramic.rtds.get(thermometer.name)
         weights = spreading.over_trace if place is None else spreading.at(place)
         marched = enumerate(self._march(heater, spreading))
         return np.concatenate([self.starts[k] + self._at_samples(k, chains.trace @ weights) for k, chains in marched])
 
     def _march(self, heater: Heater, spreading: Spreading) -> list[Chains]:
-        """The lag and the margin only change how the chains are read, so their derivatives cost no march."""
-        key = tuple(value for name, value in heater.values.items() if name not in (SENSOR_LAG.name, TRACE_MARGIN.name))
+        key = tuple(value for name, value in heater.values.items() if name not in READ_OFF)
         if key not in self._marched:
             if len(self._marched) > len(key):
                 del self._marched[next(iter(self._marched))]
@@ -147,26 +169,43 @@ class SolidPulses(LumpedPulses):
 
 
 def solid_fit(
-    pulses: list[Pulse], degree: int, block: Block, known: Mapping[str, float], may_raise_degree: bool = False
+    pulses: list[Pulse], degree: int, ceramic: StatedCeramic, known: Mapping[str, float], may_raise_degree: bool = False
 ) -> Fit:
-    """No term is dropped: where two look alike, dropping one would hide how little is known of the other."""
+    """Fit the solid heater. Where two terms look alike, both stay: dropping one would hide how little is known."""
     span = temperature_range(pulses)
-    model = SolidPulses([pulse.evenly() for pulse in pulses], block)
-    heater = replace(first_guess(model, degree, span), solid=block.solid)
-    heater = heater.with_values({term.name: estimate.value for term, estimate in block.estimates.items()} | dict(known))
-    unknowns = Unknowns(heater, tuple(term for term in heater.terms if term.name not in known), span, LOWEST)
-    solution = solve(model, unknowns, heater)
+    model = SolidPulses([pulse.evenly() for pulse in pulses], ceramic)
+    heater = replace(first_guess(model, degree, span), solid=ceramic.solid)
+    usual_lag = model.estimates[SENSOR_LAG]
+    if heater.sensor_lag > usual_lag.value + POSSIBLE * usual_lag.deviation:  # no foil, but a slow sensor
+        model.estimates[SENSOR_LAG] = Estimate(heater.sensor_lag, heater.sensor_lag)
+    heater = heater.with_values({term.name: estimate.value for term, estimate in model.estimates.items()} | dict(known))
+    terms = tuple(term for term in heater.terms if term.name not in known)
+    bounds = ceramic.bounds()
+
+    def solved(some: Iterable[Term], guess: Heater) -> Solution:
+        return solve(model, Unknowns(guess, tuple(some), span, bounds), guess)
+
+    even = [term for term in terms if not term.uneven]
+    solution = solved(even, heater)
     if solution.rms > WORST_MISFIT * model.noise:
-        solution = min(solution, _from_the_capacity(model, unknowns, heater, span), key=lambda found: found.rms)
+        # In a thick, slow ceramic the lumped guess is far off, and a fit of every term at once strays.
+        heater = solved((term for term in even if term is INSULATION), heater).heater
+        solution = min(solution, solved(even, heater), key=lambda found: found.rms)
+    lowest, highest = ceramic.bounds(COVERAGE_95)[CONDUCTIVITY]
+    is_unlikely = not lowest < solution.heater.conductivity < highest
+    if is_unlikely or solution.rms > UNEVEN_IS_BETTER * model.noise:
+        uneven = solved(terms, heater)
+        if uneven.rms * (1.0 if is_unlikely else UNEVEN_IS_BETTER) < solution.rms:
+            solution = uneven
     if may_raise_degree and solution.rms > CLEARLY_BETTER**2 * model.noise:
-        higher = replace(solution.heater, capacity=(*solution.heater.capacity, 0.0))
-        other = solve(model, Unknowns(higher, unknowns.terms, span, LOWEST), higher)
+        other = solved(solution.unknowns.terms, replace(solution.heater, capacity=(*solution.heater.capacity, 0.0)))
         if CLEARLY_BETTER * other.rms < solution.rms:
             solution = other
-    spreading = spreading_of(block.solid, solution.heater.trace_margin)
+    spreading = spreading_of(ceramic.solid, solution.heater.trace_margin)
     agreeing = [t for t in model.thermometers if t.agrees(model.temperature_of(t, solution.heater, spreading))]
     notes = [
-        f"The resistance of the {thermometer.name} does not fit the field, and is left out. Check its place and wiring."
+        f"The resistance of the {thermometer.name} does not fit the field, and is left out. "
+        "The trace is uneven there, or else its place or its wiring is wrong."
         for thermometer in model.thermometers
         if thermometer not in agreeing
     ]
@@ -175,19 +214,11 @@ def solid_fit(
         solution = solve(model, solution.unknowns, solution.heater)
     if agreeing:
         notes.append(f"Fitted to the thermocouple and to the resistance of: {', '.join(t.name for t in agreeing)}.")
-    unplaced = {name for pulse in pulses for name in pulse.others} - {"trace", *block.rtds}
+    unplaced = {name for pulse in pulses for name in pulse.others} - {"trace", *ceramic.rtds}
     if unplaced:
         notes.append(f"To use {' and '.join(sorted(unplaced))} too, give rtd1_m or rtd2_m in [cell].")
     found = fit_of(model, solution)
-    return replace(found, notes=(*notes, *_not_told_apart(found.heater, unknowns.terms)))
-
-
-def _from_the_capacity(model: SolidPulses, unknowns: Unknowns, guess: Heater, span: tuple[float, float]) -> Solution:
-    """In a thick, slow ceramic the lumped guess is far off, and a fit of every term at once strays. So C(T) and λ
-    settle first, with the others held at their estimates."""
-    terms = tuple(term for term in unknowns.terms if term is INSULATION)
-    settled = solve(model, Unknowns(guess, terms, span, LOWEST), guess).heater
-    return solve(model, unknowns, settled)
+    return replace(found, notes=(*notes, *_not_told_apart(found.heater, solution.unknowns.terms)))
 
 
 def _not_told_apart(heater: Heater, terms: tuple[Term, ...]) -> Iterator[str]:

@@ -9,8 +9,8 @@ from numpy.polynomial import Polynomial
 from calibration.model.heater import Heater, Term
 from calibration.samples import Samples
 
-CAPACITY_NUDGE = 1e-4
-"""J/K."""
+CAPACITY_NUDGE = 5e-5
+"""The share of the heat capacity by which its derivatives are taken."""
 
 
 class Unknowns:
@@ -24,20 +24,21 @@ class Unknowns:
         heater: Heater,
         terms: tuple[Term, ...],
         span: tuple[float, float],
-        lowest: Mapping[Term, float] | None = None,
+        bounds: Mapping[Term, tuple[float, float]] | None = None,
     ) -> None:
         """`heater` gives the degree of C(T), and the values of the terms that are not varied.
 
-        `lowest` holds bounds that are narrower than the terms' own.
+        `bounds` holds those that are narrower than the terms' own.
         """
         self._heater = heater
         self._span = span
         self.terms = terms
         self.names = (*heater.capacity_names, *(term.name for term in terms))
         count = len(heater.capacity)
-        self.nudges = np.array([CAPACITY_NUDGE] * count + [term.nudge for term in terms])
-        self.lowest = np.array([-np.inf] * count + [(lowest or {}).get(term, term.lowest) for term in terms])
-        self.highest = np.array([np.inf] * count + [term.highest for term in terms])
+        capacity = abs(float(heater.heat_capacity(np.array(np.mean(span))))) or 1.0
+        self.nudges = np.array([CAPACITY_NUDGE * capacity] * count + [term.nudge for term in terms])
+        ranges = [(bounds or {}).get(term, (term.lowest, np.inf)) for term in terms]
+        self.lowest, self.highest = np.array([(-np.inf, np.inf)] * count + ranges).T
         self._to_kelvin = np.eye(len(self.names))
         scaled = Polynomial([-sum(span), 2]) / (span[1] - span[0])
         for power in range(count):

@@ -2,21 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from calibration.gauges.result import SERIES, GaugeFlux, Readings
+from calibration.faults import Fault
+from calibration.gauges.checks.screening import clock_change, screened
+from calibration.gauges.result import GaugeFlux, Readings
 from calibration.gauges.sampling import gaps
-from calibration.gauges.screening import without_false_samples, without_open_inputs
 from calibration.samples import DataError, Samples
 
 FEWEST = 8
+"""Samples. Five give one fourth difference for the noise, and the start has two unknowns."""
 
 
 def as_samples(values: ArrayLike, name: str) -> Samples:
-    """Masked values become NaN."""
+    """Return an array of floats, with NaN for masked values."""
     try:
         if np.asarray(values).dtype.kind not in "mMc":
             return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
@@ -25,10 +28,10 @@ def as_samples(values: ArrayLike, name: str) -> Samples:
     raise DataError(f"{name} is not an array of real numbers. Give seconds, kelvin and W/m².")
 
 
-def checked_time(time: ArrayLike) -> Samples:
+def checked_time(time: ArrayLike, fewest: int = FEWEST) -> Samples:
     time = as_samples(time, "time")
-    if time.ndim != 1 or time.size < FEWEST:
-        raise DataError(f"time has the shape {time.shape}. Give one row of at least {FEWEST} samples.")
+    if time.ndim != 1 or time.size < fewest:
+        raise DataError(f"time has the shape {time.shape}. Give one row of at least {fewest} samples.")
     rising = time[1:] > time[:-1]
     if not (rising.all() and np.isfinite(time[[0, -1]]).all()):
         raise DataError(
@@ -38,7 +41,7 @@ def checked_time(time: ArrayLike) -> Samples:
 
 
 def beside(time: Samples, values: ArrayLike, name: str) -> Samples:
-    """One channel that belongs to these times."""
+    """Return the values as one channel, with one for each of these times."""
     values = as_samples(values, name)
     if values.shape != time.shape:
         raise DataError(f"{name} has the shape {values.shape}, for {time.size} times. Give one value for each.")
@@ -51,12 +54,13 @@ def each_channel(
     back: ArrayLike | None,
     axis: int,
     reduce: Callable[[Readings], GaugeFlux],
-    screen: bool = True,
+    may_jump: bool = False,
     workers: int | None = None,
+    in_kelvin: bool = True,
 ) -> GaugeFlux:
     """Reduce together the channels that lack the same samples, and give NaN wherever a sample is missing.
 
-    So do those of an open sensor, and with `screen` false and clipped ones.
+    Samples that are no measurement count as missing. A gauge that `may_jump` follows a jump of the flux within a step.
     """
     time = checked_time(time)
     temperature = as_samples(temperature, "temperature")
@@ -68,17 +72,18 @@ def each_channel(
     moved = np.moveaxis(temperature, axis, -1)
     back = None if back is None else beside(time, back, "the back")
     whole = Readings(time=time, temperature=moved.reshape(-1, time.size), back=back, workers=workers)
-    warnings = [] if _is_complete(whole) else _missing_warnings(time, _present(whole))
-    whole, opened = without_open_inputs(whole)
-    whole, dropped = without_false_samples(whole) if screen else (whole, [])
-    result = _checked(whole, reduce) if _is_complete(whole) else _incomplete(whole, reduce)
-    series = {name: np.moveaxis(values.reshape(moved.shape), -1, axis) for name, values in _series(result).items()}
-    warnings = [*opened, *dropped, *warnings, *result.warnings, *_gap_warnings(time)]
-    return replace(result, warnings=tuple(dict.fromkeys(warnings)), **series)
-
-
-def _series(result: GaugeFlux) -> dict[str, Any]:
-    return {name: getattr(result, name) for name in SERIES if getattr(result, name) is not None}
+    after_gaps = gaps(time)
+    notes = _gap_notes(time, after_gaps)
+    faults = [] if _is_complete(whole) else [_missing(time, _present(whole))]
+    for fault in clock_change(time, after_gaps):
+        faults.append(fault)
+        whole = replace(whole, temperature=np.where(time < fault.start_s, whole.temperature, np.nan))
+    whole, found = screened(whole, may_jump)
+    reduce = partial(_checked, reduce=reduce) if in_kelvin else reduce
+    faults = [*found, *faults]
+    result = reduce(whole) if _is_complete(whole) else _incomplete(whole, reduce, faults)
+    series = {name: np.moveaxis(values.reshape(moved.shape), -1, axis) for name, values in result.series().items()}
+    return replace(result.noting(*notes), faults=tuple(dict.fromkeys([*faults, *result.faults])), **series)
 
 
 def _is_complete(readings: Readings) -> bool:
@@ -98,12 +103,11 @@ def _checked(readings: Readings, reduce: Callable[[Readings], GaugeFlux]) -> Gau
         )
     result = reduce(readings)
     if 0 < readings.initial < 60:
-        warning = f"the gauge starts at {readings.initial:.1f} K. If that is meant as °C, correct the unit."
-        return replace(result, warnings=(warning, *result.warnings))
+        return result.noting(f"the gauge starts at {readings.initial:.1f} K. If that is meant as °C, correct the unit.")
     return result
 
 
-def _incomplete(whole: Readings, reduce: Callable[[Readings], GaugeFlux]) -> GaugeFlux:
+def _incomplete(whole: Readings, reduce: Callable[[Readings], GaugeFlux], faults: list[Fault]) -> GaugeFlux:
     present = _present(whole)
     groups: dict[bytes, list[int]] = {}
     for channel, row in enumerate(present):
@@ -116,40 +120,36 @@ def _incomplete(whole: Readings, reduce: Callable[[Readings], GaugeFlux]) -> Gau
             at = np.ix_(channels, kept)
             back = None if whole.back is None else whole.back[kept]
             part = replace(whole, time=whole.time[kept], temperature=whole.temperature[at], back=back)
-            results.append(_checked(part, reduce))
-            for name, values in _series(results[-1]).items():
+            results.append(reduce(part))
+            for name, values in results[-1].series().items():
                 if name not in series:
                     series[name] = np.full(present.shape, np.nan)
                 series[name][at] = values
     if not results:
-        raise DataError(f"fewer than {FEWEST} samples have a temperature. Check the sensor and its column.")
+        causes = " ".join(fault.message for fault in faults)
+        raise DataError(f"fewer than {FEWEST} samples have a reading. Check the sensor and its column. {causes}")
     return replace(
         results[0],
         time=whole.time,
-        resolution_s=max(each.resolution_s for each in results),
+        resolution=max(results, key=lambda each: each.resolution_s).resolution,
         noise_K=max(each.noise_K for each in results),
-        warnings=tuple(warning for each in results for warning in each.warnings),
+        notes=tuple(note for each in results for note in each.notes),
+        faults=tuple(fault for each in results for fault in each.faults),
         **series,
     )
 
 
-def _missing_warnings(time: Samples, present: NDArray[np.bool_]) -> list[str]:
-    first = time[present.all(axis=0).argmin()]
-    warnings = [
-        f"{present.size - present.sum()} temperatures are missing, the first at {first:g} s. Their flux is nan, and "
-        "the flux just after them is less sure."
-    ]
-    if not present[:, 0].all():
-        warnings.append("the first temperature is missing, so the first one present is taken as the equilibrium.")
-    return warnings
+def _missing(time: Samples, present: NDArray[np.bool_]) -> Fault:
+    first, last = time[~present.all(axis=0)][[0, -1]].tolist()
+    count = present.size - np.count_nonzero(present)
+    return Fault(f"{count} readings are missing, the first at {first:.10g} s. Their flux is nan.", first, last)
 
 
-def _gap_warnings(time: Samples) -> list[str]:
-    after = gaps(time)
+def _gap_notes(time: Samples, after: np.ndarray) -> list[str]:
     if not after.size:
         return []
     count = f"{after.size} gaps" if after.size > 1 else "1 gap"
     return [
-        f"the record has {count}, the first from {time[after[0] - 1]:g} to "
-        f"{time[after[0]]:g} s. The flux just after a gap is less sure."
+        f"the record has {count}, the first from {time[after[0] - 1]:.10g} to {time[after[0]]:.10g} s. The band is "
+        "wider just after a gap."
     ]

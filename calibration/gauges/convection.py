@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.charts import TIME, Axis, Chart, Presentable, Series
+from calibration.charts import HEAT_FLUX, TIME, W_CM2, Axis, Chart, Presentable, Series
 from calibration.gauges.result import GaugeFlux
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS, DataError, Samples
+
+STRETCHES = 10
+"""Of a window in which h and the gas are fitted: enough to show their scatter to a quarter."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,8 @@ class Flow:
 
 @dataclass(frozen=True, repr=False)
 class HeatTransfer(Presentable):
-    """h = q / (gas − surface). It is NaN where the two temperatures cannot be told apart."""
+    """h = q / (gas − surface). It is NaN where the two temperatures cannot be told apart, or heat flows against
+    them."""
 
     time: Samples
     h: Samples
@@ -51,7 +55,13 @@ class HeatTransfer(Presentable):
 
 
 def heat_transfer(result: GaugeFlux, flow: Flow) -> HeatTransfer:
-    """The heat transfer coefficient at each sample, and the Stanton number if the flow has its ρ·u·cp."""
+    """Return the heat transfer coefficient at each sample, and the Stanton number if the flow has its ρ·u·cp.
+
+    Parameters
+    ----------
+    result : a gauge's flux, with the temperature of its face.
+    flow : the gas or the bath in front of it.
+    """
     surface = _surface(result)
     surface_u95 = 0.0 if result.surface_u95_K is None else np.nan_to_num(result.surface_u95_K)
     h, h_u95 = coefficient(result.flux, result.u95, surface, surface_u95, flow)
@@ -61,12 +71,14 @@ def heat_transfer(result: GaugeFlux, flow: Flow) -> HeatTransfer:
 def coefficient(
     flux: Samples, flux_u95: Samples, surface: Samples, surface_u95: Samples | float, flow: Flow
 ) -> tuple[Samples, Samples]:
-    """h and its 95 % half-width."""
+    """Return h and its 95 % half-width."""
     drive_u95 = np.hypot(surface_u95, COVERAGE_95 * flow.gas_uncertainty_K)
     drive = flow.gas_K - surface
     drive = np.where(np.abs(drive) > 2 * drive_u95, drive, np.nan)
     h = flux / drive
-    return h, np.hypot(flux_u95, h * drive_u95) / np.abs(drive)
+    h_u95 = np.hypot(flux_u95, h * drive_u95) / np.abs(drive)
+    against = h < -h_u95  # heat flows against the difference, so it is not this gas that drives it
+    return np.where(against, np.nan, h), np.where(against, np.nan, h_u95)
 
 
 def coefficient_columns(h: Samples, h_u95: Samples, flow: Flow) -> dict[str, Samples]:
@@ -74,6 +86,91 @@ def coefficient_columns(h: Samples, h_u95: Samples, flow: Flow) -> dict[str, Sam
     if flow.rho_u_cp_W_m2K:
         columns |= {"stanton": h / flow.rho_u_cp_W_m2K, "stanton_u95": h_u95 / flow.rho_u_cp_W_m2K}
     return columns
+
+
+@dataclass(frozen=True, repr=False)
+class GasFit(Presentable):
+    """The line q = h·(gas − surface) through a window of one record. The half-widths are at 95 %."""
+
+    h_W_m2K: float
+    h_u95_W_m2K: float
+    gas_K: float
+    gas_u95_K: float
+    surface_K: Samples
+    """The mean of each stretch of the window."""
+    flux: Samples
+    """Likewise, in W/m²."""
+    simulated: bool = False
+
+    @property
+    def summary(self) -> str:
+        return (
+            f"h = {self.h_W_m2K:.4g} ± {self.h_u95_W_m2K:.2g} W/(m²·K), and the gas is at "
+            f"{self.gas_K - ZERO_CELSIUS:.4g} ± {self.gas_u95_K:.2g} °C."
+        )
+
+    @property
+    def flow(self) -> Flow:
+        return Flow(self.gas_K, self.gas_u95_K / COVERAGE_95)
+
+    def __repr__(self) -> str:
+        return f"<GasFit: {self.summary}>"
+
+    def as_json(self) -> dict[str, float]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, float)}
+
+    def columns(self) -> dict[str, Samples]:
+        fitted = self.h_W_m2K * (self.gas_K - self.surface_K)
+        return {"surface_K": self.surface_K, "flux_W_m2": self.flux, "fitted_flux_W_m2": fitted}
+
+    def chart(self) -> Chart:
+        celsius = self.surface_K - ZERO_CELSIUS
+        measured = Series("Net flux", celsius, self.flux / W_CM2, joined=False)
+        line = Series("Fitted line", celsius, self.columns()["fitted_flux_W_m2"] / W_CM2)
+        return Chart(Axis("Surface temperature", "°C"), HEAT_FLUX, (measured, line), self.simulated)
+
+
+def fit_gas(result: GaugeFlux, window_s: tuple[float, float]) -> GasFit:
+    """Return h and the gas's temperature together, from how the flux falls as the face warms.
+
+    The flux was computed from the face's temperature, so their errors go together from sample to sample. The line is
+    therefore fitted to the means of a few long stretches, whose scatter holds both errors and any unsteadiness. An
+    error of scale goes wholly into h.
+
+    Parameters
+    ----------
+    result : the flux of one gauge, with the temperature of its face.
+    window_s : the start and the end of the steady flow.
+    """
+    from scipy.special import stdtrit
+
+    if math.isnan(result.mean(*window_s)[0]):
+        raise DataError("over a tenth of the window has no flux, so h cannot be fitted. Choose another --window.")
+    rows = np.flatnonzero((result.time >= window_s[0]) & (result.time <= window_s[1]) & np.isfinite(result.flux))
+    if rows.size < STRETCHES or result.systematic_u95 is None:
+        raise DataError(f"h is fitted to at least {STRETCHES} samples, with their band. Choose a longer --window.")
+    series = (result.flux, _surface(result), result.systematic_u95, result.surface_u95_K)
+    flux, surface, by_constants, by_surface = (
+        np.array([each[part].mean() for part in np.array_split(rows, STRETCHES)]) for each in series if each is not None
+    )
+    ends = result.time[rows[[0, -1]]]
+    noise = np.sqrt(max(result.mean(*ends)[1] ** 2 - by_constants.mean() ** 2, 0.0) * STRETCHES)
+    gains = np.linalg.pinv(np.c_[np.ones(STRETCHES), surface.mean() - surface])
+    level, h = gains @ flux
+    misses = flux - level - h * (surface.mean() - surface)
+    scatter = max(noise, stdtrit(STRETCHES - 2, 0.975) * math.sqrt(misses @ misses / (STRETCHES - 2)))
+    if not h > scatter * np.linalg.norm(gains[1]):
+        raise DataError(
+            "the flux does not clearly fall as the face warms, so h and the gas cannot be told apart. Choose a "
+            "--window of steady flow in which the face warms more, or give the gas's temperature."
+        )
+    to_both = np.array([gains[1], (gains[0] - level / h * gains[1]) / h])
+    scale = float(np.min(by_constants / np.abs(flux)))
+    # What is not a plain share of the flux may have either sign in each stretch, and the face's error has one sign.
+    squares = (scatter * np.linalg.norm(to_both, axis=1)) ** 2 + np.array([scale * h, 0.0]) ** 2
+    squares += (np.abs(to_both) @ (by_constants - scale * np.abs(flux))) ** 2 + (h * to_both @ by_surface) ** 2
+    h_u95, gas_u95 = np.sqrt(squares).tolist()
+    return GasFit(float(h), h_u95, float(surface.mean() + level / h), gas_u95, surface, flux, result.simulated)
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,7 +210,12 @@ class BoilingCurve(Presentable):
 
 
 def boiling_curve(result: GaugeFlux) -> BoilingCurve:
-    """Of one channel that was cooled."""
+    """Return the flux out of a quenched face against its temperature.
+
+    Parameters
+    ----------
+    result : the flux of one gauge that was cooled.
+    """
     surface = _surface(result)
     known = np.isfinite(result.flux + surface)
     flux = -result.flux[known]
@@ -135,8 +237,9 @@ def boiling_curve(result: GaugeFlux) -> BoilingCurve:
 
 
 def _surface(result: GaugeFlux) -> Samples:
-    if not isinstance(result, GaugeFlux):
-        raise TypeError(f"result must be a GaugeFlux, not a {type(result).__name__}. Get one from gauge_flux().")
     if result.surface_K is None:
-        raise DataError("this needs the face's temperature, which a plug's calibration cannot give. Use a gauge file.")
+        raise DataError(
+            "this needs the face's temperature, which a plug's calibration cannot give, nor a thermopile with no "
+            "sensor column. Give a gauge file, or that column."
+        )
     return result.surface_K

@@ -1,15 +1,18 @@
 """The methods by name, and which gauges each one suits."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
+from calibration.gauges.conduction.kernels import ROOM_K
 from calibration.gauges.inverse.default import inverse_flux
 from calibration.gauges.published import recipes, surface
-from calibration.gauges.result import Choices, GaugeFlux, Readings
-from calibration.model.stack import Gauge, require_gauge
-
-ROOM_K = 293.15
+from calibration.gauges.result import Choices, GaugeFlux, Readings, Resolution
+from calibration.gauges.sampling import moving_mean
+from calibration.gauges.thermopile import thermopile_flux
+from calibration.model.stack import Gauge
 
 
 @dataclass(frozen=True)
@@ -29,10 +32,37 @@ class Method:
     smooths: bool = False
     """Whether its time resolution can be chosen."""
 
-    @property
-    def published(self) -> bool:
-        """Whether it is a paper's, which takes every sample as it stands."""
-        return getattr(self.reduce, "func", None) is recipes.published_flux
+
+def _published(recipe: recipes.Recipe, readings: Readings, gauge: Gauge, choices: Choices) -> GaugeFlux:
+    """Return a paper's flux, with a band that reaches across the default method's, so that it holds the method's
+    error."""
+    found = recipe(readings, gauge, choices)
+    own = GaugeFlux(
+        time=readings.time,
+        flux=found.flux,
+        u95=np.broadcast_to(np.nan, found.flux.shape),
+        method="",
+        why=found.chosen,
+        resolution=Resolution.fixed(found.resolution_s),
+        noise_K=choices.noise_K or np.nan,
+        notes=tuple(found.notes),
+        surface_K=readings.temperature,  # on the face, or in a slug that is taken to be at one temperature
+        surface_u95_K=np.broadcast_to(np.nan, found.flux.shape),
+    )
+    if not choices.band:
+        return own
+    best = inverse_flux(readings, gauge, replace(choices, resolution_s=None))
+    assert best.surface_K is not None
+    apart = found.flux - best.flux
+    lasting = np.abs(moving_mean(np.nan_to_num(apart), 32))
+    return replace(
+        own.noting(*best.notes),
+        u95=best.u95 + np.abs(apart),
+        systematic_u95=best.systematic_u95 + lasting,
+        surface_u95_K=best.surface_u95_K + np.abs(readings.temperature - best.surface_K),
+        noise_K=best.noise_K,
+        why=f"{found.chosen} The band is the default method's, widened by this one's distance from it.".strip(),
+    ).withholding(*best.faults)
 
 
 def _on_face(gauge: Gauge) -> bool:
@@ -52,22 +82,35 @@ def _inverse(name: str, summary: str, needs: str, suits: Callable[[Gauge], bool]
     return Method(name=name, summary=summary, needs=needs, suits=suits, reduce=inverse_flux, smooths=True)
 
 
-def _for_a_face(name: str, summary: str, prepare: recipes.Prepare) -> Method:
-    reduce = partial(recipes.published_flux, prepare)
+def _for_a_face(name: str, summary: str, recipe: recipes.Recipe) -> Method:
+    reduce = partial(_published, recipe)
     return Method(name=name, summary=summary, needs="a sensor on the face", suits=_on_face, reduce=reduce)
 
 
-def _for_a_slug(name: str, summary: str, prepare: recipes.Prepare, smooths: bool = False) -> Method:
+def _for_a_slug(name: str, summary: str, recipe: recipes.Recipe, smooths: bool = False) -> Method:
     return Method(
         name=name,
         summary=summary,
         needs="a sensor in a first layer that conducts far better than what is behind it",
         suits=_is_slug,
-        reduce=partial(recipes.published_flux, prepare),
+        reduce=partial(_published, recipe),
         smooths=smooths,
     )
 
 
+def _thermopile(readings: Readings, gauge: Gauge, choices: Choices) -> GaugeFlux:
+    assert gauge.thermopile
+    return thermopile_flux(readings, gauge.thermopile, choices)
+
+
+THERMOPILE = Method(
+    name="thermopile",
+    summary="the volts over the sensitivity, with the lag taken out as far as the noise allows",
+    needs="a thermopile or a Gardon gauge",
+    suits=lambda gauge: gauge.thermopile is not None,
+    reduce=_thermopile,
+    smooths=True,
+)
 _ALL = (
     _inverse(
         "exact",
@@ -109,7 +152,7 @@ _ALL = (
         summary="the series of images for a layer on a half-space",
         needs="a sensor on the face of two layers",
         suits=lambda gauge: _on_face(gauge) and len(gauge.layers) > 1,
-        reduce=partial(recipes.published_flux, recipes.two_layer),
+        reduce=partial(_published, recipes.two_layer),
     ),
     _for_a_face("finite-elements", "any stack, first order in time", partial(recipes.elements, second_order=False)),
     _for_a_face(
@@ -129,10 +172,18 @@ _ALL = (
         smooths=True,
     ),
 )
-METHODS = {method.name: method for method in _ALL}
+METHODS = {method.name: method for method in (*_ALL, THERMOPILE)}
 
 
 def suitable_methods(gauge: Gauge) -> tuple[Method, ...]:
-    """The methods that can be used on this gauge. The first is the default."""
-    require_gauge(gauge)
-    return tuple(method for method in _ALL if method.suits(gauge))
+    """Return the methods that can be used on a gauge, with the default first.
+
+    Parameters
+    ----------
+    gauge : its description, as `load_gauge` gives it.
+    """
+    if gauge.thermopile:
+        return (THERMOPILE,)
+    # The published methods know no lag, no contact resistance and only one sensor.
+    plain = not (gauge.sensor_lag or gauge.probes or any(layer.contact for layer in gauge.layers))
+    return tuple(method for method in (_ALL if plain else _ALL[:3]) if method.suits(gauge))

@@ -11,18 +11,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from calibration.faults import Fault, refuse_faults
+from calibration.gauges.checks.assumptions import EFFUSIVITY_PER_K
+from calibration.gauges.checks.earlier_heating import allow_for_earlier_heating
+from calibration.gauges.checks.screening import clock_change, screened
 from calibration.gauges.conduction.kernels import ModeFit, sensor_rise, step_response
-from calibration.gauges.inverse.inversion import Inversion
-from calibration.gauges.inverse.smoothing import Block, Smoothing
+from calibration.gauges.inverse.smoothing import ChannelFlux, Smoothing
 from calibration.gauges.result import Choices, GaugeFlux, Readings
-from calibration.gauges.sampling import Grid, gaps, mean_step, onset
-from calibration.gauges.screening import sensor_warnings
+from calibration.gauges.sampling import gaps, mean_step, moving_mean, usual_step
 from calibration.kernels.modes import Modes
 from calibration.samples import COVERAGE_95, DataError, Samples
 from calibration.sensors.noise import noise_correlation, noise_of
 
 FEWEST = 30
 DRAWS = 24
+"""Fits with other noise, which give the response's uncertainty to a seventh."""
+STARTED = 0.05
+"""A flux has begun once it passes this share of its peak."""
 LAGS_IN_A_RECORD = 8
 """A lag that is longer than this part of the calibration could hide any answer beyond its end."""
 
@@ -53,26 +58,29 @@ class PlugResponse:
     """How long after the flux's start the calibration went on."""
     hottest: float
     """The highest temperature of the calibration, in K."""
+    level: float
+    """The temperature in K whose properties the response has: half of the rise while the flux was on."""
     span: float
     """The range of its temperatures, in K."""
     timing_s: float
     """The standard uncertainty of when the flux switched, which its samples give only to within a step."""
     gain_uncertainty: float
     """Relative, and standard."""
-    warnings: tuple[str, ...]
-    """Faults of the calibration."""
+    notes: tuple[str, ...]
+    """What is worth knowing about the calibration."""
 
 
 def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: float) -> PlugResponse:
     """Fit the calibration's rise with each mode's response to its flux, and again with other noise for the errors."""
     time = calibration.time
-    temperature = calibration.temperature
-    flux, warnings = _complete_flux(calibration)
-    heard = np.isfinite(temperature)
-    if heard.sum() < FEWEST:
+    refuse_faults(clock_change(time, gaps(time)), "a calibration")
+    (temperature,) = screened(Readings(time, calibration.temperature[None]))[0].temperature
+    flux, notes = _complete_flux(calibration)
+    present = np.isfinite(temperature)
+    if present.sum() < FEWEST:
         raise DataError(f"the calibration has fewer than {FEWEST} temperatures. Use a longer one.")
     peak = np.abs(flux).max()
-    known_s = float(time[heard][-1] - time[np.argmax(np.abs(flux) > 0.05 * peak)])
+    known_s = float(time[present][-1] - time[np.argmax(np.abs(flux) > STARTED * peak)])
     if known_s < FEWEST * mean_step(time) / 2:
         raise DataError("the calibration ends as its flux begins. Record the plug's answer too.")
     duration = float(time[-1] - time[0])
@@ -80,8 +88,8 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
     rates = ModeFit.spanning(10 * min(step, shortest_s), 3 * max(duration, longest_s), spacing=0.45).rates
     rates = np.r_[rates[:-1], 36 / min(step, shortest_s)]
     means = np.r_[0.0, (flux[1:] + flux[:-1]) / 2]
-    basis = np.array([sensor_rise(Modes(rates[[i]], np.ones(1)), time, means)[heard] for i in range(rates.size)]).T
-    measured = temperature[heard]
+    basis = np.array([sensor_rise(Modes(rates[[i]], np.ones(1)), time, means)[present] for i in range(rates.size)]).T
+    measured = temperature[present]
     fit = _PositiveFit(basis - basis.mean(axis=0), rates, known_s)
     along = fit.span.T @ (measured - measured.mean())
     weights = fit.weights(along)
@@ -89,30 +97,57 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
     misfit = float(np.std(measured - basis @ weights))
     if not misfit < 0.3 * measured.std():
         raise DataError("the calibration's temperature does not follow its flux. Check both columns and their timing.")
-    heard_noise = noise_correlation(measured)
-    noise = heard_noise.deviation
+    correlation = noise_correlation(measured)
+    noise = correlation.deviation
     drift = math.sqrt(max(misfit**2 - (1.1 * noise) ** 2, 0.0))
     if lead := _temperature_lead(fit, basis, measured, misfit):
-        warnings.append(
+        raise DataError(
             f"the calibration's temperature comes about {lead * step:.2g} s or more before the flux that caused it, so "
-            "their clocks differ, and every test's flux will be shifted. Record both on one clock."
+            "their clocks differ, and every test's flux would be shifted. Record both on one clock."
         )
-    elif drift > max(noise, 2e-3 * span):
-        warnings.append(
-            f"a linear plug fits the calibration only to {misfit:.3g} K, where its noise is {noise:.3g} K. "
-            "Its properties vary, its flux is wrong, or it did not start in equilibrium."
+    require_rest_before(
+        time[present], measured, flux[present], noise, may_begin_at_once=drift < max(0.8 * noise, 1e-4 * span)
+    )
+    if drift > max(noise, 2e-3 * span):
+        notes.append(
+            f"a linear plug fits the calibration only to {misfit:.3g} K, where its noise is {noise:.3g} K, which "
+            "widens the band. Its properties vary, or the calibration's flux is not the plug's."
         )
-    others = along + np.random.default_rng(0).normal(0, max(misfit, heard_noise.white_equivalent), (DRAWS, along.size))
+    others = along + np.random.default_rng(0).normal(0, max(misfit, correlation.white_equivalent), (DRAWS, along.size))
     return PlugResponse(
         modes=Modes(rates, weights),
         errors=tuple(Modes(rates, (fit.weights(other) - weights) / math.sqrt(DRAWS)) for other in others),
         known_s=known_s,
         hottest=float(measured.max()),
         span=span,
+        level=float(measured[0] + np.average(measured - measured[0], weights=np.abs(flux[present])) / 2),
         timing_s=step / math.sqrt(12) * min(1.0, float(np.abs(np.diff(flux)).max() / peak)),
         gain_uncertainty=math.hypot(calibration.flux_uncertainty, drift / measured.std()),
-        warnings=tuple(warnings),
+        notes=tuple(notes),
     )
+
+
+def require_rest_before(time: Samples, kelvin: Samples, flux: Samples, noise: float, may_begin_at_once: bool) -> None:
+    """Refuse a calibration that shows earlier heating, or that could hide it.
+
+    A response can be fitted to any rise under a steady flux. So a flux that is on from the first sample must also fall
+    within the record, and `may_begin_at_once` only if the response fits both edges to within the noise.
+    """
+    level = np.abs(flux) / np.abs(flux).max()
+    quiet = int(np.argmax(level > 0.002))
+    if level[0] > STARTED:
+        at_rest = may_begin_at_once and level.min() < 0.5
+    elif quiet >= 8:
+        elapsed = time[:quiet] - time[:quiet].mean()
+        slope = abs(elapsed @ kelvin[:quiet]) / (elapsed @ elapsed)
+        at_rest = slope < max(5 * noise / np.linalg.norm(elapsed), 0.01 * np.ptp(kelvin) / (time[-1] - time[0]))
+    else:
+        at_rest = True
+    if not at_rest:
+        raise DataError(
+            "the calibration has no baseline: the gauge is already heating or cooling at its first sample, so it was "
+            "not in equilibrium. Start recording before the flux, once it has cooled."
+        )
 
 
 def _temperature_lead(fit: "_PositiveFit", basis: Samples, measured: Samples, misfit: float) -> int:
@@ -130,25 +165,30 @@ def _temperature_lead(fit: "_PositiveFit", basis: Samples, measured: Samples, mi
 
 
 def calibrated_flux(readings: Readings, response: PlugResponse, choices: Choices) -> GaugeFlux:
-    grid = Grid.of(readings.time)
-    time = grid.time
+    """Return the flux into a plug with this response, for as long after its start as the calibration lasted."""
     # The face is not seen, so its rise in one step is judged from a half-space that ends as warm as the sensor.
     final = np.abs(step_response(response.modes, np.linspace(0, response.known_s, 20))).max()
-    inversion = Inversion(response.modes, grid, final * math.sqrt(mean_step(time) / response.known_s))
-    smoothing = Smoothing(inversion, readings, None, choices)
+    face_step = final * math.sqrt(usual_step(readings.time) / response.known_s)
+    smoothing = Smoothing(response.modes, face_step, readings, None, choices)
+    grid = smoothing.grid
 
-    def reduce(channels: slice) -> Block:
-        smooth = smoothing.solve(channels)
-        flux = smoothing.at_samples(smooth.flux)
+    def reduce(channels: slice, noise: Samples) -> ChannelFlux:
+        rise = smoothing.rise(channels)
+        smooth = smoothing.solve(rise)
+        flux = smoothing.at_times(smooth.flux)
         if not choices.band:
-            return Block(flux=flux, noise=smooth.noise)
-        systematic = (response.timing_s * np.gradient(flux, time, axis=1)) ** 2
+            return ChannelFlux(flux=flux)
+        systematic = (response.timing_s * np.gradient(flux, grid.time, axis=1)) ** 2
         for error in response.errors:
-            systematic += smoothing.solver.flux_for(sensor_rise(error, time, smooth.flux)) ** 2
-        return Block(
+            systematic += smoothing.solver.flux_for(grid.rise(error, smooth.flux)) ** 2
+        # Properties that vary act on the sensor's temperature as its square does, about the calibration's level.
+        # They also shift its timing, so the error is spread over a tenth of the record.
+        fitted = readings.temperature[channels, :1] + rise - smooth.residual - response.level
+        bent = EFFUSIVITY_PER_K / 2 * (fitted**2 - fitted[:, :1] ** 2)
+        systematic += moving_mean(smoothing.solver.flux_for(bent) ** 2, grid.time.size // 20)
+        return ChannelFlux(
             flux=flux,
-            noise=smooth.noise,
-            random_variance=smoothing.variance(smooth),
+            random_variance=smoothing.variance(smooth, noise),
             relative_uncertainty=response.gain_uncertainty,
             systematic_variance=systematic,
         )
@@ -159,27 +199,27 @@ def calibrated_flux(readings: Readings, response: PlugResponse, choices: Choices
         why += f"The band includes {100 * COVERAGE_95 * response.gain_uncertainty:.1f} % for its scale."
     else:
         why += "The band takes the scale of its flux as exact."
-    beyond = _beyond(readings, response, result.noise_K)
-    warnings = (*response.warnings, *sensor_warnings(readings), *result.warnings, *beyond)
-    return replace(result, method="calibration", why=why + result.why, warnings=warnings)
-
-
-def _beyond(readings: Readings, response: PlugResponse, noise: float) -> list[str]:
-    time = readings.time
-    leading = readings.liveliest
-    warnings = []
-    start = time[onset(leading - leading[0], noise)]
-    if time[-1] - start > 1.05 * response.known_s:
-        warnings.append(
-            f"the test is longer than its calibration, which shows the plug for {response.known_s:.3g} s. After "
-            f"{start + response.known_s:.4g} s the flux rests on an extrapolation. Calibrate for longer."
-        )
+    result = replace(result, method="calibration", why=why + result.why).noting(*response.notes)
     if readings.extremes[1] > response.hottest + 0.05 * response.span:
-        warnings.append(
-            f"the test is hotter than its calibration: {readings.extremes[1]:.0f} K against {response.hottest:.0f} K. "
-            "The plug's properties may differ there, which the band does not show. Calibrate with more flux."
+        result = result.noting(
+            f"the test is hotter than its calibration, {readings.extremes[1]:.0f} K against {response.hottest:.0f} K, "
+            "so the band is wider for the plug's properties there. Calibrate with more flux."
         )
-    return warnings
+    result = allow_for_earlier_heating(result, readings, response.modes)
+    return result.withholding(*_outlasting(result, response))
+
+
+def _outlasting(result: GaugeFlux, response: PlugResponse) -> list[Fault]:
+    """Return a fault from when the first heat of the test is older, by a fifth, than any of the calibration."""
+    size = np.abs(result.flux).max(axis=0)
+    end = float(result.time[np.argmax(size > STARTED * size.max())]) + 1.2 * response.known_s
+    if result.time[-1] <= end:
+        return []
+    message = (
+        f"the test is longer than its calibration, which shows the plug for {response.known_s:.3g} s, so no flux is "
+        f"given after {end:.6g} s. Calibrate for longer."
+    )
+    return [Fault(message, start_s=end)]
 
 
 def _complete_flux(calibration: PlugCalibration) -> tuple[Samples, list[str]]:
@@ -192,7 +232,16 @@ def _complete_flux(calibration: PlugCalibration) -> tuple[Samples, list[str]]:
     lacking = time[~known][:1].tolist() + time[known][after - 1].tolist()
     if not lacking:
         return flux, []
-    return flux, [f"the calibration lacks some values of its flux, the first at {min(lacking):g} s. They are bridged."]
+    steps = np.abs(np.diff(calibration.flux[known]))[
+        np.r_[after - 1, np.flatnonzero(np.diff(np.flatnonzero(known)) > 1)]
+    ]
+    if steps.max(initial=0.0) > 4 * STARTED * np.abs(flux).max():
+        raise DataError(
+            f"the calibration's flux changes where it is missing, after {min(lacking):.10g} s. Use another."
+        )
+    return flux, [
+        f"the calibration lacks some values of its flux, the first at {min(lacking):.10g} s. They are bridged."
+    ]
 
 
 def _warming_shapes(rates: Samples, known_s: float) -> Samples:

@@ -7,15 +7,17 @@ import numpy as np
 from calibration.gauges.conduction import kernels
 from calibration.gauges.conduction.response import StackResponse
 from calibration.gauges.conduction.sink import starts_steady
-from calibration.gauges.inverse.filters import Prior, SteadyFilter, prior_for, resolution_of
-from calibration.gauges.inverse.inversion import SHARPEST
+from calibration.gauges.inverse.filters import Filter, discretised
 from calibration.gauges.inverse.nonlinear import Nonlinearity
+from calibration.gauges.inverse.roughness import Spectrum
 from calibration.kernels.modes import Convolution
-from calibration.model.stack import Gauge, require_gauge
+from calibration.model.stack import Gauge
 from calibration.samples import DataError, Samples
 
 LONGEST_S = 1e5
+"""The modes hold for this long, which is over a day."""
 LAG_IN_RESOLUTIONS = 4
+"""A smoother's weights fall by e^−π in each resolution, so later samples change the flux by under 10⁻⁴."""
 
 
 class GaugeStream:
@@ -23,11 +25,18 @@ class GaugeStream:
 
     The flux comes `delay_s` late, whatever the blocks. It is NaN near a missing temperature. The first temperature is
     the steady state, and the fluid behind a convective back stays as it was.
-    `resolution_s` is four samples unless the sensor is too deep for that.
+
+    Parameters
+    ----------
+    gauge : its description, as `load_gauge` gives it.
+    rate_Hz : the samples in a second.
+    resolution_s : the time resolution; four samples unless it is given, or the sensor is too deep for that.
+    kelvin : a temperature near those to come, at which the response is worked out.
     """
 
     def __init__(self, gauge: Gauge, rate_Hz: float, resolution_s: float | None = None, kelvin: float = 300.0) -> None:
-        require_gauge(gauge)
+        if gauge.thermopile or gauge.probes:
+            raise DataError("a GaugeStream takes the temperature of one sensor. Reduce this gauge's whole record.")
         if not 0 < rate_Hz < math.inf or not (resolution_s is None or 0 < resolution_s < math.inf):
             raise DataError(f"a gauge cannot stream at {rate_Hz} Hz, resolving {resolution_s} s. Give positive values.")
         gauge.check_properties(kelvin, kelvin)
@@ -35,13 +44,14 @@ class GaugeStream:
         self._step = 1 / rate_Hz
         self._response = StackResponse(gauge, kelvin, self._step, LONGEST_S)
         modes = self._response.modes
-        depth_s = kernels.diffusion_time(gauge.split()[0], kelvin)
-        asked = prior_for(modes, self._step, resolution_s or max(4 * self._step, depth_s / 4), 1)
-        prior = Prior(1, min(asked.ratio, SHARPEST / self._response.face_step(self._step) ** 2))
-        self.resolution_s = resolution_of(modes, self._step, prior, LONGEST_S)
-        self._filter = SteadyFilter(modes, self._step, prior, LONGEST_S * rate_Hz)
+        depth_s = kernels.diffusion_time(gauge.split()[0], kelvin) + gauge.sensor_lag
+        spectrum = Spectrum(modes, self._response.face_step(self._step), self._step, LONGEST_S, order=1)
+        wander = spectrum.wander_for(resolution_s or max(4 * self._step, depth_s / 4))
+        self.resolution_s = float(spectrum.resolution_of(wander))
+        steps = discretised(modes, np.array([self._step]))
+        self._filter = Filter.steady(steps, 1.0, 1, wander * self._step, LONGEST_S * rate_Hz)
         self._lag = math.ceil((LAG_IN_RESOLUTIONS * self.resolution_s + depth_s / 4) * rate_Hz)
-        self._hindsight = self._filter.hindsight(self._lag + 1) / self._filter.variance
+        self._hindsight = self._filter.hindsight(self._lag + 1) * self._filter.gains.weight
         self._sink_start: float | None = None
         self._steady_flux = 0.0
         self._nonlinearity = self._nonlinear_from(kelvin)
@@ -50,11 +60,11 @@ class GaugeStream:
         self.delay_s = self._delay * self._step
 
         self._state = np.zeros((1, self._filter.states))
-        self._back = self._response.back() if gauge.back != "adiabatic" else None
-        self._fitted = Convolution(modes)
+        self._back = Convolution(self._response.back()) if gauge.back != "adiabatic" else None
+        self._fitted = Convolution(self._response.without_lag)
         self._initial = self._back_initial = self._last_time = math.nan
         self._count = self._settled = 0
-        self._heat = self._back_heat = self._back_rise = 0.0
+        self._heat = self._back_rise = 0.0
         self._times = np.empty(0)  # of the samples not yet given out; NaN for one that was never pushed
         self._missing = np.zeros(self._delay)
         self._recent = np.empty((4, 0))  # innovation, predicted flux, rise from the back, rise of the back
@@ -62,7 +72,7 @@ class GaugeStream:
         self._corrections = np.zeros(1)
 
     def push(self, time: Samples, temperature: Samples, back: Samples | None = None) -> tuple[Samples, Samples]:
-        """The times and fluxes that are now final. `back` is the back's temperature, for a gauge that measures it."""
+        """Take a block, and return the times and fluxes that are now final. `back` is for a gauge that measures it."""
         if (back is None) == (self._gauge.back == "temperature") and len(time):
             raise DataError('give the back\'s temperature if, and only if, the gauge has back = "temperature".')
         if len(time) != len(temperature) or (back is not None and len(back) != len(time)):
@@ -80,7 +90,7 @@ class GaugeStream:
         return np.r_[unstarted, times], np.r_[np.full(unstarted.size, np.nan), flux]
 
     def finish(self) -> tuple[Samples, Samples]:
-        """The last `delay_s` of the record, from the samples that there are."""
+        """Return the last `delay_s` of the record, from the samples that there are."""
         if not self._times.size:
             return np.empty(0), np.empty(0)
         return self._advance(np.full((3, self._delay), np.nan), beyond_end=True)
@@ -116,7 +126,7 @@ class GaugeStream:
         self._nonlinearity = self._nonlinear_from(initial)
 
     def _on_grid(self, block: Samples) -> Samples:
-        """The block with a column of NaN for each sample that was dropped."""
+        """Return the block with a column of NaN for each sample that was dropped."""
         before = self._last_time if self._count else block[0, 0] - self._step
         steps = np.diff(block[0], prepend=before) / self._step
         whole = steps.round()
@@ -177,7 +187,7 @@ class GaugeStream:
         self._settled += means.size
 
     def _back_effect(self, back: Samples) -> tuple[Samples, Samples]:
-        """The sensor's rise that the back causes, and the back's own rise, held where it is missing."""
+        """Return the sensor's rise that the back causes, and the back's own rise, held where it is missing."""
         time = self._clock(self._count, back.size)
         rise = np.zeros(back.size)
         if self._back is None:
@@ -186,7 +196,5 @@ class GaugeStream:
             return self._back.push(time, -self._gauge.back_flux * time), rise
         rise = np.r_[self._back_rise, back - self._back_initial]
         rise = rise[np.maximum.accumulate(np.where(np.isnan(rise), 0, np.arange(rise.size)))]
-        integral = self._back_heat + self._step * np.cumsum((rise[1:] + rise[:-1]) / 2)
         self._back_rise = rise[-1]
-        self._back_heat = integral[-1]
-        return self._back.push(time, integral), rise[1:]
+        return self._back.push(time, np.where(time > 0, rise[1:], 0.0)), rise[1:]

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.charts import TIME, Axis, Chart, Presentable, Series
-from calibration.samples import ZERO_CELSIUS, DataError, Samples
+from calibration.faults import Checked, Fault
+from calibration.samples import COVERAGE_95, ZERO_CELSIUS, DataError, Samples
 from calibration.sensors.noise import noise_correlation
 
 ESTIMATORS = {
@@ -22,15 +23,18 @@ ESTIMATORS = {
     "h-least-squares": "least squares for h; needs the gas temperature",
     "gas-mean": "the mean of θᵢ/(1 − exp(−τᵢ)); needs h",
 }
-
+SPLIT_CHI_SQUARED = 40.0
+"""Noise improves a fit by this much at one of 600 splits in less than one record of 10⁴."""
+MISFIT = 1.3
+"""Times the noise. The noise of 20 samples is known to about a fifth."""
 
 RATE, GAS, INITIAL, START = range(4)
 """The places of the wall's parameters: h/ρcL, the gas and the initial temperature, and the moment of exposure."""
 
 
 @dataclass(frozen=True, repr=False)
-class ThinWall(Presentable):
-    """An estimate. The 95 % half-widths hold the noise alone; h also shares the capacity's relative error."""
+class ThinWall(Presentable, Checked):
+    """An estimate. The 95 % half-widths hold the noise, the model's misfit and the capacity's uncertainty."""
 
     h_W_m2K: float
     """The heat transfer coefficient."""
@@ -52,8 +56,10 @@ class ThinWall(Presentable):
     """The root mean square of the record less the model."""
     estimator: str
     """One of ESTIMATORS."""
-    warnings: tuple[str, ...] = ()
-    """Assumptions that the record breaks."""
+    notes: tuple[str, ...] = ()
+    """What is worth knowing about the estimate."""
+    faults: tuple[Fault, ...] = ()
+    """The samples that were left out, and why."""
     time: Samples = field(default_factory=lambda: np.empty(0), compare=False)
     """Of the samples that were fitted."""
     temperature: Samples = field(default_factory=lambda: np.empty(0), compare=False)
@@ -80,7 +86,8 @@ class ThinWall(Presentable):
         return Chart(TIME, Axis("Wall temperature", "°C"), (measured, fitted))
 
     def as_json(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name not in ("time", "temperature")}
+        numbers = {name: value for name, value in vars(self).items() if isinstance(value, float | str)}
+        return numbers | {"best_times_s": self.best_times_s, "end_s": float(self.time[-1]), "warnings": self.warnings}
 
     def flux(self, temperature: Samples) -> Samples:
         """q = h·(Tₑ − T), in W/m²."""
@@ -88,19 +95,70 @@ class ThinWall(Presentable):
 
 
 def sensitivities(tau: Samples) -> tuple[Samples, Samples]:
-    """(h/θₑ)·∂θ/∂h and ∂θ/∂θₑ."""
+    """Return a thin wall's sensitivities to h and to the gas temperature: (h/θₑ)·∂θ/∂h and ∂θ/∂θₑ.
+
+    Parameters
+    ----------
+    tau : the times since exposure, in time constants.
+    """
     return tau * np.exp(-tau), -np.expm1(-tau)
 
 
 def best_pair(last: float) -> tuple[float, float]:
-    """The two τ up to `last` that maximise the determinant of the sensitivities."""
+    """Return the two τ up to `last` that maximise the determinant of the sensitivities."""
     return 1 - last * math.exp(-last) / -math.expm1(-last), last
 
 
+def end_of_flow(time: Samples, temperature: Samples) -> int:
+    """Return how many samples come before the flow stops or clearly changes: all of them if it never does.
+
+    Under one flow, T = a + b·t + c·∫T dt exactly. The exposed part is split where two such fits are best. The split
+    counts if the later part departs, beyond the noise, by a third of the change that the earlier flow would have given.
+    """
+    stride = 1 + time.size // 600
+    seconds, kelvin = (
+        each[: time.size - time.size % stride].reshape(-1, stride).mean(axis=1) for each in (time, temperature)
+    )
+    moved = np.abs(kelvin - kelvin[0])
+    first = int(np.argmax(moved > 0.1 * moved.max()))
+    end = kelvin.size
+    while end - first >= 12:
+        elapsed, rise = seconds[first:end] - seconds[first], kelvin[first:end] - kelvin[first]
+        integral = np.r_[0.0, np.cumsum((rise[1:] + rise[:-1]) / 2 * np.diff(elapsed))]
+        columns = np.c_[np.ones(rise.size), elapsed / elapsed[-1], integral / np.abs(integral).max()]
+        splits = np.arange(6, rise.size - 2)
+        squares = [_squares(columns[:at], rise[:at]) + _squares(columns[at:], rise[at:]) for at in splits]
+        split = int(splits[np.argmin(squares)])
+        _, warming, relaxing = np.linalg.lstsq(columns[:split], rise[:split])[0]
+        rate = warming / elapsed[-1] + relaxing * rise[split:] / np.abs(integral).max()
+        expected = np.cumsum(rate * np.gradient(elapsed)[split:])
+        departure = np.abs(rise[split:] - rise[split - 1] - expected)
+        clear = _squares(columns, rise) - min(squares) > SPLIT_CHI_SQUARED * min(squares) / (rise.size - 6)
+        if not clear or np.mean(departure) < max(np.mean(np.abs(expected)) / 3, 0.002 * moved.max()):
+            break
+        end = first + split
+    if end == kelvin.size:
+        return time.size
+    return (end - 1 - (end - first) // 50) * stride  # a valve takes a moment to close
+
+
+def _squares(columns: Samples, values: Samples) -> float:
+    return float(np.sum((values - columns @ np.linalg.lstsq(columns, values)[0]) ** 2))
+
+
 def estimate(
-    time: Samples, temperature: Samples, capacity: float, estimator: str, gas: float | None, h: float | None
+    time: Samples,
+    temperature: Samples,
+    capacity: float,
+    estimator: str,
+    gas: float | None,
+    h: float | None,
+    capacity_uncertainty: float,
 ) -> ThinWall:
-    """`capacity` is ρcL in J/(m²·K). The paper's estimators take the first sample as the start and as exact."""
+    """Return h and the gas temperature of a wall whose ρcL is `capacity`, with this relative standard uncertainty.
+
+    The paper's estimators take the first sample as the start and as exact.
+    """
     _check_given(estimator, gas, h)
     elapsed = time - time[0]
     if not np.ptp(temperature) > 0:
@@ -123,10 +181,30 @@ def estimate(
     noise = noise_correlation(residual)
     if noise.filtered:
         u95 *= noise.white_equivalent / noise.deviation
+    notes = []
+    misfit = float(np.sqrt(np.mean(residual**2)))
+    if residual.size > 20 and misfit > max(MISFIT * noise.deviation, 1e-4 * np.ptp(temperature)):
+        # What the fit absorbed of a flow that changed is unseen. Halving the record shows its size.
+        u95 = np.hypot(u95, _change_by_halving(elapsed, temperature, values, gains > 0))
+        notes.append(
+            f"the model misses the record by {misfit:.3g} K, where the noise is {noise.deviation:.3g} K, which widens "
+            "the intervals. The flow may change, or the wall may lose heat. Choose a steady part with --window."
+        )
+    if h is None:
+        u95[RATE] = math.hypot(u95[RATE], COVERAGE_95 * capacity_uncertainty * values[RATE])
+    else:
+        by_rate, by_gas = _slopes(elapsed, values).T[:2]
+        u95[GAS] = math.hypot(
+            u95[GAS], COVERAGE_95 * capacity_uncertainty * values[RATE] * (by_rate @ by_gas) / (by_gas @ by_gas)
+        )
     rate, gas_K, initial, start = values.tolist()
     last = rate * (elapsed[-1] - start)
     first, _ = best_pair(last)
-    warnings = _warnings(residual, temperature, last, u95[RATE] / rate)
+    if u95[RATE] > 0.1 * rate and last < 0.5:
+        notes.append(
+            f"h is known only to {100 * u95[RATE] / rate:.3g} %, from a record that lasts {last:.2g} time constants. "
+            "It shows best at about one."
+        )
     return ThinWall(
         h_W_m2K=rate * capacity,
         h_u95_W_m2K=float(u95[RATE] * capacity),
@@ -136,9 +214,9 @@ def estimate(
         start_s=float(time[0] + start),
         time_constant_s=1 / rate,
         best_times_s=(float(first / rate), float(last / rate)),
-        residual_K=float(np.sqrt(np.mean(residual**2))),
+        residual_K=misfit,
         estimator=estimator,
-        warnings=warnings,
+        notes=tuple(notes),
         time=time,
         temperature=temperature,
     )
@@ -172,7 +250,7 @@ def _slopes(elapsed: Samples, values: Samples) -> Samples:
 
 
 def _closed_form(estimator: str, elapsed: Samples, temperature: Samples, given: Samples) -> tuple[Samples, Samples]:
-    """The parameters, and each one's standard deviation for unit noise."""
+    """Return the parameters, and each one's standard deviation for unit noise."""
     values = given.copy()
     gains = np.zeros(4)
     time = elapsed[1:]
@@ -216,7 +294,7 @@ def _least_squares(elapsed: Samples, temperature: Samples, given: Samples, own_s
 
 
 def _first_guess(elapsed: Samples, temperature: Samples, given: Samples) -> Samples:
-    """The best of a range of time constants, each with the gas temperature that suits it."""
+    """Return the best of a range of time constants, each with the gas temperature that suits it."""
     every = max(1, elapsed.size // 2000)
     elapsed = elapsed[::every]
     rise = temperature[::every] - given[INITIAL]
@@ -252,19 +330,10 @@ def _descend(elapsed: Samples, temperature: Samples, guess: Samples, free: NDArr
     return values, 2 * found.cost
 
 
-def _warnings(residual: Samples, temperature: Samples, last: float, h_uncertainty: float) -> tuple[str, ...]:
-    warnings = []
-    if h_uncertainty > 0.1 or (h_uncertainty and last < 0.05):
-        warnings.append(
-            f"h is known only to {100 * h_uncertainty:.3g} %, from a record that lasts {last:.2g} time constants. "
-            "It shows best at about one."
-        )
-    if residual.size > 20:
-        misfit = float(np.sqrt(np.mean(residual**2)))
-        noise = noise_correlation(residual).deviation
-        if misfit > max(2 * noise, 1e-4 * np.ptp(temperature)):
-            warnings.append(
-                f"the model misses the record by {misfit:.3g} K, where the noise is {noise:.3g} K, so the bands are "
-                "too narrow. The flow may start late, change or stop, or the wall may lose heat."
-            )
-    return tuple(warnings)
+def _change_by_halving(elapsed: Samples, temperature: Samples, values: Samples, free: NDArray[np.bool_]) -> Samples:
+    """Return how far each parameter moves when only the first or only the second half of the exposure is fitted."""
+    middle = int(np.searchsorted(elapsed, (max(values[START], 0.0) + elapsed[-1]) / 2))
+    later = np.r_[free[:2], True, False]
+    early = _descend(elapsed[:middle], temperature[:middle], values, free)[0]
+    late = _descend(elapsed[middle:], temperature[middle:], values, later)[0]
+    return np.maximum(np.abs(early - values), np.abs(late - values))

@@ -65,9 +65,12 @@ def corner_conductance(heater: Heater, cell: Cell) -> float:
     """
     if not heater.solid:
         return 0.0
-    conductivity = heater.insulation * np.sqrt(np.pi * cell.insulation_diffusivity) / heater.solid.wetted_area
-    rim = 2 * (heater.solid.length + heater.solid.width)
-    return float(min(0.93 * conductivity * rim, heater.lead_conductance / 2) / 2)
+    return min(0.93 * insulation_conductivity(heater, cell) * heater.solid.perimeter, heater.lead_conductance / 2) / 2
+
+
+def insulation_conductivity(heater: Heater, cell: Cell) -> float:
+    """Return the insulation's W/(m·K), from the identified λ and the stated diffusivity."""
+    return heater.insulation * float(np.sqrt(np.pi * cell.insulation_diffusivity)) / cell.wetted_area
 
 
 def heater_losses(heater: Heater, share: float, warming: Warming) -> Samples:
@@ -126,6 +129,9 @@ class Flux:
     @property
     def u95(self) -> Samples:
         return COVERAGE_95 * root_sum_square(self.budget)
+
+    def u95_at(self, row: int) -> float:
+        return COVERAGE_95 * float(np.linalg.norm([term[row] for term in self.budget.values()]))
 
     @property
     def relative_uncertainty(self) -> float:

@@ -32,13 +32,16 @@ class Term:
     nudge: float
     """A change that is small for any heater, by which derivatives are taken."""
     lowest: float = 0.0
-    highest: float = math.inf
     optional: bool = False
-    """Whether it may be zero: a lumped fit drops it unless the records support it, and a file may leave it out."""
+    """Whether it may be zero, so that a fit drops it unless the records support it."""
     on_request: bool = False
     """Whether the lumped model fits it only when asked to."""
+    uneven: bool = False
+    """Whether it describes an uneven trace, and so is fitted only where an even one misses the records."""
     solid_only: bool = False
     """Whether only the solid model has it."""
+    cap_only: bool = False
+    """Whether only a heater under a cap has it."""
     follows_gains: bool = False
     """Whether it goes as power over temperature rise, so that the instruments' gains scale it."""
     remounting: float = 0.0
@@ -54,6 +57,7 @@ INSULATION = Term(
     symbol="λ",
     unit="J/(K·√s)",
     nudge=1e-5,
+    optional=True,
     follows_gains=True,
     file_format=1,
 )
@@ -76,7 +80,6 @@ SENSOR_LAG = Term(
     symbol="τ",
     unit="s",
     nudge=1e-4,
-    highest=5.0,
     optional=True,
     remounting=0.1,
     file_format=1,
@@ -113,7 +116,43 @@ CONDUCTIVITY = Term(
     solid_only=True,
     follows_gains=True,
 )
-TERMS = (INSULATION, LEAD_LOSS, SENSOR_LAG, INSULATION_SLOPE, TRACE_MARGIN, CONDUCTIVITY)
+TRACE_TILT = Term(
+    name="trace_tilt",
+    key="trace_tilt",
+    label="trace's tilt at the thermocouple",
+    symbol="a₁",
+    unit="of the mean",
+    nudge=1e-5,
+    lowest=-math.inf,
+    optional=True,
+    uneven=True,
+    solid_only=True,
+    file_format=3,
+)
+TRACE_RIPPLE = replace(
+    TRACE_TILT, name="trace_ripple", key="trace_ripple", label="trace's ripple at the thermocouple", symbol="a₂"
+)
+CAP_PASTE = Term(
+    name="cap_paste",
+    key="cap_paste_m2K_W",
+    label="resistance of the cap's paste",
+    symbol="r",
+    unit="m²·K/W",
+    nudge=1e-9,
+    lowest=1e-7,
+    solid_only=True,
+    cap_only=True,
+    file_format=3,
+)
+TERMS = (
+    *(INSULATION, LEAD_LOSS, SENSOR_LAG, INSULATION_SLOPE),
+    *(TRACE_MARGIN, CONDUCTIVITY, TRACE_TILT, TRACE_RIPPLE, CAP_PASTE),
+)
+COPPER_CAPACITY = (8933 * 65.9 * 5.44, 8933 * 65.9 * 0.001462)
+"""Of a cap, in J/(m³·K) and in powers of kelvin."""
+COPPER_CONDUCTIVITY = 395.0
+USUAL_CAP_PASTE = 1.5e-5
+"""In m²·K/W: some 50 µm of it."""
 Place = tuple[float, float]
 """x along the heater's length and y along its width, in metres from the centre of a face."""
 
@@ -129,6 +168,17 @@ class Solid:
     """Where the thermocouple is on the back."""
     conductivity_exponent: float = -0.85
     """The ceramic's conductivity goes as this power of the temperature."""
+    cap: float = 0.0
+    """The thickness of a copper cap of the same outline, which stays on. The heated face is then the cap's."""
+
+    @property
+    def cap_capacity(self) -> Samples:
+        """In J/K, in powers of kelvin. The heater's C(T) includes it."""
+        return self.face_area * self.cap * np.array(COPPER_CAPACITY)
+
+    @property
+    def perimeter(self) -> float:
+        return 2 * (self.length + self.width)
 
     @property
     def face_area(self) -> float:
@@ -136,7 +186,7 @@ class Solid:
 
     @property
     def edge_area(self) -> float:
-        return 2 * (self.length + self.width) * self.thickness
+        return self.perimeter * (self.thickness + self.cap)
 
     @property
     def wetted_area(self) -> float:
@@ -145,6 +195,13 @@ class Solid:
     def coverage(self, margin: float) -> tuple[float, float]:
         """The parts of the length and of the width that a trace with this margin covers."""
         return max(1 - 2 * margin / self.length, 0.05), max(1 - 2 * margin / self.width, 0.05)
+
+
+def terms_of(solid: Solid | None) -> tuple[Term, ...]:
+    """Return the terms of the model of this solid, or without one those of the lumped model."""
+    return tuple(
+        term for term in TERMS if (solid or not term.solid_only) and ((solid and solid.cap) or not term.cap_only)
+    )
 
 
 @dataclass(frozen=True)
@@ -173,11 +230,17 @@ class Heater:
     """How far short of the edges the trace stops, in metres."""
     conductivity: float = 0.0
     """Of the ceramic at `ROOM`, in W/(m·K)."""
+    trace_tilt: float = 0.0
+    """The trace's heating at the thermocouple beyond an even trace's, in half a wave across the face."""
+    trace_ripple: float = 0.0
+    """The same in a whole wave. Both are shares of the mean heating."""
+    cap_paste: float = 0.0
+    """Between the ceramic and its cap, in m²·K/W."""
 
     @property
     def terms(self) -> tuple[Term, ...]:
         """Those that its model has."""
-        return tuple(term for term in TERMS if self.solid or not term.solid_only)
+        return terms_of(self.solid)
 
     @property
     def capacity_names(self) -> tuple[str, ...]:
@@ -207,6 +270,11 @@ class Heater:
         changes: dict[str, Any] = {name: float(value) for name, value in (self.values | dict(values)).items()}
         capacity = tuple(changes.pop(name) for name in self.capacity_names)
         return replace(self, capacity=capacity, **changes)
+
+    def with_power_gain(self, factor: float) -> "Heater":
+        """Return the heater that a power which reads larger by this factor would have identified."""
+        names = (*self.capacity_names, *(term.name for term in self.terms if term.follows_gains))
+        return self.with_values({name: factor * self.values[name] for name in names})
 
     def nudged(self, term: Term) -> "Heater":
         return self.with_values({term.name: self.value(term) + term.nudge})

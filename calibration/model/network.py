@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 
 from calibration.model.balances import corner_conductance
 from calibration.model.cell import Cell, Load, Mounting
-from calibration.model.heater import ROOM, Heater, Solid
+from calibration.model.heater import COPPER_CAPACITY, COPPER_CONDUCTIVITY, ROOM, Heater, Solid
 from calibration.model.stack import Gauge
 from calibration.samples import Samples
 
@@ -74,7 +74,7 @@ class _Row:
 
     def __init__(self, load: Load) -> None:
         layers = load.layers if isinstance(load, Gauge) else ()
-        nodes = 3 * LADDER_STEPS + MOST_LAYER_SLICES * len(layers)
+        nodes = 3 * LADDER_STEPS + (MOST_LAYER_SLICES + 1) * len(layers)
         terms = max([MOST_TERMS, *(max(len(layer.capacity), len(layer.conductivity)) for layer in layers)])
         self.last = 0
         self.capacity = np.zeros((nodes, terms))
@@ -107,7 +107,7 @@ class _Row:
         (Ingerman, Druskin and Knizhnerman, Optimal finite difference grids and rational approximations of the square
         root, 2000).
         """
-        effusance = math.sqrt(math.pi) * heater.insulation * max(share, 1e-12)
+        effusance = math.sqrt(math.pi) * max(heater.insulation * share, 1e-12)
         rise = heater.insulation_slope * np.array([-ROOM, 1.0])
         # In real insulation it is the conductivity that rises. The lumped balance needs ρc to rise alike.
         conductivity = effusance * (np.array([1.0, 0.0]) + (2 * rise if heater.solid else rise))
@@ -138,10 +138,16 @@ def build_network(heater: Heater, cell: Cell, load: Load, mounting: Mounting | N
     edges = []
     if solid := heater.solid:
         _add_ceramic(row, heater, solid)
+        trace = (back + row.last) // 2
+        if solid.cap:
+            row.join(np.array([solid.face_area / heater.cap_paste]))
+            copper = np.array(COPPER_CAPACITY), np.array([COPPER_CONDUCTIVITY])
+            row.slab(np.full(SLUG_SLICES, solid.cap / SLUG_SLICES), solid.face_area, *copper)
         share = solid.edge_area / (solid.edge_area + solid.face_area)
         edges.append(EdgeLoss(node=(back + row.last) // 2, inner=back, outer=back - 1, share=share))
     else:
         row.store(np.array(heater.capacity))
+        trace = back
     face = row.last
     row.join(np.array([PERFECT_CONTACT * cell.face_area if load == "insulation" else mounting.contact]))
     match load:
@@ -160,10 +166,11 @@ def build_network(heater: Heater, cell: Cell, load: Load, mounting: Mounting | N
             sample_back = row.last
         case _:
             assert_never(load)
-    trace = (back + face) // 2
     to_room = np.zeros(row.last + 1)
     to_room[sample_back] = corner_conductance(heater, cell)
     to_room[trace] = heater.lead_conductance - to_room[sample_back]
+    if isinstance(load, Gauge) and load.back == "temperature":  # its back stays as it began
+        to_room[sample_back] += PERFECT_CONTACT * cell.face_area
     return Network(
         capacity=row.finished(row.capacity),
         link=row.finished(row.link),
@@ -183,7 +190,7 @@ def least_values(table: Samples) -> Samples:
 
 
 def _add_ceramic(row: _Row, heater: Heater, solid: Solid) -> None:
-    capacity = np.array(heater.capacity) / (solid.face_area * solid.thickness)
+    capacity = polynomial.polysub(heater.capacity, solid.cap_capacity) / (solid.face_area * solid.thickness)
     conductivity = heater.conductivity * _power_law(solid.conductivity_exponent)
     row.slab(np.full(CERAMIC_SLICES, solid.thickness / CERAMIC_SLICES), solid.face_area, capacity, conductivity)
 
@@ -202,6 +209,8 @@ def _add_slug(row: _Row, cell: Cell, mounting: Mounting, sliced: bool) -> None:
 def _add_stack(row: _Row, cell: Cell, mounting: Mounting, stack: Gauge) -> None:
     row.store(np.array([cell.paste_capacity]))
     for layer in stack.layers:
+        if layer.contact:
+            row.join(np.array([cell.face_area / layer.contact]))
         first = 0.5 * math.sqrt(abs(layer.diffusivity_at(ROOM)) * 0.01)  # half of where heat gets in 10 ms
         depth = layer.thickness or 2000 * first
         count = max(2, math.ceil(math.log1p((LAYER_GROWTH - 1) * depth / first) / math.log(LAYER_GROWTH)))

@@ -65,7 +65,7 @@ class Plant:
             self._wavenumbers_squared = spreading.wavenumbers_squared
             self._fed = spreading.fed
             self._centre = spreading.at((0.0, 0.0))
-            self._probe = spreading.at(heater.solid.probe)
+            self._probe = spreading.at_thermocouple(heater)
             self._over_trace = spreading.over_trace
             self._aim = aim_weights(aim, spreading, cell) / cell.face_area
         else:

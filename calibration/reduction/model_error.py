@@ -7,7 +7,7 @@ from calibration.model.balances import CORNER_KNOWN_TO, Budget, HeaterBalance, c
 from calibration.model.cell import Cell, Mounting
 from calibration.model.heater import CONDUCTIVITY, ROOM, TRACE_MARGIN, Heater
 from calibration.reduction.rates import Rates
-from calibration.reduction.solid_rates import CONTACT
+from calibration.reduction.solid_rates import CONTACT, causes_of
 from calibration.reduction.uncertainty import Uncertainties, balance_sensitivities, heater_budget
 from calibration.samples import COVERAGE_95, Samples
 
@@ -27,11 +27,19 @@ OF_LAG = 0.15
 """The part by which the lag of the heater's own foil may have changed, as its bond ages."""
 OF_SLUG_OFFSET = 0.15
 """The same, as a part of the slug's correction, which knows neither the power nor the fitted contact."""
+UNEVEN_HEATING = 0.047
+"""The standard uncertainty of the heating at a spot, from a trace and a paste that are not even, as a share of the
+mean. It reaches the sample as one wave across the face does. Copper gets 3.3 %. Tuned on solutions with a
+serpentine trace, a cold patch and wedged paste, and on the benches of benchmarks/fixtures.py."""
 UNIDENTIFIED = {TRACE_MARGIN.name: 0.6, CONDUCTIVITY.name: 0.25}
 """Relative standard uncertainties of a solid heater that has no covariance."""
 
 SPREAD = 0.009
 """A thermocouple typically lies this many kelvin from the heater's mean, for each watt over k·thickness."""
+UNSPREAD = 0.35
+PULSE_SECONDS = 4.0
+"""The relative standard error of a C that was identified before heat could spread, and the time that a pulse gives it.
+With `SPREAD`, they were tuned on the cells of benchmarks/solid.py."""
 OUT_OF_DEPTH = 0.05
 """The part of the peak flux that the lumped model's own 95 % half-width may reach without a warning."""
 
@@ -52,15 +60,15 @@ def solid_budgets(
         budget = dict(shared)
         excess = solid.get(spot, nothing)
         change_by = {
-            cause: solid[f"offset by {cause}"] + solid.get(f"{spot} by {cause}", nothing)
-            for cause in (*UNIDENTIFIED, CONTACT)
+            cause: solid[f"offset by {cause}"] + solid.get(f"{spot} by {cause}", nothing) for cause in causes_of(heater)
         }
         if heater.covariance is None:
             assumed = [share * heater.values[name] * change_by[name] for name, share in UNIDENTIFIED.items()]
             budget["calibration"] = np.linalg.norm([budget["calibration"], *assumed], axis=0)
             budget["power gain"] = stated.power_gain * (balance.power + excess)
         else:
-            budget["calibration"] = heater.propagate(of_the_balance | {name: -change_by[name] for name in UNIDENTIFIED})
+            of_the_field = {name: -change for name, change in change_by.items() if name != CONTACT}
+            budget["calibration"] = heater.propagate(of_the_balance | of_the_field)
             budget["power gain"] = stated.power_gain * (balance.delivered + excess)
         budget["area"] = stated.area * (balance.delivered + excess)
         budget["contact"] = mounting.contact_uncertainty * change_by[CONTACT]
@@ -74,6 +82,8 @@ def solid_budgets(
             OF_UNSETTLED_EXCESS * solid.get(f"unsettled {spot}", nothing),
         ]
         budget["model"] = np.linalg.norm(own_errors, axis=0)
+        if spot != "mean":
+            budget["trace and paste"] = UNEVEN_HEATING * solid["wave"]
         if spot == "gauge":
             budget["non-uniformity"] = solid["unevenness"]
         return budget
@@ -101,39 +111,48 @@ class LumpedError:
     """How far one temperature may misjudge the heat that is stored, in watts, block by block.
 
     A thermocouple lies off the mean by a resistance times the power, once heat has had time to spread. The balance
-    takes the change of that offset for stored heat. A slug spreads heat as well, and so lessens it.
+    takes the change of that offset for stored heat, and the identification took some of it for the lag and for C.
     """
 
     def __init__(self, heater: Heater, cell: Cell, on_slug: bool) -> None:
         self._cell = cell
-        slug_sheet = cell.slug_conductivity * cell.slug_mass / (cell.slug_density * cell.face_area)
-        sheet = cell.ceramic_sheet + (slug_sheet if on_slug else 0.0)
         self._capacity = abs(float(heater.heat_capacity(np.array(np.mean(heater.calibrated_range)))))
         self._slug_capacity = float(np.polyval(cell.slug_capacity[::-1], ROOM))
+        slug_sheet = cell.slug_conductivity * cell.slug_mass / (cell.slug_density * cell.face_area)
         self._through = cell.heater_thickness**2 / (cell.ceramic_sheet * cell.face_area)
         """K/W from the back to the face."""
-        self._sideways = SPREAD / sheet
-        spreading_rate = 4 * np.pi**2 * sheet / (self._capacity + (self._slug_capacity if on_slug else 0.0))
+        self._of_slug = SPREAD / slug_sheet
+        spreading_time = self._capacity / (4 * np.pi**2 * cell.ceramic_sheet)
+        # A slug spreads the heat too, through the paste. That helps only a heater that is quick by itself.
+        helping = on_slug / (1 / slug_sheet + 4 * np.pi**2 / cell.contact_conductance) / (1 + spreading_time**2)
+        self._of_heater = float(np.hypot(SPREAD / (cell.ceramic_sheet + helping), self._through / 6))
+        self._identified = float(np.hypot(SPREAD / cell.ceramic_sheet, self._through / 6))
+        self._of_stored = UNSPREAD * spreading_time / (spreading_time + PULSE_SECONDS)
+        if on_slug:
+            spreading_time = (self._capacity + self._slug_capacity) / (4 * np.pi**2 * (cell.ceramic_sheet + slug_sheet))
         # On a sample that conducts poorly, part of the offset builds up far more slowly.
-        rates = spreading_rate * np.array([1.0, 0.2])
+        rates = np.array([1.0, 0.2]) / spreading_time
         shares = np.array([1.0, 0.0] if on_slug else [0.6, 0.4])
         self._settling = Convolution(Modes(rates=rates, weights=shares * rates))
         self._worst = self._peak = self._fastest = 0.0
         self._worst_time = np.nan
 
     def push(self, rates: Rates, delivered: Samples) -> tuple[Samples, Samples]:
-        """The standard errors of the heater's balance and of the slug's."""
+        """Return the standard errors of the heater's balance and of the slug's."""
         change = np.abs(self._settling.push(rates.time, np.nan_to_num(rates.power)))
-        heater = self._capacity * np.hypot(self._sideways, self._through / 6) * change
+        heater = np.hypot(self._capacity * self._of_heater * change, self._of_stored * np.nan_to_num(rates.stored))
         if heater.max() > self._worst:
             self._worst = float(heater.max())
             self._worst_time = float(rates.time[heater.argmax()])
         self._peak = max(self._peak, float(np.nan_to_num(delivered).max()))
         self._fastest = max(self._fastest, float(np.nan_to_num(rates.rate).max()))
-        return heater, self._slug_capacity * self._sideways * change
+        # The slug's foil is given the heater's lag, with whatever offset went into that.
+        by_lag = self._identified * self._capacity / (self._capacity + self._slug_capacity)
+        slug = self._slug_capacity * np.hypot(self._of_slug, by_lag) * change
+        return heater, np.hypot(slug, self._cell.paste_uncertainty * rates.rate)
 
     @property
-    def warnings(self) -> list[str]:
+    def notes(self) -> list[str]:
         if not COVERAGE_95 * self._worst > OUT_OF_DEPTH * self._peak > 0:
             return []
         biot = self._cell.contact_conductance * self._through

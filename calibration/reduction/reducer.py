@@ -1,13 +1,15 @@
 """From power and temperatures to both fluxes. Live and offline are this one computation, for any block sizes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Literal, assert_never
+from typing import Any, Literal, assert_never
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from calibration.faults import Fault, touched
+from calibration.flags import Flag
 from calibration.joined import joined, rows_of
 from calibration.model.balances import (
     Budget,
@@ -21,6 +23,7 @@ from calibration.model.balances import (
 from calibration.model.cell import Cell, Load, Mounting
 from calibration.model.heater import Heater
 from calibration.reduction import uncertainty
+from calibration.reduction.assumptions import Assumptions
 from calibration.reduction.body_stream import BodyStream
 from calibration.reduction.face_flux import FaceFlux
 from calibration.reduction.model_error import LumpedError, solid_budgets, with_solid_slug_errors
@@ -29,7 +32,6 @@ from calibration.reduction.smoothed_rates import SmoothedRates
 from calibration.reduction.smoothing import Smoothing
 from calibration.reduction.solid_rates import LONGEST_STEP, Mounted, SolidHeaterRates, SolidSlugRates
 from calibration.reduction.uncertainty import Uncertainties, per_area
-from calibration.reduction.warnings import ROUGH_BAND, Warnings
 from calibration.samples import DataError, Samples
 from calibration.sensors.baseline import Baseline, opening_length, read_baseline
 from calibration.sensors.noise import Rounding
@@ -73,15 +75,26 @@ class Reduced:
         return self.heater.value if self.smoothed_heater is None else self.smoothed_heater
 
     @property
-    def on_gauge(self) -> Flux:
-        """The best that is known of the flux into a gauge: over its own area, else at the centre, else the mean."""
-        return self.gauge or self.centre or self.heater
-
-    @property
     def fluxes(self) -> dict[str, Flux]:
         """Those that there are, by name."""
         named = {"heater": self.heater, "slug": self.slug, "centre": self.centre, "gauge": self.gauge}
         return {name: flux for name, flux in named.items() if flux}
+
+    def withholding(self, faults: Sequence[Fault]) -> "Reduced":
+        """Return these rows with NaN for each flux where a fault touches it, and with `Flag.SUSPECT` there."""
+        if not faults:
+            return self
+        changes: dict[str, Any] = {"flags": self.flags | np.where(touched(self.time, faults), Flag.SUSPECT, 0)}
+        for name, flux in self.fluxes.items():
+            blank = np.where(touched(self.time, faults, name), np.nan, 0.0)
+            changes[name] = Flux(
+                value=flux.value + blank,
+                km_terms={source: term + blank for source, term in flux.km_terms.items()},
+                budget={source: term + blank for source, term in flux.budget.items()},
+            )
+            if name == "heater" and self.smoothed_heater is not None:
+                changes["smoothed_heater"] = self.smoothed_heater + blank
+        return replace(self, **changes)
 
 
 @dataclass(frozen=True)
@@ -126,7 +139,7 @@ class Reducer:
 
         `noises` is the white noise that the "heater" or the "slug" is worth, where the whole record has shown that.
         """
-        self._warnings = Warnings(heater, cell)
+        self._assumptions = Assumptions(heater, cell)
         self._noises = noises or {}
         if method == "solid" and not heater.solid:
             raise DataError(
@@ -142,7 +155,7 @@ class Reducer:
         self._lumped_error: LumpedError | None = None
         if method == "paper":
             if heater.lead_conductance or heater.sensor_lag:
-                self._warnings.add("The paper's method leaves out the calibration's lead loss and sensor lag.")
+                self._assumptions.note("The paper's method leaves out the calibration's lead loss and sensor lag.")
             heater = replace(heater, lead_conductance=0.0, sensor_lag=0.0)
         self._heater = heater
         self._cell = cell
@@ -159,9 +172,13 @@ class Reducer:
         """Seconds by which rows trail the samples. It is fixed once the first two seconds are in."""
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[str, ...]:
         judged = self._lumped_error if self._load != "insulation" else None
-        return (*self._warnings.texts, *(judged.warnings if judged else ()))
+        return (*self._assumptions.notes, *(judged.notes if judged else ()))
+
+    @property
+    def faults(self) -> list[Fault]:
+        return self._assumptions.faults
 
     def push(
         self,
@@ -210,13 +227,13 @@ class Reducer:
         opening = rows_of(block, slice(opening_length(block.time)))
         baselines = {"heater": _baseline(opening, opening.heater)}
         if self._has_slug and np.isfinite(opening.slug).sum() < FEWEST_SAMPLES:
-            self._warnings.add("The slug has no readings at the start of the record, so it has no flux.")
+            self._assumptions.note("The slug has no readings at the start of the record, so it has no flux.")
         elif self._has_slug:
             baselines["slug"] = _baseline(opening, opening.slug)
         for name in baselines.keys() & self._noises.keys():
             noise = max(baselines[name].noise, self._noises[name])
             baselines[name] = replace(baselines[name], noise=noise, filtered=False)
-        self._warnings.open(baselines["heater"], baselines.get("slug"), opening.backside)
+        self._assumptions.open(baselines["heater"], baselines.get("slug"), opening.backside)
         step = baselines["heater"].step
         start = float(block.time[0])
         noise = max(baseline.noise for baseline in baselines.values())
@@ -275,13 +292,18 @@ class Reducer:
         rates = self._rates("heater", block)
         slug_rates = self._rates("slug", block) if "slug" in self._thermocouples else None
         flags = np.nan_to_num(block.marks).astype(np.int64) | rates.flags | (slug_rates.flags if slug_rates else 0)
-        flags = self._warnings.flag(rates, block.backside, flags)
+        flags = self._assumptions.flag(rates, block.backside, flags)
         if self._mounted:
             rows = self._solid_rows(rates, flags, self._mounted)
             lumped_error = None
         else:
             rows, lumped_error = self._lumped_rows(rates, flags, block)
-        return self._with_slug(rows, slug_rates, block, lumped_error) if slug_rates else rows
+        rows = self._with_slug(rows, slug_rates, block, lumped_error) if slug_rates else rows
+        assumed = self._assumptions.error(rates, flags) / self._cell.face_area
+        of_the_heater = np.hypot(assumed, self._stated.power_drift * rates.power / self._cell.face_area)
+        for name, flux in rows.fluxes.items():
+            flux.budget["assumptions"] = assumed if name == "slug" else of_the_heater
+        return rows
 
     def _with_slug(self, rows: Reduced, rates: Rates, block: Readings, lumped_error: Samples | None) -> Reduced:
         heater = self._heater
@@ -307,9 +329,13 @@ class Reducer:
         step = thermocouple.rounding.push(readings)
         step = np.where(step > 4 * thermocouple.baseline.noise, step, 0.0)
         if step.max() > 0.04:
-            self._warnings.add(f"The temperatures are rounded more coarsely than they scatter. {ROUGH_BAND}")
+            self._assumptions.note(
+                "The temperatures are rounded more coarsely than they scatter, which widens the band."
+            )
         watts = polyval(rates.temperature, thermocouple.body.capacity) * step / self.delay
-        return replace(rates, noise=np.hypot(rates.noise, RAW_ROUNDING * watts if self._method == "paper" else watts))
+        noise = np.hypot(rates.noise, RAW_ROUNDING * watts if self._method == "paper" else watts)
+        is_stepped = (step > 0) | thermocouple.baseline.filtered  # such steps are no spikes
+        return replace(rates, noise=noise, flags=np.where(is_stepped, rates.flags & ~int(Flag.SPIKE), rates.flags))
 
     def _lumped_rows(self, rates: Rates, flags: np.ndarray, block: Readings) -> tuple[Reduced, Samples]:
         """The heater's rows, and the model's error for the slug."""

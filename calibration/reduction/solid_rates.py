@@ -16,9 +16,9 @@ from calibration.kernels.lag import Lag
 from calibration.model.balances import WarmingStream, corner_conductance, heater_losses, insulation_loss, lead_loss
 from calibration.model.cell import Cell, Disc, Load, Mounting
 from calibration.model.field import Field
-from calibration.model.heater import CONDUCTIVITY, TRACE_MARGIN, Heater
+from calibration.model.heater import CAP_PASTE, CONDUCTIVITY, Heater
 from calibration.model.network import build_network
-from calibration.model.spreading import Spreading
+from calibration.model.spreading import WHOLE_WAVE, Spreading
 from calibration.reduction.face_flux import FaceFlux
 from calibration.reduction.rates import Body, Rates
 from calibration.reduction.smoothed_rates import MARGIN, SIMPSON, BinQueue, SmoothedRates
@@ -34,14 +34,18 @@ MAP_STEP = 0.04
 """Seconds between the maps of flux that are kept."""
 CONTACT = "contact"
 CONTACT_NUDGE = 1e-3
-CAUSES = (TRACE_MARGIN.name, CONDUCTIVITY.name, CONTACT)
-"""What the field depends on, beyond the terms of the lumped balance. The contact counts by its logarithm."""
 SETTLING_SECONDS = 0.5
 """For so long after a change, the flux depends on the paste and on the sample's surface, which are known least."""
 RECENT_SECONDS = 3.0
 """For so long, an error in how heat spread outlasts the power that caused it."""
 GAUGE_PLACED_TO = 5e-4
 """Metres: the standard uncertainty of where a gauge lies."""
+
+
+def causes_of(heater: Heater) -> tuple[str, ...]:
+    """Return what the field depends on beyond the lumped balance's terms. The contact counts by its logarithm."""
+    terms = (term for term in heater.terms if term.solid_only and (heater.value(term) or not term.uneven))
+    return (*(term.name for term in terms), CONTACT)
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class Mounted:
         return Field(build_network(self.heater, self.cell, self.load, self.mounting), self.spreading, start)
 
     def nudged(self, cause: str) -> tuple["Mounted", float]:
-        """A copy in which one of `CAUSES` is a little larger, and by how much."""
+        """A copy in which one of `causes_of` the field is a little larger, and by how much."""
         if cause == CONTACT:
             mounting = replace(self.mounting, contact=self.mounting.contact * (1 + CONTACT_NUDGE))
             return replace(self, mounting=mounting), CONTACT_NUDGE
@@ -89,25 +93,24 @@ class Mounted:
 
 
 class _Model:
-    """The model of one run, and its copies with each of `CAUSES` nudged, stepped on the grid."""
+    """The model of one run, and its copies with each of `causes_of` the field nudged, stepped on the grid."""
 
     def __init__(self, mounted: Mounted, start: float, step: float) -> None:
-        assert mounted.heater.solid
-        probe = mounted.heater.solid.probe
         self._step = step
         self._lead = mounted.heater.lead_conductance - corner_conductance(mounted.heater, mounted.cell)
         self._lag = Lag(step, mounted.heater.sensor_lag)
         self._unevenness = mounted.unevenness()
         self._field = mounted.field(start)
-        self._weights = (mounted.spreading.at(probe), mounted.spots())
+        self._weights = (mounted.spreading.at_thermocouple(mounted.heater), mounted.spots())
         self._recent = {spot: Lag(step, RECENT_SECONDS) for spot in mounted.spots()}
+        self._wave = Lag(step, SETTLING_SECONDS)
         self._settled = {name: Lag(step, SETTLING_SECONDS) for name in ("flow", *mounted.spots())}
         self._variants = {}
-        for cause in CAUSES:
+        for cause in causes_of(mounted.heater):
             other, nudge = mounted.nudged(cause)
-            # The margin changes only how the chains are read.
-            field = None if cause == TRACE_MARGIN.name else other.field(start)
-            self._variants[cause] = (field, nudge, other.spreading.at(probe), other.spots())
+            # The trace's shape changes only how the chains are read.
+            field = other.field(start) if cause in (CONDUCTIVITY.name, CAP_PASTE.name, CONTACT) else None
+            self._variants[cause] = (field, nudge, other.spreading.at_thermocouple(other.heater), other.spots())
 
     def push(self, power: Samples) -> tuple[dict[str, Samples], Samples]:
         """Named rows in watts and kelvin, and the chains' flows through the face."""
@@ -122,6 +125,7 @@ class _Model:
             "insulation": chains.insulation_flow,
             "lead": self._lead * chains.trace[:, 0],
             "offset": at_probe - chains.stored_rise,
+            "wave": np.maximum(np.abs(chains.flow[:, WHOLE_WAVE]), self._wave.push(np.abs(chains.flow[:, WHOLE_WAVE]))),
             "unevenness": np.linalg.norm(chains.flow @ self._unevenness.T, axis=1),
         }
         rows |= {spot: chains.flow @ weights for spot, weights in spots.items()}

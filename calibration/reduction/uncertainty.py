@@ -33,6 +33,8 @@ class Uncertainties:
     current_gain: float = 0.003
     temperature_gain: float = 0.004
     """Of a temperature rise; independent between sensors."""
+    gauge_gain: float = 0.002
+    """Of the volts of a gauge that is being calibrated."""
     area: float = 0.003
     slug_capacity: float = 0.005
     insulation_share: float = 0.02
@@ -41,6 +43,8 @@ class Uncertainties:
     """Of C(T), where the calibration has no covariance."""
     assumed_insulation: float = 0.05
     """Of λ, likewise."""
+    power_drift: float = 0.0
+    """Of the power, from a change of the shunt or the divider since the calibration."""
     km: KlineMcClintock = KlineMcClintock()
 
     @property
@@ -95,7 +99,7 @@ def balance_sensitivities(heater: Heater, share: float, rates: Rates) -> dict[st
     for term in heater.terms:
         if term is SENSOR_LAG:
             found[term.name] = rates.stored_rate
-        else:
+        elif not term.solid_only:
             found[term.name] = (heater_losses(heater.nudged(term), share, rates) - losses) / term.nudge
     return found
 
@@ -121,7 +125,7 @@ def heater_budget(
 
 
 def slug_budget(balance: SlugBalance, rates: Rates, blur: Samples, heater: Heater, stated: Uncertainties) -> Budget:
-    relative_lambda = insulation_u95(heater, stated) / COVERAGE_95 / heater.insulation
+    relative_lambda = insulation_u95(heater, stated) / COVERAGE_95 / (heater.insulation or 1.0)
     # The slug's foil is taken to lag as the heater's does, within a fifth.
     from_lag = LAG_KNOWN_TO * heater.sensor_lag * rates.stored_rate
     return {

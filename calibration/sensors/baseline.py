@@ -30,6 +30,8 @@ class Baseline:
     """Why the record does not start in equilibrium; empty if it does."""
     filtered: bool = False
     """Whether a filter or a slow converter makes the noise of one sample like that of the next."""
+    drift: float = 0.0
+    """K/s with the power off, if that is more than the noise explains."""
 
 
 def opening_length(time: Samples) -> int:
@@ -73,12 +75,12 @@ def _slow_noise(rest: Samples, white: float, step: float) -> float:
     return slow if slow > 4 * white else 0.0
 
 
-def read_baseline(time: Samples, temperature: Samples, power: Samples) -> Baseline:
+def read_baseline(time: Samples, temperature: Samples, power: Samples, off_W: float = QUIET_POWER) -> Baseline:
     """Read the baseline from samples that start the record and hold no NaN."""
     noise = noise_of(temperature)
     step = float(np.median(np.diff(time)))
     power_noise = noise_of(power)
-    heating = np.flatnonzero(power > max(QUIET_POWER, 6 * power_noise))
+    heating = np.flatnonzero(power > max(off_W, 6 * power_noise))
     quiet = int(heating[0]) if len(heating) else len(time)
     if quiet == 0:
         unrest = f"the power is already {power[0]:.3g} W"
@@ -90,16 +92,24 @@ def read_baseline(time: Samples, temperature: Samples, power: Samples) -> Baseli
     middle = np.median(rest)
     level = float(rest[np.abs(rest - middle) <= 5 * noise + np.abs(rest - middle).min()].mean())
     unrest = ""
+    drift = 0.0
     low, high = np.quantile(rest, [0.03, 0.97])
     slow = _slow_noise(np.clip(rest, low, high), noise, step)
     held = len(np.unique(rest)) > 4 and np.mean(np.diff(rest) == 0) > 0.6
     noise = max(noise, slow)
     if quiet >= 6:
         spread = float(np.linalg.norm(elapsed))
-        drift = float(elapsed @ (rest - level)) / spread**2
-        if abs(drift) > max(0.02, 5 * noise / spread):
+        slope = float(elapsed @ (rest - level)) / spread**2
+        if abs(slope) > max(0.02, 5 * noise / spread):
+            drift = slope
             unrest = f"the temperature drifts by {drift:+.2g} K/s with the power off"
     filtered = bool(held or slow > 0.01)
     return Baseline(
-        temperature=level, noise=noise, power_noise=power_noise, step=step, unrest=unrest, filtered=filtered
+        temperature=level,
+        noise=noise,
+        power_noise=power_noise,
+        step=step,
+        unrest=unrest,
+        filtered=filtered,
+        drift=drift,
     )

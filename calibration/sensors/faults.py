@@ -110,7 +110,9 @@ def clipped_samples(values: Samples) -> np.ndarray:
         last_digit = np.diff(np.unique(away[:ENOUGH]), prepend=0.0).min()
         # A computed record rests on its first value, and a coarse one on any.
         noisy = noise > max(last_digit, 1e-6 * away.max()) and np.mean(np.diff(values[~on_limit]) == 0) < 0.3
-        if noisy and not on_limit[:4].all() and count > 3 + 2 * np.count_nonzero(away < 1.5 * last_digit):
+        # Noise about a flat top can repeat a few times, and a clip so short would hide little there.
+        by_chance = 6 if np.count_nonzero(away < 3 * noise) >= 4 else 3
+        if noisy and not on_limit[:4].all() and count > by_chance + 2 * np.count_nonzero(away < 1.5 * last_digit):
             found |= on_limit
     return found
 

@@ -8,8 +8,10 @@ from scipy.special import stdtrit
 from calibration.samples import ZERO_CELSIUS, DataError, Samples
 from calibration.sensors.rtd import Resistor
 
-SAME_SETTING = 12.0
-"""Kelvin within which points count as repeats of one setting."""
+SAME_SETTING = 8.0
+"""Kelvin within which points count as repeats of one setting: a hot plate comes back to within about ±4 K."""
+LEAST_SETTINGS = 20
+"""Over a narrow range, as in a bath, points are repeats only within this part of it."""
 UNCHECKED_SCATTER = 0.5
 """Kelvin. What a point is taken to be uncertain by, when no point is left over to show the scatter."""
 LEAST_OUTLIER = 0.25
@@ -40,16 +42,19 @@ class RtdFit:
 
 
 def fit_resistor(kelvin: Samples, ohms: Samples, excluded: tuple[int, ...] = ()) -> RtdFit:
-    """Two settings give a straight line, three give B, and two more below −20 °C give C."""
+    """Two settings give a straight line, three give B, and points below 0 °C give C if they show it."""
     used = np.isfinite(kelvin + ohms)
     used[list(excluded)] = False
     settings = _settings(kelvin)
-    distinct, cold = (len(np.unique(settings[mask])) for mask in (used, used & (kelvin < ZERO_CELSIUS - 20)))
-    if distinct < 2 or used.sum() < 3:
+    distinct = len(np.unique(settings[used]))
+    if distinct < 2 or used.sum() < 3 or np.ptp(kelvin[used]) <= SAME_SETTING:
         raise DataError(f"a curve needs three points, at settings over {SAME_SETTING:g} K apart. Add some.")
-    terms = min(4 if cold >= 2 and distinct >= 5 else 3, distinct)
     t = (kelvin - ZERO_CELSIUS) / 100
-    basis = np.array([t**0, t, t**2, (t - 1) * np.minimum(t, 0) ** 3][:terms]).T
+    basis = np.array([t**0, t, t**2, (t - 1) * np.minimum(t, 0) ** 3]).T
+    cold = len(np.unique(settings[used & (kelvin < ZERO_CELSIUS - 20)]))
+    has_c = (cold >= 2 and distinct >= 5) or (cold and distinct >= 4 and _shows_last_term(basis[used], ohms[used]))
+    terms = 4 if has_c else min(3, distinct)
+    basis = basis[:, :terms]
     outliers = np.flatnonzero(used)[_far_points(basis[used], ohms[used])].tolist()
     used[outliers] = False
     while True:
@@ -92,12 +97,20 @@ def _settings(kelvin: Samples) -> np.ndarray:
     labels = np.zeros(len(kelvin), int)
     label = 0
     lowest = -np.inf
+    within = min(SAME_SETTING, float(np.nanmax(kelvin) - np.nanmin(kelvin)) / LEAST_SETTINGS)
     for index in np.argsort(kelvin):
-        if kelvin[index] > lowest + SAME_SETTING:
+        if kelvin[index] > lowest + within:
             label = label + 1
             lowest = kelvin[index]
         labels[index] = label
     return labels
+
+
+def _shows_last_term(basis: Samples, ohms: Samples) -> bool:
+    """Return whether the last term lowers the misfit by more than chance would in 1 % of tables."""
+    freedom = len(ohms) - basis.shape[1]
+    without, within = (np.sum((ohms - part @ np.linalg.lstsq(part, ohms)[0]) ** 2) for part in (basis[:, :-1], basis))
+    return bool(freedom and (without - within) * freedom > within * stdtrit(freedom, 0.995) ** 2)
 
 
 def _far_points(basis: Samples, ohms: Samples) -> np.ndarray:

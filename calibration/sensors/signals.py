@@ -1,4 +1,4 @@
-"""Sensors that are recorded in volts or ohms, and the temperatures that their signals stand for."""
+"""Sensors that are recorded in volts or ohms, and the temperatures or fluxes that their signals stand for."""
 
 import math
 from dataclasses import dataclass
@@ -32,9 +32,18 @@ class ResistanceSensor:
     per_K_uncertainty: float = 0.02
     current_uncertainty: float = 0.002
     gain_uncertainty: float = 0.005
+    area_m2: float | None = None
+    """Of the film, over which its own current heats the face. None leaves that heat out."""
+    switched_on: bool = False
+    """Whether the current began with the record, and not long before it."""
+
+    def own_heat(self, kelvin: Samples) -> Samples:
+        """Return the flux in W/m² that the film's current adds at these temperatures."""
+        per_ohm = (self.current_A or 0.0) ** 2 / (self.area_m2 or math.inf)
+        return per_ohm * self.ohm * (1 + self.per_K * (kelvin - self.at_K))
 
     def kelvin(self, signal: Samples, unit: SignalUnit) -> Samples:
-        """Time runs along the last axis."""
+        """Return the temperature, with time along the last axis."""
         ohms = signal
         if unit == "V":
             if self.current_A is None:
@@ -68,12 +77,18 @@ class ThermocoupleSensor:
     seebeck_uncertainty: float = 0.005
     """How far this wire's sensitivity may be from the table's."""
     cold_junction_uncertainty_K: float = 0.5
+    cold_junction_column: str = ""
+    """The heading of the cold junction's temperature, if it is recorded."""
 
-    def kelvin(self, signal: Samples, unit: SignalUnit) -> Samples:
-        """NaN outside the type's table, as an open input gives."""
+    def kelvin(self, signal: Samples, unit: SignalUnit, junction: Samples | None = None) -> Samples:
+        """Return the temperature, with NaN outside the type's table. `junction` is the cold junction's, if recorded."""
+        if self.cold_junction_column and junction is None:
+            raise DataError(f"the cold junction's column {self.cold_junction_column} is not given. Add it.")
         if unit != "V":
             raise DataError("a thermocouple gives volts, but the signal is in ohms. Check the column and [sensor].")
-        kelvin = thermocouples.temperature(self.type, signal / self.gain, self.cold_junction_K)
+        kelvin = thermocouples.temperature(
+            self.type, signal / self.gain, self.cold_junction_K if junction is None else junction
+        )
         if np.count_nonzero(np.isnan(kelvin) & np.isfinite(signal)) > 0.9 * signal.size:
             raise DataError(f"the signal is outside the table of type {self.type}. Check its unit and the gain.")
         return kelvin
@@ -91,6 +106,45 @@ class ThermocoupleSensor:
         return self.cold_junction_uncertainty_K
 
 
+@dataclass(frozen=True)
+class Thermopile:
+    """A gauge whose volts follow the flux: q = (V − V₀ + τ·dV/dt) / (S·[1 + b·(T − T_ref)]).
+
+    Uncertainties are standard, and relative unless they have a unit.
+    """
+
+    sensitivity: float | None
+    """S, in V/(W/m²). None until it is calibrated."""
+    sensitivity_uncertainty: float = 0.025
+    at_K: float = 293.15
+    """T_ref."""
+    per_K: float = 0.0
+    """b."""
+    per_K_uncertainty_per_K: float = 0.0
+    time_constant_s: float = 0.0
+    """τ."""
+    time_constant_uncertainty: float = 0.1
+    gain: float = 1.0
+    """Of the amplifier; negative if it inverts."""
+    gain_uncertainty: float = 0.0
+    zero_V: float | None = None
+    """V₀, as recorded. None leaves it to the record's baseline."""
+    zeroed: bool = False
+    """Whether the baseline is V₀ however large it is."""
+    kelvin: float | None = None
+    """The gauge's temperature, for a record that has none."""
+    absorptance: float | None = None
+    """Of its face."""
+    absorptance_uncertainty: float = 0.02
+    for_incident: bool = False
+    """Whether S is for the incident flux, and not for the absorbed one."""
+    capacity_J_m2K: float = 0.0
+    """Its own ρcL. Half of what it stores has passed its face without crossing it."""
+    capacity_uncertainty: float = 0.1
+    is_gardon: bool = False
+    """Whether it measures the radial gradient of a foil, which any contact with its face would short."""
+
+
 def _first_level(values: Samples) -> Samples:
     """The median of the first three values that there are, along the last axis."""
     first = np.isfinite(values).argmax(axis=-1, keepdims=True)
@@ -99,4 +153,4 @@ def _first_level(values: Samples) -> Samples:
     return np.median(np.where(np.isnan(opening), opening[..., :1], opening), axis=-1, keepdims=True)
 
 
-Sensor = ResistanceSensor | ThermocoupleSensor
+Sensor = ResistanceSensor | ThermocoupleSensor | Thermopile

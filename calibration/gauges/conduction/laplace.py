@@ -6,7 +6,7 @@ Each layer is a 2 × 2 matrix: Carslaw and Jaeger, Conduction of Heat in Solids 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, assert_never
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,55 +50,38 @@ class _Matrix:
         )
 
 
-def from_face(gauge: Gauge, kelvin: float, s: Complex) -> Transfer:
-    """The sensor's rise over the flux into the face."""
+def from_face(gauge: Gauge, kelvin: float, s: Complex, sideways: float = 0.0) -> Transfer:
+    """Return the sensor's rise over the flux into the face. On a slab, that may be a cosine whose κ² is `sideways`."""
     in_front, layers = gauge.split()
-    rise: float
-    flux: Complex | float
-    match gauge.back:
-        case "adiabatic" | "flux":
-            rise = 1.0
-            flux = 0.0
-        case "temperature":
-            rise = 0.0
-            flux = 1.0
-        case "convective":
-            rise = 1.0
-            flux = gauge.back_h
-        case _:
-            assert_never(gauge.back)
+    rise = 0.0 if gauge.back == "temperature" else 1.0
+    flux: Complex | float = 1.0 if gauge.back == "temperature" else gauge.back_h
     if gauge.half_space:
-        flux = layers[-1].effusivity_at(kelvin) * np.sqrt(s)
+        flux = layers[-1].conductivity_at(kelvin) * np.sqrt(s / layers[-1].diffusivity_at(kelvin) + sideways)
         layers = layers[:-1]
-    front = _across(gauge, in_front, 0.0, kelvin, s)
-    behind = _across(gauge, layers, gauge.sensor_depth, kelvin, s)
+    front = _across(gauge, in_front, 0.0, kelvin, s, sideways)
+    behind = _across(gauge, layers, gauge.sensor_depth, kelvin, s, sideways)
     at_sensor = behind.a * rise + behind.b * flux
     past_sensor = behind.c * rise + behind.d * flux
-    return Transfer(at_sensor / (front.c * at_sensor + front.d * past_sensor), front.damping)
+    return Transfer(
+        at_sensor / (front.c * at_sensor + front.d * past_sensor) / (1 + s * gauge.sensor_lag), front.damping
+    )
 
 
 def from_back(gauge: Gauge, kelvin: float, s: Complex) -> Transfer:
-    """The sensor's rise under an insulated face, over the sink's rise or over the flux into the back."""
+    """Return the sensor's rise under an insulated face, over the sink's rise or over the flux into the back."""
     in_front, layers = gauge.split()
     front = _across(gauge, in_front, 0.0, kelvin, s)
     behind = _across(gauge, layers, gauge.sensor_depth, kelvin, s)
     rise = behind.d * front.d + behind.b * front.c
     flux = behind.c * front.d + behind.a * front.c
-    match gauge.back:
-        case "adiabatic" | "flux":
-            cause = flux
-        case "temperature":
-            cause = rise
-        case "convective":
-            cause = rise + flux / gauge.back_h
-        case _:
-            assert_never(gauge.back)
+    cause = rise + flux / gauge.back_h if gauge.back_h else rise if gauge.back == "temperature" else flux
     narrowing = gauge.area_at(gauge.thickness) / gauge.area_at(gauge.sensor_depth)
-    return Transfer(front.d * narrowing / cause, behind.damping)
+    return Transfer(front.d * narrowing / cause * (1 + s * gauge.back_lag) / (1 + s * gauge.sensor_lag), behind.damping)
 
 
 def invert(transform: Callable[[Complex], Complex], times: Samples, nodes: int = 24) -> Samples:
-    """Talbot's contour: Trefethen, Weideman and Schmelzer, Talbot quadratures and rational approximations (2006)."""
+    """Return the inverse transform at these times, on Talbot's contour: Trefethen, Weideman and Schmelzer, Talbot
+    quadratures and rational approximations (2006)."""
     angle = (np.arange(nodes // 2) + 0.5) * 2 * np.pi / nodes
     cot = 1 / np.tan(0.6407 * angle)
     contour = nodes * (0.5017 * angle * cot - 0.6122 + 0.2645j * angle)
@@ -106,14 +89,16 @@ def invert(transform: Callable[[Complex], Complex], times: Samples, nodes: int =
     return 2 * (transform(contour / times[:, None]) @ (np.exp(contour) * tangent)).imag / times
 
 
-def _across(gauge: Gauge, layers: Sequence[Layer], depth: float, kelvin: float, s: Complex) -> _Matrix:
-    """Of consecutive layers, the first of which begins at this depth."""
+def _across(
+    gauge: Gauge, layers: Sequence[Layer], depth: float, kelvin: float, s: Complex, sideways: float = 0.0
+) -> _Matrix:
+    """Return the matrix of consecutive layers, the first of which begins at this depth."""
     one = np.ones_like(s)
     zero = np.zeros_like(s)
     matrix = _Matrix(a=one, b=zero, c=zero, d=one, damping=zero)
     for layer in layers:
         assert layer.thickness
-        per_metre = np.sqrt(s / layer.diffusivity_at(kelvin))
+        per_metre = np.sqrt(s / layer.diffusivity_at(kelvin) + sideways)
         admittance = layer.conductivity_at(kelvin) * per_metre
         outer = gauge.radius - depth
         inner = outer - layer.thickness
@@ -142,7 +127,7 @@ def _growing(order: float, x: Complex) -> Complex:
 
 
 def _core(order: float, radius: Complex, admittance: Complex) -> _Matrix:
-    """No flux crosses the centre, so b and d are never used."""
+    """Return the matrix of a solid core. No flux crosses the centre, so b and d are never used."""
     scale = math.gamma(order + 1) * (2 / radius) ** order
     rise = scale * _growing(order, radius)
     flux = scale * _growing(order + 1, radius) * admittance

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from calibration.gauges.conduction import kernels
-from calibration.gauges.conduction.kernels import NUDGE, ModeFit
-from calibration.kernels.modes import Convolution, Modes
+from calibration.gauges.conduction import kernels, laplace
+from calibration.gauges.conduction.constants import NUDGE, nudged
+from calibration.gauges.conduction.kernels import ModeFit
+from calibration.kernels.modes import Modes
 from calibration.model.stack import Gauge
 
 CLOSE_ENOUGH = 3e-6
@@ -25,15 +26,16 @@ class Sensitivity:
 
 
 class StackResponse:
-    """With the gauge's properties at one temperature."""
+    """A gauge's responses as decaying modes, with its properties at one temperature."""
 
     def __init__(self, gauge: Gauge, kelvin: float, shortest_s: float, longest_s: float) -> None:
         self.gauge = gauge
         self.kelvin = kelvin
-        self._fit = self._without_slow_modes(ModeFit.spanning(shortest_s, longest_s))
+        self._every_rate = ModeFit.spanning(shortest_s, longest_s)
+        self._fit = self._without_slow_modes(self._every_rate)
         self._face = kernels.surface_step(gauge, kelvin, self._fit.times)
         self.modes = self._fewest_modes(shortest_s, longest_s)
-        """Of the sensor."""
+        """The sensor's response to the flux into the face."""
 
     def _without_slow_modes(self, fit: ModeFit) -> ModeFit:
         """A gauge with a sink forgets within its resistance × its capacity.
@@ -50,8 +52,9 @@ class StackResponse:
         )
 
     def _fewest_modes(self, shortest_s: float, longest_s: float) -> Modes:
-        """Every pass over a record costs in proportion to them. A buried sensor needs them all."""
-        if self.gauge.sensor_depth:
+        """Return as few modes as will do, since each pass over a record costs in proportion to them. A buried sensor
+        needs them all."""
+        if self.gauge.sensor_depth or self.gauge.sensor_lag:
             return self._fit.modes(kernels.sensor_step(self.gauge, self.kelvin, self._fit.times), self._face)
         for spacing in (0.9, 0.75, 0.6):
             coarse = replace(ModeFit.spanning(shortest_s, longest_s, spacing, fastest=5.0), times=self._fit.times)
@@ -65,22 +68,36 @@ class StackResponse:
     def face_modes(self) -> Modes:
         return self._fit.modes(self._face, self._face)
 
+    @cached_property
+    def without_lag(self) -> Modes:
+        """The modes of the temperature at the sensor's depth."""
+        if not self.gauge.sensor_lag:
+            return self.modes
+        prompt = replace(self.gauge, sensor_lag=0.0)
+        return self._fit.modes(kernels.sensor_step(prompt, self.kelvin, self._fit.times), self._face)
+
     def face_step(self, step: float) -> float:
         return float(kernels.surface_step(self.gauge, self.kelvin, np.array([step]))[0])
 
-    def back(self, gauge: Gauge | None = None) -> Convolution:
-        """Gives the sensor's rise from the heat that has entered the back, or from the integral of the sink's rise."""
-        response = kernels.back_step(gauge or self.gauge, self.kelvin, self._fit.times)
-        return Convolution(self._fit.modes(response, np.maximum(response, 1e-2 * response.max() + 1e-9 * self._face)))
+    def back(self, gauge: Gauge | None = None) -> Modes:
+        """Return what gives the sensor's rise from the sink's rise, or from the heat that has entered the back."""
+        gauge = gauge or self.gauge
+        times = self._fit.times
+        power = 2 if gauge.has_sink else 1
+        response = laplace.invert(lambda s: laplace.from_back(gauge, self.kelvin, s).whole / s**power, times)
+        if gauge.has_sink:
+            return self._every_rate.modes(response, times)
+        return self._fit.modes(response, np.maximum(response, 1e-2 * response.max() + 1e-9 * self._face))
 
     def sensitivities(self) -> list[Sensitivity]:
+        """Return what each uncertain constant of the gauge does to the flux."""
         times = self._fit.times
         found = []
-        for gauge in kernels.nudged(self.gauge):
+        for gauge in nudged(self.gauge):
             ramp = kernels.ramp_change(self.gauge, gauge, self.kelvin, times) / NUDGE
             factor = ramp / times
             if self.gauge.back == "adiabatic" and np.ptp(factor) < 1e-7:
                 found.append(Sensitivity(gauge, float(factor[0])))
             else:
-                found.append(Sensitivity(gauge, self._fit.modes(ramp, np.abs(ramp) + 1e-2 * times)))
+                found.append(Sensitivity(gauge, self._every_rate.modes(ramp, np.abs(ramp) + 1e-2 * times)))
         return found

@@ -1,4 +1,4 @@
-"""From the flux over each interval to the flux at each sample, and its band. Each channel is a column."""
+"""From the flux over each interval to the flux at each time, and its band. Each channel is a column."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from calibration.samples import COVERAGE_95, Samples
 
 
 @compiled
-def at_samples(flux: Samples, steps: Samples) -> Samples:
-    """The flux at each sample, from its means over the intervals on both sides."""
+def at_times(flux: Samples, steps: Samples) -> Samples:
+    """Return the flux at each time, from its means over the intervals on both sides."""
     count, channels = flux.shape
     values = np.empty((count, channels))
     for sample in range(1, count - 1):
@@ -22,14 +22,29 @@ def at_samples(flux: Samples, steps: Samples) -> Samples:
 
 
 @compiled
-def random_variance(flux: Samples, bias: Samples, reach: int, noise: Samples, gain: Samples, lag: float) -> Samples:
-    """The variance of the flux at each sample, from all but the gauge's constants. It is the sum of:
+def rise_from_slopes(flux: Samples, steps: Samples, effect: Samples) -> Samples:
+    """Return `effect` times the flux's slope in each interval: the lesser of those on its two sides, 0 at a peak."""
+    count, channels = flux.shape
+    rise = np.zeros((count, channels))
+    for sample in range(2, count):
+        ahead = min(sample + 1, count - 1)
+        from_before = 2 * effect[sample] / (steps[sample - 1] + steps[sample])
+        from_after = 2 * effect[sample] / (steps[ahead - 1] + steps[ahead])
+        for channel in range(channels):
+            before = (flux[sample, channel] - flux[sample - 1, channel]) * from_before
+            after = (flux[ahead, channel] - flux[ahead - 1, channel]) * from_after
+            rise[sample, channel] = max(min(before, after), min(max(before, after), 0.0))
+    return rise
 
-    - each channel's `noise` squared, times each sample's `gain`;
-    - the mean square of the smoothing's `bias`, within `reach` samples;
-    - what sampling hides: half the height of a jump, a tenth of a steady change over a step, and a little of the peak
-      for the modes and the mesh, all as a 95 % half-width;
-    - the change of the flux within `lag` samples, by which an amplifier's filter may have delayed it.
+
+@compiled
+def random_variance(flux: Samples, noise: Samples, gain: Samples, lag: Samples) -> Samples:
+    """Return the variance of the flux at each time, from all but the gauge's constants. It is the sum of:
+
+    - each channel's `noise` squared, times each time's `gain`;
+    - what sampling hides, as a 95 % half-width: half the height of a jump, a twentieth of a steady change over a step,
+      and 10⁻⁴ of the peak for the modes and the mesh;
+    - the change of the flux within `lag` intervals, by which an amplifier's filter may have delayed it.
     """
     count, channels = flux.shape
     variance = np.empty((count, channels))
@@ -37,23 +52,13 @@ def random_variance(flux: Samples, bias: Samples, reach: int, noise: Samples, ga
     for sample in range(count):
         for channel in range(channels):
             least[channel] = max(least[channel], 1e-4 * abs(flux[sample, channel]))
-    window = np.zeros(channels)
-    for sample in range(-reach - 1, reach):
-        for channel in range(channels):
-            window[channel] += bias[min(max(sample, 0), count - 1), channel] ** 2
-    share = 1 / (2 * reach + 1)
     for sample in range(count):
-        entering = min(sample + reach, count - 1)
-        leaving = max(sample - reach - 1, 0)
         at = min(max(sample, 1), count - 3)
-        for channel in range(channels):
-            window[channel] += bias[entering, channel] ** 2 - bias[leaving, channel] ** 2
         for channel in range(channels):
             change = flux[at + 1, channel] - flux[at, channel]
             kink = flux[at + 2, channel] - flux[at - 1, channel] - 3 * change
-            unresolved = (0.25 * abs(kink) + 0.1 * abs(change) + least[channel]) * (1 / COVERAGE_95)
-            hidden = abs(window[channel]) * share + unresolved**2 + (lag * change) ** 2
-            variance[sample, channel] = noise[channel] ** 2 * gain[sample] + hidden
+            unresolved = (0.25 * abs(kink) + 0.05 * abs(change) + least[channel]) * (1 / COVERAGE_95)
+            variance[sample, channel] = noise[channel] ** 2 * gain[sample] + unresolved**2 + (lag[sample] * change) ** 2
     return variance
 
 
@@ -67,3 +72,11 @@ def half_widths(flux: Samples, variance: Samples, relative: float, systematic_va
         systematic = systematic_variance[at] + (relative * flux[at]) ** 2
         variance[at] = COVERAGE_95 * np.sqrt(variance[at] + systematic)
         systematic_variance[at] = COVERAGE_95 * np.sqrt(systematic)
+
+
+@compiled
+def surface_half_widths(
+    surface: Samples, sensor: Samples, u95: Samples, noise: float, resistance: float, share: float
+) -> Samples:
+    """Return the root sum of squares of the noise, of `resistance` times `u95`, and of a share of the drop."""
+    return np.sqrt(noise**2 + (resistance * u95) ** 2 + (share * (surface - sensor)) ** 2)

@@ -5,51 +5,46 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.gauges.assumptions import depth_reached, range_warnings, start_in_words, start_warnings
+from calibration.gauges.checks.assumptions import beyond_range, depth_reached, start_in_words, unsure_start
+from calibration.gauges.checks.earlier_heating import allow_for_earlier_heating
 from calibration.gauges.conduction import kernels
-from calibration.gauges.conduction.kernels import NUDGE, sensor_rise
+from calibration.gauges.conduction.constants import NUDGE
 from calibration.gauges.conduction.response import StackResponse
 from calibration.gauges.conduction.sink import sink_of
-from calibration.gauges.cores import side_by_side
 from calibration.gauges.inverse.edges import sharpen
-from calibration.gauges.inverse.inversion import Inversion, Smoothed
 from calibration.gauges.inverse.nonlinear import AtFace, Nonlinearity
-from calibration.gauges.inverse.smoothing import Block, Smoothing
+from calibration.gauges.inverse.smoothing import ChannelFlux, Smoothing
 from calibration.gauges.result import Choices, GaugeFlux, Readings
-from calibration.gauges.sampling import Grid
-from calibration.gauges.screening import sensor_warnings
+from calibration.gauges.sampling import usual_step
 from calibration.kernels.modes import CHUNK, Convolution
 from calibration.model.stack import Gauge
 from calibration.samples import COVERAGE_95, DataError, Samples
 
 MESH_ERROR = 0.01
-"""What is left of it in the nonlinear correction, as a share of that."""
-STEPS_IN_A_RESOLUTION = 6
-"""The nonlinear correction of a long record is worked out this finely, and interpolated."""
-LONG = 20_000
+"""What is left of it in the nonlinear correction, as a share of that, against the tests' finite volumes."""
 
 
 def inverse_flux(readings: Readings, gauge: Gauge, choices: Choices, edges: bool = False) -> GaugeFlux:
-    problem = _Problem(readings, gauge, choices, edges)
-    result, of_the_sensor = side_by_side(
-        lambda: problem.smoothing.assemble(problem.reduce, with_surface=True),
-        lambda: sensor_warnings(readings),
-        readings.workers,
+    """Return the flux into a stack, by least squares with a penalty on its roughness or on its total variation."""
+    result, response = _from_rest(readings, gauge, choices, edges)
+    as_found = replace(choices, noise_K=result.noise_K)
+    return allow_for_earlier_heating(
+        result, readings, response.modes, response, lambda longer: _from_rest(longer, gauge, as_found, edges)[0]
     )
-    penalty = "total variation" if edges else {1: "first", 2: "second"}[problem.smoothing.order] + " differences"
+
+
+def _from_rest(readings: Readings, gauge: Gauge, choices: Choices, edges: bool) -> tuple[GaugeFlux, StackResponse]:
+    problem = _Problem(readings, gauge, choices, edges)
+    result = problem.smoothing.assemble(problem.reduce, with_surface=True)
+    penalty = (
+        "total variation" if edges else "second differences, and is lighter where the record shows it to change faster"
+    )
     why = f"The penalty is on the flux's {penalty}.{result.why}{start_in_words(readings, gauge)}"
     if gauge.half_space:
-        depth = depth_reached(gauge, problem.response.kelvin, problem.time[-1])
+        depth = depth_reached(gauge, problem.response.kelvin, problem.grid.time[-1])
         why += f" The last layer must be at least {1e3 * depth:.3g} mm thick."
-    coldest = min(low for low, _ in problem.ranges)
-    hottest = max(high for _, high in problem.ranges)
-    warnings = (
-        *of_the_sensor,
-        *result.warnings,
-        *start_warnings(readings, gauge, result.flux),
-        *range_warnings(gauge, (coldest, hottest)),
-    )
-    return replace(result, why=why, warnings=warnings, surface_u95_K=_surface_u95(readings, gauge, result))
+    result = replace(result, why=why, surface_u95_K=_surface_u95(readings, gauge, result))
+    return unsure_start(beyond_range(result, readings, gauge), readings, gauge), problem.response
 
 
 class _Problem:
@@ -60,106 +55,111 @@ class _Problem:
         self._gauge = gauge
         self._band = choices.band
         self._edges = edges
-        self._varies = gauge.varies
-        self._grid = grid = Grid.of(readings.time)
-        self.time = grid.time
-        steps = np.diff(grid.time[:2] if grid.even else grid.time)
-        step = float(np.median(steps))
-        self.response = StackResponse(gauge, _reference(gauge, readings, step), float(steps.min()), 2 * self.time[-1])
+        time = readings.time
+        step = usual_step(time)
+        shortest = max(step / 100, float(np.diff(time).min()))
+        self.response = StackResponse(gauge, _reference(gauge, readings, step), shortest, 2 * (time[-1] - time[0]))
         self._sink = sink_of(readings, gauge)
-        self._sink_rise = np.interp(self.time, self.time[grid.own], self._sink.rise) if self._sink else None
-        self._from_back = self._back_effect(gauge, self.time, self._sink_rise)
-        inversion = Inversion(self.response.modes, grid, self.response.face_step(step))
-        self.smoothing = Smoothing(inversion, readings, self._from_back, choices)
-        self.ranges = [readings.extremes]
-        """Of the sensors' temperatures, and of the faces' where they are worked out."""
+        driven = self._back_drive(time - time[0], self._sink.rise if self._sink else None)
+        from_back = None if driven is None else Convolution(self.response.back()).push(time, driven)
+        self.smoothing = Smoothing(self.response.modes, self.response.face_step(step), readings, from_back, choices)
+        self.grid = self.smoothing.grid
+        self._sink_rise = self.grid.from_samples(self._sink.rise[None])[0] if self._sink else None
+        self._from_back = self._back_effect(gauge)
         self._sensitivities = self.response.sensitivities() if choices.band else []
 
-    def reduce(self, channels: slice) -> Block:
+    def reduce(self, channels: slice, noise: Samples) -> ChannelFlux:
         smoothing = self.smoothing
-        smooth = smoothing.solve(channels)
-        initial = self._readings.temperature[channels, 0] + smooth.initial
-        surface = self._linear_surface(channels, smooth, initial)
+        rise = smoothing.rise(channels)
+        smooth = smoothing.solve(rise)
+        first = self._readings.temperature[channels, 0]
+        initial = first + smooth.initial
+        if self._gauge.sensor_depth or self._gauge.sensor_lag:
+            surface = self._face_behind(smooth.flux, initial)
+        else:
+            surface = rise - smooth.residual
+            surface += first[:, None] if self._from_back is None else first[:, None] + self._from_back
         correction = None
-        if self._varies:
+        if self._gauge.varies:
             parts = [self._correction(flux, start) for flux, start in zip(smooth.flux, initial, strict=True)]
             correction = np.array([part.flux for part in parts])
             surface += np.array([part.temperature for part in parts])
         variance: Samples | None
         if self._edges:
-            flux, variance = self._sharpened(channels, smooth, correction)
+            flux, variance = self._sharpened(rise, smooth.flux, noise, correction)
         else:
-            flux = smoothing.at_samples(smooth.flux)
+            flux = smoothing.at_times(smooth.flux)
             if correction is not None:
                 flux += correction
-            variance = smoothing.variance(smooth) if self._band else None
+            variance = smoothing.variance(smooth, noise) if self._band else None
         relative, systematic = self._constants(flux, initial)
         if self._band and correction is not None:
             systematic = (MESH_ERROR * correction) ** 2 + (0.0 if systematic is None else systematic)
         if self._sink:
             flux += self._steady_flux(self._gauge, initial)
-        return Block(
+            if self._band and self._sink.offset_K:
+                resistance = self._gauge.resistance_to_sink(self._gauge.sensor_depth, self.response.kelvin)
+                offset = np.full(flux.shape, (self._sink.offset_K / resistance) ** 2)
+                systematic = offset if systematic is None else systematic + offset
+        return ChannelFlux(
             flux=flux,
-            noise=smooth.noise,
             random_variance=variance if self._band else None,
             relative_uncertainty=relative,
             systematic_variance=systematic,
             surface=surface,
         )
 
-    def _back_effect(self, gauge: Gauge, time: Samples, sink_rise: Samples | None) -> Samples | None:
-        """The part of the sensor's rise that the back causes."""
+    def _back_drive(self, time: Samples, sink_rise: Samples | None) -> Samples | None:
+        """Return the sink's rise from 0, or the heat that has entered the back; None if there is neither."""
         if sink_rise is not None:
-            integral = np.r_[0.0, np.cumsum((sink_rise[1:] + sink_rise[:-1]) / 2 * np.diff(time))]
-            return self.response.back(gauge).push(time, integral)
-        return self.response.back(gauge).push(time, -gauge.back_flux * time) if gauge.back_flux else None
+            return np.r_[0.0, sink_rise[1:]] if sink_rise.any() else None
+        return -self._gauge.back_flux * time if self._gauge.back_flux else None
+
+    def _back_effect(self, gauge: Gauge) -> Samples | None:
+        """Return the part of the sensor's rise that the back causes, on the grid."""
+        driven = self._back_drive(self.grid.time, self._sink_rise)
+        return None if driven is None else self.grid.convolve(self.response.back(gauge), driven[None])[0]
 
     def _steady_flux(self, gauge: Gauge, initial: Samples) -> Samples:
-        """What flows before the record, as a column."""
+        """Return what flows before the record, as a column."""
         assert self._sink
         return self._sink.excess(initial)[:, None] / gauge.resistance_to_sink(gauge.sensor_depth, self.response.kelvin)
 
-    def _linear_surface(self, channels: slice, smooth: Smoothed, initial: Samples) -> Samples:
+    def _face_behind(self, flux: Samples, initial: Samples) -> Samples:
+        """Return the face's temperature under this flux, with constant properties."""
         gauge = self._gauge
-        if gauge.sensor_depth == 0:
-            return self._grid.spread(self._readings.temperature[channels]) - smooth.residual
-        surface = initial[:, None] + sensor_rise(self.response.face_modes, self.time, smooth.flux)
-        from_back = self._back_effect(replace(gauge, sensor_depth=0.0), self.time, self._sink_rise)
-        if from_back is not None:
-            surface += from_back
+        surface = initial[:, None] + self.grid.rise(self.response.face_modes, flux)
+        if self._from_back is not None:
+            surface += self._back_effect(replace(gauge, sensor_depth=0.0, sensor_lag=0.0))
         if self._sink:
             face, sensor = (gauge.resistance_to_sink(depth, self.response.kelvin) for depth in (0, gauge.sensor_depth))
             surface += self._steady_flux(gauge, initial) * (face - sensor)
         return surface
 
     def _correction(self, flux: Samples, initial: float) -> AtFace:
-        """Of one channel, from its linear flux over each interval."""
-        inversion = self.smoothing.inversion
-        stride = 1
-        if self._grid.even and self.time.size > LONG:
-            resolved = min(self.smoothing.resolution_s / inversion.step, self.time.size / 1000)
-            stride = max(1, int(resolved / STEPS_IN_A_RESOLUTION))
+        """Return what varying properties add for one channel, from its linear flux over each interval."""
+        grid = self.grid
+        steps = self.smoothing.inversion.steps
         sink_start = self._sink.start_for(initial) if self._sink else None
         nonlinearity = Nonlinearity(
             self._gauge,
             reference=self.response.kelvin,
             initial=initial,
             sink_start=sink_start,
-            step=stride * inversion.step,
-            resolution_s=self.smoothing.resolution_s,
-            longest_s=self.time[-1],
+            step=float(np.quantile(steps[1:], 0.02)),
+            resolution_s=float(self.smoothing.resolution.seconds.min()),
+            longest_s=grid.time[-1],
         )
         # The march looks ahead, so the last flux is held for a few samples more.
-        more = (0, (nonlinearity.delay + 1) * stride - 1)
-        time = np.r_[self.time, self.time[-1] + inversion.steps[-1] * np.arange(1, more[1] + 1)]
+        more = (0, nonlinearity.delay)
+        time = np.r_[grid.time, grid.time[-1] + steps[-1] * np.arange(1, more[1] + 1)]
+        longer = replace(grid, time=time)
+        fitted = initial + longer.rise(self.response.without_lag, np.pad(flux, more, mode="edge")[None])[0]
         sink = None if self._sink_rise is None else np.pad(self._sink_rise, more, mode="reflect", reflect_type="odd")
-        fitted = initial + sensor_rise(self.response.modes, time, np.pad(flux, more, mode="edge"))
-        if (from_back := self._back_effect(self._gauge, time, sink)) is not None:
-            fitted += from_back
-        time = time[::stride]
-        fitted = fitted[::stride]
-        sink = None if sink is None or sink_start is None else sink_start + sink[::stride]
-        steps = np.diff(time, prepend=0.0)
+        if (driven := self._back_drive(time, sink)) is not None:
+            fitted += longer.convolve(self.response.back(replace(self._gauge, sensor_lag=0.0)), driven[None])[0]
+        sink = None if sink is None or sink_start is None else sink_start + sink
+        steps = longer.steps
         with np.errstate(all="ignore"):
             parts = [slice(start, start + CHUNK) for start in range(1, time.size, CHUNK)]
             pieces = [nonlinearity.push(steps[at], fitted[at], None if sink is None else sink[at]) for at in parts]
@@ -169,38 +169,28 @@ class _Problem:
             raise DataError(
                 "the nonlinear solution diverged. Check the properties' coefficients and the sensor's depth."
             )
-        coldest, hottest = nonlinearity.face_range
-        self._gauge.check_properties(coldest, hottest)
-        self.ranges.append(nonlinearity.face_range)
-        known = time[1 : added_flux.size + 1]
-        return AtFace(
-            flux=np.interp(self.time, known, added_flux), temperature=np.interp(self.time, known, added_temperature)
-        )
+        self._gauge.check_properties(*nonlinearity.face_range)
+        return AtFace(flux=np.r_[added_flux[0], added_flux], temperature=np.r_[added_temperature[0], added_temperature])
 
-    def _sharpened(self, channels: slice, smooth: Smoothed, correction: Samples | None) -> tuple[Samples, Samples]:
-        """The flux over the interval before each sample, and its variance."""
-        rise = self.smoothing.rise(channels)
-        start = smooth.flux
+    def _sharpened(
+        self, rise: Samples, smooth: Samples, noise: Samples, correction: Samples | None
+    ) -> tuple[Samples, Samples]:
+        """Return the flux over the interval before each time, and its variance."""
         if correction is not None:
-            rise = rise + sensor_rise(self.response.modes, self.time, correction)
-            start = start + correction
+            rise = rise + self.grid.rise(self.response.modes, correction)
+            smooth = smooth + correction
         fluxes = []
         variances = []
-        for own_rise, own_start, noise in zip(rise, start, smooth.noise, strict=True):
-            sharp = sharpen(self.smoothing.inversion, own_rise, own_start, noise)
+        for channel, start in enumerate(smooth):
+            sharp, solver = sharpen(self.smoothing.inversion, rise[channel], start, noise[channel])
             fluxes.append(sharp.flux[0])
-            # The filter's variance takes the jumps' times as known, and a slope as a staircase. Where either is in
-            # doubt, the smooth solution differs.
-            variances.append(self.smoothing.variance(sharp, bias=sharp.flux - own_start)[0])
+            # The filter's variance takes the jumps' times as known, and a slope as a staircase. Where either is
+            # uncertain, the smooth solution differs.
+            variances.append(self.smoothing.variance(sharp, noise[[channel]], solver)[0] + (sharp.flux[0] - start) ** 2)
         return np.array(fluxes), np.array(variances)
 
-    def _through_the_back(self, nudged: Gauge) -> Samples:
-        moved = self._back_effect(nudged, self.time, self._sink_rise)
-        assert moved is not None
-        return self.smoothing.solver.flux_for((moved - self._from_back)[None] / NUDGE)
-
     def _constants(self, flux: Samples, initial: Samples) -> tuple[float, Samples | None]:
-        """What the uncertainties of the gauge's constants give: a plain share of the flux, and a further variance."""
+        """Return what the uncertainties of the gauge's constants give: a share of the flux, and a further variance."""
         factors = [each.change for each in self._sensitivities if isinstance(each.change, float)]
         variance = None
         from_rest = None
@@ -210,9 +200,10 @@ class _Problem:
             if from_rest is None:
                 from_rest = np.array(flux, order="C")
                 from_rest[:, 0] = 0.0
-            effect = Convolution(each.change).push(self.time, from_rest)
+            effect = self.grid.convolve(each.change, from_rest)
             if self._from_back is not None:
-                effect += self._through_the_back(each.nudged)
+                moved = (self._back_effect(each.nudged) - self._from_back) / NUDGE
+                effect += self.smoothing.solver.flux_for(moved[None])
             if self._sink:
                 effect -= (self._steady_flux(each.nudged, initial) - self._steady_flux(self._gauge, initial)) / NUDGE
             effect *= effect
@@ -221,8 +212,8 @@ class _Problem:
 
 
 def _reference(gauge: Gauge, readings: Readings, step: float) -> float:
-    """Where the properties are frozen: mid-range, or for a deep sensor where it lags most, so that the correction
-    never sharpens the noise."""
+    """Return where the properties are frozen: mid-range, or for a deep sensor where it lags most, so that the
+    correction never sharpens the noise."""
     coldest, hottest = readings.extremes
     kelvin = np.linspace(coldest, hottest, 5)
     lags = [kernels.diffusion_time(gauge.split()[0], each) for each in kelvin]
@@ -231,11 +222,14 @@ def _reference(gauge: Gauge, readings: Readings, step: float) -> float:
 
 def _surface_u95(readings: Readings, gauge: Gauge, result: GaugeFlux) -> Samples:
     """The drop from the face to a buried sensor is as uncertain as the flux, the conductivity and the depth."""
+    from calibration.gauges.inverse.band_compiled import surface_half_widths
+
     noise = COVERAGE_95 * result.noise_K
     if gauge.sensor_depth == 0 or result.surface_K is None:
         return np.broadcast_to(noise, result.flux.shape)
     in_front = gauge.split()[0]
     resistance = sum((layer.thickness or 0.0) / layer.conductivity_at(readings.initial) for layer in in_front)
     share = math.hypot(gauge.depth_uncertainty / gauge.sensor_depth, in_front[0].conductivity_uncertainty)
-    drop = result.surface_K - readings.temperature
-    return np.sqrt(noise**2 + (resistance / 2 * result.u95) ** 2 + (COVERAGE_95 * share * drop) ** 2)
+    return surface_half_widths(
+        result.surface_K, readings.temperature, result.u95, noise, resistance / 2, COVERAGE_95 * share
+    )

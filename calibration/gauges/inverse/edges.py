@@ -5,33 +5,34 @@ large jumps keep their height: Wipf and Nagarajan, Iterative reweighted l1 and l
 (2010).
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from calibration.gauges.inverse.filters import VaryingFilter
-from calibration.gauges.inverse.inversion import Inversion, Smoothed, VaryingSolver
+from calibration.gauges.inverse.inversion import Inversion, Smoothed, Solver
+from calibration.gauges.inverse.roughness import SHARPEST
 from calibration.samples import Samples
 
 SIGNIFICANCE = 2.0
 """A jump is kept if the record asks for it by this many standard deviations."""
+ROUNDS = 40
+"""More changed the noisy slug of the accuracy benchmark by less than its noise."""
 
-ROUNDS = 60
 
+def sharpen(inversion: Inversion, rise: Samples, smooth: Samples, noise: float) -> tuple[Smoothed, Solver]:
+    """Return the flux of one channel, starting from its `smooth` estimate, and the smoother that gave it."""
+    from calibration.gauges.inverse.gains_compiled import smoothed_variances
 
-def sharpen(inversion: Inversion, rise: Samples, smooth: Samples, noise: float) -> Smoothed:
-    """The flux of one channel, starting from its `smooth` estimate."""
+    sharpest = SHARPEST / inversion.face_step**2
     jumps = np.diff(smooth, prepend=smooth[0]) / noise
-    wander = np.minimum(jumps**2 + np.mean(jumps**2), inversion.sharpest)
+    variances = jumps**2 + np.mean(jumps**2)
     flux = smooth
     for _ in range(ROUNDS):
-        solver = VaryingSolver(inversion, VaryingFilter(inversion.modes, inversion.steps, 1, wander))
-        solution, precision = solver.solve_for_jumps(rise[None])
+        solver = inversion.with_jumps(np.minimum(variances, sharpest))
+        solution = solver.solve(rise[None])
         moved = np.abs(solution.flux[0] - flux).max()
         flux = solution.flux[0]
         if moved <= 1e-4 * np.ptp(flux):
             break
-        jumps = np.abs(np.diff(flux, prepend=flux[0])) / noise
+        precision = smoothed_variances(solver.filter.steps, solver.filter.gains)[1]
         weights = SIGNIFICANCE * np.sqrt(np.maximum(precision, 1e-30))
-        wander = np.minimum(jumps / weights, inversion.sharpest)
-    return replace(solution, noise=np.array([noise]))
+        variances = np.abs(np.diff(flux, prepend=flux[0])) / noise / weights
+    return solution, solver

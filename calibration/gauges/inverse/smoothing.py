@@ -1,30 +1,46 @@
-"""The smooth flux behind a record, with as much detail as its noise allows, for a block of channels at a time."""
+"""The smooth flux behind a record, with as much detail at each time as its noise allows, for any number of channels."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.gauges.checks.screening import pickup
 from calibration.gauges.cores import in_shares
-from calibration.gauges.inverse.filter_models import MOST_ABREAST
-from calibration.gauges.inverse.filters import FEWEST_ABREAST
-from calibration.gauges.inverse.inversion import Inversion, Smoothed, solver_for
-from calibration.gauges.inverse.likelihood import likeliest_prior
-from calibration.gauges.result import Choices, GaugeFlux, Readings
+from calibration.gauges.inverse.filters import MANY_CHANNELS
+from calibration.gauges.inverse.gains import MOST_CHANNELS
+from calibration.gauges.inverse.grid import Grid
+from calibration.gauges.inverse.inversion import Inversion, Smoothed, Solver
+from calibration.gauges.inverse.roughness import Noise, Spectrum, local_wander, noise_of_rows
+from calibration.gauges.result import Choices, GaugeFlux, Readings, Resolution
+from calibration.gauges.sampling import moving_mean, usual_step
+from calibration.kernels.modes import Modes
 from calibration.samples import Samples
-from calibration.sensors.noise import noise_of, noise_of_each, rounding_noise
+from calibration.sensors.noise import rounding_noise
 
-SEARCH_CHANNELS = 16
-LARGEST_BLOCK = 2**21
-"""Samples, of all its channels together."""
+MOST_TYPICAL = 2**19
+"""Samples. Of more, the liveliest channel and others at even intervals set the smoothing, but never fewer than 16."""
+BINS_IN_A_RESOLUTION = 4
+FEWEST_BINS = 1000
+"""With these two, binning changed the flux of the drawn benchmark by less than a third of its noise."""
+STEADY_FROM = 4000
+"""Bins from which a steady filter is tried. Fewer take a varying one no longer than a steady one takes to set up."""
+MOST_VARYING = 300_000
+"""Bins, for which a varying filter's gains take 400 MB."""
+STEADY_SPREAD = 30.0
+"""A steady filter's wander is at least the greatest over this, so that it smooths at most twice as long there."""
+CHOSEN = 1.4
+"""The smoother's variance takes the wander as known, but it was read from the same noise. Tuned so that the band of
+the noise alone holds 95 % of the drawn benchmark's samples."""
+LARGEST_GROUP = 2**21
+"""Samples, of all the channels that are reduced together."""
 
 
 @dataclass(frozen=True)
-class Block:
+class ChannelFlux:
     """The result for some channels, on the grid."""
 
     flux: Samples
-    noise: Samples
     random_variance: Samples | None = None
     """None without a band."""
     relative_uncertainty: float = 0.0
@@ -35,143 +51,205 @@ class Block:
 
 
 class Smoothing:
-    """One prior for all the channels of a record. `from_back` is the part of their rise that the face did not cause."""
+    """One grid and one smoother for all the channels of a record.
 
-    def __init__(self, inversion: Inversion, readings: Readings, from_back: Samples | None, choices: Choices) -> None:
-        self.inversion = inversion
+    `face_step` is the face's rise in one step of 1 W/m², and `from_back` the part of the sensors' rise, at each
+    sample, that the face did not cause.
+    """
+
+    def __init__(
+        self, modes: Modes, face_step: float, readings: Readings, from_back: Samples | None, choices: Choices
+    ) -> None:
         self._readings = readings
         self._from_back = from_back
         self._choices = choices
-        typical = np.argsort(readings.highest - readings.lowest)
-        if len(typical) > SEARCH_CHANNELS:
-            typical = typical[np.linspace(len(typical) // 2, len(typical) - 1, SEARCH_CHANNELS).astype(int)]
-        self._floor = max(1e-12, *(rounding_noise(readings.temperature[channel]) for channel in typical))
-        self._filtered = choices.noise_K is None and readings.noise.filtered
+        time = readings.time - readings.time[0]
+        rises = _typical(readings, choices)
+        span = np.ptp(rises, axis=1)
+        leading = int(span.argmax())
+        self._digit = rounding_noise(rises[leading])
+        rises = rises if from_back is None else rises - from_back
+        measured = noise_of_rows(time, rises)
+        self._colour = (
+            readings.noise.white_equivalent / max(measured[leading], 1e-12) if readings.noise.filtered else 1.0
+        )
+        undithered = choices.noise_K is None and measured[leading] < 1.3 * self._digit
+        noise = Noise(self._white(measured, span), lasting=0.3 if undithered else 0.0)
         # A last digit that changes slowly is correlated too, but delays nothing.
-        self._lag = readings.noise.lag if self._filtered and readings.noise.deviation > 2 * self._floor else 0.0
-        prior = likeliest_prior(inversion, self.rise(typical), self._known_noise(typical), choices.resolution_s)
-        self.order = prior.order
-        """Of the differences that are penalised."""
-        self.resolution_s = inversion.resolution(prior)
-        self.solver = solver_for(inversion, prior)
+        self._filtered = choices.noise_K is None and readings.noise.filtered
+        self._lag = readings.noise.lag if self._filtered and readings.noise.deviation > 2 * self._digit else 0.0
+        spectrum = Spectrum(modes, face_step, usual_step(time), float(time[-1]))
+        if choices.resolution_s is None:
+            wander, block = local_wander(time, rises, noise, spectrum)
+        else:
+            wander, block = np.array([spectrum.wander_for(choices.resolution_s)]), time.size
+        self.grid, wander = _grid_for(time, wander, block, spectrum)
+        self.inversion = Inversion(modes, self.grid, face_step)
+        self._only_noise = noise.deviation if len(readings.temperature) == 1 and not choices.typical else None
+        self.solver = self.inversion.solver(wander)
+        seconds = np.maximum(spectrum.resolution_of(wander), spectrum.step)
+        self.resolution = Resolution(readings.time[0] + self.grid.time[: seconds.size], seconds)
+        self._pickup_note, disturbance = pickup(readings, noise.deviation[leading]) if choices.band else ("", None)
+        self._pickup_variance: Samples | float = 0.0
+        if disturbance is not None:
+            passed = self.solver.flux_for(self.grid.from_samples(disturbance)) ** 2
+            self._pickup_variance = moving_mean(passed.mean(axis=0), 20)
 
-    def rise(self, channels: slice | Samples) -> Samples:
+    def _white(self, measured: Samples, span: Samples) -> Samples:
+        """Return the white noise that counts: as stated; or as strong at low frequencies as what was measured, and no
+        less than the last digit's, or than the modes' own error of a millionth."""
+        if self._choices.noise_K:
+            return np.full(measured.size, self._choices.noise_K)
+        return np.maximum(np.maximum(self._colour * measured, 1e-6 * span), max(self._digit, 1e-12))
+
+    def noise(self, channels: slice) -> Samples:
+        """Return the standard deviation of these channels' noise."""
+        if self._only_noise is not None:
+            return self._only_noise
+        span = self._readings.highest[channels] - self._readings.lowest[channels]
+        return self._white(noise_of_rows(self.grid.samples, self._readings.temperature[channels]), span)
+
+    def rise(self, channels: slice) -> Samples:
+        """Return the rise of these channels that the face caused, on the grid."""
         temperature = self._readings.temperature[channels]
-        rise = np.array(temperature, order="F" if len(temperature) >= FEWEST_ABREAST else "C")
+        rise = self.grid.from_samples(temperature if self._from_back is None else temperature - self._from_back)
+        rise = np.array(rise, order="F" if len(rise) >= MANY_CHANNELS else "C")
         rise -= temperature[:, :1].copy()
-        rise = self.inversion.grid.spread(rise)
-        if self._from_back is not None:
-            rise -= self._from_back
         return rise
 
-    def solve(self, channels: slice) -> Smoothed:
-        """With the noise as it is known, or else no less than the logger's rounding."""
-        solution = self.solver.solve(self.rise(channels))
-        known = self._known_noise(channels)
-        return replace(solution, noise=np.maximum(solution.noise, self._floor) if known is None else known)
+    def solve(self, rise: Samples) -> Smoothed:
+        """Return the flux over each interval, allowing for its slope within the intervals."""
+        from calibration.gauges.inverse.band_compiled import rise_from_slopes
 
-    def at_samples(self, flux: Samples) -> Samples:
-        from calibration.gauges.inverse.band_compiled import at_samples
+        solution = self.solver.solve(rise)
+        extra = rise_from_slopes(_columns(solution.flux), self.inversion.steps, self.inversion.slope_effect)
+        solution.flux[:] -= self.solver.flux_for(extra.T)
+        return solution
 
-        return at_samples(_columns(flux), self.inversion.steps).T
+    def at_times(self, flux: Samples) -> Samples:
+        """Return the flux at each time of the grid, from that over the intervals."""
+        from calibration.gauges.inverse.band_compiled import at_times
 
-    def variance(self, solution: Smoothed, bias: Samples | None = None) -> Samples:
-        """Of the flux at the samples, from the noise and from what the smoothing and the sampling hide."""
+        return at_times(_columns(flux), self.inversion.steps).T
+
+    def variance(self, solution: Smoothed, noise: Samples, solver: Solver | None = None) -> Samples:
+        """Return the flux's variance from the noise, from pickup, and from what the smoothing and the sampling hide."""
         from calibration.gauges.inverse.band_compiled import random_variance
 
-        reach = max(1, round(self.resolution_s / self.inversion.step / 2))
-        if bias is None:
+        steps = self.inversion.steps
+        step = usual_step(self.grid.samples)
+        lag = self._lag * step / np.maximum(steps, step)
+        variance = random_variance(_columns(solution.flux), noise, CHOSEN * (solver or self.solver).variance, lag).T
+        if self._choices.resolution_s:
             # Smoothing the residual again shows the first pass's bias, which gathers where the flux turns sharply.
-            bias = self.solver.flux_for(solution.residual)
-        noise = np.ascontiguousarray(solution.noise)
-        return random_variance(_columns(solution.flux), _columns(bias), reach, noise, solution.variance, self._lag).T
+            reach = max(1, round(self._choices.resolution_s / max(step, np.quantile(steps, 0.02)) / 2))
+            variance += moving_mean(self.solver.flux_for(solution.residual) ** 2, reach)
+        if self._pickup_note:
+            variance += self._pickup_variance
+        return variance
 
-    def assemble(self, reduce: Callable[[slice], Block], with_surface: bool) -> GaugeFlux:
-        """Reduce every channel, in blocks that fit the processor's cache and are shared among its cores."""
+    def assemble(self, reduce: Callable[[slice, Samples], ChannelFlux], with_surface: bool) -> GaugeFlux:
+        """Reduce every channel, in groups that fit the processor's cache and are shared among its cores.
+
+        `reduce` takes some channels and their noise.
+        """
         from calibration.gauges.inverse.band_compiled import half_widths
 
         shape = self._readings.temperature.shape
-        own = self.inversion.grid.own
-        blocks = self._blocks()
-        by_columns = np.isfortran(self._readings.temperature) and blocks[0].stop >= FEWEST_ABREAST
+        width = min(MOST_CHANNELS, LARGEST_GROUP // shape[1], shape[0])
+        width = width if width >= MANY_CHANNELS else 1
+        groups = [slice(first, min(first + width, shape[0])) for first in range(0, shape[0], width)]
+        by_columns = np.isfortran(self._readings.temperature) and width > 1
         flux, u95, systematic, surface = (np.empty(shape, order="F" if by_columns else "C") for _ in range(4))
         noise = np.empty(shape[0])
 
         def fill(channels: slice) -> None:
-            block = reduce(channels)
-            flux[channels] = block.flux[:, own]
-            noise[channels] = block.noise
-            if block.surface is not None:
-                surface[channels] = block.surface[:, own]
-            if block.random_variance is not None:
-                whole = _columns(block.random_variance)
-                part = (
-                    np.zeros(whole.shape) if block.systematic_variance is None else _columns(block.systematic_variance)
-                )
-                half_widths(_columns(block.flux).ravel(), whole.ravel(), block.relative_uncertainty, part.ravel())
-                u95[channels] = whole.T[:, own]
-                systematic[channels] = part.T[:, own]
+            noise[channels] = self.noise(channels)
+            found = reduce(channels, noise[channels])
+            self.grid.to_samples(found.flux, flux[channels])
+            if found.surface is not None:
+                self.grid.to_samples(found.surface, surface[channels])
+            if found.random_variance is not None:
+                whole = _columns(found.random_variance)
+                given = found.systematic_variance
+                part = np.zeros(whole.shape) if given is None else _columns(given)
+                half_widths(_columns(found.flux).ravel(), whole.ravel(), found.relative_uncertainty, part.ravel())
+                self.grid.to_samples(whole.T, u95[channels])
+                self.grid.to_samples(part.T, systematic[channels])
 
         def fill_share(share: slice) -> None:
-            for channels in blocks[share]:
+            for channels in groups[share]:
                 fill(channels)
 
         _keep_freed_memory()
-        in_shares(fill_share, len(blocks), self._readings.workers)
+        in_shares(fill_share, len(groups), self._readings.workers)
         return GaugeFlux(
             time=self._readings.time,
             flux=flux,
             u95=u95 if self._choices.band else np.broadcast_to(np.nan, shape),
             method="",
             why=self._noise_in_words(),
-            resolution_s=self.resolution_s,
+            resolution=self.resolution,
             noise_K=float(noise.max()),
-            warnings=self._warnings(),
+            notes=self._notes(),
             surface_K=surface if with_surface else None,
             systematic_u95=systematic if self._choices.band else None,
         )
-
-    def _blocks(self) -> list[slice]:
-        channels, count = self._readings.temperature.shape
-        width = min(MOST_ABREAST, LARGEST_BLOCK // count, channels)
-        if not self.inversion.grid.even:
-            width = max(LARGEST_BLOCK // count, 4)  # each block pays for the filter's covariances again
-        elif width < FEWEST_ABREAST:
-            width = 1
-        return [slice(first, min(first + width, channels)) for first in range(0, channels, width)]
-
-    def _known_noise(self, channels: slice | Samples) -> Samples | None:
-        """Filtered noise counts as the white noise that is as strong at the low frequencies which the flux keeps."""
-        readings = self._readings
-        if self._choices.noise_K:
-            return np.full(readings.lowest[channels].size, self._choices.noise_K)
-        if not self._filtered:
-            return None
-        shares = noise_of_each(readings.temperature[channels]) / noise_of(readings.liveliest)
-        return np.maximum(readings.noise.white_equivalent * shares, self._floor)
 
     def _noise_in_words(self) -> str:
         if not self._filtered:
             return ""
         noise = self._readings.noise
         return (
-            f" The noise is filtered: {noise.deviation:.2g} K of it count as {noise.white_equivalent:.2g} K of white."
+            f" The noise is filtered, and counts as {noise.white_equivalent / noise.deviation:.2g} times as much white."
         )
 
-    def _warnings(self) -> tuple[str, ...]:
-        duration = self.inversion.grid.time[-1]
-        if self.resolution_s <= duration / 4:
-            return ()
-        return (
-            f"the record resolves only changes slower than {self.resolution_s:.3g} s, a large part of its "
-            f"{duration:.3g} s. The flux is steady, or the sensor is too deep or too noisy to tell.",
-        )
+    def _notes(self) -> tuple[str, ...]:
+        return (self._pickup_note,) if self._pickup_note else ()
+
+
+def _typical(readings: Readings, choices: Choices) -> Samples:
+    """Return the rows of temperatures that set the smoothing."""
+    if choices.typical and len(choices.typical[1]):
+        time, rows = choices.typical
+        if time.size == readings.time.size:
+            return rows
+        return np.ascontiguousarray(rows[:, np.minimum(np.searchsorted(time, readings.time), time.size - 1)])
+    channels, count = readings.temperature.shape
+    stride = 1 + channels // max(16, MOST_TYPICAL // count)
+    if channels == 1:
+        return readings.temperature
+    return np.ascontiguousarray(
+        readings.temperature[np.r_[np.argmax(readings.highest - readings.lowest), 0:channels:stride]]
+    )
+
+
+def _grid_for(time: Samples, wander: Samples, block: int, spectrum: Spectrum) -> tuple[Grid, Samples]:
+    """Return the grid that suits this wander of each block of samples, and the wander at its times.
+
+    A long record that is much alike throughout gets an even grid and one wander, for the quicker steady filter.
+    """
+
+    def longest_bin(wander: Samples) -> Samples:
+        return np.minimum(spectrum.resolution_of(wander) / BINS_IN_A_RESOLUTION, time[-1] / FEWEST_BINS)
+
+    changes = np.flatnonzero(np.diff(wander, prepend=0.0))
+    lengths = np.diff(changes, append=wander.size)
+    longest = longest_bin(wander[changes])
+    bins = block * np.sum(lengths / np.maximum(longest // spectrum.step, 1))
+    if bins > STEADY_FROM:
+        steady = np.array([max(wander.mean(), wander.max() / STEADY_SPREAD)])
+        size = max(1, int(longest_bin(steady)[0] / spectrum.step))
+        if (time.size / size < 4 * bins or bins > MOST_VARYING) and (grid := Grid.evenly(time, size)):
+            return grid, steady
+    grid = Grid.graded(time, np.repeat(longest, lengths), block).with_gaps_filled()
+    return grid, wander[np.minimum(np.searchsorted(time, grid.time) // block, wander.size - 1)]
 
 
 def _keep_freed_memory() -> None:
     """glibc hands freed memory back to the system beyond twice the largest array that it has freed so far. Without
-    this one, each block would wait for its scratch arrays' pages again, and the cores would queue for them."""
-    np.empty(LARGEST_BLOCK)
+    this one, each group would wait for its scratch arrays' pages again, and the cores would queue for them."""
+    np.empty(LARGEST_GROUP)
 
 
 def _columns(rows: Samples) -> Samples:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
+from calibration.charts import HEAT_FLUX, W_CM2, Axis, Chart, Presentable, Series
 from calibration.gauges.sampling import is_even, mean_step
 from calibration.kernels.history import history
 from calibration.model.stack import Gauge
@@ -17,12 +18,13 @@ from calibration.samples import DataError, Samples
 
 FAMILY = 9
 STEPS_PER_MEMBER = 3
+"""The papers' family: γₘ = 3m·Δt for m = 1 … 9."""
 LIKENESS = 0.70
 """Two neighbours in the family show the same flux rate from this cross-correlation on: the papers' "near 0.75"."""
 
 
-@dataclass(frozen=True)
-class GammaFamily:
+@dataclass(frozen=True, repr=False)
+class GammaFamily(Presentable):
     """The flux for several future times γ. In the phase plane (flux, rate), a pattern appears where γ is right."""
 
     time: Samples
@@ -37,6 +39,22 @@ class GammaFamily:
     """The normalised cross-correlation of each rate with the next."""
     chosen: int
     """The first row whose correlation reaches LIKENESS, or else the one that comes nearest."""
+
+    def __repr__(self) -> str:
+        return f"<GammaFamily of {len(self.gammas)} future times: γ = {self.gammas[self.chosen]:.3g} s is chosen>"
+
+    def columns(self) -> dict[str, Samples]:
+        columns = {"time_s": self.time}
+        for gamma, flux, rate in zip(self.gammas, self.flux, self.rate, strict=True):
+            columns[f"gamma_{gamma:.4g}s_flux_W_m2"] = flux
+            columns[f"gamma_{gamma:.4g}s_rate_W_m2_s"] = rate
+        return columns
+
+    def chart(self) -> Chart:
+        """Return the phase plane of the chosen γ and the next."""
+        rows = range(len(self.gammas))[self.chosen : self.chosen + 2]
+        series = (Series(f"γ = {self.gammas[i]:.3g} s", self.flux[i] / W_CM2, self.rate[i] / W_CM2) for i in rows)
+        return Chart(HEAT_FLUX, Axis("Rate", "W/(cm²·s)"), tuple(series))
 
 
 def slug_balance(time: Samples, temperature: Samples, gauge: Gauge) -> Samples:

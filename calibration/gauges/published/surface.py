@@ -38,7 +38,14 @@ def implicit(time: Samples, temperature: Samples, effusivity: float) -> Samples:
 
 
 def film_lag(film: Layer, substrate: Layer, kelvin: float, time: Samples) -> Samples:
-    """The relative error of a step's flux, this long after it, from ignoring a metal film: √(z²/(α₁πt))·e₁/e₂."""
+    """Return the relative error of a step's flux from ignoring a metal film: √(z²/(α₁πt))·e₁/e₂.
+
+    Parameters
+    ----------
+    film, substrate : the metal, with its thickness, and what it lies on.
+    kelvin : the temperature at which their properties are taken.
+    time : the times since the step, in s.
+    """
     ratio = film.effusivity_at(kelvin) / substrate.effusivity_at(kelvin)
     return (film.thickness or 0.0) / np.sqrt(film.diffusivity_at(kelvin) * math.pi * time) * ratio
 

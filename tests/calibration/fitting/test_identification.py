@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyval
 
 from calibration.fitting.sensitivity import expected_fit, sensitivities
 from calibration.model.heater import REFERENCE_HEATER, ROOM, Heater
-from heater_rig import InputError, identify, reduce, validate
+from heater_rig import InputError, Record, identify, reduce, validate
 from sim_instruments.spec import IDEAL
 from tests.calibration.reduction.test_reduction import LAMBDA, exact_step
 from tests.records import IMPERFECT, changed, played, pulses, rows
@@ -54,16 +54,16 @@ def test_a_large_lead_loss_and_a_false_sample_do_not_derail_the_fit():
     record["heater"][500] = 273.15
     found = identify(record)
     assert max(errors(found)) < 0.3
-    assert found.warnings == ("pulse 0: false temperatures are left out: 1, the first at 10.43 s.",)
+    assert found.warnings == ("pulse 0: False temperatures of the heater are left out: 1, the first at 10.43 s.",)
 
 
-def test_a_calibration_repeats_its_doubts_at_every_use():
+def test_a_calibration_repeats_its_notes_at_every_use():
     doubtful = identify(pulses(spec=IMPERFECT), method="energy").calibration
-    assert "When it was calibrated: The model misses" in " ".join(reduce(played("slug-double"), doubtful).warnings)
+    assert "When it was calibrated: The fit departs" in " ".join(reduce(played("slug-double"), doubtful).warnings)
 
 
 def test_a_model_that_misses_the_record_says_so():
-    assert "misses the records" in identify(pulses(spec=IMPERFECT), method="energy").warnings[-1]
+    assert "departs from the records by 6.2 K" in identify(pulses(spec=IMPERFECT), method="energy").warnings[-1]
 
 
 def test_the_studies_give_the_published_condition_numbers_and_a_steady_lambda():
@@ -111,7 +111,38 @@ def test_a_paste_capacity_is_found_from_a_slug_run_and_mends_the_agreement():
 
 def test_a_record_that_cannot_determine_a_parameter_says_so():
     assert "cannot tell λ" in " ".join(identify(rows(pulses()[0], slice(600))).warnings)
-    assert "cannot determine C" in " ".join(identify(played("step:0.3A,3s,13s", "insulation", 48, 40)).warnings)
+    weak = played("step:0.3A,3s,13s", "insulation", 48, 40)
+    assert "cannot determine C" in " ".join(identify(weak, degree=2).warnings)
+    assert len(identify(weak).calibration.capacity_J_K) < 3
+
+
+@pytest.mark.parametrize(
+    ("capacity", "loss", "lag", "step"), [(6.0, 0.04, 18.0, 1.0), (900.0, 2.0, 40.0, 5.0), (0.004, 0.002, 0.01, 0.001)]
+)
+def test_a_heater_in_air_is_identified_from_its_power_whatever_its_size_and_speed(capacity, loss, lag, step):
+    own = capacity / loss
+    time = np.arange(0, 8 * own, step)
+
+    def answer(since):
+        since = np.maximum(since, 0)
+        return 1 - (own * np.exp(-since / own) - lag * np.exp(-since / lag)) / (own - lag)
+
+    on, off = step * (40.5 + np.array([0, round(3 * own / step)]))
+    kelvin = 295 + 40 * (answer(time - on) - answer(time - off)) + np.random.default_rng(0).normal(0, 0.03, len(time))
+    found = identify(Record({"time": time, "power": 40 * loss * ((time > on) & (time < off)), "heater": kelvin}))
+    heater = found.fit.heater
+    assert (heater.heat_capacity(np.array(310.0)), heater.lead_conductance) == pytest.approx((capacity, loss), rel=0.01)
+    assert (heater.sensor_lag, heater.insulation) == (pytest.approx(lag, rel=0.05), 0)
+    assert found.calibration.model.insulation == 0
+
+
+def test_a_trace_with_no_temperature_coefficient_is_identified_and_still_shows_a_wrong_shunt():
+    constantan = replace(IDEAL, trace=(20.0, 0.0))
+    calibration = identify(pulses(spec=constantan)).calibration
+    assert pytest.approx((20, 0), rel=1e-3, abs=1e-5) == (calibration.resistance.R0, calibration.resistance.A)
+    record = played("slug-double", spec=constantan)
+    assert not reduce(record, calibration).faults
+    assert "shunt" in str(reduce(changed(record, current=0.95 * record["current"]), calibration).faults[0])
 
 
 @pytest.mark.parametrize(
@@ -119,7 +150,7 @@ def test_a_record_that_cannot_determine_a_parameter_says_so():
     [
         (lambda: played("slug-double"), "insulated heater"),
         (lambda: changed(pulses()[0], heater=pulses()[0]["heater"] - 273.15), "correct the unit"),
-        (lambda: "pulse.csv", "Get one from open_record"),
+        (lambda: "pulse.csv", "should be a Record"),
         (lambda: rows(pulses()[0], slice(120)), "takes no power"),
         (lambda: changed(pulses()[0], current=-pulses()[0]["current"]), "signs"),
     ],

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.integrate import ode
+from scipy.special import erfc
 
 from calibration.model.stack import Gauge, Layer
 
@@ -77,3 +78,13 @@ def solve(gauge, flux, time, breaks=(), back=None, cells=150):
             sensor.append(np.interp(gauge.sensor_depth, faces, at_faces))
         kelvin = march.y if end <= march.t + 1e-12 else march.integrate(end)
     return np.array(sensor)
+
+
+def pulses(depth, time, *switches):
+    """The closed-form rise in a half-space of Macor under 2 W/cm² that is switched on and off at these times."""
+    rise = np.zeros(time.size)
+    for number, switch in enumerate(switches):
+        reach = np.sqrt(MACOR.diffusivity_at(ROOM) * np.maximum(time - switch, 1e-30))
+        z = np.minimum(depth / 2 / reach, 20)
+        rise += (-1) ** number * 4e4 * reach / 1.46 * (np.exp(-(z**2)) / np.sqrt(np.pi) - z * erfc(z))
+    return rise

@@ -18,9 +18,11 @@ from tests.calibration.gauges.conduction import (
     THIN_FILM,
     bell,
     layer,
+    pulses,
     rms_error,
     solve,
 )
+from tests.calibration.gauges.drawn import judge, shortfalls
 
 THREE_LAYERS = Gauge((layer(2e-5, 1400, 1200, 0.3), layer(1e-3, 8900, 385, 400), MACOR), 5e-4)
 CASES = {
@@ -49,9 +51,48 @@ def test_flux_is_recovered_and_lies_in_a_narrow_band(name, jitter):
     found = [gauge_flux(time, kelvin + np.random.default_rng(k).normal(0, noise, time.size), gauge) for k in range(3)]
     assert max(rms_error(each.flux, truth) for each in found) < 0.8
     assert np.mean([np.abs(each.flux - truth) <= each.u95 for each in found]) > 0.92
+    assert np.mean(found[0].u95) < 6 * np.std(found[0].flux - truth)
     assert not [warning for each in found for warning in each.warnings]
     assert np.median(found[0].u95) < 0.02 * truth.max()
     assert found[0].noise_K == pytest.approx(noise, rel=0.15)
+
+
+def test_drawn_records_meet_the_targets_of_the_benchmark():
+    assert not shortfalls([judge(seed, most_rows=3000) for seed in range(60)])
+
+
+def test_a_short_pulse_comes_out_alike_however_long_the_logger_ran():
+    found = []
+    for count in (2000, 300_000):
+        time = (np.arange(count) - count // 2) / 1e5
+        noise = np.roll(np.random.default_rng(0).normal(0, 0.02, count), count // 2 - 1000)
+        result = gauge_flux(time, ROOM + pulses(0, time, 5e-6, 1005e-6) + noise, THIN_FILM)
+        found.append(result.mean(2.5e-4, 7.5e-4))
+        assert result.noise_K == pytest.approx(0.02, rel=0.1)
+        assert result.flux.max() < 1.3 * 2e4
+    for mean, half_width in found:
+        assert abs(mean - 2e4) < half_width < 0.1 * 2e4
+    assert found[0][0] == pytest.approx(found[1][0], rel=0.02)
+
+
+@pytest.mark.parametrize("jitter", [0.0, 0.3])
+@pytest.mark.parametrize("depth", [0.0, 1e-4])
+def test_the_steady_filter_of_a_long_record_agrees_with_the_varying_one(monkeypatch, depth, jitter):
+    random = np.random.default_rng(0)
+    time = (np.arange(60_000) + jitter * random.uniform(-1, 1, 60_000)) / 1000
+    wave = np.sqrt(3j / MACOR.diffusivity_at(ROOM))
+    fade = np.minimum(time / 10, 1) ** 3 * (10 - 15 * np.minimum(time / 10, 1) + 6 * np.minimum(time / 10, 1) ** 2)
+    kelvin = (
+        ROOM + fade * (2e4 * np.exp(3j * time - wave * depth) / (1.46 * wave)).real + random.normal(0, 0.02, time.size)
+    )
+    results = []
+    for steady_from in (0, np.inf):
+        monkeypatch.setattr("calibration.gauges.inverse.smoothing.STEADY_FROM", steady_from)
+        results.append(gauge_flux(time, kelvin, Gauge((MACOR,), depth)))
+        error = (results[-1].flux - 2e4 * np.cos(3 * time))[20_000:]
+        assert np.mean(np.abs(error) <= results[-1].u95[20_000:]) > 0.9
+        assert np.median(results[-1].u95) < 6 * error.std() < 0.02 * 2e4
+    assert [each.resolution.seconds.size > 1 for each in results] == [False, True]
 
 
 def test_more_noise_gives_a_coarser_resolution():
@@ -73,7 +114,7 @@ def test_missing_temperatures_give_nan_and_a_warning():
     found = gauge_flux(time, kelvin, gauge)
     assert np.array_equal(np.isnan(found.flux), np.isnan(kelvin))
     assert np.nanmax(np.abs(found.flux - truth)) < 0.01 * truth.max()
-    assert "5 temperatures are missing" in found.warnings[0]
+    assert "5 readings are missing" in found.warnings[0]
 
 
 @pytest.mark.parametrize(("place", "size"), [(0, 1), (0, -5), (2, 5), (100, 20), (270, -20)])
@@ -89,7 +130,6 @@ def test_a_false_sample_is_named_and_costs_only_its_own_flux(place, size):
 @pytest.mark.parametrize(
     ("change", "warning"),
     [
-        (lambda t, k: (t[230:], k[230:]), "no baseline"),
         (lambda t, k: (t, np.minimum(k, k.max() - 1)), "stops dead"),
         (lambda t, k: (t, k + 0.1 * np.sin(190 * t)), "baseline wanders"),
     ],

@@ -75,7 +75,8 @@ def test_a_conductivity_and_capacity_that_grow_alike_follow_kirchhoffs_transform
     assert rms_error(found.flux, RAMP) < 0.15
     assert found.surface_K == pytest.approx(surface, abs=0.3)
     assert found.second_sensor.rms_K < 0.002 * np.ptp(centre)
-    assert "misses the second sensor" in gauge_flux(TIME, sensor, gauge, back=surface).warnings[-1]
+    with pytest.raises(ValueError, match="misses the second sensor"):
+        gauge_flux(TIME, sensor, gauge, back=surface)
 
 
 @pytest.mark.parametrize("method", [None, "edges", "finite-elements-bdf2"])
@@ -118,9 +119,12 @@ def test_a_small_first_difference_from_the_back_is_an_offset_and_is_named():
     assert stated.flux[20] == pytest.approx(0.3 * 400 / SIZE, rel=0.01)
 
 
-def test_a_flat_formula_on_a_sphere_is_warned_of():
+def test_the_band_of_a_flat_formula_on_a_sphere_holds_its_error():
     found = gauge_flux(TIME, ROOM + solid("sphere", 0), Gauge((STEEL,), geometry="sphere"), "cook-felderman")
-    assert "takes the sphere as flat" in " ".join(found.warnings)
+    error = np.abs(found.flux - RAMP)
+    assert error.max() > 0.2 * RAMP.max()
+    assert np.mean(error <= found.u95) > 0.95
+    assert found.u95.max() < 1.1 * error.max()
 
 
 def test_a_cylinder_plunged_into_a_bath_gives_back_its_h():

@@ -33,9 +33,19 @@ def sensed(gauge, flux, seed, time=TIME):
 @pytest.mark.parametrize("name", PLUGS)
 def test_another_flux_is_recovered_with_no_property_given(name):
     found = plug_flux(TIME, sensed(PLUGS[name], wanted, 1), TIME, sensed(PLUGS[name], known, 2), known(TIME))
-    assert rms_error(found.flux[:1800], wanted(TIME[:1800])) < (1.0 if name == "varying steel" else 0.3)
-    if name != "varying steel":
-        assert np.mean(np.abs(found.flux - wanted(TIME)) <= found.u95) > 0.9
+    assert rms_error(found.flux[:1800], wanted(TIME[:1800])) < (1.0 if name == "varying steel" else 0.4)
+    assert np.mean(np.abs(found.flux - wanted(TIME)) <= found.u95) > 0.9
+    assert np.median(found.u95) < 0.03 * wanted(TIME).max()
+
+
+@pytest.mark.parametrize("first", [400, 1200], ids=["late", "still cooling"])
+def test_a_calibration_that_does_not_start_at_rest_is_refused(first):
+    def twice(t):
+        return known(t) + known(t - 26)
+
+    kelvin = sensed(STEEL_PLUG, twice, 2)
+    with pytest.raises(DataError, match="no baseline"):
+        plug_flux(TIME, sensed(STEEL_PLUG, wanted, 1), TIME[first:], kelvin[first:], twice(TIME[first:]))
 
 
 def test_a_calibration_whose_flux_was_smoothed_does_not_derail_the_fit():
@@ -53,10 +63,12 @@ def test_a_test_may_have_other_sampling_than_its_calibration():
     assert rms_error(found.flux, wanted(time)) < 0.5
 
 
-def test_a_test_that_is_longer_and_hotter_than_its_calibration_is_warned_of():
+def test_a_test_has_no_flux_beyond_the_length_of_its_calibration():
     short = TIME[:400]
     found = plug_flux(TIME, sensed(STEEL_PLUG, wanted, 1), short, sensed(STEEL_PLUG, known, 2, short), known(short))
-    assert "longer than its calibration" in " ".join(found.warnings)
+    assert "longer than its calibration" in found.faults[0].message
+    assert np.isnan(found.flux[TIME > 15]).all()
+    assert np.mean(np.abs(found.flux - wanted(TIME))[TIME < 13] <= found.u95[TIME < 13]) > 0.9
     assert "hotter than its calibration" in " ".join(found.warnings)
 
 

@@ -43,7 +43,7 @@ def test_the_default_solves_the_nonlinear_steel_within_a_thousandth(copper):
 @pytest.mark.parametrize("seed", range(3))
 def test_smoothing_beats_the_paper_and_edges_beat_smoothing(copper, seed):
     smooth, edges = (gauge_flux(TIME, noisy(copper, seed), COPPER_ON_STEEL, method) for method in (None, "edges"))
-    assert rms_error(smooth.flux, TRUTH) == pytest.approx(5.8, abs=0.4)
+    assert rms_error(smooth.flux, TRUTH) < 5.8
     assert rms_error(edges.flux, TRUTH) < 3.5
     assert smooth.noise_K == pytest.approx(0.005 * np.ptp(copper) / np.sqrt(3), rel=0.2)
 

@@ -46,9 +46,12 @@ def test_methods_for_a_constant_flux_are_exact_for_a_step(time, method):
     assert flux(time, unit_step(time), THIN_FILM, method)[1:] == pytest.approx(1, abs=1e-5)
 
 
-def test_constant_flux_estimate_says_when_the_flux_is_not_constant():
-    result = gauge_flux(EVEN, ROOM + 10 * EVEN, THIN_FILM, "constant-flux")
-    assert any("not constant" in warning for warning in result.warnings)
+def test_the_band_of_the_constant_flux_estimate_holds_a_flux_that_is_not_constant():
+    result = gauge_flux(EVEN, ROOM + 4 / 3 * 1e4 * EVEN**1.5 / np.sqrt(np.pi) / E, THIN_FILM, "constant-flux")
+    error = np.abs(result.flux - 1e4 * EVEN)
+    assert error[-1] > 0.3 * 1e4 * EVEN[-1]
+    assert result.u95[-1] == pytest.approx(error[-1], rel=0.02)
+    assert np.mean(error <= result.u95) > 0.95
 
 
 def test_two_layer_step_matches_an_independent_solution():

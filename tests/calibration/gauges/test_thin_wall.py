@@ -55,7 +55,31 @@ def test_the_default_finds_a_late_exposure_and_its_intervals_hold():
     time, inside = np.arange(140) / 2, []
     clean = START - RISE * np.expm1(-H * np.maximum(time - 7.2, 0) / CAPACITY)
     for seed in range(60):
-        found = thin_wall(time, clean + np.random.default_rng(seed).normal(0, 2, time.size), CAPACITY)
+        found = thin_wall(
+            time, clean + np.random.default_rng(seed).normal(0, 2, time.size), CAPACITY, capacity_uncertainty=0
+        )
         assert found.start_s == pytest.approx(7.2, abs=0.3)
         inside.append([abs(found.h_W_m2K - H) < found.h_u95_W_m2K, abs(found.gas_K - START - RISE) < found.gas_u95_K])
     assert 0.85 < np.mean(inside) < 1
+
+
+@pytest.mark.parametrize("loss", [0.0, 10.0, 300.0])
+def test_a_record_that_goes_on_after_the_flow_is_fitted_over_its_exposure(loss):
+    time = np.arange(650) / 10
+    rise = (
+        -300
+        * np.expm1(-H * (np.clip(time, 5, 35) - 5) / CAPACITY)
+        * np.exp(-loss * np.maximum(time - 35, 0) / CAPACITY)
+    )
+    kelvin = START + rise + np.random.default_rng(0).normal(0, 0.1, time.size)
+    for found in (thin_wall(time, kelvin, CAPACITY), thin_wall(time, kelvin, CAPACITY, window_s=(10, 30))):
+        assert found.h_W_m2K == pytest.approx(H, rel=0.02)
+        assert found.h_u95_W_m2K == pytest.approx(1.96 * 0.0224 * H, rel=0.15)
+
+
+def test_the_interval_holds_an_h_that_drifts():
+    time = np.arange(600) / 10
+    kelvin = START - 300 * np.expm1(-H * time * (1 + 0.002 * (time - 30) + 0.02 * np.sin(time / 5)) / CAPACITY)
+    found = thin_wall(time, kelvin + np.random.default_rng(0).normal(0, 0.05, 600), CAPACITY, capacity_uncertainty=0)
+    assert "misses the record" in " ".join(found.notes)
+    assert abs(found.gas_K - START - 300) < found.gas_u95_K

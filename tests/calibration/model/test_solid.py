@@ -70,7 +70,7 @@ def test_prediction_agrees_with_the_simulators_finite_volumes_at_every_place():
         gauge_centre=(0.002, 0.0),
         wrapped=0.0,
         intervals=(14, 4),
-    )
+    ).evened()
     spec = replace(IDEAL, ambient=ROOM, trace=(10.0, 0.0)).with_solid(solid)
     hardware = CellHardware(spec)
     hardware.drive[[at.V_SET, at.I_SET]] = 50, 10

@@ -16,8 +16,9 @@ from calibration.model.cell import Cell
 from calibration.model.heater import REFERENCE_HEATER, Heater
 from calibration.reduction.reducer import Reducer, reduce_whole
 from calibration.reduction.uncertainty import Uncertainties
-from heater_rig import Flag, Record, reduce
-from heater_rig.analysis.reduction import drawn_bands, flux_columns
+from heater_rig import Flag, Record, load_rig, reduce
+from heater_rig.analysis.monte_carlo import drawn_bands
+from heater_rig.analysis.reduction import flux_columns
 from tests.records import changed, played, rows
 
 LAMBDA = np.sqrt(239 * 0.025 * 800 / np.pi) * 0.0013
@@ -100,7 +101,7 @@ def test_the_default_follows_the_true_flux_at_any_rate_and_noise(rate, noise, mo
     found = reduce(record)
     for flux in (found.heater, found.slug):
         assert np.sqrt(np.mean(percent_off(flux, record)[record["time"] < 49] ** 2)) < most
-    assert len(found.warnings) == 1  # that the reference calibration is used
+    assert not found.warnings
 
 
 def test_uneven_time_stamps_give_the_same_flux():
@@ -142,10 +143,19 @@ def test_missing_samples_are_nan_and_flagged_and_the_rest_is_right():
             "does not start in equilibrium: the temperature drifts",
         ),
         (lambda: changed(played("slug-double"), heater=np.minimum(played("slug-double")["heater"], 500)), "stops dead"),
-        (lambda: changed(played("slug-double"), current=1e3 * played("slug-double")["current"]), "Check the units"),
-        (lambda: changed(played("slug-double"), current=0.03 + played("slug-double")["current"]), "Such an offset"),
+        (
+            lambda: changed(played("slug-double"), current=1e3 * played("slug-double")["current"]),
+            "off the trace's resistance",
+        ),
+        (
+            lambda: changed(played("slug-double"), current=0.03 + played("slug-double")["current"]),
+            "offset of the shunt or the divider has drifted",
+        ),
         (lambda: changed(played("slug-double"), voltage=1.2 * played("slug-double")["voltage"]), "disagree"),
-        (lambda: changed(played("slug-double"), slug=played("slug-double")["slug"][::4].repeat(4)), "only rough"),
+        (
+            lambda: changed(played("slug-double"), slug=played("slug-double")["slug"][::4].repeat(4)),
+            "band allows for that",
+        ),
         (lambda: played("gauss:72V,15s,6s"), "outside its calibrated range"),
         (lambda: played("slug-double", rate=5, duration=260), "outlasts the insulation"),
         (
@@ -166,10 +176,10 @@ def test_the_band_holds_the_rounding_of_a_coarse_logger():
     assert "rounded more coarsely" in found.warnings[-1]
 
 
-def test_healthy_records_raise_no_doubt():
+def test_healthy_records_draw_no_word():
     for seed in range(30):
         record = played("slug-double", seed=seed)
-        assert len(reduce(changed(record, heater=record["heater"].round(2))).warnings) == 1
+        assert not reduce(changed(record, heater=record["heater"].round(2))).warnings
 
 
 def test_the_budget_agrees_with_an_independent_propagation():
@@ -243,4 +253,7 @@ def test_monte_carlo_agrees_with_the_band():
 
 def test_a_record_of_a_few_samples_is_refused():
     with pytest.raises(ValueError, match="at least 8 samples"):
-        reduce(Record({role: np.arange(5.0) + 300 for role in ("time", "voltage", "current", "heater")}))
+        reduce(
+            Record({role: np.arange(5.0) + 300 for role in ("time", "voltage", "current", "heater")}),
+            rig=load_rig("published"),
+        )

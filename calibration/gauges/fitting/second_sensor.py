@@ -9,18 +9,17 @@ from numpy.typing import ArrayLike
 from calibration.gauges.channels import FEWEST, beside
 from calibration.gauges.conduction.elements import temperature_at
 from calibration.gauges.conduction.sink import sink_of
+from calibration.gauges.fitting.refinement import AGREEMENT
 from calibration.gauges.result import GaugeFlux, Readings, SecondSensor
 from calibration.model.stack import Gauge
+from calibration.samples import DataError
 from calibration.sensors.noise import noise_of
-
-AGREEMENT = 0.03
-"""The RMS miss, as a share of the second sensor's range, that handbook properties explain."""
 
 
 def checked_by_second_sensor(
     result: GaugeFlux, gauge: Gauge, temperature: ArrayLike, second: ArrayLike | None, sink: ArrayLike | None
 ) -> GaugeFlux:
-    """The result of one channel, with what its face's temperature predicts at `gauge.second_depth`."""
+    """Return the result of one channel, with what its face's temperature predicts at `gauge.second_depth`."""
     assert gauge.second_depth is not None
     assert result.surface_K is not None
     time = result.time
@@ -29,7 +28,7 @@ def checked_by_second_sensor(
     both = known & np.isfinite(measured)
     if both.sum() < FEWEST:
         lacking = "the gauge has a second sensor, but the record has no backside column, so the result is not checked."
-        return replace(result, warnings=(*result.warnings, lacking))
+        return result.noting(lacking)
     behind = None if sink is None else beside(time, sink, "the back")[known]
     readings = Readings(time[known], beside(time, temperature, "temperature")[None, known], behind)
     predicted = np.full(time.size, np.nan)
@@ -44,12 +43,9 @@ def checked_by_second_sensor(
         span_K=float(np.ptp(measured[both])),
     )
     miss = f"{check.rms_K:.2g} K (RMS; {check.worst_K:.2g} K at worst) of its range of {check.span_K:.3g} K"
-    warnings = result.warnings
     if check.rms_K > AGREEMENT * check.span_K + 3 * max(noise_of(measured[both]), result.noise_K):
-        warnings += (
-            f"the result misses the second sensor by {miss}, most at {time[both][np.abs(misses).argmax()]:g} s. Check "
-            "both depths and the properties; or the heat does not flow in one direction.",
+        raise DataError(
+            f"the result misses the second sensor by {miss}, most at {time[both][np.abs(misses).argmax()]:.10g} s. "
+            "Check both depths and the properties; or the heat does not flow in one direction."
         )
-    return replace(
-        result, second_sensor=check, warnings=warnings, why=f"{result.why} It predicts the second sensor to {miss}."
-    )
+    return replace(result, second_sensor=check, why=f"{result.why} It predicts the second sensor to {miss}.")

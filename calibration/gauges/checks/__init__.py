@@ -1,0 +1,1 @@
+"""What is no measurement in a record, and what a gauge's description takes for granted."""

@@ -1,0 +1,1 @@
+"""A gauge's constants, fitted to several probes or to a known flux."""
