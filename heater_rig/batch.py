@@ -16,7 +16,20 @@ from heater_rig.replacing import identity
 
 PARALLEL_ABOVE_BYTES = 5_000_000
 """Smaller batches are finished before more processes would have started."""
-RECORD_SUFFIXES = (".hrun", ".csv", ".tsv", ".txt", ".dat", ".lvm", ".xlsx", ".tdms", ".h5", ".hdf5", ".mat")
+RECORD_SUFFIXES = (
+    ".hrun",
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".lvm",
+    ".xlsx",
+    ".tdms",
+    ".h5",
+    ".hdf5",
+    ".mat",
+    ".parquet",
+)
 RESULT_MARK = "_flux"
 SUMMARY = "summary.csv"
 Result = TypeVar("Result")

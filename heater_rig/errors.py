@@ -1,13 +1,16 @@
 """The errors that a user can mend."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from functools import cache, wraps
+from inspect import signature
+from typing import Any, TypeVar, cast
 
 from calibration.samples import DataError
 from drivers.interfaces import InstrumentError
 
-Kind = TypeVar("Kind")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class InputError(ValueError):
@@ -18,20 +21,36 @@ class WrongType(InputError, TypeError):
     """An argument of the wrong type. It is an InputError as well, so that one `except` serves for all bad input."""
 
 
-def require_type(value: object, kind: type, name: str, maker: str = "") -> None:
-    """A path is the usual mistake."""
-    if not isinstance(value, kind):
-        remedy = f" Get one from {maker}()." if maker else ""
-        raise WrongType(f"{name} must be a {kind.__name__}, not {str(value)[:60]!r}.{remedy}")
+@cache
+def checked(function: Function) -> Function:
+    """Return a public function whose arguments pydantic checks against its annotations."""
 
+    @cache
+    def validated() -> Callable[..., Any]:
+        from pydantic import ConfigDict, validate_call
 
-def require_each(values: Iterable[Kind], kind: type[Kind], name: str, maker: str) -> list[Kind]:
-    if isinstance(values, str | kind) or not isinstance(values, Iterable):
-        raise WrongType(f"{name} must be a list of {kind.__name__}s, not {str(values)[:60]!r}. Put them in a list.")
-    values = list(values)
-    for value in values:
-        require_type(value, kind, f"each of {name}", maker)
-    return values
+        return validate_call(config=ConfigDict(arbitrary_types_allowed=True))(function)
+
+    @wraps(function)
+    def checking(*positional: Any, **named: Any) -> Any:
+        from pydantic import ValidationError
+
+        try:
+            return validated()(*positional, **named)
+        except ValidationError as error:
+            if error.title not in (function.__name__, function.__qualname__, "ValidatorIterator"):
+                raise
+            first = error.errors()[0]
+            place = first["loc"][0]
+            names: dict[object, str] = (
+                dict(enumerate(signature(function).parameters)) if error.title != "ValidatorIterator" else {}
+            )
+            wanted = "; or ".join(dict.fromkeys(each["msg"] for each in error.errors() if each["loc"][0] == place))
+            wanted = re.sub("a (valid )?dictionary or (an )?instance of", "a", wanted)
+            given = "not given" if first["type"].startswith("missing") else f"{first['input']!r:.60}"
+            raise WrongType(f"{function.__name__}(): {names.get(place, place)} is {given}. {wanted}.") from None
+
+    return cast(Function, checking)
 
 
 @contextmanager

@@ -14,7 +14,6 @@ from heater_rig.control.bench import Bench
 from heater_rig.control.check import CheckReport, check_rig
 from heater_rig.control.simulation import parse_speed
 from heater_rig.display import catalogue
-from heater_rig.errors import require_each, require_type
 from heater_rig.files import Record
 from heater_rig.planning.design import USUAL_NOISE, Design, design_run, propose_pulse
 from heater_rig.planning.envelope import Envelope, find_envelope
@@ -29,10 +28,21 @@ from heater_rig.settings.sample import find_sample
 
 
 def check(
-    rig: Rig | None = None, calibration: Calibration | None = None, *, pulse: bool = False, sample: str | None = None
+    rig: Rig | None = None,
+    calibration: Calibration | None = None,
+    *,
+    pulse: bool = False,
+    sample: str | PathLike[str] | None = None,
 ) -> CheckReport:
-    """Connect, and read every channel with the output off. With `pulse`, then warm the heater by 20 K at most."""
-    rig = _given(rig)
+    """Connect, read every channel with the output off, and return what is wrong.
+
+    Parameters
+    ----------
+    rig, calibration : the bench and its heater's calibration; the simulated rig and its own unless given.
+    pulse : also warm the heater by 20 K at most, to test the divider, the shunt and the signs.
+    sample : what is on the heater; the rig's own unless given.
+    """
+    rig = rig or load_rig()
     mounted = find_sample(rig, sample)
     with Bench(rig, parse_speed("max" if rig.simulated else 1)) as bench:
         return check_rig(bench, pulse, mounted, calibration)
@@ -43,30 +53,50 @@ def design(
     rig: Rig | None = None,
     calibration: Calibration | None = None,
     *,
-    sample: str | None = None,
+    sample: str | PathLike[str] | None = None,
     rate: float | None = None,
     duration: float | None = None,
     noise: float = USUAL_NOISE,
     scale: bool = False,
 ) -> Design:
-    """Predict a run without doing it. Without a profile, propose the best pulse to identify the heater by."""
+    """Predict a run and its uncertainty without doing it.
+
+    Parameters
+    ----------
+    profile : as for `run`. Without one, the best pulse to identify the heater by is proposed.
+    rig, calibration : the bench and its heater's calibration; the simulated rig and its own unless given.
+    sample, rate, duration, scale : as for `run`.
+    noise : the standard deviation of a thermocouple's samples, in kelvin.
+    """
     if profile is None:
-        return propose_pulse(_given(rig), calibration, noise=noise)
-    plan = plan_run(profile, _given(rig), calibration, sample=sample, rate=rate, duration=duration)
+        return propose_pulse(rig or load_rig(), calibration, noise=noise)
+    plan = plan_run(profile, rig or load_rig(), calibration, sample=sample, rate=rate, duration=duration)
     return design_run(scale_to_rig(plan) if scale else plan, noise)
 
 
-def envelope(rig: Rig | None = None, calibration: Calibration | None = None, *, sample: str | None = None) -> Envelope:
-    """How long this heater on this supply can hold each flux, and which limit ends it."""
-    rig = _given(rig)
+def envelope(
+    rig: Rig | None = None, calibration: Calibration | None = None, *, sample: str | PathLike[str] | None = None
+) -> Envelope:
+    """Return how long this heater on this supply can hold each flux, and which limit ends it.
+
+    Parameters
+    ----------
+    rig, calibration : the bench and its heater's calibration; the simulated rig and its own unless given.
+    sample : what is on the heater; the rig's own unless given.
+    """
+    rig = rig or load_rig()
     return find_envelope(rig, calibration_in_force(rig, calibration), find_sample(rig, sample))
 
 
 def compare(old: Calibration, new: Calibration, rig: Rig | None = None) -> Drift:
-    """How two calibrations of one heater differ, beside what their uncertainties allow."""
-    require_type(old, Calibration, "old", "load_calibration")
-    require_type(new, Calibration, "new", "load_calibration")
-    return find_drift(old, new, _given(rig))
+    """Return how two calibrations of one heater differ, beside what their uncertainties allow.
+
+    Parameters
+    ----------
+    old, new : from `load_calibration`, or the `calibration` of what `identify` returns.
+    rig : states the instruments' uncertainties.
+    """
+    return find_drift(old, new, rig or load_rig())
 
 
 def report(
@@ -78,8 +108,15 @@ def report(
     sample: str | None = None,
     force: bool = False,
 ) -> Report:
-    """Write the verdict, fluxes, balances and budgets of some runs, as HTML or PDF."""
-    records = require_each(records, Record, "records", "open_record")
+    """Write the verdict, fluxes, balances and budgets of some runs, as HTML or PDF.
+
+    Parameters
+    ----------
+    records : from `open_record`.
+    out : the file to write, which `force` may replace.
+    calibration, rig, sample : as for `reduce`.
+    """
+    records = list(records)
     inputs = [record.path for record in records]
     check_page(out, force, inputs)
     page = runs_report(records, calibration, rig, sample)
@@ -107,7 +144,14 @@ class Runs(list[catalogue.Entry], Presentable):
 def list_runs(
     folder: str | PathLike[str], search: str = "", progress: Callable[[float], None] = lambda _: None
 ) -> Runs:
-    """A folder's runs that hold every word of `search`, newest first. The first listing reduces each run."""
+    """Return the runs in a folder and one folder down, newest first. The first listing reduces each run.
+
+    Parameters
+    ----------
+    folder : where the run files are.
+    search : words that must all be in a run's name, notes, tags, date or verdict.
+    progress : a function that is given the fraction that is done.
+    """
     return Runs(catalogue.list_runs(folder, search, progress))
 
 
@@ -121,7 +165,16 @@ def run_campaign(
     say: Callable[[str], object] = print,
     ask: Callable[[str], str] = input,
 ) -> CampaignResult:
-    """Start or resume a campaign. On a real rig it will `ask` for your hands; the answer "p" pauses it."""
+    """Start a campaign, or resume it, and return how it ended.
+
+    Parameters
+    ----------
+    file : the campaign's file.
+    again, until : the names of steps to do once more, and of the step to stop after.
+    speed, seed : on the simulated rig, times real time or "max"; the seed of its noise.
+    say : a function that is given each line of progress.
+    ask : a function that is given each request for your hands. The answer "p" pauses the campaign.
+    """
     campaign = load_campaign(Path(file))
     bench = Bench(campaign.rig, parse_speed(speed or ("max" if campaign.rig.simulated else 1)), seed)
     return campaign.run(_Notebook(say, ask), bench, again=again, until=until)
@@ -140,10 +193,3 @@ class _Notebook:
 
     def ask(self, request: str) -> bool:
         return not self._ask(f"{request} Press Enter when it is done, or type p to pause.").lower().startswith("p")
-
-
-def _given(rig: Rig | None) -> Rig:
-    if rig is None:
-        return load_rig()
-    require_type(rig, Rig, "rig", "load_rig")
-    return rig

@@ -27,6 +27,9 @@ class Unit:
 
 
 SYMBOLS = {
+    "J_m2K": "J/(m²·K)",
+    "m2K_W": "m²·K/W",
+    "V_m2_W": "V/(W/m²)",
     "J_kgK": "J/(kg·K)",
     "W_mK": "W/(m·K)",
     "W_m2K": "W/(m²·K)",
@@ -87,7 +90,7 @@ def suffix_for(symbol: str) -> str:
 
 
 def usual_units(si: str) -> str:
-    """In words, for a message: degC, K or degF."""
+    """Return a quantity's units in words, for a message: "degC, K or degF"."""
     *others, last = USUAL_UNITS[si]
     return f"{', '.join(others)} or {last}"
 
@@ -131,6 +134,8 @@ def split_heading(heading: str) -> tuple[str, str]:
     for bracket in reversed(list(_BRACKETED.finditer(heading))):
         if _is_plain_unit(bracket[1]):
             return f"{heading[: bracket.start()]}{heading[bracket.end() :]}".strip(" _"), bracket[1].strip()
+    if (remarked := re.fullmatch(r"([^,(]+), *([^,(]+?) *\(.*\)", heading)) and _is_plain_unit(remarked[2]):
+        return remarked[1], remarked[2]  # HOBO: Temp, °C (LGR S/N: 1, SEN S/N: 2)
     for cut in re.finditer(r"\s+in\s+|_in_|[\s_/,:.-]+|(?=[°℃℉])", heading):
         name = heading[: cut.start()]
         unit = heading[cut.end() :]

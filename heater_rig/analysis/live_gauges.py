@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calibration.samples import Samples
-from heater_rig.errors import naming
+from heater_rig.errors import InputError, naming
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.toml_file import parse_settings, read_text
 
 if TYPE_CHECKING:
+    from calibration.gauges.stream import GaugeStream
+    from calibration.gauges.thermopile import ThermopileStream
     from calibration.model.stack import Gauge
 
 PREFIX = "gauge_file_"
@@ -19,18 +21,24 @@ Fluxes = dict[str, tuple[Samples, Samples]]
 
 
 def gauge_files(rig: Rig) -> dict[str, str]:
-    """The texts of the rig's gauge files, under the keys that a run file keeps them by. A faulty one is refused."""
+    """Return the texts of the rig's gauge files, under the keys that a run file keeps them by. A faulty one is
+    refused."""
     texts = {}
     for channel in rig.channels:
         if channel.gauge:
             path = rig.beside(channel.gauge)
             texts[PREFIX + channel.key] = read_text(path)
-            _gauge(texts[PREFIX + channel.key], path)
+            gauge = _gauge(texts[PREFIX + channel.key], path)
+            if gauge.probes or channel.unit != ("V" if gauge.thermopile else "K"):
+                raise InputError(
+                    f"{path}: a live gauge is one temperature, or a thermopile's volts, and this file does not suit "
+                    f"the {channel.key} channel. Give it another, or use `flux` on the run."
+                )
     return texts
 
 
 class LiveGauges:
-    """Takes `gauge_files(rig)` or a run's metadata. Each sample gets one flux, a fixed time later."""
+    """The live gauges in `gauge_files(rig)` or in a run's metadata. Each sample gets one flux, a fixed time later."""
 
     def __init__(self, metadata: Mapping[str, str]) -> None:
         texts = {key.removeprefix(PREFIX): text for key, text in metadata.items() if key.startswith(PREFIX)}
@@ -45,24 +53,29 @@ class LiveGauges:
 
 class _Channel:
     def __init__(self, name: str, text: str) -> None:
-        from calibration.gauges.stream import GaugeStream
-
         self._source = f"the gauge of the {name} channel"
         self._gauge = _gauge(text, self._source)
         self._roles = ["time", name, "backside"] if self._gauge.back == "temperature" else ["time", name]
         self._held = np.empty((len(self._roles), 0))
-        self.stream: GaugeStream | None = None
+        self.stream: GaugeStream | ThermopileStream | None = None
 
     def push(self, values: Mapping[str, Samples]) -> tuple[Samples, Samples]:
         from calibration.gauges.stream import GaugeStream
+        from calibration.gauges.thermopile import ThermopileStream
 
+        sensor = self._gauge.thermopile
+        if sensor and not (self.stream or self._held.size) and "sensor" in values:
+            self._roles = [*self._roles[:2], "sensor"]  # a thermopile's own temperature
+            self._held = np.empty((3, 0))
         rows = np.hstack([self._held, [values.get(role, np.nan * values["time"]) for role in self._roles]])
         if rows.shape[1] < 2 and not self.stream:  # the rate shows only in the second sample
             self._held = rows
             return np.empty(0), np.empty(0)
         self._held = rows[:, :0]
         with naming(self._source):
-            self.stream = self.stream or GaugeStream(self._gauge, 1 / float(rows[0, 1] - rows[0, 0]))
+            if self.stream is None:
+                rate = 1 / float(rows[0, 1] - rows[0, 0])
+                self.stream = ThermopileStream(sensor, rate) if sensor else GaugeStream(self._gauge, rate)
             return self.stream.push(*rows)
 
 

@@ -1,17 +1,19 @@
 """Judge a calibration by the power that it reconstructs on an insulated run that was not fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calibration.reduction.reducer import Method
 from calibration.reduction.validation import reconstructed_power
 from calibration.samples import Samples
-from heater_rig.analysis.reduction import reduce, thinning
+from heater_rig.analysis.reduction import reduce_with, thinning
+from heater_rig.analysis.setup import rig_of, setup_for
 from heater_rig.errors import InputError
 from heater_rig.files import Record
 from heater_rig.settings.calibration_file import Calibration
-from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig import Rig, load_rig
+from heater_rig.settings.rig.description import PUBLISHED
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,9 @@ def reconstruct(
     record: Record, calibration: Calibration | None = None, rig: Rig | None = None, method: Method = "smooth"
 ) -> Reconstruction:
     require_insulated(record)
-    rows = reduce(record, calibration, rig, method=method, every=thinning(len(record)), sample="insulation")
+    # The insulated heater's balance holds no area and no slug, so any cell will do. It judges a failed calibration too.
+    setup = setup_for(record, rig or rig_of(record) or load_rig(PUBLISHED), calibration, "insulation")
+    rows = reduce_with(replace(setup, faults=()), record, method, every=thinning(len(record)))
     power = reconstructed_power(rows, rows.setup.cell)
     return Reconstruction(
         source=record.source,

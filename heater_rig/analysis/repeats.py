@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from calibration.charts import HEAT_FLUX, TIME, W_CM2, Chart, Presentable, Series
+from calibration.charts import DASHED, HEAT_FLUX, TIME, W_CM2, Chart, Presentable, Series
 from calibration.model.balances import Flux, root_sum_square
 from calibration.reduction.reducer import Method
 from calibration.samples import COVERAGE_95, Samples
-from heater_rig.analysis.reduction import reduce
-from heater_rig.analysis.reduction_result import Reduction
-from heater_rig.errors import InputError, require_each
+from heater_rig.analysis.reduction import Reduction, reduce, require_sound
+from heater_rig.errors import InputError
 from heater_rig.files import Record, write_table
 from heater_rig.replacing import Inputs
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
-from heater_rig.settings.sample import Sample
+from heater_rig.settings.sample import AnySample
 from heater_rig.version import __version__
 
 HEATED = 0.1
@@ -106,7 +105,7 @@ class Average(Presentable):
                 y=flux.mean / W_CM2,
                 band=flux.sd / W_CM2,
                 band_name="sd",
-                dashes=() if side == "heater" else (4.0, 2.0),
+                dashes=() if side == "heater" else DASHED,
             )
             for side, flux in self.fluxes.items()
             if side in labels
@@ -140,11 +139,17 @@ def average(
     rig: Rig | None = None,
     *,
     method: Method = "smooth",
-    sample: Sample | str | None = None,
+    sample: AnySample | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Average:
-    """Reduce repeats of one run, and average them at the first one's times."""
-    records = require_each(records, Record, "records", "open_record")
+    """Reduce repeats of one run, and average them at the first one's times. A run with a fault is refused.
+
+    Parameters
+    ----------
+    records : two or more runs of one profile on one sample.
+    calibration, rig, method, sample, progress : as for `reduce`.
+    """
+    records = list(records)
     if len(records) < 2:
         raise InputError("A spread needs at least two runs. Give the others too; `run --repeat` makes them.")
     names = [record.source for record in records]
@@ -158,6 +163,10 @@ def average(
     for record in records:
         progress(len(reductions) / len(records))
         reductions.append(reduce(record, calibration, rig, method=method, sample=sample))
+        require_sound(record, reductions[-1], "a mean")
+    for key in ("profile", "sample"):
+        if len({record.metadata[key] for record in records if key in record.metadata}) > 1:
+            raise InputError(f"{names[0]}: the runs differ in their {key}, so they are not repeats. Give one run's.")
     time = reductions[0].time
     sides = [side for side in reductions[0].fluxes if all(side in each.fluxes for each in reductions)]
     fluxes = {side: _mean(time, [(each.time, each.fluxes[side]) for each in reductions]) for side in sides}
@@ -171,7 +180,7 @@ def average(
         sources=dict(zip(names, hashes, strict=True)),
         calibration=reductions[0].setup.calibration.text(),
         simulated=any(each.setup.simulated for each in reductions),
-        warnings=(*_differences(records, reductions, fluxes), *own),
+        warnings=(*_differences(reductions, fluxes), *own),
     )
 
 
@@ -195,12 +204,8 @@ def _mean(time: Samples, runs: Sequence[tuple[Samples, Flux]]) -> MeanFlux:
     )
 
 
-def _differences(records: Sequence[Record], reductions: Sequence[Reduction], fluxes: dict[str, MeanFlux]) -> list[str]:
-    warnings = [
-        f"The runs differ in their {key}, so they are not repeats."
-        for key in ("profile", "sample")
-        if len({record.metadata[key] for record in records if key in record.metadata}) > 1
-    ]
+def _differences(reductions: Sequence[Reduction], fluxes: dict[str, MeanFlux]) -> list[str]:
+    warnings = []
     if len({each.setup.calibration.text() for each in reductions}) > 1:
         warnings.append("The runs were reduced with different calibrations. Give one for them all.")
     if not all(np.array_equal(each.time, reductions[0].time) for each in reductions):

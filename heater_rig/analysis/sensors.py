@@ -9,7 +9,7 @@ import numpy as np
 from calibration.charts import Axis, Chart, Presentable, Series, marked
 from calibration.samples import ZERO_CELSIUS
 from calibration.sensors.rtd_fit import RtdFit, fit_resistor
-from heater_rig.errors import InputError, naming, require_type
+from heater_rig.errors import InputError, naming
 from heater_rig.files import Record
 from heater_rig.settings.calibration_file import SensorCurve, Source
 
@@ -56,7 +56,6 @@ class SensorFits(Presentable):
 
 def calibrate_rtd(table: Record, exclude: Sequence[int] = ()) -> SensorFits:
     """Fit every column in ohms against the reference. `exclude` counts the table's points from 1."""
-    require_type(table, Record, "table", "open_record")
     kelvin = table["reference"]
     fits = {}
     warnings = list(table.warnings)

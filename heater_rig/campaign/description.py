@@ -1,6 +1,7 @@
 """The campaign file."""
 
 from collections import Counter
+from pathlib import PurePath
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,6 +9,7 @@ from pydantic import Field, model_validator
 from calibration.fitting.identification import FitMethod
 from heater_rig.settings.calibration_file import Bulk
 from heater_rig.settings.rig.instruments import Positive
+from heater_rig.settings.sample import THICKEST_PAD
 from heater_rig.settings.toml_file import Settings
 
 Kind = Literal["check", "hot-plate", "leakage", "pulse", "identify", "run", "fit", "validate", "gauge", "plug"]
@@ -18,7 +20,7 @@ KEYS: dict[Kind, tuple[str, ...]] = {
     "leakage": RUN_KEYS,
     "pulse": (*RUN_KEYS, "reach_degC", "seconds"),
     "identify": ("method", "degree", "bulk", "span", "varying_lambda", "exclude"),
-    "run": (*RUN_KEYS, "nearest", "scale"),
+    "run": (*RUN_KEYS, "nearest", "scale", "pad_m", "water_degC"),
     "fit": ("sample",),
     "validate": ("monte_carlo",),
     "gauge": (),
@@ -31,9 +33,9 @@ TITLES: dict[Kind, str] = {
     "pulse": "Pulse",
     "identify": "Identify C(T) and λ",
     "run": "Run",
-    "fit": "Fit the sample",
+    "fit": "Mount the sample",
     "validate": "Validate against the slug",
-    "gauge": "Calibrate the gauge's output",
+    "gauge": "Calibrate the gauge",
     "plug": "Calibrate the plug",
 }
 ANALYSES = ("identify", "validate", "gauge", "plug")
@@ -59,6 +61,9 @@ class Step(Settings):
     nearest: bool = False
     scale: bool = False
     """Whether to scale the profile to this heater and supply."""
+    pad_m: Annotated[float, Field(ge=0, le=THICKEST_PAD)] = 0.0
+    water_degC: Annotated[float, Field(ge=2, le=90)] | None = None
+    """Both are for a gauge on the cooled block."""
     reach_degC: Annotated[float, Field(gt=30, le=1500)] | None = None
     """In place of a pulse's profile: the temperature that it is sized for."""
     seconds: Annotated[float, Field(ge=1, le=60)] = 12.0
@@ -76,9 +81,12 @@ class Step(Settings):
 
     @property
     def title(self) -> str:
-        detail = self.sample if self.do == "fit" else self.profile
+        detail = PurePath(self.sample).name if self.do == "fit" else self.profile
         if self.reach_degC:
             detail = f"to {self.reach_degC:g} °C"
+        if self.pad_m or self.water_degC:
+            pad = f"pad of {1e6 * self.pad_m:g} µm" if self.pad_m else "no pad"
+            detail = f"{pad}, water at {self.water_degC:g} °C" if self.water_degC else pad
         return TITLES[self.do] + (f": {detail[:60]}" if detail else "")
 
     @model_validator(mode="after")
@@ -113,7 +121,7 @@ class PlateSteady(Steady):
 
 
 class CampaignFile(Settings):
-    format: Literal[1, 2] = 1
+    format: Literal[1, 2, 3] = 1
     rig: str = "rig.toml"
     folder: str = "campaign"
     equilibrium: Steady = Field(default_factory=Steady)

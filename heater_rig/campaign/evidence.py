@@ -16,7 +16,6 @@ from heater_rig.planning.forecast import KNOWN_ENOUGH
 from heater_rig.planning.provisional import provisional_calibration
 from heater_rig.settings.calibration_file import (
     Calibration,
-    calibration_file_of,
     calibration_in_force,
     load_calibration,
 )
@@ -61,15 +60,9 @@ class Evidence:
 
     def corrected_by(self, pulse: Record, calibration: Calibration) -> Calibration:
         """What a pulse has shown of a heater that was unknown. A calibration that is good enough stays as it is."""
-        if calibration.capacity_doubt(self.rig) <= KNOWN_ENOUGH:
+        if calibration.capacity_margin(self.rig) <= KNOWN_ENOUGH:
             return calibration
         return self._once(("provisional", pulse), lambda: provisional_calibration(pulse, self.rig, calibration))
-
-    @property
-    def calibration_file(self) -> Path | None:
-        """Where `calibration` comes from, if from a file."""
-        step = self.step("identify")
-        return self.files[step.name][0] if step and step.name in self.files else calibration_file_of(self.rig)
 
     @property
     def sensors(self) -> SensorFits | None:

@@ -12,6 +12,7 @@ from heater_rig.errors import InputError
 from heater_rig.files import replacing
 from heater_rig.files.record import file_sha256
 from heater_rig.settings.toml_file import Settings, read_text, validate_settings
+from heater_rig.settings.validations import sha256_without_verdicts
 
 FILE = "progress.json"
 
@@ -58,7 +59,9 @@ class Progress:
         entry = self.entries.get(name)
         if entry is None or entry.basis != basis:
             return None
-        intact = all((self.folder / f).is_file() and file_sha256(self.folder / f) == h for f, h in entry.files.items())
+        intact = all(
+            (self.folder / f).is_file() and result_sha256(self.folder / f) == h for f, h in entry.files.items()
+        )
         return entry if intact else None
 
     def record(self, name: str, entry: Entry | None) -> None:
@@ -73,6 +76,11 @@ class Progress:
         stems = chain([name], (f"{name}.{number}" for number in count(2)))
         paths = (self.folder / f"{stem}{suffix}" for stem in stems)
         return next(path for path in paths if not path.exists())
+
+
+def result_sha256(path: Path) -> str:
+    """Return the hash of a step's file. A verdict that is added to a calibration does not make it another."""
+    return sha256_without_verdicts(path) if path.suffix == ".toml" else file_sha256(path)
 
 
 def digest(*parts: object) -> str:

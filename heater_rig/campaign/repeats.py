@@ -1,24 +1,16 @@
 """One run several times, with the cell cooled between."""
 
 from collections.abc import Callable, Iterator, Sequence
-from os import PathLike
 from pathlib import Path
-from threading import Event
 
 from heater_rig.campaign.description import Steady
 from heater_rig.campaign.operator import Paused, Settling, StepFailed, Update
 from heater_rig.campaign.station import Station
 from heater_rig.control.bench import Bench
-from heater_rig.control.one_run import RunOptions, blocks_to, connected
-from heater_rig.control.updates import RunResult, SampleBlock
-from heater_rig.errors import InputError, require_type
-from heater_rig.planning.plan import plan_run
-from heater_rig.planning.profiles import ProfileLike
-from heater_rig.planning.sizing import scale_to_rig
-from heater_rig.settings.calibration_file import Calibration
-from heater_rig.settings.rig import Rig, load_rig
+from heater_rig.control.updates import RunResult
+from heater_rig.errors import InputError
+from heater_rig.planning.plan import MOST_REPEATS
 
-MOST_REPEATS = 100
 COOLED = Steady()
 SIMULATED_COOLED = Steady(window_s=3600, longest_s=86_400)
 """The same slope, with fewer looks."""
@@ -68,43 +60,3 @@ def repeating(
         yield result
         if result.outcome != "completed":
             return
-
-
-def run_repeats(
-    profile: ProfileLike,
-    out: str | PathLike[str],
-    count: int,
-    rig: Rig | None = None,
-    calibration: Calibration | None = None,
-    *,
-    cool_first: bool = False,
-    sample: str | None = None,
-    rate: float | None = None,
-    duration: float | None = None,
-    nearest: bool = False,
-    trigger: bool = False,
-    scale: bool = False,
-    notes: str = "",
-    operator: str | None = None,
-    speed: float | str = 1.0,
-    seed: int | None = None,
-    faults: Sequence[str] = (),
-    on_block: Callable[[SampleBlock], object] | None = None,
-    stop: Event | None = None,
-) -> list[RunResult]:
-    """`run`, with its options, `count` times into NAME-1.hrun and so on. It ends early if a run does not complete.
-
-    With `cool_first` the first run waits for the cell too, as it should when one series follows another.
-    """
-    require_type(count, int, "count")
-    paths = repeat_paths(Path(out), count)
-    running = RunOptions(notes=notes, operator=operator, speed=speed, seed=seed, faults=faults, stop=stop)
-    rig = rig or load_rig()
-    plan = plan_run(
-        profile, rig, calibration, sample=sample, rate=rate, duration=duration, nearest=nearest, trigger=trigger
-    )
-    if scale:
-        plan = scale_to_rig(plan)
-    watcher = blocks_to(on_block)
-    with connected(plan, paths, running) as ready:
-        return list(repeating(ready.bench, paths, lambda path: ready.run(path, watcher), cool_first=cool_first))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from heater_rig.campaign.evidence import Evidence
 from heater_rig.campaign.operator import StepState
 from heater_rig.reports import heater
-from heater_rig.reports.page import Report, Section
+from heater_rig.reports.content import Section
+from heater_rig.reports.page import Report
 from heater_rig.reports.provenance import provenance
 from heater_rig.reports.runs import run_section
 

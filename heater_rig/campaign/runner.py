@@ -10,8 +10,8 @@ from typing import Any, Literal
 
 import tomlkit
 
-from heater_rig.analysis import channels
-from heater_rig.analysis.reduction_setup import rig_of
+from heater_rig.analysis import scales
+from heater_rig.analysis.setup import rig_of
 from heater_rig.campaign.description import ANALYSES, CampaignFile, Step
 from heater_rig.campaign.evidence import Evidence
 from heater_rig.campaign.hot_plate import as_record
@@ -188,13 +188,13 @@ class Campaign:
             if entry.state == "done":
                 evidence.files[step.name] = tuple(self.folder / name for name in entry.files)
             rests_on.append(entry.files)
-            if corrections := channels.corrections(self._recorded_with(entry), self.rig):
+            if corrections := scales.corrections(self._recorded_with(entry), self.rig):
                 rests_on.append({key: asdict(correction) for key, correction in corrections.items()})
 
     def _standing(self, progress: Progress, step: Step, basis: str) -> Entry:
         """A run whose channels have changed by more than a scale can undo is done again."""
         entry = progress.entry(step.name, basis)
-        if entry is None or channels.beyond_correction(self._recorded_with(entry), self.rig):
+        if entry is None or scales.beyond_correction(self._recorded_with(entry), self.rig):
             return Entry(basis=basis, state="pending")
         return entry
 

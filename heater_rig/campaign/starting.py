@@ -30,7 +30,16 @@ def init(
     no_heater: bool = False,
     force: bool = False,
 ) -> Started:
-    """Write a rig file and campaigns. The arguments are the command's options, such as `heater="25x25x2.5mm"`."""
+    """Write a rig file and campaigns, for the published heater or for your own.
+
+    Parameters
+    ----------
+    folder : where to put them. `force` replaces files that exist.
+    heater, ohms, supply : your heater's size, such as "25x25x2.5mm", its cold resistance, and such as "300V,5A".
+    material : "aluminium nitride", "alumina" or "silicon nitride".
+    setpoint, daq : "scpi" or "analog"; "ni" or "labjack".
+    no_heater : write a rig that only records gauges.
+    """
     analog = one_of(setpoint, ("scpi", "analog"), "--setpoint") == "analog"
     labjack = one_of(daq, ("ni", "labjack"), "--daq") == "labjack"
     described = bool(heater or supply or material or ohms is not None)

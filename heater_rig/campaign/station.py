@@ -29,6 +29,7 @@ class Station:
         self.operator = operator
         self.mounted: Sample | None = None
         """None until the operator has said, as after any interruption."""
+        self._water_degC: float | None = None
 
     def hands(self, request: str) -> None:
         """The simulated bench needs none."""
@@ -40,17 +41,23 @@ class Station:
     def mount(self, sample: Sample) -> None:
         if sample == self.mounted:
             return
-        what = "the slug" if sample.name == "slug" else sample.name
-        pasted = f"See that {what} is pasted on the heater's face, with its sensors connected and insulation all round."
-        self.hands("See that the heater is insulated on all faces." if sample == INSULATED else pasted)
+        self.hands(_how_to_mount(sample))
         if self.bench.simulation:
             self.bench.simulation.mount(sample)
         self.mounted = sample
+        self._water_degC = None
+
+    def set_water(self, celsius: float) -> None:
+        if celsius != self._water_degC:
+            self.hands(f"Set the block's water to {celsius:g} °C, and see that it flows.")
+            if self.bench.simulation:
+                self.bench.simulation.set_water(celsius + ZERO_CELSIUS)
+            self._water_degC = celsius
 
     def settle(self, what: str, rule: Steady, cooled: bool = False) -> None:
-        """Watch the heater's thermocouple until it is steady, and with `cooled` also near the room's temperature."""
+        """Watch the heater's thermocouple until it is steady, and with `cooled` also near its room or its water."""
         between = max(1.0, rule.window_s / (SIMULATED_LOOKS if self.bench.simulation else LOOKS_IN_A_WINDOW))
-        ambient = self.bench.rig.cell.ambient_degC + ZERO_CELSIUS
+        ambient = (self._water_degC or self.bench.rig.cell.ambient_degC) + ZERO_CELSIUS
         looks: list[float] = []
         while True:
             if self.bench.stopped:
@@ -74,8 +81,11 @@ class Station:
     def run(self, plan: Plan, out: Path, notes: str, leakage_test: bool = False, rtds: bool = True) -> None:
         """On whatever is mounted. Without `rtds` the run has no use for them, and their leakage is not news."""
 
+        # A plateau outlasts the insulation, and its budget allows for that.
+        is_news = {"rtd_leakage": rtds, "past_insulation": not plan.sample.is_on_the_block}
+
         def watch(update: SampleBlock | Event) -> None:
-            if rtds or not (isinstance(update, Event) and update.name == "rtd_leakage"):
+            if not isinstance(update, Event) or is_news.get(update.name, True):
                 self.operator.tell(update)
 
         if self.bench.stopped:
@@ -86,3 +96,17 @@ class Station:
             raise Paused
         if result.outcome != "completed":
             raise StepFailed(f"{out.name} was {result.outcome}. {result.reason}")
+
+
+def _how_to_mount(sample: Sample) -> str:
+    if sample == INSULATED:
+        return "See that the heater is insulated on all faces."
+    if not ((gauge := sample.gauge) and gauge.body):
+        what = "the slug" if sample.name == "slug" else sample.name
+        return f"See that {what} is pasted on the heater's face, with its sensors connected and insulation all round."
+    place = "lies on" if gauge.body.mount == "foil" else "is flush in"
+    pad = f"a polyimide pad of {1e6 * sample.pad_m:g} µm" if sample.pad_m else "no pad"
+    return (
+        f"See that {sample.name} {place} the cooled block, with {pad} between it and the cap. Paste every face, put "
+        "insulation round the heater, and see that the water flows."
+    )

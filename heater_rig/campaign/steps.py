@@ -17,7 +17,7 @@ from heater_rig.campaign.operator import Note, Operator, StepFailed
 from heater_rig.campaign.progress import Entry, Progress
 from heater_rig.campaign.station import INSULATED, Station
 from heater_rig.control.check import check_rig
-from heater_rig.control.one_run import announce
+from heater_rig.control.updates import announce
 from heater_rig.errors import InputError
 from heater_rig.files import Record, open_record, replacing
 from heater_rig.planning.forecast import KNOWN_ENOUGH
@@ -25,7 +25,7 @@ from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.planning.profiles import parse_profile
 from heater_rig.planning.sizing import SPARE_KELVIN, pulse_to_reach, scale_to_rig, trial_pulse
 from heater_rig.rounding import plus_minus
-from heater_rig.settings.calibration_file import ESTIMATE, note_validation
+from heater_rig.settings.calibration_file import ESTIMATE
 from heater_rig.settings.sample import Sample, find_sample
 
 LEAKAGE_AMPERES = 2.0
@@ -104,7 +104,13 @@ class Steps:
             case "validate":
                 self._require_channel("slug")
             case "gauge":
-                self._require_channel("gauge")
+                gauge = self.sample(step).gauge
+                is_surface_thermometer = (
+                    gauge and gauge.layers and not (gauge.thermopile or gauge.sensor or gauge.sensor_depth)
+                )
+                self._require_channel(
+                    "sensor" if is_surface_thermometer and self.evidence.rig.cell.cap_thickness_m else "gauge"
+                )
             case "plug":
                 self._require_channel("sensor")
             case "check" | "pulse" | "run" | "identify" | "fit":
@@ -115,7 +121,7 @@ class Steps:
     def _waits_for_the_calibration(self, step: Step) -> bool:
         """Whether it is too early to judge a step, which the campaign's own calibration will predict."""
         if step.scale:  # it will be made to fit
-            parse_profile(step.profile, folder=self.home)
+            parse_profile(step.profile, folder=self.home, bench=self.evidence.rig.folder)
             return True
         identify = self.evidence.step("identify")
         steps = self.settings.resolved_steps()
@@ -146,12 +152,12 @@ class Steps:
             )
 
     def sample(self, step: Step) -> Sample:
-        return find_sample(self.evidence.rig, step.sample, self.home)
+        return find_sample(self.evidence.rig, step.sample, self.home).under(step.pad_m)
 
     def plan(self, step: Step) -> Plan:
         rig = self.evidence.rig
         sample = self.sample(step)
-        profile = parse_profile(step.profile or self._leakage_pulse(), folder=self.home)
+        profile = parse_profile(step.profile or self._leakage_pulse(), folder=self.home, bench=self.evidence.rig.folder)
         if profile.sample not in (None, sample.name):
             raise InputError(f'{profile.name} is a run on the {profile.sample}. Put a "fit" step for that before it.')
         plan = plan_run(
@@ -218,7 +224,7 @@ class Steps:
         rig = self.evidence.rig
         calibration = self.evidence.calibration
         trials: tuple[Path, ...] = ()
-        if calibration.capacity_doubt(rig) > KNOWN_ENOUGH:
+        if calibration.capacity_margin(rig) > KNOWN_ENOUGH:
             trial = trial_pulse(rig, calibration, min(celsius, TRIAL_CELSIUS), step.seconds)
             trials = self._perform(step, trial, f"{step.name}-trial").files
             calibration = self.evidence.corrected_by(self.evidence.record(trials[0]), calibration)
@@ -243,6 +249,8 @@ class Steps:
         if plan.profile.quantity == "flux" or plan.cut_short:
             announce(plan, self.operator.tell)
         station.mount(plan.sample)
+        if step.water_degC:
+            station.set_water(step.water_degC)
         station.settle("the cell", self.settings.equilibrium, cooled=True)
         identify = self.evidence.step("identify")
         leakage_test = step.do == "leakage"
@@ -278,8 +286,6 @@ class Steps:
 
     def _validate(self, step: Step) -> Done:
         verdicts = self.evidence.validations
-        if judged := self.evidence.calibration_file:
-            note_validation(judged, [f"{v.source}: {v.summary}" for v in verdicts if not v.passed])
         self._warn(tuple(f"{v.source}: {warning}" for v in verdicts for warning in v.reduction.warnings))
         return Done(
             summary=" ".join(f"{v.source}: {v.summary}" for v in verdicts),
@@ -288,7 +294,7 @@ class Steps:
         )
 
     def _gauge(self, step: Step) -> Done:
-        from heater_rig.gauges.several import calibrate_gauges
+        from heater_rig.gauge_calibration.job import calibrate_gauges
         from heater_rig.reports.gauge import gauge_report
 
         gauges = calibrate_gauges(self._runs_before(step), self.evidence.calibration, self.evidence.rig)
@@ -305,7 +311,7 @@ class Steps:
         return Done(summary=" ".join(summaries), files=tuple(files), passed=passed)
 
     def _plug(self, step: Step) -> Done:
-        from heater_rig.gauges.calibration import calibrate_plug
+        from heater_rig.gauge_calibration.plug import calibrate_plug
         from heater_rig.reports.gauge import plug_report
 
         first, *checks = self._runs_before(step)

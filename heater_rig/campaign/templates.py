@@ -6,12 +6,13 @@ from pathlib import Path
 
 from heater_rig.errors import InputError
 from heater_rig.files import check_output, replacing
-from heater_rig.settings.calibration_file import PUBLISHED
+from heater_rig.planning.sizing import is_like_the_published
 from heater_rig.settings.rig.data_sheet import DataSheet, described
+from heater_rig.settings.rig.description import PUBLISHED, Rig, parse_rig
 from heater_rig.settings.rig.variants import with_analog_setpoints, with_labjack
 from heater_rig.settings.toml_file import read_text
 
-TEMPLATES = ("rig.toml", "campaign.toml", "gauge-campaign.toml")
+CAMPAIGNS = ("campaign.toml", "gauge-campaign.toml")
 
 
 def write_templates(
@@ -20,20 +21,30 @@ def write_templates(
     """All of them or none. Without a `heater` they are for the published one."""
     if analog and labjack:
         raise InputError("Analog setpoints need an NI DAQ's timed output. Choose --setpoint analog or --daq labjack.")
-    texts = {name: _template(name) for name in TEMPLATES}
+    texts = {"rig.toml": _template("rig.toml")}
     if heater:
         texts["rig.toml"] = described(texts["rig.toml"], heater)
-        texts["campaign.toml"] = _template("own-heater-campaign.toml")
-        texts["gauge-campaign.toml"] = re.sub(
-            r"(?m)^(profile = .*)$", r"\1\nscale = true", texts["gauge-campaign.toml"]
-        )
-        texts["gauge-campaign.toml"] = texts["gauge-campaign.toml"].replace("format = 1", "format = 2")
     if analog:
         texts["rig.toml"] = with_analog_setpoints(texts["rig.toml"])
     if labjack:
         texts["rig.toml"] = with_labjack(texts["rig.toml"])
-        texts["campaign.toml"] = re.sub(r'\[\[step]]\ndo = "leakage".*\n\n', "", texts["campaign.toml"])
-    return _write_all(folder, texts, force)
+    rig = parse_rig(texts["rig.toml"])
+    return _write_all(folder, texts | {name: campaign_template(name, rig) for name in CAMPAIGNS}, force)
+
+
+def campaign_template(name: str, rig: Rig) -> str:
+    """Return the text of one of `CAMPAIGNS`, with the steps that suit this heater and its channels."""
+    text = _template(name)
+    if name == "campaign.toml":
+        roles = {channel.role for channel in rig.channels}
+        if not (is_like_the_published(rig) and "rtd1" in roles):
+            return _template("own-heater-campaign.toml")
+        return text if "leakage" in roles else re.sub(r'\[\[step]]\ndo = "leakage".*\n\n', "", text)
+    if is_like_the_published(rig):
+        return text
+    return re.sub(r"(?m)^(profile = .*)$", r"\1\nscale = true\nnearest = true", text).replace(
+        "format = 1", "format = 2"
+    )
 
 
 def write_tunnel_rig(folder: Path, force: bool = False) -> list[Path]:

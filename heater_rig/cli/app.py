@@ -7,34 +7,104 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from heater_rig.cli import calibrate, campaign, check, design, files, manual, records, reduce, reports, run
 from heater_rig.cli.console import say
-from heater_rig.cli.gauges import flux, record, response
+from heater_rig.cli.gauges import calibrate_gauge, flux, record
 from heater_rig.errors import explain
 from heater_rig.replacing import protect
 from heater_rig.version import __version__
 
 CTRL_C = 130
-OUTPUT_OPTIONS = ("--out", "--save-columns", "--plot", "--boiling-curve", "--histories", "--report", "--certificate")
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+OUTPUT_OPTIONS = (
+    "--out",
+    "--save-columns",
+    "--plot",
+    "--boiling-curve",
+    "--histories",
+    "--report",
+    "--certificate",
+    "--gauge-out",
+    "--frequency-response",
+)
+GROUPS = {
+    "Set up a bench": {
+        "demo": "Run a whole campaign on the simulated rig.",
+        "init": "Write the rig file and the campaigns for your heater.",
+        "status": "Say where a bench stands, and what comes next.",
+        "check": "Connect, and read every channel with the output off.",
+        "design": "Predict a run, or find the voltage for a target flux.",
+        "preset": "Keep a profile under a name of your own.",
+    },
+    "Run": {
+        "run": "Play a profile into the heater, and record it.",
+        "manual": "Set a level by hand, and change it while it runs.",
+        "record": "Record gauges with no heater, as in a tunnel.",
+        "faults": "List the faults that the simulated rig can stage.",
+    },
+    "Calibrate": {
+        "campaign": "Do the steps of a calibration in order, or resume them.",
+        "calibrate-rtd": "Fit the curve of each RTD to a hot plate's table.",
+        "identify": "Find the heater's capacity and losses from pulses.",
+        "validate": "Hold the heater's flux against the slug's.",
+        "compare": "Look for drift between two calibrations.",
+        "calibrate-gauge": "Calibrate gauges, and issue their certificates.",
+        "history": "List a gauge's certificates, and its drift.",
+    },
+    "Get a flux": {
+        "reduce": "Give the flux of a heater's record, with its band.",
+        "average": "Give the mean and the spread of repeated runs.",
+        "flux": "Give the flux of a gauge's record, with its band.",
+        "shot": "Give the mean flux of every gauge of a model.",
+        "camera": "Give the flux into every pixel of a camera's record.",
+        "thin-wall": "Give h and the gas temperature from a thin wall.",
+        "methods": "List the methods for gauges.",
+        "materials": "List the materials that a gauge file can name.",
+    },
+    "Work with files": {
+        "runs": "List the runs in a folder.",
+        "annotate": "Add a note or tags to a run.",
+        "replay": "Play a run again in the terminal.",
+        "report": "Write an HTML or PDF report of some runs.",
+        "inspect": "Show how a table is read.",
+        "export": "Write a record in another format.",
+    },
+}
+"""The commands as `--help` lists them."""
+
+
+class GroupedCommands(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, summaries in GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(15), summary) for name, summary in summaries.items()])
+
+
+app = typer.Typer(
+    cls=GroupedCommands,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for module in (
+    calibrate,
+    calibrate_gauge,
     campaign,
     check,
     design,
-    run,
+    files,
+    flux,
     manual,
+    record,
     records,
     reduce,
-    calibrate,
-    flux,
-    record,
-    response,
     reports,
-    files,
+    run,
 ):
     app.add_typer(module.commands)
 

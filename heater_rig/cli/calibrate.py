@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 import heater_rig
+from calibration.charts import marked
 from heater_rig.cli import options
-from heater_rig.cli.console import marked, print_json, print_table, warn
+from heater_rig.cli.console import print_json, print_table, warn
 
 commands = typer.Typer()
 Exclude = Annotated[
@@ -70,7 +71,7 @@ def identify(
     json: options.Json = False,
 ) -> None:
     """Identify the heater's capacity C(T), insulation λ, lead loss and sensor lag, and how heat spreads in it."""
-    from heater_rig.analysis.reduction import CELL_ROLES
+    from heater_rig.analysis.setup import CELL_ROLES
     from heater_rig.files import check_output
     from heater_rig.reports import tables
     from heater_rig.settings.calibration_file import check_calibration_name

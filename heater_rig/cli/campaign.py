@@ -6,8 +6,10 @@ from typing import Annotated
 
 import typer
 
+import heater_rig
+from calibration.charts import marked
 from heater_rig.cli import options
-from heater_rig.cli.console import marked, print_json, print_table, say
+from heater_rig.cli.console import print_json, print_table, say
 
 commands = typer.Typer()
 
@@ -65,9 +67,16 @@ def init(
 @commands.command()
 def campaign(
     file: Annotated[Path, typer.Argument(help="The campaign file.", show_default=False)],
+    for_gauge: Annotated[
+        Path | None, typer.Option(metavar="TOML", help="Write it for this gauge, under the cap, and do not run it.")
+    ] = None,
+    rig: Annotated[Path | None, typer.Option(metavar="TOML", help="With --for-gauge; else rig.toml beside it.")] = None,
     status: Annotated[bool, typer.Option("--status", help="Only show where each step stands.")] = False,
     again: Annotated[list[str] | None, typer.Option(metavar="STEP", help="Repeat this finished step.")] = None,
     until: Annotated[str, typer.Option(metavar="STEP", help="Pause after this step.")] = "",
+    accept: Annotated[
+        bool, typer.Option("--accept", help="Put its calibration in force, once it has finished.")
+    ] = False,
     speed: Annotated[str | None, typer.Option(metavar="X|max", help="Simulated rig: max unless given.")] = None,
     seed: options.Seed = None,
     json: options.Json = False,
@@ -78,6 +87,10 @@ def campaign(
     from heater_rig.control.bench import Bench
     from heater_rig.control.simulation import parse_speed
 
+    if for_gauge:
+        heater_rig.write_gauge_campaign(for_gauge, file, heater_rig.load_rig(rig or file.with_name("rig.toml")))
+        status = True
+        say(f"Wrote {file}. To start it: heater-rig campaign {file}")
     loaded = load_campaign(file)
     ended = {}
     resume = f"To resume: heater-rig campaign {file}"
@@ -98,8 +111,37 @@ def campaign(
         print(f"{marked(file, loaded.rig.simulated)}: {result.outcome}. {result.reason}".rstrip())
         caveat = {"calibration": "" if result.outcome == "finished" else " (do not use it yet)", "report": ""}
         print(*(f"{key}: {ended[key]}{text}" for key, text in caveat.items() if ended[key]), sep="\n")
+    if not status and result.outcome == "finished" and result.calibration:
+        if accept:
+            changed = heater_rig.accept_calibration(heater_rig.load_calibration(result.calibration), loaded.rig)
+            say(f"{changed.calibration} is now in force.")
+        else:
+            say(f"To put the calibration in force: heater-rig campaign {file} --accept")
     if not status and result.outcome != "finished":
         say(resume)
         raise typer.Exit(
             not (result.outcome == "paused" and any(s["name"] == until and s["state"] == "done" for s in steps))
         )
+
+
+@commands.command()
+def status(rig: options.RigOption = None, json: options.Json = False) -> None:
+    """Say where a bench stands on the way to its first run, and what comes next."""
+    from heater_rig.campaign.status import STAGES
+
+    bench = options.working_rig(rig)
+    found = heater_rig.bench_status(bench)
+    campaign = f"heater-rig campaign {found.campaign or 'campaign.toml'}"
+    command = {
+        "describe": "heater-rig init FOLDER --heater 25x25x2.5mm --ohms 56.5 --supply 300V,5A",
+        "accept": f"{campaign} --accept",
+        "run": "heater-rig run slug-double --scale --out first.hrun",
+    }.get(found.next, campaign)
+    if json:
+        print_json({"done": found.done, "next": found.next, "command": command, "simulated": bench.simulated})
+        return
+    states = dict.fromkeys(found.done, "done") | {found.next: "next"}
+    if bench.simulated:
+        states["wire"] = "simulated, until rig.toml names real instruments"
+    print_table(("stage", ""), ((stage, states.get(stage, "")) for stage in STAGES))
+    print(found.advice, command if bench.has_instruments else "", sep="\n")

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from calibration.charts import marked
 from heater_rig.cli import options
-from heater_rig.cli.console import marked, print_json, print_table, say, warn
+from heater_rig.cli.console import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from heater_rig.planning.design import Design
@@ -37,7 +38,7 @@ def design(
     json: options.Json = False,
 ) -> None:
     """Predict a run and its uncertainty, find the voltage for a wanted flux, or propose a pulse."""
-    from heater_rig.analysis.reduction_setup import setup_of
+    from heater_rig.analysis.setup import setup_of
     from heater_rig.files import check_output
     from heater_rig.planning.design import design_run, propose_pulse
     from heater_rig.planning.envelope import find_envelope
@@ -45,31 +46,31 @@ def design(
     from heater_rig.planning.profiles import parse_profile
     from heater_rig.planning.sizing import scale_to_rig
     from heater_rig.settings.calibration_file import calibration_in_force
-    from heater_rig.settings.rig import load_rig
     from heater_rig.settings.sample import find_sample
 
+    bench = options.working_rig(rig)
     if out:
-        check_output(out, force, [rig, calibration, profile and profile[:200]])
-    bench = load_rig(rig)
+        check_output(out, force, [bench.path, calibration, profile and profile[:200]])
     chosen = options.chosen_calibration(calibration)
     reach = None
     if profile or envelope or sample not in (None, "insulation"):
-        wish = parse_profile(profile, column or ()) if profile else None
-        load = find_sample(bench, sample or (wish.sample if wish else None))
-        if envelope or not wish or (wish.quantity == "flux" and out and _is_page(out)):
+        asked = parse_profile(profile, column or (), bench=bench.folder) if profile else None
+        load = find_sample(bench, sample or (asked.sample if asked else None))
+        if envelope or not asked or (asked.quantity == "flux" and out and _is_page(out)):
             reach = find_envelope(bench, calibration_in_force(bench, chosen), load)
         plan = plan_run(
-            wish or (reach.example if reach else ""), bench, chosen, sample=load, rate=rate, duration=duration
+            asked or (reach.example if reach else ""), bench, chosen, sample=load, rate=rate, duration=duration
         )
         found = design_run(scale_to_rig(plan) if scale else plan, noise)
     else:
         found = propose_pulse(bench, chosen, rate, duration, noise)
     setup = setup_of(bench, found.plan.calibration, bench.simulated)
-    warn(setup.warnings)
+    warnings = [*map(str, setup.faults), *setup.notes]
+    warn(warnings)
     if not bench.has_instruments:
-        say(f"note: {rig} has no [supply], so the simulated bench's limits are taken.")
+        say(f"note: {bench.path or rig} has no [supply], so the simulated bench's limits are taken.")
     if out:
-        _write(out, found, reach, list(setup.warnings), setup.simulated, force)
+        _write(out, found, reach, warnings, setup.simulated, force)
     if json:
         return print_json({**_described(found, reach), "simulated": setup.simulated})
     if reach:

@@ -9,14 +9,16 @@ import numpy as np
 from calibration.joined import joined
 from calibration.reduction.reducer import Reduced
 from calibration.samples import ZERO_CELSIUS, Samples
-from heater_rig.analysis.pipeline import Pipeline, Ready, Reduction
-from heater_rig.analysis.reduction_setup import Setup
+from heater_rig.analysis.live import LiveFlux, Ready
+from heater_rig.analysis.reduction import Reduction
+from heater_rig.analysis.setup import Setup
 from heater_rig.cli.console import say, warn
 from heater_rig.control.updates import SampleBlock
 from heater_rig.runfile import Event
 
 HEADINGS = f"{'s':>6}{'V':>8}{'A':>8}{'heater °C':>11}{'slug °C':>9}{'heater W/cm²':>17}{'slug W/cm²':>17}"
 GAUGE_WAIT = 3.0
+"""The most seconds that a line waits for a gauge's flux, which trails the samples by about one."""
 GATHER_SECONDS = 0.1
 """A reduction costs about the same for one block as for ten, so blocks are gathered this long."""
 KEPT_RATE = 100.0
@@ -48,7 +50,9 @@ class LiveView:
         self._simulated = setup.simulated
         self._write = write
         every = max(1, int(rate / KEPT_RATE))
-        self._pipeline = Pipeline(setup, "the run", every=every, gauge_files=metadata, keep=True, for_display=True)
+        self._flux = LiveFlux(setup, "the run", metadata, every=every)
+        self._rows: list[Reduced | None] = []
+        self._tripped = False
         self._gauge_fluxes: dict[str, dict[int, float]] = {}
         """By channel and by second."""
         self._readings: deque[Reading] = deque()
@@ -65,6 +69,7 @@ class LiveView:
                 say("Armed, with the output off. Waiting for the trigger.")
             elif update.kind == "state":
                 self._states.append(update)
+            self._tripped |= update.kind == "trip"
             show_event(update)
             return
         values = update.values
@@ -72,7 +77,7 @@ class LiveView:
         if self._second is None:
             self._second = int(np.ceil(time[0]))
             self._write(f"{HEADINGS}  ± is the 95 % band{'; SIMULATED' if self._simulated else ''}")
-        while self._second <= time[-1] and "cell" not in self._pipeline.failures:
+        while self._second <= time[-1] and "cell" not in self._flux.failures:
             at = np.searchsorted(time, self._second)
             roles = ("time", "voltage", "current", "heater", "slug")
             self._readings.append(Reading(**{role: values[role][at] if role in values else np.nan for role in roles}))
@@ -84,17 +89,18 @@ class LiveView:
     def finish(self) -> Reduction | None:
         """Everything that was shown, unless the samples gave no flux."""
         self._reduce()
-        self._show(self._pipeline.finish(), last=True)
-        return self._pipeline.reduction()
+        self._show(self._flux.push(None, self._tripped), last=True)
+        return self._flux.cell.reduction(self._rows) if self._flux.cell and any(self._rows) else None
 
     def _reduce(self) -> None:
         if self._gathered:
             block = joined(self._gathered)
             self._gathered = []
-            self._show(self._pipeline.push(block))
+            self._show(self._flux.push(block))
 
     def _show(self, ready: Ready, last: bool = False) -> None:
-        failures = list(self._pipeline.failures.values())
+        self._rows.append(ready.cell)
+        failures = list(self._flux.failures.values())
         warn(failures[self._failures_shown :])
         self._failures_shown = len(failures)
         for name, (times, flux) in ready.gauges.items():

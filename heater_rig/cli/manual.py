@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from calibration.charts import marked
 from heater_rig.cli import options
-from heater_rig.cli.console import marked, say
+from heater_rig.cli.console import say
 
 if TYPE_CHECKING:
-    from heater_rig.control.manual import ManualRun
+    from heater_rig.running import ManualRun
 
 commands = typer.Typer()
 
@@ -33,11 +34,10 @@ def manual(
 
     from heater_rig.analysis.live_gauges import gauge_files
     from heater_rig.cli.live import LiveView
-    from heater_rig.control.manual import ManualRun
     from heater_rig.display.live_setup import live_setup
-    from heater_rig.settings.rig import load_rig
+    from heater_rig.running import ManualRun
 
-    bench = load_rig(rig)
+    bench = options.working_rig(rig, heats=True)
     chosen = options.chosen_calibration(calibration)
     run = ManualRun(level, out, bench, chosen, seconds=seconds, sample=sample, rate=rate, notes=notes, speed=speed)
     view = LiveView(live_setup(run.plan, out.parent), run.plan.rate, gauge_files(bench), say)

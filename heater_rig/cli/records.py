@@ -1,14 +1,19 @@
 """Commands that find, annotate and average runs."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import heater_rig
+from calibration.charts import marked
 from heater_rig.cli import options
-from heater_rig.cli.console import marked, print_json, print_table, say, warn
+from heater_rig.cli.console import print_json, print_table, warn
 
+if TYPE_CHECKING:
+    from heater_rig.display.catalogue import Entry
+
+HEADINGS = ["Date", "Run", "Sample", "Profile", "Peak W/cm²", "Verdict", "Operator", "Notes"]
 commands = typer.Typer()
 
 
@@ -19,24 +24,30 @@ def runs(
     json: options.Json = False,
 ) -> None:
     """List the runs in a folder and one folder down, newest first."""
-    from heater_rig.display.catalogue import list_runs
+    from heater_rig.display.catalogue import Catalogue, list_runs
 
-    def progress(fraction: float) -> None:
-        if fraction == 0:
-            say("Reducing the runs that were not listed before…")
-
-    entries = list_runs(folder, search, progress)
     if json:
-        print_json({"runs": [entry.as_json() for entry in entries]})
-        return
-    rows = [["Date", "Run", "Sample", "Profile", "Peak W/cm²", "Verdict", "Operator", "Notes"]]
-    for entry in entries:
-        peak = "" if entry.peak_W_m2 is None else f"{entry.peak_W_m2 / 1e4:.2f}"
-        name = marked(entry.path.relative_to(folder), entry.simulated)
-        notes = " ".join([entry.notes, *(f"#{tag}" for tag in entry.tags)])
-        verdict = entry.verdict if entry.outcome == "completed" else entry.outcome
-        rows.append([entry.started[:16], name, entry.sample, entry.profile[:40], peak, verdict, entry.operator, notes])
-    print_columns(rows)
+        return print_json({"runs": [entry.as_json() for entry in list_runs(folder, search)]})
+    if search or not folder.is_dir():  # a search may be for a verdict, and so must wait for them all
+        return print_columns([HEADINGS, *(_row(entry, folder) for entry in list_runs(folder, search))])
+    catalogue = Catalogue(folder)
+    print_columns([HEADINGS, *(_row(entry, folder) for entry in catalogue.entries)])
+    if not all(entry.reduced for entry in catalogue.entries):
+        print("\nThe peaks of the new runs, in W/cm², and their verdicts:", flush=True)
+
+    def show(entry: "Entry") -> None:
+        _, name, _, _, peak, verdict, *_ = _row(entry, folder)
+        print_columns([[name, peak, verdict]])
+
+    return catalogue.reduce(each=show)
+
+
+def _row(entry: "Entry", folder: Path) -> list[str]:
+    peak = "…" if not entry.reduced else "" if entry.peak_W_m2 is None else f"{entry.peak_W_m2 / 1e4:.2f}"
+    name = marked(entry.path.relative_to(folder), entry.simulated)
+    notes = " ".join([entry.notes, *(f"#{tag}" for tag in entry.tags)])
+    verdict = entry.verdict if entry.outcome == "completed" else entry.outcome
+    return [entry.started[:16], name, entry.sample, entry.profile[:40], peak, verdict, entry.operator, notes]
 
 
 def print_columns(rows: list[list[str]]) -> None:
@@ -44,7 +55,7 @@ def print_columns(rows: list[list[str]]) -> None:
     rows = [["".join(c if c.isprintable() else " " for c in cell) for cell in row] for row in rows]
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     for row in rows:
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip(), flush=True)
 
 
 @commands.command()
@@ -72,7 +83,7 @@ def average(
     json: options.Json = False,
 ) -> None:
     """The mean and the standard deviation of repeats, beside the band that each claims."""
-    from heater_rig.analysis.reduction import CELL_ROLES
+    from heater_rig.analysis.setup import CELL_ROLES
     from heater_rig.files import check_output
     from heater_rig.files.figures import check_figure, save_figure
 
@@ -99,14 +110,19 @@ def preset(
     sample: options.SampleOption = None,
     rate: options.Rate = None,
     duration: options.Duration = None,
+    rig: options.RigOption = None,
     force: options.Force = False,
 ) -> None:
     """Keep a profile as the lab's own preset, which `run NAME` and the window then offer."""
     from heater_rig.planning.profiles import parse_profile, preset_names, save_preset
 
+    bench = options.working_rig(rig)
     if name and profile:
-        print(f"Saved {save_preset(name, profile, sample=sample, rate=rate, duration=duration, force=force)}.")
+        kept = save_preset(name, profile, sample=sample, rate=rate, duration=duration, rig=bench, force=force)
+        print(f"Saved {kept}.")
         return
-    presets = {each: parse_profile(each) for each in ([name] if name else preset_names())}
+    presets = {
+        each: parse_profile(each, bench=bench.folder) for each in ([name] if name else preset_names(bench.folder))
+    }
     rows = [(each, kept.sample or "", kept.text[:100]) for each, kept in presets.items()]
     print_table(("Preset", "Sample", "Profile"), rows)

@@ -1,17 +1,16 @@
 """Commands that turn records of the heater cell into flux, and judge it."""
 
-from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
+from calibration.charts import marked
 from heater_rig.cli import options
-from heater_rig.cli.console import marked, print_json, print_table, say, warn
+from heater_rig.cli.console import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
-    from heater_rig.analysis.reduced_files import ReducedFile, ReduceJob
+    from heater_rig.analysis.flux_tables import ReducedFile, ReduceJob
 
 commands = typer.Typer()
 Records = Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Run files, tables or folders of them.")]
@@ -38,7 +37,7 @@ def reduce(
 ) -> None:
     """Heater and slug flux, with their bands and the terms of their balances."""
     from calibration.reduction.reducer import Method
-    from heater_rig.analysis.reduced_files import ReduceJob, reduce_file
+    from heater_rig.analysis.flux_tables import ReduceJob, reduce_file
     from heater_rig.batch import is_single
     from heater_rig.settings.toml_file import one_of
 
@@ -59,10 +58,10 @@ def reduce(
         return _reduce_all(records, out, job, json)
     done = reduce_file(records[0], out, job)
     warn(done.warnings)
-    for note in done.notes:
+    for note in done.choices:
         say(f"note: {note}")
     if json:
-        return print_json(_described(done))
+        return print_json(done.as_json())
     print(f"{marked(out, done.simulated)}: {done.rows} rows; calibration: {done.calibration}")
     for side, peak in done.peaks.items():
         print(f"Peak {side} flux {peak}")
@@ -84,16 +83,13 @@ def validate(
 ) -> None:
     """Heater against slug, with a verdict against the rig's tolerance. Exits 1 if any fails."""
     import heater_rig
-    from heater_rig.analysis.reduction import CELL_ROLES
-    from heater_rig.settings.calibration_file import calibration_file_of, note_validation
+    from heater_rig.analysis.setup import CELL_ROLES
 
     chosen = options.chosen_calibration(calibration)
     bench = options.chosen_rig(rig)
     columns = options.column_options(column, columns_from)
     opened = (heater_rig.open_record(path, (*CELL_ROLES, "slug"), columns) for path in records)
-    verdicts = [heater_rig.validate(record, chosen and chosen.without_failures(), bench) for record in opened]
-    if judged := calibration or (bench and calibration_file_of(bench)):
-        note_validation(judged, [f"{v.source}: {v.summary}" for v in verdicts if not v.passed])
+    verdicts = [heater_rig.validate(record, chosen, bench) for record in opened]
     for verdict in verdicts:
         warn(f"{verdict.source}: {warning}" for warning in verdict.reduction.warnings)
         if not json:
@@ -106,32 +102,19 @@ def validate(
 
 
 def _reduce_all(given: list[Path], folder: Path, job: "ReduceJob", json: bool) -> None:
-    from heater_rig.analysis.reduced_files import reduce_file, write_summary
-    from heater_rig.batch import SUMMARY, records_in, results_in, spread
-    from heater_rig.files import check_output
+    from heater_rig.analysis.flux_tables import reduce_files
 
-    records = records_in(given)
-    outs = results_in(folder, records)
-    check_output(folder / SUMMARY, job.force, records)
-    results = []
-    for record, result in zip(records, spread(partial(reduce_file, job=job), records, outs), strict=True):
-        results.append((record, result))
-        say(f"[{len(results)}/{len(records)}] {f'error: {result}' if isinstance(result, str) else record.name}")
+    described = []
+
+    def tell(record: Path, result: "ReducedFile | str", count: int) -> None:
+        described.append({"source": record.name, "error": result} if isinstance(result, str) else result.as_json())
+        say(f"[{len(described)}/{count}] {f'error: {result}' if isinstance(result, str) else record.name}")
         warn(() if isinstance(result, str) else (f"{record.name}: {warning}" for warning in result.warnings))
-    summary = write_summary(folder / SUMMARY, results, job.force)
+
+    summary = reduce_files(given, folder, job, tell)
     if json:
-        print_json(
-            {
-                "records": [
-                    _described(r) if not isinstance(r, str) else {"source": p.name, "error": r} for p, r in results
-                ]
-            }
-        )
+        print_json({"records": described})
     else:
         shown = [name for name in summary if name not in ("warnings", "error")]
         print_table(shown, zip(*(summary[name] for name in shown), strict=True))
-    raise typer.Exit(2 * any(isinstance(result, str) for _, result in results))
-
-
-def _described(done: "ReducedFile") -> dict[str, Any]:
-    return {**asdict(done), "out": str(done.out)}
+    raise typer.Exit(2 * ("failed" in summary["result"]))

@@ -3,14 +3,16 @@
 import math
 import time
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from calibration.charts import marked
 from heater_rig.cli import options
-from heater_rig.cli.console import marked, print_json, print_table, say, warn
+from heater_rig.cli.console import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from heater_rig.analysis.reduction import Reduction
@@ -25,9 +27,10 @@ def run(
     rig: options.RigOption = None,
     calibration: options.CalibrationOption = None,
     sample: options.SampleOption = None,
+    pad_m: Annotated[float | None, typer.Option(metavar="M", help="A polyimide pad on the cooled block.")] = None,
     rate: options.Rate = None,
     duration: options.Duration = None,
-    nearest: Annotated[bool, typer.Option("--nearest", help="Run the nearest flux to one that cannot be met.")] = False,
+    nearest: Annotated[bool, typer.Option("--nearest", help="Run the closest achievable flux instead.")] = False,
     trigger: Annotated[bool, typer.Option("--trigger", help="Wait for the rig's trigger, which is time zero.")] = False,
     scale: options.Scale = False,
     notes: Annotated[str, typer.Option(help="Text to keep with the run.")] = "",
@@ -49,35 +52,37 @@ def run(
     A flux is the face's mean, unless it ends in @centre or @gauge.
     """
     from heater_rig.analysis.live_gauges import gauge_files
-    from heater_rig.campaign.repeats import repeat_paths, repeating
+    from heater_rig.campaign.repeats import repeat_paths
     from heater_rig.cli.attendant import TerminalOperator
     from heater_rig.cli.live import LiveView
-    from heater_rig.control.one_run import RunOptions, connected
     from heater_rig.display.live_setup import live_setup
     from heater_rig.planning.plan import plan_run
     from heater_rig.planning.profiles import parse_profile
     from heater_rig.planning.sizing import scale_to_rig
-    from heater_rig.settings.rig import load_rig
+    from heater_rig.running import Connection, perform_runs
 
-    wish = parse_profile(profile, column or ())
-    bench = load_rig(rig)
+    bench = options.working_rig(rig, heats=True)
+    asked = parse_profile(profile, column or (), bench=bench.folder)
     chosen = options.chosen_calibration(calibration)
-    plan = plan_run(wish, bench, chosen, sample=sample, rate=rate, duration=duration, nearest=nearest, trigger=trigger)
+    plan = plan_run(
+        asked, bench, chosen, sample=sample, rate=rate, duration=duration, nearest=nearest, trigger=trigger, pad_m=pad_m
+    )
     if scale:
         plan = scale_to_rig(plan)
-        wish = plan.profile
-        say(f"Scaled to {wish.text}.")
+        asked = plan.profile
+        say(f"Scaled to {asked.text}.")
     paths = repeat_paths(out, repeat)
     views = {path: LiveView(live_setup(plan, out.parent), plan.rate, gauge_files(bench), say) for path in paths}
-    running = RunOptions(notes=notes, operator=operator, speed=speed, seed=seed, faults=fault or ())
+    connection = Connection(operator=operator, speed=speed, seed=seed)
+    cooling = TerminalOperator([]).tell
+    results = perform_runs(plan, paths, connection, views.__getitem__, notes=notes, faults=fault or (), cooling=cooling)
     done = []
-    say(f"{bench.name}: {wish.title} on {plan.sample.name}, calibration: {plan.calibration.title}. Ctrl-C stops it.")
+    say(f"{bench.name}: {asked.title} on {plan.sample.name}, calibration: {plan.calibration.title}. Ctrl-C stops it.")
     try:
-        with connected(plan, paths, running, views[paths[0]]) as ready:
-            cooling = TerminalOperator([]).tell
-            for result in repeating(ready.bench, paths, lambda path: ready.run(path, views[path]), cooling):
+        with closing(results):
+            for result in results:
                 reduction = views.pop(result.path).finish()
-                found, lines = _findings(reduction, result.path.name, {"profile": wish.text}, result.outcome)
+                found, lines = _findings(reduction, result.path.name, {"profile": asked.text}, result.outcome)
                 simulated = bench.simulated or found.get("simulated", False)
                 done.append({**asdict(result), "path": str(result.path), **found, "simulated": simulated})
                 if not json:
@@ -100,7 +105,7 @@ def replay(
     speed: Annotated[str, typer.Option(metavar="X|max", help="Times real time.")] = "max",
 ) -> None:
     """Play a run again, as the terminal showed it or with another calibration."""
-    from heater_rig.analysis.reduction_setup import setup_for
+    from heater_rig.analysis.setup import setup_for
     from heater_rig.cli.live import LiveView
     from heater_rig.control.simulation import parse_speed
     from heater_rig.control.updates import SampleBlock

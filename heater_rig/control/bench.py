@@ -5,11 +5,12 @@ import getpass
 import math
 import shutil
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 import numpy as np
@@ -18,25 +19,31 @@ from calibration.samples import Samples
 from calibration.sensors.noise import noise_of
 from drivers.clock import ComputerClock
 from heater_rig.analysis.live_gauges import gauge_files
+from heater_rig.control.analog_span import refuse_wrong_span, span_pulse
 from heater_rig.control.listener import Listener, await_reply
 from heater_rig.control.simulated_rig import bench_spec
 from heater_rig.control.simulation import ENGINE_FAULTS, Fault, Simulation, refuse_impossible
 from heater_rig.control.supervisor import Supervisor
 from heater_rig.control.updates import RunResult, Watcher
 from heater_rig.engine import instruments
-from heater_rig.engine.job import Job
+from heater_rig.engine.job import Job, RecordingJob, described
 from heater_rig.engine.wire import Message
 from heater_rig.errors import InputError
 from heater_rig.planning.plan import Plan
-from heater_rig.runfile import open_run
+from heater_rig.runfile import Event, open_run
 from heater_rig.runfile.writer import mark_interrupted, refuse_to_replace
 from heater_rig.settings.rig import Rig
-from heater_rig.settings.rig.description import RigWithoutSupply
+from heater_rig.settings.rig.description import CellOnlyRig
 from heater_rig.settings.rig.scaling import Scaling
 from heater_rig.settings.sample import Sample, find_sample
 
 START_SECONDS = 0.25
-"""Of readings before a run, for the temperature that its prediction starts from."""
+"""How long the cell is read before a run, for its temperature, its noise and its zeros."""
+BYTES_PER_VALUE = 12
+"""In a run file: eight, with room for SQLite's own pages and for a simulated bench's true values."""
+LONGEST_RECORDING = 86_400
+MOST_BEFORE = 2e7
+"""Values from before a trigger, which wait in memory."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +70,7 @@ class Bench:
     def __init__(
         self, rig: Rig, speed: float = 1.0, seed: int | None = None, *, simulation: Simulation | None = None
     ) -> None:
-        if isinstance(rig, RigWithoutSupply):
-            raise InputError(f"{rig.path or rig.name}: it has no [supply], so it only records. Use heater-rig record.")
-        if not rig.has_instruments:
+        if isinstance(rig, CellOnlyRig):
             raise InputError(
                 f"{rig.path or rig.name}: it describes only the cell, and this needs instruments. Add [supply], [daq] "
                 "and the channels; `heater-rig init` writes them."
@@ -75,6 +80,8 @@ class Bench:
         self.rig = rig
         self.operator = login_name()
         """Who is recorded as having done each run."""
+        self.on_event: Callable[[Event], None] | None = None
+        """Told of the events of every run, even one that has no watcher, such as the check's pulse."""
         self.simulation = simulation
         self._speed = speed
         self._seed = seed
@@ -85,6 +92,7 @@ class Bench:
         self._listener: Listener | None = None
         self._engine: Supervisor | None = None
         self._connected = False
+        self._span_is_known = False
         self._stop = threading.Event()
         self._stop_order = {"outcome": "stopped", "reason": ""}
         self.found: dict[str, Any] = {}
@@ -123,7 +131,7 @@ class Bench:
         return self._listener.heater_temperature() if self._listener else None
 
     def set_level(self, height: float, text: str) -> None:
-        """For a manual run. `change_level` judges a level first."""
+        """Pass a manual run's new level to the engine, once `change_level` has judged it."""
         self.level = height
         if self._engine:
             self._engine.order("level", height=height, text=text)
@@ -171,13 +179,15 @@ class Bench:
         """
         out = Path(out)
         names = [channel.key for channel in plan.sample.channels(self.rig, leakage_test)]
-        self._check_room(plan, out, len(names))
+        self._check_room(out, len(names) * plan.rate * plan.duration)
         refuse_impossible(faults, plan)
         self.level = None
         if self.simulation:
             self.simulation.arm([], 0.0)
             if mount:
                 self.simulation.mount(plan.sample)
+        if self.rig.supply.analog and not self._span_is_known:
+            self._measure_span(plan)
         at_rest = self._read_at_rest(plan)
         if self.stopped:
             raise InputError(f"{out}: the run was stopped before it began, and nothing was recorded.")
@@ -186,34 +196,53 @@ class Bench:
         staged = ", ".join(f"{fault.name}@{fault.time:g}" for fault in faults)
         job = Job(
             out=str(out.resolve()),
-            calibration=plan.calibration.text(),
-            profile=plan.profile.text,
-            profile_name=plan.profile.name,
-            sample=plan.sample.name,
-            sample_stack=plan.sample.stack,
+            meta=described(plan) | self._about(notes) | {"faults": staged},
             rate=plan.rate,
-            duration=plan.duration,
             nearest=plan.nearest,
             measured_delay=self.measured_delay,
-            triggered=plan.triggered,
-            manual=plan.manual,
             pulses=pulses,
             start=float(np.median(at_rest["heater"])),
             noise=_noise_of_each(at_rest),
+            zeros={name: float(np.nan_to_num(at_rest[name].mean())) for name in ("voltage", "current")},
             names=names,
-            extra={
-                "notes": notes,
-                "operator": self.operator,
-                "duration_s": repr(float(plan.duration)),
-                "faults": staged,
-                **gauge_files(self.rig),
-            },
             faults={fault.name: fault.time - plan.first_time for fault in faults if fault.name in ENGINE_FAULTS},
             log_meters=log_meters,
         )
-        listener = Listener(self.rig, watcher)
-        self._listener = listener
-        reply = self._do("run", listener, job=asdict(job))
+        return self._perform("run", job, out, watcher)
+
+    def record(
+        self, out: Path, seconds: float, before: float, rate: float | None, watcher: Watcher | None, notes: str = ""
+    ) -> RunResult:
+        """Record a rig that has no supply, from `before` seconds ahead of time zero to `seconds` after it."""
+        rig = self.rig
+        rate = rig.daq.rate_Hz if rate is None else rate
+        if rig.has_instruments:
+            raise InputError(
+                f"{self._source}: recording alone needs a rig with a [daq] and no [supply]. "
+                "`heater-rig init --no-heater` writes one."
+            )
+        if not 0 < seconds <= LONGEST_RECORDING:
+            raise InputError(f"--seconds {seconds:g}: give more than 0, and {LONGEST_RECORDING} at most.")
+        if not 1 <= rate <= 1e6:
+            raise InputError(f"--rate {rate:g}: give 1 to 1000000 samples a second.")
+        longest = MOST_BEFORE / (rate * len(rig.channels))
+        if not 2 / rate <= before <= longest:
+            raise InputError(f"--before {before:g}: at this rate, give {2 / rate:.2g} to {longest:.3g} s.")
+        self._check_room(out, len(rig.channels) * rate * (before + seconds))
+        meta = {"calibration": "", "profile": "", "sample": "no heater", "triggered": "yes" if rig.daq.trigger else ""}
+        job = RecordingJob(str(out.resolve()), meta | self._about(notes), rate=rate, before=before, seconds=seconds)
+        return self._perform("record", job, out, watcher)
+
+    def require_supply(self) -> None:
+        if not self.rig.has_instruments:
+            raise InputError(f"{self._source}: it has no [supply], so it only records. Use heater-rig record.")
+
+    def _about(self, notes: str) -> dict[str, str]:
+        return {"notes": notes, "operator": self.operator, **gauge_files(self.rig)}
+
+    def _perform(self, kind: str, job: Job | RecordingJob, out: Path, watcher: Watcher | None) -> RunResult:
+        listener = self._listener = Listener(self.rig, watcher, self.on_event)
+        reply = self._do(kind, listener, job=asdict(job))
         if reply["kind"] == "died":
             mark_interrupted(out, reply["reason"])
             reply |= {"outcome": "interrupted", "trip": "", "samples": open_run(out).samples}
@@ -250,7 +279,8 @@ class Bench:
         if rig.simulated and not self.simulation:
             self.simulation = Simulation(bench_spec(rig), self._speed, self._seed, rig=rig)
         addresses = self.simulation.addresses if self.simulation and rig.simulated else None
-        self._engine.guard(instruments.make_supply(rig, addresses, ComputerClock()))
+        if rig.has_instruments:
+            self._engine.guard(instruments.make_supply(rig, instruments.supply_link(rig, addresses, ComputerClock())))
         bench = asdict(addresses) if addresses else None
         self.found = self._do("connect", rig=rig.text, source=self._source, bench=bench)
         self._connected = True
@@ -260,6 +290,17 @@ class Bench:
             self._engine.close()
         self._connect()
 
+    def _measure_span(self, plan: Plan) -> None:
+        """Before the first run with analog setpoints. The test is an ordinary run, under all the guards."""
+        pulse = span_pulse(plan)
+        self._span_is_known = True
+        try:
+            with TemporaryDirectory(prefix="heater-rig-") as folder:
+                refuse_wrong_span(pulse, self.run(pulse, Path(folder, "span.hrun"), mount=False, pulses=False))
+        except BaseException:
+            self._span_is_known = False
+            raise
+
     def _read_at_rest(self, plan: Plan) -> dict[str, Samples]:
         values = self.read(START_SECONDS, plan.sample, min(plan.rate, 1000)).values
         if np.isnan(values["heater"]).any():
@@ -268,9 +309,9 @@ class Bench:
             )
         return values
 
-    def _check_room(self, plan: Plan, out: Path, channels: int) -> None:
+    def _check_room(self, out: Path, values: float) -> None:
         refuse_to_replace(out)
-        needed = 8.5 * (channels + 2) * plan.rate * plan.duration + self.rig.limits.free_disk_MB * 1e6
+        needed = BYTES_PER_VALUE * values + self.rig.limits.free_disk_MB * 1e6
         if (free := shutil.disk_usage(out.resolve().parent).free) < needed:
             raise InputError(f"{out}: it needs {math.ceil(needed / 1e6)} MB, and {free / 1e6:.0f} are free. Make room.")
 

@@ -20,9 +20,11 @@ ROOM_KELVIN = 15.0
 TOUCHING_KELVIN = 5.0
 """How far two sensors that touch may disagree."""
 RTD_KELVIN = 8.0
+"""How far a calibrated RTD may be from the thermocouple: the 5 K of touching sensors, and its own drift."""
 ZERO_SHARE = 0.005
 """Of the supply's rating, that voltage and current may read, or scatter, with the output off."""
 NOISY_KELVIN = 0.5
+"""Ten times a shielded thermocouple's usual noise."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ def check_rig(
     bench: Bench, pulse: bool = False, sample: Sample | None = None, calibration: Calibration | None = None
 ) -> CheckReport:
     """Read every channel for a second with the output off. With `pulse`, then warm the heater by 20 K at most."""
+    bench.require_supply()
     rig = bench.rig
     calibration = calibration_in_force(rig, calibration)
     sample = sample or find_sample(rig)

@@ -9,7 +9,8 @@ import numpy as np
 
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.control.bench import Bench
-from heater_rig.planning.plan import plan_run
+from heater_rig.engine.guards.electrical import wrong_factor
+from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.planning.sizing import safe_pulse
 from heater_rig.runfile import StoredRun, open_run
 from heater_rig.settings.calibration_file import Calibration
@@ -23,6 +24,7 @@ OFF = 3.0
 END = 3.5
 SETTLED = ON + 0.6
 GAIN_TOLERANCE = 0.01
+"""The share by which the DAQ and the supply's meter may differ: three times the shunt's usual uncertainty."""
 READBACK_SHARE = {"voltage": 0.001, "current": 0.003}
 """Of the rating: the offset of a supply's own meters (150 mV and 30 mA on an N5770A)."""
 PARTS = {"voltage": "divider", "current": "shunt"}
@@ -58,8 +60,9 @@ def try_pulse(bench: Bench, calibration: Calibration, sample: Sample) -> Finding
             if not _swapped_or_reversed(run, volts, ohms, findings):
                 _compare_meters(run, values, findings)
             if result.outcome == "completed" and not findings.problems:
+                _compare_resistance(values, plan, findings)
                 due = float(np.ptp(plan.forecast().probe))
-                _follow_temperatures(values, due, calibration.capacity_doubt(rig), findings)
+                _follow_temperatures(values, due, calibration.capacity_margin(rig), findings)
                 findings.response = _response_time(run, values)
     if result.outcome != "completed":
         findings.problems.append(f"pulse: it was {result.outcome}. {result.reason}")
@@ -106,6 +109,17 @@ def _compare_meters(run: StoredRun, values: dict[str, Samples], findings: Findin
             findings.problems.append(f"{name}: {seen}. Check the {part}, its leads and its scale.")
 
 
+def _compare_resistance(values: dict[str, Samples], plan: Plan, findings: Findings) -> None:
+    """With the divider and the shunt confirmed, a wrong U/i is the heater's own, and would stop every run."""
+    on = (values["time"] > SETTLED) & (values["time"] < OFF - 0.1)
+    measured = float(values["voltage"][on].mean() / values["current"][on].mean())
+    trace = plan.calibration.trace(plan.rig)
+    ratio = measured / float(trace.resistance(values["heater"][on].mean()))
+    if not 1 / wrong_factor(plan) < ratio < wrong_factor(plan):
+        remedy = f"Set cell.trace_ohm = {ratio * trace.R0:.3g}." if plan.calibration.is_assumed else "Calibrate it."
+        findings.problems.append(f"heater: it has {measured:.3g} Ω, and not {measured / ratio:.3g} Ω. {remedy}")
+
+
 def _response_time(run: StoredRun, values: dict[str, Samples]) -> float | None:
     if run.rate < LEAST_TIMING_RATE:
         return None
@@ -117,10 +131,10 @@ def _response_time(run: StoredRun, values: dict[str, Samples]) -> float | None:
     return float(np.interp(half, volts[after - 1 : after + 1], time[after - 1 : after + 1])) - sent_at
 
 
-def _follow_temperatures(values: dict[str, Samples], due: float, doubt: float, findings: Findings) -> None:
-    """`doubt` is the factor by which the heat capacity may be wrong."""
+def _follow_temperatures(values: dict[str, Samples], due: float, factor: float, findings: Findings) -> None:
+    """`factor` is the factor by which the heat capacity may be wrong."""
     time = values["time"]
-    least = 0.4 * due / doubt
+    least = 0.4 * due / factor
 
     def rise(name: str, start: float, end: float) -> float:
         return float(np.median(values[name][(time >= start) & (time <= end)]) - np.median(values[name][time < ON]))
@@ -131,7 +145,7 @@ def _follow_temperatures(values: dict[str, Samples], due: float, doubt: float, f
         problem = f"heater: it falls by {-heater:.1f} K when heated. Swap the thermocouple's leads."
     elif heater < least < rises.get("backside", 0.0):
         problem = "heater and backside: they are swapped. Exchange their inputs."
-    elif not least < heater < 2 * due * doubt:
+    elif not least < heater < 2 * due * factor:
         problem = f"heater: it rises by {heater:.1f} K, not {due:.1f} K. Check that it is attached, and cell.sample."
     elif rises.get("slug", heater) < -least / 2:
         problem = "slug: it falls when heated. Swap the thermocouple's leads."

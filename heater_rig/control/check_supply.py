@@ -13,7 +13,7 @@ DELAY_TOLERANCE = 0.02
 TIMEOUT_SHARE = 0.7
 """Of `supply.timeout_s`, past which a command is too near it to be safe from false trips."""
 SENSOR_SECONDS = 0.15
-"""Of `limits.look_ahead_s`, that the thermocouple and the guard itself take."""
+"""The part of `limits.look_ahead_s` that the thermocouple's lag and the guard's median take up."""
 
 
 @dataclass(frozen=True)

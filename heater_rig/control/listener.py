@@ -2,6 +2,7 @@
 
 import math
 import queue
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -18,7 +19,8 @@ from heater_rig.settings.rig.scaling import Scaling
 class Listener:
     """Turns the engine's messages into a watcher's updates."""
 
-    def __init__(self, rig: Rig, watcher: Watcher | None) -> None:
+    def __init__(self, rig: Rig, watcher: Watcher | None, on_event: Callable[[Event], None] | None = None) -> None:
+        self._on_event = on_event
         self._rig = rig
         self._watcher = watcher
         self.began: Message = {}
@@ -30,7 +32,7 @@ class Listener:
             self.began = message
             self._scaling = Scaling(self._rig, message["names"])
         elif message["kind"] == "event":
-            self._hear(Event(**message["event"]))
+            self._pass_on(Event(**message["event"]))
         elif self.began:
             self._newest = message
             if self._watcher:
@@ -41,11 +43,12 @@ class Listener:
         kelvin = float(self._block(newest).values["heater"][-1]) if newest else math.nan
         return kelvin if math.isfinite(kelvin) else None
 
-    def _hear(self, event: Event) -> None:
+    def _pass_on(self, event: Event) -> None:
         self.events.append(event)
-        if self._watcher:
-            self._watcher(event)
-        elif event.kind == "alarm":  # even with no watcher, an operator must hear that the output may be on
+        receivers = [receiver for receiver in (self._on_event, self._watcher) if receiver]
+        for receiver in receivers:
+            receiver(event)
+        if event.kind == "alarm" and not receivers:  # an operator must still learn that the output may be on
             alarm.sound(event.text)
 
     def _block(self, message: Message) -> SampleBlock:

@@ -48,6 +48,7 @@ def described_cell(rig: Rig) -> BenchSpec:
         insulation_effusivity=near(usual.insulation_effusivity, 0.15),
         film=near(cell.contact_W_K / solid.face_area, 0.15),
         paste=near(cell.paste_capacity_J_K / solid.face_area, 0.2),
+        cap=solid.cap,
     )
     scales = {channel.key: abs(channel.scale) for channel in rig.channels}
     return replace(

@@ -60,6 +60,8 @@ def refuse_impossible(faults: Sequence[Fault], plan: Plan) -> None:
         raise InputError(f"{source}: --fault is for the simulated rig, and this one is real.")
     if "output_runs_dry" in names and not rig.supply.analog:
         raise InputError(f"{source}: --fault output_runs_dry needs analog setpoints. Add [supply.analog].")
+    if "cooling_lost" in names and not plan.sample.is_on_the_block:
+        raise InputError(f"{source}: --fault cooling_lost needs a gauge on the cooled block. Give it as --sample.")
     if "no_trigger" in names and not plan.triggered:
         raise InputError(f"{source}: --fault no_trigger needs a run that waits for one. Add --trigger.")
 
@@ -72,6 +74,19 @@ def parse_speed(speed: str | float) -> float:
     if not value >= 1:
         raise InputError(f"--speed {speed}: give a number of 1 or more, or max.")
     return value
+
+
+def as_mounted(sample: Sample) -> tuple[str, dict[str, Any] | None]:
+    """Return what the simulated bench is told of a sample. Of a gauge on the block, that is only its data sheet."""
+    load = sample.load
+    if not isinstance(load, Gauge):
+        return load, None
+    if (gauge := sample.gauge) and (body := gauge.body):
+        sizes = {"pad": sample.pad_m, "foil": body.thickness or 0.0, "diameter": body.diameter}
+        return "block", sizes | {"sensitivity": gauge.thermopile.sensitivity if gauge.thermopile else None}
+    names = ("thickness", "density", "specific_heat", "conductivity")
+    layers = [{name: getattr(layer, name) for name in names} for layer in load.layers]
+    return "stack", {"layers": layers, "sensor_depth": load.sensor_depth}
 
 
 class Simulation:
@@ -103,18 +118,16 @@ class Simulation:
             raise
 
     def mount(self, sample: Sample) -> None:
-        load = sample.load
-        if not isinstance(load, Gauge):
-            self._ask("mount", mount=load, stack=None)
-            return
-        names = ("thickness", "density", "specific_heat", "conductivity")
-        layers = [{name: getattr(layer, name) for name in names} for layer in load.layers]
-        self._ask("mount", mount="stack", stack={"layers": layers, "sensor_depth": load.sensor_depth})
+        mount, stack = as_mounted(sample)
+        self._ask("mount", mount=mount, stack=stack)
 
     def set_plate(self, kelvin: float) -> None:
         """Lay the heater on the hot plate, if it is not there, and set the dial."""
         self._ask("mount", mount="plate", stack=None)
         self._ask("plate", kelvin=kelvin)
+
+    def set_water(self, kelvin: float) -> None:
+        self._ask("water", kelvin=kelvin)
 
     def skip(self, seconds: float) -> None:
         """Let this much of the bench's time pass at once."""

@@ -21,15 +21,15 @@ IDLE_SILENCE = 120.0
 POLL_SECONDS = 0.02
 FROZEN_SECONDS = 0.15
 """A poll that takes this long means that this process was frozen, and so perhaps the engine with it."""
+PROCESSES = multiprocessing.get_context("spawn")
 _spawning = threading.Lock()
 
 
 class Supervisor:
     def __init__(self, real_time: bool) -> None:
-        context = multiprocessing.get_context("spawn")
-        orders, self._orders = context.Pipe(duplex=False)
-        self._reports, reports = context.Pipe(duplex=False)
-        self._process = context.Process(target=_serve, args=(orders, reports, real_time), name="heater-rig engine")
+        orders, self._orders = PROCESSES.Pipe(duplex=False)
+        self._reports, reports = PROCESSES.Pipe(duplex=False)
+        self._process = PROCESSES.Process(target=_serve, args=(orders, reports, real_time), name="heater-rig engine")
         self._spawn()
         orders.close()
         reports.close()
@@ -43,7 +43,7 @@ class Supervisor:
         self._owns_the_rig = False
         self._closing = False
         self._allowed_silence = math.inf
-        self._heard_at = self._clock.now()
+        self._last_message_at = self._clock.now()
         self._thread = threading.Thread(target=self._watch, daemon=True)
         self._thread.start()
 
@@ -52,8 +52,8 @@ class Supervisor:
         self._fallback = fallback
 
     def order(self, kind: str, **fields: Any) -> None:
-        if kind in ("connect", "read", "run"):
-            self._heard_at = self._clock.now()
+        if kind not in ("stop", "level"):
+            self._last_message_at = self._clock.now()
             self._allowed_silence = IDLE_SILENCE
         with self._sending, suppress(OSError):
             self._orders.send_bytes(encode(kind, **fields))
@@ -103,14 +103,14 @@ class Supervisor:
                 self._receive(message)
             now = self._clock.now()
             if now - looked_at > FROZEN_SECONDS:  # the engine gets its time to wake, switch off and say what happened
-                self._heard_at += now - looked_at
+                self._last_message_at += now - looked_at
             looked_at = now
-            self._heard_at = min(self._heard_at, now)
-            if now > self._heard_at + self._allowed_silence and not self._reports.poll(0):
+            self._last_message_at = min(self._last_message_at, now)
+            if now > self._last_message_at + self._allowed_silence and not self._reports.poll(0):
                 return
 
     def _receive(self, message: Message) -> None:
-        self._heard_at = self._clock.now()
+        self._last_message_at = self._clock.now()
         kind = message["kind"]
         if kind == "owner":
             self._owns_the_rig = True

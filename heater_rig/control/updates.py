@@ -8,6 +8,7 @@ from calibration.charts import TIME, Axis, Chart, Presentable, Series
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.files import open_record
 from heater_rig.files.export import shown_columns
+from heater_rig.planning.plan import Plan
 from heater_rig.runfile import Event
 
 
@@ -21,6 +22,15 @@ class SampleBlock:
 
 
 Watcher = Callable[[SampleBlock | Event], None]
+
+
+def announce(plan: Plan, watcher: Watcher | None) -> None:
+    """Refuse the run, or tell the watcher where it will fall short of its profile."""
+    forecast = plan.approve()
+    texts = [f"The flux will not be met: {shortfall}." for shortfall in forecast.shortfalls]
+    for text in (*texts, *plan.cut_short, *plan.too_quick):
+        if watcher:
+            watcher(Event(plan.first_time, "warning", "shortfall", text))
 
 
 @dataclass(frozen=True)

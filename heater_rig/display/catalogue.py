@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from heater_rig.errors import InputError, explain, require_type
+from heater_rig.errors import InputError, explain
 from heater_rig.replacing import replacing
 from heater_rig.settings.places import own_folder
 from heater_rig.version import __version__
@@ -81,7 +81,7 @@ class Catalogue:
         return sorted(self._entries.values(), key=lambda entry: (entry.started, str(entry.path)), reverse=True)
 
     def reduce(
-        self, progress: Callable[[float], None] = lambda _: None, each: Callable[[], None] = lambda: None
+        self, progress: Callable[[float], None] = lambda _: None, each: Callable[[Entry], None] = lambda _: None
     ) -> None:
         """Find the peaks and verdicts that are not known, calling `each` after every one, and remember them all."""
         waiting = [entry for entry in self.entries if not entry.reduced]
@@ -96,7 +96,7 @@ class Catalogue:
                 peak, verdict = peak_and_verdict(entry.path, advanced)
                 self._entries[entry.path] = replace(entry, peak_W_m2=peak, verdict=verdict, reduced=True)
                 self._changed = True
-                each()
+                each(self._entries[entry.path])
         finally:
             if self._changed:
                 self._remember()
@@ -124,7 +124,6 @@ class Catalogue:
 
 def list_runs(folder: AnyPath, search: str = "", progress: Callable[[float], None] = lambda _: None) -> list[Entry]:
     """A folder's runs that hold every word of `search`, newest first. The first listing reduces each run."""
-    require_type(search, str, "search")
     if not Path(folder).is_dir():
         raise InputError(f"{folder}: this is not a folder. Give the one that holds the runs.")
     catalogue = Catalogue(Path(folder))
@@ -132,15 +131,18 @@ def list_runs(folder: AnyPath, search: str = "", progress: Callable[[float], Non
     return [entry for entry in catalogue.entries if entry.matches(search)]
 
 
-def annotate(run: AnyPath, notes: str = "", tags: Sequence[str] = ()) -> Path:
-    """Add notes and tags to a run, with the time. Gives the file beside it that holds them."""
+def annotate(run: AnyPath, notes: str = "", tags: Sequence[str] | str = ()) -> Path:
+    """Add notes and tags to a run, with the time, and return the file beside it that holds them.
+
+    Parameters
+    ----------
+    run : the run file, which does not change.
+    notes, tags : a text, and words to search by.
+    """
     from heater_rig.runfile import open_run
     from heater_rig.runfile.annotations import add_annotation, annotations_beside
 
-    require_type(notes, str, "notes")
     tags = [tags] if isinstance(tags, str) else list(tags)
-    for tag in tags:
-        require_type(tag, str, "a tag")
     stored = open_run(run)
     add_annotation(stored.path, stored.meta["id"], notes, tags)
     return annotations_beside(stored.path)

@@ -9,8 +9,8 @@ import numpy as np
 
 from calibration.model.cell import Mounting
 from calibration.reduction.solid_rates import Mounted
-from heater_rig.analysis.cell_reducer import CELL_ROLES, surveyed
-from heater_rig.analysis.reduction_setup import Setup, rig_of, setup_for, setup_of
+from heater_rig.analysis.checks.record import read_start
+from heater_rig.analysis.setup import CELL_ROLES, Setup, rig_of, setup_for, setup_of
 from heater_rig.errors import InputError
 from heater_rig.files import stream_record
 from heater_rig.planning.plan import Plan
@@ -43,7 +43,7 @@ def _last_mounting(plan: Plan, folder: Path) -> Mounting | None:
         same_heater = rig is not None and (rig.cell.heater, rig.simulated) == (plan.rig.cell.heater, plan.rig.simulated)
         if not same_heater or setup.sample != plan.sample:
             return None  # something else has been on the heater since
-        found = surveyed(setup, stream.blocks(), stream.source)
-        if found.mounting and not found.doubts and found.mounting.contact_uncertainty < Mounting.contact_uncertainty:
-            return found.mounting
+        mounting = read_start(setup, stream.blocks(), stream.source).mounting
+        if mounting and not setup.tripped and mounting.contact_uncertainty < Mounting.contact_uncertainty:
+            return mounting
     return None

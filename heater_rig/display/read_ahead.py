@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from heater_rig.analysis.cell_reducer import Block
+from heater_rig.analysis.setup import Block
 
 
 @contextmanager

@@ -3,19 +3,21 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from calibration.charts import W_CM2
+from calibration.faults import Fault, touched
 from calibration.reduction.face_flux import FaceFlux, FluxMap
 from calibration.reduction.reducer import Method, Reduced
 from calibration.samples import ZERO_CELSIUS, Samples
-from heater_rig.analysis.cell_reducer import CELL_ROLES, Block, Peak, surveyed
-from heater_rig.analysis.pipeline import Pipeline
-from heater_rig.analysis.reduction import reduce_with, thinning
-from heater_rig.analysis.reduction_setup import Setup, setup_for
-from heater_rig.analysis.survey import Survey
+from heater_rig.analysis.checks.record import read_start
+from heater_rig.analysis.live import LiveFlux
+from heater_rig.analysis.reduction import Peak, reduce_with, thinning
+from heater_rig.analysis.setup import Block, Setup, missing_roles, rig_of, setup_for
 from heater_rig.analysis.validation import Validation, judge
 from heater_rig.display.overview import Overview
 from heater_rig.display.read_ahead import read_ahead
@@ -24,19 +26,20 @@ from heater_rig.files import stream_record
 from heater_rig.planning.following import Following, following_of
 from heater_rig.runfile import StoredRun, is_run_file, open_run
 from heater_rig.settings.calibration_file import Calibration
-
-__all__ = ["SHOWN", "W_CM2", "Block", "Recording", "Traces", "shown"]
+from heater_rig.settings.rig import Rig, load_rig
+from heater_rig.settings.rig.description import PUBLISHED
 
 SHOWN = {"K": "°C", "ohm": "Ω", "W/m2": "W/cm²"}
 BLOCK_SAMPLES = 1 << 18
 """Of a run that is opened. Each block costs the reduction a few milliseconds, however short it is."""
 BLOCKS_AHEAD = 8
+WHOSE_TABLE = "A table does not say which heater it is of. Choose that above the plots."
 FLUX_STEP = 0.005
 """Seconds between the rows of flux that are kept. Smoothing leaves nothing finer."""
 
 
 def shown(values: Samples, unit: str) -> Samples:
-    """From SI and kelvin to the unit in `SHOWN`."""
+    """Return values in SI and kelvin in the unit that `SHOWN` gives."""
     if unit == "K":
         return values - ZERO_CELSIUS
     return values / W_CM2 if unit == "W/m2" else values
@@ -69,35 +72,27 @@ class Traces:
         self._rate = rate
         self._expected = expected
         self._metadata = metadata or {}
-        self._pipeline: Pipeline | None = None
+        self._flux: LiveFlux | None = None
         self._flux_rows = 0
         self._faces: list[FaceFlux] = []
-        self.survey: Survey | None = None
-        """Of a record that could be looked at before it is reduced."""
+        self.peaks: dict[str, Peak] = {}
+        """Of each flux that has come."""
+        self.faults: tuple[Fault, ...] = ()
+        """Known once the record has ended. The fluxes that they touch are then taken out."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.remarks, *(self._pipeline.warnings if self._pipeline else self.setup.warnings))
+        return (*self.remarks, *(self._flux.warnings if self._flux else self.setup.notes))
 
     @property
     def delay(self) -> float:
         """Seconds by which the flux trails the samples."""
-        return self._pipeline.delay if self._pipeline else math.nan
+        return self._flux.delay if self._flux else math.nan
 
     @property
     def peak(self) -> Peak | None:
         """Of the heater's flux, so far."""
         return self.peaks.get("heater")
-
-    @property
-    def peaks(self) -> dict[str, Peak]:
-        """Of each flux, so far."""
-        return self._pipeline.peaks if self._pipeline else {}
-
-    @property
-    def doubts(self) -> tuple[str, ...]:
-        """Those of the warnings that say that the record contradicts itself or its calibration."""
-        return self._pipeline.doubts if self._pipeline else ()
 
     def following(self, metadata: Mapping[str, str]) -> Following | None:
         """How well the run that has this metadata followed the flux that was asked of it."""
@@ -129,13 +124,13 @@ class Traces:
             self.samples = Overview(list(columns), self._expected, np.float32)
         self.samples.append(block["time"], columns)
 
-    def reduce(self, block: Block | None) -> None:
-        """None ends the record. A flux that cannot be had becomes a remark, and costs no sample."""
-        if self._pipeline is None:
+    def reduce(self, block: Block | None, tripped: bool = False) -> None:
+        """Take the next block. None ends the record, which may have `tripped`."""
+        if self._flux is None:
             if block is None:
                 return
-            self._pipeline = self._pipeline_for(block)
-        ready = self._pipeline.finish() if block is None else self._pipeline.push(block)
+            self._flux = self._flux_for(block)
+        ready = self._flux.push(block, tripped)
         if ready.cell:
             columns = _flux_columns(ready.cell)
             if not self.fluxes.names:
@@ -147,24 +142,30 @@ class Traces:
             if name not in self.gauges:  # a new dictionary, since another thread may be going through the old one
                 self.gauges = {**self.gauges, name: Overview(["flux"], self._expected, np.float32)}
             self.gauges[name].append(time, {"flux": flux / W_CM2})
+        if cell := self._flux.cell:
+            self.peaks = cell.peaks
+            if block is None and cell.faults:
+                self._withhold(cell.faults)
 
-    def _pipeline_for(self, first: Block) -> Pipeline:
+    def _withhold(self, faults: tuple[Fault, ...]) -> None:
+        time = self.fluxes.between("heater")[0]
+        sides = {side: touched(time, faults, side) for side in ("heater", "slug", "centre", "gauge")}
+        sides["difference"] = sides["heater"] | sides["slug"]
+        columns = {
+            name: np.where(sides[name.split()[0]] & ("balance" not in name), np.nan, self.fluxes.between(name)[1])
+            for name in self.fluxes.names
+        }
+        self.fluxes = Overview.of(time, columns)
+        self.faults = faults
+
+    def _flux_for(self, first: Block) -> LiveFlux:
         steps = np.diff(first["time"])
         rate = self._rate or (1 / float(np.median(steps)) if len(steps) else 1.0)
         every = max(1, round(FLUX_STEP * rate)) if self.method == "smooth" else max(1, self._expected // 500_000)
         if every > 1 and self.method == "paper":
             self.remarks.append(f"One row of flux in {every} is plotted. An exported reduction has them all.")
         self._flux_rows = self._expected // every + 1
-        return Pipeline(
-            self.setup,
-            self.name,
-            method=self.method,
-            slug_loss=self._slug_loss,
-            every=every,
-            gauge_files=self._metadata,
-            survey=self.survey,
-            for_display=True,
-        )
+        return LiveFlux(self.setup, self.name, self._metadata, self.method, self._slug_loss, every)
 
 
 class Recording:
@@ -178,13 +179,18 @@ class Recording:
         method: Method = "smooth",
         sample: str | None = None,
         slug_loss: bool = True,
+        rig: Rig | None = None,
     ) -> None:
+        """A table has no flux without a `rig`."""
         self.path = path
         self.columns = tuple(columns)
         self._stream = stream_record(path, ("time",), columns)
         self.run: StoredRun | None = open_run(path) if is_run_file(path) else None
         rate, expected = (self.run.rate, self.run.samples) if self.run else (None, 0)
-        setup = setup_for(self._stream, None, calibration, sample)
+        if rig or rig_of(self._stream):
+            setup = setup_for(self._stream, rig, calibration, sample)
+        else:  # its samples are shown all the same
+            setup = replace(setup_for(self._stream, load_rig(PUBLISHED)), faults=(Fault(WHOSE_TABLE),))
         self.traces = Traces(
             path.name, setup, method, rate=rate, expected=expected, metadata=self._stream.metadata, slug_loss=slug_loss
         )
@@ -196,7 +202,7 @@ class Recording:
         traces = self.traces
         count = 0
         with read_ahead(self._drawn_blocks(), BLOCKS_AHEAD) as blocks:
-            traces.survey = self._survey()
+            self._read_start()
             for block in blocks:
                 traces.reduce(block)
                 count += len(block["time"])
@@ -209,11 +215,7 @@ class Recording:
         """As `validate` judges this record, which has so many samples, but without holding it in memory."""
         stream = self._stream
         reduction = reduce_with(
-            self.traces.setup,
-            stream,
-            method=self.traces.method,
-            every=thinning(samples),
-            after_block=lambda: progress(stream.fraction),
+            self.traces.setup, stream, self.traces.method, every=thinning(samples), progress=progress
         )
         return judge(reduction, stream.source)
 
@@ -223,15 +225,12 @@ class Recording:
             self.traces.add_samples(block, run.units if run else self._stream.units)
             yield block
 
-    def _survey(self) -> Survey | None:
-        """From a reading of its own, of the record's start."""
-        if not all(role in self._stream.roles for role in CELL_ROLES):
-            return None
-        try:
-            source = self.run or stream_record(self.path, ("time",), self.columns)
-            return surveyed(self.traces.setup, source.blocks(), self._stream.source)
-        except InputError:  # the reduction says why there is no flux
-            return None
+    def _read_start(self) -> None:
+        """Read the record's start once more, for its mounting."""
+        if not missing_roles(self._stream.units):
+            with suppress(InputError):  # the reduction says why there is no flux
+                source = self.run or stream_record(self.path, ("time",), self.columns)
+                self.traces.setup = read_start(self.traces.setup, source.blocks(), self._stream.source)
 
 
 def _flux_columns(rows: Reduced) -> dict[str, Samples]:

@@ -13,10 +13,17 @@ from heater_rig.settings.rig.scaling import Scaling
 CLOCK_DRIFT = 1e-3
 """The most that the DAQ's clock and the computer's are allowed to drift apart, in seconds per second."""
 FIRST_SAMPLE_SECONDS = 2.0
+"""How long a DAQ may take over its first sample: the slowest module that we know converts in 1 s."""
+IDLE_BLOCK_SECONDS = 0.1
+"""The length of a block while there is nothing to guard."""
+SILENT_DAQ_SECONDS = 3.0
+"""The silence after which a DAQ is given up: longer than its first sample may take."""
 
 
 @dataclass(frozen=True)
-class Block:
+class AcquiredBlock:
+    """Consecutive samples of every input, raw and scaled."""
+
     first: int
     """The number of its first sample."""
     raw: Samples
@@ -31,7 +38,7 @@ class Acquisition:
     def __init__(self, daq: Daq, clock: Clock, sampling: Sampling, scaling: Scaling, first_time: float) -> None:
         self._daq = daq
         self._clock = clock
-        self._sampling = sampling
+        self.sampling = sampling
         self._scaling = scaling
         self.first_time = first_time
         self.rate = sampling.rate
@@ -46,14 +53,14 @@ class Acquisition:
         self._handed_back: Reading | None = None
 
     def prepare(self) -> None:
-        self.rate = self._daq.prepare(self._sampling)
+        self.rate = self._daq.prepare(self.sampling)
 
     def start(self) -> None:
         self._daq.start()
 
     def restart(self) -> int:
         """After an overflow. Return how many samples were lost, as the computer's clock counts them."""
-        self._daq.prepare(replace(self._sampling, watchdog=None, output=None, pulses=()))
+        self._daq.prepare(replace(self.sampling, watchdog=None, output=None, pulses=()))
         self._daq.start()
         lost = max(1, self.number_at(self.now) - self.count)
         self.count += lost
@@ -71,7 +78,7 @@ class Acquisition:
 
     @property
     def now(self) -> float:
-        """On the run's time axis. Any thread may ask."""
+        """The present moment on the run's time axis, which any thread may ask for."""
         offset = self._offset
         if offset is None:
             return self.time_of(self.count)
@@ -86,7 +93,7 @@ class Acquisition:
     def samples_in(self, seconds: float, until: int) -> int:
         return max(1, min(round(seconds * self.rate), until - self.count))
 
-    def read(self, least: int, overdue: float, until: int) -> Block:
+    def read(self, least: int, overdue: float, until: int) -> AcquiredBlock:
         """At least this many samples, and all that have come; but none from number `until` on."""
         reading = self._handed_back
         self._handed_back = None
@@ -100,7 +107,7 @@ class Acquisition:
         first = self.count
         raw = reading.values[:, : max(1, until - first)]
         self.count += raw.shape[1]
-        return Block(
+        return AcquiredBlock(
             first=first,
             raw=raw,
             time=self.first_time + np.arange(first, self.count) / self.rate,

@@ -5,9 +5,9 @@ from heater_rig.planning.reaction import tick_seconds
 from heater_rig.settings.rig import Rig
 
 SPARE_SECONDS = 0.15
-"""For the engine's own work, on top of its wait for samples."""
+"""The time allowed for the engine's own work, on top of its wait for samples."""
 STALLED_CALL_SECONDS = 0.25
-"""For a call to the DAQ's driver that outlasts its timeout."""
+"""The time by which a call to the DAQ's driver may outlast its timeout."""
 RESCUE_SECONDS = 0.3
 """The thermocouple's lag, and the time that the parent takes to notice, connect and switch off."""
 

@@ -1,7 +1,8 @@
 """From the rig file to its supply and its DAQ."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, assert_never
+from typing import TYPE_CHECKING, Any, assert_never
 
 from calibration.samples import ZERO_CELSIUS
 from drivers.clock import Clock, ComputerClock
@@ -9,11 +10,15 @@ from drivers.interfaces import AnalogOutput, Daq, Identity, Input, Pulses, Suppl
 from drivers.supplies.families import RATINGS, Rating, family_of, made_by
 from heater_rig.engine.output.timing import SupplyTiming
 from heater_rig.errors import InputError
+from heater_rig.locks import Lock, try_lock
 from heater_rig.planning.plan import Plan
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.channel import Channel
 from heater_rig.settings.rig.instruments import AUTO
 from heater_rig.settings.rig.scaling import TRUTH_UNITS
+
+if TYPE_CHECKING:
+    from drivers.supplies.link import SupplyLink
 
 STEPPED_WAIT = 5.0
 """Seconds of the computer's time after which a bench on a clock of its own is taken to have died."""
@@ -37,17 +42,24 @@ class Addresses:
 
 
 @dataclass(frozen=True)
-class Instruments:
-    """Connected, with the output off."""
-
-    supply: Supply
+class ConnectedDaq:
     daq: Daq
     clock: Clock
-    timing: SupplyTiming
     description: str
+    """Every instrument that answered, for the run file."""
     simulated: bool
     stepped: bool
     """Whether the clock is a simulated one that waits for the program."""
+
+
+@dataclass(frozen=True)
+class Instruments(ConnectedDaq):
+    """The DAQ and the supply, connected, with the output off."""
+
+    supply: Supply
+    timing: SupplyTiming
+    has_watchdog: bool
+    """Whether the DAQ or the supply switches the output off if this computer dies."""
 
 
 def is_stepped(bench: Addresses | None) -> bool:
@@ -62,10 +74,16 @@ def make_clock(bench: Addresses | None) -> Clock:
     return ComputerClock()
 
 
-def make_supply(rig: Rig, bench: Addresses | None, clock: Clock) -> Supply:
-    """Nothing is opened until it is used."""
-    from drivers.supplies.link import Connection, VisaLink
+def make_supply(rig: Rig, link: "SupplyLink") -> Supply:
     from drivers.supplies.scpi import ScpiSupply
+
+    most = Rating(volts=rig.supply.max_voltage_V, amperes=rig.supply.max_current_A)
+    return ScpiSupply(link, rig.supply.resolved_dialect(), most)
+
+
+def supply_link(rig: Rig, bench: Addresses | None, clock: Clock) -> "SupplyLink":
+    """Return the line to a rig's supply. Nothing is opened until it is used."""
+    from drivers.supplies.link import Connection, VisaLink
 
     settings = rig.supply
     connection = Connection(
@@ -75,9 +93,7 @@ def make_supply(rig: Rig, bench: Addresses | None, clock: Clock) -> Supply:
         baud_rate=settings.baud_rate,
         least_wait=STEPPED_WAIT if is_stepped(bench) else 0.0,
     )
-    dialect = settings.resolved_dialect()
-    most = Rating(volts=settings.max_voltage_V, amperes=settings.max_current_A)
-    return ScpiSupply(VisaLink(connection, dialect, clock), dialect, most)
+    return VisaLink(connection, settings.resolved_dialect(), clock)
 
 
 def make_daq(rig: Rig, bench: Addresses | None, clock: Clock) -> Daq:
@@ -141,7 +157,7 @@ def daq_inputs(rig: Rig, names: list[str]) -> list[Input]:
     return [channel.daq_input() for channel in rig.channels if channel.key in names] + truth_inputs(rig)
 
 
-def raw_units(inputs: list[Input]) -> dict[str, str]:
+def raw_units(inputs: Sequence[Input]) -> dict[str, str]:
     return {wanted.name: TRUTH_UNITS.get(wanted.name, RAW_UNITS[wanted.kind]) for wanted in inputs}
 
 
@@ -182,7 +198,12 @@ def check_identity(rig: Rig, identity: Identity, source: str) -> None:
             "Correct supply.resource or supply.model."
         )
     follows_the_model = bool(problems) and settings.dialect == AUTO and family is not None
-    if not (follows_the_model or made_by(settings.resolved_dialect(), identity.maker)):
+    if settings.dialect == AUTO and family is None and not rig.simulated:
+        problems.append(
+            f"the {identity.model} is of no known family, so it has been sent nothing. Set supply.dialect to the "
+            "family whose commands its manual has, and try them with `heater-rig check --report report.json`."
+        )
+    elif not (follows_the_model or made_by(settings.resolved_dialect(), identity.maker)):
         remedy = f'Change supply.dialect to "{family}".' if family else "Change supply.dialect, or its makers."
         problems.append(f"the dialect {settings.family} is not {identity.maker}'s. {remedy}")
     rating = RATINGS.get(identity.model.upper())
@@ -193,3 +214,13 @@ def check_identity(rig: Rig, identity: Identity, source: str) -> None:
         )
     if problems:
         raise InputError("\n".join(f"{source}: {problem}" for problem in problems))
+
+
+def lock_supply(identity: Identity, source: str) -> Lock:
+    """Take the lock on a supply's serial number, so that two addresses of one supply are still one rig."""
+    lock = try_lock(f"{identity.model} {identity.serial}")
+    if lock is None:
+        raise InputError(
+            f"{source}: another program is driving this rig ({identity.model} {identity.serial}). Close it first."
+        )
+    return lock

@@ -1,7 +1,6 @@
-"""A run, as it is handed to the engine and as its file describes it."""
+"""A run or a recording, as it is handed to the engine: only text and numbers, so that it travels as JSON."""
 
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+from dataclasses import dataclass, replace
 
 from heater_rig.planning.plan import Plan
 from heater_rig.planning.profiles import parse_profile
@@ -9,69 +8,68 @@ from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.sample import Sample
 from heater_rig.settings.toml_file import parse_settings
-from heater_rig.version import __version__
+
+
+@dataclass(frozen=True)
+class RecordingJob:
+    out: str
+    meta: dict[str, str]
+    """What its file says of it."""
+    rate: float
+    before: float
+    """Seconds that are kept from before time zero."""
+    seconds: float
 
 
 @dataclass(frozen=True)
 class Job:
-    """Only text and numbers, so that it travels as JSON."""
-
     out: str
-    calibration: str
-    """The text of its file."""
-    profile: str
-    profile_name: str
-    sample: str
-    sample_stack: str
+    meta: dict[str, str]
+    """What its file says of it, which includes most of its plan: see `described`."""
     rate: float
-    duration: float
     nearest: bool
     measured_delay: float | None
-    triggered: bool
-    manual: bool
     pulses: bool
     """Whether to send the rig's pulses."""
     start: float
     """The heater's temperature just before."""
     noise: dict[str, float]
     """Each channel's standard deviation just before."""
+    zeros: dict[str, float]
+    """The mean voltage and current just before."""
     names: list[str]
     """The channels to read."""
-    extra: dict[str, str] = field(default_factory=dict)
-    """For the run file: notes and the like."""
-    faults: dict[str, float] = field(default_factory=dict)
+    faults: dict[str, float]
     """Those that the engine stages itself, and when."""
-    log_meters: bool = False
+    log_meters: bool
     """Whether to log the supply's own measurements among the commands."""
 
     def plan(self, rig: Rig) -> Plan:
+        meta = self.meta
         return Plan(
             rig=rig,
-            calibration=parse_settings(Calibration, self.calibration, "the calibration"),
-            profile=replace(parse_profile(self.profile), name=self.profile_name),
-            sample=Sample(self.sample, self.sample_stack),
+            calibration=parse_settings(Calibration, meta["calibration"], "the calibration"),
+            profile=replace(parse_profile(meta["profile"]), name=meta["profile_name"]),
+            sample=Sample(meta["sample"], meta["sample_stack"], float(meta.get("pad_m", 0))),
             rate=self.rate,
-            duration=self.duration,
+            duration=float(meta["duration_s"]),
             nearest=self.nearest,
             measured_delay=self.measured_delay,
-            triggered=self.triggered,
-            manual=self.manual,
+            triggered="triggered" in meta,
+            manual="manual" in meta,
+            measures_resistance=self.log_meters,
         )
 
-    def meta(self, plan: Plan, rate: float, simulated: bool, instruments: str) -> dict[str, str]:
-        return {
-            "simulated": "yes" if simulated else "no",
-            "started": datetime.now().astimezone().isoformat(timespec="seconds"),
-            "software": f"heater-rig {__version__}",
-            "instruments": instruments,
-            "rig": plan.rig.text,
-            "calibration": self.calibration,
-            "profile": self.profile,
-            "profile_name": self.profile_name,
-            "sample": self.sample,
-            "sample_stack": self.sample_stack,
-            "rate_Hz": repr(rate),
-            "first_time_s": repr(plan.first_time),
-            **{key: "yes" for key in ("triggered", "manual") if getattr(self, key)},
-            **self.extra,
-        }
+
+def described(plan: Plan) -> dict[str, str]:
+    """Return a plan as its run file keeps it."""
+    return {
+        "calibration": plan.calibration.text(),
+        "profile": plan.profile.text,
+        "profile_name": plan.profile.name,
+        "sample": plan.sample.name,
+        "sample_stack": plan.sample.stack,
+        **({"pad_m": repr(plan.sample.pad_m)} if plan.sample.is_on_the_block else {}),
+        "duration_s": repr(float(plan.duration)),
+        **{key: "yes" for key in ("triggered", "manual") if getattr(plan, key)},
+    }

@@ -59,7 +59,7 @@ class Link:
         return 0.0 if self._orphaned_at is None else self._clock.now() - self._orphaned_at
 
     def sound_if_alone(self, text: str) -> None:
-        """With no parent to show an alarm, the engine must."""
+        """Sound an alarm from the engine itself, if it has no parent to show it."""
         self._alarm = text
         if self._orphaned_at is not None:
             alarm.sound(text)

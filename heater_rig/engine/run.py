@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from drivers.interfaces import DaqOverflow, DaqTimeout, InstrumentError, OutputRanDry, Protection, Sampling
-from heater_rig.engine.acquisition import Acquisition
+from heater_rig.engine.acquisition import IDLE_BLOCK_SECONDS, SILENT_DAQ_SECONDS, Acquisition
 from heater_rig.engine.computer import kept_awake
 from heater_rig.engine.guards.thresholds import Thresholds, thresholds_for
 from heater_rig.engine.guards.trip import Trip
 from heater_rig.engine.heartbeat import Heartbeat
-from heater_rig.engine.instruments import Instruments, analog_output, daq_inputs, pulses_of, raw_units, watchdog
+from heater_rig.engine.instruments import Instruments, analog_output, daq_inputs, pulses_of, watchdog
 from heater_rig.engine.job import Job
 from heater_rig.engine.link import Link
 from heater_rig.engine.output.analog import AnalogFeed
@@ -22,24 +22,23 @@ from heater_rig.engine.output.protection import protection_for
 from heater_rig.engine.output.sent import SentSetpoints
 from heater_rig.engine.output.setpoints import Setpoints, setpoints_for
 from heater_rig.engine.output.traffic import Output, Surroundings
-from heater_rig.engine.recorder import Recorder
+from heater_rig.engine.recorder import Recorder, open_run_file
 from heater_rig.engine.staged_faults import stage_due
-from heater_rig.engine.trigger import Trigger
+from heater_rig.engine.trigger import NO_TRIGGER, await_trigger
 from heater_rig.engine.watch import Watch
-from heater_rig.errors import InputError
 from heater_rig.planning.reaction import TICK_SECONDS
 from heater_rig.runfile.writer import RunWriter
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.scaling import Scaling
 
-IDLE_BLOCK_SECONDS = 0.1
-SILENT_DAQ_SECONDS = 3.0
 STUCK_TIMEOUTS = 6
 """A turn of the supply's that lasts this many of its timeouts will never end."""
 ORPHAN_SECONDS = 600.0
 """How long an engine that has lost its parent goes on trying to switch off."""
 SIMULATED_ORPHAN_SECONDS = 5.0
-NO_TRIGGER = "No trigger came, so the output stayed off. Check its wire, or raise daq.trigger.timeout_s."
+NO_WATCHDOG = (
+    "This bench has no watchdog: if the computer dies, the heater stays on. Stay beside it, and wire [daq.watchdog]."
+)
 STEPPED_PATIENCE = 8
 """On a clock that waits for the program, a slow computer loses no control. Only a hang has to be ended."""
 
@@ -58,10 +57,10 @@ class Run:
         if not self._analog:
             plan = replace(plan, measured_delay=max(plan.delay, instruments.timing.least_delay))
         self._plan = plan
-        self._inputs = daq_inputs(rig, job.names)
-        self._scaling = Scaling(rig, [wanted.name for wanted in self._inputs])
+        inputs = daq_inputs(rig, job.names)
+        self._scaling = Scaling(rig, [wanted.name for wanted in inputs])
         sampling = Sampling(
-            inputs=self._inputs,
+            inputs=inputs,
             rate=job.rate,
             watchdog=watchdog(rig),
             output=self._analog,
@@ -74,7 +73,7 @@ class Run:
         self._pace: Pace = SteppedPace(self._clock) if instruments.stepped else ThreadPace(self._clock)
         self._guarded_at: float | None = None
         """When the guards last saw samples, on the computer's clock."""
-        self._heard_at = plan.first_time
+        self._last_sample_at = plan.first_time
         self._supply_has_turns = False
         self._cooling_after_trip = False
 
@@ -85,17 +84,19 @@ class Run:
                 if not awake and not self._instruments.simulated:
                     text = "This computer could not be kept from sleeping. Turn its sleep off in its settings."
                     self._recorder.warn("may_sleep", text)
+                if not (self._instruments.has_watchdog or self._rig.simulated):
+                    self._recorder.warn("no_watchdog", NO_WATCHDOG)
                 self._record()
             finally:
                 with suppress(InstrumentError):
                     self._instruments.daq.stop()
-        return self._finish()
+        return self._recorder.finish(self._output.tripped)
 
     def _set_up(self) -> None:
         supply = self._instruments.supply
         forecast = self._plan.approve(self._job.start)
         protection = protection_for(self._plan, forecast)
-        thresholds = thresholds_for(self._plan, self._job.noise)
+        thresholds = thresholds_for(self._plan, self._job.noise, self._job.zeros)
         if self._plan.manual:
             setpoints: Setpoints = ManualControl(self._plan, self._job.start, thresholds, self._level)
         else:
@@ -120,10 +121,11 @@ class Run:
             if writer:
                 writer.abandon()
             raise
-        trigger_came = self._await_trigger() if self._plan.triggered else True
-        writer = writer or self._open_file()
         samples = self._samples
-        self._link.report("began", names=self._scaling.names, rate=samples.rate, first_time=samples.first_time)
+        trigger = self._rig.daq.trigger if self._plan.triggered else None
+        idle = self._feed.idle if self._feed else None
+        trigger_came = await_trigger(trigger, samples, self._link, self._job.out, idle) if trigger else True
+        writer = writer or self._open_file()
         self._recorder = Recorder(writer, samples, self._link)
         self._until = samples.number_at(self._plan.duration)
         self._make_output_and_guards(setpoints, sent, protection, thresholds)
@@ -154,31 +156,16 @@ class Run:
         )
         if self._job.log_meters:
             self._output.read_backs.add_meters(self._recorder, around.now)
-        self._watch = Watch(plan, self._job.start, thresholds, self._scaling, self._output, self._recorder)
-
-    def _await_trigger(self) -> bool:
-        """With the output off. Nothing is recorded until it is over, so there is no file yet."""
-        assert self._rig.daq.trigger
-        trigger = Trigger(self._rig.daq.trigger, self._samples, overdue=SILENT_DAQ_SECONDS)
-        armed = {"time": self._plan.first_time, "kind": "state", "name": "armed", "text": ""}
-        self._link.report("event", event=armed)
-        while not trigger.wait_a_moment():
-            if self._link.stop:
-                raise InputError(f"{self._job.out}: it was stopped before the trigger, and nothing was recorded.")
-            if self._feed:
-                self._feed.idle()
-            self._link.report("beat")
-        return trigger.came
+        self._watch = Watch(
+            plan, self._job.start, thresholds, self._scaling, self._output, self._recorder, instruments.daq.slow_inputs
+        )
 
     def _level(self) -> float | None:
         order = self._link.level
         return order["height"] if order else None
 
     def _open_file(self) -> RunWriter:
-        units = raw_units(self._inputs)
-        instruments = self._instruments
-        meta = self._job.meta(self._plan, self._samples.rate, instruments.simulated, instruments.description)
-        return RunWriter(Path(self._job.out), meta, units, least_free=self._rig.limits.free_disk_MB * 1e6)
+        return open_run_file(Path(self._job.out), self._rig, self._instruments, self._samples, self._job.meta)
 
     def _record(self) -> None:
         try:
@@ -205,7 +192,7 @@ class Run:
         if output.on:  # samples that are already behind have that much less time
             overdue = min(overdue, max(overdue - samples.lateness, overdue / 5))
         block = samples.read(least, overdue, self._until)
-        self._heard_at = samples.now
+        self._last_sample_at = samples.now
         output.check_control()
         self._guarded_at = self._clock.recent()
         with self._tripping():
@@ -216,7 +203,7 @@ class Run:
     def _after_block(self) -> None:
         output = self._output
         self._give_the_supply_turns()
-        stage_due(self._job.faults, self._heard_at - self._samples.first_time, self._recorder.writer, self._feed)
+        stage_due(self._job.faults, self._last_sample_at - self._samples.first_time, self._recorder.writer, self._feed)
         with self._tripping():
             self._feed_analog()
         if (order := self._link.level) is not self._level_told and order:
@@ -277,21 +264,6 @@ class Run:
     def _promise(self, seconds: float) -> None:
         self._link.promise(seconds * (STEPPED_PATIENCE if self._instruments.stepped else 1))
 
-    def _finish(self) -> dict[str, object]:
-        writer = self._recorder.writer
-        trip = self._output.tripped
-        ending = {"outcome": "completed", "reason": "", "trip": ""}
-        if trip:
-            ending = {"outcome": "tripped", "reason": trip.text, "trip": trip.name}
-        elif self._link.stop:
-            ending |= {"outcome": self._link.stop.outcome, "reason": self._link.stop.reason}
-        rescued = writer.close(ending["outcome"], ending["reason"])
-        if writer.incomplete and not trip:
-            ending = {"outcome": "tripped", "reason": writer.trouble, "trip": "disk_full"}
-        if rescued:
-            ending["reason"] += f" The whole run was saved as {rescued}."
-        return {**ending, "samples": writer.committed}
-
     @contextmanager
     def _tripping(self) -> Iterator[None]:
         output = self._output
@@ -306,7 +278,7 @@ class Run:
             output.trip(Trip("output_ran_dry", str(error)))
         except DaqTimeout as error:
             output.trip(Trip("late_data", str(error)))
-            if self._samples.now > self._heard_at + SILENT_DAQ_SECONDS or not self._samples.count:
+            if self._samples.now > self._last_sample_at + SILENT_DAQ_SECONDS or not self._samples.count:
                 self._give_up_recording()
         except InstrumentError as error:
             output.trip(Trip("instrument_lost", str(error)))

@@ -1,6 +1,8 @@
 """All the guards of a run, in the order in which they see each block."""
 
-from heater_rig.engine.acquisition import Block
+from collections.abc import Collection
+
+from heater_rig.engine.acquisition import AcquiredBlock
 from heater_rig.engine.guards.cautions import TEXTS, Cautions
 from heater_rig.engine.guards.heater import HeaterGuards
 from heater_rig.engine.guards.signals import SignalGuards
@@ -15,7 +17,14 @@ from heater_rig.settings.rig.scaling import Scaling
 
 class Watch:
     def __init__(
-        self, plan: Plan, start: float, thresholds: Thresholds, scaling: Scaling, output: Output, recorder: Recorder
+        self,
+        plan: Plan,
+        start: float,
+        thresholds: Thresholds,
+        scaling: Scaling,
+        output: Output,
+        recorder: Recorder,
+        slow_inputs: Collection[str],
     ) -> None:
         self._scaling = scaling
         self._output = output
@@ -23,12 +32,12 @@ class Watch:
         self._most_late = plan.rig.limits.late_data_s
         self._lateness = 0.0
         temperatures = [channel.key for channel in scaling.channels if channel.is_guarded and channel.unit == "K"]
-        self._signals = SignalGuards(scaling.channels, output.setpoints.setting)
+        self._signals = SignalGuards(scaling.channels, (output.setpoints.setting, *slow_inputs))
         self._ticker = Ticker(plan.rate, temperatures)
         self._heater = HeaterGuards(plan, start, self._ticker.step, thresholds)
         self._cautions = Cautions(plan, list(scaling.names), thresholds)
 
-    def guard(self, block: Block) -> None:
+    def guard(self, block: AcquiredBlock) -> None:
         """Raise a `Trip` if the run must stop."""
         output = self._output
         self._signals.check(dict(zip(self._scaling.names, block.raw, strict=True)), block.values, block.open_inputs)
@@ -49,7 +58,7 @@ class Watch:
     def seconds_to_damage(self) -> float:
         return self._heater.seconds_to_damage()
 
-    def record(self, block: Block) -> None:
+    def record(self, block: AcquiredBlock) -> None:
         """Keep a block, with its marks and warnings. It is kept even if working them out fails."""
         marks = 0
         try:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.files.columns.assignment import assign, require
-from heater_rig.files.columns.roles import Assignment, Source, is_time
+from heater_rig.files.columns.clock import Clock, Origin
+from heater_rig.files.columns.roles import Assignment, Source
 from heater_rig.files.columns.table import Table
 from heater_rig.files.formats import open_table
 from heater_rig.files.stream import RecordStream
@@ -23,7 +24,14 @@ from heater_rig.units import Unit, suffix_for
 def export_record(
     path: str | os.PathLike[str], out: str | os.PathLike[str], columns: Sequence[str] = (), force: bool = False
 ) -> tuple[int, tuple[str, ...]]:
-    """Write the columns that have roles, then every other column of numbers. Gives the rows and the warnings."""
+    """Write a record in another format, and return its number of rows and its warnings.
+
+    Parameters
+    ----------
+    path, columns : as for `open_record`.
+    out : a .csv, .xlsx, .h5, .mat or .tdms file. It gets the columns that have roles, then all other numbers.
+    force : replace `out` if it exists.
+    """
     check_output(out, force, [path])
     table, options = open_table(path, columns)
     found = assign(table, (), options)
@@ -57,10 +65,12 @@ def shown_columns(block: Mapping[str, NDArray[Any]], units: Mapping[str, str]) -
 def _add_other_columns(table: Table, found: Assignment) -> None:
     """Unconverted, since a column without a role may hold a difference or a rate."""
     taken = {_name(role, source.unit.si) for role, source in found.sources.items()}
+    clocks = {*found.clocks.values(), *filter(None, [found.sources.get("time")])}
+    in_the_time = {index for source in clocks for index in Clock(table, source, Origin()).columns}
     for index, column in enumerate(table.columns):
-        if not found.is_free(index) or (is_time(column) and "time" in found.sources):
+        if not found.is_free(index) or index in in_the_time:
             continue
-        if column.kind == "text" and any(row[index] for row in table.preview()):
+        if column.kind != "number" and any(row[index] for row in table.preview()):
             table.warnings[f"text {index}"] = f"Column {table.reference(index)} holds text, and is not exported."
         elif column.kind == "number" and (column.heading or any(row[index] for row in table.preview())):
             name = column.heading or f"column{index + 1}"

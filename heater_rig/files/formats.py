@@ -55,6 +55,10 @@ def _open(path: Path, sheet: str | None) -> Table:
         from heater_rig.files.binary.hdf5 import Hdf5Table
 
         return Hdf5Table(path)
+    if head.startswith(b"PAR1"):
+        from heater_rig.files.binary.parquet import ParquetTable
+
+        return ParquetTable(path)
     if head.startswith(b"MATLAB 5"):
         from heater_rig.files.binary.matlab import MatlabTable
 
@@ -67,7 +71,7 @@ def _open(path: Path, sheet: str | None) -> Table:
 
 def _open_text(path: Path, head: bytes) -> Table:
     encoding = detect_encoding(path)
-    if head.decode(encoding, errors="replace").startswith("LabVIEW Measurement"):
+    if head.decode(encoding, errors="replace").lstrip("\ufeff").startswith("LabVIEW Measurement"):
         from heater_rig.files.text.lvm import LvmTable
 
         return LvmTable(path, encoding)

@@ -27,7 +27,7 @@ class Rows:
         return InputError(f"{self.path}, line {line}: {cause}")
 
     def numbers(self, column: int) -> dict[int, float]:
-        """By line, for the cells that are not empty."""
+        """Return the number in each of a column's cells that is not empty, by its line."""
         cells = {line: row[column] for line, row in self.cells.items() if row[column]}
         mark = decimal_marks({column: list(cells.values())}, self.separator)[column]
         numbers = {}

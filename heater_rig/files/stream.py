@@ -21,6 +21,9 @@ from heater_rig.files.formats import open_table
 from heater_rig.files.record import Record, file_sha256, is_simulated, provenance
 from heater_rig.settings.roles import ROLES
 
+SHARED = ("backside", "ambient", "junction")
+"""The roles that serve every sensor of a file."""
+
 
 class RecordStream:
     """A record whose samples stay in its file. It has a Record's metadata, and can be read any number of times."""
@@ -138,7 +141,11 @@ def stream_record(path: str | os.PathLike[str], needs: Sequence[str] = (), colum
 def open_record(path: str | os.PathLike[str], needs: Sequence[str] = (), columns: Sequence[str] = ()) -> Record:
     """Read a run file or a table into memory.
 
-    `needs` are the roles that must be there. `columns` are `ROLE=NAME[:UNIT]`, for headings that do not say.
+    Parameters
+    ----------
+    path : a run file, delimited text, or an .xlsx, .lvm, .tdms, .h5, .mat or .parquet file.
+    needs : the roles that must be there, such as ("time", "sensor").
+    columns : "ROLE=NAME" or "ROLE=NAME:UNIT", for each heading that does not show its role or its unit.
     """
     return stream_record(path, needs, columns).whole()
 
@@ -148,9 +155,9 @@ def open_sensors(path: str | os.PathLike[str], headings: Sequence[str], columns:
     table, options = open_table(path, columns)
     found = assign(table, ("time",), options)
     require(table, found, ("time",))
-    shared = [role for role in ("time", "backside", "ambient") if role in found.sources]
+    shared = [role for role in ("time", *SHARED) if role in found.sources]
     found.sources = {role: found.sources[role] for role in shared}
-    found.problems = {role: problem for role, problem in found.problems.items() if role in ("backside", "ambient")}
+    found.problems = {role: problem for role, problem in found.problems.items() if role in SHARED}
     found.notes = []
     roles = []
     for number, heading in enumerate(headings):

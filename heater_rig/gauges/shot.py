@@ -3,40 +3,42 @@
 import math
 import os
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from calibration.charts import HEAT_FLUX, W_CM2, Axis, Chart, Presentable, Series
+from calibration.faults import Checked, Fault
 from calibration.gauges.convection import Flow, coefficient, coefficient_columns
-from calibration.gauges.result import GaugeFlux
+from calibration.gauges.result import GaugeFlux, column_name
 from heater_rig.errors import InputError, naming
 from heater_rig.files import write_table
 from heater_rig.files.record import file_sha256
-from heater_rig.files.stream import open_sensors
-from heater_rig.gauges.batch import column_name
-from heater_rig.gauges.layout import load_layout
-from heater_rig.gauges.records import record_flux, write_flux
+from heater_rig.gauges.layout import Layout, PlacedGauge, load_layout
+from heater_rig.gauges.records import AnyRecord, record_flux, save_flux, sensor_headings, sensor_records
 from heater_rig.rounding import plus_minus
-from heater_rig.settings.gauge_file import GaugeFile
+from heater_rig.settings.gauge_file import AnyGauge, GaugeFile, as_gauge, find_gauge
 from heater_rig.units import parse_quantity, suffix_for
 from heater_rig.version import __version__
 
 AnyPath = str | os.PathLike[str]
+ALIVE = 2.5
+"""Half-widths, or five standard deviations, which the flux of a gauge that responds passes at some time."""
 
 
 @dataclass(frozen=True)
-class GaugeMean:
+class GaugeMean(Checked):
     """One gauge in a shot. Its values are NaN if it gave no flux in the window."""
 
     name: str
     position: float
     result: GaugeFlux | None
     """None if it could not be reduced."""
-    warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    faults: tuple[Fault, ...] = ()
     flux: float = math.nan
     """The mean over the window, in W/m²."""
     u95: float = math.nan
@@ -97,7 +99,7 @@ class Shot(Presentable):
         return [{name: values[row].item() for name, values in columns.items()} for row in range(len(self.gauges))]
 
     def table(self) -> tuple[list[str], list[list[str]]]:
-        """Headings and rows, as people read them."""
+        """Return headings and rows, as people read them."""
         headings = ["Gauge", Axis("Position", self.position_unit).label, "Mean flux (W/cm²), 95 %"]
         rows = [
             [each.name, f"{each.position:g}", plus_minus(each.flux / W_CM2, each.u95 / W_CM2)] for each in self.gauges
@@ -125,19 +127,20 @@ class Shot(Presentable):
         return Chart(Axis("Position", self.position_unit), HEAT_FLUX, tuple(series), self.simulated)
 
     def save(self, path: AnyPath, force: bool = False) -> None:
-        """A row for each gauge."""
+        """Write a table with a row for each gauge."""
         start, end = self.window_s
         about = {"software": f"heater-rig {__version__}", **self.origin, "window_s": f"{start:g} to {end:g}"}
         write_table(path, [self.columns()], about | {"warnings": "\n".join(self.warnings)}, force, self.inputs)
 
     def save_histories(self, path: AnyPath, force: bool = False) -> None:
-        """A row for each sample, with columns for each gauge."""
-        results = {column_name(each.name): each.result for each in self.gauges if each.result}
-        write_flux(path, results, self.origin, force, self.inputs, self.flow)
+        """Write a table with a row for each sample, with columns for each gauge."""
+        whole: dict[str, Any] = {"origin": self.origin, "inputs": self.inputs}
+        results = {column_name(each.name): replace(each.result, **whole) for each in self.gauges if each.result}
+        save_flux(results, path, force, self.flow)
 
 
 def parse_window(text: str) -> tuple[float, float]:
-    """From 2ms,4.5ms to seconds."""
+    """Return the two times of a window such as 2ms,4.5ms, in s."""
     ends = re.split(r",|;|\.\.|\s+to\s+", text)
     if len(ends) != 2:
         raise InputError(f"the window cannot be {text[:40]}. Write two times with a comma between, such as 2ms,4.5ms.")
@@ -147,20 +150,39 @@ def parse_window(text: str) -> tuple[float, float]:
 
 
 def reduce_shot(
-    record: AnyPath,
-    gauges: AnyPath,
+    record: AnyRecord,
+    gauges: AnyPath | Sequence[AnyGauge] | Mapping[str, AnyGauge],
     window_s: tuple[float, float],
     *,
-    gauge: AnyPath | GaugeFile | None = None,
+    gauge: AnyGauge | None = None,
     method: str | None = None,
     columns: Sequence[str] = (),
     resolution_s: float | None = None,
     flow: Flow | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Shot:
-    """Reduce each gauge of the table `gauges`, whose rows amend the gauge file `gauge`. A bad one stops no other."""
-    layout = load_layout(Path(gauges), Path(gauge) if isinstance(gauge, str | os.PathLike) else gauge)
-    records = open_sensors(record, [each.heading for each in layout.gauges], columns)
+    """Return each gauge's mean heat flux over a window of one test. A bad gauge stops no other.
+
+    Parameters
+    ----------
+    record : the test, with one column for each gauge, opened or as a file.
+    gauges : a table with one row for each; or the gauges, in the order of their columns or by their headings.
+    window_s : the start and the end of the steady flow.
+    gauge : the description that the table's rows amend.
+    method : the name of one of `METHODS`; the most accurate unless given.
+    columns : `ROLE=NAME[:UNIT]` for the time or another shared column, if its heading does not say what it is.
+    resolution_s : one time resolution for the whole record, instead of the best at each time.
+    flow : the gas, for h and the Stanton number.
+    progress : is called with the share of the gauges that are done.
+    """
+    if isinstance(gauges, str | os.PathLike):
+        layout = load_layout(
+            Path(gauges), find_gauge(gauge, Path(gauges).parent) if isinstance(gauge, str | os.PathLike) else gauge
+        )
+    else:
+        layout = _numbered(record, gauges)
+    records = sensor_records(record, [each.heading for each in layout.gauges], columns)
+    source = records[0].source
     means: list[GaugeMean] = []
     for placed, own in zip(layout.gauges, records, strict=True):
         if progress:
@@ -169,45 +191,85 @@ def reduce_shot(
             result = record_flux(own, placed.gauge, method, resolution_s=resolution_s)
         except InputError as error:
             cause = str(error).removeprefix(f"{own.source}: ")
-            means.append(GaugeMean(name=placed.name, position=placed.position, result=None, warnings=(cause,)))
+            means.append(GaugeMean(name=placed.name, position=placed.position, result=None, faults=(Fault(cause),)))
         else:
-            with naming(record):
-                means.append(_mean(placed.name, placed.position, result, window_s, len(own.warnings)))
+            with naming(source):
+                means.append(_mean(placed.name, placed.position, result, window_s, own.warnings))
+    means = _without_miswired(means, flow)
     if not any(each.result for each in means):
-        raise InputError(f"{record}: no gauge could be reduced. For {means[0].name}: {means[0].warnings[0]}")
+        raise InputError(f"{source}: no gauge could be reduced. For {means[0].name}: {means[0].warnings[0]}")
     hashes = "\n".join(f"{path.name} {file_sha256(path)}" for path in layout.files)
-    described = {"gauge": gauge.toml()} if isinstance(gauge, GaugeFile) else {}
+    described = dict(as_gauge(gauge).origin) if isinstance(gauge, GaugeFile) else {}
     return Shot(
         gauges=tuple(means),
         window_s=window_s,
         position_unit=layout.position_unit,
         flow=flow,
         origin=records[0].provenance() | {"gauges_sha256": hashes} | described,
-        inputs=(Path(record), *layout.files),
+        inputs=tuple(path for path in (records[0].path, *layout.files) if path),
         record_warnings=records[0].warnings,
     )
 
 
-def _mean(name: str, position: float, result: GaugeFlux, window_s: tuple[float, float], shared: int) -> GaugeMean:
-    """The first `shared` warnings are the whole record's."""
+def _numbered(record: AnyRecord, gauges: Sequence[AnyGauge] | Mapping[str, AnyGauge]) -> Layout:
+    """Return the layout of gauges that have no table, with their numbers as their positions."""
+    headings = list(gauges) if isinstance(gauges, Mapping) else sensor_headings(record)
+    described = [as_gauge(each) for each in (gauges.values() if isinstance(gauges, Mapping) else gauges)]
+    if not described or len(headings) != len(described):
+        raise InputError(
+            f"there are {len(described)} gauges for the columns {', '.join(headings)}. Give one for each, or a "
+            "dictionary of gauges by heading."
+        )
+    pairs = enumerate(zip(headings, described, strict=True), 1)
+    placed = tuple(PlacedGauge(heading.split(":")[0], heading, number, each) for number, (heading, each) in pairs)
+    return Layout(placed, position_unit="", files=tuple({Path(each.path): None for each in described if each.path}))
+
+
+def _without_miswired(means: list[GaugeMean], flow: Flow | None) -> list[GaugeMean]:
+    """Return the means with a fault in place of each dead gauge's, and of each reversed one's.
+
+    A gauge is dead if it shows nothing at any time while most others do. One is reversed if its heat flows against
+    the gas's temperature; or, where that is not known, against that of two thirds of the gauges.
+    """
+    alive = [bool(each.result and np.any(np.abs(each.result.flux) > ALIVE * each.result.u95)) for each in means]
+    signs = np.array([math.copysign(abs(each.flux) > each.u95, each.flux) for each in means])
+    usual = np.sign(signs.sum()) if abs(signs.sum()) >= max(1, np.count_nonzero(signs) / 3) else 0.0
+    checked = []
+    for each, responds, sign in zip(means, alive, signs, strict=True):
+        cause = ""
+        if each.result and not responds and 2 * sum(alive) >= len(alive):
+            cause = "the gauge is dead: it shows nothing but noise, while the others respond. Check its wires."
+        elif sign * (flow.gas_K - each.surface_K if flow else usual) < 0:
+            cause = (
+                f"heat flows against {'the gas temperature' if flow else 'that of the other gauges'}, as if the gauge "
+                "is reversed. Swap its wires, or give it a negative gain. If it is right, reduce it alone."
+            )
+        faults = (*each.faults, Fault(cause))
+        checked.append(GaugeMean(each.name, each.position, result=None, faults=faults) if cause else each)
+    return checked
+
+
+def _mean(
+    name: str, position: float, result: GaugeFlux, window_s: tuple[float, float], shared: Sequence[str]
+) -> GaugeMean:
+    """Return one gauge's mean over the window. The `shared` notes are the whole record's."""
     start, end = window_s
     flux, u95 = result.mean(start, end)
-    warnings = result.warnings[shared:]
+    notes = tuple(note for note in result.notes if note not in shared)
     if math.isnan(flux):
-        lacking = "over a tenth of the window has no flux, so there is no mean."
-        return GaugeMean(name=name, position=position, result=result, warnings=(*warnings, lacking))
-    if end - start < 2 * result.resolution_s:
-        warnings += ("the window is shorter than twice the time resolution, so the mean takes in flux from beside it.",)
-    assert result.surface_K is not None
-    assert result.surface_u95_K is not None
+        lacking = Fault("over a tenth of the window has no flux, so there is no mean.", start, end)
+        return GaugeMean(name=name, position=position, result=result, notes=notes, faults=(*result.faults, lacking))
     inside = (result.time >= start) & (result.time <= end)
+    both = (result.surface_K, result.surface_u95_K)
+    surface, surface_u95 = (math.nan if each is None else float(np.nanmean(each[inside])) for each in both)
     return GaugeMean(
         name=name,
         position=position,
         result=result,
-        warnings=warnings,
+        notes=notes,
+        faults=result.faults,
         flux=flux,
         u95=u95,
-        surface_K=float(np.nanmean(result.surface_K[inside])),
-        surface_u95_K=float(np.nanmean(result.surface_u95_K[inside])),
+        surface_K=surface,
+        surface_u95_K=surface_u95,
     )

@@ -21,8 +21,9 @@ from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 
 USUAL_NOISE = 0.05
+"""The usual noise of one sample of a thermocouple, in kelvin."""
 POWER_NOISE = 0.05
-"""Of one sample, in kelvin and in watts."""
+"""The usual noise of one sample of the power, in watts."""
 MOST_SAMPLES = 8000
 FITTED_CONTACT = 0.08
 """The relative standard uncertainty to expect of a contact, once it is fitted to the run."""
@@ -43,7 +44,7 @@ class Expected:
         kelvin = np.linspace(*self.heater.calibrated_range, 30)
         heater = self.heater
         capacity = capacity_u95(heater, stated, kelvin) / heater.heat_capacity(kelvin)
-        return float(capacity.max()), insulation_u95(heater, stated) / heater.insulation
+        return float(capacity.max()), insulation_u95(heater, stated) / (heater.insulation or 1.0)
 
     def table(self) -> Rows:
         pairs = zip(("C(T), at its worst", "λ"), self.relative(), self.relative(self.stated), strict=True)

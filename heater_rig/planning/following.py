@@ -13,7 +13,7 @@ from heater_rig.errors import InputError
 from heater_rig.planning.profiles import Profile, parse_profile
 
 WELL = 0.03
-"""The part of the peak, RMS, within which a wish counts as followed."""
+"""The part of the peak, RMS, within which a target counts as followed."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Following:
     @property
     def summary(self) -> str:
         where = {"mean": "The mean flux", "centre": "The flux at the centre", "gauge": "The flux over the gauge"}
-        verb = "followed the wish within" if self.well else "MISSED the wish by"
+        verb = "followed the target within" if self.well else "MISSED the target by"
         return (
             f"{where[self.aim]} {verb} {100 * self.rms:.2f} % of its peak (RMS); at worst {100 * self.worst:+.1f} %, "
             f"at {self.worst_time:.2f} s."
@@ -40,7 +40,7 @@ class Following:
 
 
 def following_in(metadata: Mapping[str, str], rows: Reduced) -> Following | None:
-    """Of a reduction."""
+    """Return how well a reduced run followed its target flux, or None if it had none."""
     return following_of(metadata, rows.time, {side: flux.value for side, flux in rows.fluxes.items()})
 
 

@@ -7,10 +7,9 @@ from typing import assert_never
 
 import numpy as np
 
-from calibration.model.plant import Aim, Outlook, Plant
-from calibration.reduction.model_error import SPREAD
+from calibration.model.plant import Outlook
 from calibration.samples import ZERO_CELSIUS, Samples
-from heater_rig.errors import naming
+from heater_rig.planning.heater_model import HeaterModel
 from heater_rig.planning.holding import Hold, gains_for
 from heater_rig.planning.profiles import Profile
 from heater_rig.planning.reaction import OVERSHOOT, SLOPE_SECONDS, look_ahead
@@ -19,22 +18,26 @@ from heater_rig.settings.rig import Rig
 from heater_rig.settings.sample import Sample
 
 STEP = 0.02
+"""The seconds in a step of a prediction: one tick of the guards."""
 MOST_STEPS = 30_000
 POINTS_IN_A_STEP = 8
 HEADROOM = 0.9
 """A plan for a flux stays this far inside the electrical limits, so that it can be corrected."""
 TEMPERATURE_HEADROOM = 8.0
-"""The same, in kelvin."""
+"""The kelvin that a controlled run stays below the limit: 3 % of the rise, for the error of a calibration."""
+HOLD_TOLERANCE = 1.0
+"""Kelvin by which a temperature may fall short and still count as held: a thermocouple is no better."""
 SHORTFALL = 0.02
 """A flux is not met if it misses by this part of its peak, for `SHORTFALL_SECONDS`."""
 SHORTFALL_SECONDS = 0.15
+"""A miss that is shorter than this is the supply's delay, and no shortfall."""
 TOO_FAR = 0.02
 """Of the peak, RMS. Most flux that ends on a thick sample has a small tail, because the heater cannot cool."""
 CANNOT_COOL = "the heater cannot cool"
 GIVE_UP = 1500.0
 """Kelvin past which nothing is predicted."""
 KNOWN_ENOUGH = 2.0
-"""The doubt in the heat capacity up to which a forecast alone decides whether a run is safe."""
+"""The capacity margin up to which a forecast alone decides whether a run is safe."""
 LATE_REACTION = 0.05
 """Seconds by which switching off may take longer than the guard looks ahead."""
 OFF_SHARE = 1 / 3
@@ -46,7 +49,7 @@ class Forecast:
     """Temperatures are at each time; the rest are means over the step before it. SI and kelvin."""
 
     time: Samples
-    wish: Samples
+    target: Samples
     """The profile, in its own quantity."""
     voltage: Samples
     current: Samples
@@ -72,8 +75,6 @@ class Forecast:
     """At each time, what keeps a wanted flux from being met, if anything does."""
     too_far: bool = False
     """Whether the nearest flux is so unlike the wanted one that it is run only on request."""
-    warnings: tuple[str, ...] = ()
-    """Why the temperature guard may stop a run that is predicted to stay within the limits."""
 
 
 @dataclass(frozen=True)
@@ -92,12 +93,6 @@ class ForecastStep:
     """What keeps a wanted flux from being met."""
 
 
-def plant_for(rig: Rig, calibration: Calibration, sample: Sample, start: float, aim: Aim = "mean") -> Plant:
-    """The one model that prediction, guards and control all step."""
-    with naming(rig.path or rig.name):
-        return Plant(calibration.model, calibration.cell(rig), sample.load, start, aim)
-
-
 def predict(
     profile: Profile,
     rig: Rig,
@@ -113,38 +108,37 @@ def predict(
     start = rig.cell.ambient_degC + ZERO_CELSIUS if start is None else start
     count = int(np.clip(np.ceil(duration / STEP), 10, MOST_STEPS))
     time = np.linspace(0, duration, count + 1)
-    wishes = _step_means(profile, time, delay=0.0)
+    targets = _step_means(profile, time, delay=0.0)
     # Power and flux are sent early, by the supply's delay. Volts and amperes are played as they are, and so come late.
     if profile.quantity in ("voltage", "current"):
         arriving = _step_means(profile, time, rig.supply.delay_s if delay is None else delay)
     else:
-        arriving = wishes
+        arriving = targets
     driven = (time[1:] > profile.start) & (time[:-1] < profile.end)
     seconds_ahead = look_ahead(rig, rate or rig.daq.rate_Hz)
     cell = _Stepper(profile, rig, calibration, sample, start, duration / count, seconds_ahead)
     if profile.quantity == "flux":
         arriving = _step_means(profile, time, delay=time[1] - cell.horizon)
     steps = [cell.at_rest]
-    steps += [cell.advance(wish, on) for wish, on in zip(arriving.tolist(), driven.tolist(), strict=True)]
+    steps += [cell.advance(target, on) for target, on in zip(arriving.tolist(), driven.tolist(), strict=True)]
 
     power = np.array([step.power for step in steps])
     ohms = np.array([step.ohms for step in steps])
     flux = np.array([step.flux for step in steps])
-    wish = np.append(0, wishes)
+    target = np.append(0, targets)
     electrical = {"voltage": np.sqrt(power * ohms), "current": np.sqrt(power / ohms), "power": power}
     limit = sample.temperature_limit(rig)
     breaches = _temperature_breach(time, steps, limit, seconds_ahead, _limit_key(rig, limit)) + _electrical_breaches(
         profile, rig, time, electrical
     )
-    if not breaches and calibration.capacity_doubt(rig) > KNOWN_ENOUGH:
+    if not breaches and calibration.capacity_margin(rig) > KNOWN_ENOUGH:
         breaches += _outruns_the_guard(rig, calibration, sample, time, steps, seconds_ahead)
-    if profile.quantity == "temperature" and profile.peak() + ZERO_CELSIUS > limit - TEMPERATURE_HEADROOM:
-        highest = limit - TEMPERATURE_HEADROOM - ZERO_CELSIUS
-        breaches.append(f"{profile.peak():g} °C is too near the limit: the most that can be held is {highest:.0f} °C")
-    shortfalls = _shortfalls(time, wish, flux, steps) if profile.quantity == "flux" else ()
+    if profile.quantity == "temperature":
+        breaches += _cannot_hold(profile.peak(), steps, limit)
+    shortfalls = _shortfalls(time, target, flux, steps) if profile.quantity == "flux" else ()
     return Forecast(
         time=time,
-        wish=wish,
+        target=target,
         voltage=electrical["voltage"],
         current=electrical["current"],
         power=power,
@@ -158,8 +152,7 @@ def predict(
         breaches=tuple(breaches),
         shortfalls=shortfalls,
         limited_by=tuple(step.limited_by for step in steps),
-        too_far=_is_too_far(shortfalls, wish[1:][driven], flux[1:][driven]),
-        warnings=() if breaches else _hot_spot_warnings(rig, calibration, steps, limit),
+        too_far=_is_too_far(shortfalls, target[1:][driven], flux[1:][driven]),
     )
 
 
@@ -174,7 +167,7 @@ def _step_means(profile: Profile, time: Samples, delay: float) -> Samples:
 
 
 class _Stepper:
-    """The cell, advanced by one step for each wish."""
+    """The cell, advanced by one step for each target."""
 
     def __init__(
         self,
@@ -189,7 +182,8 @@ class _Stepper:
         self._quantity = profile.quantity
         self._rig = rig
         self._step = step
-        self._plant = plant_for(rig, calibration, sample, start, profile.aim)
+        self._model = HeaterModel(rig, calibration, sample, start, profile.aim)
+        self._plant = self._model.plant
         self.horizon = max(step, self._plant.response_time)
         """How far ahead a flux is aimed at. Any nearer, and the power would swing wildly to hurry heat along."""
         self._trace = calibration.trace(rig)
@@ -213,10 +207,10 @@ class _Stepper:
             extrapolated=start,
         )
 
-    def advance(self, wish: float, driven: bool) -> ForecastStep:
+    def advance(self, target: float, driven: bool) -> ForecastStep:
         plant = self._plant
         ahead = plant.look(self.horizon) if self._quantity == "flux" and self.horizon > self._step else None
-        outlook = plant.look(self._step)
+        outlook = self._model.look(self._step)
         before = plant.trace
         earlier = self._recent.popleft()
         celsius = before + self._last_rise / 2 - ZERO_CELSIUS
@@ -224,25 +218,25 @@ class _Stepper:
         limited_by = ""
         match self._quantity:
             case "voltage":
-                power = wish * wish / ohms
+                power = target * target / ohms
             case "current":
-                power = wish * wish * ohms
+                power = target * target * ohms
             case "power":
-                power = wish
+                power = target
             case "flux":
                 power = 0.0
                 if driven:
                     aimed = ahead or outlook
-                    needed = (wish - aimed.flux) / aimed.flux_per_watt
+                    needed = (target - aimed.flux) / aimed.flux_per_watt
                     power, limited_by = self._within_limits(needed, outlook, ohms, earlier)
             case "temperature":
-                needed = self._hold.advance(wish + ZERO_CELSIUS, plant.probe, self._step)
+                needed = self._hold.advance(target + ZERO_CELSIUS, plant.probe, self._step)
                 power, limited_by = self._within_limits(needed if driven else 0.0, outlook, ohms, earlier)
                 self._hold.power = power
             case unknown:
                 assert_never(unknown)
-        plant.take(min(power, max(0.0, (GIVE_UP - outlook.heater) / outlook.heater_per_watt)))
-        heater = plant.heater
+        self._model.take(min(power, max(0.0, (GIVE_UP - outlook.heater) / outlook.heater_per_watt)))
+        heater = self._model.hottest
         trace = plant.trace
         self._last_rise = trace - before
         self._recent.append(heater)
@@ -295,43 +289,39 @@ def _temperature_breach(
     ]
 
 
-def _hot_spot_warnings(rig: Rig, calibration: Calibration, steps: list[ForecastStep], limit: float) -> tuple[str, ...]:
-    """A lumped calibration predicts the heater's mean, and the guard reads a thermocouple that is hotter."""
-    if calibration.solid:
-        return ()
-    per_watt = SPREAD / calibration.cell(rig).ceramic_sheet
-    nearest = max(steps, key=lambda step: step.extrapolated + per_watt * step.power)
-    excess = per_watt * nearest.power
-    if nearest.extrapolated + excess <= limit:
-        return ()
-    return (
-        f"The temperature guard may stop this run: the heater's centre can be about {excess:.0f} K hotter than a "
-        "lumped calibration predicts. Lower the profile, or give the heater's size in [cell] and identify it again.",
-    )
+def _cannot_hold(celsius: float, steps: list[ForecastStep], limit: float) -> list[str]:
+    """The thermocouple is held at the target, and the hottest spot must stay below the limit meanwhile."""
+    hottest = limit - TEMPERATURE_HEADROOM
+    highest = hottest
+    if max(step.heater for step in steps) > hottest - HOLD_TOLERANCE:
+        highest = min(hottest, max(step.probe for step in steps) + HOLD_TOLERANCE)
+    if celsius + ZERO_CELSIUS <= highest:
+        return []
+    return [f"{celsius:g} °C is too near the limit: the most that can be held is {highest - ZERO_CELSIUS:.0f} °C"]
 
 
 def _outruns_the_guard(
     rig: Rig, calibration: Calibration, sample: Sample, time: Samples, steps: list[ForecastStep], seconds_ahead: float
 ) -> list[str]:
     """A heater with no calibration may warm far faster than predicted. The guard must still be able to stop it."""
-    doubt = calibration.capacity_doubt(rig)
+    factor = calibration.capacity_margin(rig)
     step = float(time[1])
-    plant = plant_for(rig, calibration.with_capacity(1 / doubt), sample, steps[0].heater)
+    model = HeaterModel(rig, calibration.with_capacity(1 / factor), sample, steps[0].heater)
     limit = sample.temperature_limit(rig)
-    recent = deque([plant.heater] * max(1, round(SLOPE_SECONDS / step)))
+    recent = deque([model.hottest] * max(1, round(SLOPE_SECONDS / step)))
     off_at = np.inf
     for moment, planned in zip(time[1:], steps[1:], strict=True):
         if moment > off_at:
             break
-        plant.look(step)
-        plant.take(planned.power)
-        rate = (plant.heater - recent.popleft()) / (step * (len(recent) + 1))
-        recent.append(plant.heater)
-        if plant.heater + rate * seconds_ahead > limit:
+        model.look(step)
+        model.take(planned.power)
+        rate = (model.hottest - recent.popleft()) / (step * (len(recent) + 1))
+        recent.append(model.hottest)
+        if model.hottest + rate * seconds_ahead > limit:
             off_at = min(off_at, moment + seconds_ahead + LATE_REACTION)
-        if plant.heater > rig.limits.heater_degC + ZERO_CELSIUS + OVERSHOOT:
+        if model.hottest > rig.limits.heater_degC + ZERO_CELSIUS + OVERSHOOT:
             return [
-                f"this heater has no calibration, and if its heat capacity were 1/{doubt:g} of the estimate it would "
+                f"this heater has no calibration, and if its heat capacity were 1/{factor:g} of the estimate it would "
                 f"overheat at {moment:.3g} s, before the guard could stop it (run its campaign first)"
             ]
     return []
@@ -359,9 +349,9 @@ def _electrical_breaches(profile: Profile, rig: Rig, time: Samples, curves: dict
     return found
 
 
-def _shortfalls(time: Samples, wish: Samples, flux: Samples, steps: list[ForecastStep]) -> tuple[str, ...]:
-    miss = np.abs(flux - wish)
-    missed = miss > SHORTFALL * wish.max()
+def _shortfalls(time: Samples, target: Samples, flux: Samples, steps: list[ForecastStep]) -> tuple[str, ...]:
+    miss = np.abs(flux - target)
+    missed = miss > SHORTFALL * target.max()
     causes = [step.limited_by if is_missed else "" for step, is_missed in zip(steps, missed, strict=True)]
     found = []
     for cause, group in groupby(range(len(time)), key=causes.__getitem__):
@@ -370,14 +360,14 @@ def _shortfalls(time: Samples, wish: Samples, flux: Samples, steps: list[Forecas
             worst = max(span, key=miss.__getitem__)
             found.append(
                 f"from {time[span[0]]:.3g} to {time[span[-1]]:.3g} s {cause}: at {time[worst]:.3g} s the flux is "
-                f"{flux[worst] / 1e4:.3g} W/cm², not {wish[worst] / 1e4:.3g}"
+                f"{flux[worst] / 1e4:.3g} W/cm², not {target[worst] / 1e4:.3g}"
             )
     return tuple(found)
 
 
-def _is_too_far(shortfalls: tuple[str, ...], wish: Samples, flux: Samples) -> bool:
+def _is_too_far(shortfalls: tuple[str, ...], target: Samples, flux: Samples) -> bool:
     if not shortfalls:
         return False
     if any(CANNOT_COOL not in text for text in shortfalls):
         return True
-    return bool(np.sqrt(np.mean((flux - wish) ** 2)) > TOO_FAR * wish.max())
+    return bool(np.sqrt(np.mean((flux - target) ** 2)) > TOO_FAR * target.max())

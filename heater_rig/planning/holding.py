@@ -5,7 +5,7 @@ from dataclasses import dataclass
 FASTEST_WARMING = 25.0
 """K/s at which the heater is brought towards a temperature that is still far off."""
 QUICKEST = 4.0
-"""Per second: the bandwidth, where nothing delays the loop."""
+"""The loop's bandwidth, per second, where nothing delays it."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ def gains_for(capacity: float, dead_time: float) -> Gains:
 
 
 class Hold:
-    """The proportional part acts on the measurement alone, so a step in the wish gives no kick and no overshoot."""
+    """The proportional part acts on the measurement alone, so a step in the target gives no kick and no overshoot."""
 
     def __init__(self, gains: Gains, start: float) -> None:
         self._gains = gains
@@ -31,11 +31,11 @@ class Hold:
         self.power = 0.0
         """Set it to what was really given, so that a limit winds nothing up."""
 
-    def advance(self, wish: float, temperature: float, step: float) -> float:
+    def advance(self, target: float, temperature: float, step: float) -> float:
         """The power for the next step."""
         gains = self._gains
         largest_error = FASTEST_WARMING * gains.proportional / gains.integral
-        error = min(wish - temperature, largest_error)
+        error = min(target - temperature, largest_error)
         self.power += gains.integral * error * step - gains.proportional * (temperature - self._temperature)
         self._temperature = temperature
         return self.power

@@ -2,27 +2,33 @@
 
 import math
 from dataclasses import dataclass, replace
+from os import PathLike
 
 import numpy as np
 
-from calibration.model.plant import Plant
 from drivers.interfaces import Setting
-from heater_rig.errors import InputError, require_type
-from heater_rig.planning.forecast import Forecast, plant_for, predict
+from heater_rig.errors import InputError
+from heater_rig.planning.forecast import Forecast, predict
+from heater_rig.planning.heater_model import HeaterModel
 from heater_rig.planning.holding import Gains, gains_for
 from heater_rig.planning.profiles import Profile, ProfileLike, as_profile
 from heater_rig.planning.profiles.spelling import LONGEST
 from heater_rig.planning.reaction import tick_seconds
 from heater_rig.settings.calibration_file import Calibration, calibration_in_force
 from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig.description import RigWithoutSupply
 from heater_rig.settings.rig.instruments import HIGHEST_RATE, LOWEST_RATE
 from heater_rig.settings.sample import Sample, find_sample
 
+MOST_REPEATS = 100
 SHORT_QUEUE = 0.25
 """Seconds of analog setpoints that are queued, beyond one tick, where feedback or a trigger has to wait for them."""
 LONG_QUEUE = 0.6
+"""The seconds that are queued in an open loop: as long as the guards may be silent before the engine is ended."""
 TRIGGER_SECONDS = 0.3
 """From a trigger to the output being on, beside the supply's delay and the queue."""
+FOILS_DIFFER = 3.0
+"""The factor by which a foil may conduct better than the usual one, whose resistance sets the heater's rise."""
 MANUAL_SECONDS = 1.0
 """For which a level that is set by hand must stay within the limits. From then on the guards see to it."""
 
@@ -45,6 +51,10 @@ class Plan:
     """Whether time zero is the rig's trigger."""
     manual: bool = False
     """Whether the operator may change the level while it runs."""
+    measures_resistance: bool = False
+    """Whether this is the small pulse of `check`, which must go on with a wrong U/i to find the cause."""
+    sample_is_assumed: bool = False
+    """Whether only the profile, and no person, says that this sample has replaced a real rig's own."""
 
     @property
     def setting(self) -> Setting:
@@ -53,7 +63,7 @@ class Plan:
 
     @property
     def queue_seconds(self) -> float:
-        """Of analog setpoints; 0 without them."""
+        """The seconds of analog setpoints that wait in the DAQ; 0 on a bench without them."""
         if not self.rig.supply.analog:
             return 0.0
         open_loop = self.profile.quantity == "voltage" and not (self.manual or self.triggered)
@@ -66,13 +76,19 @@ class Plan:
 
     def hold_gains(self, start: float) -> Gains:
         model = self.calibration.model
-        dead_time = self.loop_delay + model.sensor_lag + self.plant(start).response_time
+        dead_time = self.loop_delay + model.sensor_lag + self.model(start).plant.response_time
         return gains_for(float(model.heat_capacity(np.asarray(start))), dead_time)
 
     @property
     def delay(self) -> float:
         """Seconds from sending a setpoint to the output being halfway there, with half the time between setpoints."""
         return self.rig.supply.delay_s if self.measured_delay is None else self.measured_delay
+
+    @property
+    def rise_margin(self) -> float:
+        """The factor by which the heater may rightly warm more slowly, or more quickly, than its model."""
+        margin = self.calibration.capacity_margin(self.rig)
+        return max(margin, FOILS_DIFFER) if self.sample.is_on_the_block else margin
 
     @property
     def face_area(self) -> float:
@@ -104,8 +120,15 @@ class Plan:
             "The measured power counts, but it will not have this shape."
         ]
 
-    def plant(self, start: float) -> Plant:
-        return plant_for(self.rig, self.calibration, self.sample, start)
+    @property
+    def other_sample(self) -> list[str]:
+        """A warning, if the profile was made for another sample than the one that is on the heater."""
+        if self.profile.sample in (None, self.sample.name):
+            return []
+        return [f"The profile was made for {self.profile.sample}, and the sample is {self.sample.name}."]
+
+    def model(self, start: float) -> HeaterModel:
+        return HeaterModel(self.rig, self.calibration, self.sample, start)
 
     def forecast(self, start: float | None = None) -> Forecast:
         if self.manual:
@@ -123,6 +146,11 @@ class Plan:
 
     def approve(self, start: float | None = None) -> Forecast:
         """The forecast, or an `InputError` that says why the run is refused."""
+        if self.sample_is_assumed:
+            raise InputError(
+                f"{self.profile.title}: this is a run on {self.sample.name}, but the rig's sample is "
+                f"{self.rig.cell.sample}. Say which is on the heater now, with --sample or cell.sample."
+            )
         if self.triggered:
             self._approve_trigger()
         forecast = self.forecast(start)
@@ -157,18 +185,26 @@ def plan_run(
     rig: Rig,
     calibration: Calibration | None = None,
     *,
-    sample: Sample | str | None = None,
+    sample: Sample | str | PathLike[str] | None = None,
     rate: float | None = None,
     duration: float | None = None,
     nearest: bool = False,
     trigger: bool = False,
+    pad_m: float | None = None,
 ) -> Plan:
     """Fill in what is not given, from the preset and then from the rig."""
-    require_type(rig, Rig, "rig", "load_rig")
-    profile = as_profile(profile)
+    if isinstance(rig, RigWithoutSupply):
+        raise InputError(f"{rig.path or rig.name}: it has no [supply], so it only records. Use heater-rig record.")
+    profile = as_profile(profile, rig.folder)
+    from_profile = sample is None and bool(profile.sample)
     if profile.sample and profile.sample_stack and sample in (None, profile.sample):
-        sample = Sample(profile.sample, profile.sample_stack)
+        sample = Sample(profile.sample, profile.sample_stack).under(profile.pad_m)
     sample = sample if isinstance(sample, Sample) else find_sample(rig, sample or profile.sample)
+    sample = sample.under(pad_m)
+    if sample.is_on_the_block and rig.has_instruments and not any(channel.role == "block" for channel in rig.channels):
+        raise InputError(
+            f'{rig.path or rig.name}: {sample.name} lies on the cooled block. Add a channel with role = "block".'
+        )
     if rate is None:
         rate = profile.rate or rig.daq.rate_Hz
     if duration is None:
@@ -186,4 +222,5 @@ def plan_run(
         duration=duration,
         nearest=nearest,
         triggered=trigger,
+        sample_is_assumed=from_profile and rig.has_instruments and not rig.simulated and sample != find_sample(rig),
     )

@@ -5,14 +5,14 @@ from scipy.optimize import least_squares
 
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.files import Record
-from heater_rig.planning.forecast import plant_for
+from heater_rig.planning.heater_model import HeaterModel
 from heater_rig.settings.calibration_file import PROVISIONAL, Calibration, SensorCurve
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.sample import Sample
 
 STEP = 0.1
 MOST_FACTOR = 8.0
-"""By which capacity or insulation may be found to differ from the estimate."""
+"""The largest factor by which capacity or insulation may be found to differ from the estimate."""
 
 
 def provisional_calibration(pulse: Record, rig: Rig, estimate: Calibration) -> Calibration:
@@ -31,7 +31,7 @@ def provisional_calibration(pulse: Record, rig: Rig, estimate: Calibration) -> C
         return estimate.with_capacity(float(capacity)).model_copy(update=update)
 
     def misses(logarithms: Samples) -> Samples:
-        plant = plant_for(rig, candidate(logarithms), Sample("insulation"), start)
+        plant = HeaterModel(rig, candidate(logarithms), Sample("insulation"), start).plant
         kelvin = []
         for watts in np.diff(energy) / STEP:
             plant.look(STEP)

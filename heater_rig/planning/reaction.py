@@ -3,8 +3,9 @@
 from heater_rig.settings.rig import Rig
 
 TICK_SECONDS = 0.02
+"""The guards' period: one cycle of 50 Hz mains, and less than half of the supply's time for "off"."""
 SLOPE_SECONDS = 0.2
-"""Over which the temperature guard measures the heating rate."""
+"""The time over which the temperature guard measures the heating rate."""
 OVERSHOOT = 50.0
 """Kelvin past its sustained limit that the heater survives for a moment."""
 FAST_ENOUGH = 19.0

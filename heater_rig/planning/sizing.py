@@ -19,8 +19,9 @@ PULSE_ON = 2.0
 COOLING_SECONDS = 66.0
 """Recorded after a pulse, because λ shows only late."""
 LONGEST_PULSE = 60.0
+"""The longest pulse, in seconds, whose cooling is over before heat has crossed the usual insulation."""
 SPARE_KELVIN = 25.0
-"""By which a profile that is scaled stays below the limit."""
+"""The kelvin that a scaled profile stays below the limit: a tenth of the rise, for a heater that differs."""
 SEARCHES = 7
 
 
@@ -30,7 +31,7 @@ def scaled(plan: Plan, factor: float) -> Plan:
 
 
 def _scaled_term(term: Term, factor: float) -> Term:
-    """To four digits, so that the profile's text stays readable."""
+    """Return a term with its heights scaled, to four digits so that the profile's text stays readable."""
     if isinstance(term, Table):
         return replace(term, heights=tuple(factor * height for height in term.heights))
     shape = SHAPES[type(term).__name__.lower()]
@@ -40,7 +41,7 @@ def _scaled_term(term: Term, factor: float) -> Term:
 
 
 def rise_of(forecast: Forecast) -> float:
-    """Of the hottest spot."""
+    """Return the predicted rise of the hottest spot."""
     return float(forecast.heater.max() - forecast.heater[0])
 
 
@@ -73,6 +74,19 @@ def within_reach(plan: Plan) -> Plan:
         else:
             high = middle
     return scaled(plan, low)
+
+
+def is_like_the_published(rig: Rig) -> bool:
+    """Return whether the presets suit a rig as they are: a heater within a tenth of theirs, and a supply no weaker."""
+    published = load_rig()
+    keys = ("face_area_m2", "thickness_m", "trace_ohm")
+    sizes = ((getattr(rig.cell, key), getattr(published.cell, key)) for key in keys)
+    return (
+        all(own is None or abs(own / usual - 1) < 0.1 for own, usual in sizes)
+        and rig.cell.material in (None, published.cell.material)
+        and rig.supply.max_voltage_V >= published.supply.max_voltage_V
+        and rig.supply.max_current_A >= published.supply.max_current_A
+    )
 
 
 def scale_to_rig(plan: Plan) -> Plan:
@@ -118,8 +132,8 @@ def trial_pulse(rig: Rig, calibration: Calibration, celsius: float, seconds: flo
 
 
 def safe_pulse(rig: Rig, calibration: Calibration, rise: float, seconds: float, on: float = PULSE_ON) -> Plan:
-    """One that warms the heater by no more than this, even if its capacity is the least that is feared."""
-    feared = calibration.with_capacity(1 / calibration.capacity_doubt(rig)).model_copy(update={"method": PROVISIONAL})
+    """Return a pulse that warms the heater by no more than `rise`, even with the least capacity that it may have."""
+    feared = calibration.with_capacity(1 / calibration.capacity_margin(rig)).model_copy(update={"method": PROVISIONAL})
     return replace(pulse_for_rise(rig, feared, rise, seconds, on), calibration=calibration)
 
 
@@ -128,11 +142,11 @@ def _peak_flux(forecast: Forecast) -> float:
 
 
 def has_room(plan: Plan) -> bool:
-    """For a heater that differs from the calibration, and for the supply's own limits above the run's."""
+    """Return whether a plan leaves room for a heater that differs, and for the supply's own limits above the run's."""
     plan = replace(plan, duration=min(plan.duration, plan.profile.end + 1))
     forecast = plan.forecast()
     supply = plan.rig.supply
-    if forecast.breaches or forecast.too_far:
+    if forecast.breaches or (forecast.too_far and not plan.nearest):
         return False
     ahead = forecast.heater + plan.rig.limits.look_ahead_s * np.gradient(forecast.heater, forecast.time)
     return bool(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from heater_rig.reports.chart import Chart
+from heater_rig.reports.figure import Figure
 from heater_rig.reports.tables import Table
 from heater_rig.version import __version__
 
@@ -24,7 +24,7 @@ class Signature:
     statement: str = ""
 
 
-Part = str | Table | Chart | Listing | Signature
+Part = str | Table | Figure | Listing | Signature
 
 
 @dataclass(frozen=True)

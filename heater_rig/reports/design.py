@@ -1,15 +1,18 @@
 """The report on a run that is only planned."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from calibration.charts import CELSIUS, COLOURS, DASHED, GREY, HEAT_FLUX, TIME, W_CM2, Axis, Chart, Series
 from calibration.samples import ZERO_CELSIUS
 from heater_rig.planning.design import Design
 from heater_rig.planning.envelope import Envelope
-from heater_rig.reports.chart import Chart, Line, Panel
+from heater_rig.reports.content import Section
+from heater_rig.reports.figure import Figure
 from heater_rig.reports.heater import sensitivity_chart
-from heater_rig.reports.page import Report, Section
+from heater_rig.reports.page import Report
 from heater_rig.reports.provenance import provenance
-from heater_rig.reports.runs import FLUX, TIME
 
 
 def design_report(design: Design, envelope: Envelope | None, warnings: list[str]) -> Report:
@@ -17,21 +20,21 @@ def design_report(design: Design, envelope: Envelope | None, warnings: list[str]
     forecast = design.forecast
     time = forecast.time
     limit = 0 * forecast.time + forecast.temperature_limit - ZERO_CELSIUS
-    fluxes = [Line("predicted", time, forecast.flux / 1e4)]
+    fluxes = [Series("predicted", time, forecast.flux / W_CM2)]
     if plan.profile.quantity == "flux":
-        fluxes.append(Line("wanted", time, forecast.wish / 1e4, style="--", colour=6))
+        fluxes.append(Series("wanted", time, forecast.target / W_CM2, dashes=DASHED, colour=COLOURS[6]))
     temperatures = [
-        Line("heater", time, forecast.heater - ZERO_CELSIUS),
-        Line("limit", time, limit, style="--", colour=7),
+        Series("heater", time, forecast.heater - ZERO_CELSIUS),
+        Series("limit", time, limit, dashes=DASHED, colour=GREY),
     ]
     panels = [
-        Panel(TIME, FLUX, fluxes),
-        Panel(TIME, "temperature, °C", temperatures),
-        Panel(TIME, "voltage, V", [Line("", time, forecast.voltage, colour=2)]),
-        Panel(TIME, "power, W", [Line("", time, forecast.power, colour=3)]),
+        Chart(TIME, HEAT_FLUX, fluxes),
+        Chart(TIME, CELSIUS, temperatures),
+        Chart(TIME, Axis("Voltage", "V"), [Series("", time, forecast.voltage, colour=COLOURS[2])]),
+        Chart(TIME, Axis("Power", "W"), [Series("", time, forecast.power, colour=COLOURS[3])]),
     ]
     caption = "The flux that cannot be met, and the nearest that can." if forecast.shortfalls else "The predicted run."
-    sections = [Section("Prediction", [Chart(caption, panels)])]
+    sections = [Section("Prediction", [Figure(caption, panels)])]
     if design.expected:
         chart = sensitivity_chart(plan.calibration.model, *design.sampled, float(forecast.heater[0]), "this run")
         sections.append(Section("What it would identify", [design.expected.table(), chart]))
@@ -39,11 +42,14 @@ def design_report(design: Design, envelope: Envelope | None, warnings: list[str]
         sections.append(Section("The pulses that were compared", [design.candidate_table()]))
     if envelope:
         held = envelope.seconds > 0
-        lines = [Line(f"on {plan.sample.name}", envelope.seconds[held], envelope.flux[held] / 1e4, style="o-")]
+        lines = [Series(f"on {plan.sample.name}", envelope.seconds[held], envelope.flux[held] / W_CM2)]
         if held.any():
             span = np.array([envelope.seconds[held].min(), envelope.seconds.max()])
-            lines.append(Line("100 W/cm²", span, np.full(2, 100.0), style="--", colour=7))
-        chart = Chart("A constant flux can be held below this line.", [Panel("duration, s", FLUX, lines, "log")])
+            lines.append(Series("100 W/cm²", span, np.full(2, 100.0), dashes=DASHED, colour=GREY))
+        chart = Figure(
+            "A constant flux can be held below this line.",
+            [Chart(Axis("Duration", "s", logarithmic=True), replace(HEAT_FLUX, logarithmic=True), lines)],
+        )
         sections.append(Section("Envelope", [envelope.summary, chart, envelope.table()]))
     simulated = plan.rig.simulated or plan.calibration.simulated
     title = f"Design of {plan.profile.title}"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from calibration.charts import CELSIUS, COLOURS, DASHED, GREY, TIME, Axis, Chart, Series
 from calibration.fitting.sensitivity import sensitivities, with_constant_capacity
 from calibration.model.heater import Heater
 from calibration.samples import ZERO_CELSIUS, Samples
@@ -12,13 +13,11 @@ from heater_rig.analysis.identification import Identification
 from heater_rig.analysis.reconstruction import Reconstruction
 from heater_rig.analysis.sensors import SensorFits
 from heater_rig.reports import tables
-from heater_rig.reports.chart import Chart, Line, Panel
-from heater_rig.reports.page import Listing, Report, Section
+from heater_rig.reports.content import Listing, Section
+from heater_rig.reports.figure import Figure
+from heater_rig.reports.page import Report
 from heater_rig.reports.provenance import brief
 from heater_rig.rounding import plus_minus
-
-TIME = "time, s"
-CELSIUS = "temperature, °C"
 
 
 def identification_report(found: Identification, sensors: SensorFits | None = None) -> Report:
@@ -58,35 +57,53 @@ def sensor_section(sensors: SensorFits) -> Section:
         celsius = fit.temperature - ZERO_CELSIUS
         resistor = fit.resistor
         ohms = resistor.resistance(fit.temperature) + fit.residuals * resistor.slope(fit.temperature)
-        curves.append(Line(name, kelvin - ZERO_CELSIUS, resistor.resistance(kelvin) / resistor.R0, colour=colour))
-        curves.append(Line("", celsius[fit.used], ohms[fit.used] / resistor.R0, style="o", colour=colour))
-        residuals.append(Line(name, celsius[fit.used], fit.residuals[fit.used], style="o", colour=colour))
-        residuals.append(Line("", celsius[~fit.used], fit.residuals[~fit.used], style="x", colour=colour))
-    panels = [Panel(CELSIUS, "R / R0", curves), Panel(CELSIUS, "residual, K", residuals)]
+        curves.append(
+            Series(
+                name,
+                kelvin - ZERO_CELSIUS,
+                resistor.resistance(kelvin) / resistor.R0,
+                colour=COLOURS[colour % len(COLOURS)],
+            )
+        )
+        curves.append(
+            Series(
+                "", celsius[fit.used], ohms[fit.used] / resistor.R0, joined=False, colour=COLOURS[colour % len(COLOURS)]
+            )
+        )
+        residuals.append(
+            Series(
+                name, celsius[fit.used], fit.residuals[fit.used], joined=False, colour=COLOURS[colour % len(COLOURS)]
+            )
+        )
+        residuals.append(Series("", celsius[~fit.used], fit.residuals[~fit.used], joined=False, colour=GREY))
+    panels = [Chart(CELSIUS, Axis("R / R0", ""), curves), Chart(CELSIUS, Axis("Residual", "K"), residuals)]
     equation = "R = R0·(1 + A·t + B·t² + C·(t − 100)·t³), with t in °C and the C term only below 0 °C. "
     equation += "The curves are on the scale of the foil thermocouple, whose own error the ± leaves out."
-    chart = Chart("The hot plate's points and their fits. A cross is a point that was left out.", panels)
+    chart = Figure("The hot plate's points and their fits. A grey point was left out.", panels)
     return Section("RTDs and the trace", [equation, tables.sensor_table(sensors), chart])
 
 
 def leakage_section(leakage: Leakage, summary: str) -> Section:
     celsius = leakage.temperature - ZERO_CELSIUS
     lines = [
-        Line("in the RTD", celsius, 1e6 * leakage.current),
-        Line("threshold", celsius, 0 * celsius + 1e6 * THRESHOLD, style="--", colour=7),
+        Series("in the RTD", celsius, 1e6 * leakage.current),
+        Series("threshold", celsius, 0 * celsius + 1e6 * THRESHOLD, dashes=DASHED, colour=GREY),
     ]
-    chart = Chart(
-        "The current that leaks into an RTD while the heater is powered.", [Panel(CELSIUS, "current, µA", lines)]
+    chart = Figure(
+        "The current that leaks into an RTD while the heater is powered.",
+        [Chart(CELSIUS, Axis("Current", "µA"), lines)],
     )
     return Section("RTD leakage", [summary, chart])
 
 
-def sensitivity_chart(heater: Heater, time: Samples, power: Samples, start: float, of: str) -> Chart:
+def sensitivity_chart(heater: Heater, time: Samples, power: Samples, start: float, of: str) -> Figure:
     panels = []
     for title, model in (("varying C", heater), ("constant C", with_constant_capacity(heater))):
         found = sensitivities(model, time, power, start).coefficients
-        panels.append(Panel(TIME, f"Ψ with {title}, K", [Line(name, time, psi) for name, psi in found.items()]))
-    return Chart(f"Sensitivity coefficients Ψ = p·∂T/∂p of {of}. G is the lead loss, and τ the sensor's lag.", panels)
+        panels.append(
+            Chart(TIME, Axis(f"Ψ with {title}", "K"), [Series(name, time, psi) for name, psi in found.items()])
+        )
+    return Figure(f"Sensitivity coefficients Ψ = p·∂T/∂p of {of}. G is the lead loss, and τ the sensor's lag.", panels)
 
 
 def identification_sections(found: Identification) -> list[Section]:
@@ -95,20 +112,20 @@ def identification_sections(found: Identification) -> list[Section]:
     even = first.evenly()
     kelvin = np.linspace(*heater.calibrated_range, 60)
     capacity, band = found.capacity_band(kelvin)
-    pulses = [Line(source, pulse.time, pulse.temperature - ZERO_CELSIUS) for source, pulse in found.pulses.items()]
-    residuals = [Line(source, *timed) for source, timed in zip(found.pulses, found.fit.residuals, strict=True)]
+    pulses = [Series(source, pulse.time, pulse.temperature - ZERO_CELSIUS) for source, pulse in found.pulses.items()]
+    residuals = [Series(source, *timed) for source, timed in zip(found.pulses, found.fit.residuals, strict=True)]
     spans = [
-        Line(f"span {span:g}", kelvin - ZERO_CELSIUS, 100 * (fit.heater.heat_capacity(kelvin) / capacity - 1))
+        Series(f"span {span:g}", kelvin - ZERO_CELSIUS, 100 * (fit.heater.heat_capacity(kelvin) / capacity - 1))
         for span, fit in (found.studies.spans if found.studies else {}).items()
     ]
     panels = [
-        Panel(CELSIUS, "C, J/K", [Line("C(T) and its 95 % band", kelvin - ZERO_CELSIUS, capacity, band)]),
-        *([Panel(CELSIUS, "change in C, %", spans)] if spans else []),
-        Panel(TIME, CELSIUS, pulses),
-        Panel(TIME, f"residual, {found.fit.residual_unit}", residuals),
+        Chart(CELSIUS, Axis("C", "J/K"), [Series("C(T)", kelvin - ZERO_CELSIUS, capacity, band)]),
+        *([Chart(CELSIUS, Axis("Change in C", "%"), spans)] if spans else []),
+        Chart(TIME, CELSIUS, pulses),
+        Chart(TIME, Axis("Residual", found.fit.residual_unit), residuals),
     ]
     how = f"By the {found.calibration.method} method, with the {found.calibration.bulk} as the bulk temperature."
-    chart = Chart("The heat capacity, and the pulses that it was fitted to.", panels)
+    chart = Figure("The heat capacity, and the pulses that it was fitted to.", panels)
     return [
         Section("Sensitivities", [sensitivity_chart(heater, even.time, even.power, first.baseline.temperature, name)]),
         Section(
@@ -122,10 +139,12 @@ def power_section(checks: Sequence[Reconstruction]) -> Section:
     panels = []
     for check in checks:
         lines = [
-            Line("measured", check.time, check.measured),
-            Line("reconstructed", check.time, check.reconstructed, style="--"),
+            Series("measured", check.time, check.measured),
+            Series("reconstructed", check.time, check.reconstructed, dashes=DASHED),
         ]
-        panels.append(Panel(TIME, "power, W", lines))
-        panels.append(Panel(TIME, "residual, W", [Line(check.source, check.time, check.residual, colour=6)]))
-    chart = Chart("The measured power beside C(T)·Ṫ + λ·I[T] + G·θ, on insulated runs that were not fitted.", panels)
+        panels.append(Chart(TIME, Axis("Power", "W"), lines))
+        panels.append(
+            Chart(TIME, Axis("Residual", "W"), [Series(check.source, check.time, check.residual, colour=COLOURS[6])])
+        )
+    chart = Figure("The measured power beside C(T)·Ṫ + λ·I[T] + G·θ, on insulated runs that were not fitted.", panels)
     return Section("Power reconstruction", [tables.power_table(checks), chart])

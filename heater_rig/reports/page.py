@@ -9,16 +9,14 @@ from jinja2 import Environment, StrictUndefined
 from heater_rig.errors import InputError
 from heater_rig.files import check_output, replacing
 from heater_rig.replacing import Inputs
-from heater_rig.reports.chart import Chart
-from heater_rig.reports.content import SIMULATED, Content, Listing, Section, Signature
-
-__all__ = ["Listing", "Report", "Section", "Signature", "check_page"]
+from heater_rig.reports.content import SIMULATED, Content, Listing, Signature
+from heater_rig.reports.figure import Figure
 
 
 class Report(Content):
     def html(self) -> str:
         environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-        environment.tests |= {"chart": lambda p: isinstance(p, Chart), "listing": lambda p: isinstance(p, Listing)}
+        environment.tests |= {"chart": lambda p: isinstance(p, Figure), "listing": lambda p: isinstance(p, Listing)}
         environment.tests["signature"] = lambda part: isinstance(part, Signature)
         template = environment.from_string((files(__package__) / "page.html").read_text(encoding="utf-8"))
         return template.render(report=self, warnings=list(dict.fromkeys(self.warnings)), simulated=SIMULATED)

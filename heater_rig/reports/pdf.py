@@ -1,9 +1,11 @@
 """A report on A4 pages, through ReportLab."""
 
 import re
+from functools import cache
 from io import BytesIO
 from pathlib import Path
 from typing import Any
+from unicodedata import east_asian_width
 from xml.sax.saxutils import escape
 
 import matplotlib
@@ -12,13 +14,15 @@ from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
 from reportlab.lib.utils import ImageReader
-from reportlab.pdfbase.pdfmetrics import registerFont, stringWidth
+from reportlab.pdfbase.cidfonts import UnicodeCIDFont
+from reportlab.pdfbase.pdfmetrics import getFont, registerFont, stringWidth
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import CondPageBreak, Image, KeepTogether, Paragraph, SimpleDocTemplate, Spacer
 from reportlab.platypus import Table as Grid
 
-from heater_rig.reports.chart import Chart
+from heater_rig.errors import InputError
 from heater_rig.reports.content import SIMULATED, Content, Listing, Part, Signature
+from heater_rig.reports.figure import Figure
 from heater_rig.reports.tables import Table
 
 MARGIN = 17 * mm
@@ -35,6 +39,8 @@ AMBER = HexColor("#8a5a00")
 VERDICT_COLOURS = {True: HexColor("#00795a"), False: HexColor("#c2410c"), None: MUTED}
 FONTS = {"plain": "DejaVuSans.ttf", "bold": "DejaVuSans-Bold.ttf", "fixed": "DejaVuSansMono.ttf"}
 """Those that come with matplotlib. They have Latin, Greek and Cyrillic letters."""
+EAST_ASIAN = {"HeiseiKakuGo-W5": "cp932", "STSong-Light": "gbk", "HYGothic-Medium": "euc_kr"}
+"""The fonts that every PDF reader supplies, each with the encoding whose letters it has."""
 BODY = ParagraphStyle("body", fontName="plain", fontSize=8.8, leading=12.5, spaceAfter=5)
 TITLE = ParagraphStyle("title", BODY, fontName="bold", fontSize=16, leading=20)
 HEADING = ParagraphStyle("heading", BODY, fontName="bold", fontSize=11, leading=14, spaceBefore=11)
@@ -83,7 +89,7 @@ def _story(report: Content, pictures: dict[int, bytes]) -> list[Any]:
     for title, parts in sections:
         flowing = [each for part in parts for each in _flowing(part, report.simulated, pictures)]
         first = sum(each.wrap(WIDTH, A4[1])[1] for each in flowing[:1] if not isinstance(each, KeepTogether))
-        room = 62 * mm if parts and isinstance(parts[0], Chart) else min(first + 15 * mm, 40 * mm)
+        room = 62 * mm if parts and isinstance(parts[0], Figure) else min(first + 15 * mm, 40 * mm)
         story += [CondPageBreak(room), _text(title, HEADING), *flowing]
     if report.signed:
         story.append(_signature(Signature()))
@@ -107,7 +113,19 @@ def _signature(part: Signature) -> Grid:
 
 def _text(text: str, style: ParagraphStyle) -> Paragraph:
     printable = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
-    return Paragraph(escape(printable).replace("\n", "<br/>") or "&nbsp;", style)
+    return Paragraph("".join(map(_in_its_font, printable)).replace("\n", "<br/>") or "&nbsp;", style)
+
+
+@cache
+def _in_its_font(letter: str) -> str:
+    """Return a letter's markup. One that no font has is refused, since a page must not drop part of a name."""
+    if letter == "\n" or ord(letter) in getFont("plain").face.charToGlyph:
+        return escape(letter)
+    for font, encoding in EAST_ASIAN.items():
+        if letter.encode(encoding, "ignore"):
+            registerFont(UnicodeCIDFont(font))
+            return f'<font name="{font}">{letter}</font>'
+    raise InputError(f"A PDF cannot show the letter {letter}. Write the page as HTML, and print that from a browser.")
 
 
 def _verdict(report: Content) -> Grid:
@@ -124,7 +142,7 @@ def _flowing(part: Part, simulated: bool, pictures: dict[int, bytes]) -> list[An
         return [_signature(part)]
     if isinstance(part, Listing):
         return [*(_text(line, FIXED) for line in part.text.splitlines()), Spacer(0, 6)]
-    if isinstance(part, Chart):
+    if isinstance(part, Figure):
         if id(part) not in pictures:
             pictures[id(part)] = part.picture(simulated, "png")
         across, down = ImageReader(BytesIO(pictures[id(part)])).getSize()
@@ -162,7 +180,8 @@ def _style_of(cell: str) -> ParagraphStyle:
 
 def _width_of(cell: str) -> float:
     style = _style_of(cell)
-    return stringWidth(cell, style.fontName, style.fontSize)
+    wide = sum(east_asian_width(letter) == "W" for letter in cell)
+    return stringWidth(cell, style.fontName, style.fontSize) + wide * style.fontSize / 2
 
 
 def _widths(table: Table) -> list[float]:

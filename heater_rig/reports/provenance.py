@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from heater_rig.files import Record
-from heater_rig.reports.page import Listing
+from heater_rig.reports.content import Listing
 from heater_rig.reports.tables import Table
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
@@ -18,7 +18,9 @@ def brief(calibration: Calibration) -> str:
     return text if calibration.covariance is None else f"{text}# The covariances are in the calibration file."
 
 
-def provenance(records: Iterable[Record], calibrations: Iterable[Calibration], rig: Rig) -> list[Table | Listing]:
+def provenance(
+    records: Iterable[Record], calibrations: Iterable[Calibration], rig: Rig | None
+) -> list[Table | Listing]:
     files = [
         (
             record.source,
@@ -27,7 +29,13 @@ def provenance(records: Iterable[Record], calibrations: Iterable[Calibration], r
         )
         for record in records
     ]
-    stated = [f"{name} {100 * value:g} %" for name, value in vars(rig.uncertainty.stated()).items() if name != "km"]
+    if rig is None:
+        return [(("file", "about it", "SHA-256"), files)]
+    stated = [
+        f"{name} {100 * value:g} %"
+        for name, value in vars(rig.uncertainty.stated()).items()
+        if name not in ("km", "power_drift")
+    ]
     cell = [f"{name} = {value}" for name, value in rig.cell if name not in ("heater", "sample") and value is not None]
     described = [("cell", ", ".join(cell)), ("standard uncertainties", ", ".join(stated).replace("_", " "))]
     listings = map(Listing, dict.fromkeys(map(brief, calibrations)))

@@ -5,24 +5,25 @@ from contextlib import suppress
 
 import numpy as np
 
+from calibration.charts import CELSIUS, COLOURS, DASHED, HEAT_FLUX, TIME, W_CM2, Axis, Chart, Series
 from calibration.reduction.face_flux import FaceFlux
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS
-from heater_rig.analysis.reduction import Reduction, drawn_bands, peaks_of, reduce, thinning
+from heater_rig.analysis.monte_carlo import drawn_bands
+from heater_rig.analysis.reduction import Reduction, peaks_of, reduce, thinning
 from heater_rig.analysis.validation import Validation, judge
 from heater_rig.errors import InputError
 from heater_rig.files import Record
 from heater_rig.planning.following import following_in
-from heater_rig.reports.chart import Chart, Line, Panel
-from heater_rig.reports.page import Report, Section
+from heater_rig.reports.content import Section
+from heater_rig.reports.figure import Figure
+from heater_rig.reports.page import Report
 from heater_rig.reports.provenance import provenance
 from heater_rig.reports.tables import Table
 from heater_rig.rounding import plus_minus
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
 
-TIME = "time, s"
-FLUX = "flux, W/cm²"
-STYLES = {"heater": "-", "slug": "--"}
+DASHES = {"heater": (), "slug": DASHED}
 HEADLINES = {
     True: "Heater and slug agree",
     False: "Heater and slug disagree",
@@ -54,8 +55,8 @@ def runs_report(
         setups.append(reduction.setup)
         if (outcome := record.metadata.get("outcome", "completed")) != "completed":
             faults.append(f"{record.source} did not complete: {outcome}")
-        elif reduction.doubts and (verdict is None or verdict.passed):
-            faults.append(f"{record.source} is in doubt: see the warnings")
+        elif reduction.faults and (verdict is None or verdict.agreement.within(verdict.tolerance)):
+            faults.append(f"{record.source} has a fault: see the warnings")
         elif followed and not followed.well:
             faults.append(f"{record.source} missed the flux that was asked for")
     passed = all(verdicts) if verdicts else None
@@ -73,67 +74,75 @@ def runs_report(
 
 def run_section(record: Record, rows: Reduction, verdict: Validation | None, draws: int = 0) -> Section:
     """`draws` adds a Monte Carlo check of the band."""
-    sides = {name: flux for name, flux in rows.fluxes.items() if name in STYLES}
+    sides = {name: flux for name, flux in rows.fluxes.items() if name in DASHES}
     section = Section(f"Run {record.source}", [verdict.summary, verdict.table()] if verdict else [])
-    section.parts.extend(rows.setup.notes)
+    section.parts.extend(rows.setup.choices)
     bands = [
-        Panel(TIME, FLUX, [_flux_line(rows, name, "95 %", flux.u95) for name, flux in sides.items()]),
-        Panel(TIME, FLUX, [_flux_line(rows, name, "Kline–McClintock", flux.km) for name, flux in sides.items()]),
+        Chart(TIME, HEAT_FLUX, [_flux_line(rows, name, "u95") for name in sides]),
+        Chart(TIME, HEAT_FLUX, [_flux_line(rows, name, "km") for name in sides]),
     ]
-    section.parts.append(Chart("The flux, with each of its two bands.", bands))
+    section.parts.append(Figure("The flux, with each of its two bands.", bands))
     has_flux = bool(np.isfinite(rows.heater.value).any())
     if rows.face and has_flux:
         section.parts.append(_face_chart(rows, rows.face))
-    section.parts.append(Chart("Temperatures, and the terms of the energy balances.", _balance_panels(record, rows)))
+    section.parts.append(Figure("Temperatures, and the terms of the energy balances.", _balance_panels(record, rows)))
     budgets = [
-        Panel(TIME, f"{name}: 95 %, W/cm²", _terms(rows, flux.budget, COVERAGE_95 / 1e4))
+        Chart(TIME, Axis(f"{name.capitalize()}: 95 %", "W/cm²"), _terms(rows, flux.budget, COVERAGE_95 / W_CM2))
         for name, flux in sides.items()
     ]
-    budgets += [Panel(TIME, f"{name}: K–McC, W/cm²", _terms(rows, flux.km_terms, 1e-4)) for name, flux in sides.items()]
+    budgets += [
+        Chart(TIME, Axis(f"{name.capitalize()}: K–McC", "W/cm²"), _terms(rows, flux.km_terms, 1e-4))
+        for name, flux in sides.items()
+    ]
     caption = "The budgets of the 95 % and Kline–McClintock bands. Their terms add as squares."
-    section.parts.append(Chart(caption, budgets))
+    section.parts.append(Figure(caption, budgets))
     if has_flux:
         section.parts.append(_budget_table(record, rows, draws))
     return section
 
 
-def _flux_line(rows: Reduction, name: str, band_name: str, band: np.ndarray) -> Line:
-    value = rows.fluxes[name].value
-    return Line(f"{name}, {band_name}", rows.time, value / 1e4, band=band / 1e4, style=STYLES.get(name, "-"))
+def _flux_line(rows: Reduction, name: str, band_name: str) -> Series:
+    flux = rows.fluxes[name]
+    band = getattr(flux, band_name) / W_CM2
+    return Series(name, rows.time, flux.value / W_CM2, band, band_name, dashes=DASHES.get(name, ()))
 
 
-def _face_chart(rows: Reduction, face: FaceFlux) -> Chart:
+def _face_chart(rows: Reduction, face: FaceFlux) -> Figure:
     top = np.nanargmax(rows.heater.value)
-    lines = [_flux_line(rows, name, "95 %", flux.u95) for name, flux in rows.fluxes.items() if name != "slug"]
+    lines = [_flux_line(rows, name, "u95") for name in rows.fluxes if name != "slug"]
     caption = f"The face's mean flux beside that at its centre, and the face at the peak, {rows.time[top]:.2f} s."
     if face.gauge:
         caption += " The circle is the gauge."
     if (mounting := rows.setup.mounting) and rows.setup.load != "insulation":
         contact = plus_minus(mounting.contact, COVERAGE_95 * mounting.contact_uncertainty * mounting.contact)
         caption += f" The contact is {contact} W/K."
-    return Chart(caption, [Panel(TIME, FLUX, lines), face.map_at(rows.time[top], rows.heater.value[top])])
+    return Figure(caption, [Chart(TIME, HEAT_FLUX, lines), face.map_at(rows.time[top], rows.heater.value[top])])
 
 
-def _balance_panels(record: Record, rows: Reduction) -> list[Panel]:
+def _balance_panels(record: Record, rows: Reduction) -> list[Chart]:
     temperatures = [
-        Line(role, record["time"], record[role] - ZERO_CELSIUS, style=STYLES.get(role, "-"))
+        Series(role, record["time"], record[role] - ZERO_CELSIUS, dashes=DASHES.get(role, ()))
         for role in ("heater", "slug", "sensor", "backside")
         if role in record
     ]
-    panels = [Panel(TIME, "temperature, °C", temperatures)]
-    if rows.slug:
-        difference = (rows.heater_as_slug_sees_it - rows.slug.value) / 1e4
-        panels.append(Panel(TIME, "heater − slug, W/cm²", [Line("", rows.time, difference, colour=6)]))
+    panels = [Chart(TIME, CELSIUS, temperatures)]
+    if measured := rows.compared.slug:
+        difference = (rows.compared.heater_as_slug_sees_it - measured.value) / W_CM2
+        panels.append(
+            Chart(TIME, Axis("Heater − slug", "W/cm²"), [Series("", rows.time, difference, colour=COLOURS[6])])
+        )
     heater = rows.heater_balance
-    panels.append(Panel(TIME, "heater's balance, W", _terms(rows, {"delivered": heater.delivered, **vars(heater)})))
+    panels.append(
+        Chart(TIME, Axis("Heater's balance", "W"), _terms(rows, {"delivered": heater.delivered, **vars(heater)}))
+    )
     if slug := rows.slug_balance:
-        panels.append(Panel(TIME, "slug's balance, W", _terms(rows, {"received": slug.received, **vars(slug)})))
+        panels.append(Chart(TIME, Axis("Slug's balance", "W"), _terms(rows, {"received": slug.received, **vars(slug)})))
     return panels
 
 
-def _terms(rows: Reduction, terms: dict[str, np.ndarray], scale: float = 1.0) -> list[Line]:
+def _terms(rows: Reduction, terms: dict[str, np.ndarray], scale: float = 1.0) -> list[Series]:
     return [
-        Line(name.replace("_", " "), rows.time, scale * term)
+        Series(name.replace("_", " "), rows.time, scale * term)
         for name, term in terms.items()
         if np.nan_to_num(term).any()
     ]
@@ -158,6 +167,6 @@ def _budget_table(record: Record, rows: Reduction, draws: int) -> Table:
         drawn = {name.split("_")[0]: band[at] for name, band in drawn_bands(record, rows.setup, draws).items()}
         table.append(row(f"Monte Carlo, {draws} draws", drawn))
     table.append(
-        row("Kline–McClintock, for comparison", {side: fluxes[side].km[top] for side in fluxes if side in STYLES})
+        row("Kline–McClintock, for comparison", {side: fluxes[side].km[top] for side in fluxes if side in DASHES})
     )
     return ("95 % half-width at the peak", *(f"{side}, %" for side in fluxes)), table

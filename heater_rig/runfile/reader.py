@@ -1,5 +1,6 @@
 """Read a run file, finished, interrupted or still being written. Reading never changes a sample."""
 
+import json
 import os
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -16,6 +17,7 @@ from heater_rig.errors import InputError
 from heater_rig.locks import try_lock
 from heater_rig.runfile.annotations import Annotation, read_annotations
 from heater_rig.runfile.schema import APPLICATION_ID, RECORDING, VERSION, block_checksum, connect, set_up_checksum
+from heater_rig.runfile.slow_inputs import Conversions
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig, parse_rig
 from heater_rig.settings.rig.scaling import Scaling
@@ -70,7 +72,7 @@ class StoredRun:
 
     @property
     def sample(self) -> Sample:
-        return Sample(self.meta["sample"], self.meta.get("sample_stack", ""))
+        return Sample(self.meta["sample"], self.meta.get("sample_stack", ""), float(self.meta.get("pad_m", 0)))
 
     @property
     def rate(self) -> float:
@@ -148,13 +150,29 @@ class StoredRun:
     def blocks(self, size: int = BLOCK_SAMPLES) -> Iterator[dict[str, Samples]]:
         """Time, each channel in SI and kelvin, and the engine's marks."""
         marks = self._marks
+        slow = self._slow_inputs
         for numbers, raw in self.raw_blocks(size):
+            for row, conversions in slow.items():
+                raw[row] = conversions.at(numbers)
             flags = np.zeros(len(numbers))
             for first, end, bits in marks[(marks[:, 0] <= numbers[-1]) & (marks[:, 1] > numbers[0])]:
                 flags[slice(*np.searchsorted(numbers, [first, end]))] = bits
             time = numbers / self.rate
             time += float(self.meta["first_time_s"])
             yield {"time": time, **self._scaling(raw), "marks": flags}
+
+    @cached_property
+    def _slow_inputs(self) -> dict[int, Conversions]:
+        """The conversions of each input that was on a slow module, by its row."""
+        found = {}
+        try:
+            for name, (period, age) in json.loads(self.meta.get("slow_inputs", "{}") if self.samples else "{}").items():
+                row = self.channels.index(name)
+                blocks = ((numbers, raw[row]) for numbers, raw in self.raw_blocks())
+                found[row] = Conversions(blocks, period * self.rate, age * self.rate)
+        except (ValueError, TypeError, AttributeError) as error:
+            raise _damaged(self.path, error) from None
+        return found
 
     @cached_property
     def _marks(self) -> np.ndarray:

@@ -27,12 +27,12 @@ def block_checksum(first: int, data: bytes) -> int:
 
 
 def set_up_checksum(meta: dict[str, str], channels: Iterable[str]) -> str:
-    """Of all that turns raw samples into results."""
+    """Return the checksum of all that turns raw samples into results."""
     return str(crc32("\0".join([*(meta.get(key, "") for key in SET_UP), *channels]).encode()))
 
 
 def is_run_file(path: str | PathLike[str]) -> bool:
-    """By its extension or by its content."""
+    """Return whether the extension or the content is a run file's."""
     path = Path(path)
     if path.suffix.lower() == ".hrun":
         return True

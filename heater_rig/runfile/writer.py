@@ -25,18 +25,20 @@ from heater_rig.runfile.schema import (
     connect,
     set_up_checksum,
 )
+from heater_rig.table_formats import WRITERS
 
 COMMIT_SECONDS = 0.2
+"""The most that a kill or a power cut takes from a run."""
 RESERVE = 24_000
 """Bytes set aside in the file, so that a full disk leaves room to record why the run stopped."""
 ROOM = 256_000
-"""The same on its disk, for the journal."""
+"""Bytes that are set aside on the disk, so that the last commit's journal fits."""
 BUSY_SECONDS = 0.1
 """How long one commit waits for a program that is reading the file."""
 LAST_WAIT_SECONDS = 5.0
 """How long the last one does."""
 MOST_WAITING_BYTES = 500e6
-"""Of samples that may wait in memory for such a program."""
+"""The most samples, in bytes, that may wait in memory for a program that is reading the file."""
 BUSY_CODES = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR_DELETE)
 """The last two are how Windows reports a virus scanner that holds the journal."""
 INSERT_EVENT = "INSERT INTO events VALUES (?, ?, ?, ?)"
@@ -44,6 +46,8 @@ SET_META = "INSERT OR REPLACE INTO meta VALUES (?, ?)"
 
 
 def refuse_to_replace(path: Path) -> None:
+    if path.suffix.lower() in WRITERS:
+        raise InputError(f"{path}: a run is recorded as a run file. End its name in .hrun, and export that afterwards.")
     if os.path.lexists(path):
         raise InputError(f"{path}: this file exists, and a run never replaces a file. Give another name.")
     if not path.resolve().parent.is_dir():

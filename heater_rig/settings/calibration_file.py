@@ -1,10 +1,7 @@
 """A heater's calibration, as a versioned file that people can read."""
 
 import hashlib
-import math
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -12,17 +9,19 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 import tomlkit
-from pydantic import Field, create_model, field_validator, model_validator
+from pydantic import Field, PrivateAttr, create_model, field_validator, model_validator
 
 from calibration.model.cell import Cell
-from calibration.model.heater import REFERENCE_HEATER, TERMS, Heater, Place, Solid, Term
+from calibration.model.heater import INSULATION, REFERENCE_HEATER, TERMS, Heater, Place, Solid, Term, terms_of
 from calibration.reduction.uncertainty import capacity_u95
 from calibration.sensors.rtd import Resistor
-from heater_rig.errors import InputError, require_type
+from heater_rig.errors import InputError
 from heater_rig.replacing import replacing
 from heater_rig.settings.estimate import estimated_heater, is_published, simulates_the_published_cell
 from heater_rig.settings.rig import Rig
+from heater_rig.settings.rig.description import PUBLISHED
 from heater_rig.settings.toml_file import Settings, load_settings, parse_settings, read_text
+from heater_rig.settings.validations import Verdict, listed_verdicts, standing_failures, verdicts_in
 from heater_rig.table_formats import WRITERS
 
 Bulk = Literal["foil", "foil+rtd1", "foil+rtd2", "foil+rtds"]
@@ -30,8 +29,6 @@ Bulk = Literal["foil", "foil+rtd1", "foil+rtd2", "foil+rtds"]
 Matrix = tuple[tuple[float, ...], ...]
 COLDEST = 60.0
 """Kelvin. A lower temperature is taken for one in °C."""
-PUBLISHED = "published"
-"""As a rig's `calibration`: none of its own yet, not even the one that is shipped for the simulated bench."""
 FAILED = "It failed its validation on"
 SHIPPED = {"realistic": "simulated-calibration.toml", "solid": "simulated-solid-calibration.toml"}
 """For each simulated cell, the calibration that `heater-rig demo` identifies on it."""
@@ -39,8 +36,8 @@ ESTIMATE = "estimate"
 """As a calibration's `method`: from the heater's size and material alone."""
 PROVISIONAL = "provisional"
 """The same: the estimate, corrected by one pulse."""
-UNKNOWN_DOUBT = 5.0
-PROVISIONAL_DOUBT = 1.3
+UNKNOWN_FACTOR = 5.0
+PROVISIONAL_FACTOR = 1.3
 COMMENTS = {
     "capacity_J_K": "C(T), in powers of kelvin",
     "lambda_slope_per_K": "relative, from 293.15 K",
@@ -55,7 +52,7 @@ class SensorCurve(Settings):
     """The Callendar–Van Dusen curve of an RTD or of the trace."""
 
     R0: Annotated[float, Field(gt=0)]
-    A: Annotated[float, Field(gt=0)]
+    A: float
     B: float = 0.0
     C: float = 0.0
     range_K: tuple[float, float] | None = None
@@ -81,6 +78,7 @@ class SolidSize(Settings):
     thickness_m: Annotated[float, Field(ge=1e-4, le=0.02)]
     probe_m: Place = (0.0, 0.0)
     conductivity_exponent: Annotated[float, Field(ge=-2, le=1)] = Solid.conductivity_exponent
+    cap_thickness_m: Annotated[float, Field(gt=0, le=0.02)] | None = None
 
     @classmethod
     def of(cls, solid: Solid) -> Self:
@@ -90,6 +88,7 @@ class SolidSize(Settings):
             thickness_m=solid.thickness,
             probe_m=solid.probe,
             conductivity_exponent=solid.conductivity_exponent,
+            cap_thickness_m=solid.cap or None,
         )
 
     @property
@@ -100,17 +99,16 @@ class SolidSize(Settings):
             thickness=self.thickness_m,
             probe=self.probe_m,
             conductivity_exponent=self.conductivity_exponent,
+            cap=self.cap_thickness_m or 0.0,
         )
 
 
 def _key_of(term: Term) -> tuple[Any, Any]:
     """The type and the default of a term's key. Format 1 wrote every term of its own, even one that was zero."""
-    bounds = Field(ge=term.lowest, le=term.highest if math.isfinite(term.highest) else None)
+    bounds = Field(ge=term.lowest)
     if term.file_format > 1:
         return Annotated[float, bounds] | None, None
-    if term.optional:
-        return Annotated[float, bounds], 0.0
-    return Annotated[float, Field(gt=term.lowest)], ...
+    return Annotated[float, bounds], ... if term is INSULATION else 0.0
 
 
 if TYPE_CHECKING:
@@ -125,10 +123,18 @@ else:
     TermKeys = create_model("TermKeys", __base__=Settings, **{term.key: _key_of(term) for term in TERMS})
 
 
+@dataclass(frozen=True)
+class _File:
+    """Where a calibration was read from, which is no part of its value."""
+
+    path: Path | None = field(default=None, compare=False)
+    verdicts: tuple[Verdict, ...] = field(default=(), compare=False)
+
+
 class Calibration(TermKeys):
     """Get one from `identify` or `load_calibration`. Besides these fields it has a key for each term of the heater."""
 
-    format: Literal[1, 2] = 1
+    format: Literal[1, 2, 3] = 1
     heater: str
     date: str
     simulated: bool = False
@@ -153,6 +159,7 @@ class Calibration(TermKeys):
     sensors: dict[str, SensorCurve] = Field(default_factory=dict)
     """The RTDs, and the heater's own trace as "trace"."""
     sources: tuple[Source, ...] = ()
+    _file: _File = PrivateAttr(_File())
 
     @classmethod
     def of(cls, model: Heater, **keys: Any) -> Self:
@@ -167,7 +174,7 @@ class Calibration(TermKeys):
             if file_format > 1:
                 keys["covariance_of"] = (*model.capacity_names, *(term.key for term in terms))
         if keys.get("resistance") or keys.get("channels"):
-            file_format = 2
+            file_format = max(file_format, 2)
         return cls(**{"format": file_format, "capacity_J_K": model.capacity, "range_K": model.calibrated_range, **keys})
 
     @property
@@ -188,8 +195,37 @@ class Calibration(TermKeys):
         names = {term.key: term.name for term in TERMS}
         return tuple(names.get(key, key) for key in self.covariance_of)
 
+    @property
+    def path(self) -> Path | None:
+        """The file that it was read from, if any."""
+        return self._file.path
+
+    @property
+    def sha256(self) -> str:
+        """A hash of the heater's values alone, by which a copy is known."""
+        values = {name: value for name, value in self.model.values.items() if value}
+        return hashlib.sha256(repr(values).encode()).hexdigest()
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        """Its validations, oldest first: those that it carries, and those that this user has had."""
+        own = self.sha256
+        failed = (warning.removeprefix(FAILED).strip() for warning in self.warnings or () if warning.startswith(FAILED))
+        carried = [Verdict(own, text.partition(": ")[0], False, text.partition(": ")[2]) for text in failed]
+        known = dict.fromkeys([*carried, *self._file.verdicts, *listed_verdicts(self.path)])
+        return sorted((each for each in known if each.calibration_sha256 == own), key=lambda each: each.time)
+
+    @property
+    def failures(self) -> list[str]:
+        """A sentence for each failed validation that still stands."""
+        remedy = "Identify it from new pulses, or correct the rig file and validate on that record again."
+        return [
+            f"The calibration failed its validation on {each.record}. {each.summary.removeprefix('Failed: ')} {remedy}"
+            for each in standing_failures(self.verdicts)
+        ]
+
     def without_failures(self) -> Self:
-        """As its file has it, without what its last validation added."""
+        """Return it as it was identified, without the warnings that validations have added."""
         own = tuple(warning for warning in self.warnings or () if not warning.startswith(FAILED))
         return self.model_copy(update={"warnings": own or None})
 
@@ -212,13 +248,13 @@ class Calibration(TermKeys):
         """Whether it stands in for a calibration that this heater does not have yet."""
         return self.method in ("reference", ESTIMATE, PROVISIONAL)
 
-    def capacity_doubt(self, rig: Rig) -> float:
+    def capacity_margin(self, rig: Rig) -> float:
         """The factor by which the heater's true capacity may lie above or below this one's. Guards allow for it."""
         if self.method == PROVISIONAL:
-            return PROVISIONAL_DOUBT
+            return PROVISIONAL_FACTOR
         is_right = rig.simulated and simulates_the_published_cell(rig) and self.method == "reference"
         if self.is_assumed and not is_right:
-            return UNKNOWN_DOUBT
+            return UNKNOWN_FACTOR
         kelvin = np.linspace(*self.range_K, 10)
         model = self.model
         return 1 + 1.5 * float(
@@ -227,6 +263,13 @@ class Calibration(TermKeys):
 
     def with_capacity(self, factor: float) -> Self:
         return self.model_copy(update={"capacity_J_K": tuple(factor * term for term in self.capacity_J_K)})
+
+    def with_gains(self, power: float, resistance: float) -> Self:
+        """Return it as it would have been identified if the power and U/i had been read larger by these factors."""
+        scaled = self.model.with_power_gain(power)
+        trace = self.resistance and self.resistance.model_copy(update={"R0": resistance * self.resistance.R0})
+        keys = {"capacity_J_K": scaled.capacity, "resistance": trace}
+        return self.model_copy(update=keys | {t.key: scaled.value(t) for t in scaled.terms if t.follows_gains})
 
     def trace(self, rig: Rig) -> Resistor:
         """The trace's curve: from the hot plate, else from the pulses, else from the rig file."""
@@ -261,9 +304,10 @@ class Calibration(TermKeys):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
+        own = terms_of(self.solid.model if self.solid else None)
         for term in TERMS:
             given = getattr(self, term.key) is not None
-            if term.solid_only and given != (self.solid is not None) and (given or not term.optional):
+            if term.solid_only and given != (term in own) and (given or not term.optional):
                 raise ValueError(f"{term.key} and [solid] go together. Identify again.")
         size = len(self._covariance_names)
         known = self.model_copy(update={"covariance": None}).model.names
@@ -292,35 +336,37 @@ def reference_calibration() -> Calibration:
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
-    """Read a calibration file. If its last validation failed, that joins its warnings."""
-    calibration = load_settings(Calibration, Path(path))
-    note = _failure_note(Path(path))
-    digest, _, failures = (read_text(note) if note.is_file() else "").partition("\n")
-    if digest.strip() != _digest(calibration):
-        return calibration
-    failed = (f"{FAILED} {line.strip()[:300]}" for line in failures.splitlines()[:5])
-    return calibration.model_copy(update={"warnings": (*(calibration.warnings or ()), *failed)})
+    """Read a calibration file. A failed validation joins its warnings, so that a run which holds it carries that.
+
+    Parameters
+    ----------
+    path : the TOML file that `identify` wrote.
+    """
+    path = Path(path)
+    calibration = load_settings(Calibration, path)
+    calibration._file = _File(path.resolve(), (*verdicts_in(read_text(path)), *_failures_beside(path, calibration)))
+    failed = [f"{FAILED} {each.record}: {each.summary}" for each in standing_failures(calibration.verdicts)]
+    own = calibration.without_failures()
+    return own.model_copy(update={"warnings": (*(own.warnings or ()), *failed) or None})
 
 
-def note_validation(path: Path, failures: Sequence[str]) -> None:
-    """Keep the failed verdicts of a calibration beside its file, which never changes. With none, forget the last."""
-    note = _failure_note(path)
-    with suppress(OSError, InputError):  # a folder that cannot be written to costs no verdict
-        if failures:
-            with replacing(note, force=True) as temporary:
-                lines = [_digest(load_settings(Calibration, path)), *failures]
-                temporary.write_text("\n".join(lines) + "\n", encoding="utf-8")
-        else:
-            note.unlink(missing_ok=True)
+def _failures_beside(path: Path, calibration: Calibration) -> list[Verdict]:
+    """Read NAME.failed, in which release 7c93ff9 stored failures under a hash of the calibration's text."""
+    note = path.with_name(f"{path.name}.failed")
+    digest, *lines = read_text(note).splitlines() or [""] if note.is_file() else [""]
+    if digest.strip() != hashlib.sha256(calibration.text().encode()).hexdigest():
+        return []
+    return [Verdict(calibration.sha256, line.partition(": ")[0], False, line.partition(": ")[2]) for line in lines]
 
 
-def _failure_note(path: Path) -> Path:
-    return path.with_name(f"{path.name}.failed")
+def is_shipped(calibration: Calibration) -> bool:
+    """Return whether it is one of those that come with the simulated bench."""
+    return calibration.simulated and calibration.sha256 in [_shipped(cell).sha256 for cell in SHIPPED]
 
 
-def _digest(calibration: Calibration) -> str:
-    """A note counts only for the calibration that it was written of."""
-    return hashlib.sha256(calibration.text().encode()).hexdigest()
+def _shipped(cell: str) -> Calibration:
+    name = files("heater_rig") / "data" / SHIPPED[cell]
+    return parse_settings(Calibration, name.read_text(encoding="utf-8"), name)
 
 
 def calibration_file_of(rig: Rig) -> Path | None:
@@ -333,7 +379,6 @@ def find_calibration(
     chosen: Calibration | None = None,
     *,
     recorded: Calibration | None = None,
-    simulated: bool = False,
     being_made: bool = False,
 ) -> Calibration:
     """The one rule for which calibration applies. It is the first of these that there is:
@@ -341,7 +386,7 @@ def find_calibration(
     1. the `chosen` one;
     2. the file that the rig names, unless that is still `being_made` by a campaign;
     3. the one that a run `recorded`;
-    4. for `simulated` samples, the one that is shipped for the rig's simulated cell;
+    4. for a simulated rig, the one that is shipped for the rig's simulated cell;
     5. an estimate from the size in the rig's `[cell]`, if that is not the published heater's;
     6. the published reference cell's.
     """
@@ -351,9 +396,8 @@ def find_calibration(
         return load_calibration(path)
     if recorded:
         return recorded
-    if simulated and rig and rig.simulated and rig.calibration != PUBLISHED and rig.simulator.cell in SHIPPED:
-        name = files("heater_rig") / "data" / SHIPPED[rig.simulator.cell]
-        shipped = parse_settings(Calibration, name.read_text(encoding="utf-8"), name)
+    if rig and rig.simulated and rig.calibration != PUBLISHED and rig.simulator.cell in SHIPPED:
+        shipped = _shipped(rig.simulator.cell)
         if simulates_the_published_cell(rig) and (shipped.solid is None or shipped.solid.model == rig.cell.solid):
             return shipped
     if rig and not is_published(rig.cell):
@@ -363,9 +407,7 @@ def find_calibration(
 
 def calibration_in_force(rig: Rig, chosen: Calibration | None = None, being_made: bool = False) -> Calibration:
     """The calibration that predicts and guards this rig's runs. A simulated one is refused for a real rig."""
-    if chosen is not None:
-        require_type(chosen, Calibration, "calibration", "load_calibration")
-    chosen = find_calibration(rig, chosen, simulated=rig.simulated, being_made=being_made)
+    chosen = find_calibration(rig, chosen, being_made=being_made)
     if chosen.simulated and not rig.simulated:
         raise InputError(
             f"{rig.path or rig.name}: the calibration ({chosen.title}) is of the simulated bench, and cannot guard a "

@@ -84,6 +84,13 @@ class Draft:
             return {(): str(error)}
         return {}
 
+    def values_in_force(self) -> dict[str, Any]:
+        """Return every key with what holds for it, also where that follows from others. A wrong file has none."""
+        try:
+            return parse_settings(self._model, self.text, "The file").model_dump(by_alias=True)
+        except InputError:
+            return {}
+
     def get(self, place: Place) -> Any:
         found = self._document
         try:

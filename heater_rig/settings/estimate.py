@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+from numpy.polynomial.polynomial import polyadd
+
 from calibration.model.cell import Cell
-from calibration.model.heater import Heater
+from calibration.model.heater import USUAL_CAP_PASTE, Heater
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.physics import CellSettings
 
@@ -12,6 +15,7 @@ USUAL_EFFUSIVITY = 200.0
 USUAL_LEADS = 0.007
 """W/K, on the reference cell. A larger heater has thicker leads."""
 USUAL_LAG = 0.06
+"""The lag of a foil thermocouple that is cemented on, in seconds."""
 CERAMICS_RANGE = (280.0, 750.0)
 PUBLISHED_CELL = CellSettings(length_m=0.0254, width_m=0.0254, thickness_m=0.00102)
 
@@ -20,7 +24,7 @@ def is_published(cell: CellSettings) -> bool:
     """Whether nothing says that this is another heater than the reference cell's."""
     if cell.solid is None:
         return True
-    keys = ("length_m", "width_m", "thickness_m", "ceramic")
+    keys = ("length_m", "width_m", "thickness_m", "cap_thickness_m", "ceramic")
     return all(getattr(cell, key) == getattr(PUBLISHED_CELL, key) for key in keys)
 
 
@@ -39,7 +43,7 @@ def estimated_heater(cell: CellSettings) -> Heater:
     ceramic = cell.ceramic
     mass = ceramic.density * solid.face_area * solid.thickness
     return Heater(
-        capacity=tuple(mass * coefficient for coefficient in ceramic.specific_heat),
+        capacity=tuple(polyadd(mass * np.array(ceramic.specific_heat), solid.cap_capacity).tolist()),
         insulation=USUAL_EFFUSIVITY * solid.wetted_area / math.sqrt(math.pi),
         calibrated_range=CERAMICS_RANGE,
         lead_conductance=USUAL_LEADS * math.sqrt(solid.face_area / Cell.face_area),
@@ -47,4 +51,5 @@ def estimated_heater(cell: CellSettings) -> Heater:
         solid=solid,
         trace_margin=cell.trace_margin,
         conductivity=ceramic.conductivity,
+        cap_paste=USUAL_CAP_PASTE if solid.cap else 0.0,
     )

@@ -13,9 +13,11 @@ ROLES = {
     "sensor": "K",
     "signal": "V",
     "ambient": "K",
+    "junction": "K",
     "flux": "W/m2",
     "power": "W",
     "gauge": "V",
+    "block": "K",
 }
 """The roles that a table's column can have, with their SI units. Any other column in ohms has its name as its role.
 
@@ -23,7 +25,7 @@ A signal stands in for the sensor's temperature, and may be in ohms too.
 """
 
 ROLE_UNITS = ROLES | {"leakage": "A"}
-"""The same, with the role that only a rig's channel has."""
+"""The SI units of all roles, with the one that only a rig's channel has."""
 
 MARKS = "marks"
 """The column in which a run marks its samples."""
@@ -31,5 +33,7 @@ MARKS = "marks"
 RESERVED_NAMES = {*ROLE_UNITS, MARKS, "true_flux", "true_heater", "true_centre_flux", "true_gauge_flux"} - {
     "signal",
     "ambient",
+    "block",
+    "junction",
 }
 """What a channel with a name of its own cannot be called."""

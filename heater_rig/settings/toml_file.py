@@ -6,10 +6,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_args
 
+from charset_normalizer import from_bytes
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from heater_rig.errors import InputError
 
+ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+"""The few letters of a heading cannot tell more code pages apart."""
 MAX_BYTES = 1_000_000
 MOST_PROBLEMS = 20
 Place = tuple[str | int, ...]
@@ -34,18 +37,23 @@ class SettingsError(InputError):
         self.problems = problems
 
 
+def encoding_of(content: bytes) -> str | None:
+    """Return the encoding of some text, or None if it is none. What can be UTF-8 is, however odd its symbols are."""
+    matches = from_bytes(content, cp_isolation=ENCODINGS, threshold=1.0, preemptive_behaviour=False)
+    possible = [encoding for match in matches for encoding in match.could_be_from_charset]
+    return "utf_8" if "utf_8" in possible else next(iter(possible), None)
+
+
 def read_text(path: Path) -> str:
     """The text of a small file, as Notepad or any other editor saved it."""
     with open(path, "rb") as file:
         content = file.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: a settings file is at most 1 MB. Check that this is the right file.")
-    if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+    encoding = encoding_of(content)
+    if encoding is None:
+        raise InputError(f"{path}: this is not text. Check that it is the right file, and save it as UTF-8.")
+    return content.decode(encoding).removeprefix("\ufeff")
 
 
 def parse_settings(model: type[Model], text: str, source: object) -> Model:

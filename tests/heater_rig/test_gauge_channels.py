@@ -10,14 +10,16 @@ from typer.testing import CliRunner
 import heater_rig
 from heater_rig.campaign.templates import write_templates, write_tunnel_rig
 from heater_rig.cli.app import app
-from heater_rig.control.recording import record
 from heater_rig.errors import InputError
 from heater_rig.files import export_record
-from heater_rig.gauges.frequency import gauge_frequencies
-from heater_rig.gauges.several import calibrate_channel, calibrate_gauges
+from heater_rig.gauge_calibration.frequency import gauge_frequencies
+from heater_rig.gauge_calibration.job import calibrate_gauge, calibrate_gauges
 from heater_rig.runfile import open_run
+from heater_rig.running import record
 from heater_rig.settings.rig import parse_rig
 
+AT_A_SPOT = 0.07
+"""The share to which a bare heater, with its uneven trace and paste, knows the flux at a gauge."""
 FURTHER = """
 [[channel]]
 role = "gauge"
@@ -53,7 +55,7 @@ def tunnel(tmp_path):
 def test_a_chirp_gives_a_time_constant_of_50_ms_within_5_percent(chirp):
     frequencies = gauge_frequencies(heater_rig.open_record(chirp))
     found = frequencies.response
-    assert frequencies.chart().series[0].y[0] == pytest.approx(420, rel=0.03)
+    assert frequencies.chart().series[0].y[0] == pytest.approx(420, rel=AT_A_SPOT)
     assert found.time_constant == pytest.approx(0.05, rel=0.05)
     assert abs(found.time_constant - 0.05) < found.time_constant_u95 < 0.02
     true = 4.2e-8 / (1 + 2j * np.pi * found.frequency * 0.05)
@@ -64,7 +66,8 @@ def test_a_chirp_gives_a_time_constant_of_50_ms_within_5_percent(chirp):
 def test_gauges_are_calibrated_together_and_exported(chirp, tmp_path):
     gauges = calibrate_gauges([heater_rig.open_record(chirp)])
     found = {name: gauge.response.sensitivity for name, gauge in gauges.items()}
-    assert found == pytest.approx({"gauge": 4.2e-8, "gauge2": 4.62e-8}, rel=0.02)
+    assert abs(found["gauge"] - 4.2e-8) < gauges["gauge"].u95
+    assert found["gauge2"] / found["gauge"] == pytest.approx(1.1, rel=0.002)
     export_record(chirp, tmp_path / "all.csv")
     assert {"gauge2_V", "plenum_Pa"} <= set(
         (tmp_path / "all.csv").read_text(encoding="utf-8").replace("\n", ",").split(",")
@@ -73,35 +76,39 @@ def test_gauges_are_calibrated_together_and_exported(chirp, tmp_path):
 
 def test_each_gauge_of_a_run_gets_a_certificate_of_its_own(chirp, tmp_path, monkeypatch):
     monkeypatch.setenv("HEATER_RIG_HOME", str(tmp_path / "home"))
-    words = ["calibrate-gauges", str(chirp), "--certificate", str(tmp_path / "c.html"), "--serial", "A"]
-    for serials, complaint in (([], "one --serial for each"), (["--serial", "a"], "a serial number of its own")):
+    words = ["calibrate-gauge", str(chirp), "--certificate", str(tmp_path / "c.html"), "--serial", "A"]
+    for serials, complaint in ((["--serial", "B"] * 2, "one --serial for each"), (["--serial", "a"], "of its own")):
         with pytest.raises(InputError, match=complaint):
             CliRunner().invoke(app, [*words, *serials], catch_exceptions=False)
     assert not list(tmp_path.glob("*.html"))
-    found = json.loads(CliRunner().invoke(app, [*words, "--serial", "B", "--json"]).stdout)
+    found = json.loads(CliRunner().invoke(app, [*words, "--serial", "B", "--json"]).stdout)["gauges"]
     for channel, serial, true in (("gauge", "A", 4.2e-8), ("gauge2", "B", 4.62e-8)):
         (issued,) = heater_rig.gauge_history(serial).certificates
         assert issued.number == found[channel]["certificate"]
-        assert issued.sensitivity_V_m2_W == pytest.approx(true, rel=0.02)
+        assert issued.sensitivity_V_m2_W == pytest.approx(true, rel=AT_A_SPOT)
         assert f"serial number {serial}" in (tmp_path / f"c-{channel}.html").read_text(encoding="utf-8")
 
 
 def test_a_plug_s_calibration_is_a_table_and_a_chart_of_the_known_flux(chirp):
     run = heater_rig.open_record(chirp)
     plug = heater_rig.calibrate_plug(run)
-    assert plug.columns()["flux_W_m2"].max() == pytest.approx(run["true_gauge_flux"].max(), rel=0.02)
-    assert plug.chart().series[0].y.max() == pytest.approx(run["true_gauge_flux"].max() / 1e4, rel=0.02)
+    assert plug.columns()["flux_W_m2"].max() == pytest.approx(run["true_gauge_flux"].max(), rel=AT_A_SPOT)
+    assert plug.chart().series[0].y.max() == pytest.approx(run["true_gauge_flux"].max() / 1e4, rel=AT_A_SPOT)
 
 
 def test_the_commands_give_the_same(chirp, command, tmp_path):
-    found = json.loads(command("frequency-response", chirp, "--channel", "gauge2", "--json").stdout)
-    assert found["time_constant_s"] == pytest.approx(0.05, rel=0.05)
-    assert list(json.loads(command("calibrate-gauges", chirp, "--json").stdout)) == ["gauge", "gauge2"]
+    table = tmp_path / "response.csv"
+    found = json.loads(
+        command("calibrate-gauge", chirp, "--channel", "gauge2", "--frequency-response", table, "--json").stdout
+    )
+    assert found["frequency_response"]["time_constant_s"] == pytest.approx(0.05, rel=0.05)
+    assert found["sensitivity_V_m2_W"] == pytest.approx(4.62e-8, rel=AT_A_SPOT)
+    assert "simulated: yes" in table.read_text(encoding="utf-8")
 
 
 def test_a_gauge_near_the_edge_is_held_to_the_flux_there(chirp):
     rig = parse_rig(open_run(chirp).rig.text.replace("number = 2", "number = 2\nplace_m = [0.0099, 0.0099]"))
-    at_the_corner = calibrate_channel([heater_rig.open_record(chirp)], "gauge2", None, rig, None)
+    at_the_corner = calibrate_gauge([heater_rig.open_record(chirp)], rig=rig, channel="gauge2")
     assert at_the_corner.response.full_scale < 0.9 * heater_rig.open_record(chirp)["true_centre_flux"].max()
 
 

@@ -16,11 +16,12 @@ from typer.testing import CliRunner
 
 import heater_rig
 from calibration.charts import Presentable
+from calibration.faults import Fault
 from heater_rig import InputError, gauges, open_record
 from heater_rig.campaign.description import Steady
 from heater_rig.cli.app import app
 from heater_rig.display import catalogue
-from heater_rig.gauges import GaugeStream, suitable_methods
+from heater_rig.gauges import suitable_methods
 from heater_rig.planning.plan import plan_run
 from heater_rig.settings.rig import parse_rig
 from heater_rig.settings.rig.description import rig_template
@@ -30,6 +31,7 @@ LAB = """
 name = "Heat <b>transfer</b> lab"
 [[instrument]]
 name = "Voltmeter"
+measures = "voltage"
 serial = 123456
 certificate = "C-1"
 due = 2999-03-31
@@ -118,9 +120,11 @@ def test_the_average_is_the_mean_and_the_sample_deviation_of_the_reductions(day,
 
 def test_runs_that_are_not_repeats_are_named_as_such(day):
     high = open_record(day / "high-1.hrun")
-    warnings = " ".join(heater_rig.average([high, open_record(day / "low.hrun")]).warnings)
-    assert "differ in their profile" in warnings
-    assert "scatters by more than its band" in warnings
+    low = open_record(day / "low.hrun")
+    with pytest.raises(InputError, match="differ in their profile"):
+        heater_rig.average([high, low])
+    unnamed = replace(low, metadata={key: text for key, text in low.metadata.items() if key != "profile"})
+    assert "scatters by more than its band" in " ".join(heater_rig.average([high, unnamed]).warnings)
     with pytest.raises(InputError, match="given twice"):
         heater_rig.average([high, high])
     with pytest.raises(InputError, match="at least two"):
@@ -219,7 +223,9 @@ def test_the_levels_group_the_repeats_and_the_budget_adds_up_to_the_band(gauge):
 
 
 def test_a_certificate_has_its_number_its_marks_and_the_hash_of_every_run(gauge, tmp_path, home):
-    issued = heater_rig.issue_certificate(gauge, tmp_path / "c.pdf", "SN 7", customer="<i>Tunnel</i> & co")
+    issued = heater_rig.issue_certificate(
+        gauge, tmp_path / "c.pdf", "SN 7", customer="<i>Tunnel</i> & co", item="東北大学 Ω-1", received="2026-11-02"
+    )
     text = text_of(tmp_path / "c.pdf")
     assert re.fullmatch(r"SIM-\d{4}-0001", issued.number)
     for words in ("SN 7", "Heat <b>transfer</b> lab", "<i>Tunnel</i> & co", "A. N. Other", "k = 1.96", "Signature"):
@@ -227,7 +233,13 @@ def test_a_certificate_has_its_number_its_marks_and_the_hash_of_every_run(gauge,
     assert "OVERDUE: the calibration of Thermometer" in text
     assert "OVERDUE: the calibration of Voltmeter" not in text
     assert "claims no accreditation" in text
-    assert all(record.sha256 in text.replace(" ", "") for record, _ in gauge.runs)
+    assert "東北大学" in text
+    assert "Received on 2026-11-02" in text
+    assert "one stack of even layers that covers the heater's whole face" in text
+    assert "The flux is traced to the volt through" in text
+    assert "No traceability is claimed for current, temperature, length, time and the gauge's output." in text
+    assert "uncertainty.area" in text
+    assert all(run.record.sha256 in text.replace(" ", "") for run in gauge.runs)
     pages = PdfReader(tmp_path / "c.pdf").pages
     for number, page in enumerate(pages, 1):
         assert f"SIMULATED · {issued.number}" in page.extract_text()
@@ -237,15 +249,15 @@ def test_a_certificate_has_its_number_its_marks_and_the_hash_of_every_run(gauge,
 def test_a_later_certificate_takes_the_next_number_and_shows_the_drift(gauge, tmp_path, home):
     heater_rig.issue_certificate(gauge, tmp_path / "a.html", "7")
     assert not heater_rig.gauge_history("7").drifted
-    later_runs = tuple((replace(record, sha256=record.sha256[::-1]), rows) for record, rows in gauge.runs)
+    later_runs = tuple(replace(run, record=replace(run.record, sha256=run.record.sha256[::-1])) for run in gauge.runs)
     aged = replace(
-        gauge, runs=later_runs, response=replace(gauge.response, sensitivity=1.1 * gauge.response.sensitivity)
+        gauge, runs=later_runs, response=replace(gauge.response, sensitivity=1.15 * gauge.response.sensitivity)
     )
     assert heater_rig.issue_certificate(aged, tmp_path / "b.html", "7").number.endswith("-0002")
     page = (tmp_path / "b.html").read_text(encoding="utf-8")
     assert "has drifted" in page
     assert "<b>transfer" not in page
-    assert heater_rig.gauge_history("7").table()[1][1][3:] == ("+10.00", "drifted")
+    assert heater_rig.gauge_history("7").table()[1][1][3:] == ("+15.00", "drifted")
 
 
 def test_a_second_print_keeps_its_number_and_a_changed_one_replaces_it(gauge, tmp_path, home):
@@ -257,6 +269,27 @@ def test_a_second_print_keeps_its_number_and_a_changed_one_replaces_it(gauge, tm
     assert "its drift is not known" in page
     rows = heater_rig.gauge_history("7").table()[1]
     assert [(row[0], row[-1]) for row in rows] == [(first.number, "replaced"), (amended.number, "")]
+
+
+def test_a_run_certifies_one_serial_number_and_any_run_in_common_replaces(gauge, tmp_path, home):
+    wrong = heater_rig.issue_certificate(gauge, tmp_path / "a.html", "71")
+    with pytest.raises(InputError, match=f"is 71.*--replaces {wrong.number}"):
+        heater_rig.issue_certificate(gauge, tmp_path / "b.html", "17")
+    heater_rig.issue_certificate(replace(gauge, channel="gauge2"), tmp_path / "beside.html", "18")
+    right = heater_rig.issue_certificate(gauge, tmp_path / "b.html", "17", replaces=wrong.number)
+    with pytest.raises(InputError, match="no certificate of 71"):
+        heater_rig.gauge_history("71")
+    fewer = heater_rig.calibrate_gauge([run.record for run in gauge.runs[:1]])
+    assert heater_rig.issue_certificate(fewer, tmp_path / "c.html", "17").replaces == (right.number,)
+
+
+def test_a_certificate_enters_the_bench_in_which_its_run_lies(day, tmp_path, home):
+    heater_rig.init(bench := tmp_path / "bench")
+    (bench / "g.hrun").write_bytes((day / "low.hrun").read_bytes())
+    issued = heater_rig.issue_certificate(
+        heater_rig.calibrate_gauge([open_record(bench / "g.hrun")]), tmp_path / "c.html", "7"
+    )
+    assert issued.number in (bench / "certificates.jsonl").read_text()
 
 
 def test_runs_that_disagree_widen_the_interval_by_their_standard_error(day):
@@ -276,14 +309,14 @@ def test_every_result_has_a_table_a_figure_and_a_short_representation(day, gauge
     slug = gauges.Gauge((gauges.Layer(1e-3, 8900, 385, 400), gauges.Layer(None, 2520, 790, 1.46)), sensor_depth=1e-3)
     run = heater_rig.RunResult(day / "low.hrun", "completed", "", "", 264, ())
     np.testing.assert_allclose(run.to_dataframe()["heater_degC"], open_record(run.path)["heater"] - 273.15)
-    calibration = gauge.runs[0][1].setup.calibration
+    calibration = gauge.runs[0].rows.setup.calibration
     results = [
         wall,
         run,
         gauges.gamma_family(time, 300 + time**1.5, slug),
         heater_rig.compare(calibration, calibration),
         heater_rig.list_runs(day),
-        heater_rig.overlay({"one": gauge.runs[0][1], "other": gauge.runs[1][1]}),
+        heater_rig.overlay({"one": gauge.runs[0].rows, "other": gauge.runs[1].rows}),
         gauge,
     ]
     for result in results:
@@ -295,23 +328,15 @@ def test_every_result_has_a_table_a_figure_and_a_short_representation(day, gauge
 def test_whatever_a_public_function_returns_is_presentable_or_only_says_what_was_written():
     functions = [getattr(module, name) for module in (heater_rig, gauges) for name in module.__all__]
     returned = {inspect.signature(each).return_annotation for each in functions if inspect.isfunction(each)}
-    ours = [kind for kind in returned if kind.__module__.startswith(("heater_rig", "calibration"))]
+    ours = [kind for kind in returned if kind and kind.__module__.startswith(("heater_rig", "calibration"))]
     plain = {kind.__name__ for kind in ours if not issubclass(kind, Presentable)}
-    assert plain <= {"Rig", "Calibration", "Gauge", "Record", "Report", "Issued", "Started", "CampaignResult"}
-
-
-def test_a_reduction_is_still_built_from_its_fields_in_the_released_order(gauge):
-    rows = gauge.runs[0][1]
-    built = heater_rig.Reduction(
-        rows.time, rows.heater, rows.heater_balance, None, None, rows.flags, rows.setup, "paper", ()
-    )
-    assert (built.setup, built.method, built.centre) == (rows.setup, "paper", None)
-    assert replace(rows, method="paper").gauge is rows.gauge
+    written = {"Report", "Issued", "Started", "CampaignResult", "InstrumentReport", "BenchStatus", "Attached"}
+    assert plain <= {"Rig", "Calibration", "Gauge", "GaugeFile", "Record", *written}
 
 
 def test_a_gauge_that_failed_gets_no_certificate_and_uses_no_number(gauge, tmp_path, home):
     with pytest.raises(InputError, match="no certificate is issued"):
-        heater_rig.issue_certificate(replace(gauge, faults=("It saturates.",)), tmp_path / "c.pdf", "7")
+        heater_rig.issue_certificate(replace(gauge, faults=(Fault("It saturates."),)), tmp_path / "c.pdf", "7")
     with pytest.raises(InputError, match="no certificate of 7"):
         heater_rig.gauge_history("7")
 
@@ -344,23 +369,18 @@ def test_a_report_is_printed_as_pdf(day, tmp_path):
         lambda: heater_rig.gauge_history("7", "rig.toml"),
         lambda: heater_rig.save_preset(3, "slug-double"),
         lambda: suitable_methods("gauge.toml"),
-        lambda: heater_rig.run("slug-double", "a.hrun", rate="20"),
         lambda: heater_rig.run_repeats("slug-double", "a.hrun", 2.5),
         lambda: heater_rig.open_record(3),
-        lambda: heater_rig.Record("a.hrun"),
-        lambda: heater_rig.ManualRun("20W", "a.hrun", seconds="3"),
-        lambda: gauges.Gauge(["macor"]),
-        lambda: gauges.Layer("1 mm", 1, 1, 1),
-        lambda: gauges.thin_wall("t", [1, 2], 1.0),
-        lambda: GaugeStream("gauge.toml", 10),
+        lambda: heater_rig.ManualRun("20W", "a.hrun", seconds="long"),
+        lambda: gauges.thin_wall([1, 2], [1, 2], "thick"),
     ],
 )
 def test_an_argument_of_the_wrong_type_is_a_type_error(mistake):
-    with pytest.raises(TypeError, match="must be"):
+    with pytest.raises(TypeError, match=r"should be|must be"):
         mistake()
 
 
 def test_what_stands_for_a_type_is_taken_and_a_checked_function_can_be_sent_to_a_process(day):
-    record = heater_rig.open_record(day / "low.hrun", "heater", None)
+    record = heater_rig.open_record(day / "low.hrun")
     assert len(heater_rig.reduce(record, every=np.int64(2), slug_loss=1).time) == len(record) // 2
     assert pickle.loads(pickle.dumps(heater_rig.reduce)) is heater_rig.reduce

@@ -6,8 +6,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from calibration.charts import marked
 from heater_rig.cli.console import print_json, print_table, say, warn
-from heater_rig.cli.options import Columns, Force, Json, Plot, RecordArgument, SavedColumns, Width, column_options
+from heater_rig.cli.options import (
+    Columns,
+    Force,
+    Json,
+    Plot,
+    RecordArgument,
+    SavedColumns,
+    Width,
+    chosen_calibration,
+    chosen_rig,
+    column_options,
+)
 from heater_rig.errors import InputError, naming
 
 if TYPE_CHECKING:
@@ -15,7 +27,21 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-GaugeOption = Annotated[Path | None, typer.Option("--gauge", metavar="TOML", help="The gauge file.")]
+GaugeOption = Annotated[
+    str | None,
+    typer.Option("--gauge", metavar="TOML", help="The gauge file; or a ready-made gauge's name, or a serial number."),
+]
+FIGURE = "The figure"
+FluxUnit = Annotated[
+    str | None, typer.Option(metavar="UNIT", help="W/m2, kW/m2, W/cm2 or MW/m2.", rich_help_panel=FIGURE)
+]
+AxisLabel = Annotated[str | None, typer.Option(metavar="TEXT", help="The axis's name.", rich_help_panel=FIGURE)]
+Labels = Annotated[
+    list[str] | None, typer.Option("--label", metavar="TEXT", help="A curve's name. Repeat it.", rich_help_panel=FIGURE)
+]
+Limits = Annotated[
+    str | None, typer.Option(metavar="LOW,HIGH", help="The axis's limits, in its unit.", rich_help_panel=FIGURE)
+]
 MethodOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="See `heater-rig methods`. Without it, the most accurate.")
 ]
@@ -56,7 +82,18 @@ def flux(
     calibration_uncertainty: Annotated[
         float | None, typer.Option(metavar="PERCENT", help="The standard uncertainty of the calibration's flux.")
     ] = None,
-    gas: Gas = None,
+    rig: Annotated[
+        Path | None, typer.Option(metavar="TOML", help="The bench of a calibration run, or of a serial number.")
+    ] = None,
+    heater_calibration: Annotated[
+        Path | None, typer.Option(metavar="TOML", help="That heater's calibration, if not the rig's or the run's.")
+    ] = None,
+    gas: Annotated[
+        str | None, typer.Option(metavar="T|fit", help="The gas's temperature, such as 850K, for h; or fit, for both.")
+    ] = None,
+    window: Annotated[
+        str | None, typer.Option(metavar="FROM,TO", help="The steady flow to which --gas fit fits, such as 7s,54s.")
+    ] = None,
     gas_uncertainty: GasUncertainty = 0.0,
     capacity_flux: CapacityFlux = None,
     plot: Plot = None,
@@ -64,49 +101,75 @@ def flux(
         Path | None, typer.Option(metavar="FILE", help="For a quench, draw the flux against the face's temperature.")
     ] = None,
     width: Width = 85.0,
+    flux_unit: FluxUnit = None,
+    x_label: AxisLabel = None,
+    y_label: AxisLabel = None,
+    labels: Labels = None,
+    x_limits: Limits = None,
+    y_limits: Limits = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
     """Heat flux from a gauge's temperature or signal, with a 95 % band."""
-    if (gauge is None) == (calibration is None):
-        raise InputError("give either --gauge with a gauge file, or --calibration with a run of known flux.")
-    if calibration and calibration.suffix.lower() == ".toml":
-        raise InputError(
-            f"{calibration}: --calibration is a plug's run with a known flux. For a gauge file, use --gauge."
-        )
-    if calibration and method:
-        raise InputError("--calibration has a method of its own. Leave out --method.")
-    if gauge and (calibration_column or calibration_uncertainty is not None):
-        raise InputError("--calibration-column and --calibration-uncertainty need --calibration. Leave them out.")
-    from heater_rig.batch import is_single
+    from heater_rig.files.figures import FigureStyle, parse_limits
     from heater_rig.gauges.batch import FluxJob, reduce_records
+    from heater_rig.gauges.flux import method_for
+    from heater_rig.gauges.records import open_calibration
+    from heater_rig.gauges.shot import parse_window
+    from heater_rig.settings.gauge_file import load_gauge
 
+    if not calibration and (calibration_column or heater_calibration or calibration_uncertainty is not None):
+        raise InputError("the options of a calibration run need --calibration. Give it, or leave them out.")
+    fitted = gas is not None and gas.strip().lower() == "fit"
+    if fitted != bool(window) or (fitted and gas_uncertainty):
+        raise InputError(
+            "--gas fit goes with --window, and finds its own uncertainty. Give just those two, or neither."
+        )
+    described = load_gauge(gauge, _bench_folder(rig)) if gauge else None
+    if described:
+        method_for(described, method)
+    options = {
+        "gauge": described,
+        "method": method,
+        "columns": column_options(column, columns_from),
+        "calibration": open_calibration(calibration, calibration_column or ()) if calibration else None,
+        "calibration_uncertainty": None if calibration_uncertainty is None else calibration_uncertainty / 100,
+        "rig": chosen_rig(rig),
+        "heater_calibration": chosen_calibration(heater_calibration),
+        "noise_K": noise,
+        "resolution_s": resolution,
+    }
     job = FluxJob(
-        gauge=gauge,
-        calibration=calibration,
-        method=method,
-        flow=_flow(gas, gas_uncertainty, capacity_flux),
+        options,
+        inputs=(Path(described.path) if described else None, calibration),
+        sensors=sensor or (),
+        force=force,
+        flow=None if fitted else _flow(gas, gas_uncertainty, capacity_flux),
+        gas_window_s=parse_window(window) if window else None,
+        rho_u_cp_W_m2K=capacity_flux,
+        style=FigureStyle(flux_unit, x_label, y_label, labels or (), parse_limits(x_limits), parse_limits(y_limits)),
         plot=plot,
         boiling_curve=boiling_curve,
         width_mm=width,
-        columns=tuple(column_options(column, columns_from)),
-        sensors=tuple(sensor or ()),
-        calibration_columns=tuple(calibration_column or ()),
-        flux_uncertainty=None if calibration_uncertainty is None else calibration_uncertainty / 100,
-        noise_K=noise,
-        resolution_s=resolution,
-        force=force,
     )
     outcomes = []
     for outcome in reduce_records(records, out, job):
-        if outcome.error and is_single(records):
-            raise InputError(outcome.error)
-        outcomes.append({**asdict(outcome), "record": str(outcome.record), "out": str(outcome.out)})
+        outcomes.append(asdict(outcome))
         _report(outcomes[-1], json)
     if json:
-        print_json({"records": outcomes})
+        channels = [channel for outcome in outcomes for channel in outcome["channels"]]
+        print_json((channels[0] if len(channels) == 1 else {}) | {"records": outcomes})
     if any(outcome["error"] for outcome in outcomes):
         raise typer.Exit(2)
+
+
+def _bench_folder(rig: Path | None) -> Path:
+    """Return the folder of the rig that was named, or else of the bench that the command is run in, or else this
+    one."""
+    from heater_rig.settings.places import rig_file_around
+
+    found = rig or rig_file_around(Path())
+    return Path() if found is None else found if found.is_dir() else found.parent
 
 
 def _flow(gas: str | None, uncertainty: float, capacity_flux: float | None) -> "Flow | None":
@@ -120,10 +183,6 @@ def _flow(gas: str | None, uncertainty: float, capacity_flux: float | None) -> "
     return None
 
 
-def _marked(name: object, simulated: bool) -> str:
-    return f"{name} (simulated)" if simulated else str(name)
-
-
 def _report(outcome: dict[str, Any], quiet: bool) -> None:
     if outcome["error"]:
         say(f"error: {outcome['error']}")
@@ -131,14 +190,22 @@ def _report(outcome: dict[str, Any], quiet: bool) -> None:
         name = f", {channel['sensor']}" if len(outcome["channels"]) > 1 else ""
         warn(f"{Path(outcome['record']).name}{name}: {warning}" for warning in channel["warnings"])
         if not quiet:
+            noise = f"; noise {channel['noise_K']:.2g} K" if channel["noise_K"] else ""
             print(
-                f"{_marked(outcome['out'] + name, outcome['simulated'])}: peak "
-                f"{channel['peak_W_m2'] / 1e4:.4g} ± {channel['peak_u95_W_m2'] / 1e4:.2g} W/cm² at "
-                f"{channel['peak_time_s']:.6g} s; resolution {channel['resolution_s']:.3g} s; "
-                f"noise {channel['noise_K']:.2g} K\nMethod {channel['method']}. {channel['why']}"
+                f"{marked(outcome['out'] + name, outcome['simulated'])}: peak net flux {_peak(channel, 'peak')} at "
+                f"{channel['peak_time_s']:.10g} s; resolution {channel['resolution_s']:.3g} s{noise}"
             )
-            if "boiling" in channel:
-                print(channel["boiling"])
+            for kind in ("incident", "cold_wall"):
+                if f"peak_{kind}_W_m2" in channel:
+                    print(f"Peak {kind.replace('_', '-')} flux {_peak(channel, f'peak_{kind}')}")
+            print(f"Method {channel['method']}. {channel['why']}")
+            for key in ("boiling", "gas_fit"):
+                if key in channel:
+                    print(channel[key])
+
+
+def _peak(channel: dict[str, Any], key: str) -> str:
+    return f"{channel[f'{key}_W_m2'] / 1e4:.4g} ± {channel[f'{key}_u95_W_m2'] / 1e4:.2g} W/cm²"
 
 
 @commands.command()
@@ -147,7 +214,9 @@ def shot(
     gauges: Annotated[Path, typer.Option(metavar="TABLE", help="A row for each gauge: column, position, constants.")],
     window: Annotated[str, typer.Option(metavar="FROM,TO", help="The times to average between, such as 2ms,4.5ms.")],
     out: Annotated[Path, typer.Option(metavar="CSV", help="The table of means to write.")],
-    gauge: Annotated[Path | None, typer.Option(metavar="TOML", help="The gauge file that the rows amend.")] = None,
+    gauge: Annotated[
+        str | None, typer.Option(metavar="TOML", help="The gauge file or name that the rows amend.")
+    ] = None,
     method: MethodOption = None,
     resolution: Resolution = None,
     gas: Gas = None,
@@ -156,6 +225,12 @@ def shot(
     histories: Annotated[Path | None, typer.Option(metavar="CSV", help="Write every gauge's flux in time too.")] = None,
     plot: Plot = None,
     width: Width = 85.0,
+    flux_unit: FluxUnit = None,
+    x_label: AxisLabel = None,
+    y_label: AxisLabel = None,
+    labels: Labels = None,
+    x_limits: Limits = None,
+    y_limits: Limits = None,
     column: Columns = None,
     columns_from: SavedColumns = None,
     force: Force = False,
@@ -163,9 +238,10 @@ def shot(
 ) -> None:
     """Every gauge of a model at once: each one's mean flux over a window, against its position."""
     from heater_rig.files import check_output
-    from heater_rig.files.figures import check_figure, save_figure
+    from heater_rig.files.figures import FigureStyle, check_figure, parse_limits, save_figure
     from heater_rig.gauges.shot import parse_window, reduce_shot
 
+    style = FigureStyle(flux_unit, x_label, y_label, labels or (), parse_limits(x_limits), parse_limits(y_limits))
     tables = [out, histories] if histories else [out]
     if histories and histories.resolve() == out.resolve():
         raise InputError(f"{out}: the means and the histories are two tables. Give each its own name.")
@@ -187,12 +263,12 @@ def shot(
     if histories:
         found.save_histories(histories, force)
     if plot:
-        save_figure(found.chart(), plot, width, force, found.inputs)
+        save_figure(found.chart(), plot, width, force, found.inputs, style)
     warn(found.warnings)
     if json:
         print_json({"gauges": found.rows(), "simulated": found.simulated, "warnings": found.warnings})
     else:
-        print(_marked(out, found.simulated))
+        print(marked(out, found.simulated))
         headings, rows = found.table()
         print_table(headings, rows)
     if any(each.result is None for each in found.gauges):
@@ -201,27 +277,61 @@ def shot(
 
 @commands.command()
 def camera(
-    file: Annotated[Path, typer.Argument(help="An HDF5 file of frames, with time as the first axis.")],
-    gauge: Annotated[Path, typer.Option(metavar="TOML", help="The gauge file of the surface.")],
+    file: Annotated[
+        Path, typer.Argument(help="An HDF5, MATLAB, NumPy or TIFF stack, or a folder of TIFF or CSV frames.")
+    ],
+    gauge: Annotated[str, typer.Option(metavar="TOML", help="The gauge file of the surface, or a ready-made name.")],
     out: Annotated[Path, typer.Option(metavar="H5", help="The file of frames to write.")],
+    pixel: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="A pixel's size on the surface, such as 0.5mm or 0.5mm,0.6mm.")
+    ] = None,
     dataset: Annotated[str | None, typer.Option(metavar="NAME[:UNIT]", help="The frames, if it is not clear.")] = None,
+    unit: Annotated[str | None, typer.Option("--unit", metavar="UNIT", help="degC, K, or 0.01K for counts.")] = None,
+    time_axis: Annotated[str | None, typer.Option(metavar="first|last", help="Which axis is time.")] = None,
     rate: Annotated[float | None, typer.Option(metavar="HZ", help="Frames a second, if the file has no times.")] = None,
     method: MethodOption = None,
     resolution: Resolution = None,
+    plot: Plot = None,
+    width: Width = 85.0,
+    flux_unit: FluxUnit = None,
+    x_label: AxisLabel = None,
+    y_label: AxisLabel = None,
+    labels: Labels = None,
+    x_limits: Limits = None,
+    y_limits: Limits = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
-    """The flux into every pixel of a camera's record, which may be larger than the memory."""
-    from heater_rig.gauges import camera_flux, load_gauge
+    """The flux into every pixel of a camera's record, allowing for sideways heat."""
+    from heater_rig.files.figures import FigureStyle, check_figure, parse_limits, save_figure
+    from heater_rig.files.frames import parse_pixel
+    from heater_rig.gauges.camera import camera_flux
+    from heater_rig.settings.toml_file import one_of
 
+    style = FigureStyle(flux_unit, x_label, y_label, labels or (), parse_limits(x_limits), parse_limits(y_limits))
+    if plot:
+        check_figure(plot, width, force, [file], beside=[out])
+    axis: Any = time_axis and one_of(time_axis, ("first", "last"), "time axis")
     done = camera_flux(
-        file, load_gauge(gauge), out, method, dataset=dataset, rate_Hz=rate, resolution_s=resolution, force=force
+        file,
+        gauge,
+        out,
+        method,
+        pixel_m=parse_pixel(pixel) if pixel else None,
+        dataset=dataset,
+        unit=unit,
+        time_axis=axis,
+        rate_Hz=rate,
+        resolution_s=resolution,
+        force=force,
     )
+    if plot:
+        save_figure(done, plot, width, force, [file], style)
     warn(done.warnings)
     if json:
-        print_json(asdict(done))
+        print_json(done.as_json())
     else:
-        print(f"{_marked(out, done.simulated)}: {done.summary}")
+        print(f"{marked(out, done.simulated)}: {done.summary}")
 
 
 @commands.command("thin-wall")
@@ -231,7 +341,15 @@ def thin_wall(
         float, typer.Option(metavar="J_PER_M2K", help="The wall's density × specific heat × thickness.")
     ],
     method: Annotated[str, typer.Option(metavar="NAME", help="The estimator; see `heater-rig methods`.")] = "fit",
-    gas: Annotated[float | None, typer.Option(metavar="K", help="The gas temperature, if it is known.")] = None,
+    capacity_uncertainty: Annotated[
+        float | None, typer.Option(metavar="PERCENT", help="Its standard uncertainty; 2.2 unless stated.")
+    ] = None,
+    gas: Annotated[
+        str | None, typer.Option(metavar="T", help="The gas temperature, such as 500degC, if known.")
+    ] = None,
+    window: Annotated[
+        str | None, typer.Option(metavar="FROM,TO", help="The times to fit between, instead of the exposure found.")
+    ] = None,
     h: Annotated[
         float | None, typer.Option("--h", metavar="W_PER_M2K", help="The coefficient, if it is known.")
     ] = None,
@@ -243,22 +361,35 @@ def thin_wall(
     from calibration.samples import ZERO_CELSIUS
     from heater_rig.files import open_record
     from heater_rig.gauges import thin_wall as estimate
+    from heater_rig.gauges.flux import CAPACITY_UNCERTAINTY
+    from heater_rig.gauges.shot import parse_window
+    from heater_rig.units import parse_quantity
 
     data = open_record(record, ("time", "sensor"), column_options(column, columns_from))
     with naming(record):
-        wall = estimate(data["time"], data["sensor"], capacity, method, gas_K=gas, h_W_m2K=h)
+        wall = estimate(
+            data["time"],
+            data["sensor"],
+            capacity,
+            method,
+            gas_K=None if gas is None else parse_quantity(gas, "K", "--gas"),
+            h_W_m2K=h,
+            window_s=parse_window(window) if window else None,
+            capacity_uncertainty=CAPACITY_UNCERTAINTY if capacity_uncertainty is None else capacity_uncertainty / 100,
+        )
     warnings = (*data.warnings, *wall.warnings)
     warn(warnings)
     if json:
         print_json({**wall.as_json(), "warnings": warnings, **data.provenance(), "simulated": data.simulated})
         return
     print_table(
-        (_marked(data.source, data.simulated), "value", "95 %", "unit"),
+        (marked(data.source, data.simulated), "value", "95 %", "unit"),
         [
             ("heat transfer coefficient", wall.h_W_m2K, f"± {wall.h_u95_W_m2K:.2g}", "W/(m²·K)"),
             ("gas temperature", wall.gas_K - ZERO_CELSIUS, f"± {wall.gas_u95_K:.2g}", "°C"),
             ("initial temperature", wall.initial_K - ZERO_CELSIUS, "", "°C"),
             ("exposed at", wall.start_s, "", "s"),
+            ("fitted until", float(wall.time[-1]), "", "s"),
             ("best time for h alone", wall.time_constant_s, "", "s after exposure"),
             ("best times for both", " and ".join(f"{time:.4g}" for time in wall.best_times_s), "", "s after exposure"),
         ],
@@ -283,12 +414,34 @@ def methods(gauge: GaugeOption = None, json: Json = False) -> None:
 
 
 @commands.command()
-def materials(json: Json = False) -> None:
-    """List the materials that a gauge file can name, with their sources."""
+def materials(
+    gauge: Annotated[str | None, typer.Option(metavar="NAME", help="A ready-made gauge to show, or to save.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="TOML", help="Save that gauge as a file to amend.")] = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """List the materials and the ready-made gauges, or save one of those as a file."""
     from heater_rig.gauges import MATERIALS
+    from heater_rig.replacing import replacing
+    from heater_rig.settings.gauge_file import find_gauge, ready_made
+    from heater_rig.settings.toml_file import read_text
 
+    if out and not gauge:
+        raise InputError(f"{out}: --out saves a ready-made gauge. Name one with --gauge.")
+    if gauge:
+        text = read_text(source := find_gauge(gauge))
+        if out:
+            with replacing(out, force, [source]) as temporary:
+                temporary.write_text(text, encoding="utf-8")
+        if json:
+            print_json({"gauge": text, "out": out and str(out)})
+        else:
+            print(f"{out}: amend it to suit your gauge." if out else text)
+        return
     if json:
-        print_json({"materials": {name: asdict(material) for name, material in MATERIALS.items()}})
+        print_json(
+            {"materials": {name: asdict(material) for name, material in MATERIALS.items()}, "gauges": ready_made()}
+        )
         return
     rows = []
     for name, material in MATERIALS.items():
@@ -298,3 +451,5 @@ def materials(json: Json = False) -> None:
         )
         rows.append((name, *at_300, "–".join(f"{kelvin:.0f}" for kelvin in material.valid_range), material.source))
     print_table(("at 300 K", "kg/m³", "J/(kg·K)", "W/(m·K)", "valid, K", "source"), rows)
+    print()
+    print_table(("ready-made gauge", "is"), list(ready_made().items()))

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from calibration.charts import marked
 from heater_rig.cli import options
-from heater_rig.cli.console import marked, say
+from heater_rig.cli.console import say
 
 if TYPE_CHECKING:
     from heater_rig.analysis.live_gauges import Fluxes
@@ -35,24 +36,33 @@ class FluxLines:
 
 @commands.command()
 def record(
-    rig: Annotated[Path, typer.Option(help="A rig file with no [supply].")],
     seconds: Annotated[float, typer.Option(metavar="S", help="How long to record after time zero.")],
     out: Annotated[Path, typer.Option(metavar="RUN", help="The run file to write; it is never replaced.")],
+    rig: options.RigOption = None,
     before: Annotated[float, typer.Option(metavar="S", help="How much to keep from before time zero.")] = 0.5,
     rate: options.Rate = None,
     notes: Annotated[str, typer.Option(help="Text to keep with the run.")] = "",
+    operator: options.Operator = None,
     speed: options.Speed = "1",
     seed: options.Seed = None,
 ) -> None:
     """Record gauges with no heater, as in a tunnel, and show their flux. It waits for the rig's trigger, if any."""
-    from heater_rig.control import recording
-    from heater_rig.settings.rig import load_rig
+    from heater_rig import running
 
-    bench = load_rig(rig)
+    bench = options.working_rig(rig)
     lines = FluxLines()
     say(f"{bench.name}: {'waiting for the trigger' if bench.daq.trigger else 'recording'}. Ctrl-C ends it.")
-    result = recording.record(
-        out, bench, seconds, before=before, rate=rate, notes=notes, on_flux=lines, speed=speed, seed=seed
+    result = running.record(
+        out,
+        bench,
+        seconds,
+        before=before,
+        rate=rate,
+        notes=notes,
+        operator=operator,
+        on_flux=lines,
+        speed=speed,
+        seed=seed,
     )
     print(f"{marked(out, bench.simulated)}: {result.outcome}, {result.samples} samples. {result.reason}".rstrip())
     for name, peak in lines.peaks.items():

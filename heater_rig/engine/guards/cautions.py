@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from calibration.flags import Flag
-from calibration.reduction.warnings import BACKSIDE_RISE
+from calibration.reduction.assumptions import BACKSIDE_RISE
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.engine.guards.thresholds import Thresholds
 from heater_rig.planning.plan import Plan
@@ -15,6 +15,7 @@ PUBLISHED_ONSET = 300 + ZERO_CELSIUS
 RTD_EXCESS = 4.0
 """An RTD leaks if it reads this many kelvin above the foil, beyond what the foil's lag explains."""
 FOIL_LAG = 0.25
+"""The most seconds by which an attached thermocouple trails the heater, and so an RTD inside it."""
 TEXTS = {
     Flag.PAST_INSULATION: "Heat has reached the back of the insulation, so its loss is less sure from here on.",
     Flag.RTD_LEAKAGE: "Heater current leaks into the RTDs. Their marked samples are not temperatures.",

@@ -9,11 +9,13 @@ from heater_rig.engine.guards.trip import Trip
 from heater_rig.planning.plan import Plan
 
 OVER_LIMIT = 1.03
+"""The factor past a limit that trips: three times the 1 % to which `check` confirms the divider and the shunt."""
 WRONG_RESISTANCE = 1.25
-"""The factor between U/i and the trace's resistance at which a controlled run would deliver the wrong heat."""
+"""The factor between U/i and the trace's resistance beyond which a scale is wrong: a trace 100 K off gives as much."""
 WRONG_FOR_A_DATA_SHEET = 1.5
-"""In its place, while the resistance is only the rig file's."""
+"""The factor that trips while the resistance is a data sheet's, which may itself be 25 % off."""
 WRONG_RESISTANCE_SECONDS = 0.1
+"""How long U/i must be wrong: longer than the supply's rise, during which a filter may skew the two inputs."""
 
 
 @dataclass(frozen=True)
@@ -26,14 +28,19 @@ class Commanded:
     """The one that the output should have reached."""
 
 
+def wrong_factor(plan: Plan) -> float:
+    """Return the factor between U/i and the trace's resistance that stops a run."""
+    return WRONG_FOR_A_DATA_SHEET if plan.calibration.is_assumed else WRONG_RESISTANCE
+
+
 class ElectricalGuards:
     def __init__(self, plan: Plan, thresholds: Thresholds, step: float) -> None:
         self._rig = plan.rig
         self._setting = plan.setting
-        self._is_controlled = plan.profile.quantity != plan.setting
+        self._knows_resistance = not plan.measures_resistance
         self._thresholds = thresholds
         self._resistance_ticks = max(3, round(WRONG_RESISTANCE_SECONDS / step))
-        self._wrong_factor = WRONG_FOR_A_DATA_SHEET if plan.calibration.is_assumed else WRONG_RESISTANCE
+        self._wrong_factor = wrong_factor(plan)
         self._powered_ticks = 0
         self._streaks = Streaks()
 
@@ -43,7 +50,7 @@ class ElectricalGuards:
         self._limits(tick, seen)
         self._circuit(tick, ohms, seen)
         self._setpoint(tick, commanded, output_on, seen)
-        if self._is_controlled:
+        if self._knows_resistance:
             self._resistance(tick, ohms)
 
     def _limits(self, tick: Tick, seen: str) -> None:
@@ -81,12 +88,14 @@ class ElectricalGuards:
 
     def _resistance(self, tick: Tick, ohms: float) -> None:
         """A wrong scale shows from the first powered samples. Later, the trace's temperature has a guard of its own."""
-        if tick.voltage < 2 * self._thresholds.live_volts or tick.current <= 0:
+        volts = tick.voltage - self._thresholds.zero_volts
+        amperes = tick.current - self._thresholds.zero_amperes
+        if volts < 2 * self._thresholds.live_volts or amperes <= 0:
             return
         self._powered_ticks += 1
         if self._powered_ticks > 3 * self._resistance_ticks:
             return
-        measured = tick.voltage / tick.current
+        measured = volts / amperes
         wrong = not 1 / self._wrong_factor < measured / ohms < self._wrong_factor
         if self._streaks.lasts("resistance", wrong, ticks=self._resistance_ticks):
             raise Trip(

@@ -8,7 +8,7 @@ from heater_rig.engine.guards.past import Past
 from heater_rig.planning.plan import Plan
 
 WINDOWS = (0.1, 0.25, 0.6)
-"""Seconds over which the reading's change is judged. Fast heating shows in the first, and slow in the last."""
+"""The seconds over which the reading's change is judged. Fast heating shows in the first, and slow in the last."""
 SLOWEST_LAG = 0.2
 """The time constant, in seconds, of the slowest thermocouple that counts as attached."""
 SETTLING = (0.05, 0.15, 0.4)
@@ -16,14 +16,15 @@ SETTLING = (0.05, 0.15, 0.4)
 LATE_TICKS = (0, 2)
 """By which a reading may be older than the model: the median is one tick old, and so may the power's change be."""
 LEAST_RISE = 0.4
+"""The least share of the model's rise that the reading must show."""
 MOST_FALL = 1.4
-"""As shares of the model's."""
+"""The largest multiple of the model's fall that the reading may show."""
 UNSEEN_EXCESS = 0.02
 """The share of the model's rise by which the reading may lie above it without showing that."""
 FALLEN_POWER = 0.8
-"""Of that a window ago."""
+"""The power counts as fallen below this share of what it was a window earlier."""
 LEAST_KEPT_SHARE = 0.94
-"""Of the share of the model's rise that the reading showed a window ago, once the power has fallen."""
+"""Once the power has fallen, the reading's share of the model's rise must stay above this part of its last."""
 
 
 class _Lagged:
@@ -51,7 +52,7 @@ class Following:
         self._start = start
         self._margin = margin
         self._past = past
-        self._doubt = plan.calibration.capacity_doubt(plan.rig)
+        self._capacity_margin = plan.rise_margin
         self._is_on_a_stack = bool(plan.sample.stack)
         contact = 0.0 if plan.sample.name == "insulation" else 1 / plan.rig.cell.contact_W_K
         # The spot that the thermocouple reads also falls back towards the mean. A solid model knows most of that.
@@ -64,7 +65,7 @@ class Following:
         self._powers = [_Lagged(lag, past.step, kept) for lag in SETTLING]
 
     def falls_behind(self) -> bool:
-        """Call it once for each tick."""
+        """Take the newest tick, and return whether the reading has failed to follow the model."""
         now = self._past.ago(0)
         for rise in (*self._rises, self._usual_rise):
             rise.add(now.model - self._start)
@@ -95,20 +96,21 @@ class Following:
         if not (has_slowed and self._has_less_power(span)) or then <= self._margin:
             return False
         now = usual.ago(1)
-        share = min(self._rise(span) / then, 1 / self._doubt)
+        share = min(self._rise(span) / then, 1 / self._capacity_margin)
         # A cell that is still cooling from the last run lies below its model by an amount, and not by a share.
         expected = min(share * now, self._rise(span) + now - then)
-        return self._rise(0) < expected - (1 - LEAST_KEPT_SHARE / self._doubt) * now - self._slack(span)
+        return self._rise(0) < expected - (1 - LEAST_KEPT_SHARE / self._capacity_margin) * now - self._slack(span)
 
     def _changes_too_little(self, span: int) -> bool:
+        """Return whether the reading has risen less, or fallen more, over so many ticks than any attached one would."""
         due = min(change for rise in self._rises for change in rise.changes(span))
-        modelled = min(LEAST_RISE * due / self._doubt, MOST_FALL * due * self._doubt)
+        modelled = min(LEAST_RISE * due / self._capacity_margin, MOST_FALL * due * self._capacity_margin)
         return self._rise(0) - self._rise(span) < modelled - self._unmodelled_fall(span) - self._slack(span)
 
     def _unmodelled_fall(self, span: int) -> float:
         """Behind a poor contact the heater falls further than its model when the power falls, but only by as much as
         it stood above the model before."""
         lost_watts = -min(change for power in self._powers for change in power.changes(span))
-        least_rise = (1 - UNSEEN_EXCESS) * self._usual_rise.ago(span + 1) / self._doubt
+        least_rise = (1 - UNSEEN_EXCESS) * self._usual_rise.ago(span + 1) / self._capacity_margin
         excess = self._rise(span) - least_rise
         return max(min(self._fall_per_watt * lost_watts, excess), 0.0)

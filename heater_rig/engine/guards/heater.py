@@ -20,8 +20,10 @@ class HeaterGuards:
         self._damage = plan.rig.limits.heater_degC + ZERO_CELSIUS + OVERSHOOT
         self._look_ahead = look_ahead(plan.rig, plan.rate)
         self._trace = plan.calibration.trace(plan.rig)
-        self._model = plan.plant(start)
-        self._is_assumed = plan.calibration.is_assumed
+        self._model = plan.model(start)
+        self._is_assumed = plan.calibration.is_assumed or plan.sample.is_on_the_block
+        self._block_rise = plan.rig.limits.block_rise_K
+        self._coldest_block = math.inf
         self._last_power = 0.0
         self._past = Past(step)
         self._electrical = ElectricalGuards(plan, thresholds, step)
@@ -31,13 +33,14 @@ class HeaterGuards:
         self._model.look(self._step)
         self._model.take(max((tick.power + self._last_power) / 2, 0.0))
         self._last_power = tick.power
-        probe = self._model.probe
-        self._past.add(Moment(tick=tick, model=probe, hot_spot=max(self._model.heater - probe, 0.0)))
-        # The model of a heater with no calibration may be far from its temperature, and the thermocouple is not.
-        trace = self._model.trace + (tick.heater - probe if self._is_assumed else 0.0)
+        probe = self._model.plant.probe
+        self._past.add(Moment(tick=tick, model=probe, hot_spot=self._model.hot_spot))
+        # With no calibration, or on a foil, the model may be far from the temperature. The thermocouple is not.
+        trace = self._model.plant.trace + (tick.heater - probe if self._is_assumed else 0.0)
         ohms = float(self._trace.resistance(trace))
         self._electrical.check(tick, ohms, commanded, output_on)
         self._over_temperature()
+        self._cooling_lost(tick)
         if output_on:
             self._thermocouple.check()
 
@@ -48,6 +51,17 @@ class HeaterGuards:
         now = self._past.ago(0)
         rate = (now.model - self._past.ago(1).model) / self._step
         return (self._damage - now.tick.heater - now.hot_spot) / rate if rate > 0 else math.inf
+
+    def _cooling_lost(self, tick: Tick) -> None:
+        if "block" not in tick.temperatures:
+            return
+        self._coldest_block = min(self._coldest_block, tick.temperatures["block"])
+        if tick.temperatures["block"] > self._coldest_block + self._block_rise:
+            raise Trip(
+                "cooling_lost",
+                f"The block has warmed by {self._block_rise:g} K. Check that its water flows; otherwise lower the "
+                "power, or raise limits.block_rise_K.",
+            )
 
     def _over_temperature(self) -> None:
         ticks = self._past.ticks_in(SLOPE_SECONDS)

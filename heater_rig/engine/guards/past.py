@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from heater_rig.engine.guards.ticks import Tick
 
 KEPT_SECONDS = 1.0
+"""How much of the past is kept: more than the longest window of any guard."""
 
 
 @dataclass(frozen=True)

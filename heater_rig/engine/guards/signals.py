@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, deque
+from collections.abc import Collection
 
 import numpy as np
 
@@ -14,10 +15,10 @@ HOLDS = 16
 
 
 class SignalGuards:
-    def __init__(self, channels: list[Channel], driven: str) -> None:
-        """`driven` is the channel that follows the setpoints, and so may rightly be a staircase."""
+    def __init__(self, channels: list[Channel], staircases: Collection[str]) -> None:
+        """`staircases` may rightly repeat their values: the channel that follows the setpoints, and slow inputs."""
         self._channels = channels
-        self._holds = {channel.key: _Holds() for channel in channels if channel.is_guarded and channel.key != driven}
+        self._repeats = RepeatGuard(channels, staircases)
         self.unreadable: set[str] = set()
         """Channels that are not guarded, and gave a reading that is not valid."""
 
@@ -26,12 +27,7 @@ class SignalGuards:
             invalid = np.isnan(values[channel.key])
             if channel.key in open_inputs or invalid.any():
                 self._invalid(channel, float(raw[channel.key][invalid.argmax()]))
-        for key, holds in self._holds.items():
-            if repeats := holds.push(raw[key]):
-                raise Trip(
-                    "repeated_samples",
-                    f"The {key} input gives each value {repeats} times: its module is slower than the rate. Lower it.",
-                )
+        self._repeats.check(raw)
 
     def _invalid(self, channel: Channel, reading: float) -> None:
         if not channel.is_guarded:
@@ -44,6 +40,22 @@ class SignalGuards:
             )
         else:
             raise Trip("over_range", f"The {channel.key} input is past its range. Check its wires, scale and range.")
+
+
+class RepeatGuard:
+    """Trips on any input that is clocked faster than it converts, unless its rig file says `guarded = false`."""
+
+    def __init__(self, channels: list[Channel], staircases: Collection[str]) -> None:
+        watched = (channel for channel in channels if channel.role != "marker" and channel.guarded is not False)
+        self._holds = {channel.key: _Holds() for channel in watched if channel.key not in staircases}
+
+    def check(self, raw: dict[str, Samples]) -> None:
+        for key, holds in self._holds.items():
+            if repeats := holds.push(raw[key]):
+                raise Trip(
+                    "repeated_samples",
+                    f"The {key} input gives each value {repeats} times: its module is slower than the rate. Lower it.",
+                )
 
 
 class _Holds:

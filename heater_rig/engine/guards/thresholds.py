@@ -7,7 +7,9 @@ from calibration.samples import ZERO_CELSIUS
 from heater_rig.planning.plan import Plan
 
 NOISE_MULTIPLE = 10.0
+"""A threshold is at least this many standard deviations of the noise, which chance then never reaches."""
 LEAST_KELVIN = 2.0
+"""The least margin on a temperature, however quiet the thermocouple is: about a type K's tolerance."""
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,13 @@ class Thresholds:
     slack_amperes: float
     slack_kelvin: float
     """By which the heater's reading may miss a change that is due."""
+    zero_volts: float
+    """What the input reads with the output off."""
+    zero_amperes: float
 
 
-def thresholds_for(plan: Plan, noise: dict[str, float]) -> Thresholds:
-    """`noise` is each channel's standard deviation with the output off."""
+def thresholds_for(plan: Plan, noise: dict[str, float], zeros: dict[str, float]) -> Thresholds:
+    """Derive a run's thresholds from each channel's standard deviation and mean with the output off."""
     rig = plan.rig
     ohms = float(plan.calibration.trace(rig).resistance(rig.cell.ambient_degC + ZERO_CELSIUS))
     most_volts = min(rig.supply.max_voltage_V, rig.supply.max_current_A * ohms, math.sqrt(rig.limits.power_W * ohms))
@@ -45,4 +50,6 @@ def thresholds_for(plan: Plan, noise: dict[str, float]) -> Thresholds:
         slack_volts=max(volts(0.014), 0.002 * rig.supply.max_voltage_V),
         slack_amperes=max(volts(0.015) / ohms, 0.004 * rig.supply.max_current_A),
         slack_kelvin=max(LEAST_KELVIN, NOISE_MULTIPLE * noise.get("heater", 0.0)),
+        zero_volts=zeros.get("voltage", 0.0),
+        zero_amperes=zeros.get("current", 0.0),
     )

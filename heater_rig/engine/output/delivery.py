@@ -9,7 +9,7 @@ from heater_rig.planning.plan import Plan
 from heater_rig.planning.reaction import tick_seconds
 
 PULL_RATE = 3.0
-"""Per second: how fast the model is drawn to the measured temperature."""
+"""The rate, per second, at which the model is drawn to the measured temperature."""
 
 
 class DeliveredEnergy:
@@ -19,7 +19,7 @@ class DeliveredEnergy:
 
     def __init__(self, plan: Plan, start: float) -> None:
         self._heater = plan.calibration.model
-        self._model = plan.plant(start)
+        self._model = plan.model(start).plant
         self._area = plan.face_area
         self._quiet_until = plan.profile.start - plan.delay
         self._pull_rate = min(PULL_RATE, 0.4 / (self._heater.sensor_lag + 2 * tick_seconds(plan.rate) + 0.05))
@@ -30,7 +30,7 @@ class DeliveredEnergy:
         self._energy = 0.0
 
     def by(self, tick: Tick) -> float:
-        """In joules."""
+        """Return the joules that have left the face by this tick."""
         last = self._last
         self._last = tick
         if last is None or tick.time < self._quiet_until:

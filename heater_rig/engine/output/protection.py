@@ -5,11 +5,13 @@ from heater_rig.planning.forecast import KNOWN_ENOUGH, Forecast
 from heater_rig.planning.plan import Plan
 
 MARGIN = 1.2
+"""The supply's limits lie this factor above the forecast, which leaves room for the 15 % that control may add."""
 MARGIN_WITHOUT_CALIBRATION = 1.5
+"""The factor for a heater whose resistance is a data sheet's, and may be 25 % lower."""
 
 
 def _margin(plan: Plan) -> float:
-    return MARGIN_WITHOUT_CALIBRATION if plan.calibration.capacity_doubt(plan.rig) > KNOWN_ENOUGH else MARGIN
+    return MARGIN_WITHOUT_CALIBRATION if plan.calibration.capacity_margin(plan.rig) > KNOWN_ENOUGH else MARGIN
 
 
 def most_volts(plan: Plan, forecast: Forecast) -> float:

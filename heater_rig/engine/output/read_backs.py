@@ -13,7 +13,7 @@ ROUND_SECONDS = 0.8
 """In which every read-back is made, so that none is ever a second old."""
 SETTINGS: tuple[Setting, ...] = ("voltage", "current")
 RESOLUTION = {"voltage": 0.0004, "current": 0.0015}
-"""Of the rating: by how much a supply may round a setpoint."""
+"""The share of its rating by which a supply may round a setpoint."""
 
 
 @dataclass
@@ -41,7 +41,7 @@ class ReadBacks:
         self._slow_asked_at = now
 
     def add_meters(self, recorder: Recorder, now: Callable[[], float]) -> None:
-        """Also log the supply's own measurements."""
+        """Add the supply's own meters to the round, and log what they read."""
 
         def log(setting: Setting) -> None:
             time = now()

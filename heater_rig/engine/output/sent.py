@@ -18,7 +18,7 @@ class _Setpoint:
 
 
 class SentSetpoints:
-    """Any thread may use it."""
+    """The setpoints that may still be acting on the output. Any thread may use it."""
 
     def __init__(self, delay: float, interval: float) -> None:
         self._response = delay - interval / 2

@@ -19,9 +19,9 @@ from heater_rig.planning.reaction import tick_seconds
 ENERGY_GAIN = 1.5
 """Per second: how fast a debt of delivered energy is repaid, unless the supply or the sampling is too slow for it."""
 MOST_CORRECTION = 0.15
-"""Of the planned peak power."""
+"""The most that control adds to a flux's planned power, as a share of its peak."""
 MOST_HOLD_CORRECTION = 0.4
-"""The same, for a temperature."""
+"""The most that control adds to a temperature's planned power, as a share of its peak."""
 
 
 class Setpoints:

@@ -11,7 +11,7 @@ TRIES = 2
 
 @dataclass(frozen=True)
 class SupplyTiming:
-    """In seconds."""
+    """The seconds that a supply takes over each kind of command."""
 
     setting: float
     query: float
@@ -35,7 +35,7 @@ class SupplyTiming:
 
 
 def measure_timing(supply: Supply, clock: Clock) -> SupplyTiming:
-    """With the output off and the setpoints at zero."""
+    """Time the supply's commands. Its output must be off, and its setpoints zero."""
 
     def quickest(exchange: Callable[[], object]) -> float:
         times = []

@@ -29,7 +29,7 @@ SHORTEST_TURN = 0.02
 """A supply that answers at once is not asked more often than this."""
 RETRY_SECONDS = 0.1
 WATCH_SECONDS = 0.5
-"""Between looks at an output that is meant to stay off."""
+"""The time between looks at an output that is meant to stay off."""
 OVERDUE_SECONDS = 0.1
 """A read-back gives way to an edge of the profile for no longer than this."""
 SYMPTOMS = ("no_output", "over_power", "second_client", "supply_error")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,14 @@ Reader = Callable[[Any, int, int], NDArray[Any]]
 """Gives the samples of the channel with this key, from a start to a stop."""
 
 
+class Stretch(NamedTuple):
+    """Evenly spaced times, from the sample numbered `first` on."""
+
+    first: int
+    start: float
+    step: float
+
+
 @dataclass(frozen=True)
 class Channel:
     """Where a column's samples are."""
@@ -29,8 +37,8 @@ class Channel:
     """What the format's library finds it by; None for times that are counted."""
     length: int
     """Its number of samples."""
-    timing: tuple[float, float] = (0.0, 1.0)
-    """The first of the times that are counted, and their step."""
+    timing: tuple[Stretch, ...] = ()
+    """The times that are counted."""
     checksum: int | None = None
     """The CRC-32 of its samples, if the writer left one."""
     problem: str = ""
@@ -95,7 +103,7 @@ class ChannelTable(Table):
                     end = max(min(stop, channel.length), start)
                     values[index] = np.full(stop - start, np.nan)
                     if channel.key is None:
-                        values[index][: end - start] = channel.timing[0] + channel.timing[1] * np.arange(start, end)
+                        values[index][: end - start] = _times(channel.timing, np.arange(start, end))
                     elif end > start and not channel.problem:
                         stored = read(channel.key, start, end)
                         with np.errstate(invalid="ignore"):
@@ -106,6 +114,12 @@ class ChannelTable(Table):
                             if end == channel.length and sums[index] != channel.checksum:
                                 raise ValueError(f"the checksum of {self.columns[index].heading} is wrong")
                 yield Chunk(values, np.arange(start + 1, stop + 1), stop / total)
+
+
+def _times(timing: tuple[Stretch, ...], numbers: NDArray[Any]) -> NDArray[Any]:
+    stretches = np.array(timing)
+    first, start, step = stretches[np.searchsorted(stretches[:, 0], numbers, side="right") - 1].T
+    return start + step * (numbers - first)
 
 
 def matrix_columns(name: str, unit: str, count: int) -> list[Column]:

@@ -14,7 +14,7 @@ from heater_rig.units import parse_unit
 
 HEADER_BYTES = 128
 STRUCTS = ("metadata", "units", "headings")
-"""Those in which a file that was written here describes its columns."""
+"""The structs in which a file that was written here describes its columns."""
 
 
 class MatlabTable(ChannelTable):
@@ -45,7 +45,7 @@ class MatlabTable(ChannelTable):
             raise self.error(f"{objects[0]} is a table, a timeseries or another object. Save its numbers as arrays.")
 
     def _add_fields(self, fields: dict[str, Value], group: str, headings: dict[str, str]) -> None:
-        """Those of a struct, or the variables of the file."""
+        """Add the fields of a struct, or the variables of the file, as columns."""
         units = _texts(fields.get("units"))
         for name, value in fields.items():
             path = f"{group}.{name}".lstrip(".")

@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 from numpy.typing import NDArray
 
-from heater_rig.files.binary.channels import Channel, ChannelTable, Reader, as_string, stated_unit
+from heater_rig.files.binary.channels import Channel, ChannelTable, Reader, Stretch, as_string, stated_unit
+from heater_rig.files.binary.tdms_segments import SECOND, first_rescaled, read_changes, start_time, stretches_of
 from heater_rig.files.columns.table import Column
 
 # TDMS has no checksums, and a file cut between segments looks whole. What is written here says what it should hold.
@@ -36,12 +36,11 @@ KNOWN_SCALES = (
 )
 
 MOST_SCALES = 100
-"""In one chain. npTDMS makes room for as many as a file claims."""
+"""The longest chain of scales that is believed. npTDMS makes room for as many as a file claims."""
 
 _LEAD_IN = 28
 _SCALE_TYPE = re.compile(r"NI_Scale\[(\d+)\]_Scale_Type")
 _BIG_ENDIAN = 1 << 6
-_SECOND = np.timedelta64(1, "s")
 
 
 def description_checksum(metadata: Mapping[str, str], channels: Mapping[str, tuple[str, int, object]]) -> str:
@@ -61,18 +60,24 @@ class TdmsTable(ChannelTable):
             _check_scale_counts([file, *file.groups(), *channels])
             self._starts = {c.path: c[0] for c in channels if len(c) and c.dtype.kind == "M"}
             channels = [channel for channel in channels if len(channel) and channel.dtype.kind in "fiubM"]
-            began = [c.properties["wf_start_time"] for c in channels if _is_dated(c.properties)]
+            with _BoundedFile(self.path) as stream:
+                changes = read_changes(stream)
+            starts = [start_time(change.properties) for c in channels for change in changes.get(c.path, [])[:1]]
+            began = min((start for start in starts if start is not None), default=None)
             self._origin = min(self._starts.values(), default=None)
-            clocks: dict[tuple[float, float, int, str], int] = {}
+            clocks: dict[object, int] = {}
             for channel in channels:
                 owners = (channel, file[channel.group_name], file)
+                own = [change for change in changes.get(channel.path, []) if change.first < len(channel)]
                 scale = _unusable_scale([owner.properties for owner in owners])
-                self._add_channel(channel, clocks, min(began, default=None), scale)
+                if rescaled := first_rescaled(changes.get(channel.path, [])):
+                    scale = f"a scale or unit that changes at sample {rescaled + 1}"
+                self._add_channel(channel, clocks, stretches_of(own, began), scale)
         if clocks:
             self.notes.append("Time is counted from each waveform's start and increment, unless it has a time channel.")
 
     def _add_channel(
-        self, channel: Any, clocks: dict[tuple[float, float, int, str], int], began: Any, unusable_scale: str
+        self, channel: Any, clocks: dict[object, int], stretches: tuple[Stretch, ...], unusable_scale: str
     ) -> None:
         properties = channel.properties
         clock = None
@@ -80,14 +85,12 @@ class TdmsTable(ChannelTable):
             name = channel.name if "time" in channel.name.lower() else f"{channel.name} time"
             self.add(Column(name, "s"), Channel((channel.group_name, channel.name), len(channel)), channel.group_name)
             return
-        if properties.get("wf_increment", 0) > 0:
-            start = float(properties.get("wf_start_offset", 0))
-            start += float((properties["wf_start_time"] - began) / _SECOND) if _is_dated(properties) else 0
+        if stretches and all(stretch.step > 0 for stretch in stretches):
             unit = as_string(properties.get("wf_xunit_string") or "s")
-            timing = (start, float(properties["wf_increment"]), len(channel), unit)
+            timing = (stretches, len(channel), unit)
             if timing not in clocks:
                 heading = f"time of {channel.name}" if clocks else "waveform time"
-                clocks[timing] = self.add(Column(heading, unit), Channel(None, len(channel), timing[:2]))
+                clocks[timing] = self.add(Column(heading, unit), Channel(None, len(channel), stretches))
             clock = clocks[timing]
         column = Column(channel.name, stated_unit(properties, "unit_string", "NI_UnitDescription"), clock=clock)
         problem = ""
@@ -144,7 +147,7 @@ class TdmsTable(ChannelTable):
 
             def read(key: tuple[str, str], start: int, stop: int) -> NDArray[Any]:
                 samples = file[key[0]][key[1]].read_data(start, stop - start)
-                return (samples - self._origin) / _SECOND if samples.dtype.kind == "M" else samples
+                return (samples - self._origin) / SECOND if samples.dtype.kind == "M" else samples
 
             yield read
 
@@ -191,9 +194,3 @@ def _unusable_scale(owners: list[Any]) -> str:
             return "a scale that is only partly described"
         return ""
     return ""
-
-
-def _is_dated(properties: Any) -> bool:
-    """LabVIEW gives a waveform with relative time the start of its epoch, 1904."""
-    start = properties.get("wf_start_time")
-    return isinstance(start, np.datetime64) and bool(start > np.datetime64("1971"))

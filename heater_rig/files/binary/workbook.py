@@ -66,7 +66,7 @@ class WorkbookTable(CellTable):
         return super().error(f"{cause} {self.warnings.get('formulas', '')}".strip(), line)
 
     def first_rows(self, count: int) -> list[Row]:
-        """Of the chosen sheet, as text."""
+        """Return the first rows of the chosen sheet, as text."""
         with self._book() as book:
             return _take(_rows(book[self._sheet], book.epoch), count)
 

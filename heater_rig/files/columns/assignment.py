@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from heater_rig.errors import InputError
 from heater_rig.files.columns.roles import (
@@ -50,6 +51,8 @@ def require(table: Table, found: Assignment, needs: Sequence[str]) -> None:
         raise table.error(table.problem)
     if "sensor" in needs and "signal" in found.sources:
         needs = [role for role in needs if role != "sensor"]
+    if "power" in found.sources:
+        needs = [role for role in needs if role not in ("voltage", "current")]
     for role in needs:
         if role in found.problems:
             raise table.error(found.problems[role])
@@ -104,7 +107,7 @@ def chosen_column(table: Table, option: str) -> tuple[str, Source | str]:
             f"--column {option}: {role} is not a role, and only a column in ohms may have a name of its own. "
             f"{nearest(role, list(ROLES))}"
         )
-    return role, source
+    return role, replace(source, is_chosen=bool(spelling)) if isinstance(source, Source) else source
 
 
 def _assign_named(table: Table, found: Assignment, needs: Sequence[str]) -> None:

@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from heater_rig.files.columns.stamps import Stamps
 
 ORDERS = ("dmy", "mdy", "ymd")
+LATEST_START = 1e6
+"""Seconds. A time that starts later is a date, such as LabVIEW's since 1904, and six digits would hide its steps."""
+SERIAL_DAYS = ((32_874, 88_069), (726_834, 767_011), (2_447_892, 2_488_069))
+"""1990 to 2100 as a spreadsheet or a modified Julian date counts days, as MATLAB does, and as a Julian date does."""
 
 
 @dataclass
@@ -23,9 +27,9 @@ class Origin:
     """The first stamp of a file, from which all its clocks count."""
 
     days: Samples | None = None
-    """Its day's number under each of ORDERS."""
+    """Its day's number under each of ORDERS; or, in a column of numbers, the number that is time zero."""
     seconds: float = 0.0
-    """Since its midnight."""
+    """Return the times of a chunk in which every row has one."""
     zone: float = np.nan
     """Seconds ahead of UTC."""
 
@@ -55,6 +59,7 @@ class Clock:
         self._possible = np.array([source.spelling not in ORDERS or source.spelling == order for order in ORDERS])
         self._previous = np.nan
         self._wraps = 0
+        self._has_begun = False
 
     def seconds(self, chunk: Chunk) -> Samples:
         """For rows that all have a time."""
@@ -63,19 +68,10 @@ class Clock:
         values = chunk.values[self._source.index]
         origin = self._origin
         if not self.stamped:
-            if self._source.unit.scale == 1:
-                self._warn_of_unplaced(values)
-            if self._fractions and self._source.unit.scale == 1:
-                # Seconds since 1970 would leave too few digits for their fraction.
-                origin.days = np.floor(values[:1]) if origin.days is None else origin.days
-                return self._with_fraction(values - origin.days[0], chunk)
-            if self._source.unit != DAY:
-                return self._source.unit.to_si(values)
-            origin.days = values[:1] if origin.days is None else origin.days
-            return (values - origin.days[0]) * DAY.scale
+            return self._counted(values, chunk)
         dates = values if self._date is None else chunk.values[self._date]
         seconds = self._clock_seconds(values, chunk.lines)
-        self._warn_of_unplaced(seconds)
+        self._refuse_unplaced(seconds, chunk)
         if self._fractions:
             seconds = self._with_fraction(seconds, chunk)
         if origin.days is None:
@@ -90,11 +86,45 @@ class Clock:
             elapsed += self._midnights(seconds, hourly=values.wraps_hourly[0] or self._source.spelling == "mm:ss")
         return np.round(elapsed, 9)
 
+    def _counted(self, values: Samples, chunk: Chunk) -> Samples:
+        """Return a column of numbers in seconds. Numbers that stand for dates are counted from the first row."""
+        unit = self._source.unit
+        origin = self._origin
+        has_fractions = bool(self._fractions) and unit.scale == 1
+        if not self._has_begun:
+            self._refuse_serial_days(values, chunk.lines)
+        self._has_begun = True
+        if origin.days is None:
+            is_date = unit == DAY or values[0] * unit.scale >= LATEST_START
+            origin.days = np.floor(values[:1]) if has_fractions else values[:1] * is_date
+            origin.seconds = unit.scale
+            if is_date:
+                self._table.note(f"Time is counted from {values[0]:.15g}, in {self._table.place} {chunk.lines[0]}.")
+        values = values - origin.days[0] * (origin.seconds / unit.scale)
+        if unit.scale == 1:
+            self._refuse_unplaced(values, chunk)
+        return self._with_fraction(values, chunk) if has_fractions else unit.to_si(values)
+
+    def _refuse_serial_days(self, values: Samples, lines: Lines) -> None:
+        """Some programs write serial days under a heading in seconds. True seconds have a round step."""
+        source = self._source
+        if source.is_chosen or source.unit == DAY or source.unit.scale < 1 or len(values) < 2:
+            return
+        step = float(np.median(np.diff(values)))
+        is_date = any(first < values[0] < last for first, last in SERIAL_DAYS)
+        if is_date and 0 < step < 0.05 and abs(float(f"{step:.2g}") / step - 1) > 1e-4:
+            raise self._table.error(
+                f"column {self._table.reference(source.index)} is headed as {source.spelling}, but {values[0]:.12g} "
+                f"looks like serial days, {step * DAY.scale:.4g} s apart. Say which with {self._option('d')} or "
+                f"{self._option(source.spelling)}.",
+                lines[0],
+            )
+
     def _joined(self, parts: ClockParts, chunk: Chunk) -> Samples:
         table = self._table
         origin = self._origin
         seconds = parts.seconds(table, chunk)
-        self._warn_of_unplaced(seconds)
+        self._refuse_unplaced(seconds, chunk)
         if self._fractions:
             seconds = self._with_fraction(seconds, chunk)
         dates = None if self._date is None else chunk.values[self._date]
@@ -130,12 +160,13 @@ class Clock:
             limit = unit
         return seconds
 
-    def _warn_of_unplaced(self, seconds: Samples) -> None:
-        if self._unplaced and not self._fractions and (seconds % 1 == 0).all():
+    def _refuse_unplaced(self, seconds: Samples, chunk: Chunk) -> None:
+        if self._unplaced and not (self._fractions or self._source.is_chosen) and (seconds % 1 == 0).all():
             table = self._table
-            table.warnings["fraction"] = (
-                f"Time is in whole seconds. If column {table.reference(self._unplaced[0])} holds their fraction, "
-                f"move it to right behind column {table.reference(self._source.index)}: it is not used where it is."
+            raise table.error(
+                f"time is in whole seconds. If column {table.reference(self._unplaced[0])} holds their fraction, move "
+                f"it to right behind column {table.reference(self._source.index)}; if not, add {self._option('s')}.",
+                chunk.lines[0],
             )
 
     def _option(self, form: str) -> str:

@@ -36,7 +36,7 @@ class ClockParts:
         return [index for index in parts if index is not None]
 
     def seconds(self, table: Table, chunk: Chunk) -> Samples:
-        """Since midnight."""
+        """Return the seconds since midnight."""
         hours = _counted(table, chunk, self.hour, 0, 24)
         minutes = _counted(table, chunk, self.minute, 0, 59)
         seconds = chunk.values[self.second]

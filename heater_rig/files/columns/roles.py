@@ -16,6 +16,7 @@ _OTHER_NAMES = {
     "current": "i amps heatercurrent supplycurrent strom",
     "backside": "back",
     "ambient": "amb",
+    "junction": "cj cjc coldjunction referencejunction",
     "reference": "ref",
     "flux": "q heatflux",
     "power": "p heaterpower",
@@ -35,6 +36,8 @@ class Source:
     """Its unit; seconds for dates and clock times."""
     spelling: str
     """The unit as it was spelled, or one of STAMP_FORMS."""
+    is_chosen: bool = field(default=False, compare=False)
+    """Whether `--column` gave the column and its unit, which settles whatever is ambiguous about them."""
 
 
 @dataclass

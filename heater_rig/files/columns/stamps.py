@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from dateutil.parser import parserinfo
 from numpy.typing import NDArray
 
 from calibration.samples import Samples
@@ -24,20 +25,7 @@ _REWRITES = (
     (r"^([^:]{8,}[ T_]\d\d?)[.-](\d\d)[.-](\d\d)", r"\1:\2:\3"),
     ("[\xa0\u202f]", " "),
 )
-_MONTHS = (
-    "january januar janvier",
-    "february februar février",
-    "march märz mrz mars",
-    "april avril",
-    "may mai",
-    "june juni juin",
-    "july juli juillet",
-    "august août",
-    "september septembre",
-    "october oktober octobre",
-    "november novembre",
-    "december dezember décembre",
-)
+_NAMES = parserinfo()
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
 _ZONES |= {"eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
 _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
@@ -197,10 +185,8 @@ def _days(text: str) -> tuple[float, ...] | None:
 
 
 def _day(parts: dict[str, str]) -> float:
-    month = parts["m"]
-    named = [n for n, names in enumerate(_MONTHS, 1) if len(month) > 2 and f" {month}" in f" {names}"]
     try:
         year = {2: 2000, 4: 0}[len(parts["y"])] + int(parts["y"])
-        return date(year, named[0] if len(named) == 1 else int(month), int(parts["d"])).toordinal()
+        return date(year, _NAMES.month(parts["m"]) or int(parts["m"]), int(parts["d"])).toordinal()
     except (KeyError, ValueError, OverflowError):
         return math.nan

@@ -20,6 +20,9 @@ def assign_time(table: Table, found: Assignment, needed: bool) -> None:
         alike = [i for i, name in enumerate(letters) if name and name == letters[chosen.index] and found.is_free(i)]
         _pair_clocks(table, found, [replace(chosen, index=index) for index in sorted([chosen.index, *alike])])
         return
+    if "source_sha256" in table.metadata and columns[0].heading == "time_s" and not given:  # a table of our own
+        found.sources["time"] = Source(0, Unit("s"), "s", is_chosen=True)
+        return
     candidates = given or [i for i, column in enumerate(columns) if found.is_free(i) and is_time(column)]
     fractions = fraction_owners(table)
     candidates = [i for i in candidates if given or i not in fractions]
@@ -32,7 +35,8 @@ def assign_time(table: Table, found: Assignment, needed: bool) -> None:
     if needed and not candidates:
         candidates = [i for i, column in enumerate(columns) if column.kind == "date" and found.is_free(i)]
     tried = [source_for(table, "time", i, chosen.spelling if chosen else _own_unit(columns[i])) for i in candidates]
-    usable = [source for source in tried if isinstance(source, Source)]
+    is_chosen = bool(chosen and chosen.is_chosen)
+    usable = [replace(source, is_chosen=is_chosen) for source in tried if isinstance(source, Source)]
     if tried and (not usable or (given and len(usable) < len(tried))):
         found.problems["time"] = next(problem for problem in tried if isinstance(problem, str))
     elif given:

@@ -14,6 +14,11 @@ from heater_rig.files.columns.table import Chunk, Lines, Table
 GAP_STEPS = 1.75
 """A step this many times the usual one is a gap: one lost sample makes 2, and rounded times make up to 1.5."""
 MAX_UNTIMED_ROWS = 3
+"""The most last rows with values and no time that count as a footer: a mean, a least and a greatest."""
+NIGHT_ENDS = 5 * 3600
+"""Seconds after midnight by which every country has changed its clocks."""
+COARSEST_STEP = 600.0
+"""Seconds between rows beyond which a few lost rows would pass for the start of summer time."""
 
 
 class Timeline:
@@ -29,6 +34,7 @@ class Timeline:
         self._untimed: list[int] = []
         self._gaps: list[str] = []
         self._gap_count = 0
+        self._clock_change = 0.0
 
     def __iter__(self) -> Iterator[tuple[Samples, Chunk]]:
         table = self._table
@@ -36,6 +42,8 @@ class Timeline:
             chunk = self._timed(whole)
             if len(chunk.lines):
                 time = self._clock.seconds(chunk)
+                if self._clock.stamped:
+                    time = self._without_summer_time(time, chunk)
                 self._check(time, chunk)
                 yield time, chunk
         if self._untimed:
@@ -58,6 +66,28 @@ class Timeline:
                 self._untimed[0],
             )
         return Chunk({index: values[timed] for index, values in chunk.values.items()}, chunk.lines[timed], chunk.done)
+
+    def _without_summer_time(self, time: Samples, chunk: Chunk) -> Samples:
+        """Take out the hour by which a clock with no zone is set forward or back, on the hour and at night."""
+        stamps = chunk.values[self.source.index]
+        time = time - self._clock_change
+        steps = np.diff(time, prepend=self._last)
+        if len(steps) < 3 and np.isnan(self.usual_step):
+            return time
+        usual = float(np.nanmin(np.abs(steps))) if np.isnan(self.usual_step) else self.usual_step
+        if np.isnan(self.usual_step) and len(steps) > 4:
+            usual = float(np.nanmedian(steps))
+        hours = np.round(steps / 3600)
+        reach = GAP_STEPS * usual
+        rest = steps - 3600 * hours
+        changed = (np.abs(hours) == 1) & (rest > 0) & (rest <= reach) & np.isnan(stamps.zone)
+        changed &= (stamps.seconds % 3600 <= reach) & (stamps.seconds < NIGHT_ENDS) & (usual <= COARSEST_STEP)
+        for row in np.flatnonzero(changed):
+            what = "begins" if hours[row] > 0 else "ends"
+            self._table.note(f"Summer time {what} in {self._table.place} {chunk.lines[row]}, and time runs on evenly.")
+        changes = 3600 * np.cumsum(np.where(changed, hours, 0))
+        self._clock_change += changes[-1]
+        return time - changes
 
     def _check(self, time: Samples, chunk: Chunk) -> None:
         steps = np.diff(time, prepend=self._last)
@@ -83,12 +113,6 @@ class Timeline:
             f"{self.usual_step:.4g} s: {'; '.join(self._gaps)}{'; …' if self._gap_count > 3 else ''}. "
             "Nothing is filled in."
         )
-        hours = gaps[np.abs(steps[gaps] - 3600 - self.usual_step) < self.usual_step]
-        if self._clock.stamped and len(hours):
-            table.warnings["summer time"] = (
-                f"The clock jumps an hour at {table.place} {lines[hours[0]]}. If summer time began there, later times "
-                "are an hour too late: save them with their offset from UTC."
-            )
 
     def _disorder(self, row: int, time: Samples, steps: Samples, chunk: Chunk) -> InputError:
         table = self._table

@@ -45,7 +45,7 @@ class CellTable(Table):
 
     @abstractmethod
     def stored_chunks(self, wanted: Sequence[int], lenient: bool) -> Iterator[Chunk]:
-        """As `chunks`, of columns that are in the file."""
+        """Do what `chunks` does, for columns that are in the file and are not counted."""
 
     def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
         last = len(self.columns) - 1
@@ -117,17 +117,14 @@ class CellTable(Table):
         if counted is None:
             return
         self._counted = counted
-        self.columns.append(Column("time", "s"))
+        self.columns.append(Column("time", "" if counted.unit_is_assumed else "s"))
         self._shown = [(*row, "") for row in self._shown]
         filled = [line for line, row in zip(lines[layout.start :], rows[layout.start :], strict=False) if any(row)]
         self._line_step = int(np.diff(filled).min()) if len(filled) > 2 else 1
+        unit = "" if counted.unit_is_assumed else " s"
         self.notes.append(
-            f"Time is counted from {counted.start:g} s in steps of {counted.step:g} s, as the settings say."
+            f"Time is counted from {counted.start:g}{unit} in steps of {counted.step:g}{unit}, as the settings say."
         )
-        if counted.unit_is_assumed:
-            self.warnings["step"] = (
-                f"The file gives its time step as {counted.step:g}, with no unit. It is taken as seconds."
-            )
 
     def preview(self) -> list[tuple[str, ...]]:
         return self._shown

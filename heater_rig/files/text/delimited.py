@@ -17,7 +17,7 @@ from heater_rig.files.columns.table import WORKERS, Chunk, absent
 from heater_rig.files.text.cells import CellTable
 from heater_rig.files.text.comments import read_comments
 from heater_rig.files.text.data_rows import DataRows
-from heater_rig.files.text.encoding import TextBlock, text_blocks
+from heater_rig.files.text.encoding import TextChunk, text_blocks
 from heater_rig.files.text.last_line import judge_last_row
 from heater_rig.files.text.layout import VALUES, Layout, Row, cell_kind, find_layout
 from heater_rig.files.text.scopes import scope_layout
@@ -39,7 +39,9 @@ class DelimitedTable(CellTable):
         self.separator = ","
         first = next(text_blocks(path, encoding), None)
         self._read_head(first.text if first else b"")
-        self.notes.insert(0, f"The text is {encoding}, with {NAMES[self.separator]} between the cells.")
+        self.notes.insert(
+            0, f"The text is {encoding.replace('_', '-')}, with {NAMES[self.separator]} between the cells."
+        )
 
     def _read_head(self, text: bytes) -> None:
         # The data may start below a long list of settings; look further until the last lines are rows of values.
@@ -76,16 +78,16 @@ class DelimitedTable(CellTable):
             raise self.error(broken.args[1], first + broken.args[0]) from None
         return [row for _, row in numbered], [first + index for index, _ in numbered]
 
-    def body(self) -> Iterator[TextBlock]:
+    def body(self) -> Iterator[TextChunk]:
         """The blocks from the first row of data on."""
         for block in text_blocks(self.path, self.encoding):
             if (skip := self.first_line - block.line) > 0:
-                block = TextBlock(block.text.split(b"\n", skip)[-1], self.first_line, block.count - skip, block.done)
+                block = TextChunk(block.text.split(b"\n", skip)[-1], self.first_line, block.count - skip, block.done)
             yield block
 
     def stored_chunks(self, wanted: Sequence[int], lenient: bool) -> Iterator[Chunk]:
         data_rows = DataRows(self, wanted, lenient)
-        ahead: deque[tuple[TextBlock, Future[Values | None]]] = deque()
+        ahead: deque[tuple[TextChunk, Future[Values | None]]] = deque()
         tail = None
         with ThreadPoolExecutor(WORKERS) as pool:  # Arrow releases the interpreter's lock
             for block in self.body():
@@ -102,7 +104,7 @@ class DelimitedTable(CellTable):
         data_rows.finish()
 
     def _take(
-        self, block: TextBlock, values: Values | None, wanted: Sequence[int], data_rows: DataRows
+        self, block: TextChunk, values: Values | None, wanted: Sequence[int], data_rows: DataRows
     ) -> Iterator[Chunk]:
         middle = block.text.find(b"\n", len(block.text) // 2) + 1
         if values is not None:
@@ -115,7 +117,7 @@ class DelimitedTable(CellTable):
             rows, lines = self._rows(block, data_rows.lenient, last=False)
             yield data_rows.select(rows, lines, block.done)
 
-    def _rows(self, block: TextBlock, lenient: bool, last: bool = True) -> tuple[list[Row], list[int]]:
+    def _rows(self, block: TextChunk, lenient: bool, last: bool = True) -> tuple[list[Row], list[int]]:
         ended = block.text.endswith(b"\n")
         rows, lines = self.split(block.text.decode().rstrip("\n").split("\n"), block.line)
         verdict = judge_last_row(rows[-1], rows[-TAIL_LINES:-1], ended) if last and rows else "whole"
@@ -123,7 +125,7 @@ class DelimitedTable(CellTable):
             self.warnings["cut"] = f"The last line, {lines[-1]}, is cut short, and is left out."
             rows = rows[:-1]
             lines = lines[:-1]
-        elif verdict == "doubtful":
+        elif verdict == "short":
             self.warnings["cut"] = (
                 f"The last line, {lines[-1]}, has no line end, and its last value, {rows[-1][-1]}, may be cut short."
             )
@@ -137,7 +139,7 @@ class DelimitedTable(CellTable):
                     )
         return rows, lines
 
-    def _regular(self, block: TextBlock, wanted: Sequence[int]) -> Values | None:
+    def _regular(self, block: TextChunk, wanted: Sequence[int]) -> Values | None:
         """The wanted columns of a block in which every line is data or empty; otherwise None."""
         text = block.text
         separator = self.separator
@@ -197,7 +199,7 @@ def _with_date_heading(layout: Layout, first: Row) -> Layout:
     return replace(layout, names=names, units=units)
 
 
-def _split_tail(block: TextBlock) -> tuple[TextBlock, TextBlock]:
+def _split_tail(block: TextChunk) -> tuple[TextChunk, TextChunk]:
     """Footers and cut lines may look regular, so the last lines of a file are always read row by row."""
     ending = block.text.rstrip(b"\n").rsplit(b"\n", TAIL_LINES)
     start = len(ending[0]) + 1 if len(ending) > TAIL_LINES else 0

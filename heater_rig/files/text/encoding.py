@@ -1,7 +1,6 @@
 """A text file in any encoding and with any line ends, as UTF-8 in blocks of whole lines."""
 
 import codecs
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,28 +10,14 @@ import numpy as np
 
 from heater_rig.errors import InputError
 from heater_rig.files.columns.table import MAX_LINE_BYTES
+from heater_rig.settings.toml_file import encoding_of
 
 BLOCK_BYTES = 2**21
-
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# A heading is too short for statistics, but how it spells °C gives its code page away.
-_DEGREES = (
-    (rb"\x81\x8e|\x81\x8b[CF]", "cp932"),
-    (rb"\xa1\xe6|\xa1\xe3[CF]", "gb18030"),
-    (rb"\xa1\xc9|\xa1\xc6[CF]", "cp949"),
-    (rb"\xf8[CF]\b", "cp850"),
-    (rb"\xa1[CF]\b", "mac_roman"),
-)
+HEAD_BYTES = 2**16
 
 
 @dataclass(frozen=True)
-class TextBlock:
+class TextChunk:
     """Whole lines, each ending in a line feed unless the file's last does not."""
 
     text: bytes
@@ -44,51 +29,30 @@ class TextBlock:
     done: float
     """The fraction of the file that has been read; 1 only in the last block."""
 
-    def cut(self, start: int) -> tuple["TextBlock", "TextBlock"]:
-        """In two, at the start of a line."""
+    def cut(self, start: int) -> tuple["TextChunk", "TextChunk"]:
+        """Split it in two, at the start of a line."""
         later = self.text.count(b"\n", start)
-        earlier = TextBlock(self.text[:start], self.line, self.count - later, self.done)
-        return earlier, TextBlock(self.text[start:], self.line + earlier.count, later, self.done)
+        earlier = TextChunk(self.text[:start], self.line, self.count - later, self.done)
+        return earlier, TextChunk(self.text[start:], self.line + earlier.count, later, self.done)
 
 
 def detect_encoding(path: Path) -> str:
     with open(path, "rb") as file:
-        head = file.read(2**16)
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    even = head[0::2].count(0)
-    odd = head[1::2].count(0)
-    if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", head.rstrip(b"\0"))) > 4 + len(head) / 50:
+        head = file.read(HEAD_BYTES)
+        while head[-1:] > b"\x7f" and (more := file.read(4)) and len(head) < 2 * HEAD_BYTES:  # to a letter's end
+            head += more
+    encoding = encoding_of(head)
+    if encoding is None:
         raise InputError(
-            f"{path}: this is not a table, or it is damaged. "
-            "Give a run file, delimited text, or an .xlsx, .lvm, .tdms, .h5 or .mat file."
+            f"{path}: this is not a table, or it is damaged. Give a run file, text in UTF-8, or an .xlsx, .lvm, .tdms, "
+            ".h5, .mat or .parquet file."
         )
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return _code_page(head)
-    return "utf-8"
+    return encoding
 
 
-def _code_page(head: bytes) -> str:
-    for pattern, encoding in _DEGREES:
-        if re.search(pattern, head):
-            return encoding
-    if re.search(rb"[\x80-\xff]{4}", head):
-        from charset_normalizer import from_bytes
-
-        words = b"\n".join(line for line in head.splitlines() if not line.isascii())
-        if best := from_bytes(words, cp_isolation=["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]).best():
-            return best.encoding
-    return "cp1252"
-
-
-def text_blocks(path: Path, encoding: str) -> Iterator[TextBlock]:
+def text_blocks(path: Path, encoding: str) -> Iterator[TextChunk]:
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
-    wide = encoding.startswith(("utf-16", "utf-32"))
+    wide = encoding.startswith(("utf_16", "utf_32"))
     size = path.stat().st_size
     line = 1
     rest = b""
@@ -113,7 +77,7 @@ def text_blocks(path: Path, encoding: str) -> Iterator[TextBlock]:
                 text = text[:end]
             count = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))  # thrice as fast as count
             if text or not left:
-                yield TextBlock(text, line, count, 1 - left / size)
+                yield TextChunk(text, line, count, 1 - left / size)
             line += count
 
 

@@ -9,7 +9,7 @@ from heater_rig.files.text.layout import VALUES, Row, cell_kind
 from heater_rig.files.text.numerals import parse_numeral
 
 
-def judge_last_row(last: Row, before: Sequence[Row], ended: bool) -> Literal["whole", "doubtful", "cut"]:
+def judge_last_row(last: Row, before: Sequence[Row], ended: bool) -> Literal["whole", "short", "cut"]:
     """Compare it with the rows before it. Many programs end a whole file without a line end."""
     before = [row for row in before if sum(cell_kind(cell) in VALUES for cell in row) > 1]
     if not before or not any(last) or not (last[0][:1] in "-+.0123456789" or last[0] in (row[0] for row in before)):
@@ -28,7 +28,7 @@ def judge_last_row(last: Row, before: Sequence[Row], ended: bool) -> Literal["wh
         return "whole"
     if (len(shapes) == 1 and len(above) > 4 and len(_shape(cell)) < len(min(shapes))) or _leaps(cell, above):
         return "cut"
-    return "doubtful" if len(cell) < min(map(len, above)) else "whole"
+    return "short" if len(cell) < min(map(len, above)) else "whole"
 
 
 def _shape(cell: str) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 from calibration.samples import Samples
 from heater_rig.files.columns.table import Chunk, Column, Lines
 from heater_rig.files.text.delimited import HEAD_LINES, DelimitedTable
-from heater_rig.files.text.encoding import TextBlock
+from heater_rig.files.text.encoding import TextChunk
 from heater_rig.files.text.layout import Layout, Row
 
 _HEADER_LINE = re.compile(rb"^(?!NaN|Inf)[A-Za-z*]", re.MULTILINE)
@@ -110,7 +110,7 @@ class LvmTable(DelimitedTable):
     def _entry(self, key: str, column: int) -> str:
         return "".join(self._first.fields.get(key, [])[column : column + 1])
 
-    def body(self) -> Iterator[TextBlock]:
+    def body(self) -> Iterator[TextChunk]:
         """Later headers are noted and blanked; rows without a time get their number in the segment instead."""
         separator = self.separator.encode()
         count = 0

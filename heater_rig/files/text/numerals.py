@@ -96,10 +96,10 @@ def _decimal_mark(cells: list[str], shown: set[str], in_file: set[str], separato
     if shown:
         return min(shown) if len(shown) == 1 else None
     numerals = [(cell, numeral) for cell in cells if (numeral := parse_numeral(cell))]
-    doubtful = [cell for cell, numeral in numerals if numeral.ambiguous]
-    if not doubtful:
+    ambiguous = [cell for cell, numeral in numerals if numeral.ambiguous]
+    if not ambiguous:
         return min(in_file) if len(in_file) == 1 else ",?" if separator == ";" else ".?"
-    signs = {"," if "," in cell else "." for cell in doubtful}
+    signs = {"," if "," in cell else "." for cell in ambiguous}
     sign, other = (",", ".") if "," in signs else (".", ",")
     if len(signs) > 1:
         return None
@@ -107,7 +107,7 @@ def _decimal_mark(cells: list[str], shown: set[str], in_file: set[str], separato
         return sign
     # 950 then 1,000: no format of decimals drops the zeros of one cell and keeps those of another.
     wholes = [abs(numeral.readings["."]) for _, numeral in numerals if not numeral.ambiguous]
-    zeros = any(cell.endswith("0") for cell in doubtful)
+    zeros = any(cell.endswith("0") for cell in ambiguous)
     if in_file == {other}:
         return other if wholes and (zeros or separator == "," or max(wholes) >= 100) else None
     if zeros and max(wholes, default=0) >= 10:

@@ -15,7 +15,7 @@ from heater_rig.replacing import Inputs, replacing
 from heater_rig.table_formats import WRITERS
 from heater_rig.units import split_heading
 
-Block = dict[str, NDArray[Any]]
+Columns = dict[str, NDArray[Any]]
 Metadata = Callable[[], dict[str, str]]
 
 
@@ -60,7 +60,7 @@ def _storable(text: str) -> str:
     return text.encode(errors="replace").decode().replace("\x00", "\ufffd")
 
 
-def _even(blocks: Iterable[Mapping[str, ArrayLike]]) -> Iterator[Block]:
+def _even(blocks: Iterable[Mapping[str, ArrayLike]]) -> Iterator[Columns]:
     """Blocks that are neither empty nor large, with the columns and types of the first."""
     types: dict[str, np.dtype[Any]] = {}
     for block in blocks:

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from heater_rig.files.writing import Block, Metadata, unit_of
+from heater_rig.files.writing import Columns, Metadata, unit_of
 
 
 class _Forgiving(io.FileIO):
@@ -40,7 +40,7 @@ class _Forgiving(io.FileIO):
             raise self.failure
 
 
-def write(path: Path, blocks: Iterator[Block], metadata: Metadata) -> None:
+def write(path: Path, blocks: Iterator[Columns], metadata: Metadata) -> None:
     with new_hdf5(path) as (file, check):
         datasets: dict[str, Any] = {}
         for block in blocks:

@@ -17,7 +17,7 @@ import scipy.io
 
 from heater_rig.files.binary.matlab import STRUCTS
 from heater_rig.files.binary.matlab_elements import COMPRESSED, MATRIX
-from heater_rig.files.writing import Block, DoesNotFit, Metadata, unit_of
+from heater_rig.files.writing import Columns, DoesNotFit, Metadata, unit_of
 
 MAX_ROWS = 250_000_000
 """MATLAB loads no variable above 2 GB from this format."""
@@ -29,7 +29,7 @@ _DOUBLE = 9
 _DOUBLE_CLASS = 6
 
 
-def write(path: Path, blocks: Iterator[Block], metadata: Metadata) -> None:
+def write(path: Path, blocks: Iterator[Columns], metadata: Metadata) -> None:
     with ExitStack() as stack:
         spools: dict[str, IO[bytes]] = {}
         texts: dict[str, list[str]] = {}

@@ -8,12 +8,12 @@ import numpy as np
 from nptdms import ChannelObject, RootObject, TdmsWriter
 
 from heater_rig.files.binary.tdms import CHECKSUM, UNFINISHED, description_checksum
-from heater_rig.files.writing import Block, Metadata, unit_of
+from heater_rig.files.writing import Columns, Metadata, unit_of
 
 GROUP = "data"
 
 
-def write(path: Path, blocks: Iterator[Block], metadata: Metadata) -> None:
+def write(path: Path, blocks: Iterator[Columns], metadata: Metadata) -> None:
     sums: dict[str, int] = {}
     rows = 0
     with open(path, "wb") as file, TdmsWriter(file) as writer:

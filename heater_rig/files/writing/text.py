@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from heater_rig.files.columns.table import WORKERS
 from heater_rig.files.text.comments import as_text, comment_lines
-from heater_rig.files.writing import Block, Metadata
+from heater_rig.files.writing import Columns, Metadata
 
 ROWS_AT_ONCE = 8192
 
 
-def write(path: Path, blocks: Iterator[Block], metadata: Metadata) -> None:
+def write(path: Path, blocks: Iterator[Columns], metadata: Metadata) -> None:
     # The rows wait in a second file, since the warnings that belong above them are known only at the end.
     with tempfile.TemporaryFile(dir=path.parent) as rows, open(path, "wb") as file, ThreadPoolExecutor(WORKERS) as pool:
         for block in blocks:

@@ -12,12 +12,12 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.utils import get_column_letter
 
 from heater_rig.files.binary.workbook import MAX_ROWS, METADATA_SHEET
-from heater_rig.files.writing import Block, DoesNotFit, Metadata
+from heater_rig.files.writing import Columns, DoesNotFit, Metadata
 
 MAX_CELL_CHARACTERS = 32767
 
 
-def write(path: Path, blocks: Iterator[Block], metadata: Metadata) -> None:
+def write(path: Path, blocks: Iterator[Columns], metadata: Metadata) -> None:
     book = Workbook(write_only=True)
     data = book.create_sheet("data")
     about = book.create_sheet(METADATA_SHEET)
@@ -38,7 +38,7 @@ def write(path: Path, blocks: Iterator[Block], metadata: Metadata) -> None:
     book.save(path)
 
 
-def _write_rows(sheet: Any, blocks: Iterator[Block]) -> None:
+def _write_rows(sheet: Any, blocks: Iterator[Columns]) -> None:
     rows = 0
     for block in blocks:
         if not rows:

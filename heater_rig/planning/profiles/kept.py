@@ -20,43 +20,46 @@ NAME = re.compile(r"[a-z0-9][a-z0-9-]{0,59}")
 class KeptProfile(Settings):
     """A preset's file."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     profile: str
     """As terms."""
     name: str = ""
     sample: str | None = None
     sample_stack: str = ""
+    pad_m: float = 0.0
+    """Format 2 adds this."""
     rate_Hz: float | None = None
     duration_s: float | None = None
 
 
-def presets_folder() -> Path:
-    return own_folder() / "presets"
+def own_presets(bench: Path | None) -> dict[str, Path]:
+    """Return the file of each of the lab's presets, by name: the bench's, and those kept outside any bench."""
+    files = (path for folder in (own_folder(), bench) if folder for path in (folder / "presets").glob("*.toml"))
+    return dict(sorted({path.stem: path for path in files if NAME.fullmatch(path.stem)}.items()))
 
 
-def own_presets() -> list[str]:
-    """The names of the lab's own presets."""
-    return sorted(path.stem for path in presets_folder().glob("*.toml") if NAME.fullmatch(path.stem))
+def load_preset(path: Path) -> KeptProfile:
+    return load_settings(KeptProfile, path).model_copy(update={"name": path.stem})
 
 
-def load_preset(name: str) -> KeptProfile:
-    return load_settings(KeptProfile, presets_folder() / f"{name}.toml").model_copy(update={"name": name})
-
-
-def write_preset(name: str, profile: Profile, force: bool) -> Path:
+def write_preset(name: str, profile: Profile, bench: Path | None, force: bool) -> Path:
     if not NAME.fullmatch(name):
         raise InputError(f"{name[:80]}: a preset's name has small letters, digits and hyphens only. Choose another.")
     kept = KeptProfile(
         profile=profile.text,
         sample=profile.sample or None,
         sample_stack=profile.sample_stack,
+        pad_m=profile.pad_m,
         rate_Hz=profile.rate,
         duration_s=profile.duration,
     )
-    path = presets_folder() / f"{name}.toml"
+    path = (bench or own_folder()) / "presets" / f"{name}.toml"
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path, force) as temporary:
-        temporary.write_text(tomlkit.dumps({"format": 1, **kept.model_dump(exclude_defaults=True)}), encoding="utf-8")
+        temporary.write_text(
+            tomlkit.dumps({"format": 2 if kept.pad_m else 1, **kept.model_dump(exclude_defaults=True)}),
+            encoding="utf-8",
+        )
     return path
 
 
@@ -73,6 +76,7 @@ def as_it_was_run(path: str | os.PathLike[str]) -> KeptProfile:
         name=run.meta.get("profile_name", ""),
         sample=run.sample.name,
         sample_stack=run.sample.stack,
+        pad_m=run.sample.pad_m,
         rate_Hz=run.rate,
         duration_s=float(run.meta["duration_s"]) if "duration_s" in run.meta else whole,
     )

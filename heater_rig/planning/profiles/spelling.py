@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calibration.model.cell import Aim
-from heater_rig.errors import InputError, WrongType, require_type
+from heater_rig.errors import InputError
 from heater_rig.files import Record, open_record
 from heater_rig.planning.profiles.kept import KeptProfile, as_it_was_run, load_preset, own_presets, write_preset
 from heater_rig.planning.profiles.terms import KINDS, SHAPES, SHOWN_UNITS, Gauss, Profile, Quantity, Table, Term
 from heater_rig.planning.profiles.waves import Chirp, Prbs, Sine
 from heater_rig.runfile import is_run_file
-from heater_rig.settings.rig import load_rig
+from heater_rig.settings.rig import Rig, load_rig
 from heater_rig.settings.sample import find_sample
 from heater_rig.settings.toml_file import nearest
 
@@ -27,6 +27,7 @@ LONGEST = 7200.0
 MOST_POINTS = 20_000
 MOST_TERMS = 200
 HIGHEST_FREQUENCY = 25.0
+"""The highest frequency of a wave, in hertz: two ticks of the guards."""
 # Frankel, Chen and Mathew (2018).
 PRESETS = {
     "insulated-single": Profile("voltage", (Gauss(52, 22, 4),), "insulated-single", "insulation", 48.0, 50.0),
@@ -69,15 +70,13 @@ VALUE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z°
 ProfileLike = Profile | str | PathLike[str] | Mapping[str, ArrayLike]
 
 
-def as_profile(profile: ProfileLike) -> Profile:
+def as_profile(profile: ProfileLike, bench: Path | None = None) -> Profile:
     """Arrays are in SI and kelvin, under "time" and one of "voltage", "current", "power" and "flux"."""
     if isinstance(profile, Profile):
         return profile
     if isinstance(profile, str | PathLike):
-        return parse_profile(profile)
+        return parse_profile(profile, bench=bench)
     quantities = {quantity for quantity in SHOWN_UNITS if quantity != "temperature"}
-    if not isinstance(profile, Mapping):
-        raise WrongType('profile must be a name, terms, a file, or arrays such as {"time": t, "voltage": v}.')
     found = {quantity for quantity in quantities if quantity in profile}
     if "time" not in profile or len(found) != 1 or len(profile) != 2:
         raise InputError(f'The profile needs "time" and one of {", ".join(sorted(quantities))}, and nothing else.')
@@ -86,31 +85,40 @@ def as_profile(profile: ProfileLike) -> Profile:
     return _checked("the profile", set(found), (table,))
 
 
-def preset_names() -> list[str]:
+def preset_names(bench: Path | None = None) -> list[str]:
     """The shipped ones, then the lab's own."""
-    return list(dict.fromkeys([*PRESETS, *own_presets()]))
+    return list(dict.fromkeys([*PRESETS, *own_presets(bench)]))
 
 
 def save_preset(
     name: str,
     profile: ProfileLike,
     *,
-    sample: str | None = None,
+    sample: str | PathLike[str] | None = None,
     rate: float | None = None,
     duration: float | None = None,
+    rig: Rig | None = None,
     force: bool = False,
 ) -> Path:
-    """Keep a profile as the lab's own preset. Gives its file."""
-    require_type(name, str, "name")
+    """Keep a profile as the lab's own preset, and return its file.
+
+    Parameters
+    ----------
+    name : small letters, digits and hyphens.
+    profile, sample, rate, duration : as for `run`.
+    rig : the bench that keeps it. Without one, it is kept in your own folder, and offered on every bench.
+    force : replace a preset of this name.
+    """
     name = "-".join(name.lower().replace("_", " ").split())
     if name in PRESETS:
         raise InputError(f"{name}: this preset is shipped, and cannot be changed. Choose another name.")
-    kept = as_profile(profile)
+    rig = rig or load_rig()
+    kept = as_profile(profile, rig.folder)
     kept = replace(kept, rate=rate or kept.rate, duration=duration or kept.duration)
     if sample and sample != kept.sample:
-        mounted = find_sample(load_rig(), sample)
-        kept = replace(kept, sample=mounted.name, sample_stack=mounted.stack)
-    return write_preset(name, kept, force)
+        mounted = find_sample(rig, sample)
+        kept = replace(kept, sample=mounted.name, sample_stack=mounted.stack, pad_m=0.0)
+    return write_preset(name, kept, rig.folder, force)
 
 
 def _revived(kept: KeptProfile) -> Profile:
@@ -121,16 +129,22 @@ def _revived(kept: KeptProfile) -> Profile:
         name=kept.name,
         sample=kept.sample,
         sample_stack=kept.sample_stack,
+        pad_m=kept.pad_m,
         rate=kept.rate_Hz,
         duration=kept.duration_s,
     )
 
 
-def parse_profile(spec: str | PathLike[str], columns: Sequence[str] = (), folder: Path = Path()) -> Profile:
-    """`columns` and `folder` apply to a table's file. A flux may end in @centre or @gauge, to be aimed there."""
+def parse_profile(
+    spec: str | PathLike[str], columns: Sequence[str] = (), folder: Path = Path(), bench: Path | None = None
+) -> Profile:
+    """Read a profile. A flux may end in @centre or @gauge, to be aimed there.
+
+    `columns` and `folder` apply to a table's file, and `bench` is the folder whose presets count.
+    """
     text = str(spec).strip()
     if aimed := AIM.fullmatch(text):
-        profile = parse_profile(aimed["profile"], columns, folder)
+        profile = parse_profile(aimed["profile"], columns, folder, bench)
         if profile.quantity != "flux":
             raise InputError(f"{text[:80]}: only a flux can be aimed. Give its heights in W/cm2, or drop the @.")
         return replace(profile, aim=AIMS[aimed["aim"].lower()])
@@ -143,14 +157,14 @@ def parse_profile(spec: str | PathLike[str], columns: Sequence[str] = (), folder
         quantities, terms = zip(*map(_term, parts), strict=True)
         return _checked(text, set().union(*quantities), terms)
     is_file = os.path.isfile(folder / text)
-    if not is_file and preset in own_presets():
-        return _revived(load_preset(preset))
+    if not is_file and (kept := own_presets(bench).get(preset)):
+        return _revived(load_preset(kept))
     if is_file and not columns and is_run_file(folder / text):
         return _revived(as_it_was_run(folder / text))
     if not is_file:
         raise InputError(
             f"{text or 'The profile'}: this is no preset, no file, and no term such as {FORMS['gauss']}. "
-            + nearest(text, preset_names())
+            + nearest(text, preset_names(bench))
         )
     record = open_record(folder / text, needs=("time",), columns=columns)
     found = {quantity for quantity in SHOWN_UNITS if quantity in record}
@@ -234,7 +248,9 @@ def _checked(text: str, quantities: set[Quantity], terms: Sequence[Term]) -> Pro
             raise InputError(f"{source}: it must lie between 0 and {LONGEST:g} s. Shift or shorten it.")
     profile = Profile(next(iter(quantities)), tuple(terms))
     time = np.concatenate([profile.around_corners(), np.linspace(profile.start, profile.end, 2000)])
-    wish = profile(time)
-    if wish.min() < 0:
-        raise InputError(f"{source}: it is negative at {time[wish.argmin()]:.4g} s. The heater cannot cool; raise it.")
+    values = profile(time)
+    if values.min() < 0:
+        raise InputError(
+            f"{source}: it is negative at {time[values.argmin()]:.4g} s. The heater cannot cool; raise it."
+        )
     return profile

@@ -27,7 +27,7 @@ GAUSS_REACH = math.sqrt(math.log(1000))
 JUST_BEFORE = 1e-9
 """Seconds. A term has its new value at a corner, so its old one is looked for this much earlier."""
 LEAST_EDGE = 0.02
-"""Of the peak: a jump that counts as an edge."""
+"""The least jump that counts as an edge, as a share of the peak."""
 
 
 @dataclass(frozen=True)
@@ -141,6 +141,8 @@ class Profile:
     """Where on the face a flux is wanted."""
     sample_stack: str = ""
     """The text of the sample's gauge file, where the profile comes from a run."""
+    pad_m: float = 0.0
+    """The pad that lay on that gauge."""
 
     @property
     def corners(self) -> Samples:

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.samples import Samples
 
 SEQUENCE_BITS = 9
-"""Of the shift register, whose sequence repeats after 511 bits."""
+"""The length of the shift register, whose sequence repeats after 511 bits."""
 
 
 def between(on: float, off: float, time: Samples, values: Samples | float) -> Samples:
@@ -63,7 +63,7 @@ class Chirp:
 
     @property
     def _growth(self) -> float:
-        """Of the frequency, per second."""
+        """The rate at which the logarithm of the frequency grows, per second."""
         return math.log(self.last_frequency / self.first_frequency) / (self.off - self.on) or 1e-12
 
     def _time_for(self, cycles: float) -> float:

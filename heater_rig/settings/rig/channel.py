@@ -15,6 +15,7 @@ Role = Literal[
     "heater",
     "slug",
     "backside",
+    "block",
     "rtd1",
     "rtd2",
     "leakage",
@@ -78,7 +79,7 @@ class Channel(Settings):
 
     @property
     def is_guarded(self) -> bool:
-        return self.role in (*VITAL, "slug") if self.guarded is None else self.guarded
+        return self.role in (*VITAL, "slug", "block") if self.guarded is None else self.guarded
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -101,6 +102,7 @@ class Channel(Settings):
             internal_excitation=self.excitation == "internal",
             terminals=self.terminals,
             high_resolution=self.high_resolution,
+            must_be_fast=self.is_guarded or self.role in (*NUMBERED, "marker") or bool(self.gauge),
         )
 
     @model_validator(mode="after")
@@ -139,8 +141,14 @@ class Channel(Settings):
             ),
             (self.role == "marker" and self.input != "voltage", 'a marker is a logic level. Set input = "voltage".'),
             (self.role in NAMED and self.name in RESERVED_NAMES, f"the name {self.name} is taken."),
-            (self.role in VITAL and self.guarded is False, f"the {self.role} is always guarded. Remove guarded."),
-            (bool(self.gauge) and self.unit != "K", "only a temperature can have a gauge. Remove gauge."),
+            (
+                self.role in (*VITAL, "block") and self.guarded is False,
+                f"the {self.role} is always guarded. Remove guarded.",
+            ),
+            (
+                bool(self.gauge) and self.unit not in ("K", "V"),
+                "only a temperature or volts can have a gauge. Remove it.",
+            ),
         ):
             if wrong:
                 raise ValueError(message)

@@ -19,8 +19,9 @@ MOST_FLUX = 230e4
 ROOM_CELSIUS = 22.0
 TRACE_PER_K = 0.0025
 RESISTANCE_TOLERANCE = 0.25
-"""By which a heater may be below its data sheet's resistance."""
+"""The share by which a heater may be below its data sheet's resistance."""
 DIVIDED_VOLTS = 8.0
+"""What the divider makes of the supply's highest voltage, which leaves a fifth of a 10 V input spare."""
 SHUNT_VOLTS = 0.16
 """The most at the DAQ, whose ranges are ±10 V and ±0.2 V."""
 SLUG_THICKNESS = 1.5875e-3
@@ -31,7 +32,7 @@ NOT_ON_A_PLAIN_HEATER = ("rtd1", "rtd2", "leakage")
 
 @dataclass(frozen=True)
 class DataSheet:
-    """In SI."""
+    """What a lab knows of its heater and its supply before any run, in SI."""
 
     length: float
     width: float
@@ -60,7 +61,7 @@ class DataSheet:
 
     @property
     def amperes_per_volt(self) -> float:
-        """Of the shunt."""
+        """The scale of the shunt."""
         least_ohms = (1 - RESISTANCE_TOLERANCE) * self.ohms
         amperes = min(self.supply.amperes, self.supply.volts / least_ohms, math.sqrt(self.most_watts / least_ohms))
         return _preferred_above(amperes / SHUNT_VOLTS)

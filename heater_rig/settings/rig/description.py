@@ -1,5 +1,6 @@
 """The whole rig file."""
 
+import os
 import tomllib
 from collections import Counter
 from importlib.resources import files
@@ -10,17 +11,21 @@ from typing import Literal, Self
 import tomlkit
 from pydantic import Field, PrivateAttr, model_validator
 
+from heater_rig.settings.places import RIG_FILE
 from heater_rig.settings.rig.channel import VITAL, Channel
 from heater_rig.settings.rig.instruments import SIMULATED, DaqSettings, SimulatorSettings, SupplySettings
 from heater_rig.settings.rig.lab import Instrument, LabSettings
 from heater_rig.settings.rig.physics import CellSettings, Limits, UncertaintySettings
 from heater_rig.settings.toml_file import Settings, parse_settings, read_text
 
+PUBLISHED = "published"
+"""In place of a rig file, the cell of Frankel, Chen and Mathew. As a rig's `calibration`, theirs."""
+
 
 class Rig(Settings):
     """A bench, as its rig file describes it. Get one from `load_rig`."""
 
-    format: Literal[1, 2] = 1
+    format: Literal[1, 2, 3] = 1
     name: str
     calibration: str = ""
     """The calibration in force, relative to the rig file."""
@@ -59,16 +64,25 @@ class Rig(Settings):
         return self._path
 
     @property
+    def folder(self) -> Path | None:
+        """The bench's, which holds its calibrations, runs, presets and register. A rig without a file has none."""
+        return self._path and self._path.parent
+
+    @property
     def simulated(self) -> bool:
         """Whether the instruments are the simulated bench's."""
         return self.daq.driver == SIMULATED
 
     def beside(self, name: str) -> Path:
         """A file that the rig file names."""
-        return (self._path.parent if self._path else Path()) / Path(name).expanduser()
+        return (self.folder or Path()) / Path(name).expanduser()
 
     @model_validator(mode="after")
     def _hangs_together(self) -> Self:
+        self._check_the_channels()
+        return self
+
+    def _check_the_channels(self) -> None:
         keys = Counter(channel.key for channel in self.channels)
         wired = Counter(channel.physical.lower() for channel in self.channels if channel.physical)
         for name, count in (keys + wired).items():
@@ -96,7 +110,6 @@ class Rig(Settings):
             module = channel.physical.split("/")[0]
             if modes.setdefault(module, channel.high_resolution) != channel.high_resolution:
                 raise ValueError(f"high_resolution must be the same for all channels of {module}.")
-        return self
 
     def _check_the_heater_s_part(self) -> None:
         for role in VITAL:
@@ -136,9 +149,8 @@ class CellOnlyRig(Rig):
     def simulated(self) -> bool:
         return False
 
-    @model_validator(mode="after")
-    def _hangs_together(self) -> Self:
-        return self
+    def _check_the_channels(self) -> None:
+        """It has none."""
 
 
 def _kind_of(text: str) -> type[Rig]:
@@ -169,5 +181,16 @@ def parse_rig(text: str, path: Path | None = None, source: object = "the rig") -
 
 
 def load_rig(path: str | PathLike[str] | None = None) -> Rig:
-    """Read a rig file, or without one describe the simulated rig."""
-    return parse_rig(rig_template()) if path is None else parse_rig(read_text(Path(path)), Path(path))
+    """Read a rig file.
+
+    Parameters
+    ----------
+    path : the file, or the bench's folder; "published" for the cell of Frankel, Chen and Mathew; "simulated", or
+        nothing, for the simulated rig.
+    """
+    if path is None or str(path) == SIMULATED:
+        return parse_rig(rig_template())
+    if str(path) == PUBLISHED:
+        return parse_rig(f'calibration = "{PUBLISHED}"\n\n[cell]\nheater = "{PUBLISHED}"\n')
+    file = Path(path, RIG_FILE) if os.path.isdir(path) else Path(path)
+    return parse_rig(read_text(file), file)

@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from drivers.supplies.dialect import Dialect
 from drivers.supplies.families import DIALECTS, RATINGS, family_of
@@ -13,6 +13,7 @@ from heater_rig.settings.toml_file import Settings, nearest
 Positive = Annotated[float, Field(gt=0)]
 SIMULATED = "simulated"
 LOWEST_RATE = 5.0
+"""The slowest sampling, in hertz, that the guards were tried at, in benchmarks/safety/faults_healthy.py."""
 HIGHEST_RATE = 50_000.0
 AUTO = "auto"
 DIALECT_CHOICES = (AUTO, *DIALECTS)
@@ -22,12 +23,14 @@ FORMS = replace(
     take_control=("SYST:LOCK ON",),
     release_control=("SYST:LOCK OFF",),
     trip_queries=(("VOLT:PROT:TRIP?", "over-voltage"),),
+    voltage_priority=("FUNC VOLT",),
+    current_priority=("FUNC CURR",),
     arm_watchdog=("OUTP:PROT:WDOG ON",),
     disarm_watchdog=("OUTP:PROT:WDOG OFF",),
 )
 """An example of every entry of `[supply.commands]`."""
 OPTIONAL_COMMANDS = ("set_over_voltage", "ask_over_voltage", "ask_trips")
-NO_COMMANDS = ("termination", "models", "unconfirmed")
+NO_COMMANDS = ("termination", "serial_termination", "models", "unconfirmed")
 
 
 class SupplySettings(Settings):
@@ -67,11 +70,16 @@ class SupplySettings(Settings):
         return family_of(self.model) or "N5700"
 
     def resolved_dialect(self) -> Dialect:
-        # Commands no longer share a line, so `joins` is accepted and has nothing to change.
-        changes: dict[str, Any] = {key: _frozen(value) for key, value in self.commands.items() if key != "joins"}
+        changes: dict[str, Any] = {key: _frozen(value) for key, value in self.commands.items()}
         if "ask_trips" in changes:
             changes.setdefault("trip_queries", ())
         return replace(DIALECTS[self.family], **changes)
+
+    @field_validator("commands")
+    @classmethod
+    def _migrated(cls, commands: dict[str, Any]) -> dict[str, Any]:
+        """Drop `joins`, which rig files of format 1 may have."""
+        return {key: value for key, value in commands.items() if key != "joins"}
 
     @model_validator(mode="after")
     def _dialect_is_usable(self) -> Self:
@@ -87,13 +95,13 @@ class SupplySettings(Settings):
 
 
 def _check_entry(key: str, value: Any) -> None:
-    forms = {field.name: getattr(FORMS, field.name) for field in fields(Dialect)} | {"joins": True}
+    forms = {field.name: getattr(FORMS, field.name) for field in fields(Dialect)}
     if key not in forms:
         raise ValueError(f"commands has no key {key}. {nearest(key, list(forms))}")
     if not _shaped_like(_frozen(value), forms[key]):
         raise ValueError(f"commands.{key} must have the form of {_thawed(forms[key])!r}.")
-    if key == "termination" and value not in ("\n", "\r", "\r\n"):
-        raise ValueError(r'commands.termination must be "\n", "\r" or "\r\n".')
+    if key.endswith("termination") and value not in ("\n", "\r", "\r\n"):
+        raise ValueError(rf'commands.{key} must be "\n", "\r" or "\r\n".')
     if key == "pause_s" and not 0 <= value <= 1:
         raise ValueError("commands.pause_s must be from 0 to 1.")
     if key in NO_COMMANDS or (key in OPTIONAL_COMMANDS and not value):

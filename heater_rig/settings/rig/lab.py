@@ -1,9 +1,9 @@
 """The lab and its instruments, as a certificate names them."""
 
 from datetime import date, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from heater_rig.settings.toml_file import Settings
 
@@ -37,11 +37,22 @@ class Instrument(Settings):
     """One [[instrument]]."""
 
     name: Words
+    measures: tuple[Literal["voltage", "current", "temperature", "length", "time", "gauge", "flux"], ...] = ()
+    """What it is traceable for. "gauge" is the gauge's output, and "flux" a reference for a comparison."""
     serial: Words = ""
     certificate: Words = ""
     """Its number, and who issued it."""
     due: Annotated[str, BeforeValidator(_iso_date)] = ""
     """The last day on which its calibration holds."""
+
+    @field_validator("measures", mode="before")
+    @classmethod
+    def _may_be_one_text(cls, value: object) -> object:
+        return value.replace(",", " ").split() if isinstance(value, str) else value
+
+    @property
+    def is_certified(self) -> bool:
+        return bool(self.certificate and self.due)
 
     def overdue_on(self, day: str) -> bool:
         return bool(self.due) and self.due < day

@@ -35,6 +35,8 @@ class CellSettings(Settings):
     length_m: Side | None = None
     width_m: Side | None = None
     thickness_m: Annotated[float, Field(ge=1e-4, le=0.02)] | None = None
+    cap_thickness_m: Annotated[float, Field(ge=5e-4, le=0.02)] | None = None
+    """Of a copper cap of the heater's outline, which stays pasted on and makes the flux even."""
     material: str = "aluminium nitride"
     density_kg_m3: Annotated[float, Field(ge=500, le=25_000)] | None = None
     """This and the next two replace the material's."""
@@ -57,7 +59,7 @@ class CellSettings(Settings):
     wetted_area_m2: Annotated[float, Field(gt=0, le=0.3)] = Cell.wetted_area
     trace_ohm: Positive = 13.3
     """At 0 °C, until a calibration has the trace."""
-    trace_per_K: Annotated[float, Field(gt=0, le=0.01)] = 0.0025
+    trace_per_K: Annotated[float, Field(ge=0, le=0.01)] = 0.0025
     contact_W_K: Positive = Cell.contact_conductance
     paste_capacity_J_K: Annotated[float, Field(ge=0)] = 0.0
     slug_mass_kg: Annotated[float, Field(gt=0, le=2)] = Cell.slug_mass
@@ -93,6 +95,7 @@ class CellSettings(Settings):
             thickness=self.thickness_m,
             probe=self.probe_m,
             conductivity_exponent=self.ceramic.conductivity_exponent,
+            cap=self.cap_thickness_m or 0.0,
         )
 
     @property
@@ -147,7 +150,8 @@ class CellSettings(Settings):
         """The areas follow from the size, and so do the contact and the capacity of a usual paste."""
         if not (isinstance(table, dict) and all(isinstance(table.get(key), int | float) for key in SIZE_KEYS)):
             return table
-        solid = Solid(length=table["length_m"], width=table["width_m"], thickness=table["thickness_m"])
+        cap = table["cap_thickness_m"] if isinstance(table.get("cap_thickness_m"), int | float) else 0.0
+        solid = Solid(length=table["length_m"], width=table["width_m"], thickness=table["thickness_m"], cap=cap)
         if not (0 < solid.face_area <= 0.09 and 0 < solid.thickness <= 0.02):
             return table
         derived = {
@@ -162,7 +166,7 @@ class CellSettings(Settings):
     def _fits_the_size(self) -> Self:
         solid = self.solid
         if solid is None:
-            if any(getattr(self, key) for key in SIZE_KEYS):
+            if any(getattr(self, key) for key in (*SIZE_KEYS, "cap_thickness_m")):
                 raise ValueError("the heater's size needs all of length_m, width_m and thickness_m. Add the rest.")
             return self
         for key, area in (("face_area_m2", solid.face_area), ("wetted_area_m2", solid.wetted_area)):
@@ -193,6 +197,8 @@ class Limits(Settings):
     heater_degC: Celsius = 400.0
     paste_degC: Celsius = 280.0
     """In force whenever a sample is pasted on."""
+    block_rise_K: Annotated[float, Field(ge=1, le=50)] = 8.0
+    """By which the cooled block may warm during a run, before its water counts as lost."""
     power_W: Positive = 1500.0
     look_ahead_s: Annotated[float, Field(ge=0.1, le=5)] = 0.3
     """The sensor's lag and the time to switch off. The temperature guard extrapolates this far."""
@@ -216,6 +222,8 @@ class UncertaintySettings(Settings):
     voltage_gain: Fraction = Uncertainties.voltage_gain
     current_gain: Fraction = Uncertainties.current_gain
     temperature_gain: Fraction = Uncertainties.temperature_gain
+    gauge_gain: Fraction | None = None
+    """Without it, the voltage's."""
     area: Fraction = Uncertainties.area
     slug_capacity: Fraction = Uncertainties.slug_capacity
     insulation_share: Fraction = Uncertainties.insulation_share
@@ -227,4 +235,5 @@ class UncertaintySettings(Settings):
 
     def stated(self) -> Uncertainties:
         values = self.model_dump(exclude={"calibration_days"})
+        values["gauge_gain"] = self.voltage_gain if self.gauge_gain is None else self.gauge_gain
         return Uncertainties(km=KlineMcClintock(**values.pop("kline_mcclintock")), **values)

@@ -5,12 +5,21 @@ import re
 ANALOG = """# A timed output of the DAQ sets the voltage, through an isolating amplifier to pin 9 of J1.
 [supply.analog]
 output = "cDAQ1Mod5/ao0"
-full_scale_V = 10.0  # on the pin, for the supply's rated voltage
+full_scale_V = 10.0  # on the pin, for the rated voltage. A switch on the supply chooses 5 or 10 V, and ships at 5
 
 [daq]
 """
-T7_INPUTS = {"voltage": 0, "current": 2, "heater": 4, "slug": 6, "backside": 8, "sensor": 10, "gauge": 12}
-"""Each is differential, and so takes the next input too."""
+T7_INPUTS = {"heater": 0, "slug": 2, "voltage": 4, "current": 6, "sensor": 8, "gauge": 10}
+"""Each is differential, and so takes the next input too. Only the first two are on the T7's own screw terminals."""
+CB37_JUNCTION = """role = "other"  # an LM34 among the terminals of the CB37, for the thermocouple that is wired there
+name = "cb37"
+physical = "AIN12"
+input = "voltage"
+range = [0.0, 1.0]
+kelvin = true
+scale = 55.556  # 10 mV for each degree Fahrenheit
+offset = 255.372
+"""
 
 
 def with_analog_setpoints(text: str) -> str:
@@ -19,7 +28,7 @@ def with_analog_setpoints(text: str) -> str:
 
 
 def with_labjack(text: str) -> str:
-    """Its fourteen inputs leave no room for the RTDs and their leakage test."""
+    """Return the rig for a T7, which has no room for the RTDs, and streams three thermocouples at most."""
     head, *channels = text.split("\n[[channel]]\n")
     head = re.sub(r'(?m)^(driver = "simulated").*', r'\1  # or "labjack", with its address', head)
     head = re.sub(r"(?m)^# grpc_address.*", '# address = "192.168.1.21"', head)
@@ -30,5 +39,8 @@ def with_labjack(text: str) -> str:
         role = channel.split('"')[1]
         if role in T7_INPUTS:
             physical = f'physical = "AIN{T7_INPUTS[role]}"\nterminals = "differential"'
-            kept.append(re.sub(r"(?m)^physical = .*", physical, channel))
-    return "\n[[channel]]\n".join([head, *kept])
+            channel = re.sub(r"(?m)^physical = .*", physical, channel)
+            if role == "sensor":
+                channel = channel.replace('"thermocouple"', '"thermocouple-volts"').replace('"built-in"', '"cb37"')
+            kept.append(channel)
+    return "\n[[channel]]\n".join([head, *kept, CB37_JUNCTION])

@@ -14,6 +14,7 @@ from heater_rig.reports.runs import runs_report
 from tests.records import IMPERFECT, changed, played, pulses, saved
 
 RECORD = "slug-double"
+PUBLISHED = ("--rig", "published")
 
 
 def table(path):
@@ -26,7 +27,8 @@ def record(tmp_path):
 
 
 def test_reduce_writes_the_fixed_columns_with_its_source_and_calibration(command, record, tmp_path):
-    assert "reference cell's is used" in command("reduce", record, "--out", tmp_path / "q.csv").stderr
+    assert "--rig published" in command("reduce", record, "--out", tmp_path / "q.csv", status=2).stderr
+    assert not command("reduce", record, *PUBLISHED, "--out", tmp_path / "q.csv").stderr
     found = table(tmp_path / "q.csv")
     names = [f"{side}_flux{band}_W_m2" for side in ("heater", "slug") for band in ("", "_km", "_u95")]
     assert list(found)[:7] == ["time_s", *names]
@@ -37,7 +39,7 @@ def test_reduce_writes_the_fixed_columns_with_its_source_and_calibration(command
 
 
 def test_the_budget_adds_up_to_the_band_and_monte_carlo_agrees(command, record, tmp_path):
-    command("reduce", record, "--out", tmp_path / "q.h5", "--budget", "--monte-carlo", 60)
+    command("reduce", record, *PUBLISHED, "--out", tmp_path / "q.h5", "--budget", "--monte-carlo", 60)
     with h5py.File(tmp_path / "q.h5") as found:
         band, top = found["heater_flux_u95_W_m2"][:], found["heater_flux_W_m2"][:].argmax()
         terms = [found[name][:] for name in found if name.startswith("heater_u_")]
@@ -55,7 +57,7 @@ def test_an_output_is_replaced_only_with_force_and_an_input_never(command, recor
 def test_one_bad_file_does_not_stop_a_folder(command, record, tmp_path):
     (tmp_path / "=bad.csv").write_text("time_s,voltage_V\n0,1\n")
     saved(played("slug-single"), tmp_path / "z_flux.csv")
-    assert "[3/3] z_flux.csv" in command("reduce", tmp_path, "--out", tmp_path / "out", status=2).stderr
+    assert "[3/3] z_flux.csv" in command("reduce", tmp_path, *PUBLISHED, "--out", tmp_path / "out", status=2).stderr
     summary = table(tmp_path / "out" / "summary.csv")
     assert list(summary.record) == ["'=bad.csv", "run.csv", "z_flux.csv"]
     assert "no current column" in summary.error[0]
@@ -69,8 +71,8 @@ def test_identify_makes_the_calibration_that_passes_where_the_reference_fails(co
     assert (found["lead_conductance_W_K"], found["lambda_u95"]) == pytest.approx((0.02, 0.0017), rel=0.05)
     assert list(found["studies"]["spans"]) == ["0.4", "0.6", "0.8", "1.0"]
     assert "λ = 0.159" in (tmp_path / "c.html").read_text(encoding="utf-8")
-    assert "Failed" in command("validate", slug, status=1).stdout
-    assert json.loads(command("validate", slug, "--calibration", out, "--json").stdout)["passed"]
+    assert "Failed" in command("validate", slug, *PUBLISHED, status=1).stdout
+    assert json.loads(command("validate", slug, *PUBLISHED, "--calibration", out, "--json").stdout)["passed"]
     assert "no drift" in command("compare", out, out).stdout
     assert "given twice" in command("identify", fitted[0], fitted[0], status=2).stderr
 
@@ -87,7 +89,7 @@ def test_calibrate_rtd_reads_a_typed_table_in_any_order(command, tmp_path):
 def test_users_text_stays_text_in_a_report():
     record = played(RECORD, duration=30)
     page = runs_report(
-        [heater_rig.Record(record.columns, "$a^$<b>.csv", metadata={"notes": "<script>x</script>"})]
+        [heater_rig.Record(record.columns, "$a^$<b>.csv", metadata=record.metadata | {"notes": "<script>x</script>"})]
     ).html()
     assert "&lt;script&gt;" in page
     assert "<script" not in page
@@ -97,6 +99,6 @@ def test_users_text_stays_text_in_a_report():
 
 def test_a_report_without_a_slug_claims_no_validation(command, tmp_path):
     path = saved(changed(played(RECORD, duration=30), slug=None), tmp_path / "bare.csv")
-    assert "Not validated" in command("report", path).stdout
+    assert "Not validated" in command("report", path, *PUBLISHED).stdout
     peak = re.search(r"peak heater flux (\S+)", (tmp_path / "bare.html").read_text(encoding="utf-8"))[1]
     assert float(peak) == pytest.approx(20.5, abs=0.1)

@@ -76,7 +76,9 @@ def test_a_gauge_is_a_live_channel_and_its_file_travels_with_the_run(command, tm
     (tmp_path / "plug.toml").unlink()
     command("reduce", "a.hrun", "--out", "q.csv", cwd=tmp_path)
     found = pd.read_csv(tmp_path / "q.csv", comment="#")
-    assert np.sqrt(np.mean((found.sensor_gauge_flux_W_m2 - found.heater_flux_W_m2) ** 2)) < 0.03 * 1e5
+    assert np.sqrt(np.mean((found.sensor_gauge_flux_W_m2 - found.heater_flux_W_m2) ** 2)) < 0.05 * 1e5, (
+        "the flux at the plug's centre is not the mean"
+    )
 
 
 def test_init_and_demo_never_take_over_a_labs_files(command, tmp_path):

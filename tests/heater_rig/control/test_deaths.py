@@ -1,4 +1,4 @@
-"""The time to "off" is measured in benchmarks/faults_kills.py; here, what is left once all is over."""
+"""The time to "off" is measured in benchmarks/safety/faults_kills.py; here, what is left once all is over."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from contextlib import closing
 
 import pytest
 
-from benchmarks.faults_kills import DEATHS, FREEZE, FROZEN_SECONDS, kill_once
+from benchmarks.safety.faults_kills import DEATHS, FREEZE, FROZEN_SECONDS, kill_once
 from heater_rig.control.simulation import Simulation
 from heater_rig.runfile import Event, open_run
 from heater_rig.settings.rig import rig_template

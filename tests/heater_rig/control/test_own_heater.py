@@ -65,11 +65,11 @@ def test_a_heater_four_times_as_heavy_as_its_estimate_is_not_taken_for_detached(
 
 
 def test_a_run_that_a_light_heater_would_not_survive_is_refused_until_it_is_calibrated():
-    plan = plan_run("step:45V,1s,1.3s", parse_rig(described(rig_template(), SMALL)), sample="insulation")
+    plan = plan_run("step:42V,1s,1.3s", parse_rig(described(rig_template(), SMALL)), sample="insulation")
     with pytest.raises(InputError, match="no calibration, and if its heat capacity were 1/5"):
         plan.approve()
     known = plan.calibration.model_copy(update={"method": "provisional"})
-    assert plan_run("step:45V,1s,1.3s", plan.rig, known, sample="insulation").approve().heater.max() < 600
+    assert plan_run("step:42V,1s,1.3s", plan.rig, known, sample="insulation").approve().heater.max() < 600
 
 
 def test_the_campaign_creeps_up_on_a_heater_with_a_quarter_of_the_estimated_capacity(tmp_path):

@@ -25,7 +25,8 @@ def test_the_true_flux_follows_the_wish_where_it_is_aimed(lab, aim):
     time = done.values["time"]
     on = (time > 2) & (time < 10)
     miss = done.values[f"true_{aim}_flux"] - 15e4 * np.exp(-(((time - 7) / 2) ** 2))
-    assert np.sqrt(np.mean(miss[on] ** 2)) < 0.01 * 15e4
+    assert np.abs(miss[on]).max() < 0.07 * 15e4, "an uneven heater knows the flux at a spot no better"
     assert done.values["true_flux"].max() < 12.5e4
     record = open_record(done.result.path)
-    assert following_in(record.metadata, reduce(record)).aim == aim
+    following = following_in(record.metadata, reduce(record))
+    assert (following.aim, following.rms < 0.01) == (aim, True)

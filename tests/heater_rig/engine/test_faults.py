@@ -38,8 +38,8 @@ TRIPS = {
 HOT = "ramp:58V,73V,1s,5.3s"
 """Takes the insulated heater to about 370 °C, so that it would pass 450 °C soon after a guard failed."""
 MILD = "ramp:30V,40V,1s,4s"
-ELSEWHERE = {"engine_crash", "engine_hang", "output_runs_dry", "no_trigger"}
-"""These need another process or another rig: see test_deaths.py and test_signals.py."""
+ELSEWHERE = {"engine_crash", "engine_hang", "output_runs_dry", "no_trigger", "cooling_lost"}
+"""These need another process or another rig: see test_deaths.py, test_signals.py and test_fixtures.py."""
 UNSEEN = {"left_on", "under_voltage_limit"}
 """A run begins by undoing these."""
 
@@ -186,7 +186,8 @@ def test_a_second_client_stops_the_run_and_the_run_says_so(own_lab, command, wor
     with socket.create_connection(("127.0.0.1", lab.bench.simulation.addresses.supply_port)) as other:
 
         def meddle(update):
-            if isinstance(update, Event) and update.name == "heating":
+            # The run's own first setpoint may overwrite what is sent as it starts heating, so it is sent again.
+            if update.name == "heating" if isinstance(update, Event) else update.values["time"][-1] > 3:
                 other.sendall(f"{command}\n".encode())
 
         done = lab.run("step:5V,1s,100s", watcher=meddle)

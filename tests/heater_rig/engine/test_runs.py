@@ -1,6 +1,7 @@
 """Runs in which nothing is wrong."""
 
 import sqlite3
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -198,7 +199,9 @@ def test_flux_control_knows_every_term_of_the_model(own_lab):
     plan = plan_run("flat:15W/cm2,1s,10s,1s", lab.bench.rig)
     sloped = plan.calibration.model_copy(update={"lambda_slope_per_K": 0.005})
     done = lab.run(plan.profile.text, calibration=sloped)
-    believed = reduce(open_record(done.result.path), sloped).heater.value
+    record = open_record(done.result.path)
+    alone = {name: values for name, values in record.columns.items() if name != "slug"}  # which would refute this λ
+    believed = reduce(replace(record, columns=alone), sloped).heater.value
     late = (done.values["time"] > 6) & (done.values["time"] < 8.5)
     assert believed[late].mean() == pytest.approx(15e4, rel=0.015)  # it would be 5 % low without that term
     assert done.values["true_flux"][late].mean() > 1.02 * 15e4

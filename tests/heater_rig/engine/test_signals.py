@@ -220,3 +220,13 @@ def test_a_fault_on_the_t7_switches_off_and_loses_no_earlier_sample(t7, fault, g
     assert (done.result.trip, done.on) == (guard, False)
     assert done.off_at < 2.4
     assert done.values["time"][:98] == pytest.approx(np.arange(98) / 50)
+
+
+@pytest.mark.parametrize(("true_span", "stated", "found"), [(5.0, "10.0", "more"), (10.0, "5.0", "less")])
+def test_a_wrong_span_of_the_analog_input_is_refused_before_any_real_power(own_lab, true_span, stated, found):
+    text = with_analog_setpoints(rig_template()).replace("full_scale_V = 10.0", f"full_scale_V = {stated}")
+    lab = own_lab(text=text, supply={"analog_full_scale": true_span})
+    with pytest.raises(InputError, match=rf"gave {found}.*5 or 10 V"):
+        lab.run("step:70V,1s,3s")
+    assert lab.bench.simulation.truth()["hottest"] < 295.15 + 1
+    assert not list(lab.folder.glob("*.hrun"))

@@ -134,9 +134,17 @@ def test_elapsed_time_is_preferred_to_hour_minute_and_second(save):
 
 
 def test_milliseconds_that_may_be_a_fraction_or_a_duration_are_not_dropped_silently(save):
-    record = open_record(save(split_time("ms,Time,sensor_K", "{ms},12:00:{second:02},300")))
-    assert record["time"] == pytest.approx(2 * np.arange(12))
-    assert "If column ms holds their fraction" in record.warnings[0]
+    path = save(split_time("ms,Time,sensor_K", "{ms},12:00:{second:02},300"))
+    with pytest.raises(InputError, match=r"If column ms holds their fraction.*--column time=Time:s"):
+        open_record(path)
+    assert open_record(path, columns=["time=Time:s"])["time"] == pytest.approx(2 * np.arange(12))
+
+
+def test_a_time_step_with_no_unit_is_asked_about(save):
+    path = save("Sample Interval,5\nsensor_K,voltage_V\n300,1\n301,2\n302,3\n")
+    with pytest.raises(InputError, match="--column time=time:UNIT"):
+        open_record(path, ["time"])
+    assert open_record(path, ["time"], ["time=time:ms"])["time"].tolist() == [0, 0.005, 0.01]
 
 
 @pytest.mark.parametrize(

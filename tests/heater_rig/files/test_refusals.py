@@ -113,3 +113,10 @@ def test_a_row_that_is_left_out_is_reported(save, middle, end):
     record = open_record(save(HEAD + rows(0, 10) + middle + rows(10, 20) + end))
     assert len(record) == 20
     assert "left out" in record.warnings[0]
+
+
+@pytest.mark.parametrize(("unit", "encoding"), [("°C", "cp850"), ("℃", "cp932"), ("°C", "mac_roman")])
+def test_a_unit_in_another_code_page_is_refused_and_never_misread(save, unit, encoding):
+    path = save(f"time_s,sensor [{unit}]\n0,20\n1,21\n".encode(encoding))
+    with pytest.raises(InputError, match=r"no unit that is known|text in UTF-8"):
+        open_record(path, ["sensor"])

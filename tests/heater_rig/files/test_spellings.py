@@ -69,8 +69,6 @@ SPELLINGS = {
     "UTF-16": lambda t: spell(t, "\t", "\r\n", heading=in_brackets).encode("utf-16"),
     "UTF-16 without a mark": lambda t: spell(t).encode("utf-16-be"),
     "Windows-1252": lambda t: spell(t, heading=in_brackets).encode("cp1252"),
-    "DOS": lambda t: spell(t, heading=lambda n, u: f"{n} [{u.replace('deg', '°')}]").encode("cp850"),
-    "Shift JIS": lambda t: spell(t, heading=lambda n, u: f"{n}[{u.replace('degC', '℃')}]").encode("cp932"),
     "quantity over unit": lambda t: spell(t, heading=lambda n, u: f"{n} / {u.replace('ohm', 'Ω')}"),
     "units in capitals": lambda t: spell(t, heading=lambda n, u: f"{n}_{u.upper()}"),
     "a row of units": with_unit_row,

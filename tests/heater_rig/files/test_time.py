@@ -83,9 +83,37 @@ def test_the_end_of_summer_time_is_named_as_a_cause(save):
         open_record(save(timed("2026-10-25 02:59:59", "2026-10-25 02:00:00")))
 
 
-def test_the_start_of_summer_time_gets_a_warning(save):
-    record = open_record(save(timed("2026-03-29 01:59:58", "2026-03-29 01:59:59", "2026-03-29 03:00:00")))
-    assert any("summer time" in warning for warning in record.warnings)
+@pytest.mark.parametrize(("day", "before", "after"), [("03-29", 1, 3), ("10-25", 2, 2)])
+def test_the_hour_of_summer_time_is_taken_out(save, small_blocks, day, before, after):
+    clocks = [f"{before:02}:59:{second:02}" for second in range(60)] + [f"{after:02}:00:{n:02}" for n in range(60)]
+    record = open_record(save(timed(*(f"2026-{day} {clock}" for clock in clocks))))
+    assert (record["time"].tolist(), record.warnings) == (list(range(120)), ())
+    assert any("Summer time" in note for note in record.notes)
+
+
+@pytest.mark.parametrize(("hour", "zone"), [(13, ""), (1, "Z")])
+def test_a_pause_of_an_hour_stays_one(save, hour, zone):
+    clocks = [f"{hour:02}:59:57", f"{hour:02}:59:58", f"{hour:02}:59:59", f"{hour + 2:02}:00:00"]
+    assert open_record(save(timed(*(f"2026-03-29 {clock}{zone}" for clock in clocks))))["time"][-1] == 3603
+
+
+@pytest.mark.parametrize("first", [45730.4, 739690.4, 2460748.9])
+def test_serial_days_under_a_heading_in_seconds_are_refused_until_the_option_settles_it(save, first):
+    path = save(timed(*(f"{first + n * 2 / 86400:.10f}" for n in range(9)), heading="time_s"))
+    with pytest.raises(InputError, match=r"line 2.*serial days, 2 s apart.*time=time_s:d"):
+        open_record(path)
+    assert open_record(path, columns=["time=time_s:d"])["time"] == pytest.approx(range(0, 18, 2), abs=1e-4)
+    assert len(open_record(path, columns=["time=time_s:s"])) == 9
+
+
+def test_seconds_since_midnight_are_not_taken_for_serial_days(save):
+    assert open_record(save(timed(45730.4, 45730.401, 45730.402, heading="time_s")))["time"][0] == 45730.4
+
+
+@pytest.mark.parametrize(("unit", "first", "step"), [("s", 3824790000, 0.5), ("ms", 1742294467000, 500)])
+def test_seconds_since_an_epoch_are_counted_from_the_first_row(save, unit, first, step):
+    record = open_record(save(timed(first, first + step, first + 2 * step, heading=f"time_{unit}")))
+    assert record["time"].tolist() == [0, 0.5, 1]
 
 
 def test_a_gap_is_reported_and_not_filled(save):

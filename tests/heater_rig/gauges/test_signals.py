@@ -1,15 +1,14 @@
-"""Records in volts and ohms, a model's table of gauges, and a camera's frames."""
+"""Records in volts and ohms, and a model's table of gauges."""
 
 import json
 
-import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import tomlkit
 
-from heater_rig import InputError, open_record
-from heater_rig.files.frames import open_frames
-from heater_rig.gauges import camera, camera_flux, load_gauge, record_flux, reduce_shot, signal_flux
+from heater_rig import InputError, Record, open_record
+from heater_rig.gauges import Flow, load_gauge, record_flux, reduce_shot, signal_flux
 from heater_rig.gauges.layout import load_layout
 from tests.fuzz import fuzz
 
@@ -68,7 +67,7 @@ def test_a_thermocouples_cold_junction_is_added_as_a_voltage(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("per_K = 0.002", "per_K = 0.2", "Platinum's is near"),
+        ("per_K = 0.002", "per_K = 0.2", "Give a share"),
         ("current_A = 0.01", "current_A = 10", "Give amperes"),
         ("ohm = 80", "", "ohm is missing"),
         ("ohm = 80", "ohm = 1e-320", "sensor.ohm"),
@@ -111,6 +110,18 @@ def test_a_shot_gives_each_gauges_mean_and_goes_on_past_a_dead_one(command, shot
     assert pd.read_csv(tmp_path / "means.svg.csv", comment="#").iloc[0, 1] == pytest.approx(50, rel=2e-3)
 
 
+@pytest.mark.parametrize("flow", [None, Flow(1000.0)], ids=["by the others", "by the gas"])
+def test_a_reversed_gauge_and_a_dead_one_get_no_mean(tmp_path, flow):
+    noise = np.random.default_rng(0).normal(0, 0.01, (5, TIME.size))
+    heights = (5e5, 4e5, -3e5, 0.0, 2e5)
+    record = table(tmp_path / "r.csv", **{f"T{n}_K": 293 + q * UNIT_RISE + noise[n] for n, q in enumerate(heights)})
+    rows = saved(tmp_path / "m.csv", "column,position_mm\n" + "".join(f"T{n}_K,{n}\n" for n in range(5)))
+    found = reduce_shot(record, rows, (2e-3, 3e-3), gauge=saved(tmp_path / "g.toml", LAYER), flow=flow)
+    assert found.columns()["flux_W_m2"] == pytest.approx([5e5, 4e5, np.nan, np.nan, 2e5], rel=5e-3, nan_ok=True)
+    assert "reversed" in found.gauges[2].faults[0].message
+    assert "dead" in found.gauges[3].faults[0].message
+
+
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
@@ -129,22 +140,6 @@ def test_a_mistake_in_a_table_of_gauges_is_named(shot, tmp_path, rows, cause):
         reduce_shot(shot, saved(tmp_path / "model.csv", rows), (2e-3, 3e-3), gauge=tmp_path / "film.toml")
 
 
-def test_a_cameras_record_is_reduced_tile_by_tile(tmp_path, monkeypatch):
-    flux = 1e4 * np.arange(10, 130).reshape(10, 12)
-    celsius = 20 + UNIT_RISE[:, None, None] * flux + np.random.default_rng(0).normal(0, 0.01, (400, 10, 12))
-    celsius[:, 4, 5] = np.nan
-    with h5py.File(tmp_path / "ir.h5", "w") as file:
-        file["camera/T_degC"] = celsius
-        file["time_ms"] = 1e3 * TIME
-    monkeypatch.setattr(camera, "TILE", 400 * 36)
-    done = camera_flux(tmp_path / "ir.h5", load_gauge(saved(tmp_path / "g.toml", LAYER)), tmp_path / "flux.h5")
-    assert done.to_dataframe()["greatest_flux_W_m2"].max() == pytest.approx(done.peak_W_m2)
-    with h5py.File(tmp_path / "flux.h5") as file:
-        expected = np.where(np.isnan(celsius[0]), np.nan, flux)
-        assert file["flux_W_m2"][200:350].mean(axis=0) == pytest.approx(expected, rel=0.005, nan_ok=True)
-        assert file["time_s"][:] == pytest.approx(TIME)
-
-
 def test_a_damaged_table_of_gauges_gives_gauges_or_a_refusal(tmp_path):
     film = saved(tmp_path / "film.toml", FILM)
     rows = "".join(f"g{n},CH{n}:V,{12.5 * n},{60 + n},yes,1.4{n},film.toml\n" for n in range(3))
@@ -161,15 +156,42 @@ def test_a_damaged_sensor_gives_a_flux_or_a_refusal(tmp_path):
     fuzz(saved(tmp_path / "g.toml", FILM), lambda path: record_flux(record, load_gauge(path)), text=True)
 
 
-def test_a_cameras_damaged_record_gives_frames_or_a_refusal(tmp_path):
-    with h5py.File(tmp_path / "ir.h5", "w") as file:
-        file["camera/T"] = (20 + UNIT_RISE[::10, None, None] * np.full((2, 3), 1e5)).astype("f4")
-        file["camera/T"].attrs["units"] = "degC"
-        file["time_ms"] = 1e3 * TIME[::10]
+def test_a_plugs_calibration_run_takes_a_newer_calibration_of_its_heater(command, tmp_path):
+    command(
+        "run",
+        "step:40V,2s,8s",
+        "--sample",
+        "steel-plug",
+        "--duration",
+        14,
+        "--speed",
+        "max",
+        "--seed",
+        1,
+        "--out",
+        "c.hrun",
+        cwd=tmp_path,
+    )
+    old = tomlkit.parse(open_record(tmp_path / "c.hrun").metadata["calibration"])
+    old["capacity_J_K"] = [1.02 * term for term in old["capacity_J_K"]]
+    saved(tmp_path / "new.toml", tomlkit.dumps(old))
+    peaks = []
+    for options in ((), ("--heater-calibration", "new.toml")):
+        said = command(
+            "flux", "c.hrun", "--calibration", "c.hrun", *options, "--out", "q.csv", "--force", "--json", cwd=tmp_path
+        )
+        peaks.append(json.loads(said.stdout)["records"][0]["channels"][0]["peak_W_m2"])
+    assert 0.97 < peaks[1] / peaks[0] < 0.999  # a heater that stores more passes less on
 
-    def read(path):
-        with open_frames(path) as frames:
-            samples = sum(frames.kelvin(pixels).size for pixels in frames.tiles(camera.TILE))
-            assert (samples, len(frames.time)) == (np.prod(frames.shape), frames.shape[0])
 
-    fuzz(tmp_path / "ir.h5", read)
+def test_a_shot_takes_what_the_other_functions_return(tmp_path):
+    columns = {f"T{n}_K": 293 + q * UNIT_RISE for n, q in enumerate((5e5, 2e5))}
+    path = table(tmp_path / "r.csv", **columns)
+    gauge = load_gauge(saved(tmp_path / "g.toml", LAYER))
+    rows = saved(tmp_path / "m.csv", "column,position_mm\nT0_K,1\nT1_K,2\n")
+    for found in (
+        reduce_shot(open_record(path), [gauge, gauge], (2e-3, 3e-3)),
+        reduce_shot(Record({"time": TIME, **columns}), dict.fromkeys(columns, gauge), (2e-3, 3e-3)),
+        reduce_shot(open_record(path), rows, (2e-3, 3e-3), gauge=gauge),
+    ):
+        assert found.columns()["flux_W_m2"] == pytest.approx([5e5, 2e5], rel=2e-3)

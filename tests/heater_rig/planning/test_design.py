@@ -32,7 +32,7 @@ def test_the_prediction_matches_the_simulators_own_physics():
     forecast = plan_run("slug-double", published, REFERENCE).forecast()
     record = played("slug-double", noise=0)
     time = record["time"] + 0.5 / 19.2
-    assert np.interp(time, forecast.time, forecast.heater) == pytest.approx(record["heater"], abs=1.0)
+    assert np.interp(time, forecast.time, forecast.probe) == pytest.approx(record["heater"], abs=1.0)
     assert np.interp(time, forecast.time, forecast.flux) == pytest.approx(record["true_flux"], abs=1500)
 
 
@@ -74,11 +74,14 @@ def test_the_proposed_pulse_is_allowed_and_beats_weaker_ones():
 
 def test_the_envelope_on_a_half_space_follows_the_closed_form():
     steel = "sensor_depth_m = 0\n[[layer]]\ndensity_kg_m3 = 7900\nspecific_heat_J_kgK = 480\nconductivity_W_mK = 15\n"
-    envelope = find_envelope(RIG, REFERENCE, Sample("steel", steel))
+    even = RIG.model_copy(
+        update={"cell": RIG.cell.model_copy(update={"trace_margin_m": 0.0, "conductivity_W_mK": 2500})}
+    )
+    envelope = find_envelope(even, REFERENCE, Sample("steel", steel))
     # The face may warm until the heater, behind the contact, is 8 K below the paste's limit.
     flux = envelope.flux[(envelope.flux <= 5e5) & (envelope.flux >= 1.5e5)]
     rise = 280 - 8 - 22 - flux * RIG.cell.face_area_m2 / RIG.cell.contact_W_K
     assert envelope.seconds[np.isin(envelope.flux, flux)] == pytest.approx(
         np.pi * 7900 * 480 * 15 * (rise / flux / 2) ** 2, rel=0.03
     )
-    assert "100 W/cm² can be held for 2." in find_envelope(RIG, REFERENCE, find_sample(RIG, "steel-plug")).summary
+    assert "100 W/cm² can be held for 2." in find_envelope(even, REFERENCE, find_sample(RIG, "steel-plug")).summary

@@ -30,7 +30,7 @@ def test_format_1_opens_whole_and_is_written_back_as_it_was(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("format = 1", "format = 3", "format"),
+        ("format = 1", "format = 4", "format"),
         ("sensor_lag_s", "sensor_lag", "Did you mean sensor_lag_s"),
         ("capacity_J_K = [-0", "capacity_J_K = [-9", "not positive"),
         ("    [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0],\n", "", "7 rows of 7"),

@@ -1,12 +1,12 @@
 """The rules of docs/safety.md, on samples that are made up for them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from calibration.kernels.lag import lagged
-from heater_rig.control.simulation import FAULTS
 from heater_rig.engine.guards.electrical import Commanded
 from heater_rig.engine.guards.heater import HeaterGuards
 from heater_rig.engine.guards.signals import SignalGuards
@@ -23,10 +23,10 @@ ROOM = 295.15
 TIME = np.arange(500) / RATE
 
 
-def first_trip(heater=ROOM, volts=0.0, amperes=0.0, commanded=0.0, on=False, why=False, **planned):
+def first_trip(heater=ROOM, volts=0.0, amperes=0.0, commanded=0.0, on=False, why=False, zeros=(), **planned):
     plan = plan_run(**{"profile": "step:1V,1s,2s", "rig": load_rig(), "sample": "insulation", **planned})
     ticker = Ticker(RATE, ["heater"])
-    guards = HeaterGuards(plan, ROOM, ticker.step, thresholds_for(plan, {}))
+    guards = HeaterGuards(plan, ROOM, ticker.step, thresholds_for(plan, {}, dict(zeros)))
     values = {"heater": heater + 0 * TIME, "voltage": volts + 0 * TIME, "current": amperes + 0 * TIME}
     lowest, highest = np.broadcast_to(commanded, 2)
     for tick in ticker.push(TIME, values):
@@ -116,15 +116,21 @@ def test_a_thermocouple_is_not_blamed_for_a_stack_that_takes_more_heat_than_its_
     assert first_trip(reading, volts, amperes, commanded=(0, 150), on=True, sample=stated) is None
 
 
-def test_a_shunt_with_the_wrong_scale_stops_a_controlled_run_only():
-    wrong = {"volts": 14.0, "amperes": 0.7, "commanded": 14.0}
-    assert first_trip(**wrong, profile="step:10W,1s,2s")[0] == "wrong_resistance"
-    assert first_trip(**wrong) is None
+@pytest.mark.parametrize(("height", "commanded"), [("10W", 14), ("14V", 14), ("0.7A", 0.7)])
+def test_a_shunt_with_the_wrong_scale_stops_every_kind_of_run(height, commanded):
+    assert (
+        first_trip(volts=14, amperes=0.7, commanded=commanded, profile=f"step:{height},1s,2s")[0] == "wrong_resistance"
+    )
+
+
+def test_the_zero_of_the_current_is_not_taken_for_a_wrong_shunt():
+    assert first_trip(volts=7, amperes=0.7, commanded=7)[0] == "wrong_resistance"
+    assert first_trip(volts=7, amperes=0.7, commanded=7, zeros={"current": 0.2}) is None
 
 
 @pytest.mark.parametrize(("key", "name"), [("heater", "open_thermocouple"), ("current", "over_range")])
 def test_a_guarded_reading_that_is_not_valid_trips(key, name):
-    guards = SignalGuards([channel for channel in load_rig().channels if channel.key == key], "voltage")
+    guards = SignalGuards([channel for channel in load_rig().channels if channel.key == key], ["voltage"])
     with pytest.raises(Trip) as tripped:
         guards.check({key: np.array([1e5])}, {key: np.array([np.nan])}, ())
     assert tripped.value.name == name
@@ -146,7 +152,7 @@ def test_ticks_do_not_depend_on_how_samples_are_cut_into_blocks(size):
 def test_the_nearer_the_heater_is_to_damage_the_sooner_a_silent_engine_is_ended():
     plan = plan_run("step:600W,0s,1s", load_rig(), sample="insulation")
     heartbeat = Heartbeat(plan.rig, RATE)
-    guards = HeaterGuards(plan, ROOM, 1 / RATE, thresholds_for(plan, {}))
+    guards = HeaterGuards(plan, ROOM, 1 / RATE, thresholds_for(plan, {}, {}))
     forecast = plan.forecast()
     time = TIME[:50]
     heater = np.interp(time, forecast.time, forecast.heater)
@@ -157,12 +163,11 @@ def test_the_nearer_the_heater_is_to_damage_the_sooner_a_silent_engine_is_ended(
     assert [heartbeat.while_on(left) for left in (np.inf, 0.7, 0.0)] == pytest.approx([0.57, 0.4, 0.17])
 
 
-def repeats_in(celsius):
-    channels = [channel for channel in load_rig().channels if channel.key == "heater"]
-    guards = SignalGuards(channels, "voltage")
+def repeats_in(celsius, key="heater"):
+    guards = SignalGuards([channel for channel in load_rig().channels if channel.key == key], ["voltage"])
     try:
         for block in np.array_split(celsius, len(celsius) // 3):
-            guards.check({"heater": block}, {"heater": block + 273.15}, ())
+            guards.check({key: block}, {key: block + 273.15}, ())
     except Trip as trip:
         return trip.name == "repeated_samples"
     return False
@@ -171,12 +176,17 @@ def repeats_in(celsius):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_slow_converter_is_told_from_a_coarse_one(seed):
     noise = np.random.default_rng(seed).normal(size=6000)
-    assert repeats_in(np.repeat(22 + 0.05 * noise[:100], 3))
+    for key in ("heater", "rtd1", "gauge"):
+        assert repeats_in(np.repeat(22 + 0.05 * noise[:100], 3), key)
     assert repeats_in((22 + 0.05 * noise)[(np.arange(300) / 2.6).astype(int)])
     for drift in (0, 0.01, 0.025):
         assert not repeats_in(0.1 * np.round((22 + drift * np.arange(6000) + 0.02 * noise) / 0.1))
 
 
-def test_the_manual_lists_every_fault():
-    manual = (Path(__file__).parents[4] / "docs" / "safety.md").read_text(encoding="utf-8")
-    assert [name for name in FAULTS if f"`{name}`" not in manual] == []
+def test_the_manual_states_every_guard():
+    root = Path(__file__).parents[4]
+    source = "".join(path.read_text(encoding="utf-8") for path in (root / "heater_rig" / "engine").rglob("*.py"))
+    guards = set(re.findall(r'Trip\(\s*"(\w+)"', source))
+    manual = (root / "docs" / "safety.md").read_text(encoding="utf-8")
+    assert len(guards) > 20
+    assert [name for name in guards if f"`{name}`" not in manual] == []

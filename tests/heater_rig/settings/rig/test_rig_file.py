@@ -52,7 +52,7 @@ def test_a_file_saved_by_a_windows_editor_is_the_same_rig(tmp_path, encoding):
         ("power_W = 1500.0", "power_W = nan", "limits.power_W: nan is not possible"),
         ("power_W = 1500.0", "power_W = 1500,0", "not valid TOML"),
         ("rate_Hz = 48.0", "rate_Hz = 1", "daq.rate_Hz: 1 is not possible"),
-        ("format = 1", "format = 3", "format: 3 is not possible"),
+        ("format = 1", "format = 4", "format: 4 is not possible"),
         ('thermocouple_type = "K"\n', "", "channel 3: thermocouple_type has no default"),
         ('cold_junction = "built-in"\n', "", "channel 3: cold_junction is missing"),
         ('cold_junction = "built-in"', "cold_junction = 295.0", "cold_junction is in °C"),
@@ -126,7 +126,7 @@ def test_the_manual_names_every_key():
         key for table in (*tables, UncertaintySettings, KmSettings, Channel, *SIGNALS) for key in table.model_fields
     }
     pages = "".join(
-        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("rig-file.md", "supplies.md", "signals.md")
+        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("rig-file.md", "instruments.md", "signals.md")
     )
     manual = " ".join(re.findall("`[^`\n]+`", pages))
     assert (keys - {"channels", "pulses", "instruments"} | {field.name for field in fields(Dialect)}) - set(

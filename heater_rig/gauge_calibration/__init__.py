@@ -1,0 +1,1 @@
+"""Calibrate a gauge: on the bare heater, under the cap, or beside a reference."""
