@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def parse_arguments(arguments: Sequence[str] | None = None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="heater-rig-gui", description="The heater-rig desktop application.")
-    parser.add_argument("file", nargs="?", type=Path, metavar="RUN or RIG", help="a record to replay, or a rig file")
+    parser.add_argument("file", nargs="?", type=Path, metavar="BENCH or RUN", help="a bench, a rig file or a record")
     parser.add_argument("--start", metavar="PROFILE", help="start this profile at once, on the simulated rig only")
     return parser.parse_args(arguments)
 

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication, QButtonGroup, QDialog, QFrame, QMain
 from gui.frame.collector import Collector
 from gui.frame.header import Header
 from gui.frame.menus import Commands, add_menus
+from gui.frame.stages import Stages
 from gui.frame.stop_key import StopKey
 from gui.frame.task_bar import TaskBar
 from gui.look.theme import apply_theme
@@ -25,6 +26,7 @@ from gui.widgets.dialogs import ask
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row
 from gui.widgets.notice import Notice
+from heater_rig.settings.places import RIG_FILE
 
 PAGES = {
     "Run": ("gui.run.page", "RunPage"),
@@ -58,11 +60,13 @@ class Window(QMainWindow):
         rail = QFrame()
         group = QButtonGroup(self)
         rail.setObjectName("rail")
-        rail.setLayout(column(*self.rail.values(), None, margin=7, spacing=2))
+        self.stages = Stages(session, self.go_to)
+        rail.setLayout(column(*self.rail.values(), None, self.stages, margin=7, spacing=2))
         for each in self.rail.values():
             each.setCheckable(True)
             each.setMinimumWidth(round(1.15 * each.sizeHint().width()))
             group.addButton(each)
+        self.stages.setFixedWidth(max(each.minimumWidth() for each in self.rail.values()))
         self._folder.setMinimumHeight(self.task_bar.sizeHint().height())
         foot = row((self._folder, 1), self.task_bar)
         body = column(self.alarm, self.notice, (self._stack, 1), foot, spacing=5)
@@ -93,7 +97,7 @@ class Window(QMainWindow):
         """Load the rig and the first page. Without a rig file, it is the last one used; with `start`, the simulated."""
         from heater_rig.settings.rig import load_rig
 
-        is_rig = file is not None and file.suffix.lower() == ".toml"
+        is_rig = file is not None and _is_rig(file)
         last = "" if start else str(remembered().value("rig", ""))
         wanted = file if is_rig else Path(last) if last else None
         opened = wanted is not None and self.session.open_rig(wanted)
@@ -124,7 +128,7 @@ class Window(QMainWindow):
         return self._pages[name]
 
     def visit(self, name: str) -> None:
-        """Loading a page's code can take a second, in which Stop would not be heard. So a busy rig has a task do it."""
+        """Loading a page's code can take a second, in which Stop would go unnoticed. So a busy rig has a task do it."""
         if self.session.activity and name not in self._pages:
             module = PAGES[name][0]
             self.session.tasks.start(
@@ -141,8 +145,8 @@ class Window(QMainWindow):
         return page
 
     def open(self, path: Path) -> None:
-        """A rig file or a record."""
-        if path.suffix.lower() == ".toml":
+        """Open a bench, a rig file, a folder of runs or a record."""
+        if _is_rig(path):
             self.open_rig(path)
         elif path.is_dir():
             self.session.use_folder(path)
@@ -235,3 +239,7 @@ class Window(QMainWindow):
         if self._leaving and not session.activity:
             self._leaving = False
             QTimer.singleShot(0, self, self.close)
+
+
+def _is_rig(path: Path) -> bool:
+    return path.suffix.lower() == ".toml" or (path / RIG_FILE).is_file()

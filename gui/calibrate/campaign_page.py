@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QPushButton, QTabWidget
 
-from gui.calibrate.guide import Guide
+from gui.calibrate.following.guide import Guide
 from gui.page import Page
 from gui.plots.run_plots import RunPlots
 from gui.state.live_feed import LiveFeed

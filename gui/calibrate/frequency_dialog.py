@@ -13,9 +13,9 @@ from gui.widgets.label import Label
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
 from heater_rig.files import open_record
-from heater_rig.gauges.frequency import GaugeFrequencies, frequencies_of
+from heater_rig.gauge_calibration.frequency import GaugeFrequencies, frequencies_of
+from heater_rig.gauge_calibration.job import calibrate_gauges
 from heater_rig.gauges.history import MICROVOLTS_CM2_W, SENSITIVITY
-from heater_rig.gauges.several import calibrate_gauges
 
 HERTZ = ("Frequency", "Hz")
 

@@ -7,28 +7,23 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 
 from calibration.fitting.sensitivity import Sensitivities, sensitivities
+from gui.calibrate.accepting import offer_to_accept
 from gui.calibrate.evidence_plots import EvidencePlots
-from gui.state.places import relative, unused
 from gui.state.session import Session
 from gui.state.tasks import Task
 from gui.widgets.choice import Choice
 from gui.widgets.controls import button, menu_button
-from gui.widgets.dialogs import RECORDS, ask, choose_file
+from gui.widgets.dialogs import RECORDS, choose_file
 from gui.widgets.empty import UntilFilled
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row
 from gui.widgets.notice import Notice
-from heater_rig.analysis.drift import find_drift
 from heater_rig.analysis.identification import METHODS, Identification, identify
-from heater_rig.analysis.reduction import BULK_RTDS
 from heater_rig.analysis.sensors import SensorFits
+from heater_rig.analysis.setup import BULK_RTDS
 from heater_rig.campaign import Step
-from heater_rig.errors import InputError
 from heater_rig.files import Record, open_record
 from heater_rig.rounding import plus_minus
-from heater_rig.settings.calibration_file import Calibration, calibration_in_force
-from heater_rig.settings.draft import Draft
-from heater_rig.settings.rig import Rig
 
 NOTHING = "The campaign's pulses appear here once they are recorded. Or open records of pulses on the insulated heater."
 
@@ -57,7 +52,15 @@ class IdentificationPanel(QWidget):
         self.notice = Notice()
         self.accept = button("Accept this calibration", self._accept, "primary")
         self.degree.choose(2)
-        options = (self.method, Label("Degree"), self.degree, Label("Bulk"), self.bulk, self.varying, self.paste)
+        options = (
+            self.method,
+            Label("Degree"),
+            self.degree,
+            Label("Temperature from"),
+            self.bulk,
+            self.varying,
+            self.paste,
+        )
         fitted = holder(column(row(*options, None, self.accept), (self.plots, 1), self.notice, spacing=4))
         self.content = UntilFilled(fitted, "No pulses yet", NOTHING, open_records)
         self.setLayout(column(self.content))
@@ -150,34 +153,4 @@ class IdentificationPanel(QWidget):
     def _accept(self) -> None:
         assert self.found
         calibration = self.found.calibration.model_copy(update={"leakage_onset_K": self.leakage_onset})
-        old = self._session.calibration
-        lines = [f"Put this calibration in force, in place of {old.title if old else 'none'}?"]
-        if old:
-            drift = find_drift(old, calibration, self._session.rig)
-            for change in drift.changes:
-                beyond = ", more than their uncertainties allow" if change.drifted else ""
-                lines.append(f"{change.name}: from {change.old:.5g} to {change.new:.5g}{beyond}")
-            lines += drift.warnings
-        lines.append("Later runs will be planned and reduced with it. Earlier runs keep their own.")
-        ask(self, "\n".join(lines), "Accept", lambda: self._put_in_force(calibration))
-
-    def _put_in_force(self, calibration: Calibration) -> None:
-        try:
-            path = self._save(calibration)
-        except (InputError, OSError) as error:
-            self._session.fail(error)
-            return
-        draft = Draft(Rig, self._session.rig.text)
-        draft.set(("calibration",), relative(path, path.parent))
-        self.accepted.emit()
-        if self._session.save_rig(draft.text):
-            self._session.said.emit("good", f"{path.name} is now in force. Validate it with a run on the slug.")
-
-    def _save(self, calibration: Calibration) -> Path:
-        """Beside the rig file, under a name of its own, so that earlier calibrations are kept."""
-        rig = self._session.rig
-        calibration_in_force(rig, calibration)  # refuses a simulated one for a real rig
-        folder = rig.path.parent if rig.path else self._session.folder
-        folder.mkdir(parents=True, exist_ok=True)
-        calibration.save(path := unused(folder / f"calibration-{calibration.date}.toml"))
-        return path
+        offer_to_accept(self, calibration, self.accepted.emit)

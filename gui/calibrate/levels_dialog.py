@@ -14,7 +14,11 @@ from gui.widgets.dialogs import present
 from gui.widgets.label import Label
 from gui.widgets.layout import column, form, row
 from gui.widgets.notice import Notice
+from heater_rig.planning.plan import plan_run
+from heater_rig.planning.sizing import within_reach
 
+HIGHEST_LEVEL = 15.0
+"""In W/cm², of those that are offered."""
 MOST_LEVELS = 20
 MOST_REPEATS = 20
 QUIET_SECONDS = 3
@@ -54,6 +58,25 @@ class LevelsDialog(QDialog):
         self.setLayout(column(Label(ABOUT, "muted", wrap=True), fields, self.notice, buttons, margin=14))
         self.setMinimumWidth(460)
         present(self)
+        self._size_levels(session)
+
+    def _size_levels(self, session: Session) -> None:
+        """Offer lower levels, if this bench cannot hold the usual ones."""
+        highest = self._run(HIGHEST_LEVEL, 1)["profile"]
+        rig = session.rig
+        sample = self.sample.value
+
+        def find(_task: object) -> float:
+            plan = within_reach(plan_run(highest, rig, sample=sample, nearest=True))
+            return float(plan.profile.terms[0].height) / 1e4  # type: ignore[union-attr]
+
+        def offer(top: float) -> None:
+            if not self.levels.isModified():
+                step = float(f"{top / 3 if top >= HIGHEST_LEVEL else 0.95 * top / 3:.2g}")
+                self.levels.setText(" ".join(f"{step * number:.3g}" for number in (1, 2, 3)))
+
+        session.tasks.start("", find, offer, self.notice.refuse, slot=self)
+        self.finished.connect(lambda: session.tasks.drop(self))
 
     def _done(self) -> None:
         try:
@@ -75,4 +98,5 @@ class LevelsDialog(QDialog):
             "name": f"level-{level:g}-{repeat}".replace(".", "_"),
             "profile": f"flat:{level:g}W/cm2,{QUIET_SECONDS}s,{off}s,{RAMP_SECONDS}s{self._place}",
             "duration_s": float(off + COOLING_SECONDS),
+            "nearest": True,  # no heater cools as fast as the ramp falls, and the flux is measured in any case
         }

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from gui.calibrate.accepting import offer_to_accept
 from gui.calibrate.campaign_page import CampaignPage
 from gui.calibrate.hot_plate import HotPlate
 from gui.calibrate.identification import IdentificationPanel
@@ -10,14 +11,16 @@ from gui.runs.import_dialog import HOT_PLATE, with_columns
 from gui.state.session import Session
 from gui.widgets.controls import button, menu_button
 from gui.widgets.dialogs import RECORDS, choose_file, choose_files
-from heater_rig.analysis.reduction import CELL_ROLES
+from heater_rig.analysis.setup import CELL_ROLES
 from heater_rig.campaign import PlatePoints, Settling, Step, StepState
+from heater_rig.campaign.status import BenchStatus
 from heater_rig.files import Record, open_record
 
 MOST_POINTS = 2000
 ADVICE = (
-    "Press New for a campaign: the hot plate, pulses to identify the heater, and a validation against the slug. "
-    "It says what to do at each step, and can be stopped and continued on another day."
+    "A campaign checks the wiring, identifies the heater from pulses, and validates it against the slug. Start does "
+    "its steps in order, and says when it needs your hands. It can be stopped, and continued on another day. "
+    "New makes another."
 )
 
 
@@ -39,6 +42,15 @@ class CalibratePage(CampaignPage):
         self.hot_plate.excluded_changed.connect(self._excluded)
         self.identification.accepted.connect(self._accepted)
         self.guide.file.resume()
+
+    def take_up(self, status: BenchStatus) -> None:
+        """Offer what the bench needs next: its campaign, or the calibration that this has made."""
+        if status.campaign is None:
+            self.guide.file.create("campaign")
+        elif status.campaign != self.guide.file.path:
+            self.guide.file.open(status.campaign)
+        if status.next == "accept" and status.waiting:
+            offer_to_accept(self, status.waiting)
 
     def read_plate(self, path: Path, columns: Sequence[str] = ()) -> None:
         def read(record: Record) -> None:

@@ -1,5 +1,6 @@
 """The menu bar."""
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,9 +11,10 @@ from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
 from gui.state.log import log_path
-from gui.state.places import remembered
+from gui.state.places import recent_benches, remembered
 from gui.state.session import Session
-from gui.widgets.dialogs import RECORDS, TOML, choose_file, choose_folder
+from gui.widgets.dialogs import RECORDS, TOML, choose_file, choose_folder, choose_output
+from heater_rig.settings.places import RIG_FILE
 
 THEMES = {"Theme of the system": "system", "Light theme": "light", "Dark theme": "dark"}
 
@@ -36,7 +38,10 @@ def add_menus(window: QMainWindow, session: Session, pages: Sequence[str], comma
         lambda: choose_file(window, "Open a record", session.folder, RECORDS, commands.open),
         "Ctrl+O",
     )
-    _add(files, "Open a &rig…", lambda: choose_file(window, "Open a rig", session.folder, TOML, commands.open_rig))
+    _add(files, "Open a &bench…", lambda: choose_folder(window, "A bench's folder", session.folder, commands.open_rig))
+    recent = files.addMenu("R&ecent benches")
+    recent.aboutToShow.connect(lambda: _list_recent(recent, commands))
+    _add(files, "Open a &rig file…", lambda: choose_file(window, "Open a rig", session.folder, TOML, commands.open_rig))
     _add(files, "Use the &simulated rig", lambda: commands.open_rig(None))
     _add(
         files,
@@ -57,6 +62,8 @@ def add_menus(window: QMainWindow, session: Session, pages: Sequence[str], comma
         action.setCheckable(True)
         action.setChecked(name == remembered().value("theme", "system"))
     about = bar.addMenu("&Help")
+    _add(about, "&Manual", lambda: _show_manual(session), "F1")
+    _add(about, "&Try the instruments, and write a report…", lambda: _report_instruments(window, session))
     _add(about, "Show the &log", lambda: _show_log(session))
     _add(about, "&Version", lambda: _show_version(session))
 
@@ -66,6 +73,13 @@ def _add(menu: QMenu, text: str, chosen: Callable[[], object], keys: str = "") -
     action.setShortcut(QKeySequence(keys))
     action.triggered.connect(lambda: chosen())
     return action
+
+
+def _list_recent(menu: QMenu, commands: Commands) -> None:
+    menu.clear()
+    for path in recent_benches():
+        name = str(path.parent if path.name == RIG_FILE else path)
+        _add(menu, name.replace("&", "&&"), partial(commands.open_rig, path))
 
 
 def _record(window: QMainWindow, session: Session) -> None:
@@ -79,6 +93,29 @@ def _choose_theme(session: Session, commands: Commands, name: str) -> None:
     commands.follow_theme()
     if session.activity:
         session.said.emit("good", "The theme will change once the rig is free.")
+
+
+def _show_manual(session: Session) -> None:
+    """The installer puts the manual beside its Python, as pages. A clone has it as text."""
+    places = (Path(sys.prefix).parent / "manual" / "README.html", Path(__file__).parents[2] / "README.md")
+    if page := next(filter(Path.is_file, places), None):
+        QDesktopServices.openUrl(QUrl.fromLocalFile(page))
+    else:
+        session.refuse("The manual is not installed here. It is README.md and the folder docs in the source.")
+
+
+def _report_instruments(window: QMainWindow, session: Session) -> None:
+    def chosen(out: Path, force: bool) -> None:
+        from heater_rig.control.instrument_report import InstrumentReport, report_instruments
+
+        def told(report: InstrumentReport) -> None:
+            session.said.emit("warning" if report.problems else "good", " ".join([f"Wrote {out}.", *report.problems]))
+
+        rig = session.rig
+        work = partial(report_instruments, out, rig, force=force)
+        session.operate("trying the instruments", lambda _: work(), told, session.refuse, connect=False)
+
+    choose_output(window, "The instruments' report", session.folder / "instruments", {"JSON": ".json"}, chosen)
 
 
 def _show_log(session: Session) -> None:

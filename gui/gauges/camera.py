@@ -1,23 +1,33 @@
-"""A camera's frames of temperature, reduced to frames of flux on disk."""
+"""A camera's frames of temperature, reduced to frames of flux on disk, and shown as a map in time."""
 
 from pathlib import Path
+from typing import Any
 
-from PySide6.QtWidgets import QLineEdit, QWidget
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSlider, QWidget
 
+from calibration.charts import W_CM2
 from gui.gauges.file_field import FileField
 from gui.gauges.stack_editor import StackEditor
+from gui.plots.curve import Curve
+from gui.plots.plot import Plot
 from gui.state.session import Session
-from gui.widgets.controls import button, number_in
-from gui.widgets.dialogs import choose_output
-from gui.widgets.layout import card, column, form, row
+from gui.widgets.choice import Choice
+from gui.widgets.controls import button, number_in, short_field
+from gui.widgets.dialogs import choose_folder, choose_output
+from gui.widgets.label import Label
+from gui.widgets.layout import card, column, holder, row
 from gui.widgets.notice import Notice
 from heater_rig.errors import InputError
 from heater_rig.gauges.camera import CameraFlux, camera_flux
 
 ADVICE = (
-    "Choose an HDF5 file of frames, with time as its first axis. Each pixel is a sensor on the stack on the left. The "
-    "flux, its band and the surface's temperature are written as frames too, so the record may be larger than memory."
+    "Choose a stack of frames, or a folder of TIFF or CSV frames, and give a pixel's size on the surface. Each pixel "
+    "is a sensor on the stack on the left. The flux is written as frames too, so the record may be larger than memory."
 )
+STACKS = "Stacks of frames (*.h5 *.hdf5 *.mat *.npy *.npz *.tif *.tiff);;All files (*)"
 
 
 class CameraPanel(QWidget):
@@ -25,34 +35,46 @@ class CameraPanel(QWidget):
         super().__init__()
         self._session = session
         self._stack = stack
-        self.frames = FileField("Frames", "HDF5 files (*.h5 *.hdf5);;All files (*)")
-        self.dataset = QLineEdit(placeholderText="the only one; or NAME:UNIT, such as T:degC")
-        self.rate = QLineEdit(placeholderText="from the file's times")
+        self.frames = FileField("A stack", STACKS)
+        self.pixel = short_field(hint="such as 0.5mm", letters=13)
+        self.dataset = short_field(hint="the only one", letters=12)
+        self.unit = short_field(hint="the file's", letters=9)
+        self.rate = short_field(hint="the file's", letters=9)
+        self.time_axis = Choice({"as the file shows": None, "the first axis": "first", "the last axis": "last"}, 16)
         self.reduce = button("Reduce to…", self._choose_name, "primary")
         self.notice = Notice()
-        fields = form(("Dataset", self.dataset), ("Rate, Hz", self.rate))
-        self.setLayout(column(card(self.frames, fields, row(self.reduce, None)), self.notice, None))
+        self.map = FluxMap(session)
+        folder = button("A folder…", lambda: choose_folder(self, "A folder of frames", session.folder, self.frames.use))
+        sizes = row(Label("Pixel"), self.pixel, Label("Rate, Hz"), self.rate, Label("Unit"), self.unit, None)
+        layout = row(Label("Array"), self.dataset, Label("Time is"), self.time_axis, None, self.reduce)
+        self.setLayout(column(card(row(folder, (self.frames, 1)), sizes, layout), (self.map, 1), self.notice))
         self.notice.say("info", "", [ADVICE])
 
     def _choose_name(self) -> None:
+        from heater_rig.files.frames import parse_pixel
+
         path = self.frames.path
-        gauge = self._stack.gauge()
-        dataset = self.dataset.text().strip() or None
+        gauge = self._stack.file()
         try:
-            rate = number_in(self.rate, "rate")
+            options: dict[str, Any] = {
+                "pixel_m": parse_pixel(self.pixel.text()) if self.pixel.text().strip() else None,
+                "rate_Hz": number_in(self.rate, "rate"),
+                "dataset": self.dataset.text().strip() or None,
+                "unit": self.unit.text().strip() or None,
+                "time_axis": self.time_axis.value,
+            }
         except InputError as error:
             self.notice.refuse(str(error))
             return
         if not (path and gauge):
-            self.notice.refuse("Choose a file of frames, and mend the stack if it is marked.")
+            self.notice.refuse("Choose the frames, and mend the stack if it is marked.")
             return
 
         def chosen(out: Path, force: bool) -> None:
+            self.map.present(None)
             self._session.tasks.start(
                 f"Reducing {path.name}",
-                lambda task: camera_flux(
-                    path, gauge, out, dataset=dataset, rate_Hz=rate, force=force, progress=task.progress
-                ),
+                lambda task: camera_flux(path, gauge, out, force=force, progress=task.progress, **options),
                 lambda done: self._show(out, done),
                 self.notice.refuse,
                 slot=self,
@@ -62,6 +84,75 @@ class CameraPanel(QWidget):
 
     def _show(self, out: Path, done: CameraFlux) -> None:
         mark = " (simulated)" if done.simulated else ""
+        self.map.present(done)
         self.notice.say(
             "warning" if done.warnings else "good", f"Wrote {out.name}{mark}: {done.summary}.", done.warnings
         )
+
+
+class FluxMap(QWidget):
+    """One frame of flux, with a slider for its time, beside the history of the pixel that was clicked."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.film: CameraFlux | None = None
+        self._time = np.empty(0)
+        self.image = pg.ImageItem(axisOrder="row-major")
+        self._marker = pg.ScatterPlotItem(symbol="+", size=14, pen="k", brush="w")
+        self._scale = pg.ColorBarItem(colorMap="viridis", interactive=False, label="Net flux (W/cm²)")
+        canvas = pg.GraphicsLayoutWidget()
+        canvas.setBackground(None)
+        self._axes = canvas.addPlot(labels={"bottom": "Column", "left": "Row"}, enableMenu=False)
+        self._axes.setAspectLocked()
+        self._axes.invertY()
+        self._axes.addItem(self.image)
+        self._axes.addItem(self._marker)
+        self._scale.setImageItem(self.image, insert_in=self._axes)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setAccessibleName("Frame")
+        self.moment = Label()
+        self.history = Plot("Net heat flux", "W/cm²")
+        self._content = holder(row((column((canvas, 1), row((self.slider, 1), self.moment)), 1), (self.history, 1)))
+        self.setLayout(column(self._content))
+        self._content.hide()
+        self.slider.valueChanged.connect(self._show_frame)
+        canvas.scene().sigMouseClicked.connect(self._clicked)
+
+    def present(self, film: CameraFlux | None) -> None:
+        """Show the frame and the pixel of a film's peak."""
+        self.film = film
+        self._content.setVisible(film is not None)
+        if film:
+            self._time = film.time
+            self._scale.setLevels(sorted((0.0, film.peak_W_m2 / W_CM2)))
+            self.slider.setRange(0, film.shape[0] - 1)
+            self.slider.setValue(film.peak_at[0])
+            self._show_frame(film.peak_at[0])
+            self.choose(*film.peak_at[1:])
+
+    def choose(self, *pixel: int) -> None:
+        """Show this pixel's history."""
+        film = self.film
+        assert film
+
+        def draw(series: Any) -> None:
+            self.history.draw([Curve.of(series.label, "sensor", series.x, series.y, series.band)], film.simulated)
+
+        self._marker.setData([pixel[-1] + 0.5], [pixel[0] + 0.5 if pixel[1:] else 0.5])
+        self._session.tasks.start("Reading a pixel", lambda _: film.history(*pixel), draw, slot=self)
+
+    def _show_frame(self, index: int) -> None:
+        if self.film:
+            try:
+                self.image.setImage(np.atleast_2d(self.film.frame(index)) / W_CM2, autoLevels=False)
+            except OSError as error:
+                self.present(None)
+                self._session.fail(error)
+            self.moment.setText(f"{self._time[index]:.6g} s")
+
+    def _clicked(self, event: Any) -> None:
+        point = self.image.mapFromScene(event.scenePos())
+        if self.film and self.image.boundingRect().contains(point):
+            pixel = (int(point.y()), int(point.x()))[3 - len(self.film.shape) :]
+            self.choose(*(min(at, count - 1) for at, count in zip(pixel, self.film.shape[1:], strict=True)))

@@ -1,7 +1,7 @@
 """One record's flux by each of the methods that are ticked."""
 
-import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from calibration.charts import W_CM2
 from calibration.samples import ZERO_CELSIUS
 from gui.plots.curve import DASHED, DOTTED, Curve
 from gui.plots.plot import Plot
@@ -19,15 +20,15 @@ from gui.state.tasks import Task
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
 from gui.widgets.text_table import TextTable
-from heater_rig.display.traces import W_CM2
 from heater_rig.errors import InputError
 from heater_rig.files import Record
-from heater_rig.gauges import METHODS, Flow, Gauge, GaugeFlux, suitable_methods
-from heater_rig.gauges.records import calibrated_record_flux, record_flux, sensor_temperature, write_flux
+from heater_rig.gauges import METHODS, Flow, GaugeFile, GaugeFlux, suitable_methods
+from heater_rig.gauges.records import probe_temperatures, record_flux, save_flux
 from heater_rig.rounding import plus_minus
+from heater_rig.settings.gauge_file import as_gauge
 
 CALIBRATED = "calibration"
-Found = tuple[GaugeFlux, Curve] | str
+Found = tuple[GaugeFlux, list[Curve]] | str
 """A result, or why there is none."""
 
 
@@ -41,14 +42,20 @@ class Comparison(QWidget):
         self._ways: dict[str, Callable[[], GaugeFlux]] = {}
         self._found: dict[str, Found] = {}
         self._ticked: list[str] = []
-        self._origin: dict[str, str] = {}
-        self._inputs: list[Path | None] = []
         self.flux = Plot("Heat flux", "W/cm²", self._view)
         self.temperature = Plot("Temperature", "°C", self._view)
-        self.table = TextTable(["Method", "Peak, W/cm²", "Resolves, s", "What it does"])
+        self.residuals = Plot("Measured less fitted", "K", self._view)
+        self.residuals.hide()
+        self.table = TextTable(["Method", "Peak net flux, W/cm²", "Resolves, s", "What it does"])
         self.notice = Notice()
         self.table.fit_height(5)
-        self.setLayout(column((row((self.flux, 2), (self.temperature, 1)), 1), self.table, self.notice))
+        self.setLayout(
+            column(
+                (row((self.flux, 2), (column((self.temperature, 3), (self.residuals, 2)), 1)), 1),
+                self.table,
+                self.notice,
+            )
+        )
         self.table.ticked.connect(self._reticked)
 
     @property
@@ -56,26 +63,26 @@ class Comparison(QWidget):
         return {name: found[0] for name in self._ticked if isinstance(found := self._found.get(name), tuple)}
 
     def compare(
-        self, record: Record, gauge: Gauge | None, stack: str, plug: Record | None, resolution: float | None
+        self,
+        record: Record,
+        columns: Sequence[str],
+        file: GaugeFile | None,
+        plug: Record | None,
+        resolution: float | None,
     ) -> None:
-        """`stack` is the gauge's file, and `plug` a calibration run. Either way to a flux may be absent."""
+        """Offer each way to this record's flux: by a calibration run, and by the methods that suit the gauge."""
         before = list(self._ways)
         self._ways = {}
         self._found = {}
-        self._origin = record.provenance()
-        self._inputs = [record.path, plug.path if plug else None]
         if plug:
-            self._ways[CALIBRATED] = partial(calibrated_record_flux, record, plug, resolution_s=resolution)
-            self._origin |= {"calibration": plug.source, "calibration_sha256": plug.sha256}
-            self._origin |= {"simulated": "yes"} if plug.simulated else {}
-        for method in suitable_methods(gauge) if gauge else ():
-            assert gauge
+            rig = self._session.rig if self._session.rig.path else None
+            self._ways[CALIBRATED] = partial(record_flux, record, calibration=plug, rig=rig, resolution_s=resolution)
+        gauge = as_gauge(file) if file else None
+        for number, method in enumerate(suitable_methods(gauge) if gauge else ()):
             own = resolution if method.smooths else None
-            default = method is suitable_methods(gauge)[0]
             self._ways[method.name] = partial(
-                record_flux, record, gauge, None if default else method.name, resolution_s=own
+                record_flux, record, gauge, method.name if number else None, columns=columns, resolution_s=own
             )
-            self._origin |= {"gauge": stack, "gauge_sha256": hashlib.sha256(stack.encode()).hexdigest()}
         if self._ways and list(self._ways) != before:
             kept = (
                 [name for name in self._ticked if name in self._ways]
@@ -85,25 +92,22 @@ class Comparison(QWidget):
             self._ticked = kept or list(self._ways)[:1]
         self._view.zoom = None
         self._view.cover(float(record["time"][0]), float(record["time"][-1]))
-        try:
-            self._kelvin = sensor_temperature(record, gauge)
-        except InputError:  # the methods say why
-            self._kelvin = np.full(len(record), np.nan)
+        self._measured = {"Sensor": record["sensor"]} if "sensor" in record else {}
+        if gauge and not gauge.thermopile:
+            names = [probe.column for probe in gauge.probes] or ["Sensor"]
+            with suppress(InputError):  # the methods say why
+                self._measured = dict(zip(names, probe_temperatures(record, gauge, columns)[0], strict=True))
         self._record = record
         self._compute()
 
     def write(self, path: Path, force: bool = False, flow: Flow | None = None) -> None:
         results = self.results
-        origin = self._origin
-        inputs = self._inputs
         if not results:
             self._session.refuse("There is no flux to export yet. Tick a method, and wait for its result.")
             return
         several = len(results) > 1
         named = {name.replace("-", "_") if several else "": result for name, result in results.items()}
-        self._session.write(
-            f"Writing {path.name}", path, lambda _: write_flux(path, named, origin, force, inputs, flow)
-        )
+        self._session.write(f"Writing {path.name}", path, lambda _: save_flux(named, path, force, flow))
 
     def _reticked(self) -> None:
         self._ticked = [name for name, tick in zip(self._ways, self.table.ticks, strict=True) if tick]
@@ -123,7 +127,10 @@ class Comparison(QWidget):
                 result = way()
             except InputError as error:
                 return in_words(error)
-            return result, Curve.of(name, colour, result.time, result.flux / W_CM2, result.u95 / W_CM2)
+            net, *others = result.chart().series
+            curves = [Curve.of(f"{name}: net" if others else name, colour, net.x, net.y, net.band)]
+            hues = enumerate(others, len(self._ways))
+            return result, curves + [Curve.of(each.label, hue, each.x, each.y, each.band) for hue, each in hues]
 
         def keep(found: Found) -> None:
             self._found[name] = found
@@ -137,8 +144,9 @@ class Comparison(QWidget):
         rows = [[name, *self._figures(name), _summary(name)] for name in self._ways]
         self.table.fill(rows, [name in self._ticked for name in self._ways])
         found = {name: self._found[name] for name in self._ticked if name in self._found}
-        curves = [each[1] for each in found.values() if isinstance(each, tuple)]
-        self.flux.draw(curves, self._origin.get("simulated") == "yes")
+        drawn = [each[1] for each in found.values() if isinstance(each, tuple)]
+        curves = [own[0] for own in drawn] + [curve for own in drawn[:1] for curve in own[1:]]
+        self.flux.draw(curves, any(each.simulated for each in self.results.values()))
         self._draw_temperatures()
         self.changed.emit()
         failures = [f"{name}: {each}" for name, each in found.items() if isinstance(each, str)]
@@ -150,25 +158,36 @@ class Comparison(QWidget):
         self.notice.say("error" if failures else "warning" if warnings else "info", "", [*failures, *warnings, *why])
 
     def _draw_temperatures(self) -> None:
-        """The sensor's, and what the first result says of the face and of a second sensor."""
+        """Draw the sensors' temperatures, and what the first result says of the face and of a second sensor."""
         time = self._record["time"]
-        curves = [Curve.of("Sensor", "sensor", time, self._kelvin - ZERO_CELSIUS)]
+        hues: dict[str, str | int] = {name: number or "sensor" for number, name in enumerate(self._measured)}
+        curves = [Curve.of(name, hues[name], time, row - ZERO_CELSIUS) for name, row in self._measured.items()]
+        residuals = []
         for result in list(self.results.values())[:1]:
             if result.surface_K is not None:
                 curves.append(Curve.of("Surface", "heater", time, result.surface_K - ZERO_CELSIUS, dashes=DASHED))
+            if result.face and result.face.adiabatic_surface_K is not None:
+                adiabatic = result.face.adiabatic_surface_K - ZERO_CELSIUS
+                curves.append(Curve.of("Adiabatic", "gauge", time, adiabatic, dashes=DOTTED))
+            if result.probes:
+                residuals = [
+                    Curve.of(name, hues.get(name, 0), time, row) for name, row in result.probes.residuals_K.items()
+                ]
             if result.second_sensor:
                 predicted = result.second_sensor.predicted_K - ZERO_CELSIUS
                 curves.append(Curve.of("Second", "backside", time, self._record["backside"] - ZERO_CELSIUS))
                 curves.append(Curve.of("Predicted", "gauge", time, predicted, dashes=DOTTED))
         self.temperature.draw(curves, self._record.simulated)
+        self.residuals.draw(residuals, self._record.simulated)
+        self.residuals.setVisible(bool(residuals))
 
     def _figures(self, name: str) -> list[str]:
         found = self._found.get(name)
         if not isinstance(found, tuple) or not np.isfinite(found[0].flux).any():
             return ["…" if name in self._ticked and found is None else "", ""]
-        result = found[0]
-        top = np.nanargmax(np.abs(found[0].flux))
-        return [plus_minus(result.flux[top] / W_CM2, result.u95[top] / W_CM2), f"{result.resolution_s:.2g}"]
+        figures = found[0].as_json()
+        peak = plus_minus(figures["peak_W_m2"] / W_CM2, figures["peak_u95_W_m2"] / W_CM2)
+        return [peak, f"{figures['resolution_s']:.2g}"]
 
 
 def _summary(name: str) -> str:

@@ -1,6 +1,7 @@
 """h and the Stanton number from a stated gas temperature, and a quench's boiling curve."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
@@ -13,10 +14,11 @@ from gui.widgets.label import Label
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
 from heater_rig.errors import InputError
-from heater_rig.gauges import Flow, GaugeFlux, boiling_curve, heat_transfer
+from heater_rig.gauges import Flow, GaugeFlux, boiling_curve, fit_gas, heat_transfer
+from heater_rig.gauges.shot import parse_window
 
 MOST_POINTS = 20_000
-NO_GAS = "For h, give the temperature of the gas or the bath. Export then writes h, and the Stanton number, too."
+NO_GAS = "For h, give the temperature of the gas or the bath, or a window of steady flow. Export then writes h too."
 
 
 class FlowFields(QWidget):
@@ -47,12 +49,20 @@ class Convection(QWidget):
         self._result: GaugeFlux | None = None
         self.flow: Flow | None = None
         self.fields = FlowFields()
+        self.window_s = short_field(hint="such as 7s,54s", letters=16)
         self.h = Plot("Heat transfer coefficient", "W/(m²·K)")
         self.stanton = Plot("Stanton number", "×1000")
         self.boiling = Plot("Boiling curve", "MW/m²", x=("Surface temperature", "°C"), plane=True)
         self.notice = Notice()
-        self.setLayout(column(self.fields, (row((self.h, 1), (self.stanton, 1), (self.boiling, 1)), 1), self.notice))
-        for field in self.fields.fields:
+        self.setLayout(
+            column(
+                self.fields,
+                row(Label("Or fit the gas, over"), self.window_s, None),
+                (row((self.h, 1), (self.stanton, 1), (self.boiling, 1)), 1),
+                self.notice,
+            )
+        )
+        for field in (*self.fields.fields, self.window_s):
             field.textEdited.connect(self._draw)
 
     def study(self, result: GaugeFlux | None) -> None:
@@ -72,6 +82,10 @@ class Convection(QWidget):
         try:
             self.flow = self.fields.flow()
             remarks = [] if self.flow else [NO_GAS]
+            if result and not self.flow and self.window_s.text().strip():
+                gas = fit_gas(result, parse_window(self.window_s.text()))
+                self.flow = replace(gas.flow, rho_u_cp_W_m2K=number_in(self.fields.rho_u_cp, "ρ·u·cp"))
+                remarks = [gas.summary]
             if result and self.flow:
                 self._draw_h(result, self.flow)
         except (InputError, DataError) as error:

@@ -11,11 +11,12 @@ from gui.gauges.camera import CameraPanel
 from gui.gauges.comparison import Comparison
 from gui.gauges.convection import Convection
 from gui.gauges.phase_plane import PhasePlane
+from gui.gauges.properties import PropertiesPanel
 from gui.gauges.shot import ShotPanel
 from gui.gauges.stack_editor import StackEditor
 from gui.gauges.thin_wall import ThinWallFit
 from gui.page import Page
-from gui.runs.import_dialog import GAUGE, PLUG, ImportDialog, with_columns
+from gui.runs.import_dialog import PLUG, ImportDialog, with_columns
 from gui.state.session import Session
 from gui.widgets.controls import button, menu_button, number_in, short_field
 from gui.widgets.dialogs import RECORDS, TABLES, choose_file, choose_output
@@ -25,7 +26,7 @@ from gui.widgets.layout import column, holder, row, split
 from gui.widgets.notice import Notice
 from heater_rig.errors import InputError
 from heater_rig.files import Record, open_record
-from heater_rig.gauges.records import open_calibration
+from heater_rig.gauges.records import needed_roles, open_calibration
 
 TYPING_MS = 400
 EXAMPLE = "The stack on the left is an example. The flux is right only if it describes the gauge of this record."
@@ -37,11 +38,13 @@ class GaugesPage(Page):
         super().__init__(session)
         self.record: Record | None = None
         self._plug: Record | None = None
+        self._columns: Sequence[str] = ()
         self.stack = StackEditor(session)
         self.comparison = Comparison(session)
         self.phase_plane = PhasePlane(session)
         self.thin_wall = ThinWallFit(session)
         self.convection = Convection()
+        self.properties = PropertiesPanel(session, self.stack)
         self.shot = ShotPanel(session, self.stack)
         self.tabs = QTabWidget()
         self.comparison.changed.connect(
@@ -53,6 +56,7 @@ class GaugesPage(Page):
             (self.convection, "h and boiling"),
             (self.phase_plane, "Phase plane"),
             (self.thin_wall, "Thin wall"),
+            (self.properties, "Properties"),
         ):
             self.tabs.addTab(tab, name)
         self.resolution = short_field(hint="from the noise", letters=12)
@@ -93,11 +97,12 @@ class GaugesPage(Page):
         return True
 
     def open(self, path: Path) -> None:
-        with_columns(self, path, GAUGE, lambda columns: self.read(path, columns))
+        with_columns(self, path, needed_roles(self.stack.gauge()), lambda columns: self.read(path, columns))
 
     def read(self, path: Path, columns: Sequence[str] = ()) -> None:
+        needs = needed_roles(self.stack.gauge())
         self.session.tasks.start(
-            f"Reading {path.name}", lambda _: open_record(path, GAUGE, columns), self._use, slot=self
+            f"Reading {path.name}", lambda _: open_record(path, needs, columns), partial(self._use, columns), slot=self
         )
 
     def open_plug(self, path: Path) -> None:
@@ -106,12 +111,14 @@ class GaugesPage(Page):
 
         with_columns(self, path, PLUG, read)
 
-    def _use(self, record: Record) -> None:
+    def _use(self, columns: Sequence[str], record: Record) -> None:
+        self._columns = columns
         self.record = record
         self.session.opened(record.path)
         self.kinds.setCurrentWidget(self.content)
         self.content.fill()
         self.thin_wall.study(record)
+        self.properties.study(record, columns)
         self._compare()
 
     def _use_plug(self, plug: Record | None) -> None:
@@ -135,10 +142,10 @@ class GaugesPage(Page):
         try:
             resolution = number_in(self.resolution, "resolution")
         except InputError as error:
-            self.comparison.compare(record, None, "", None, None)
+            self.comparison.compare(record, (), None, None, None)
             self.comparison.notice.refuse(str(error))
         else:
-            self.comparison.compare(record, gauge, self.stack.editing.draft.text, plug, resolution)
+            self.comparison.compare(record, self._columns, self.stack.file(), plug, resolution)
 
     def _choose(self) -> None:
         choose_file(self, "A gauge's record", self._folder(), RECORDS, self.open)
@@ -148,7 +155,7 @@ class GaugesPage(Page):
 
     def _assign(self) -> None:
         if self.record and (path := self.record.path):
-            ImportDialog(self, path, lambda _, columns: self.read(path, columns), GAUGE)
+            ImportDialog(self, path, lambda _, columns: self.read(path, columns), needed_roles(self.stack.gauge()))
 
     def _export(self) -> None:
         assert self.record

@@ -3,16 +3,16 @@
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from calibration.charts import W_CM2
 from gui.plots.curve import DASHED, SOLID, Curve, Points
 from gui.plots.plot import Plot
 from gui.state.session import Session
 from gui.widgets.empty import UntilFilled
 from gui.widgets.layout import column, holder, row
 from gui.widgets.text_table import TextTable
-from heater_rig.display.traces import W_CM2
 from heater_rig.files import Record
-from heater_rig.gauges import METHODS, GammaFamily, Gauge, gamma_family
-from heater_rig.gauges.records import sensor_temperature
+from heater_rig.gauges import METHODS, GammaFamily, Gauge, gamma_family, suitable_methods
+from heater_rig.gauges.records import probe_temperatures
 
 MOST_POINTS = 20_000
 HUES = 7
@@ -41,7 +41,7 @@ class PhasePlane(QWidget):
         self.content.advice.setText(NEEDS)
         self.family = None
         self._simulated = record.simulated
-        self._waiting = (record, gauge) if gauge and METHODS["future-time"].suits(gauge) else None
+        self._waiting = (record, gauge) if gauge and METHODS["future-time"] in suitable_methods(gauge) else None
         if self.isVisible():
             self._compute()
 
@@ -54,7 +54,7 @@ class PhasePlane(QWidget):
             self.content.advice.setText("It is being computed.")
             self._session.tasks.start(
                 "Computing the family of γ",
-                lambda _: gamma_family(record["time"], sensor_temperature(record, gauge), gauge),
+                lambda _: gamma_family(record["time"], probe_temperatures(record, gauge)[0][0], gauge),
                 self._found,
                 self.content.advice.setText,
                 slot=self,

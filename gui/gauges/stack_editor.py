@@ -1,4 +1,4 @@
-"""A gauge file: the sensor's depth, the back, and the layers."""
+"""The editor of a gauge file."""
 
 from functools import partial
 from pathlib import Path
@@ -17,7 +17,16 @@ from gui.widgets.settings_form import SettingsForm
 from heater_rig.errors import InputError
 from heater_rig.files import replacing
 from heater_rig.gauges import MATERIALS, Gauge, GaugeFile, LayerTable
-from heater_rig.settings.gauge_file import SENSOR_KEYS, SensorTable
+from heater_rig.settings.gauge_file import find_gauge, ready_made, serial_numbers
+from heater_rig.settings.gauge_tables import (
+    BODY_KEYS,
+    SENSOR_KEYS,
+    BodyTable,
+    CertificateTable,
+    FaceTable,
+    ProbeTable,
+    SensorTable,
+)
 from heater_rig.settings.sample import SHIPPED_STACKS, find_sample
 from heater_rig.settings.toml_file import parse_settings, read_text
 
@@ -26,7 +35,15 @@ LAYERS = Rows(
     LayerTable,
     {"Thickness, m": "thickness_m", "Material": "material"},
     {"material": "macor"},
+    relevant=lambda layer: (
+        LayerTable.model_fields.keys()
+        - {"correlation", *([] if layer.get("contact_m2K_W") else ["contact_uncertainty_percent"])}
+    ),
     offered={"material": list(MATERIALS)},
+    fewest=0,
+)
+PROBES = Rows(
+    "probe", ProbeTable, {"Column": "column", "Depth, m": "depth_m"}, {"column": "TC1", "depth_m": 0.001}, fewest=0
 )
 STARTS = {
     "Copper slug on steel": 'sensor_depth_m = 0.0015\n\n[[layer]]\nmaterial = "copper"\nthickness_m = 0.003\n\n'
@@ -40,6 +57,7 @@ STARTS = {
 BACK_KEYS = {
     "flux": ("back_flux_W_m2",),
     "temperature": ("start",),
+    "unknown": ("start",),
     "convective": ("back_h_W_m2K", "back_h_uncertainty_percent", "ambient_degC", "start"),
 }
 
@@ -61,18 +79,31 @@ class StackEditor(QWidget):
         self.examples = menu_button(
             "Examples", {name: partial(self.load, text, f"Example: {name}") for name, text in starts.items()}
         )
+        self.ready = menu_button("Choose", {})
+        self.ready.menu().aboutToShow.connect(self._offer_gauges)
+        self._offer_gauges()
         self.sensor = SettingsForm(self.editing, SensorTable, ("sensor",))
-        signal = card(self.sensor, title="Sensor, for a record in volts or ohms")
-        stack = card(self.layers, self.layers.form, title="Layers, from the heated face")
-        forms = scrolling(column(card(self.name, self.form), stack, signal, None))
-        self.setLayout(
-            column(row(button("Open…", self._choose), self.save, self.examples, None), (forms, 1), self.notice)
-        )
+        self.face = SettingsForm(self.editing, FaceTable, ("face",))
+        self.body = SettingsForm(self.editing, BodyTable, ("body",))
+        self.certificate = SettingsForm(self.editing, CertificateTable, ("certificate",))
+        self.probes = RowsEditor(self.editing, PROBES)
+        self.probes.table.fit_height(3)
+        self._cards = {
+            "layer": card(self.layers, self.layers.form, title="Layers, from the heated face"),
+            "sensor": card(self.sensor, title="Sensor, for a record in volts or ohms"),
+            "probe": card(self.probes, self.probes.form, title="Probes, for several thermometers"),
+            "face": card(self.face, title="Face, for the incident and cold-wall flux"),
+            "body": card(self.body, title="Body, if it does not cover the heater"),
+            "certificate": card(self.certificate, title="Certificate"),
+        }
+        forms = scrolling(column(card(self.name, self.form), *self._cards.values(), None))
+        buttons = row(button("Open…", self._choose), self.save, self.ready, self.examples, None)
+        self.setLayout(column(buttons, (forms, 1), self.notice))
         self.editing.changed.connect(self._judge)
         self._judge()
 
     def gauge(self) -> Gauge | None:
-        """None while the stack is wrong."""
+        """Return None while the file is wrong."""
         file = self.file()
         return file.gauge() if file else None
 
@@ -112,14 +143,40 @@ class StackEditor(QWidget):
         self.editing.keep()
         self._session.said.emit("good", f"Saved {path}. For a live flux, give it to a channel on the Rig page.")
 
+    def _offer_gauges(self) -> None:
+        """List the ready-made gauges, and this bench's own by their serial numbers."""
+        menu = self.ready.menu()
+        menu.clear()
+        for name in ready_made():
+            title = name.replace("-", " ").capitalize().replace("Schmidt boelter", "Schmidt-Boelter")
+            menu.addAction(title, partial(self.load, read_text(find_gauge(name)), title))
+        menu.addSeparator()
+        rig = self._session.rig.path
+        for serial, path in serial_numbers(rig.parent if rig else self._session.folder).items():
+            menu.addAction(f"Serial number {serial}".replace("&", "&&"), partial(self.open, path))
+
     def _judge(self) -> None:
-        back = self.editing.draft.get(("back",))
-        relevant = ["geometry", "sensor_depth_m", "sensor_depth_uncertainty_m", "second_depth_m", "back"]
-        relevant += BACK_KEYS.get(str(back), ())
-        if self.editing.draft.get(("geometry",)) in ("cylinder", "sphere"):
-            relevant.append("inner_radius_m")
+        """Show the keys that matter to this kind of gauge."""
+        draft = self.editing.draft
+        kind = str(draft.get(("sensor", "kind")))
+        has_stack = kind not in ("thermopile", "gardon")
+        relevant = ["serial"]
+        if has_stack:
+            relevant += ["geometry", "sensor_lag_s", "back", *BACK_KEYS.get(str(draft.get(("back",))), ())]
+            relevant += (
+                [] if draft.rows("probe") else ["sensor_depth_m", "sensor_depth_uncertainty_m", "second_depth_m"]
+            )
+            relevant += ["sensor_lag_uncertainty_percent"] if draft.get(("sensor_lag_s",)) else []
+            relevant += ["inner_radius_m"] if draft.get(("geometry",)) in ("cylinder", "sphere") else []
         self.form.show_only(relevant)
-        self.sensor.show_only(["kind", *SENSOR_KEYS.get(str(self.editing.draft.get(("sensor", "kind"))), ())])
+        self.sensor.show_only(["kind", *SENSOR_KEYS.get(kind, ())])
+        self.face.show_only(None if draft.get(("face",)) else ["emissivity"])
+        self.body.show_only(["mount", *BODY_KEYS.get(str(draft.get(("body", "mount"))), ())])
+        for name, editor in (("layer", self.layers), ("probe", self.probes)):
+            self._cards[name].setVisible(has_stack or bool(draft.rows(name)))
+            for part in (editor.table, editor.form):
+                part.setVisible(bool(draft.rows(name)))
+        self._cards["certificate"].setVisible(bool(draft.get(("certificate",))) or not has_stack)
         self.save.setEnabled(not self.editing.problems)
         self.notice.say("error", "", self.editing.problems_in_words())
 

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from calibration.charts import W_CM2
 from calibration.gauges.thin_wall import ESTIMATORS
 from calibration.samples import ZERO_CELSIUS
 from gui.plots.curve import Curve
@@ -12,10 +13,10 @@ from gui.widgets.controls import button, number_in
 from gui.widgets.label import Label
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
-from heater_rig.display.traces import W_CM2
 from heater_rig.errors import InputError
 from heater_rig.files import Record
 from heater_rig.gauges import ThinWall, thin_wall
+from heater_rig.gauges.shot import parse_window
 from heater_rig.rounding import plus_minus
 
 NO_CAPACITY = "For a thin wall in a gas stream, give its density × specific heat × thickness, and press Estimate."
@@ -29,11 +30,13 @@ class ThinWallFit(QWidget):
         self.estimator = Choice(list(ESTIMATORS), 12)
         self.gas = QLineEdit(placeholderText="unknown")
         self.h = QLineEdit(placeholderText="unknown")
+        self.window_s = QLineEdit(placeholderText="the exposure")
         self.estimate = button("Estimate", self._estimate, "primary")
         self.notice = Notice()
         self.flux = Plot("Heat flux", "W/cm²")
         given = (Label("ρcL, J/(m²·K)"), self.capacity, Label("Gas, °C"), self.gas, Label("h, W/(m²·K)"), self.h)
-        self.setLayout(column(row(*given, self.estimator, self.estimate), (self.flux, 1), self.notice))
+        how = row(Label("Window"), self.window_s, self.estimator, self.estimate)
+        self.setLayout(column(row(*given), how, (self.flux, 1), self.notice))
 
     def study(self, record: Record) -> None:
         self._record = record
@@ -49,6 +52,7 @@ class ThinWallFit(QWidget):
             capacity = number_in(self.capacity, "ρcL")
             gas = number_in(self.gas, "gas")
             h = number_in(self.h, "h")
+            window = parse_window(self.window_s.text()) if self.window_s.text().strip() else None
         except InputError as error:
             self.notice.refuse(str(error))
             return
@@ -58,7 +62,9 @@ class ThinWallFit(QWidget):
             kelvin = None if gas is None else gas + ZERO_CELSIUS
             self._session.tasks.start(
                 "Fitting the thin wall",
-                lambda _: thin_wall(record["time"], record["sensor"], capacity, estimator, gas_K=kelvin, h_W_m2K=h),
+                lambda _: thin_wall(
+                    record["time"], record["sensor"], capacity, estimator, gas_K=kelvin, h_W_m2K=h, window_s=window
+                ),
                 self._found,
                 self.notice.refuse,
                 slot=self,
@@ -66,12 +72,12 @@ class ThinWallFit(QWidget):
 
     def _found(self, wall: ThinWall) -> None:
         record = self._record
-        exposed = self._record["time"] >= wall.start_s
-        flux = wall.flux(record["sensor"][exposed]) / W_CM2
-        self.flux.draw([Curve.of("Heat flux", "sensor", record["time"][exposed], flux)], record.simulated)
+        self.flux.draw(
+            [Curve.of("Heat flux", "sensor", wall.time, wall.columns()["flux_W_m2"] / W_CM2)], record.simulated
+        )
         headline = (
             f"h = {plus_minus(wall.h_W_m2K, wall.h_u95_W_m2K)} W/(m²·K), and the gas is at "
             f"{plus_minus(wall.gas_K - ZERO_CELSIUS, wall.gas_u95_K)} °C."
         )
-        how = f"By {ESTIMATORS[wall.estimator]}. The ± is 95 %, of noise alone. Residual: {wall.residual_K:.2g} K."
+        how = f"By {ESTIMATORS[wall.estimator]}. The ± is 95 %, with ρcL's. Residual: {wall.residual_K:.2g} K."
         self.notice.say("warning" if wall.warnings else "good", headline, [*record.warnings, *wall.warnings, how])

@@ -22,7 +22,7 @@ HUES = {
     **dict.fromkeys(("voltage", "rtd1", "lead", "area"), ORANGE),
     **dict.fromkeys(("current", "rtd2", "noise"), SKY),
     **dict.fromkeys(("power", "power gain", "sensor", "slug capacity"), PURPLE),
-    **dict.fromkeys(("net", "difference", "wish", "gauge", "trace"), INK),
+    **dict.fromkeys(("net", "difference", "target", "gauge", "trace"), INK),
     **dict.fromkeys(("true", "smoothing", "leakage", "excluded"), GREY),
 }
 _given: dict[str, tuple[str, str]] = {}

@@ -27,7 +27,7 @@ class Curve:
     """The column of its half-width."""
     dashes: tuple[float, ...] = SOLID
     guide: bool = False
-    """A prediction or a wish: drawn faintly, and whole even during a replay."""
+    """A prediction or a target: drawn faintly, and whole even during a replay."""
     behind: bool = False
 
     @classmethod

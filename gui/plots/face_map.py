@@ -1,15 +1,21 @@
 """The flux over the heater's face, at one moment."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 from PySide6.QtWidgets import QGraphicsEllipseItem, QWidget
 
-from calibration.reduction.face_flux import FluxMap
+from calibration.charts import W_CM2
 from gui.look.theme import look
 from gui.widgets.label import Label
 from gui.widgets.layout import column
-from heater_rig.display.traces import W_CM2
+
+if TYPE_CHECKING:
+    from calibration.reduction.face_flux import FluxMap
 
 MM = 1e3
 GAUGE_COLOUR = "#ff5a36"

@@ -15,7 +15,7 @@ from calibration.charts import Axis
 from gui.look.theme import look
 from gui.plots.canvas import Canvas
 from gui.plots.curve import Curve, Drawn, Limit, Points, extent
-from gui.plots.export import FORMATS, WIDTHS_MM, chart_of, choose_figure_width, figure_width, write_plot
+from gui.plots.export import FORMATS, WIDTHS_MM, ask_style, chart_of, choose_figure_width, figure_width, write_plot
 from gui.plots.legend import Legend
 from gui.plots.strokes import Strokes, reach_of, stroke_of
 from gui.plots.view import View
@@ -25,7 +25,7 @@ from gui.widgets.dialogs import choose_output
 from gui.widgets.entries import EntriesDialog
 from gui.widgets.label import Label, as_tooltip
 from gui.widgets.layout import column, row
-from heater_rig.files.figures import PICTURES
+from heater_rig.files.figures import PICTURES, FigureStyle
 from heater_rig.rounding import plus_minus
 from heater_rig.units import suffix_for
 
@@ -65,6 +65,8 @@ class Plot(QFrame):
         self.readout.hide()
         exports = {f"Export as {name}…": partial(self._offer_export, name) for name in FORMATS}
         self.menu = menu_button("⋯", {**exports, "See it all": self.see_all}, "flat")
+        self.figure_style: FigureStyle | None = None
+        self.menu.menu().addAction("Figure's labels, limits and unit…", lambda: ask_style(self, self._use_style))
         self._widths = self.menu.menu().addMenu("Figure width")
         self._widths.aboutToShow.connect(self._offer_widths)
         self.menu.setToolTip(as_tooltip(HELP))
@@ -129,7 +131,10 @@ class Plot(QFrame):
         """Write the plot as it is on show, in the format that the extension names."""
         x_axis = Axis(name=self.x_axis[0], unit=self.x_axis[1])
         chart = chart_of(self.visible_curves, self.view, x_axis, Axis(self.title, self.unit), self.strokes.simulated)
-        write_plot(session_of(self), chart, path, force)
+        write_plot(session_of(self), chart, path, force, self.figure_style)
+
+    def _use_style(self, style: FigureStyle) -> None:
+        self.figure_style = style
 
     def _offer_widths(self) -> None:
         self._widths.clear()

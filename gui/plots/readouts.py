@@ -1,15 +1,21 @@
 """The large numbers above a run's plots."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
 
+from calibration.charts import W_CM2
 from calibration.samples import ZERO_CELSIUS
 from gui.widgets.layout import row
 from gui.widgets.readout import Readout, figure
 from heater_rig.display.overview import Overview
-from heater_rig.display.traces import W_CM2, Traces
 from heater_rig.planning.forecast import Forecast
+
+if TYPE_CHECKING:
+    from heater_rig.display.traces import Traces
 
 BAND_NAMES = {"u95": "95 %", "km": "K–M"}
 

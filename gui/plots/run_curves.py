@@ -1,17 +1,23 @@
 """Which curves of a run, and of its forecast, go in which plot."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from calibration.charts import W_CM2
 from calibration.samples import ZERO_CELSIUS
 from gui.look.colours import colour_on_paper
 from gui.plots.curve import DASH_DOT, DASHED, DOTTED, LONG_DASH, SOLID, Curve, Limit
-from heater_rig.display.traces import W_CM2, Traces
 from heater_rig.planning.forecast import SHORTFALL, SHORTFALL_SECONDS, Forecast
 from heater_rig.planning.plan import Plan
+
+if TYPE_CHECKING:
+    from heater_rig.display.traces import Traces
 
 Curves = dict[str, list[Curve]]
 OVERLAY_DASHES = (SOLID, DASHED, DOTTED, DASH_DOT, LONG_DASH)
@@ -119,10 +125,10 @@ def predicted(plan: Plan, forecast: Forecast, alone: bool) -> Curves:
     }
     found: Curves = defaultdict(list)
     for plot, (colour, values) in columns.items():
-        label = "Nearest possible" if plot == "flux" and forecast.shortfalls else "Predicted"
+        label = "Closest achievable" if plot == "flux" and forecast.shortfalls else "Predicted"
         found[plot].append(Curve.of(label, colour, forecast.time, values, dashes=DASHED, guide=not alone))
     if plan.profile.quantity == "flux":
-        found["flux"].insert(0, Curve.of("Wanted", "wish", forecast.time, forecast.wish / W_CM2, guide=True))
+        found["flux"].insert(0, Curve.of("Target", "target", forecast.time, forecast.target / W_CM2, guide=True))
         found["face"] = list(found["flux"])
         if plan.profile.aim != "mean" and not alone:  # that plot measures the mean
             mean = forecast.mean_flux / W_CM2
@@ -146,7 +152,7 @@ def missed_spans(forecast: Forecast) -> list[tuple[float, float]]:
     """Where a wanted flux is not met."""
     if not forecast.shortfalls:
         return []
-    missed = (np.abs(forecast.flux - forecast.wish) > SHORTFALL * forecast.wish.max()) & (forecast.wish > 0)
+    missed = (np.abs(forecast.flux - forecast.target) > SHORTFALL * forecast.target.max()) & (forecast.target > 0)
     edges = np.flatnonzero(np.diff(missed, prepend=False, append=False)).reshape(-1, 2)
     spans = [(float(forecast.time[start]), float(forecast.time[end - 1])) for start, end in edges]
     return [(start, end) for start, end in spans if end - start >= SHORTFALL_SECONDS]

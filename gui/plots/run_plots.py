@@ -1,8 +1,11 @@
 """The readouts and the linked plots of a run: predicted, live or replayed."""
 
+from __future__ import annotations
+
 import math
 import time
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
@@ -16,9 +19,11 @@ from gui.plots.view import View
 from gui.state.places import remembered
 from gui.widgets.choice import Choice
 from gui.widgets.layout import column, row
-from heater_rig.display.traces import Traces
 from heater_rig.planning.forecast import Forecast
 from heater_rig.planning.plan import Plan
+
+if TYPE_CHECKING:
+    from heater_rig.display.traces import Traces
 
 FRAME_MS = 27
 LOADING_FRAME_MS = 400
@@ -51,8 +56,9 @@ OVERLAY_TITLES = {
     "slug balance": "Power that the slug receives",
 }
 OPTIONAL = ("resistance", "signal", "leakage", "pressure")
+"""Plots that join the overview's last row once a run has such a channel."""
 TABS: dict[str, tuple[tuple[int, *tuple[str, ...]], ...]] = {
-    "Overview": ((3, "flux", "temperature"), (2, "voltage", "current", "power", *OPTIONAL)),
+    "Overview": ((3, "flux", "temperature"), (2, "voltage", "current", "power")),
     "Flux": ((5, "flux"), (3, "difference")),
     "Face": ((1, "face"),),
     "Balances": ((1, "heater balance"), (1, "slug balance")),
@@ -98,7 +104,7 @@ class RunPlots(QWidget):
         return self.plots.get(self.tabs.tabText(self.tabs.currentIndex()), {})
 
     def plot(self, name: str) -> Plot:
-        """On the tab that is in front."""
+        """Return the plot of this name on the tab that is in front."""
         return self._in_front[name]
 
     def preview(self, plan: Plan, forecast: Forecast, simulated: bool) -> None:
@@ -166,6 +172,8 @@ class RunPlots(QWidget):
             if "face" in plots:
                 self.face_map = FaceMap()
                 rows = [(row((plots["face"], 1), (self.face_map, 1)), 1)]
+            if tab == "Overview":
+                self._last_row = rows[-1][0]
             self.tabs.currentWidget().setLayout(column(*rows))
         self._fill()
 
@@ -175,6 +183,11 @@ class RunPlots(QWidget):
         curves: Curves = measured(self.runs[0], band) if len(self.runs) == 1 else overlaid(self.runs, band)
         plan, forecast = self._planned or (None, None)
         limits = limits_of(plan) if plan else {}
+        for name in OPTIONAL:
+            if curves.get(name) and "power" in self._in_front and name not in self._in_front:
+                title, unit = PLOTS[name]
+                self._in_front[name] = Plot(title, unit, self.view)
+                self._last_row.addWidget(self._in_front[name], 1)
         for name, plot in self._in_front.items():
             small = name in ("voltage", "current", "power")
             drawn = [*curves.get(name, []), *([] if small and self.runs else self._guides.get(name, []))]

@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, Signal
 
 MARGIN = 0.025
 NARROWEST = 1e-9
-"""Of a zoom, as a part of the largest x."""
+"""The narrowest zoom, as a part of the largest x."""
 
 
 class View(QObject):

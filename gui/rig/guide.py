@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from gui.rig.cell_drawing import CellDrawing
+from gui.state.places import unused
 from gui.widgets.choice import Choice
 from gui.widgets.controls import button, required_in, short_field
 from gui.widgets.dialogs import choose_folder, present
@@ -32,7 +33,8 @@ class HeaterGuide(QDialog):
         self.volts = short_field("300", letters=5)
         self.amperes = short_field("5", letters=5)
         self.material = Choice(list(CERAMICS))
-        self.folder = QLineEdit(str(folder / "my-heater"))
+        self.labjack = Choice({"NI": False, "LabJack T7": True})
+        self.folder = QLineEdit(str(unused(folder / "my-heater")))
         self.drawing = CellDrawing()
         self.notice = Notice()
         self.write = button("Write and open", self._write, "primary")
@@ -42,6 +44,7 @@ class HeaterGuide(QDialog):
             ("Material", self.material),
             ("Resistance", row(self.ohms, Label("Ω, at room temperature"), None)),
             ("Supply", row(self.volts, Label("V"), self.amperes, Label("A"), None)),
+            ("DAQ", self.labjack),
             ("Folder", row((self.folder, 1), button("Choose…", self._choose))),
         )
         foot = row(button("Try the published heater first", self.reject), None, self.write)
@@ -83,7 +86,7 @@ class HeaterGuide(QDialog):
 
         folder = Path(self.folder.text()).expanduser()
         try:
-            write_templates(folder, heater=self._sheet())
+            write_templates(folder, heater=self._sheet(), labjack=self.labjack.value)
         except (InputError, OSError) as error:
             self.notice.refuse(str(explain(error)).replace(", or replace it with --force", ""))
             return

@@ -5,11 +5,12 @@ from pathlib import Path
 from gui.page import Page
 from gui.rig.forms import RigForms
 from gui.rig.guide import HeaterGuide
+from gui.rig.instruments import InstrumentsDialog
 from gui.rig.readings import LiveReadings
 from gui.state.places import relative
 from gui.state.session import Session
 from gui.widgets.controls import button
-from gui.widgets.dialogs import TOML, choose_file, choose_output
+from gui.widgets.dialogs import choose_output
 from gui.widgets.editing import Editing
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row, split
@@ -30,9 +31,10 @@ class RigPage(Page):
         self.source = Label(look="heading", elide=True)
         self.save = button("Save", self._save, "primary")
         self.describe = button("Describe a heater…", self.show_guide)
+        self.wire = button("Instruments…", self.show_instruments)
         self.revert = button("Revert", self._load)
         self.save_as = button("Save as…", self._choose_name)
-        top = row((self.source, 1), self.describe, button("Open…", self._choose), self.revert, self.save_as, self.save)
+        top = row((self.source, 1), self.describe, self.wire, self.revert, self.save_as, self.save)
         editor = holder(column(top, (self.forms, 1), self.notice))
         self.setLayout(column(split("rig", editor, self.readings, (850, 330), grows=0)))
         for signal in (self.editing.changed, self.forms.text.judged, session.state_changed):
@@ -51,7 +53,7 @@ class RigPage(Page):
             self._load()
 
     def write(self, path: Path | None, force: bool = False) -> None:
-        """Without a path, to the rig's own file."""
+        """Save the form to this path, or to the rig's own file."""
         draft = Draft(Rig, self.editing.draft.text)
         if path and self.editing.home and path.parent.resolve() != self.editing.home:
             gauges: list[Place] = [("channel", index, "gauge") for index in range(len(draft.rows("channel")))]
@@ -65,6 +67,12 @@ class RigPage(Page):
 
     def show_guide(self) -> HeaterGuide:
         return HeaterGuide(self, self.session.folder.parent, self.main.open_rig)
+
+    def show_instruments(self) -> None:
+        if self.unsaved:
+            self.session.refuse("The rig has changes that are not saved. Save or revert them first.")
+        else:
+            InstrumentsDialog(self, self.session, self._load)
 
     def _rig_changed(self) -> None:
         if self.editing.modified:  # a calibration was accepted meanwhile, which must not undo the changes
@@ -90,7 +98,13 @@ class RigPage(Page):
 
     def _judge(self) -> None:
         problems = [self.forms.text.problem] if self.forms.text.problem else self.editing.problems_in_words()
+        inputs = [(row.get("role"), row.get("physical")) for row in self.editing.draft.rows("channel")]
+        if not problems and any(physical for _, physical in inputs):  # a simulated rig's file may have none at all
+            problems = [
+                f"The {role} channel has no physical input. Give it one." for role, physical in inputs if not physical
+            ]
         free = not self.session.activity
+        self.wire.setEnabled(free and self.session.rig.has_instruments)
         self.save.setEnabled(free and self.editing.modified and not problems)
         self.save_as.setEnabled(free and not problems)
         self.revert.setEnabled(bool(self.unsaved))
@@ -111,6 +125,3 @@ class RigPage(Page):
     def _choose_name(self) -> None:
         suggested = self.session.rig.path or self.session.folder / "rig.toml"
         choose_output(self, "Save the rig", suggested, {"Rig file": ".toml"}, self.write)
-
-    def _choose(self) -> None:
-        choose_file(self, "Open a rig", self.editing.home or self.session.folder, TOML, self.main.open_rig)

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QDialog, QWidget
 
+from calibration.charts import W_CM2
 from gui.plots.curve import Points
 from gui.plots.plot import Plot
 from gui.widgets.controls import button
@@ -9,7 +10,6 @@ from gui.widgets.dialogs import present
 from gui.widgets.label import Label
 from gui.widgets.layout import column, row
 from gui.widgets.text_table import TextTable
-from heater_rig.display.traces import W_CM2
 from heater_rig.planning.envelope import Envelope
 
 

@@ -1,7 +1,12 @@
 """The Run page."""
 
+from __future__ import annotations
+
 import re
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,27 +17,30 @@ from gui.page import Page
 from gui.plots.run_plots import RunPlots
 from gui.run.manual_form import LevelBar
 from gui.run.run_form import RunForm
-from gui.run.verdict import Verdict, verdict_on
-from gui.state.live_feed import LiveFeed
 from gui.state.places import remembered, unused
 from gui.state.session import Session
 from gui.widgets.controls import button
 from gui.widgets.dialogs import ask
 from gui.widgets.layout import column, holder, scrolling, split
 from gui.widgets.notice import Notice
-from heater_rig.campaign import Settling
-from heater_rig.campaign.repeats import repeat_paths, repeating
 from heater_rig.control.manual import change_level
-from heater_rig.control.updates import RunResult
-from heater_rig.display.traces import Recording, Traces
 from heater_rig.errors import InputError
 from heater_rig.planning.forecast import Forecast
 from heater_rig.planning.plan import Plan
 from heater_rig.planning.profiles import PRESETS, parse_profile
+from heater_rig.planning.sizing import is_like_the_published, scale_to_rig, scaled
 
 if TYPE_CHECKING:
+    from heater_rig.campaign import Settling
     from heater_rig.control.bench import Bench
+    from heater_rig.control.updates import RunResult
+    from heater_rig.display.traces import Traces
 
+FOR_A_RUN = ("gui.state.live_feed", "heater_rig.campaign.repeats", "gui.run.verdict")
+"""Modules that take a third of the launch, and so are loaded behind the first preview."""
+LOAD_REST_MS = 800
+MILD = 0.5
+"""The share of a preset's voltage that is offered to a heater with no calibration: a quarter of the heat."""
 TYPING_MS = 120
 WARNINGS_MS = 500
 COOLING_SECONDS = 6 * 3600.0
@@ -64,22 +72,58 @@ class RunPage(Page):
         self._warnings.timeout.connect(self._show_warnings)
         self.form.edited.connect(self._edited)
         session.state_changed.connect(self._enable)
-        try:
-            self.form.editor.load(parse_profile(str(remembered().value("profile", "slug-double"))))
-        except InputError:
-            self.form.editor.load(PRESETS["slug-double"])
-        self._predict()
+        self._bench: object = ()
+        self._offered = ""
+        """The terms that the page chose by itself, which it may change again."""
+        session.rig_changed.connect(self._offer_a_profile)
+        self._offer_a_profile()
+        if self._typing.isActive():
+            self._predict()
+        QTimer.singleShot(LOAD_REST_MS, self, self._load_the_rest)
+
+    def _offer_a_profile(self) -> None:
+        """Offer the one that this bench last ran, or else a preset that is sized for it."""
+        rig = self.session.rig
+        editor = self.form.editor
+        with suppress(InputError):
+            if self._bench == rig.path and editor.profile().text != self._offered:
+                return
+        self._bench = rig.path
+        if remembered().contains("profile") and remembered().value("profile_of", "") == str(rig.path or ""):
+            with suppress(InputError):
+                editor.load(parse_profile(str(remembered().value("profile")), bench=rig.folder))
+                return
+        preset = PRESETS["insulated-double" if rig.cell.sample == "insulation" else "slug-double"]
+        editor.load(preset)
+        self.form.sample.select_rigs_own()
+        self._offered = preset.text
+        if not rig.has_instruments or self.session.calibration is None or is_like_the_published(rig):
+            return
+        planner = self.form.planner()
+
+        def offer(plan: Plan) -> None:
+            plan = scaled(plan, MILD) if plan.calibration.is_assumed else plan
+            editor.load(replace(plan.profile, name="", sample=None))
+            self._offered = editor.profile().text
+
+        self._typing.stop()  # an edit drops this task, and the preset as it is would only be refused
+        self.session.tasks.start(
+            "Sizing a first profile", lambda _: scale_to_rig(planner()), offer, self._cannot_predict, slot=self
+        )
+
+    def _load_the_rest(self) -> None:
+        self.session.tasks.start("", lambda _: [*map(import_module, FOR_A_RUN)], lambda _: None)
 
     def propose(self, profile: str, start: bool) -> None:
         try:
-            self.form.editor.load(parse_profile(profile))
+            self.form.editor.load(parse_profile(profile, bench=self.session.rig.folder))
         except (InputError, OSError) as error:
             self.session.fail(error)
         else:
             self._start_when_ready = start
 
     def _edited(self) -> None:
-        """From this moment the old forecast cannot be started."""
+        """Forget the old forecast, so that it cannot be started, and ask for a new one."""
         self._approved = None
         self._start_when_ready = False
         self.session.tasks.drop(self)
@@ -111,12 +155,14 @@ class RunPage(Page):
         if forecast.breaches:
             self.notice.say("error", "This would pass a limit. Lower or shorten it.", map(_sentence, forecast.breaches))
         elif forecast.shortfalls:
-            remedy = "Change it, or run the nearest possible." if forecast.too_far else "The nearest possible is run."
+            remedy = (
+                "Change it, or run the closest achievable." if forecast.too_far else "The closest achievable is run."
+            )
             headline = f"This flux cannot be met where it is shaded. {remedy}"
             self.notice.say("warning", headline, map(_sentence, forecast.shortfalls))
         elif plan.manual:
             self.notice.say("info", "", ["Only the first second is predicted. The guards stop it at any limit."])
-        elif warnings := [*plan.too_quick, *forecast.warnings]:
+        elif warnings := [*plan.too_quick, *plan.other_sample]:
             self.notice.say("warning", "", warnings)
         else:
             self.notice.say("info", "", ["Within every limit, if the cell starts at room temperature. Press Start."])
@@ -136,7 +182,7 @@ class RunPage(Page):
             self.form.nearest.setEnabled(free)
 
     def _confirm(self) -> None:
-        """A preset brings its own sample, and with it a temperature limit. On a real rig that must be what is there."""
+        """Ask whether the sample is really on a real heater, since it sets the temperature limit."""
         approved = self._approved
         assert approved
         plan = approved[0]
@@ -156,6 +202,9 @@ class RunPage(Page):
             ask(self, question, "Yes, start", confirmed)
 
     def _start(self) -> None:
+        from gui.state.live_feed import LiveFeed
+        from heater_rig.campaign.repeats import repeat_paths, repeating
+
         assert self._approved
         (plan, forecast) = self._approved
         session = self.session
@@ -174,14 +223,14 @@ class RunPage(Page):
             now = f"It is at {look.now.temperature - ZERO_CELSIUS:.1f} °C after {look.waited / 60:.0f} minutes."
             session.tasks.post(lambda: self.notice.say("info", "The cell is cooling for the next run.", [now]))
 
-        def run(bench: "Bench") -> RunResult:
+        def run(bench: Bench) -> RunResult:
             out.parent.mkdir(parents=True, exist_ok=True)
             if bench.simulation:
                 bench.wait(COOLING_SECONDS)
             self._by_hand = (bench, plan) if plan.manual else None
             return list(repeating(bench, paths, lambda path: once(bench, path), cooling))[-1]
 
-        def once(bench: "Bench", out: Path) -> RunResult:
+        def once(bench: Bench, out: Path) -> RunResult:
             feed = LiveFeed(session, plan, out.name)
             session.tasks.post(lambda: self.notice.say("info", "", [f"Recording to {out.name}"]))
             session.tasks.post(lambda: self._follow(feed.traces, plan, forecast))
@@ -193,6 +242,7 @@ class RunPage(Page):
             if not plan.manual:
                 name = plan.profile.name
                 remembered().setValue("profile", name if name in PRESETS else plan.profile.text)
+                remembered().setValue("profile_of", str(plan.rig.path or ""))
             session.tasks.drop(self)
             self.result = None
             self.notice.say("info", "", [f"Recording to {paths[0].name}"])
@@ -226,6 +276,9 @@ class RunPage(Page):
         self.notice.refuse(message)
 
     def _ended(self, result: RunResult) -> None:
+        from gui.run.verdict import Verdict, verdict_on
+        from heater_rig.display.traces import Recording
+
         traces = self._live
         self.result = result
         assert traces

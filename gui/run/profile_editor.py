@@ -75,18 +75,20 @@ class ProfileEditor(QWidget):
         self.quantity.activated.connect(self._edited)
 
     def profile(self) -> Profile:
-        """Or an `InputError` that says what is wrong with it."""
+        """Return the profile that is entered, or raise an `InputError` that says what is wrong with it."""
         if not self.terms:
             raise InputError("The profile has no terms. Add one, or choose a preset.")
         unit = SHOWN_UNITS[self.quantity.value][0]
         aim: Aim = self.aim.value if self.quantity.value == "flux" else "mean"
         typed = parse_profile("+".join(term.spelled(unit) for term in self.terms))
         if self._loaded.sample_stack:  # a gauge file that only a run or a preset still holds
-            typed = replace(typed, sample=self._loaded.sample, sample_stack=self._loaded.sample_stack)
+            typed = replace(
+                typed, sample=self._loaded.sample, sample_stack=self._loaded.sample_stack, pad_m=self._loaded.pad_m
+            )
         return replace(typed, name=self._name, aim=aim)
 
     def offer_presets(self) -> None:
-        self.preset.offer([*preset_names(), *EXAMPLES, OWN])
+        self.preset.offer([*preset_names(self._session.rig.folder), *EXAMPLES, OWN])
 
     def load(self, profile: Profile) -> None:
         for term in list(self.terms):
@@ -97,7 +99,7 @@ class ProfileEditor(QWidget):
             self._append(each)
         self._name = profile.name
         self._loaded = profile
-        otherwise = profile.name if profile.name in preset_names() else OWN
+        otherwise = profile.name if profile.name in preset_names(self._session.rig.folder) else OWN
         self.preset.choose(next((name for name, known in EXAMPLES.items() if known == profile), otherwise))
         self._name_units()
         self.loaded.emit(profile)
@@ -142,7 +144,9 @@ class ProfileEditor(QWidget):
     def _preset_chosen(self) -> None:
         try:
             if self.preset.value != OWN:
-                self.load(EXAMPLES.get(self.preset.value) or parse_profile(self.preset.value))
+                self.load(
+                    EXAMPLES.get(self.preset.value) or parse_profile(self.preset.value, bench=self._session.rig.folder)
+                )
         except (InputError, OSError) as error:
             self._session.fail(error)
 

@@ -1,12 +1,12 @@
 """Record the gauges of a rig that has no supply, and plot their flux as it comes."""
 
-import threading
 from collections import defaultdict, deque
 from functools import partial
 
 import numpy as np
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
+from calibration.charts import W_CM2
 from gui.plots.curve import Curve
 from gui.plots.plot import Plot
 from gui.state.places import unused
@@ -17,10 +17,9 @@ from gui.widgets.label import Label
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
 from heater_rig.analysis.live_gauges import Fluxes
-from heater_rig.control.recording import record
 from heater_rig.control.updates import RunResult
-from heater_rig.display.traces import W_CM2
 from heater_rig.errors import InputError
+from heater_rig.running import record_on
 
 SHOWN_BLOCKS = 600
 """About a minute. The file has all of it."""
@@ -31,7 +30,6 @@ class RecordDialog(QDialog):
         super().__init__(parent.window())
         self.setWindowTitle("Record without a heater")
         self._session = session
-        self._stop = threading.Event()
         self._blocks: dict[str, deque[np.ndarray]] = defaultdict(partial(deque, maxlen=SHOWN_BLOCKS))
         self.before = short_field("0.5", letters=5)
         self.seconds = short_field("2", letters=5)
@@ -39,12 +37,12 @@ class RecordDialog(QDialog):
         self.plot = Plot("Heat flux", "W/cm²")
         self.notice = Notice()
         self.start = button("Record", self._record, "primary")
-        self.end = button("Stop", self._stop.set)
+        self.end = button("Stop", session.stop)
         self.end.setEnabled(False)
         times = (Label("From"), self.before, Label("s before time zero, to"), self.seconds, Label("s after"))
         head = row(*times, (self.notes, 1), self.start, self.end)
         self.setLayout(column(head, (self.plot, 1), self.notice, margin=12))
-        self.finished.connect(lambda: self._stop.set())
+        self.finished.connect(lambda: session.stop() if self.end.isEnabled() else None)
         self.resize(900, 500)
         present(self)
 
@@ -58,20 +56,18 @@ class RecordDialog(QDialog):
             self.notice.refuse(str(error))
             return
         work = partial(
-            record,
-            unused(session.folder / "shot.hrun"),
-            session.rig,
-            seconds,
+            record_on,
+            out=unused(session.folder / "shot.hrun"),
+            seconds=seconds,
             before=before,
+            rate=None,
             notes=self.notes.text(),
             on_flux=lambda fluxes: session.tasks.post(partial(self._draw, fluxes)),
-            stop=self._stop,
         )
-        self._stop.clear()
-        self._blocks.clear()
-        self._set_busy(True)
-        self.notice.say("info", "Waiting for the trigger." if session.rig.daq.trigger else "Recording.")
-        session.tasks.start("Recording", lambda _: work(), self._ended, self._refused, cancelled=self._stop.set)
+        if session.operate("a recording", work, self._ended, self._refused):
+            self._blocks.clear()
+            self._set_busy(True)
+            self.notice.say("info", "Waiting for the trigger." if session.rig.daq.trigger else "Recording.")
 
     def _draw(self, fluxes: Fluxes) -> None:
         for name, (times, flux) in fluxes.items():
@@ -83,7 +79,6 @@ class RecordDialog(QDialog):
 
     def _ended(self, result: RunResult) -> None:
         self._set_busy(False)
-        self._session.files_changed.emit()
         headline = f"{result.path.name}: {result.outcome}, {result.samples} samples. {result.reason}"
         self.notice.say(
             "error" if result.trip else "good", headline, ["The Gauges page gives each flux with its band."]

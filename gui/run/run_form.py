@@ -18,12 +18,11 @@ from gui.widgets.controls import menu_button, number_in, short_field
 from gui.widgets.entries import EntriesDialog
 from gui.widgets.label import Label
 from gui.widgets.layout import card, column, form, row
-from heater_rig.campaign.repeats import MOST_REPEATS
 from heater_rig.control.manual import plan_manual
 from heater_rig.control.simulation import FAULTS, Fault, parse_faults
 from heater_rig.errors import InputError
 from heater_rig.planning.envelope import find_envelope
-from heater_rig.planning.plan import Plan, plan_run
+from heater_rig.planning.plan import MOST_REPEATS, Plan, plan_run
 from heater_rig.planning.profiles import Profile, parse_profile, save_preset
 from heater_rig.planning.sizing import scale_to_rig
 from heater_rig.settings.calibration_file import calibration_in_force
@@ -49,7 +48,7 @@ class RunForm(QWidget):
         session.operator_named.connect(self._show_operator)
         self.notes = QPlainTextEdit(placeholderText="Notes, kept in the run file", tabChangesFocus=True)
         self.notes.setFixedHeight(3 * self.fontMetrics().height() + 4)
-        self.nearest = QCheckBox("Run the nearest possible flux")
+        self.nearest = QCheckBox("Run the closest achievable flux")
         self.trigger = QCheckBox("Wait for the trigger")
         self.trigger.setToolTip("The output stays off until the rig's trigger comes, which is then time zero")
         self.manual = ManualForm()
@@ -76,8 +75,8 @@ class RunForm(QWidget):
         }
         self.design = menu_button("Design", designs)
         self.editor.buttons.addWidget(self.design)
-        wish = card(self.editor, self.manual, self.by_hand, title="Profile")
-        self.setLayout(column(wish, card(recording, self.trigger, self.notes), self._simulator, None))
+        profile = card(self.editor, self.manual, self.by_hand, title="Profile")
+        self.setLayout(column(profile, card(recording, self.trigger, self.notes), self._simulator, None))
         self.manual.hide()
         self.by_hand.toggled.connect(self._mode_chosen)
         self.manual.edited.connect(self.edited)
@@ -158,12 +157,19 @@ class RunForm(QWidget):
                 rate = number_in(self.rate, "rate")
                 duration = number_in(self.duration, "length")
                 profile = self.editor.profile()
-                kept = save_preset(texts["Name"], profile, sample=self.sample.value, rate=rate, duration=duration)
+                kept = save_preset(
+                    texts["Name"],
+                    profile,
+                    sample=self.sample.value,
+                    rate=rate,
+                    duration=duration,
+                    rig=self._session.rig,
+                )
             except (InputError, OSError) as error:
                 self._session.fail(error)
             else:
                 self.editor.offer_presets()
-                self.editor.load(parse_profile(kept.stem))
+                self.editor.load(parse_profile(kept.stem, bench=self._session.rig.folder))
 
         EntriesDialog(self, "Keep", "The profile, with its sample, rate and length.", {"Name": "warm-up"}, named)
 
@@ -189,7 +195,7 @@ class RunForm(QWidget):
         self.rate.setText(f"{profile.rate:g}" if profile.rate else "")
         self.duration.setText(f"{profile.duration:g}" if profile.duration else "")
         self.nearest.setChecked(False)
-        if profile.sample:
+        if profile.sample and self._session.rig.simulated:  # only a person can change a real rig's sample
             self.sample.select(profile.sample)
         self.edited.emit()
 
@@ -201,6 +207,7 @@ class RunForm(QWidget):
         self.trigger.setChecked(self.trigger.isChecked() and rig.daq.trigger is not None)
         self._simulator.setHidden(not rig.simulated)
         self.sample.select_rigs_own()
+        self.editor.offer_presets()
         self.edited.emit()
 
     def _show_operator(self) -> None:

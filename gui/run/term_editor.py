@@ -81,7 +81,7 @@ class TermEditor(QWidget):
             label.setText(f"On each line: s, then {unit}" if not name else own if crowded else f"{name}, {own}")
 
     def spelled(self, unit: str) -> str:
-        """As the command line takes it."""
+        """Return the term as the command line takes it."""
         if self.kind == "table":
             return f"table:{','.join(_points(self.points.toPlainText(), unit))}"
         values = []

@@ -27,8 +27,8 @@ def verdict_on(recording: Recording, traces: Traces, task: Task) -> Verdict:
     troubled = bool(warnings) or (followed is not None and not followed.well)
     if "slug" not in traces.fluxes:
         headline = "Completed. With no slug, the flux is not validated." if run else ""
-        if traces.doubts:
-            headline = "The record is in doubt."
+        if traces.faults:
+            headline = "The record has a fault, so some of its flux is withheld."
         return Verdict("warning" if troubled else "info", headline, details)
     try:
         validation = recording.validate(len(traces.samples), task.progress)

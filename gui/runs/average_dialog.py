@@ -14,9 +14,9 @@ from gui.widgets.controls import button
 from gui.widgets.dialogs import TABLES, choose_output, present
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
-from heater_rig.analysis.reduced_files import ReduceJob
-from heater_rig.analysis.reduction import CELL_ROLES
+from heater_rig.analysis.flux_tables import ReduceJob
 from heater_rig.analysis.repeats import Average, average
+from heater_rig.analysis.setup import CELL_ROLES
 from heater_rig.files import open_record
 
 

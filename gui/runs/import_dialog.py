@@ -15,7 +15,7 @@ from gui.widgets.dialogs import TOML, choose_file, choose_output, present
 from gui.widgets.label import Label
 from gui.widgets.layout import column, row
 from gui.widgets.notice import Notice
-from heater_rig.analysis.reduction import CELL_ROLES
+from heater_rig.analysis.setup import CELL_ROLES
 from heater_rig.errors import InputError
 from heater_rig.files import Inspection, inspect_file, load_columns, save_columns
 from heater_rig.settings.places import own_folder

@@ -8,13 +8,11 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
-from gui.state.log import in_words
-from gui.state.places import unused
 from gui.state.session import session_of
 from gui.state.tasks import Task
 from gui.widgets.dialogs import REPORTS, TABLES, choose_folder, choose_output
-from heater_rig.analysis.reduced_files import ReducedFile, ReduceJob, reduce_file, write_summary
-from heater_rig.errors import InputError
+from heater_rig.analysis.flux_tables import ReduceJob, reduce_file, reduce_files
+from heater_rig.batch import SUMMARY
 from heater_rig.files import export_record, open_record, replacing
 
 
@@ -39,18 +37,16 @@ def offer_reduction(parent: QWidget, paths: Sequence[Path], job: ReduceJob) -> N
         session.write(f"Writing {out.name}", out, lambda task: reduce_file(paths[0], out, own, task.progress))
 
     def reduce_all(folder: Path, task: Task) -> tuple[str, str]:
-        results: list[tuple[Path, ReducedFile | str]] = []
-        for path in paths:
-            out = unused(folder / f"{path.stem}_flux.csv")
-            try:
-                results.append(
-                    (path, reduce_file(path, out, job, lambda f: task.progress((len(results) + f) / len(paths))))
-                )
-            except (InputError, OSError) as error:
-                results.append((path, in_words(error)))
-        write_summary(summary := unused(folder / "summary.csv"), results, False)
-        failed = sum(isinstance(result, str) for _, result in results)
-        return "warning" if failed else "good", f"Reduced {len(paths) - failed} of {len(paths)} runs. See {summary}"
+        done = []
+
+        def count(record: Path, _result: object, records: int) -> None:
+            done.append(record)
+            task.progress(len(done) / records)
+
+        outcomes = reduce_files(paths, folder, job, count)["result"]
+        failed = outcomes.count("failed")
+        message = f"Reduced {len(outcomes) - failed} of {len(outcomes)} runs. See {folder / SUMMARY}"
+        return "warning" if failed or "faults" in outcomes else "good", message
 
     def report(outcome: tuple[str, str]) -> None:
         tone, message = outcome

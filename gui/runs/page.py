@@ -27,17 +27,19 @@ from gui.widgets.entries import EntriesDialog
 from gui.widgets.label import Label
 from gui.widgets.layout import column, holder, row, split
 from gui.widgets.notice import Notice
-from heater_rig.analysis.drawn_band import DRAWS
-from heater_rig.analysis.reduced_files import ReduceJob
+from heater_rig.analysis.flux_tables import ReduceJob
+from heater_rig.analysis.monte_carlo import DRAWS
 from heater_rig.display.catalogue import annotate
 from heater_rig.display.traces import Recording
 from heater_rig.runfile import is_run_file
 from heater_rig.settings.calibration_file import Calibration, load_calibration
+from heater_rig.settings.rig.description import PUBLISHED, load_rig
 from heater_rig.settings.sample import SAMPLES
 
 OWN = "Its own calibration"
 IN_FORCE = "The calibration in force"
 BROWSE = "Another calibration…"
+BENCH = "bench"
 METHODS = {"Smoothed": "smooth", "Lumped model": "lumped", "As in the paper": "paper"}
 NOTHING = "Choose a run on the left to replay it, or several to overlay them. A lab's own file can be dropped here."
 
@@ -59,6 +61,9 @@ class RunsPage(Page):
         self.sample = Choice({"Its own sample": None, **{f"On {name}": name for name in SAMPLES}}, 10)
         self.sample.setToolTip("What was on the heater's face. A table does not say, and the solid model needs it.")
         self.sample.activated.connect(self._again)
+        self.heater = Choice({"Which heater?": None, "This bench's heater": BENCH, "The paper's cell": PUBLISHED}, 12)
+        self.heater.setToolTip("A table does not say which heater and slug it is of.")
+        self.heater.activated.connect(self._again)
         exports = {
             "The reduction…": self._export_reduction,
             "The reduction with the samples…": lambda: offer_reduction(
@@ -73,9 +78,8 @@ class RunsPage(Page):
         self.adiabatic = QCheckBox("Adiabatic slug")
         self.adiabatic.setToolTip("Leave out what the slug loses to its insulation, as the paper does")
         self.adiabatic.clicked.connect(self._again)
-        top = row(
-            (column(self.title, self.about, spacing=0), 1), self.calibration, self.sample, self.method, self.export
-        )
+        choices = (self.heater, self.calibration, self.sample, self.method)
+        top = row((column(self.title, self.about, spacing=0), 1), *choices, self.export)
         replay = holder(column(top, (self.plots, 1), row((self.player, 1), self.adiabatic), spacing=6))
         self.content = UntilFilled(
             replay, "No run is open", NOTHING, button("Open a file…", self._choose_file, "primary")
@@ -118,6 +122,7 @@ class RunsPage(Page):
     def replay(self, paths: list[Path], columns: Sequence[str] = ()) -> None:
         self._paths = paths
         self._columns = columns
+        self.heater.setHidden(all(map(is_run_file, paths)))
         tasks = self.session.tasks
         self.session.opened(*paths)
         self._close()
@@ -128,7 +133,8 @@ class RunsPage(Page):
 
         def read(task: Task) -> list[Recording]:
             recordings = [
-                Recording(path, columns, job.calibration, job.method, job.sample, job.slug_loss) for path in shown
+                Recording(path, columns, job.calibration, job.method, job.sample, job.slug_loss, job.rig)
+                for path in shown
             ]
             tasks.post(lambda: None if task.cancelled else self._begin(recordings))
             for number, recording in enumerate(recordings):
@@ -145,7 +151,9 @@ class RunsPage(Page):
     def _job(self) -> ReduceJob:
         chosen = self.session.calibration if self._chosen == IN_FORCE else self._chosen
         calibration = chosen if isinstance(chosen, Calibration) else None
+        rigs = {BENCH: self.session.rig, PUBLISHED: load_rig(PUBLISHED)}
         return ReduceJob(
+            rig=None if self.heater.isHidden() else rigs.get(self.heater.value),
             calibration=calibration,
             method=self.method.value,
             columns=self._columns,

@@ -68,13 +68,13 @@ class RunList(QWidget):
                 if not task.cancelled:
                     self._show(catalogue)
 
-            catalogue.reduce(task.progress, lambda: tasks.post(show))
+            catalogue.reduce(task.progress, lambda _: tasks.post(show))
 
         known = all(entry.reduced for entry in self._entries)
         tasks.start("" if known else "Finding the peak fluxes", find, lambda _: None, slot=self)
 
     def _show(self, catalogue: Catalogue) -> None:
-        """In place, so that the selection and the scrolling stay."""
+        """Put new peaks and verdicts into their cells, so that the selection and the scrolling stay."""
         self._entries = catalogue.entries
         newer = {entry.path: entry for entry in self._entries}
         for row, entry in enumerate(self.listed):

@@ -30,9 +30,11 @@ class LiveFeed:
         self._waiting: list[Block] = []
         self._reduced_at = 0.0
         self._broken = False
+        self._tripped = False
 
     def __call__(self, update: SampleBlock | Event) -> None:
         if isinstance(update, Event):
+            self._tripped |= update.kind == "trip"
             if update.kind in ("warning", "loss") and update.name != "traceback":
                 self.traces.remarks.append(update.text)
         else:
@@ -40,7 +42,7 @@ class LiveFeed:
 
     def finish(self) -> None:
         self._guarded(self._reduce)
-        self._guarded(lambda: self.traces.reduce(None))
+        self._guarded(lambda: self.traces.reduce(None, self._tripped))
 
     def _take(self, block: SampleBlock) -> None:
         self.traces.add_samples(block.values, block.units)

@@ -8,6 +8,8 @@ from PySide6.QtCore import QSettings
 
 from heater_rig.settings.places import own_folder
 
+MOST_RECENT = 8
+
 
 def default_runs_folder() -> Path:
     return own_folder() / "runs" if os.environ.get("HEATER_RIG_HOME") else user_documents_path() / "heater-rig"
@@ -15,6 +17,16 @@ def default_runs_folder() -> Path:
 
 def remembered() -> QSettings:
     return QSettings(str(own_folder() / "window.ini"), QSettings.Format.IniFormat)
+
+
+def recent_benches() -> list[Path]:
+    """Return the rig files that were opened, the latest first."""
+    return [Path(line) for line in str(remembered().value("recent", "")).splitlines()]
+
+
+def remember_bench(rig_file: Path) -> None:
+    latest = list(dict.fromkeys([rig_file, *recent_benches()]))[:MOST_RECENT]
+    remembered().setValue("recent", "\n".join(map(str, latest)))
 
 
 def unused(path: Path) -> Path:

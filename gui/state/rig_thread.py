@@ -23,6 +23,7 @@ class Job:
     done: Callable[[Any], None]
     failed: Callable[[Exception], None]
     """Like `done`, it is called on the rig's thread."""
+    connect: bool = True
 
 
 class Order(Enum):
@@ -33,8 +34,8 @@ class Order(Enum):
 class RigThread:
     """Connects for the first job, and again when the rig or the simulated speed has changed."""
 
-    def __init__(self, hear: Callable[["Event"], None], seed: int | None = None) -> None:
-        self._hear = hear
+    def __init__(self, on_event: Callable[["Event"], None], seed: int | None = None) -> None:
+        self._on_event = on_event
         self._seed = seed
         self._jobs: queue.SimpleQueue[Job | Order] = queue.SimpleQueue()
         self._bench: Bench | None = None
@@ -96,15 +97,18 @@ class RigThread:
             job.done(result)
 
     def _connect(self, job: Job) -> "Bench":
-        from gui.state.heard_bench import HeardBench
+        from heater_rig.control.bench import Bench
 
         speed = job.speed if job.rig.simulated else 1.0
         wanted = (job.rig, speed)
-        if self._bench and self._connected_as == wanted:
+        if job.connect and self._bench and self._connected_as == wanted:
             return self._bench
         self._disconnect()
+        if not job.connect:
+            return Bench(job.rig, speed)
         seed = self._seed if job.rig.simulated else None
-        bench = HeardBench(job.rig, speed, seed, self._hear).__enter__()
+        bench = Bench(job.rig, speed, seed).__enter__()
+        bench.on_event = self._on_event
         with self._lock:
             self._bench = bench
             self._connected_as = wanted

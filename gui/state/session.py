@@ -8,11 +8,12 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from gui.state.log import in_words, log
-from gui.state.places import default_runs_folder, remembered, unused
+from gui.state.places import default_runs_folder, remember_bench, remembered, unused
 from gui.state.rig_thread import Job, RigThread
 from gui.state.tasks import Task, Tasks
 
 if TYPE_CHECKING:
+    from heater_rig.campaign.status import BenchStatus
     from heater_rig.control.bench import Bench
     from heater_rig.control.updates import RunResult
     from heater_rig.runfile import Event
@@ -27,6 +28,7 @@ class Session(QObject):
     state_changed = Signal()
     operator_named = Signal()
     files_changed = Signal()
+    status_changed = Signal()
     said = Signal(str, str)
     """A tone and a message, for the top of the window."""
     alarmed = Signal(str, str)
@@ -37,7 +39,7 @@ class Session(QObject):
     def __init__(self, parent: QObject, seed: int | None = None) -> None:
         super().__init__(parent)
         self.tasks = Tasks(self)
-        self._thread = RigThread(lambda event: self.tasks.post(lambda: self.hear(event)), seed)
+        self._thread = RigThread(lambda event: self.tasks.post(lambda: self.show_event(event)), seed)
         self.tasks.failed.connect(self.refuse)
         self.calibration: Calibration | None = None
         self.calibration_problem = ""
@@ -50,6 +52,8 @@ class Session(QObject):
         self.state = "idle"
         self.reason = ""
         self.stopping = False
+        self.status: BenchStatus | None = None
+        """Where the bench stands; None while that is being found."""
 
     @property
     def connected(self) -> bool:
@@ -77,7 +81,7 @@ class Session(QObject):
         self.enter("idle")
 
     def open_rig(self, path: Path | None) -> bool:
-        """None is the simulated rig. It is remembered for the next launch."""
+        """Open a rig file or a bench's folder; None is the simulated rig. Runs then go into that bench."""
         from heater_rig.errors import InputError
         from heater_rig.settings.rig import load_rig
 
@@ -88,7 +92,15 @@ class Session(QObject):
         except (InputError, OSError) as error:
             self.fail(error)
             return False
+        last = str(remembered().value("rig", ""))
         remembered().setValue("rig", str(rig.path or ""))
+        if rig.path:
+            remember_bench(rig.path)
+        if rig.folder and Path(last).parent != rig.folder:
+            self.rig = rig
+            self.use_folder(rig.folder)
+        elif last and not rig.path and self.folder == Path(last).parent:
+            self.use_folder(default_runs_folder())
         self.use_rig(rig)
         return True
 
@@ -129,7 +141,7 @@ class Session(QObject):
 
     @property
     def operator(self) -> str:
-        """Empty for the login name."""
+        """The name that runs are signed with; empty for the login name."""
         return str(remembered().value("operator", ""))
 
     def name_operator(self, name: str) -> None:
@@ -148,8 +160,12 @@ class Session(QObject):
         work: Callable[["Bench"], Any],
         done: Callable[[Any], object],
         failed: Callable[[str], object],
+        connect: bool = True,
     ) -> bool:
-        """Give the rig to `work`, on the rig's thread. Either `done` or `failed` follows, on this one."""
+        """Give the rig to `work`, on the rig's thread. Either `done` or `failed` follows, on this one.
+
+        Without `connect`, the instruments are let go, for work that opens them itself.
+        """
         if not self.is_free():
             return False
 
@@ -175,7 +191,7 @@ class Session(QObject):
             bench.operator = operator or login_name()
             return work(bench)
 
-        self._submit(signed, lambda result: ended(done, result), lambda message: ended(failed, message))
+        self._submit(signed, lambda result: ended(done, result), lambda message: ended(failed, message), connect)
         return True
 
     def glance(
@@ -198,7 +214,7 @@ class Session(QObject):
             self.stopping = True
             self.state_changed.emit()
 
-    def hear(self, event: "Event") -> None:
+    def show_event(self, event: "Event") -> None:
         log.info("%.2f s %s %s %s", event.time, event.kind, event.name, event.text)
         if event.kind == "alarm":
             self.alarmed.emit("good" if event.name == "confirmed" else "error", event.text)
@@ -224,7 +240,7 @@ class Session(QObject):
         self.said.emit("error", message)
 
     def fail(self, error: BaseException) -> None:
-        """From any thread."""
+        """Show an error at the top of the window. Any thread may call this."""
         message = in_words(error)
         self.tasks.post(lambda: self.refuse(message))
 
@@ -234,7 +250,11 @@ class Session(QObject):
         self.tasks.close()
 
     def _submit(
-        self, work: Callable[["Bench"], Any], done: Callable[[Any], object], failed: Callable[[str], object]
+        self,
+        work: Callable[["Bench"], Any],
+        done: Callable[[Any], object],
+        failed: Callable[[str], object],
+        connect: bool = True,
     ) -> None:
         def fail(error: Exception) -> None:
             message = in_words(error)
@@ -243,11 +263,11 @@ class Session(QObject):
         def succeed(result: object) -> None:
             self.tasks.post(lambda: done(result))
 
-        self._thread.submit(Job(rig=self.rig, speed=self.speed, work=work, done=succeed, failed=fail))
+        self._thread.submit(Job(rig=self.rig, speed=self.speed, work=work, done=succeed, failed=fail, connect=connect))
 
 
 def session_of(widget: QWidget) -> Session:
-    """That of the window in which a widget is."""
+    """Return the session of the window that holds a widget."""
     while parent := widget.parentWidget():  # a dialog is a window too, but not the one that holds the session
         widget = parent
     session = widget.findChild(Session)

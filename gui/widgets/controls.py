@@ -33,7 +33,7 @@ def short_field(text: str = "", *, hint: str = "", letters: int) -> QLineEdit:
 
 
 def number_in(field: QLineEdit, name: str) -> float | None:
-    """None if the field is empty."""
+    """Return the number in a field, or None if it is empty."""
     from heater_rig.errors import InputError
 
     if not (text := field.text().strip()):

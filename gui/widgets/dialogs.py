@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QHeaderView, QMessageBox, QW
 
 from gui.state.session import session_of
 
-RECORDS = "Records (*.hrun *.csv *.tsv *.txt *.dat *.lvm *.tdms *.xlsx *.h5 *.hdf5 *.mat);;All files (*)"
+RECORDS = "Records (*.hrun *.csv *.tsv *.txt *.dat *.lvm *.tdms *.xlsx *.h5 *.hdf5 *.mat *.parquet);;All files (*)"
 TOML = "TOML files (*.toml);;All files (*)"
 REPORTS = {"HTML": ".html", "PDF": ".pdf"}
 TABLES = {"CSV": ".csv", "Excel": ".xlsx", "HDF5": ".h5", "MATLAB": ".mat", "TDMS": ".tdms"}

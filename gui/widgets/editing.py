@@ -1,6 +1,9 @@
 """A settings file that several forms edit together."""
 
+from functools import reduce
+from operator import getitem
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
@@ -36,13 +39,24 @@ class Editing(QObject):
 
     def set(self, place: Place, value: object) -> None:
         self.draft.set(place, value)
-        self.problems = self.draft.problems()
+        self._judge()
         self.changed.emit()
 
     def restructured(self) -> None:
-        self.problems = self.draft.problems()
+        self._judge()
         self.replaced.emit()
         self.changed.emit()
+
+    def in_force(self, place: Place) -> object:
+        """Return what holds for a key that is left out, or None if that is not known."""
+        try:
+            return reduce(getitem, place, self._values)
+        except (LookupError, TypeError):
+            return None
+
+    def _judge(self) -> None:
+        self._values: Any = self.draft.values_in_force()
+        self.problems = {} if self._values else self.draft.problems()
 
     def problems_in_words(self) -> list[str]:
         def named(place: Place) -> str:

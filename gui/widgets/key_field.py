@@ -54,6 +54,10 @@ class KeyField(QWidget):
             self.input.setText(Key.spell(value))
             self.input.setCursorPosition(0)
 
+    def show_default(self, value: Any) -> None:
+        if isinstance(self.input, QLineEdit):
+            self.input.setPlaceholderText(f"{value:.6g}" if isinstance(value, float) else Key.spell(value))
+
     def mark(self, problem: str) -> None:
         self.problem.setText(problem[:1].upper() + problem[1:])
         self.problem.setVisible(bool(problem))

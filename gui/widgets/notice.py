@@ -2,15 +2,19 @@
 
 from collections.abc import Iterable
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from gui.widgets.controls import button
-from gui.widgets.label import Label, as_tooltip, restyle
-from gui.widgets.layout import column, row
+from gui.widgets.label import Label, restyle
+from gui.widgets.layout import column, row, scrolling
 
-MOST_LINES = 4
-LONGEST_LINE = 600
+MOST_LINES = 7
+"""Of the details, as they are wrapped. More of them scroll."""
+LONGEST_HEADLINE = 600
+LONGEST_DETAILS = 20_000
+LONG_MESSAGE = 240
+"""Letters, past which a refusal's remedy could be overlooked at its end."""
 
 
 class Notice(QFrame):
@@ -22,12 +26,12 @@ class Notice(QFrame):
         self.text = ""
         self._headline = Label(wrap=True)
         self._details = Label(wrap=True)
-        self._more = button("", self._unfold, "flat")
-        self._lines: list[str] = []
-        self._unfolded = False
-        layout = row((column(self._headline, self._details, spacing=2), 1))
+        self._scrolled = scrolling(column(self._details, None, spacing=0))
+        self._scrolled.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._scrolled.installEventFilter(self)
+        self._scrolled.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        layout = row((column(self._headline, self._scrolled, spacing=2), 1))
         layout.setContentsMargins(10, 7, 8, 7)
-        layout.addWidget(self._more, alignment=Qt.AlignmentFlag.AlignBottom)
         if dismissable:
             layout.addWidget(button("✕", self.clear, "flat", "Dismiss"), alignment=Qt.AlignmentFlag.AlignTop)
         self.setLayout(layout)
@@ -41,28 +45,33 @@ class Notice(QFrame):
             return
         self.tone = tone
         self.text = text
-        self._lines = lines
         restyle(self, "tone", tone)
         restyle(self._headline, "look", tone)
-        self._headline.setText(headline[:LONGEST_LINE])
+        self._headline.setText(headline[:LONGEST_HEADLINE])
         self._headline.setVisible(bool(headline))
-        self._show_details()
+        self._details.setText("\n".join(lines)[:LONGEST_DETAILS])
+        self._scrolled.setVisible(bool(lines))
+        self._fit_details()
         self.setVisible(bool(text))
 
     def refuse(self, message: str) -> None:
-        self.say("error", "", [message])
+        """Show an error. A long one is headed by its remedy, which is the last sentence of its first line."""
+        _, found, remedy = message.partition("\n")[0].rpartition(". ")
+        self.say("error", remedy if found and len(message) > LONG_MESSAGE else "", [message])
 
     def clear(self) -> None:
         self.say("", "")
 
-    def _unfold(self) -> None:
-        self._unfolded = not self._unfolded
-        self._show_details()
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._fit_details()
+        return False
 
-    def _show_details(self) -> None:
-        shown = self._lines[: 4 * MOST_LINES if self._unfolded else MOST_LINES]
-        self._details.setText("\n".join(line[:LONGEST_LINE] for line in shown))
-        self._details.setVisible(bool(shown))
-        self._more.setText("Fewer" if self._unfolded else f"{len(self._lines) - MOST_LINES} more")
-        self._more.setToolTip(as_tooltip("\n".join(self._lines[len(shown) :])))
-        self._more.setVisible(len(self._lines) > MOST_LINES)
+    def _fit_details(self) -> None:
+        needed = self._details.heightForWidth(self._scrolled.width())
+        self._scrolled.setFixedHeight(max(0, min(needed, MOST_LINES * self.fontMetrics().lineSpacing())))
+        self._scrolled.setVerticalScrollBarPolicy(
+            Qt.ScrollBarPolicy.ScrollBarAlwaysOn
+            if needed > self._scrolled.height()
+            else Qt.ScrollBarPolicy.ScrollBarAlwaysOff
+        )

@@ -28,10 +28,11 @@ class Rows:
     relevant: Callable[[Row], Collection[str] | None] = lambda _: None
     """The keys that matter to a row; None for all."""
     offered: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    fewest: int = 1
 
 
 class RowsEditor(QWidget):
-    """It holds the list. Its owner places `form`."""
+    """A list of a file's repeated tables, with a `form` for the chosen one, which its owner places."""
 
     def __init__(self, editing: Editing, rows: Rows) -> None:
         super().__init__()
@@ -62,7 +63,7 @@ class RowsEditor(QWidget):
         index = max(0, min(self._index, len(rows) - 1))
         self.table.fill(texts, tips=[wrong.get(number, "") for number in range(len(rows))])
         self.table.selectRow(index)
-        self.remove.setEnabled(len(rows) > 1)
+        self.remove.setEnabled(len(rows) > self._rows.fewest)
         self.form.setEnabled(bool(rows))
         self.form.show_only(self._rows.relevant(rows[index]) if rows else None)
 

@@ -61,6 +61,9 @@ class SettingsForm(QWidget):
         depth = len(self._place) + 1
         for name, field in self.fields.items():
             field.mark(next((cause for place, cause in problems.items() if place[:depth] == (*self._place, name)), ""))
+            place = (*self._place, name)
+            if self._editing.draft.get(place) is None and (value := self._editing.in_force(place)) is not None:
+                field.show_default(value)
         whole = problems.get(self._place, "") if self._place else ""
         self.problem.setText(whole)
         self.problem.setVisible(bool(whole))

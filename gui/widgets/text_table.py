@@ -69,7 +69,7 @@ class TextTable(QTableWidget):
         self._filling = False
 
     def present(self, headings: Sequence[str], rows: Sequence[Sequence[str]], ticks: Sequence[bool] = ()) -> None:
-        """With other headings. The last column takes the spare width."""
+        """Show rows under new headings. The last column takes the spare width."""
         self.setColumnCount(len(headings))
         self.setHorizontalHeaderLabels(list(headings))
         self._stretch = len(headings) - 1

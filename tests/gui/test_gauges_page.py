@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 from gui.runs.import_dialog import ImportDialog
+from gui.widgets.entries import EntriesDialog
 from heater_rig.gauges import load_gauge
+from tests.heater_rig.gauges.test_camera import SKIN, spot
 
 TIME = np.arange(600) * 0.01
 
@@ -121,3 +123,51 @@ def test_a_film_in_volts_gives_its_flux_and_h_by_the_sensor_in_the_editor(user, 
     user.menu(panel.export, "The means")
     user.name_file(tmp_path / "volts.csv")
     assert "one of the inputs" in user.window.notice.text
+
+
+def test_a_ready_made_thermopile_takes_its_data_sheet_and_gives_a_figure_in_kilowatts(user, page, tmp_path):
+    user.menu(page.stack.ready, "Schmidt-Boelter")
+    user.type(page.stack.sensor.fields["sensitivity_V_m2_W"].input, "2e-7")
+    millivolts = 10 * -np.expm1(-np.maximum(TIME - 1, 0) / 0.25)
+    user.drop(write(tmp_path / "log.csv", TIME, millivolts, "time_s,gauge_mV"))
+    user.wait(lambda: page.comparison.results)
+    plot = page.comparison.flux
+    assert [curve.source.at("y", 4.0) for curve in plot.curves] == pytest.approx([4.75, 5], rel=1e-3)
+    user.menu(plot.menu, "Figure's labels")
+    dialog = user.dialog(EntriesDialog)
+    user.type(dialog.fields["Unit of flux"], "kW/m2")
+    user.click(dialog.go)
+    plot.export(tmp_path / "q.csv")
+    user.rest()
+    assert pd.read_csv(tmp_path / "q.csv", comment="#").incident_kW_m2.iloc[400] == pytest.approx(50, rel=1e-3)
+
+
+def test_a_samples_properties_are_fitted_and_put_in_its_gauge(user, page, tmp_path):
+    rise = 4 * 2e3 * np.maximum(TIME - 1, 0) ** 1.5 / (3 * np.sqrt(np.pi) * 2000)
+    columns = np.column_stack([295 + rise, 2e3 * np.maximum(TIME - 1, 0)])
+    user.menu(page.stack.ready, "Thin film")
+    user.drop(write(tmp_path / "known.csv", TIME, columns, "time_s,sensor_K,flux_W_m2"))
+    user.wait(lambda: page.record)
+    page.tabs.setCurrentWidget(panel := page.properties)
+    user.click(panel.fit)
+    user.wait(lambda: panel.found)
+    assert [row[0] for row in panel.table.rows if row[3] == "the record"] == ["effusivity"]
+    user.click(panel.use)
+    assert page.stack.gauge().layers[0].effusivity_at(295) == pytest.approx(2000, rel=0.002)
+
+
+def test_a_film_is_shown_as_a_map_in_time_with_a_pixels_history(user, page, tmp_path):
+    time, truth, rise = spot()
+    np.savez(tmp_path / "ir.npz", T_K=295 + rise, time_s=time)
+    SKIN.save(tmp_path / "skin.toml")
+    user.drop(tmp_path / "skin.toml")
+    page.kinds.setCurrentWidget(panel := page.camera)
+    panel.frames.use(tmp_path / "ir.npz")
+    user.type(panel.pixel, "0.5mm")
+    user.click(panel.reduce)
+    user.name_file(tmp_path / "flux.h5")
+    user.wait(lambda: panel.map.history.curves)
+    assert panel.map.history.curves[0].source.at("y", 2.2) == pytest.approx(10, rel=0.02)
+    panel.map.slider.setValue(36)
+    assert panel.map.moment.text() == "1.8 s"
+    assert panel.map.image.image[20, 24] == pytest.approx(truth[36, 20, 24] / 1e4, rel=0.02)

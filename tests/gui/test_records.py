@@ -49,6 +49,7 @@ def test_repeats_are_run_noted_averaged_certified_and_done_again(user, window, t
     dialog.reject()
 
     user.menu(runs.export, "A gauge's certificate")
+    user.answer("It is")
     fill_in(user, {"Serial number": "4711"})
     user.name_file(tmp_path / "certificate.html")
     user.rest()

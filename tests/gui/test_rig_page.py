@@ -48,6 +48,8 @@ def test_a_channel_is_added_and_removed(user, page, path):
     assert "needs a name" in channels.form.problem.text()
     user.type(channels.form.fields["name"].input, "pressure")
     user.type(channels.form.fields["range"].input, "-1, 5.5")
+    assert "has no physical input" in page.notice.text
+    user.type(channels.form.fields["physical"].input, "cDAQ1Mod5/ai0")
     channels.table.selectRow(5)
     user.click(channels.remove)
     user.click(page.save)

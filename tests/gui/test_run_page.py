@@ -231,7 +231,7 @@ def test_a_flux_that_cannot_be_met_is_shaded_and_runs_only_as_the_nearest(user, 
     wanted, nearest = flux.curves
     assert 8 < start < 11
     assert end == pytest.approx(20, abs=0.2)
-    assert (wanted.source.at("y", 15), nearest.label) == (pytest.approx(25), "Nearest possible")
+    assert (wanted.source.at("y", 15), nearest.label) == (pytest.approx(25), "Closest achievable")
     assert nearest.source.at("y", 15) < 3
     assert "temperature limit" in page.notice.text
     assert not page.start.isEnabled()

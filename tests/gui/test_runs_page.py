@@ -195,8 +195,10 @@ def test_a_dropped_file_is_assigned_once_and_the_next_like_it_needs_no_help(user
     user.click(dialog.proceed)
     user.rest()
     page, wanted = window.page("Runs"), reduce(record, reference_calibration()).heater.value.max() / 1e4
+    assert "does not say which heater" in page.notice.text
+    user.pick(page.heater, "The paper's cell")
+    user.rest()
     assert shown(page.plots.readouts.peak) == pytest.approx(wanted, abs=0.02)
-    assert "reference cell" in page.notice.text
 
     user.drop(logger_file(tmp_path / "tuesday.csv", record))
     user.click(user.dialog(ImportDialog).proceed)

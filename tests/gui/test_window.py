@@ -120,14 +120,14 @@ def test_cancel_ends_long_work_and_its_result_never_comes(user, window):
 
 
 def test_an_output_that_may_be_on_outlasts_other_messages(user, window):
-    user.session.hear(Event(1.0, "alarm", "by_hand", "Switch it off by hand."))
+    user.session.show_event(Event(1.0, "alarm", "by_hand", "Switch it off by hand."))
     user.session.said.emit("good", "Wrote a file.")
     user.session.enter("idle")
     assert (window.alarm.text, window.header.state.text()) == ("Switch it off by hand.", "Danger")
     window.close()
     user.answer("Cancel")
     assert window.isVisible()
-    user.session.hear(Event(2.0, "alarm", "confirmed", "It is off."))
+    user.session.show_event(Event(2.0, "alarm", "confirmed", "It is off."))
     assert (window.alarm.tone, window.header.state.text()) == ("good", "Idle")
 
 

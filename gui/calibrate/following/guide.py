@@ -8,10 +8,11 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from calibration.samples import ZERO_CELSIUS
-from gui.calibrate.attendant import Attendant
-from gui.calibrate.campaign_file import OpenCampaign
-from gui.calibrate.checklist import Checklist
-from gui.calibrate.steps_dialog import StepsDialog
+from gui.calibrate.accepting import offer_to_accept
+from gui.calibrate.following.attendant import Attendant
+from gui.calibrate.following.campaign_file import OpenCampaign
+from gui.calibrate.following.checklist import Checklist
+from gui.calibrate.following.steps_dialog import StepsDialog
 from gui.run.speed_choice import SpeedChoice
 from gui.runs.outputs import show_report
 from gui.state.session import Session
@@ -25,6 +26,7 @@ from heater_rig.settings.toml_file import read_text
 
 if TYPE_CHECKING:
     from heater_rig.control.bench import Bench
+    from heater_rig.settings.calibration_file import Calibration
 
 
 class Guide(QWidget):
@@ -63,6 +65,7 @@ class Guide(QWidget):
         self.attendant.asked.connect(self._asked)
         self.checklist.itemSelectionChanged.connect(self._selected)
         session.state_changed.connect(self._enable)
+        session.status_changed.connect(self._enable)
         self._enable()
 
     def perform(self, again: Sequence[str] = (), until: str = "") -> None:
@@ -116,8 +119,10 @@ class Guide(QWidget):
             widget.setEnabled(not self._session.activity)
         self._speed.setVisible(self._session.rig.simulated)
         self.proceed.setText("Continue" if any(state.state != "pending" for state in states) else "Start")
-        for each in (self.proceed, self.one_step):
-            each.setEnabled(self.checklist.next is not None)
+        if self._waiting():
+            self.proceed.setText("Accept")
+        self.proceed.setEnabled(bool(self.checklist.next or self._waiting()))
+        self.one_step.setEnabled(self.checklist.next is not None)
         self.repeat.setEnabled(chosen is not None and chosen.state != "pending")
         self.edit.setEnabled(bool(states))
         self.report.setEnabled(self._report() is not None)
@@ -164,8 +169,17 @@ class Guide(QWidget):
         self.file.reload()
         self.ended.emit()
 
+    def _waiting(self) -> "Calibration | None":
+        """Return the calibration of a finished campaign, if it is still to be accepted."""
+        status = self._session.status
+        is_this = status and status.campaign and self.file.path and status.campaign.name == self.file.path.name
+        return status.waiting if status and is_this and not self.checklist.next else None
+
     def _proceed(self) -> None:
-        self.perform()
+        if calibration := self._waiting():
+            offer_to_accept(self, calibration)
+        else:
+            self.perform()
 
     def _one_step(self) -> None:
         if state := self.checklist.next:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from datetime import date
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from gui.state.places import relative, remembered, unused
 from gui.state.session import Session
 from heater_rig.campaign import Campaign, StepState, load_campaign
 from heater_rig.campaign.description import CampaignFile
+from heater_rig.campaign.templates import campaign_template
 from heater_rig.errors import InputError
 from heater_rig.files import replacing
 from heater_rig.settings.draft import Draft
@@ -31,10 +31,11 @@ class OpenCampaign(QObject):
         session.rig_changed.connect(self.resume)
 
     def resume(self) -> None:
-        """Open the one that was last used, or else the one that `heater-rig init` put beside the rig."""
+        """Open the one that was last used, or else the bench's latest."""
         rig = self._session.rig
         last = Path(str(remembered().value(self._template, "")))
-        known = (last, rig.beside(self._template)) if rig.path else ()
+        own = rig.beside("").glob(self._template.replace(".", "*."))
+        known = (last, *sorted(own, key=lambda path: path.stem, reverse=True)) if rig.path else ()
         self._load([path for path in known if path.is_file()], asked=False)
 
     def open(self, path: Path) -> None:
@@ -45,8 +46,8 @@ class OpenCampaign(QObject):
             self.open(self.path)
 
     def create(self, name: str, ending: str = "") -> None:
-        """A new one in the folder of runs, from the template. With `ending`, only the part that ends in such a step."""
-        draft = Draft(CampaignFile, (files("heater_rig") / "data" / self._template).read_text(encoding="utf-8"))
+        """A new one in the bench's folder, from the template. With `ending`, only the part that ends in such a step."""
+        draft = Draft(CampaignFile, campaign_template(self._template, self._session.rig))
         self._start(name, _part(draft, ending) if ending else draft)
 
     def create_from(self, name: str, steps: list[dict[str, Any]]) -> None:
@@ -57,8 +58,11 @@ class OpenCampaign(QObject):
         if not (session.rig.path or session.save_rig(session.rig.text)):
             return
         assert session.rig.path
-        path = unused(session.folder / f"{name}-{date.today():%Y%m%d}.toml")
+        path = unused(session.rig.path.parent / f"{name}-{date.today():%Y%m%d}.toml")
         draft.set(("rig",), relative(session.rig.path, path.parent))
+        for index, step in enumerate(draft.rows("step")):
+            if Path(step.get("sample", "")).is_absolute():
+                draft.set(("step", index, "sample"), relative(Path(step["sample"]), path.parent))
         draft.set(("folder",), unused(path.with_suffix("")).name)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -120,4 +124,4 @@ def _part(whole: Draft, ending: str) -> Draft:
 
 
 def _with_steps(steps: list[dict[str, Any]]) -> Draft:
-    return Draft(CampaignFile, tomlkit.dumps({"format": 1, "rig": "", "folder": "", "step": steps}))
+    return Draft(CampaignFile, tomlkit.dumps({"format": 3, "rig": "", "folder": "", "step": steps}))
