@@ -4,6 +4,8 @@ python dev.py run            the double-Gauss slug run on the simulated rig, in 
 python dev.py demo [ARG...]  a whole simulated campaign, ending in demo/report.html
 python dev.py test [ARG...]  ruff, mypy, import-linter and pytest, which gets the arguments
 python dev.py test-windows   the engine, file and command-line tests on Windows' Python under Wine (up to half an hour)
+python dev.py test-lowest    the file, settings and driver tests with the lowest version of every dependency
+python dev.py installer      build dist/heater-rig-VERSION-setup.exe, on Linux; --try then tries it under Wine
 """
 
 import hashlib
@@ -16,6 +18,16 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+LOWEST_TOOLS = ("hypothesis", "pandas", "psutil", "pypdf", "pytest", "pytest-qt", "pytest-timeout", "python-calamine")
+"""Of the dev extra, only these: the independent simulator of a supply would raise the lowest versions."""
+LOWEST_TESTS = (
+    "--ignore=tests/drivers/supplies/test_independent_simulators.py",
+    "tests/heater_rig/files",
+    "tests/heater_rig/settings",
+    "tests/drivers",
+    "tests/test_release.py",
+    "tests/gui/test_window.py",
+)
 
 
 def call(program: str, *arguments: object) -> int:
@@ -76,10 +88,36 @@ def test_windows(arguments: list[str]) -> int:
     return subprocess.call([sys.executable, str(ROOT / "tests" / "windows" / "wine.py"), *arguments])
 
 
+def test_lowest(arguments: list[str]) -> int:
+    import tomllib  # here, so that an older Python still reaches the message below
+
+    home = ROOT / ".venv-lowest"
+    python = str(home / PROGRAMS.name / "python")
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+    lowest = [requirement.replace(">=", "==") for requirement in declared]
+    subprocess.run([sys.executable, "-m", "venv", str(home)], check=True)
+    wanted = [".[grpc]", *lowest, *LOWEST_TOOLS]
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "--editable", *wanted], cwd=ROOT, check=True)
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    return subprocess.call([python, "-m", "pytest", "-q", *(arguments or LOWEST_TESTS)], cwd=ROOT)
+
+
+def installer(arguments: list[str]) -> int:
+    set_up("[dev]")
+    return call("python", ROOT / "tests" / "windows" / "installer.py", *arguments)
+
+
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("heater-rig needs Python 3.11 or later. Install it from python.org.")
-    commands = {"run": run, "demo": demo, "test": test, "test-windows": test_windows}
+    commands = {
+        "run": run,
+        "demo": demo,
+        "test": test,
+        "test-windows": test_windows,
+        "test-lowest": test_lowest,
+        "installer": installer,
+    }
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         print(__doc__, file=sys.stderr)
         sys.exit(2)

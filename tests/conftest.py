@@ -6,6 +6,10 @@ import pytest
 
 # The matrices are small, and the cores are for the tests that run side by side.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Hundreds of processes import the same modules.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+CAN_FORK = sys.platform == "linux"
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -16,14 +20,30 @@ def own_home(tmp_path_factory):
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def quick_engines():
+    with pytest.MonkeyPatch.context() as patch:
+        if CAN_FORK:
+            from tests.forking import Forking
+
+            patch.setattr("heater_rig.control.supervisor.PROCESSES", Forking())
+        yield
+
+
 @pytest.fixture(scope="session")
 def command():
     """Run `heater-rig` as a user does, and check its exit status and that it shows no traceback."""
 
     def call(*arguments, status=0, cwd=None, answers=""):
-        program = [sys.executable, "-P", "-m", "heater_rig", *map(str, arguments)]
-        options = {"cwd": cwd, "env": os.environ | {"PYTHONUTF8": "1"}, "input": answers, "encoding": "utf-8"}
-        done = subprocess.run(program, capture_output=True, timeout=500, **options)
+        words = list(map(str, arguments))
+        if CAN_FORK:
+            from tests.forking import run_command
+
+            done = run_command(words, cwd, answers)
+        else:
+            options = {"cwd": cwd, "env": os.environ | {"PYTHONUTF8": "1"}, "input": answers, "encoding": "utf-8"}
+            program = [sys.executable, "-P", "-m", "heater_rig", *words]
+            done = subprocess.run(program, capture_output=True, timeout=500, **options)
         assert "Traceback" not in done.stderr
         assert "RuntimeWarning" not in done.stderr
         assert done.returncode == status, done.stderr

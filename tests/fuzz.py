@@ -33,7 +33,9 @@ def fuzz(path, read, text=False):
     finally:
         tracemalloc.stop()
     assert refusals
-    assert [message for message in refusals if not re.search(r"\w\.(csv|toml|mat|tdms|h5)\b", message)] == []
+    assert [
+        message for message in refusals if not re.search(r"\w\.(csv|toml|mat|tdms|h5|npy|npz|tif)\b", message)
+    ] == []
 
 
 def _damaged(content, chance, text):

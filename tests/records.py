@@ -8,7 +8,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy.integrate import solve_ivp
 
-from heater_rig import Record
+from heater_rig import Record, load_rig
+from heater_rig.analysis.reduction import FluxStream
 from heater_rig.planning.profiles import parse_profile
 from sim_instruments import stepper as at
 from sim_instruments.cell_hardware import CellHardware
@@ -17,6 +18,7 @@ from sim_instruments.spec import IDEAL
 IMPERFECT = replace(IDEAL, lead_conductance=0.02, sensor_lag=0.08)
 PULSES = ((2.0, 3, 13), (1.5, 3, 23))
 """Amperes, on and off."""
+OF_THE_PUBLISHED_CELL = {"software": "heater-rig", "rig": load_rig("published").text}
 
 
 @cache
@@ -71,7 +73,7 @@ def _noisy(columns, name, noise, seed):
     """`noise` is in kelvin; voltage and current get their usual share of it."""
     random, shares = np.random.default_rng(seed), {"heater": 1, "slug": 1, "voltage": 0.2, "current": 0.02}
     noisy = {k: v + shares.get(k, 0) * noise * random.standard_normal(len(v)) for k, v in columns.items()}
-    return Record(noisy, name, units={"true_flux": "W/m2"})
+    return Record(noisy, name, units={"true_flux": "W/m2"}, metadata=OF_THE_PUBLISHED_CELL)
 
 
 def played(profile, mount="slug", rate=19.2, duration=50, spec=IDEAL, noise=0.05, seed=0):
@@ -91,6 +93,13 @@ def changed(record, **columns):
 
 def rows(record, kept):
     return replace(record, columns={role: values[kept] for role, values in record.columns.items()})
+
+
+def in_blocks(record, setup, size):
+    """Reduced as a live run is."""
+    stream = FluxStream(setup, record.source)
+    blocks = (rows(record, slice(at, at + size)).columns for at in range(0, len(record), size))
+    return stream.reduction([*map(stream.push, blocks), stream.finish()])
 
 
 def saved(record, path):

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from heater_rig import Record, identify
+from heater_rig.control.simulation import as_mounted
 from heater_rig.planning.profiles import parse_profile
 from heater_rig.settings.rig import parse_rig
 from heater_rig.settings.sample import find_sample
@@ -28,8 +29,9 @@ OBLONG = SOLID.with_solid(
         sample_probe=(0.004, 0.0),
         gauge_centre=(0.003, 0.001),
         film=60_000.0,
-    )
+    ).evened()
 )
+"""Its trace and paste are even, as the model takes them, so that it shows the error of the numerics alone."""
 TRUTHS = ("true_flux", "true_centre_flux", "true_gauge_flux")
 
 
@@ -48,6 +50,10 @@ def rig_for(spec: BenchSpec, rtds: bool = True, more: str = ""):
         slug_mass_kg = {solid.slug_density * face * solid.slug_thickness}
         slug_insulated_area_m2 = {face + 2 * (solid.length + solid.width) * solid.slug_thickness}
         """
+    if solid.cap:
+        text += f"cap_thickness_m = {solid.cap}\n"
+    if solid.conductivity < 50:
+        text += 'material = "alumina"\n'
     if rtds:
         text += f"rtd1_m = {list(solid.rtds[0])}\nrtd2_m = {list(solid.rtds[1])}\n"
     return parse_rig(text + more)
@@ -57,13 +63,7 @@ def rig_for(spec: BenchSpec, rtds: bool = True, more: str = ""):
 def states(spec, profile, sample, rate, duration):
     """The true state at each sample. The supply is set 200 times a second or more, and follows with its own lag."""
     cell = CellHardware(spec)
-    if sample in ("slug", "insulation"):
-        cell.mount(sample)
-    else:
-        gauge = find_sample(rig_for(spec), sample).load
-        names = ("thickness", "density", "specific_heat", "conductivity")
-        layers = [{name: getattr(layer, name) for name in names} for layer in gauge.layers]
-        cell.mount("stack", {"layers": layers, "sensor_depth": gauge.sensor_depth})
+    cell.mount(*as_mounted(find_sample(rig_for(spec), sample)))
     wish = parse_profile(profile)
     cell.drive[[at.V_SET, at.I_SET]] = 1000, 100
     cell.state[[at.V_STAGE, at.I_STAGE]] = (1000, 0) if wish.quantity == "current" else (0, 100)
@@ -121,7 +121,7 @@ def lab_of(spec):
     return Lab(spec, rig, identify(pulses_of(spec), rig))
 
 
-def drawn_cell(random: np.random.Generator, stated) -> tuple[BenchSpec, BenchSpec]:
+def drawn_cell(random: np.random.Generator, stated, alumina: bool = False, **changes) -> tuple[BenchSpec, BenchSpec]:
     """A cell as its lab describes it, and as it is: with instruments, face and slug wrong as `stated`."""
     length, width = random.uniform(0.02, 0.03, 2)
 
@@ -145,8 +145,25 @@ def drawn_cell(random: np.random.Generator, stated) -> tuple[BenchSpec, BenchSpe
         wrapped=random.uniform(0, 1),
         film=random.uniform(50_000, 140_000),
         paste=random.uniform(20, 140),
+        ripple=random.uniform(-0.12, 0.12),
+        cold_patch=(random.uniform(0.6, 0.9), random.uniform(0, 0.5), 0.14, random.uniform(0, 0.6)),
+        dish=random.uniform(-0.25, 0.25),
+        void=(*(float(x) for x in random.uniform(0.1, 0.9, 2)), 0.11, random.uniform(0, 0.8)),
         intervals=(9, 3),
     )
+    if alumina:
+        solid = replace(
+            solid,
+            length=float(length * random.uniform(0.7, 2)),
+            thickness=random.uniform(1e-3, 5e-3),
+            density=random.uniform(3700, 3950),
+            specific_heat=(170.0, 2.55, -1.65e-3),
+            conductivity=random.uniform(20, 32),
+            probe=place(0.25),
+            rtds=(place(0.15), place(0.3)),
+            sample_probe=place(0.25),
+        )
+    solid = replace(solid, **changes)
     described = replace(SOLID, lead_conductance=random.uniform(0.003, 0.02), sensor_lag=random.uniform(0.03, 0.12))
     side = np.sqrt(random.normal(1, stated.area))
     true = replace(

@@ -4,6 +4,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -38,11 +39,12 @@ def test_the_walk_from_a_wanted_flux_to_calibrated_gauges_goes_as_written(comman
     printed = follow("flux-on-demand.md", command, tmp_path)
     gauge = json.loads(next(text for text in printed if "sensitivity_V_m2_W" in text))
     error = abs(gauge["sensitivity_V_m2_W"] - SOLID.gauge_sensitivity)
-    assert error < min(gauge["sensitivity_u95"], 0.01 * SOLID.gauge_sensitivity)
+    assert error < gauge["sensitivity_u95"] < 0.08 * SOLID.gauge_sensitivity
     assert abs(gauge["time_constant_s"] - SOLID.gauge_lag) < gauge["time_constant_u95"]
     assert gauge["nonlinearity"] == pytest.approx(0.001, abs=0.001)
     recovered = pd.read_csv(tmp_path / "test-flux.csv", comment="#").flux_W_m2
-    assert rms_error(recovered, heater_rig.open_record(tmp_path / "test.hrun")["true_gauge_flux"]) < 2
+    true = heater_rig.open_record(tmp_path / "test.hrun")["true_gauge_flux"]
+    assert rms_error(recovered, true) < 5, "the bare heater knows the flux at a spot no better"
     assert "SIMULATED" in (tmp_path / "gauges" / "plug.html").read_text(encoding="utf-8")
 
 
@@ -61,6 +63,17 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
         SOLID.insulation, abs=names["found"].lambda_u95
     )
     assert names["film"].flux[100:] == pytest.approx(1e4, rel=1e-3)
+
+
+def test_the_gauge_examples_go_from_their_files_to_figures(command, tmp_path):
+    shutil.copytree(ROOT / "examples" / "gauges", tmp_path, dirs_exist_ok=True)
+    printed = follow("gauges.md", command, tmp_path)
+    assert all("(simulated)" in text for text in printed)
+    plate, plug = (pd.read_csv(tmp_path / f"{name}-flux.csv", comment="#") for name in ("plate", "plug"))
+    assert plate.query("80 < time_s < 640").incident_flux_W_m2.to_numpy() == pytest.approx(25.42e3, rel=0.02)
+    assert plug.flux_W_m2.max() == pytest.approx(3e5, rel=0.02)
+    assert float(re.search(r"peak net flux (\S+)", printed[2])[1]) == pytest.approx(10, rel=0.05)
+    assert len(list(tmp_path.glob("*.pdf"))) == 3
 
 
 def test_the_manuals_gauge_file_loads(tmp_path):

@@ -32,7 +32,7 @@ def test_a_gauge_is_calibrated_at_three_levels_with_three_repeats(execute):
     assert gauge.response.sensitivity == pytest.approx(420e-10, abs=gauge.response.sensitivity_u95)
     assert "4711" in PdfReader(names["folder"] / "certificate.pdf").pages[0].extract_text()
     assert (names["folder"] / "mean.pdf.csv").exists()
-    reduction = gauge.runs[0][1]
+    reduction = gauge.runs[0].rows
     assert len(repr(reduction)) < 250
     assert reduction.plot()._repr_png_().startswith(b"\x89PNG")
 

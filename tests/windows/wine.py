@@ -1,4 +1,4 @@
-"""Run the engine, file and command-line tests on Windows' Python under Wine: `python dev.py test-windows`.
+"""Windows' Python under Wine: `python dev.py test-windows` runs tests on it, and the installer is made of it.
 
 It needs Debian's wine and wine64, and micromamba. It tries our Windows code paths, not Windows' own timing.
 """
@@ -34,50 +34,61 @@ IN_A_WORKER = ("-n", "1", "--max-worker-restart", "20")
 SETTINGS = {
     "WINEPREFIX": str(HOME / "wine"),
     "WINEDEBUG": "-all",
-    "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree=;mshtml=",  # numpy aborts on Wine's own C library
+    "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree=;mshtml=;winemenubuilder.exe=",  # numpy aborts on Wine's own C library
 }
 
 
 def main(arguments: list[str]) -> int:
-    for program, remedy in PROGRAMS.items():
-        if not shutil.which(program):
-            sys.exit(f"{program} is not installed: {remedy}.")
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    needed = [name for name in project["dependencies"] if not name.startswith(NOT_NEEDED)]
-    packages = [*needed, *FOR_TESTS, *RUNNER, *FOR_WINDOWS]
+    require(PROGRAMS)
+    needed = [name for name in dependencies() if not name.startswith(NOT_NEEDED)]
+    packages = [*needed, *FOR_TESTS, *RUNNER]
     stamp = HOME / "installed"
     wanted = "\n".join([str(ROOT), *packages])
     if not stamp.exists() or stamp.read_text(encoding="utf-8") != wanted:
-        _install(packages)
+        set_up_wine()
+        install_python(PYTHON, packages)
+        (PACKAGES / "heater_rig.pth").write_text(f"Z:{ROOT}\n", encoding="utf-8")
         stamp.write_text(wanted, encoding="utf-8")
     names_tests = any(argument.startswith("tests") for argument in arguments)
     tests = () if names_tests else TESTS
-    return _wine(PYTHON / "python.exe", "-m", "pytest", *PYTEST, *IN_A_WORKER, *tests, *arguments)
+    return wine(PYTHON / "python.exe", "-m", "pytest", *PYTEST, *IN_A_WORKER, *tests, *arguments)
 
 
-def _install(packages: list[str]) -> None:
-    print(f"Installing Windows' Python into {HOME.name}. This takes a few minutes.", file=sys.stderr)
-    shutil.rmtree(PYTHON, ignore_errors=True)
+def require(programs: dict[str, str]) -> None:
+    for program, remedy in programs.items():
+        if not shutil.which(program):
+            sys.exit(f"{program} is not installed: {remedy}.")
+
+
+def dependencies() -> list[str]:
+    return tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+
+
+def set_up_wine() -> None:
     HOME.mkdir(exist_ok=True)
-    _wine("winecfg", "-v", "win10")
+    wine("winecfg", "-v", "win10")
     # Message boxes then exist without a display, and stay off one that is there.
-    _wine("reg", "add", r"HKCU\Software\Wine\Drivers", "/v", "Graphics", "/d", "null", "/f")
-    create = ["micromamba", "create", "-q", "-y", "-p", PYTHON, "--platform", "win-64", "-c", "conda-forge"]
+    wine("reg", "add", r"HKCU\Software\Wine\Drivers", "/v", "Graphics", "/d", "null", "/f")
+
+
+def install_python(folder: Path, packages: list[str]) -> None:
+    print(f"Installing Windows' Python into {folder}. This takes a few minutes.", file=sys.stderr)
+    shutil.rmtree(folder, ignore_errors=True)
+    create = ["micromamba", "create", "-q", "-y", "-p", folder, "--platform", "win-64", "-c", "conda-forge"]
     subprocess.run([*map(str, create), "python=3.11"], check=True)
-    shutil.rmtree(PYTHON / "lib", ignore_errors=True)  # it would hide Lib
+    shutil.rmtree(folder / "lib", ignore_errors=True)  # it would hide Lib
     wheels = HOME / "wheels"
     pip = [sys.executable, "-m", "pip", "--quiet"]
     subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", str(wheels), "npTDMS"], check=True)  # it ships none
-    platform = ["--platform", "win_amd64", "--python-version", "3.11", "--only-binary=:all:"]
-    places = ["--target", str(PACKAGES), "--find-links", str(wheels), "--no-warn-conflicts"]
-    subprocess.run([*pip, "install", *platform, *places, *packages], check=True)
-    (PACKAGES / "heater_rig.pth").write_text(f"Z:{ROOT}\n", encoding="utf-8")
+    platform = ["--platform", "win_amd64", "--python-version", "3.11", "--only-binary=:all:", "--no-compile"]
+    places = ["--target", str(folder / "Lib" / "site-packages"), "--find-links", str(wheels), "--no-warn-conflicts"]
+    subprocess.run([*pip, "install", *platform, *places, *packages, *FOR_WINDOWS], check=True)
 
 
-def _wine(*command: object) -> int:
+def wine(*command: object, through: tuple[str, ...] = ()) -> int:
     """Python under Wine needs a pipe on all three of its streams."""
     with subprocess.Popen(
-        ["wine", *map(str, command)],
+        [*through, "wine", *map(str, command)],
         cwd=ROOT,
         env=os.environ | SETTINGS,
         stdin=subprocess.PIPE,
