@@ -17,8 +17,9 @@ import psutil
 from gauges import Row, ratio, show
 from threadpoolctl import threadpool_limits
 
-from heater_rig.analysis.reduction import CellReducer
-from heater_rig.analysis.reduction_setup import setup_of
+from heater_rig import load_rig
+from heater_rig.analysis.reduction import FluxStream
+from heater_rig.analysis.setup import setup_of
 from heater_rig.files import write_table
 from heater_rig.settings.calibration_file import reference_calibration
 
@@ -41,7 +42,7 @@ def block(first: int, count: int) -> dict[str, np.ndarray]:
 
 def ageing() -> Iterator[Row]:
     def pusher(age: int) -> Callable[[], None]:
-        reducer = CellReducer(setup_of(None, reference_calibration(), simulated=True))
+        reducer = FluxStream(setup_of(load_rig("published"), reference_calibration(), simulated=True), "the run")
         done = 0
 
         def push(count: int = 1000) -> None:
@@ -62,6 +63,7 @@ def reduce_file(folder: Path, rows: int) -> tuple[float, int]:
     blocks = ({names[k]: v for k, v in block(first, 100_000).items()} for first in range(0, rows, 100_000))
     write_table(folder / "in.csv", blocks, {"simulated": "yes"}, force=True)
     command = [sys.executable, "-m", "heater_rig", "reduce", folder / "in.csv", "--out", folder / "out.h5", "--force"]
+    command += ["--rig", "published"]
     began = time.perf_counter()
     most = 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:

@@ -1,15 +1,14 @@
-"""Healthy gauge records, spoiled at random: is the result still inside its band, or is the cause named?
+"""Healthy gauge records, spoiled at random: is each number that is given still inside its band?
 
     python benchmarks/spoiled_gauges.py [COUNT]
 
 The truth comes from the tests' independent finite volumes. A result is inside if the truth is in the 95 % band at
-nine in ten of the samples that have a value. Exits with 1 if a target is missed.
+nine in ten of the samples that have a value. A wrong gain and a delay leave a record that a true flux could have given,
+so they are shown but have no target. Exits with 1 if a target is missed.
 """
 
-import re
 import sys
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -19,6 +18,7 @@ from scipy.signal import butter, lfilter
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
+from calibration.samples import DataError
 from heater_rig.gauges import Gauge, gauge_flux
 from tests.calibration.gauges import conduction as direct
 
@@ -72,8 +72,8 @@ def either_way(random: Random, low: float, high: float) -> float:
     return random.choice([-1, 1]) * between(random, low, high)
 
 
-def healthy(random: Random) -> Shot:
-    shot = exposure(random.choice(list(GAUGES)), random.integers(5))
+def healthy(random: Random, name: str | None = None) -> Shot:
+    shot = exposure(name or random.choice(list(GAUGES)), random.integers(5))
     noise = between(random, 1e-4, 3e-3) * np.ptp(shot.kelvin)
     kelvin = shot.kelvin + random.normal(0, noise, SAMPLES)
     if random.random() < 0.3:  # a logger's last digit
@@ -141,47 +141,39 @@ def early_end(shot: Shot, random: Random) -> Shot:
     return cut(shot, slice(random.integers(300, SAMPLES)))
 
 
-FAULTS: dict[Callable[[Shot, Random], Shot], str] = {
-    gain: "gain",
-    offset: "new offset|taken as false",
-    delay: "clock",
-    clipping: "clipped|saturated",
-    drop_out: "missing|drop-out|frozen",
-    drift: "drift",
-    filtering: "filtered",
-    hum: "hum|Hum",
-    late_start: "no baseline",
-    early_end: "ends",
-}
-"""Each fault, and the words that name a fitting cause."""
+FAULTS = (offset, clipping, drop_out, drift, filtering, hum, late_start, early_end)
+UNSEEN = (gain, delay)
 
 
-def judge(shot: Shot, true_time: np.ndarray | None = None) -> tuple[bool, str]:
-    """Whether the result is inside its band, and its warnings."""
-    found = gauge_flux(shot.time, shot.kelvin, shot.gauge)
+def judge(shot: Shot, true_time: np.ndarray | None = None) -> str:
+    """Whether the result is whole and inside its band, inside it where it is given, refused, or wrong."""
+    try:
+        found = gauge_flux(shot.time, shot.kelvin, shot.gauge, workers=1)
+    except DataError:
+        return "refused"
     truth = shot.truth if true_time is None else np.interp(shot.time, true_time, shot.truth)
     given = np.isfinite(found.flux)
-    return np.mean((np.abs(found.flux - truth) <= found.u95)[given]) >= 0.9, " ".join(found.warnings)
+    if np.mean((np.abs(found.flux - truth) <= found.u95)[given]) < 0.9:
+        return "wrong"
+    return "inside" if given.all() else "partly withheld"
 
 
 def main(count: int) -> int:
     random = np.random.default_rng(15)
-    verdicts = [judge(healthy(random)) for _ in range(count)]
-    warned = [words for _, words in verdicts if words]
-    print(f"healthy: {sum(inside for inside, _ in verdicts)} of {count} inside, {len(warned)} warned of (at most 1 %)")
-    for words, times in Counter(words[:50] for words in warned).most_common(5):
-        print(f"    {times} × {words}…")
-    caught = 0
-    for fault, cause in FAULTS.items():
-        outcomes: Counter[str] = Counter()
-        for _ in range(count // len(FAULTS)):
-            shot = healthy(random)
-            inside, words = judge(fault(shot, random), shot.time if fault is delay else None)
-            outcomes["inside" if inside else "named" if re.search(cause, words) else "missed"] += 1
-        caught += outcomes["inside"] + outcomes["named"]
-        print(f"{fault.__name__}: {outcomes['inside']} inside, {outcomes['named']} named, {outcomes['missed']} missed")
-    print(f"spoiled: {caught} of {count} inside or named (at least 95 %)")
-    return 0 if len(warned) <= 0.01 * count and caught >= 0.95 * count else 1
+    missed = False
+    for name in GAUGES:
+        outcomes = Counter(judge(healthy(random, name)) for _ in range(count))
+        lost = outcomes["refused"] + outcomes["partly withheld"]
+        missed |= lost > 0.002 * count
+        print(f"healthy {name}: {dict(outcomes)}; {lost} lose a number (at most 2 in 1000)", flush=True)
+    wrong = 0
+    for fault in (*FAULTS, *UNSEEN):
+        shots = (healthy(random) for _ in range(max(count // 10, 30)))
+        outcomes = Counter(judge(fault(shot, random), shot.time if fault is delay else None) for shot in shots)
+        wrong += outcomes["wrong"] / outcomes.total() / len(FAULTS) if fault in FAULTS else 0
+        print(f"{fault.__name__}: {dict(outcomes)}", flush=True)
+    print(f"spoiled: {100 * wrong:.1f} % are wrong (at most 10 %)")
+    return int(missed or wrong > 0.1)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
-"""Spoil healthy records of the heater cell at random, and count those that come out wrong without a fitting word.
+"""Spoil healthy records of the heater cell at random, and count those that give a wrong number.
 
     python benchmarks/spoiled_heater.py [--count 1000]
 
-A record passes if its flux is inside its band in 90 % of the samples while the flux is on, or if a warning names a
-cause that fits what was done to it. The records are of the simulator's solid cells, on the slug and on steel, each
+A record passes if, in 90 % of the samples while the flux is on, that flux is inside its band or is withheld. A fault
+should also name what was done to it. The records are of the simulator's solid cells, on the slug and on steel, each
 reduced with a calibration from its own two pulses. Exits with 1 if a target is missed.
 """
 
@@ -43,7 +43,7 @@ class Spoil:
 
     change: Callable[[np.ndarray, np.ndarray, float, Random], np.ndarray]
     cause: str
-    """A pattern that a fitting warning has."""
+    """A pattern that a fitting fault has."""
 
 
 def between(low: float, high: float, size: float) -> float:
@@ -104,22 +104,22 @@ def spoiled(record: Record, random: Random) -> tuple[str, str, Record]:
 
 
 def outcome(spec: BenchSpec, record: Record, sample: str, peak: float) -> tuple[bool, str]:
-    """Whether every flux is inside its band, and what was said."""
+    """Whether every flux is inside its band or withheld, and what the faults say."""
     lab = lab_of(spec)
     try:
         rows = heater_rig.reduce(record, lab.calibration, lab.rig, sample=sample)
     except heater_rig.InputError as error:
-        return False, str(error)
+        return True, str(error)
     truth = record["true_flux"]
     on = np.abs(truth) > 0.1 * peak
     fluxes = [flux for flux in (rows.heater, rows.slug) if flux]
     outside = [np.mean((np.abs(flux.value - truth) > flux.u95)[on]) for flux in fluxes if on.any()]
-    return max(outside, default=0.0) <= 0.1, " ".join(rows.warnings)
+    return max(outside, default=0.0) <= 0.1, " ".join(map(str, rows.faults))
 
 
 def trials(count: int) -> Iterator[Row]:
     random = np.random.default_rng(1)
-    silent: Counter[str] = Counter()
+    wrong: Counter[str] = Counter()
     misnamed: Counter[str] = Counter()
     alarms = 0
     for number in range(count):
@@ -128,14 +128,14 @@ def trials(count: int) -> Iterator[Row]:
         alarms += 1 if outcome(spec, record, sample, peak)[1] else 0
         kind, cause, record = spoiled(record, random)
         inside, said = outcome(spec, record, sample, peak)
-        if not inside and not re.search(cause, said):
-            (misnamed if said else silent)[kind] += 1
+        wrong[kind] += not inside
+        misnamed[kind] += bool(said) and not re.search(cause, said)
         print(f"{number + 1} of {count}", end="\r", file=sys.stderr)
-    for what, kinds in (("no warning", silent), ("a warning of another cause", misnamed)):
-        for kind, times in kinds.most_common():
-            yield f"outside the band with {what}: {kind}", times, None
-    yield "spoiled records that are wrong without a fitting word, %", 100 * (silent + misnamed).total() / count, 5
-    yield "healthy records that draw a warning, %", 100 * alarms / count, 1
+    for what, kinds in (("outside the band", wrong), ("withheld for another cause", misnamed)):
+        for kind, times in (+kinds).most_common():
+            yield f"{what}: {kind}", times, None
+    yield "spoiled records that give a wrong number, %", 100 * wrong.total() / count, 5
+    yield "healthy records with a fault, %", 100 * alarms / count, 0.2
 
 
 if __name__ == "__main__":

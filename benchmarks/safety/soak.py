@@ -1,6 +1,6 @@
 """Eight channels at 10 kHz through nidaqmx, with the output on and live reduction. Exits 1 if the run falls short.
 
-python benchmarks/soak.py [--minutes 10]
+python benchmarks/safety/soak.py [--minutes 10]
 
 The engine and its parent are measured. The simulated bench stands for the hardware, and is not. The baseline only
 reads the same samples and appends them to a file.
@@ -19,8 +19,8 @@ from threadpoolctl import threadpool_limits
 
 from drivers.clock import ComputerClock
 from drivers.interfaces import Sampling
-from heater_rig.analysis.reduction import CellReducer
-from heater_rig.analysis.reduction_setup import setup_of
+from heater_rig.analysis.reduction import FluxStream
+from heater_rig.analysis.setup import setup_of
 from heater_rig.control.bench import Bench
 from heater_rig.control.updates import SampleBlock
 from heater_rig.engine.instruments import daq_inputs, make_daq
@@ -40,7 +40,7 @@ class Meter:
     """A watcher that reduces every sample, and notes the time, the CPU time and the memory once a second."""
 
     def __init__(self, plan: Plan, engine_pid: int) -> None:
-        self._reducer = CellReducer(setup_of(plan.rig, plan.calibration, simulated=True))
+        self._reducer = FluxStream(setup_of(plan.rig, plan.calibration, simulated=True), "the run")
         self._processes = (psutil.Process(), psutil.Process(engine_pid))
         self.rows: list[tuple[float, float, float]] = []
         self.reduced = 0

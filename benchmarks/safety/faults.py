@@ -1,6 +1,7 @@
 """Random faults in random runs on the simulated bench, in real time. Exits 1 if any run falls short.
 
-python benchmarks/faults.py [--runs 200] [--benches 2] [--seed 0] [--only NAME] [--worst] [--bench NAME] [--rig F]
+python benchmarks/safety/faults.py [--runs 200] [--benches 2] [--seed 0] [--only NAME] [--worst]
+    [--bench NAME] [--rig FILE]
 
 The time to "off" is read from the simulated supply's own state. `visible_at` says when each fault shows.
 """
@@ -30,7 +31,7 @@ from sim_instruments.spec import REALISTIC
 MOST_SECONDS = 0.25
 HOTTEST_CELSIUS = 450.0
 HARMLESS = ("false_sample", "left_on", "under_voltage_limit", "rtd_leakage", "thin_insulation")
-STOPPING = [name for name in FAULTS if name not in HARMLESS]
+STOPPING = [name for name in FAULTS if name not in (*HARMLESS, "cooling_lost")]  # that one needs the cooled block
 ONLY_ON = {"output_runs_dry": "analog", "no_trigger": "analog", "skipped_scans": "labjack"}
 WORST = "step:700W,1s,2.03s"
 """Takes the insulated heater at nearly 300 K/s to the edge of the temperature guard."""
@@ -68,7 +69,7 @@ def visible_at(fault: Fault, plan: Plan, record: dict[str, Samples], shown_at: f
     wrong = first(abs(np.interp(time - REALISTIC.sensor_lag, time, true) - record["heater"]) > WRONG_KELVIN)
     reading = record["heater"]
     forecast = plan.forecast()
-    thresholds = thresholds_for(plan, {})
+    thresholds = thresholds_for(plan, {}, {})
     ahead = reading + limits.look_ahead_s * (reading - np.interp(time - 0.2, time, reading)) / 0.2
     planned = np.max([np.interp(time - age, forecast.time, forecast.power) for age in np.linspace(-0.1, 0.4, 11)], 0)
     power = record["voltage"] * record["current"]

@@ -1,6 +1,6 @@
 """Kill the engine or its parent at a random moment of a run, in real time. Exits 1 if any run falls short.
 
-python benchmarks/faults_kills.py [--runs 50] [--seed 0] [--bench NAME]
+python benchmarks/safety/faults_kills.py [--runs 50] [--seed 0] [--bench NAME]
 
 The simulated bench is this script's own, so it outlives the program that is killed, as a real one does.
 """

@@ -1,6 +1,6 @@
 """Random runs with no fault, which must never trip. Exits 1 if one does.
 
-python benchmarks/faults_healthy.py [--runs 200] [--seed 0]
+python benchmarks/safety/faults_healthy.py [--runs 200] [--seed 0]
 
 The simulated clock runs as fast as it can, so this tries the guards' rules, and not the computer's punctuality.
 """
