@@ -1,4 +1,4 @@
-"""Make the pictures of the tour, in both themes: python docs/screenshots.py [FOLDER]
+"""Make the pictures of the tour: python docs/screenshots.py [FOLDER]
 
 It works the real window on the simulated rig. On a server, put xvfb-run before it.
 """
@@ -20,6 +20,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from gui.calibrate.levels_dialog import LevelsDialog
 from gui.look.theme import apply_theme
 from gui.rig.guide import HeaterGuide
+from gui.rig.instruments import InstrumentsDialog
 from gui.runs.import_dialog import ImportDialog
 from gui.window import Window
 from heater_rig.campaign import Settling, Update
@@ -67,12 +68,11 @@ class Tour:
 
     def shoot(self, name: str, widget: QWidget | None = None) -> None:
         self.window.notice.clear()
-        for theme in ("dark", "light"):
-            apply_theme(theme)
-            self.until(lambda: True)
-            path = self.out / f"{name}-{theme}.png"
-            (widget or self.window).grab().save(str(path))
-            shrink(path)
+        apply_theme("light")
+        self.until(lambda: True)
+        path = self.out / f"{name}.png"
+        (widget or self.window).grab().save(str(path))
+        shrink(path)
 
     def guide(self) -> None:
         dialog = HeaterGuide(self.window, Path("lab"), self.window.open_rig)
@@ -118,6 +118,11 @@ class Tour:
         page.readings.check.click()
         self.rest()
         self.shoot("rig")
+        dialog = InstrumentsDialog(page, self.session, print)
+        dialog.enable.setText("cDAQ1Mod4/port0/line0")
+        dialog.resource.setCurrentText("TCPIP0::192.168.1.20::5025::SOCKET")
+        self.shoot("instruments", dialog)
+        dialog.close()
 
     def calibrate(self) -> None:
         page = self.window.go_to("Calibrate")
@@ -150,7 +155,8 @@ class Tour:
 
     def gauges(self) -> None:
         page = self.window.go_to("Calibrate a gauge")
-        page.new.menu().actions()[1].trigger()
+        next(each for each in page.new.menu().actions() if "several levels" in each.text()).trigger()
+        self.rest()
         self.window.findChildren(LevelsDialog)[0].go.click()
         self.rest()
         page.guide.proceed.click()
