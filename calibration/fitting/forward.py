@@ -37,7 +37,7 @@ class Expected:
         self._last_power = 0.0
         self._model: Field | Plant
         if heater.solid:
-            self._spreading = spreading_of(heater.solid, heater.trace_margin)
+            self._spreading = spreading_of(heater)
             self._model = Field(build_network(heater, cell, load, mounting), self._spreading, start)
         else:
             self._model = Plant(heater, cell, load, start, mounting=mounting)

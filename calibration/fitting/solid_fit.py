@@ -17,6 +17,7 @@ from calibration.model.heater import (
     INSULATION,
     INSULATION_SLOPE,
     SENSOR_LAG,
+    TRACE_HUMP,
     TRACE_MARGIN,
     TRACE_RIPPLE,
     TRACE_TILT,
@@ -27,7 +28,7 @@ from calibration.model.heater import (
     Term,
 )
 from calibration.model.network import build_network
-from calibration.model.spreading import Spreading, spreading_of
+from calibration.model.spreading import WHOLE_WAVE, Spreading, spreading_of
 from calibration.samples import COVERAGE_95, Samples
 from calibration.sensors.noise import noise_of
 
@@ -44,11 +45,15 @@ CLEARLY_BETTER = 1.08
 """The factor by which one more coefficient of C(T) must lower the residual."""
 UNEVEN_IS_BETTER = 1.2
 """The same for the terms of an uneven trace. They gain up to 1.08 on three-dimensional solutions of even ones."""
+CENTRAL = 0.2
+"""An RTD within this share of each side from the centre shows how the trace heats the centre."""
+USUAL_HUMP = 0.1
+"""A share of the mean heating. The simulated traces show up to twice this, and past three times the RTD is in doubt."""
 LEAST_SLOPE = -3e-4
 """Per kelvin. No insulation conducts much less as it warms, and a fit that strays there does not come back."""
 POSSIBLE = 3.5
 """Standard uncertainties, of its logarithm, within which a ceramic's conductivity lies of its material's."""
-READ_OFF = (SENSOR_LAG.name, TRACE_MARGIN.name, TRACE_TILT.name, TRACE_RIPPLE.name)
+READ_OFF = (SENSOR_LAG.name, TRACE_MARGIN.name, TRACE_HUMP.name, TRACE_TILT.name, TRACE_RIPPLE.name)
 """The terms that only change how the chains are read, so that their derivatives cost no march."""
 VAGUE = 0.25
 """The relative 95 % half-width past which a term counts as not told apart from the others."""
@@ -84,6 +89,13 @@ class StatedCeramic:
             TRACE_RIPPLE: Estimate(0.0, 0.1),
             **({CAP_PASTE: Estimate(USUAL_CAP_PASTE, USUAL_CAP_PASTE)} if self.solid.cap else {}),
         }
+
+    @property
+    def central_rtds(self) -> list[str]:
+        """Those that lie near the centre, the nearest first."""
+        sides = (self.solid.length, self.solid.width)
+        aside = {name: np.abs(np.divide(place, sides)).max() for name, place in self.rtds.items()}
+        return [name for name in sorted(aside, key=aside.__getitem__) if aside[name] <= CENTRAL]
 
     def bounds(self, deviations: float = POSSIBLE) -> dict[Term, tuple[float, float]]:
         """Return what the material allows. Thousands of samples would outvote an estimate, wherever the model errs."""
@@ -130,9 +142,12 @@ class SolidPulses(LumpedPulses):
         self._marched: dict[tuple[float, ...], list[Chains]] = {}
         thermometers = (Thermometer(name, pulses) for name in ("trace", *ceramic.rtds))
         self.thermometers = [thermometer for thermometer in thermometers if thermometer.follows_heater]
+        self.central = next(
+            (each for name in ceramic.central_rtds for each in self.thermometers if each.name == name), None
+        )
 
     def misfit(self, heater: Heater) -> Samples:
-        spreading = spreading_of(self._ceramic.solid, heater.trace_margin)
+        spreading = spreading_of(heater)
         probe = spreading.at_thermocouple(heater)
         parts = []
         for number, (pulse, chains) in enumerate(zip(self.pulses, self._march(heater, spreading), strict=True)):
@@ -151,6 +166,17 @@ class SolidPulses(LumpedPulses):
         weights = spreading.over_trace if place is None else spreading.at(place)
         marched = enumerate(self._march(heater, spreading))
         return np.concatenate([self.starts[k] + self._at_samples(k, chains.trace @ weights) for k, chains in marched])
+
+    def hump(self, heater: Heater) -> float:
+        """Return the wave across the face that explains what the central RTD reads beyond the model, or else 0."""
+        if not self.central:
+            return 0.0
+        spreading = spreading_of(heater)
+        marched = enumerate(self._march(heater, spreading))
+        wave = self.central.misfit(np.concatenate([self._at_samples(k, c.trace[:, WHOLE_WAVE]) for k, c in marched]))
+        beyond = -self.central.misfit(self.temperature_of(self.central, heater, spreading))
+        hump = float(wave @ beyond / (wave @ wave + (self.central.deviation / USUAL_HUMP) ** 2))
+        return hump if abs(hump) < 3 * USUAL_HUMP else 0.0
 
     def _march(self, heater: Heater, spreading: Spreading) -> list[Chains]:
         key = tuple(value for name, value in heater.values.items() if name not in READ_OFF)
@@ -179,7 +205,7 @@ def solid_fit(
     if heater.sensor_lag > usual_lag.value + POSSIBLE * usual_lag.deviation:  # no foil, but a slow sensor
         model.estimates[SENSOR_LAG] = Estimate(heater.sensor_lag, heater.sensor_lag)
     heater = heater.with_values({term.name: estimate.value for term, estimate in model.estimates.items()} | dict(known))
-    terms = tuple(term for term in heater.terms if term.name not in known)
+    terms = tuple(term for term in heater.terms if term.name not in known and term is not TRACE_HUMP)
     bounds = ceramic.bounds()
 
     def solved(some: Iterable[Term], guess: Heater) -> Solution:
@@ -201,7 +227,7 @@ def solid_fit(
         other = solved(solution.unknowns.terms, replace(solution.heater, capacity=(*solution.heater.capacity, 0.0)))
         if CLEARLY_BETTER * other.rms < solution.rms:
             solution = other
-    spreading = spreading_of(ceramic.solid, solution.heater.trace_margin)
+    spreading = spreading_of(solution.heater)
     agreeing = [t for t in model.thermometers if t.agrees(model.temperature_of(t, solution.heater, spreading))]
     notes = [
         f"The resistance of the {thermometer.name} does not fit the field, and is left out. "
@@ -218,7 +244,16 @@ def solid_fit(
     if unplaced:
         notes.append(f"To use {' and '.join(sorted(unplaced))} too, give rtd1_m or rtd2_m in [cell].")
     found = fit_of(model, solution)
+    if TRACE_HUMP.name not in known:
+        found = replace(found, heater=_with_hump(found.heater, model.hump(found.heater)))
     return replace(found, notes=(*notes, *_not_told_apart(found.heater, solution.unknowns.terms)))
+
+
+def _with_hump(heater: Heater, hump: float) -> Heater:
+    """An RTD cannot tell one wave across the face from a shorter one, so half of the hump counts as uncertain."""
+    assert heater.covariance is not None
+    own = np.array(heater.names) == TRACE_HUMP.name
+    return replace(heater, trace_hump=hump, covariance=heater.covariance + np.diag(own * (hump / 2) ** 2))
 
 
 def _not_told_apart(heater: Heater, terms: tuple[Term, ...]) -> Iterator[str]:

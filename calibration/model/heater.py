@@ -37,7 +37,7 @@ class Term:
     on_request: bool = False
     """Whether the lumped model fits it only when asked to."""
     uneven: bool = False
-    """Whether it describes an uneven trace, and so is fitted only where an even one misses the records."""
+    """Whether it describes an uneven trace, and so stays zero unless the records show that."""
     solid_only: bool = False
     """Whether only the solid model has it."""
     cap_only: bool = False
@@ -116,11 +116,11 @@ CONDUCTIVITY = Term(
     solid_only=True,
     follows_gains=True,
 )
-TRACE_TILT = Term(
-    name="trace_tilt",
-    key="trace_tilt",
-    label="trace's tilt at the thermocouple",
-    symbol="a₁",
+TRACE_HUMP = Term(
+    name="trace_hump",
+    key="trace_hump",
+    label="trace's excess at the centre",
+    symbol="a₀",
     unit="of the mean",
     nudge=1e-5,
     lowest=-math.inf,
@@ -129,8 +129,11 @@ TRACE_TILT = Term(
     solid_only=True,
     file_format=3,
 )
+TRACE_TILT = replace(
+    TRACE_HUMP, name="trace_tilt", key="trace_tilt", label="trace's tilt at the thermocouple", symbol="a₁"
+)
 TRACE_RIPPLE = replace(
-    TRACE_TILT, name="trace_ripple", key="trace_ripple", label="trace's ripple at the thermocouple", symbol="a₂"
+    TRACE_HUMP, name="trace_ripple", key="trace_ripple", label="trace's ripple at the thermocouple", symbol="a₂"
 )
 CAP_PASTE = Term(
     name="cap_paste",
@@ -146,7 +149,7 @@ CAP_PASTE = Term(
 )
 TERMS = (
     *(INSULATION, LEAD_LOSS, SENSOR_LAG, INSULATION_SLOPE),
-    *(TRACE_MARGIN, CONDUCTIVITY, TRACE_TILT, TRACE_RIPPLE, CAP_PASTE),
+    *(TRACE_MARGIN, CONDUCTIVITY, TRACE_HUMP, TRACE_TILT, TRACE_RIPPLE, CAP_PASTE),
 )
 COPPER_CAPACITY = (8933 * 65.9 * 5.44, 8933 * 65.9 * 0.001462)
 """Of a cap, in J/(m³·K) and in powers of kelvin."""
@@ -230,10 +233,12 @@ class Heater:
     """How far short of the edges the trace stops, in metres."""
     conductivity: float = 0.0
     """Of the ceramic at `ROOM`, in W/(m·K)."""
+    trace_hump: float = 0.0
+    """The trace's heating at the centre beyond an even trace's, in one wave along the face and one across it."""
     trace_tilt: float = 0.0
-    """The trace's heating at the thermocouple beyond an even trace's, in half a wave across the face."""
+    """What an uneven trace adds at the thermocouple, in half a wave across the face."""
     trace_ripple: float = 0.0
-    """The same in a whole wave. Both are shares of the mean heating."""
+    """The same in a whole wave. All three are shares of the mean heating."""
     cap_paste: float = 0.0
     """Between the ceramic and its cap, in m²·K/W."""
 

@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dpttrf, dpttrs
 from calibration.model.cell import Aim, Cell, Load, Mounting
 from calibration.model.heater import Heater
 from calibration.model.network import HOTTEST_PROPERTIES, build_network, least_values
-from calibration.model.spreading import COARSE, Spreading
+from calibration.model.spreading import COARSE, Spreading, spreading_of
 from calibration.samples import DataError, Samples
 
 __all__ = ["Aim", "Load", "Outlook", "Plant"]
@@ -61,7 +61,7 @@ class Plant:
         self._start = start
         self._network = network = build_network(heater, cell, load, mounting)
         if heater.solid:
-            spreading = Spreading(heater.solid, heater.trace_margin, COARSE)
+            spreading = spreading_of(heater, COARSE)
             self._wavenumbers_squared = spreading.wavenumbers_squared
             self._fed = spreading.fed
             self._centre = spreading.at((0.0, 0.0))

@@ -30,7 +30,7 @@ class Spreading:
     last is half a wave across the face, which only an uneven trace feeds.
     """
 
-    def __init__(self, solid: Solid, margin: float, points: int = FINE) -> None:
+    def __init__(self, solid: Solid, margin: float, hump: float, points: int = FINE) -> None:
         self.solid = solid
         orders = np.arange(COSINES)
         self._along = 2 * np.pi * orders / solid.length
@@ -56,6 +56,9 @@ class Spreading:
         self._of_chains[1:, 1:-1] = np.hstack(
             [(amplitudes * source).ravel()[1:, None] * between for source in (self._over_trace, edges)]
         )
+        # The thermocouple has been fitted by itself, so the hump is not added there.
+        self._at_probe = self.at(solid.probe)
+        self._of_chains[[1, COSINES], 1 : 1 + points] += hump / 2 * between[[0, COSINES - 1]]
 
     @property
     def mean(self) -> Samples:
@@ -73,7 +76,7 @@ class Spreading:
 
     def at_thermocouple(self, heater: Heater) -> Samples:
         """The weights for the heater's thermocouple, with what an uneven trace adds there."""
-        weights = self.at(self.solid.probe)
+        weights = self._at_probe.copy()
         weights[HALF_WAVE] += heater.trace_tilt
         weights[WHOLE_WAVE] += heater.trace_ripple
         return weights
@@ -114,7 +117,10 @@ def _interpolation(aspect: float, points: int) -> tuple[Samples, Samples]:
     return stepped, np.linalg.lstsq(answers(stepped), answers(squares))[0].T
 
 
-@lru_cache(maxsize=16)
-def spreading_of(solid: Solid, margin: float) -> Spreading:
-    """As `Spreading`, for a fit that asks for the same one many times."""
-    return Spreading(solid, margin)
+_remembered = lru_cache(maxsize=16)(Spreading)
+
+
+def spreading_of(heater: Heater, points: int = FINE) -> Spreading:
+    """Return a solid heater's spreading. A fit asks for the same one many times."""
+    assert heater.solid
+    return _remembered(heater.solid, heater.trace_margin, heater.trace_hump, points)

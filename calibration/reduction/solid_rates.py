@@ -18,7 +18,7 @@ from calibration.model.cell import Cell, Disc, Load, Mounting
 from calibration.model.field import Field
 from calibration.model.heater import CAP_PASTE, CONDUCTIVITY, Heater
 from calibration.model.network import build_network
-from calibration.model.spreading import WHOLE_WAVE, Spreading
+from calibration.model.spreading import WHOLE_WAVE, Spreading, spreading_of
 from calibration.reduction.face_flux import FaceFlux
 from calibration.reduction.rates import Body, Rates
 from calibration.reduction.smoothed_rates import MARGIN, SIMPSON, BinQueue, SmoothedRates
@@ -59,8 +59,7 @@ class Mounted:
 
     @cached_property
     def spreading(self) -> Spreading:
-        assert self.heater.solid
-        return Spreading(self.heater.solid, self.heater.trace_margin)
+        return spreading_of(self.heater)
 
     def field(self, start: float) -> Field:
         return Field(build_network(self.heater, self.cell, self.load, self.mounting), self.spreading, start)

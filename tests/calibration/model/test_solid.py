@@ -11,7 +11,7 @@ from calibration.model.field import Field
 from calibration.model.heater import ROOM, Heater, Solid
 from calibration.model.network import build_network
 from calibration.model.plant import Plant
-from calibration.model.spreading import Spreading
+from calibration.model.spreading import spreading_of
 from calibration.samples import DataError
 from sim_instruments import stepper as at
 from sim_instruments.cell_hardware import CellHardware
@@ -23,7 +23,7 @@ CELL = Cell(face_area=BLOCK.face_area, wetted_area=BLOCK.wetted_area, gauge=Disc
 
 
 def marched(heater, load, seconds, watts=50.0, step=0.002):
-    spreading = Spreading(heater.solid, heater.trace_margin)
+    spreading = spreading_of(heater)
     count = round(seconds / step)
     power = np.full(count, watts)
     power[0] /= 2  # a sample at the step itself
