@@ -20,7 +20,7 @@ FitMethod = Literal["output-error", "solid", "lumped", "energy", "paper"]
 USUAL_DEGREE = 2
 SPANS = (0.4, 0.6, 0.8, 1.0)
 UNDETERMINED = 0.02
-"""A 95 % half-width from noise alone, past which a parameter counts as not determined."""
+"""A 95 % half-width without the instruments' gains, past which a parameter counts as not determined."""
 UNDETERMINED_SOLID = 0.05
 """The same for λ of the solid model, which shares the loss among more terms. Their sum is known far better."""
 BEYOND_NOISE = 2.5
@@ -131,7 +131,8 @@ def judge_fit(pulses: list[Pulse], found: Fit, method: FitMethod) -> tuple[list[
         notes.append(f"The records cannot determine λ well (± {relative:.0%}). It shows late: record more cooling.")
     if (relative := (capacity_u95(heater, NOISE_ALONE, kelvin) / capacity).max()) > UNDETERMINED:
         notes.append(
-            f"The records cannot determine C(T) well (± {relative:.0%}). Use a stronger pulse or a lower degree."
+            f"The records cannot determine C(T) well (± {relative:.0%}). Use a stronger pulse, a longer "
+            "record or a lower degree."
         )
     if heater.insulation and not any(_ends_in_cooling(pulse) for pulse in pulses):
         notes.append("The records hold little cooling, so they cannot tell λ from C and the lead loss. Record longer.")

@@ -14,6 +14,7 @@ from calibration.model.field import Chains, Field
 from calibration.model.heater import (
     CAP_PASTE,
     CONDUCTIVITY,
+    COPPER_CONDUCTIVITY,
     INSULATION,
     INSULATION_SLOPE,
     SENSOR_LAG,
@@ -49,6 +50,10 @@ CENTRAL = 0.2
 """An RTD within this share of each side from the centre shows how the trace heats the centre."""
 USUAL_HUMP = 0.1
 """A share of the mean heating. The simulated traces show up to twice this, and past three times the RTD is in doubt."""
+UNSPREAD = 0.25
+SPREAD_WITHIN = 0.125
+"""The relative standard error of C if heat did not spread at all, and the share of a record within which it must.
+Tuned on the alumina cells of benchmarks/solid.py."""
 LEAST_SLOPE = -3e-4
 """Per kelvin. No insulation conducts much less as it warms, and a fit that strays there does not come back."""
 POSSIBLE = 3.5
@@ -101,7 +106,12 @@ class StatedCeramic:
         """Return what the material allows. Thousands of samples would outvote an estimate, wherever the model errs."""
         usual = self.conductivity.value
         factor = float(np.exp(deviations * self.conductivity.deviation / usual))
-        return {INSULATION_SLOPE: (LEAST_SLOPE, np.inf), CONDUCTIVITY: (usual / factor, usual * factor)}
+        tilt = deviations * self.estimates[TRACE_TILT].deviation
+        return {
+            TRACE_TILT: (-tilt, tilt),
+            INSULATION_SLOPE: (LEAST_SLOPE, np.inf),
+            CONDUCTIVITY: (usual / factor, usual * factor),
+        }
 
 
 class Thermometer:
@@ -244,9 +254,28 @@ def solid_fit(
     if unplaced:
         notes.append(f"To use {' and '.join(sorted(unplaced))} too, give rtd1_m or rtd2_m in [cell].")
     found = fit_of(model, solution)
+    found = replace(found, heater=_with_error_of_spreading(found.heater, max(np.ptp(pulse.time) for pulse in pulses)))
     if TRACE_HUMP.name not in known:
         found = replace(found, heater=_with_hump(found.heater, model.hump(found.heater)))
     return replace(found, notes=(*notes, *_not_told_apart(found.heater, solution.unknowns.terms)))
+
+
+def _with_error_of_spreading(heater: Heater, seconds: float) -> Heater:
+    """Add to the covariance what an uneven trace does to C where heat has not spread within a record of this length.
+
+    The fit makes up for a wrong C with λ, so that the two together are right at about the middle of the record.
+    """
+    assert heater.solid
+    assert heater.covariance is not None
+    solid = heater.solid
+    capacity = float(heater.heat_capacity(np.array(np.mean(heater.calibrated_range))))
+    sheet = heater.conductivity * solid.thickness + COPPER_CONDUCTIVITY * solid.cap
+    spreading_time = capacity / solid.face_area / sheet * (max(solid.length, solid.width) / (2 * np.pi)) ** 2
+    share = UNSPREAD * (spreading_time / (spreading_time + SPREAD_WITHIN * seconds)) ** 2
+    shifts = dict(zip(heater.capacity_names, heater.capacity, strict=True))
+    shifts[INSULATION.name] = -capacity / np.sqrt(seconds / 2) * bool(heater.deviation(INSULATION.name))
+    shift = share * np.array([shifts.get(name, 0.0) for name in heater.names])
+    return replace(heater, covariance=heater.covariance + np.outer(shift, shift))
 
 
 def _with_hump(heater: Heater, hump: float) -> Heater:

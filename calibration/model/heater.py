@@ -227,7 +227,7 @@ class Heater:
     insulation_slope: float = 0.0
     """The relative change of λ per kelvin, from `ROOM`."""
     covariance: Samples | None = None
-    """From noise alone, in the order of `names`. None for a heater that was not identified with these instruments."""
+    """Without the gains, in the order of `names`. None for a heater that was not identified with these instruments."""
     solid: Solid | None = None
     trace_margin: float = 0.0
     """How far short of the edges the trace stops, in metres."""

@@ -36,10 +36,13 @@ UNIDENTIFIED = {TRACE_MARGIN.name: 0.6, CONDUCTIVITY.name: 0.25}
 
 SPREAD = 0.009
 """A thermocouple typically lies this many kelvin from the heater's mean, for each watt over k·thickness."""
+WIDE_SPREAD = 0.013
+"""The same as a standard error, with traces that are uneven and stop up to a tenth of a side short of the edges."""
 UNSPREAD = 0.35
 PULSE_SECONDS = 4.0
-"""The relative standard error of a C that was identified before heat could spread, and the time that a pulse gives it.
-With `SPREAD`, they were tuned on the cells of benchmarks/solid.py."""
+"""The relative standard error of a C that was identified before heat could spread, and the time a pulse gives it."""
+LAMBDA_FOR_CAPACITY = 0.2
+"""The error of λ that makes up for one of C, in 1/√s. All five were tuned on the cells of benchmarks/solid.py."""
 OUT_OF_DEPTH = 0.05
 """The part of the peak flux that the lumped model's own 95 % half-width may reach without a warning."""
 
@@ -121,18 +124,18 @@ class LumpedError:
         slug_sheet = cell.slug_conductivity * cell.slug_mass / (cell.slug_density * cell.face_area)
         self._through = cell.heater_thickness**2 / (cell.ceramic_sheet * cell.face_area)
         """K/W from the back to the face."""
-        self._of_slug = SPREAD / slug_sheet
+        self._of_slug = WIDE_SPREAD / slug_sheet
         spreading_time = self._capacity / (4 * np.pi**2 * cell.ceramic_sheet)
         # A slug spreads the heat too, through the paste. That helps only a heater that is quick by itself.
         helping = on_slug / (1 / slug_sheet + 4 * np.pi**2 / cell.contact_conductance) / (1 + spreading_time**2)
-        self._of_heater = float(np.hypot(SPREAD / (cell.ceramic_sheet + helping), self._through / 6))
-        self._identified = float(np.hypot(SPREAD / cell.ceramic_sheet, self._through / 6))
+        self._of_heater = float(np.hypot(WIDE_SPREAD / (cell.ceramic_sheet + helping), self._through / 6))
+        self._identified = float(np.hypot(WIDE_SPREAD / cell.ceramic_sheet, self._through / 6))
         self._of_stored = UNSPREAD * spreading_time / (spreading_time + PULSE_SECONDS)
         if on_slug:
             spreading_time = (self._capacity + self._slug_capacity) / (4 * np.pi**2 * (cell.ceramic_sheet + slug_sheet))
         # On a sample that conducts poorly, part of the offset builds up far more slowly.
-        rates = np.array([1.0, 0.2]) / spreading_time
-        shares = np.array([1.0, 0.0] if on_slug else [0.6, 0.4])
+        rates = np.array([1.0, 0.25]) / spreading_time
+        shares = np.array([1.0, 0.0] if on_slug else [0.5, 0.6])
         self._settling = Convolution(Modes(rates=rates, weights=shares * rates))
         self._worst = self._peak = self._fastest = 0.0
         self._worst_time = np.nan
@@ -141,6 +144,8 @@ class LumpedError:
         """Return the standard errors of the heater's balance and of the slug's."""
         change = np.abs(self._settling.push(rates.time, np.nan_to_num(rates.power)))
         heater = np.hypot(self._capacity * self._of_heater * change, self._of_stored * np.nan_to_num(rates.stored))
+        loss = LAMBDA_FOR_CAPACITY * self._of_stored * self._capacity * np.nan_to_num(rates.history)
+        heater = np.hypot(heater, self._cell.heater_share * loss)
         if heater.max() > self._worst:
             self._worst = float(heater.max())
             self._worst_time = float(rates.time[heater.argmax()])
@@ -149,6 +154,7 @@ class LumpedError:
         # The slug's foil is given the heater's lag, with whatever offset went into that.
         by_lag = self._identified * self._capacity / (self._capacity + self._slug_capacity)
         slug = self._slug_capacity * np.hypot(self._of_slug, by_lag) * change
+        slug = np.hypot(slug, self._cell.slug_share * loss)
         return heater, np.hypot(slug, self._cell.paste_uncertainty * rates.rate)
 
     @property

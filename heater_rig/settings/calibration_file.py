@@ -42,7 +42,7 @@ COMMENTS = {
     "capacity_J_K": "C(T), in powers of kelvin",
     "lambda_slope_per_K": "relative, from 293.15 K",
     "range_K": "over which C(T) was identified",
-    "covariance": "from noise alone, of C0, C1, ..., lambda, lead conductance, sensor lag and lambda's slope",
+    "covariance": "without the gains, of C0, C1, ..., lambda, lead conductance, sensor lag and lambda's slope",
 }
 KEY_ORDER = ("format", "heater", "date", "simulated", "software", "method", "bulk", "capacity_J_K")
 """A file starts with these keys and the heater's terms."""
@@ -284,7 +284,7 @@ class Calibration(TermKeys):
         document: Any = tomlkit.parse(tomlkit.dumps(ordered))
         if self.covariance:
             document.item("covariance").multiline(True)
-        comments = COMMENTS | ({"covariance": "from noise alone"} if self.covariance_of else {})
+        comments = COMMENTS | ({"covariance": "without the gains"} if self.covariance_of else {})
         for key in comments.keys() & document.keys():
             document.item(key).comment(comments[key])
         mark = (

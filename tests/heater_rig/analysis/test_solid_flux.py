@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from calibration.reduction.reducer import WORTH_A_THREAD
-from calibration.reduction.uncertainty import Uncertainties
+from calibration.reduction.uncertainty import Uncertainties, capacity_u95
 from heater_rig import InputError, identify, load_calibration, reduce, validate
 from heater_rig.analysis.monte_carlo import drawn_bands
 from heater_rig.analysis.reduction import flux_columns
@@ -73,10 +73,33 @@ def test_a_thick_heater_whose_first_guess_is_poor_is_still_fitted_to_its_noise()
     assert identify(pulses_of(coarse, 38), rig_for(described)).fit.rms < 0.06
 
 
+def test_a_central_rtd_shows_the_heat_that_cold_terminals_send_to_the_centre():
+    uneven = OBLONG.with_solid(replace(OBLONG.solid, cold_patch=(0.8, 0.3, 0.14, 0.6), probe=(0.004, 0.008)))
+    record = record_of(uneven, *SLUG)
+    found = lab_of(uneven)
+    without = found.calibration.model_copy(update={"trace_hump": 0.0})
+    errors = [
+        judged(reduce(record, calibration, found.rig).centre, record["true_centre_flux"])[0]
+        for calibration in (found.calibration, without)
+    ]
+    assert errors[0] < min(2, errors[1] / 2)
+    assert abs(lab_of(OBLONG).calibration.trace_hump) < 0.01
+
+
+def test_the_interval_of_c_holds_the_truth_on_a_ceramic_too_slow_to_even_out():
+    described, true = drawn_cell(np.random.default_rng(9), Uncertainties(), alumina=True, intervals=(5, 2))
+    found = identify(pulses_of(true, 9), rig_for(described))
+    kelvin = np.array([420.0])
+    truth = np.polynomial.polynomial.polyval(kelvin, true.capacity)
+    error = abs(found.fit.heater.heat_capacity(kelvin) - truth)
+    assert 0.03 * truth < error < capacity_u95(found.fit.heater, Uncertainties(), kelvin) < 0.2 * truth
+    assert "a longer record" in " ".join(found.warnings)
+
+
 def test_a_solid_calibration_is_saved_whole(lab, tmp_path):
     lab.calibration.save(tmp_path / "solid.toml")
     again = load_calibration(tmp_path / "solid.toml")
-    assert (again, again.format) == (lab.calibration, 2)
+    assert (again, again.format) == (lab.calibration, 3)
     assert again.model.covariance == pytest.approx(lab.found.fit.heater.covariance)
 
 
@@ -95,7 +118,8 @@ def test_the_lumped_model_says_when_it_is_out_of_its_depth_and_its_band_shows_it
     record, rows = reduced(lab, FIERCE, method="lumped")
     error, inside = judged(rows.heater, record["true_flux"])
     assert error > 3
-    assert inside > 0.7
+    assert inside > 0.9
+    assert np.median(rows.heater.u95[record["true_flux"] > 1e5]) < 0.25 * record["true_flux"].max()
     assert "out of its depth: at a Biot number" in " ".join(rows.warnings)
     assert rows.centre is None
 
