@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from heater_rig.analysis.live_gauges import Fluxes, LiveGauges, gauge_files
+from heater_rig.analysis.live_gauges import Fluxes, GaugeRows, LiveGauges, gauge_files
 from heater_rig.campaign.repeats import Waiting, repeat_paths, repeating
 from heater_rig.control.bench import Bench
 from heater_rig.control.manual import USUAL_SECONDS, change_level, plan_manual
@@ -208,11 +208,11 @@ def record_on(
     """Do `record` on a bench that is connected. A live flux that fails costs no sample."""
     gauges = LiveGauges(gauge_files(bench.rig))
 
-    def show(fluxes: Callable[[], Fluxes]) -> None:
+    def show(fluxes: Callable[[], dict[str, GaugeRows]]) -> None:
         nonlocal on_flux
         try:
             if on_flux:
-                on_flux(fluxes())
+                on_flux({name: (rows.time, rows.flux) for name, rows in fluxes().items()})
         except Exception as error:
             on_flux = None
             warnings.warn(f"The live flux failed, and the samples are kept: {error}", stacklevel=2)

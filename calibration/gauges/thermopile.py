@@ -7,6 +7,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from calibration.gauges.conduction.kernels import step_response
 from calibration.gauges.inverse.smoothing import ChannelFlux, Smoothing
@@ -28,6 +29,8 @@ WATER_K = 3.0
 """The standard uncertainty of a gauge's temperature that is stated, and not recorded."""
 STREAM_SAMPLES = 9
 """A live flux is the slope of a parabola through this many."""
+STUDENT = 2.447 / COVERAGE_95
+"""Student's factor for the six degrees of freedom that they leave, over the normal one."""
 
 
 def absorbed_sensitivity(sensor: Thermopile, kelvin: Samples | None) -> Samples:
@@ -61,14 +64,7 @@ def thermopile_flux(readings: Readings, sensor: Thermopile, choices: Choices) ->
     result = _behind(lagged, Modes(np.array([1 / lag]), np.array([1 / lag])), choices, from_level=True)
     result = result.noting(*([note] if note else []))
     if choices.band:
-        own = sensor.kelvin or sensor.at_K if kelvin is None else kelvin
-        relative = np.sqrt(
-            sensor.sensitivity_uncertainty**2
-            + sensor.gain_uncertainty**2
-            + (sensor.per_K_uncertainty_per_K * (own - sensor.at_K)) ** 2
-            + (sensor.per_K * WATER_K * (kelvin is None)) ** 2
-            + (sensor.absorptance_uncertainty * sensor.for_incident) ** 2
-        )
+        relative = _relative_uncertainty(sensor, kelvin)
         assert result.surface_K is not None
         by_lag = sensor.time_constant_uncertainty * (result.flux - result.surface_K)  # τ·dV/dt is what the lag hid
         result = result.widened(np.sqrt((relative * result.flux) ** 2 + by_lag**2 + (unsure_zero / sensitivity) ** 2))
@@ -83,6 +79,18 @@ def thermopile_flux(readings: Readings, sensor: Thermopile, choices: Choices) ->
         surface_u95_K=None
         if known is None
         else np.broadcast_to(COVERAGE_95 * (WATER_K if kelvin is None else 0.5), shape),
+    )
+
+
+def _relative_uncertainty(sensor: Thermopile, kelvin: Samples | None) -> Samples:
+    """Return that of `absorbed_sensitivity`."""
+    own = sensor.kelvin or sensor.at_K if kelvin is None else kelvin
+    return np.sqrt(
+        sensor.sensitivity_uncertainty**2
+        + sensor.gain_uncertainty**2
+        + (sensor.per_K_uncertainty_per_K * (own - sensor.at_K)) ** 2
+        + (sensor.per_K * WATER_K * (kelvin is None)) ** 2
+        + (sensor.absorptance_uncertainty * sensor.for_incident) ** 2
     )
 
 
@@ -153,41 +161,69 @@ def _with_storage(result: GaugeFlux, sensor: Thermopile, kelvin: Samples | None,
 
 
 class ThermopileStream:
-    """A thermopile's flux block by block, `delay_s` late. Its zero is as stated, or the first sample if `zeroed`."""
+    """A thermopile's flux block by block, `delay_s` late. Its zero is as stated, or the first sample if `zeroed`.
+
+    With neither, the first sample counts as flux, and the band allows for its being an offset.
+    """
 
     def __init__(self, sensor: Thermopile, rate_Hz: float) -> None:
         self._sensor = sensor
         self._half = STREAM_SAMPLES // 2
         self.delay_s = self._half / rate_Hz
         self.resolution_s = self._half / rate_Hz
-        places = np.arange(-self._half, self._half + 1) / rate_Hz
-        self._level, self._slope = np.linalg.pinv(np.vander(places, 3, increasing=True))[:2]
+        powers = np.vander(np.arange(-self._half, self._half + 1) / rate_Hz, 3, increasing=True)
+        parabola = np.linalg.pinv(powers)
+        self._level, self._slope = parabola[:2]
+        self._to_residuals = np.eye(STREAM_SAMPLES) - powers @ parabola
         self._zero = sensor.zero_V or 0.0
-        self._held = np.empty((3, 0))
+        self._unsure_zero = 0.0
+        self._held = np.empty((4, 0))
 
-    def push(self, time: Samples, volts: Samples, kelvin: Samples | None = None) -> tuple[Samples, Samples]:
-        """Take a block, and return the times and fluxes that are now final."""
+    def push(self, time: Samples, volts: Samples, kelvin: Samples | None = None) -> tuple[Samples, Samples, Samples]:
+        """Take a block, and return the times, the fluxes and their 95 % half-widths that are now final."""
         if not len(time):
-            return np.empty(0), np.empty(0)
-        if kelvin is None and self._sensor.capacity_J_m2K:
+            return np.empty(0), np.empty(0), np.empty(0)
+        sensor = self._sensor
+        if kelvin is None and sensor.capacity_J_m2K:
             raise DataError("what the gauge stores needs its temperature. Add a sensor channel.")
-        if self._sensor.zeroed and not self._held.size:
+        if sensor.zeroed and not self._held.size:
             self._zero = float(volts[0])
-        lagged = (volts - self._zero) / absorbed_sensitivity(self._sensor, kelvin)
-        block = np.array([time, lagged, np.zeros(len(time)) if kelvin is None else kelvin])
-        return self._advance(block if self._held.size else np.pad(block, ((0, 0), (self._half, 0)), mode="edge"))
+        lagged = (volts - self._zero) / absorbed_sensitivity(sensor, kelvin)
+        own = 0.0 if kelvin is None else kelvin
+        block = np.array(np.broadcast_arrays(time, lagged, own, _relative_uncertainty(sensor, kelvin)))
+        if self._held.size:
+            return self._advance(block)
+        if sensor.zero_V is None:
+            self._unsure_zero = float(lagged[0]) / math.sqrt(3)
+        return self._advance(np.pad(block, ((0, 0), (self._half, 0)), mode="edge"))
 
-    def finish(self) -> tuple[Samples, Samples]:
+    def finish(self) -> tuple[Samples, Samples, Samples]:
         """Return the last `delay_s` of the record, which has no flux, since its later samples are lacking."""
         times = self._held[0, self._half :]
-        return times, np.full(times.size, np.nan)
+        return times, np.full(times.size, np.nan), np.full(times.size, np.nan)
 
-    def _advance(self, block: Samples) -> tuple[Samples, Samples]:
-        window = np.c_[self._held, block]
-        self._held = window[:, -2 * self._half :]
-        if window.shape[1] < STREAM_SAMPLES:
-            return np.empty(0), np.empty(0)
-        flux = np.correlate(window[1], self._level + self._sensor.time_constant_s * self._slope)
-        if self._sensor.capacity_J_m2K:
-            flux += self._sensor.capacity_J_m2K / 2 * np.correlate(window[2], self._slope)
-        return window[0, self._half : -self._half], flux
+    def _advance(self, block: Samples) -> tuple[Samples, Samples, Samples]:
+        sensor = self._sensor
+        rows = np.c_[self._held, block]
+        self._held = rows[:, -2 * self._half :]
+        if rows.shape[1] < STREAM_SAMPLES:
+            return np.empty(0), np.empty(0), np.empty(0)
+        time, _, _, relative = rows[:, self._half : -self._half]
+        lagged, kelvin = sliding_window_view(rows[1:3], STREAM_SAMPLES, axis=1)
+        of_the_lag = sensor.time_constant_s * self._slope
+        of_the_storage = sensor.capacity_J_m2K / 2 * self._slope
+        through = lagged @ (self._level + of_the_lag)
+        stored = kelvin @ of_the_storage
+        terms = np.broadcast_arrays(
+            relative * through,
+            sensor.time_constant_uncertainty * (lagged @ of_the_lag),
+            sensor.capacity_uncertainty * stored,
+            self._scatter(lagged) * np.hypot(np.linalg.norm(self._level + of_the_lag), sensor.zeroed),
+            self._scatter(kelvin) * np.linalg.norm(of_the_storage),
+            self._unsure_zero,
+        )
+        return time, through + stored, COVERAGE_95 * np.linalg.norm(terms, axis=0)
+
+    def _scatter(self, windows: Samples) -> Samples:
+        """Return the standard deviation of each window about its parabola: the noise, or a turn that is too sharp."""
+        return STUDENT * np.linalg.norm(windows @ self._to_residuals, axis=1) / math.sqrt(STREAM_SAMPLES - 3)

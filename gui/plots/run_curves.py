@@ -66,7 +66,9 @@ def measured(traces: Traces, band: str) -> Curves:
         if side in fluxes:
             found["face"].append(Curve(label, colour, fluxes, side, band=band and f"{side} {band}"))
     for name, gauge in traces.gauges.items():
-        found["flux"].append(Curve(f"{name_of(name)} gauge", name, gauge, "flux"))
+        found["flux"].append(
+            Curve(f"{name_of(name)} gauge", name, gauge, "flux", band=band if band in gauge.names else "")
+        )
     for name in samples.names:
         plot = name if name in ("voltage", "current", "power") else BY_UNIT.get(traces.units[name])
         if name == "true_flux":

@@ -12,7 +12,7 @@ import numpy as np
 from calibration.faults import Checked, Fault
 from calibration.reduction.reducer import Method, Reduced
 from calibration.samples import Samples
-from heater_rig.analysis.live_gauges import Fluxes, LiveGauges
+from heater_rig.analysis.live_gauges import GaugeRows, LiveGauges
 from heater_rig.analysis.monte_carlo import at_the_peaks, drawn_bands
 from heater_rig.analysis.reduction import FluxStream, Peak, flux_columns
 from heater_rig.analysis.scales import corrected
@@ -111,7 +111,7 @@ def _write(
     if setup.mounting and setup.load != "insulation":
         done.contact_W_K = setup.mounting.contact
 
-    def ready() -> Iterator[tuple[Reduced | None, Fluxes]]:
+    def ready() -> Iterator[tuple[Reduced | None, dict[str, GaugeRows]]]:
         for block in record.blocks():
             for name, values in shown_columns(block, record.units).items() if job.raw else ():
                 waiting[name] = np.append(waiting.get(name, []), values)
@@ -203,17 +203,21 @@ def _write_summary(out: Path, results: Sequence[tuple[Path, ReducedFile | str]],
     return columns
 
 
-def _side_by_side(results: Iterator[tuple[Reduced | None, Fluxes]]) -> Iterator[tuple[Reduced, dict[str, Samples]]]:
+def _side_by_side(
+    results: Iterator[tuple[Reduced | None, dict[str, GaugeRows]]],
+) -> Iterator[tuple[Reduced, dict[str, Samples]]]:
     """The cell's rows and the gauges' fluxes come with different delays, so each waits for the other."""
     waiting: list[Reduced] = []
     fluxes: dict[str, Samples] = {}
     for cell, gauges in results:
         if cell:
             waiting.append(cell)
-        for name, (_, flux) in gauges.items():
-            fluxes[name] = np.append(fluxes.get(name, []), flux)
+        for name, own in gauges.items():
+            for column, values in ((f"{name}_gauge_flux_W_m2", own.flux), (f"{name}_gauge_flux_u95_W_m2", own.u95)):
+                if values is not None:
+                    fluxes[column] = np.append(fluxes.get(column, []), values)
         while waiting and all(len(flux) >= len(waiting[0].time) for flux in fluxes.values()):
             rows = waiting.pop(0)
             count = len(rows.time)
-            yield rows, {f"{name}_gauge_flux_W_m2": flux[:count] for name, flux in fluxes.items()}
+            yield rows, {name: flux[:count] for name, flux in fluxes.items()}
             fluxes = {name: flux[count:] for name, flux in fluxes.items()}

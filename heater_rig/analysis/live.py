@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from calibration.reduction.reducer import Method, Reduced
-from heater_rig.analysis.live_gauges import Fluxes, LiveGauges
+from heater_rig.analysis.live_gauges import GaugeRows, LiveGauges
 from heater_rig.analysis.reduction import FluxStream
 from heater_rig.analysis.scales import corrected
 from heater_rig.analysis.setup import Block, Setup, missing_roles
@@ -18,7 +18,7 @@ class Ready:
     """What one block made ready. The cell and each gauge trail the samples by a delay of their own."""
 
     cell: Reduced | None
-    gauges: Fluxes
+    gauges: dict[str, GaugeRows]
 
 
 class LiveFlux:
@@ -54,7 +54,7 @@ class LiveFlux:
     def push(self, block: Block | None, tripped: bool = False) -> Ready:
         """Take the next block. None ends the record, which may have `tripped`."""
         rows = None
-        gauges: Fluxes = {}
+        gauges: dict[str, GaugeRows] = {}
         if block and (missing := missing_roles(block)):
             self.failures["cell"] = f"There is no flux, because the record has no {' and no '.join(missing)}."
             self.cell = None

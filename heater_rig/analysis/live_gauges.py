@@ -1,7 +1,7 @@
 """The flux of the channels that name a gauge file, block by block."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,15 @@ if TYPE_CHECKING:
 PREFIX = "gauge_file_"
 Fluxes = dict[str, tuple[Samples, Samples]]
 """Times and fluxes, by channel."""
+
+
+class GaugeRows(NamedTuple):
+    """The rows of one gauge that a block made ready."""
+
+    time: Samples
+    flux: Samples
+    u95: Samples | None = None
+    """The 95 % half-width, which only a thermopile has live."""
 
 
 def gauge_files(rig: Rig) -> dict[str, str]:
@@ -44,11 +53,11 @@ class LiveGauges:
         texts = {key.removeprefix(PREFIX): text for key, text in metadata.items() if key.startswith(PREFIX)}
         self._channels = {name: _Channel(name, text) for name, text in texts.items()}
 
-    def push(self, values: Mapping[str, Samples]) -> Fluxes:
+    def push(self, values: Mapping[str, Samples]) -> dict[str, GaugeRows]:
         return {name: channel.push(values) for name, channel in self._channels.items() if name in values}
 
-    def finish(self) -> Fluxes:
-        return {name: channel.stream.finish() for name, channel in self._channels.items() if channel.stream}
+    def finish(self) -> dict[str, GaugeRows]:
+        return {name: GaugeRows(*each.stream.finish()) for name, each in self._channels.items() if each.stream}
 
 
 class _Channel:
@@ -59,7 +68,7 @@ class _Channel:
         self._held = np.empty((len(self._roles), 0))
         self.stream: GaugeStream | ThermopileStream | None = None
 
-    def push(self, values: Mapping[str, Samples]) -> tuple[Samples, Samples]:
+    def push(self, values: Mapping[str, Samples]) -> GaugeRows:
         from calibration.gauges.stream import GaugeStream
         from calibration.gauges.thermopile import ThermopileStream
 
@@ -70,13 +79,13 @@ class _Channel:
         rows = np.hstack([self._held, [values.get(role, np.nan * values["time"]) for role in self._roles]])
         if rows.shape[1] < 2 and not self.stream:  # the rate shows only in the second sample
             self._held = rows
-            return np.empty(0), np.empty(0)
+            return GaugeRows(np.empty(0), np.empty(0), np.empty(0) if sensor else None)
         self._held = rows[:, :0]
         with naming(self._source):
             if self.stream is None:
                 rate = 1 / float(rows[0, 1] - rows[0, 0])
                 self.stream = ThermopileStream(sensor, rate) if sensor else GaugeStream(self._gauge, rate)
-            return self.stream.push(*rows)
+            return GaugeRows(*self.stream.push(*rows))
 
 
 def _gauge(text: str, source: object) -> "Gauge":

@@ -103,7 +103,7 @@ class LiveView:
         failures = list(self._flux.failures.values())
         warn(failures[self._failures_shown :])
         self._failures_shown = len(failures)
-        for name, (times, flux) in ready.gauges.items():
+        for name, (times, flux, _) in ready.gauges.items():
             seconds, first = np.unique(np.floor(times + 1e-9).astype(int), return_index=True)
             known = self._gauge_fluxes.get(name, {})
             self._gauge_fluxes[name] = dict(zip(seconds.tolist(), flux[first].tolist(), strict=True)) | known

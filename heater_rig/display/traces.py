@@ -138,10 +138,11 @@ class Traces:
             self.fluxes.append(ready.cell.time, columns)
             if ready.cell.face and len(ready.cell.face.time):
                 self._faces.append(ready.cell.face)
-        for name, (time, flux) in ready.gauges.items():
+        for name, (time, flux, u95) in ready.gauges.items():
+            columns = {"flux": flux / W_CM2} | ({} if u95 is None else {"u95": u95 / W_CM2})
             if name not in self.gauges:  # a new dictionary, since another thread may be going through the old one
-                self.gauges = {**self.gauges, name: Overview(["flux"], self._expected, np.float32)}
-            self.gauges[name].append(time, {"flux": flux / W_CM2})
+                self.gauges = {**self.gauges, name: Overview(list(columns), self._expected, np.float32)}
+            self.gauges[name].append(time, columns)
         if cell := self._flux.cell:
             self.peaks = cell.peaks
             if block is None and cell.faults:

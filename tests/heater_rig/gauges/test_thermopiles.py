@@ -127,9 +127,21 @@ def test_a_live_thermopile_follows_the_flux_whatever_its_blocks(size):
     live = LiveGauges({"gauge_file_gauge": FOIL.toml()})
     columns = {"time": TIME, "gauge": VOLTS, "sensor": KELVIN}
     parts = [live.push({name: each[at : at + size] for name, each in columns.items()}) for at in range(0, 1200, size)]
-    time, found = np.hstack([part["gauge"] for part in (*parts, live.finish())])
+    time, found, band = np.hstack([part["gauge"] for part in (*parts, live.finish())])
     assert np.array_equal(time, TIME)
     assert found[:-4] == pytest.approx(FLUX[:-4], abs=0.003 * FLUX.max())
+    high = FLUX[:-4] > 0.5 * FLUX.max()
+    assert band[:-4][high] == pytest.approx(flux().u95[:-4][high], rel=0.1)
+
+
+@pytest.mark.parametrize(("offset", "stated"), [(0.0, {"zero_V": 0.0}), (0.05, {"zeroed": True}), (0.05, {})])
+def test_a_live_thermopiles_band_holds_its_noise_and_an_unstated_zero(offset, stated):
+    volts = VOLTS + VOLTS.max() * np.random.default_rng(0).normal(offset, 0.003, len(TIME))
+    live = LiveGauges({"gauge_file_gauge": FOIL.amended(sensor=stated).toml()})
+    rows = live.push({"time": TIME, "gauge": volts, "sensor": KELVIN})["gauge"]
+    error = np.abs(rows.flux - FLUX[:-4])
+    assert np.mean(error < rows.u95) > 0.9
+    assert np.median(rows.u95[:150]) < 5 * np.sqrt(np.mean(error[:150] ** 2))
 
 
 def test_the_band_holds_a_baseline_that_may_be_an_offset_or_a_flux():
