@@ -31,8 +31,11 @@ CHASSIS_EXPIRED = -201478
 NOT_ONE_CHASSIS = -200559
 NO_TIMING_ENGINE = -200022
 GROUP_WITHOUT_STATES = -201481
+LINES_WITHOUT_STATES = -209813
 CHASSIS_NAME = 0x29B7
 INPUT_NAMES = 0x231E
+OUTPUT_LINE_NAMES = 0x2322
+OUTPUT_LINES = 8
 LEAST_RATE = 0x298E
 TIMING_ENGINES = 3
 START_SECONDS = 0.001
@@ -83,6 +86,8 @@ class NiServer(grpc.GenericRpcHandler):
         self._side_clocks: dict[str, SideClock] = {}
         self.tells_delays = True
         """Whether it answers for a module's filter delay, which not every module's driver does."""
+        self.wants_every_state = False
+        """Whether its watchdog needs a safe state for every output line, as some devices' do."""
         self._answers = self._list_answers()
         self._server = grpc.server(ThreadPoolExecutor(4), handlers=[self])
         self.port = self._server.add_insecure_port("127.0.0.1:0")
@@ -162,6 +167,8 @@ class NiServer(grpc.GenericRpcHandler):
             raise DaqFault(NO_DEVICE)
         if request.attribute_raw == INPUT_NAMES:
             return {"value": ", ".join(name for name in self.wiring if name.partition("/")[0] == device)}
+        if request.attribute_raw == OUTPUT_LINE_NAMES:
+            return {"value": ", ".join(f"{device}/port0/line{number}" for number in range(OUTPUT_LINES))}
         if request.attribute_raw != CHASSIS_NAME:
             return {"value": f"Simulated {self.products[device]}"}
         if self._home_of(device) == device:
@@ -293,6 +300,8 @@ class NiServer(grpc.GenericRpcHandler):
             groups = Counter(int(line.rpartition("line")[2]) // 4 for line in lines)
             if set(groups.values()) != {4}:
                 raise DaqFault(GROUP_WITHOUT_STATES)
+        if self.wants_every_state and len(set(lines)) < OUTPUT_LINES:
+            raise DaqFault(LINES_WITHOUT_STATES)
         drops = set(request.expir_state_array) == {messages.DIGITAL_LINE_STATE_LOW}
         self._watchdogs[request.task.name].drops_the_line = drops
 

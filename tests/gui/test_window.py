@@ -1,10 +1,11 @@
+import json
 import os
 import subprocess
 import sys
 import threading
 
 import pytest
-from PySide6.QtWidgets import QLabel, QMessageBox
+from PySide6.QtWidgets import QLabel, QMenu, QMessageBox
 
 from gui import qt_libraries
 from gui.look.theme import DARK, LIGHT, look
@@ -158,3 +159,14 @@ def test_without_a_display_it_says_so_instead_of_aborting():
 def test_the_window_is_shown_before_the_numerics_are_loaded():
     script = "import sys, gui.window; print([m for m in ('numpy', 'pyqtgraph', 'pydantic') if m in sys.modules])"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "[]"
+
+
+def test_help_opens_the_manual_and_writes_the_instruments_report(user, window, tmp_path):
+    menu = next(each for each in window.findChildren(QMenu) if each.title() == "&Help")
+    manual, report, *_ = menu.actions()
+    manual.trigger()
+    assert user.opened[-1].read_text(encoding="utf-8").startswith("# heater-rig")
+    report.trigger()
+    user.name_file(out := tmp_path / "report.json")
+    user.wait(lambda: window.notice.text.startswith("Wrote"))
+    assert "*IDN?" in json.dumps(json.loads(out.read_text(encoding="utf-8")))

@@ -82,14 +82,16 @@ def test_a_module_in_high_resolution_does_not_slow_the_bench_and_its_samples_are
     assert np.isnan(runs[1][-10:]).all()  # the conversion that would have told was not finished
 
 
-def test_a_9401_gets_safe_states_for_the_whole_group_of_its_line(lab):
+@pytest.mark.parametrize(("product", "wants_all", "lines"), [("NI 9401", False, "4:7"), ("NI 9999", True, "0:7")])
+def test_a_device_gets_safe_states_for_the_group_of_its_line_or_for_all_lines(lab, product, wants_all, lines):
     bench = lab()
-    bench.ni.products["cDAQ1Mod4"] = "NI 9401"
+    bench.ni.products["cDAQ1Mod4"] = product
+    bench.ni.wants_every_state = wants_all
     with closing(NiDaq(bench.ni.address, bench.clock)) as daq:
         daq.prepare(Sampling([VOLTAGE], 50, Watchdog("cDAQ1", "cDAQ1Mod4/port0/line5", 0.5)))
         assert bench.hardware.supply.enable_line
     states = [request for name, request in bench.ni.requests if name == "CfgWatchdogDOExpirStates"][-1]
-    assert states.channel_names == "cDAQ1Mod4/port0/line4:7"
+    assert states.channel_names == f"cDAQ1Mod4/port0/line{lines}"
 
 
 def test_the_drift_of_a_second_crystal_is_followed():
