@@ -67,9 +67,8 @@ def gauge_steps(rig: Rig, sample: Sample, name: str) -> Steps:
         raise InputError(
             f"{rig.path or rig.name}: the heater has no cap. Paste one on, and state cell.cap_thickness_m."
         )
-    load = sample.load
     gauge = sample.gauge
-    if not (gauge and isinstance(load, Gauge) and (gauge.body or not (gauge.thermopile or gauge.sensor_depth))):
+    if not (isinstance(sample.load, Gauge) and gauge and (sample.is_on_the_block or sample.has_surface_thermometer)):
         raise InputError(
             f"{sample.name}: it has neither a [body] nor a thermometer at its surface. Add how it is mounted."
         )

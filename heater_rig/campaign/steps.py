@@ -104,13 +104,9 @@ class Steps:
             case "validate":
                 self._require_channel("slug")
             case "gauge":
-                gauge = self.sample(step).gauge
-                is_surface_thermometer = (
-                    gauge and gauge.layers and not (gauge.thermopile or gauge.sensor or gauge.sensor_depth)
-                )
-                self._require_channel(
-                    "sensor" if is_surface_thermometer and self.evidence.rig.cell.cap_thickness_m else "gauge"
-                )
+                sample = self.sample(step)
+                is_a_plug = sample.has_surface_thermometer and self.evidence.rig.cell.cap_thickness_m
+                self._require_channel("sensor" if is_a_plug and sample.gauge and not sample.gauge.sensor else "gauge")
             case "plug":
                 self._require_channel("sensor")
             case "check" | "pulse" | "run" | "identify" | "fit":

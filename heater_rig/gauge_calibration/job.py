@@ -63,8 +63,7 @@ def calibrate_gauge(
         return of_a_sample(records, file, reference or Reference(), calibration, rig, columns)
     found: Calibrated
     if reference or missing_roles(records[0].columns):
-        bench = rig or rig_of(records[0]) or load_rig()
-        mounted = sample if sample is None or isinstance(sample, Sample) else find_sample(bench, sample)
+        bench, mounted = _without_a_heater(records[0], rig, sample)
         own = [_as_sensed(record, mounted) for record in records]
         found = by_comparison(own, reference or Reference(), bench.uncertainty.stated().gauge_gain)
     else:
@@ -128,13 +127,18 @@ def exposed(
     return replace(record, columns=corrected(record.columns, setup.corrections)), rows
 
 
+def _without_a_heater(record: Record, rig: Rig | None, sample: AnySample | None) -> tuple[Rig, Sample | None]:
+    """Return the rig whose instruments recorded a comparison, and the gauge if one is given."""
+    rig = rig or rig_of(record) or load_rig()
+    return rig, sample if sample is None or isinstance(sample, Sample) else find_sample(rig, sample)
+
+
 def _sample_of_layers(
     record: Record, calibration: Calibration | None, rig: Rig | None, sample: AnySample | None
 ) -> GaugeFile | None:
     """Return the file of a gauge whose thermometers give its properties: all but a plug under the cap."""
     if missing_roles(record.columns):
-        bench = rig or rig_of(record) or load_rig()
-        mounted = sample if sample is None or isinstance(sample, Sample) else find_sample(bench, sample)
+        _, mounted = _without_a_heater(record, rig, sample)
     else:
         setup = setup_for(record, rig, calibration, sample)
         is_capped = setup.calibration.solid and setup.calibration.solid.cap_thickness_m
@@ -159,16 +163,10 @@ def _on_the_heater(runs: Sequence[tuple[Record, Reduction]]) -> Calibrated:
         if not is_capped:
             raise InputError(f"{record.source}: the heater was calibrated without cap_thickness_m. {WHICH_FIXTURE}")
         return on_the_block(runs, gauge.body)
-    if (
-        gauge
-        and "sensor" in record
-        and ("gauge" not in record or (is_capped and not gauge.thermopile and not gauge.sensor_depth))
-    ):
-        if not (is_capped and gauge.sensor_depth == 0):
-            raise InputError(
-                f"{record.source}: a thermometer's effusivity needs the capped heater, and a surface sensor."
-            )
+    if gauge and "sensor" in record and is_capped and setup.sample and setup.sample.has_surface_thermometer:
         return in_a_plug(runs, gauge)
+    if gauge and "sensor" in record and "gauge" not in record:
+        raise InputError(f"{record.source}: a thermometer's effusivity needs the capped heater, and a surface sensor.")
     if "gauge" not in record:
         raise InputError(
             f'{record.source}: it has no gauge channel. Give the rig a channel with role = "gauge", and do a run with '

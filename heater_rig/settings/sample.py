@@ -66,6 +66,12 @@ class Sample:
         return bool((gauge := self.gauge) and gauge.body)
 
     @property
+    def has_surface_thermometer(self) -> bool:
+        """Whether it is a plug with a thermometer on its face, whose effusivity the capped heater gives."""
+        gauge = self.gauge
+        return bool(gauge and gauge.layers and not (gauge.body or gauge.thermopile or gauge.sensor_depth))
+
+    @property
     def load(self) -> Load:
         """What the heater's model has on its face."""
         if not (gauge := self.gauge):
