@@ -13,6 +13,8 @@ from calibration.sensors.noise import noise_of
 
 LEEWAY = np.array([1.0, 0.3, 0.2])
 """Standard uncertainties, before the fit, of the logarithms of the contact and of the sample's two factors."""
+LOSS_SECONDS = 10.0
+"""An unknown loss is at most as large as the known ones are after this time."""
 LEAST_UNCERTAINTY = 0.04
 """Of a fitted contact: paste is never quite even."""
 
@@ -27,7 +29,10 @@ def fit_mounting(run: Pulse, heater: Heater, cell: Cell, load: Load) -> Mounting
     rise = run.temperature - start
     noise = max(noise_of(rise), 0.02)
     # Losses that the model does not know of grow slowly, and must not pass for the contact.
-    slow = np.linalg.qr(np.column_stack([np.ones(len(rise)), cumulative(rise, run.step)]))[0]
+    lost = cumulative(rise, run.step)
+    lost -= lost.mean()
+    conductance = heater.lead_conductance + heater.insulation / np.sqrt(LOSS_SECONDS)
+    most_lost = conductance / float(heater.heat_capacity(np.array(start)))
 
     def mounting_of(logarithms: Samples, uncertainty: float = Mounting.contact_uncertainty) -> Mounting:
         contact, capacity, conductivity = np.exp(logarithms).tolist()
@@ -40,7 +45,8 @@ def fit_mounting(run: Pulse, heater: Heater, cell: Cell, load: Load) -> Mounting
 
     def misfit(logarithms: Samples, model: Heater = heater) -> Samples:
         error = expect(run, model, cell, load, mounting_of(logarithms)).reading - rise
-        return np.concatenate([error - slow @ (slow.T @ error), noise * logarithms / leeway])
+        error -= error.mean() + np.clip(error @ lost / (lost @ lost), -most_lost, most_lost) * lost
+        return np.concatenate([error, noise * logarithms / leeway])
 
     if load == "insulation":
         return Mounting(cell.contact_conductance)

@@ -1,5 +1,6 @@
 """The cell that the heater is built into."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -69,6 +70,10 @@ class Cell:
     """The heater's conductivity times its thickness, in W/K. The lumped model judges its own error by it."""
     heater_thickness: float = 1.02e-3
     """In metres, for the same purpose."""
+
+    def spreading_time(self, capacity: float) -> float:
+        """Return the seconds in which one wave across the face fades, in a heater of this many J/K."""
+        return capacity / (4 * math.pi**2 * self.ceramic_sheet)
 
     @property
     def heater_share(self) -> float:

@@ -125,7 +125,7 @@ class LumpedError:
         self._through = cell.heater_thickness**2 / (cell.ceramic_sheet * cell.face_area)
         """K/W from the back to the face."""
         self._of_slug = WIDE_SPREAD / slug_sheet
-        spreading_time = self._capacity / (4 * np.pi**2 * cell.ceramic_sheet)
+        spreading_time = cell.spreading_time(self._capacity)
         # A slug spreads the heat too, through the paste. That helps only a heater that is quick by itself.
         helping = on_slug / (1 / slug_sheet + 4 * np.pi**2 / cell.contact_conductance) / (1 + spreading_time**2)
         self._of_heater = float(np.hypot(WIDE_SPREAD / (cell.ceramic_sheet + helping), self._through / 6))

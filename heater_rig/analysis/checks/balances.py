@@ -28,6 +28,8 @@ SURE = 4.0
 """Standard uncertainties by which a figure must pass its tolerance."""
 FOLLOWED_SECONDS = 60.0
 """For so long after the power comes on, the model is held to the thermocouple. It knows no sample's side loss."""
+UNSPREAD_MISS = 0.03
+"""The share of the rise by which an uneven trace may put a spot out before heat has spread. Tuned on alumina."""
 SHIFTED = (
     "Their clocks are not aligned, or one of them is filtered more than when the heater was calibrated. Record them "
     "on one clock, without a filter."
@@ -162,7 +164,9 @@ def model_miss(run: Pulse, expected: Expectation, setup: Setup) -> str:
     kept = run.time < run.time[np.argmax(run.power > ON * run.power.max())] + FOLLOWED_SECONDS
     residual = (run.temperature - expected.reading)[kept]
     residual -= np.median(residual[: max(onset, 8)])
-    if _rms(residual) <= MISSED * expected.reading[kept].max() + 3 * noise_of(residual):
+    spreading = setup.cell.spreading_time(float(setup.calibration.model.heat_capacity(run.temperature).mean()))
+    allowed = MISSED + UNSPREAD_MISS * spreading / (spreading + np.ptp(run.time[kept]))
+    if _rms(residual) <= allowed * expected.reading[kept].max() + 3 * noise_of(residual):
         return ""
     worst = np.abs(residual).argmax()
     return (

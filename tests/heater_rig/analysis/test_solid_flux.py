@@ -20,7 +20,7 @@ from heater_rig.planning.plan import plan_run
 from heater_rig.reports.runs import runs_report
 from heater_rig.settings.rig import parse_rig
 from tests.records import changed, in_blocks, saved
-from tests.solid_cells import OBLONG, drawn_cell, lab_of, pulses_of, record_of, rig_for
+from tests.solid_cells import OBLONG, drawn_cell, lab_of, pulses_of, record_of, rig_for, volts_for
 
 SLUG = ("gauss:62V,10s,3s", "slug", 48, 22)
 FIERCE = ("step:120V,2s,3.5s", "steel-plug", 192, 7)
@@ -265,3 +265,12 @@ def test_a_rig_with_only_a_cell_serves_the_offline_commands_and_drives_nothing(l
 def test_a_cell_that_cannot_be_is_refused(keys, cause):
     with pytest.raises(InputError, match=cause):
         parse_rig("[cell]\n" + keys.replace("SIZE", "length_m = 0.02\nwidth_m = 0.02\nthickness_m = 0.001"))
+
+
+def test_a_sound_step_on_a_slow_uneven_ceramic_keeps_its_numbers():
+    described, true = drawn_cell(np.random.default_rng(35), Uncertainties(), alumina=True, intervals=(6, 2))
+    rig = rig_for(described)
+    record = record_of(true, f"step:{volts_for(true, 60e4 * true.face_area)}V,2s,3.5s", "steel-plug", 192, 8)
+    rows = reduce(record, identify(pulses_of(true, 35), rig).calibration, rig, sample="steel-plug")
+    assert not rows.faults
+    assert judged(rows.heater, record["true_flux"])[1] > 0.8
