@@ -36,6 +36,8 @@ PAGES = {
     "Gauges": ("gui.gauges.page", "GaugesPage"),
     "Calibrate a gauge": ("gui.calibrate.gauge_page", "GaugeCalibrationPage"),
 }
+FRAME = QSize(16, 44)
+"""Room for the title bar and the borders, whose size is not known until the window is shown."""
 GOOD_NEWS_MS = 8000
 SWITCH_SECONDS = 0.001
 """How long a working thread may keep the interpreter from the GUI thread, each time that asks for it."""
@@ -81,7 +83,7 @@ class Window(QMainWindow):
         self.setFocus()
         geometry = remembered().value("geometry")
         if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
-            self.resize(self.screen().availableSize().boundedTo(QSize(1440, 860)))
+            self.resize((self.screen().availableSize() - FRAME).boundedTo(QSize(1440, 860)))
         self._stop_key = StopKey(session.stop, self)
         self._collector = Collector(lambda: bool(session.activity), self)
         self._good_news = QTimer(self, singleShot=True, interval=GOOD_NEWS_MS)

@@ -19,7 +19,7 @@ class CampaignPage(Page):
         self.tabs = QTabWidget()
         self.plots = RunPlots()
         self.remarks = Notice()
-        self.live = UntilFilled(holder(column((self.plots, 1), self.remarks)), "No run yet", advice)
+        self.live = UntilFilled(holder(column((self.plots, 1), self.remarks)), "No run is under way", advice)
         self.tabs.addTab(self.live, "Live run")
         self.setLayout(column(split(template, self.guide, self.tabs, (320, 880))))
         self.guide.attendant.told.connect(self._follow)

@@ -25,7 +25,8 @@ from heater_rig.settings.gauge_file import find_gauge
 
 ADVICE = (
     "Press New, and choose the kind of gauge. Under the copper cap, a foil is calibrated to about 1 %. The bare heater "
-    "is good for about 7 %, and only for a gauge that is one stack over its whole face."
+    "is good for about 7 %, and only for a gauge that is one stack over its whole face. The steps of "
+    "gauge-campaign.toml are an example, for a copper gauge and a steel plug."
 )
 COMPARISON = (
     "The records hold the gauge's volts beside a known flux, or beside the volts of a reference gauge, in a column "

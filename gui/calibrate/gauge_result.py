@@ -114,7 +114,7 @@ class GaugeResult(QWidget):
         assert found
         run = found.runs[self.run.value]
         time = run.record["time"]
-        known = "Heater, 95 %" if run.rows else "Reference, 95 %"
+        known = "Heater, at the gauge, 95 %" if run.rows else "Reference, 95 %"
         curves: list[Drawn] = [Curve.of(known, "heater", time, run.flux / W_CM2, run.flux_u95 / W_CM2)]
         if np.isfinite(run.read).any():
             curves.append(Curve.of("Gauge", "gauge", time, run.read / W_CM2))

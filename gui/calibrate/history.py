@@ -1,9 +1,11 @@
 """A gauge's certificates, and its drift."""
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from gui.plots.curve import Points
 from gui.plots.plot import Plot
+from gui.state.places import remembered
 from gui.state.session import Session
 from gui.widgets.controls import button
 from gui.widgets.label import Label
@@ -25,6 +27,11 @@ class HistoryPanel(QWidget):
         top = row(Label("Serial number"), self.serial, self.look_up, None)
         self.setLayout(column(top, (self.table, 1), (self.plot, 2), self.notice))
         self.serial.returnPressed.connect(self._look_up)
+
+    def showEvent(self, _event: QShowEvent) -> None:
+        """Offer the gauge that was last certified."""
+        if not self.serial.text():
+            self.serial.setText(str(remembered().value("serial", "")))
 
     def _look_up(self) -> None:
         serial = self.serial.text()

@@ -46,7 +46,7 @@ class IdentificationPanel(QWidget):
         self.varying = QCheckBox("Varying λ")
         self.paste_from: Record | None = None
         self.paste = menu_button(
-            "Paste", {"Fit it from a slug run…": self._choose_paste, "Do not fit it": self.fit_paste}
+            "Thermal paste", {"Fit it from a slug run…": self._choose_paste, "Do not fit it": self.fit_paste}
         )
         self.plots = EvidencePlots()
         self.notice = Notice()
@@ -148,7 +148,10 @@ class IdentificationPanel(QWidget):
         self._enable()
 
     def _enable(self) -> None:
-        self.accept.setEnabled(self.found is not None and not self._session.activity)
+        now = self._session.calibration
+        found = self.found.calibration if self.found else None
+        is_new = found is not None and not (now and (now.sha256, now.sensors) == (found.sha256, found.sensors))
+        self.accept.setEnabled(is_new and not self._session.activity)
 
     def _accept(self) -> None:
         assert self.found

@@ -24,7 +24,11 @@ MOST_REPEATS = 20
 QUIET_SECONDS = 3
 RAMP_SECONDS = 1
 COOLING_SECONDS = 6
-ABOUT = "Each run holds one level, and the cell cools between runs. Steps… changes any of them afterwards."
+ABOUT = (
+    "The bare heater suits only a gauge that is one stack of even layers over its whole face, such as the example "
+    "copper-gauge. For any other, cancel, and choose New, under the cap.\n\n"
+    "Each run holds one level, and the heater cools between runs. Steps… changes any of them afterwards."
+)
 
 
 class LevelsDialog(QDialog):

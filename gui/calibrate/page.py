@@ -18,9 +18,9 @@ from heater_rig.files import Record, open_record
 
 MOST_POINTS = 2000
 ADVICE = (
-    "A campaign checks the wiring, identifies the heater from pulses, and validates it against the slug. Start does "
-    "its steps in order, and says when it needs your hands. It can be stopped, and continued on another day. "
-    "New makes another."
+    "A campaign checks the wiring, identifies the heater from pulses, and validates it against the copper slug. The "
+    "blue button at the left does its steps in order, and says when it needs your hands. It can be stopped, and "
+    "continued on another day. New makes another."
 )
 
 

@@ -42,7 +42,7 @@ class Header(QFrame):
         self.stop.setObjectName("stop")
         self.simulated.hide()
         about = column(row(self.rig, self.simulated, None), self.calibration, spacing=1)
-        layout = row((about, 2), self.state, (self.reason, 3), self.stop, spacing=12)
+        layout = row((about, 3), self.state, (self.reason, 3), self.stop, spacing=12)
         layout.setAlignment(self.state, Qt.AlignmentFlag.AlignVCenter)
         layout.setContentsMargins(14, 7, 10, 7)
         self.setLayout(layout)

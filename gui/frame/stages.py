@@ -44,6 +44,7 @@ class Stages(QWidget):
         self._soon.timeout.connect(self._look)
         session.rig_changed.connect(self._forget)
         session.files_changed.connect(self._forget)
+        session.step_done.connect(self._find)
         session.state_changed.connect(self._enable)
 
     def _forget(self) -> None:
@@ -54,6 +55,14 @@ class Stages(QWidget):
         self._soon.start()
 
     def _look(self) -> None:
+        if self._soon.interval() and self._session.tasks.running:
+            self._soon.start()
+            return
+        self._soon.setInterval(0)
+        if not self._session.activity:  # its end asks again
+            self._find()
+
+    def _find(self) -> None:
         rig = self._session.rig
 
         def find(_task: object) -> "BenchStatus":
@@ -61,12 +70,7 @@ class Stages(QWidget):
 
             return bench_status(rig)
 
-        if self._soon.interval() and self._session.tasks.running:
-            self._soon.start()
-            return
-        self._soon.setInterval(0)
-        if not self._session.activity:  # its end asks again
-            self._session.tasks.start("", find, self._show, self._failed, slot=self)
+        self._session.tasks.start("", find, self._show, self._failed, slot=self)
 
     def _failed(self, message: str) -> None:
         self.advice.setText("Its files cannot all be read.")

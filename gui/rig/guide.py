@@ -18,7 +18,7 @@ from heater_rig.settings.ceramics import CERAMICS
 from heater_rig.settings.rig.data_sheet import DataSheet, read_data_sheet
 
 INTRODUCTION = (
-    "Three facts from your heater's data sheet are enough for a rig and a calibration campaign that fit it. "
+    "A few facts from your heater's data sheet are enough for a rig and a calibration campaign that fit it. "
     "They run on a simulation of your bench at once, so you can rehearse before you wire anything."
 )
 
@@ -44,7 +44,7 @@ class HeaterGuide(QDialog):
             ("Material", self.material),
             ("Resistance", row(self.ohms, Label("Ω, at room temperature"), None)),
             ("Supply", row(self.volts, Label("V"), self.amperes, Label("A"), None)),
-            ("DAQ", self.labjack),
+            ("Data logger (DAQ)", self.labjack),
             ("Folder", row((self.folder, 1), button("Choose…", self._choose))),
         )
         foot = row(button("Try the published heater first", self.reject), None, self.write)

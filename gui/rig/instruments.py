@@ -19,8 +19,21 @@ from heater_rig.errors import InputError
 from heater_rig.settings.rig.instruments import DIALECT_CHOICES
 from heater_rig.settings.rig.wiring import KNOWN_MODELS, Wiring, has_labjack, most_at_the_daq, wired, wiring_of
 
-ABOUT = "Nothing is sent to an instrument until you check it. Empty the input of a channel that you have not wired."
+ABOUT = (
+    "Nothing is sent to an instrument until you check it. Only the first three inputs are needed: clear any other "
+    "that you have not wired."
+)
 NO_ENABLE_LINE = "Without an enable line, most supplies stay on if this computer dies."
+INPUTS = {
+    "voltage": "Heater's voltage",
+    "current": "Heater's current",
+    "heater": "Heater's thermocouple",
+    "slug": "Slug's, to validate",
+    "backside": "Behind the insulation",
+    "sensor": "In a gauge or a plug",
+    "gauge": "A gauge's output",
+    "block": "In the cooled block",
+}
 AFTERWARDS = "Tick Live, and warm each thermocouple with a finger: the right channel must rise. Then press Next."
 
 
@@ -54,12 +67,12 @@ class InstrumentsDialog(QDialog):
         instruments = form(
             ("Supply's address", self.resource),
             ("Supply's model", self.model),
-            ("Its commands", self.dialect),
+            ("Supply's dialect", self.dialect),
             ("T7's address" if labjack else "DAQ's computer", self.address),
             ("Divider", row(self.divider, Label(": 1"), None, Label("Shunt"), self.shunt, Label("mΩ"))),
-            ("Enable line", self.enable),
+            ("Watchdog's enable line", self.enable),
             *(
-                (key, row((box, 1), *([self.types[key]] if key in self.types else [])))
+                (INPUTS.get(key, key), row((box, 1), *([self.types[key]] if key in self.types else [])))
                 for key, box in self.inputs.items()
             ),
         )
@@ -71,7 +84,7 @@ class InstrumentsDialog(QDialog):
         for field in (self.address, self.divider, self.shunt, self.enable):
             field.textEdited.connect(self._show)
         self._show()
-        self.resize(1020, 640)
+        self.resize(1100, 620)
         present(self)
 
     def _wiring(self) -> Wiring:

@@ -5,10 +5,11 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from gui.look.theme import look
+from heater_rig.settings.rig.channel import VITAL
 from heater_rig.settings.rig.wiring import Wiring
 
 WIDTH = 520
-HEIGHT = 330
+HEIGHT = 410
 
 
 class WiringDrawing(QWidget):
@@ -56,10 +57,9 @@ class WiringDrawing(QWidget):
         wire(theme.accent, 1, (85, 250), (85, 298), (225, 298))
         wire(theme.accent, 1, (130, 250), (130, 282), (225, 282))
         wire(theme.accent, 1, (315, 290), (345, 290))
-        if wiring.enable_line:
-            wire(theme.warning, 1, (20, 120), (20, 30), (345, 30))
-            box("relay, normally open", 165, 17, 150, 26)
-            box(f"{wiring.enable_line}\nenable", 345, 8, 170, 44)
+        wire(theme.warning, 1, (20, 120), (20, 30), (345, 30))
+        box("relay, normally open", 165, 17, 150, 26)
+        box(f"{wiring.enable_line or 'no line yet'}\nenable", 345, 8, 170, 44)
         box(f"supply\n{wiring.model[:12]}", 5, 120, 95, 70)
         box("fuse", 85, 63, 45, 24)
         box("heater", 135, 125, 60, 60)
@@ -69,3 +69,13 @@ class WiringDrawing(QWidget):
         to_the_daq("voltage", 86, f"up to {self._most['voltage']:.2g} V")
         to_the_daq("heater", 146, f"type {wiring.types['heater']}" if "heater" in wiring.types else "its sensor")
         to_the_daq("current", 268, f"up to {self._most['current']:.2g} V")
+        for sign, x, y in (("+", 55, 114), ("−", 55, 204), ("+", 205, 100), ("−", 205, 219), ("+", 205, 277)):
+            painter.drawText(x, y, sign)
+        painter.drawText(205, 312, "−")
+        others = [
+            f"{key}: {name}" + (f", type {wiring.types[key]}" if key in wiring.types else "")
+            for key, name in wiring.inputs.items()
+            if name and key not in VITAL
+        ]
+        text = "Straight to their inputs: " + "; ".join(others) if others else ""
+        painter.drawText(QRectF(5, 328, WIDTH - 10, HEIGHT - 328), Qt.TextFlag.TextWordWrap, text)

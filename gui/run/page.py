@@ -29,6 +29,7 @@ from heater_rig.planning.forecast import Forecast
 from heater_rig.planning.plan import Plan
 from heater_rig.planning.profiles import PRESETS, parse_profile
 from heater_rig.planning.sizing import is_like_the_published, scale_to_rig, scaled
+from heater_rig.settings.calibration_file import ESTIMATE
 
 if TYPE_CHECKING:
     from heater_rig.campaign import Settling
@@ -100,6 +101,8 @@ class RunPage(Page):
         if not rig.has_instruments or self.session.calibration is None or is_like_the_published(rig):
             return
         planner = self.form.planner()
+        self.plots.display([])
+        self.notice.say("info", "", ["Sizing a first profile for this bench…"])
 
         def offer(plan: Plan) -> None:
             plan = scaled(plan, MILD) if plan.calibration.is_assumed else plan
@@ -164,6 +167,8 @@ class RunPage(Page):
             self.notice.say("info", "", ["Only the first second is predicted. The guards stop it at any limit."])
         elif warnings := [*plan.too_quick, *plan.other_sample]:
             self.notice.say("warning", "", warnings)
+        elif plan.calibration.method == ESTIMATE:
+            self.notice.say("info", "", ["Within every limit. Press Next first, to check and calibrate this heater."])
         else:
             self.notice.say("info", "", ["Within every limit, if the cell starts at room temperature. Press Start."])
         if not forecast.breaches and (plan.nearest or not forecast.too_far):

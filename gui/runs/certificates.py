@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from gui.runs.outputs import show_report
+from gui.state.places import remembered
 from gui.state.session import session_of
 from gui.state.tasks import Task
 from gui.widgets.dialogs import ask, choose_output
@@ -19,6 +20,7 @@ from heater_rig.gauge_calibration.result import Calibrated
 from heater_rig.gauges.history import Issued
 
 FORMATS = {"PDF": ".pdf", "HTML": ".html"}
+NEEDS_THE_CAP = "No certificate is issued. On the page Calibrate a gauge, press New, and choose the cap."
 ABOUT = {
     "Maker and model": "item",
     "Customer": "customer",
@@ -41,7 +43,8 @@ def offer_certificates(parent: QWidget, gauges: Mapping[str, Calibrated]) -> Non
     """One for each gauge that passed, once the user has said that the bare heater suits it."""
     if any(gauge.passed and ONE_STACK in gauge.fixture.assumed for gauge in gauges.values()):
         question = f"Is the gauge one stack of even layers that covers the heater's whole face?\n\n{WHICH_FIXTURE}"
-        ask(parent, question, "It is", lambda: _ask_for_serials(parent, gauges), "It is not")
+        box = ask(parent, question, "It is", lambda: _ask_for_serials(parent, gauges), "It is not")
+        box.defaultButton().clicked.connect(lambda: session_of(parent).said.emit("info", NEEDS_THE_CAP))
     else:
         _ask_for_serials(parent, gauges)
 
@@ -96,7 +99,8 @@ def _ask_for_serials(parent: QWidget, gauges: Mapping[str, Calibrated]) -> None:
                 for channel in issued:
                     show_report(parent, paths[channel])
                 written = (f"Certificate {each.number} is {paths[channel]}" for channel, each in issued.items())
-                session.said.emit("good", "; ".join(written))
+                session.said.emit("info", "; ".join(written))
+                remembered().setValue("serial", next(iter(serials.values())))
 
             session.tasks.start(f"Writing {out.name}", issue, show)
 

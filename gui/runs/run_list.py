@@ -17,7 +17,7 @@ from gui.widgets.readout import figure
 from gui.widgets.text_table import TextTable
 from heater_rig.display.catalogue import Catalogue, Entry
 
-HEADINGS = ("Date", "Profile", "W/cm²", "Verdict", "Sample", "Operator", "Notes")
+HEADINGS = ("Date", "Verdict", "W/cm²", "Profile", "Sample", "Operator", "Notes")
 PEAK = HEADINGS.index("W/cm²")
 OUTCOME = HEADINGS.index("Verdict")
 
@@ -108,8 +108,9 @@ class RunList(QWidget):
 
 def _cells(entry: Entry) -> list[str]:
     notes = " ".join([*entry.notes.split(), *(f"#{tag}" for tag in entry.tags)])
-    title = _title(entry)[:30]
-    return [entry.started[:16], title, _peak(entry), _verdict(entry), entry.sample, entry.operator, notes[:80]]
+    title = _title(entry)
+    title = title if len(title) <= 30 else f"{title[:29]}…"
+    return [entry.started[:16], _verdict(entry), _peak(entry), title, entry.sample, entry.operator, notes[:80]]
 
 
 def _peak(entry: Entry) -> str:

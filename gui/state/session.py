@@ -28,6 +28,7 @@ class Session(QObject):
     state_changed = Signal()
     operator_named = Signal()
     files_changed = Signal()
+    step_done = Signal()
     status_changed = Signal()
     said = Signal(str, str)
     """A tone and a message, for the top of the window."""

@@ -4,7 +4,7 @@ from heater_rig.units import SYMBOLS
 
 WORDS = {
     "calibration": "Calibration file",
-    "resource": "VISA resource",
+    "resource": "Address (VISA resource)",
     "visa_library": "VISA library",
     "grpc_address": "gRPC address",
     "max_voltage": "Highest voltage",

@@ -176,7 +176,7 @@ def setup_of(rig: Rig, calibration: Calibration, simulated: bool, day: date | No
     if setup.is_estimated:
         notes.append(
             "This heater has no calibration yet, so its heat capacity and insulation are estimated, and the band is "
-            "wide. Run its campaign, and give the result with --calibration."
+            "wide. Its campaign makes one."
         )
     for warning in calibration.without_failures().warnings or ():
         is_fault = warning.startswith((MISSES, SLUG_LEFT_ON)) and calibration.method not in ("energy", "paper")

@@ -83,7 +83,7 @@ class Step(Settings):
     def title(self) -> str:
         detail = PurePath(self.sample).name if self.do == "fit" else self.profile
         if self.reach_degC:
-            detail = f"to {self.reach_degC:g} °C"
+            detail = f"up to {self.reach_degC:g} °C"
         if self.pad_m or self.water_degC:
             pad = f"pad of {1e6 * self.pad_m:g} µm" if self.pad_m else "no pad"
             detail = f"{pad}, water at {self.water_degC:g} °C" if self.water_degC else pad

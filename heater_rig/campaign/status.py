@@ -22,7 +22,7 @@ ADVICE: dict[Stage, str] = {
     "calibrate": "Calibrate the heater, in its insulation.",
     "validate": "Validate the calibration, with runs on the slug.",
     "accept": "Accept the calibration, to put it in force.",
-    "run": "The bench is ready for runs.",
+    "run": "The bench is ready for runs. They are listed under Runs.",
 }
 
 

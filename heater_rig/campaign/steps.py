@@ -234,7 +234,8 @@ class Steps:
             duration=step.duration_s or plan.duration,
         )
         done = self._perform(step, plan, step.name)
-        return replace(done, files=(*done.files, *trials))
+        after = " A small trial came first." if trials else ""
+        return replace(done, summary=done.summary + after, files=(*done.files, *trials))
 
     def _run(self, step: Step) -> Done:
         return self._perform(step, self.plan(step), step.name)

@@ -48,7 +48,14 @@ def test_the_whole_path_meets_no_refusal_and_no_false_alarm(user, tmp_path, heat
     assert stage(user) == "check"
     user.click(window.stages.next)
     campaign = window.page("Calibrate").guide
+    user.wait(lambda: campaign.proceed.text() == "Check")
     user.click(campaign.proceed)
+    user.rest()
+    assert "a small pulse agrees" in campaign.notice.text
+    assert "heat up to" in campaign.notice.text
+    assert stage(user) == "calibrate"
+    user.click(campaign.proceed)
+    user.wait(lambda: user.session.activity and user.session.status and "calibrate" in user.session.status.done)
     user.rest()
     assert campaign.result.outcome == "finished", campaign.notice.text
     assert not complaints(user)

@@ -42,11 +42,11 @@ def test_the_list_gives_each_runs_peak_and_outcome_and_a_damaged_file_hides_none
     (user.session.folder / "broken.hrun").write_bytes(b"not a database")
     page.list.reload()
     user.rest()
-    rows = {row[1]: row for row in page.list.table.rows}
+    rows = {row[3]: row for row in page.list.table.rows}
     for name in ("slug-double", "slug-single"):
         peak = reduce(open_record(recorded / f"{name}.hrun")).heater.value.max() / 1e4
-        assert rows[f"sim · {name}"][2:5] == [f"{peak:.2f}", "passed", "slug"]
-    assert rows["broken.hrun"][2:4] == ["—", "unreadable"]
+        assert rows[f"sim · {name}"][1:5] == ["passed", f"{peak:.2f}", f"sim · {name}", "slug"]
+    assert rows["broken.hrun"][1:3] == ["unreadable", "—"]
     choose(user, page, "broken")
     assert "broken.hrun" in page.notice.text
     assert not page.content.filled
@@ -54,7 +54,7 @@ def test_the_list_gives_each_runs_peak_and_outcome_and_a_damaged_file_hides_none
 
 def test_search_looks_in_the_notes(user, page):
     choose(user, page, "PASTE fresh")
-    assert [row[1] for row in page.list.table.rows] == ["sim · slug-double"]
+    assert [row[3] for row in page.list.table.rows] == ["sim · slug-double"]
     assert page.about.text().startswith("<b>fresh paste</b>")
     assert "&lt;b&gt;" in page.list.table.cell(0, 0).toolTip()
 

@@ -100,11 +100,20 @@ class Guide(QWidget):
         if state := self.checklist.chosen or self.checklist.next:
             tone = {"done": "good", "failed": "error"}.get(state.state, "info")
             title = f"Next: {state.step.title}" if state is self.checklist.next else state.step.title
-            self.notice.say(tone, title, [state.summary])
+            self.notice.say(tone, title, [state.summary, self._how_to_go_on() if state is self.checklist.next else ""])
         elif self.checklist.states:
             self.notice.say("good", "Every step is done.")
         else:
             self.notice.clear()
+
+    def _how_to_go_on(self) -> str:
+        if self._only_the_check():
+            return "Press Check. It reads every channel, and warms the heater by a few kelvin."
+        left = [state.step.reach_degC for state in self.checklist.states if state.state != "done"]
+        hottest = max(filter(None, left), default=None)
+        if hottest is None:
+            return ""
+        return f"The next steps heat up to {hottest:g} °C. If your heater cannot stand that, lower it under Steps."
 
     def _selected(self) -> None:
         if not self.running:
@@ -121,6 +130,8 @@ class Guide(QWidget):
         self.proceed.setText("Continue" if any(state.state != "pending" for state in states) else "Start")
         if self._waiting():
             self.proceed.setText("Accept")
+        elif self._only_the_check():
+            self.proceed.setText("Check")
         self.proceed.setEnabled(bool(self.checklist.next or self._waiting()))
         self.one_step.setEnabled(self.checklist.next is not None)
         self.repeat.setEnabled(chosen is not None and chosen.state != "pending")
@@ -130,6 +141,8 @@ class Guide(QWidget):
     def _told(self, update: object) -> None:
         if isinstance(update, StepState):
             self.checklist.advance(update)
+            if update.state == "done":
+                self._session.step_done.emit()
         elif isinstance(update, Note) and update.warning:
             self._warnings.append(update.text)
         doing = next((state.step.title for state in self.checklist.states if state.state == "running"), "Working…")
@@ -156,7 +169,7 @@ class Guide(QWidget):
         tone = {"finished": "warning" if self._warnings else "good", "failed": "error"}.get(result.outcome, "info")
         last = [state.summary for state in self.checklist.states if state.state == "done"][-1:]
         headline = {"finished": "Every step is done.", "failed": "A step failed."}.get(result.outcome, result.reason)
-        self._end(tone, headline, [result.reason] if result.outcome == "failed" else last)
+        self._end(tone, headline, [result.reason] if result.outcome == "failed" else [*last, self._how_to_go_on()])
 
     def _refused(self, message: str) -> None:
         self._end("error", "The campaign cannot go on.", [message])
@@ -175,9 +188,16 @@ class Guide(QWidget):
         is_this = status and status.campaign and self.file.path and status.campaign.name == self.file.path.name
         return status.waiting if status and is_this and not self.checklist.next else None
 
+    def _only_the_check(self) -> bool:
+        """Return whether the first small pulse comes next. The user should see its result before any strong one."""
+        state = self.checklist.next
+        return bool(state and state.step.do == "check" and state.step.pulse)
+
     def _proceed(self) -> None:
         if calibration := self._waiting():
             offer_to_accept(self, calibration)
+        elif self._only_the_check():
+            self._one_step()
         else:
             self.perform()
 
