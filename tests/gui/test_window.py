@@ -50,7 +50,7 @@ def test_the_rig_the_page_the_size_and_the_theme_are_remembered(user, tmp_path):
     first = user.launch(real_rig(tmp_path))
     user.visit("Gauges")
     first.resize(1366, 700)
-    view = first.menuBar().actions()[1].menu()
+    view = next(each for each in first.findChildren(QMenu) if each.title() == "&View")
     next(action for action in view.actions() if action.text() == "Dark theme").trigger()
     assert look.theme is DARK
     first.close()
