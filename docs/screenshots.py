@@ -70,6 +70,7 @@ class Tour:
         self.window.notice.clear()
         apply_theme("light")
         self.until(lambda: True)
+        self.window.folder_line.setText(self.window.folder_line.text().replace(f"{Path.cwd()}{os.sep}", ""))
         path = self.out / f"{name}.png"
         (widget or self.window).grab().save(str(path))
         shrink(path)

@@ -57,7 +57,7 @@ class Window(QMainWindow):
         self.alarm = Notice(dismissable=True)
         self.notice = Notice(dismissable=True)
         self._stack = QStackedWidget()
-        self._folder = Label(look="muted", elide=True)
+        self.folder_line = Label(look="muted", elide=True)
         self.rail = {name: button(name, partial(self.visit, name)) for name in PAGES}
         rail = QFrame()
         group = QButtonGroup(self)
@@ -69,8 +69,8 @@ class Window(QMainWindow):
             each.setMinimumWidth(round(1.15 * each.sizeHint().width()))
             group.addButton(each)
         self.stages.setFixedWidth(max(each.minimumWidth() for each in self.rail.values()))
-        self._folder.setMinimumHeight(self.task_bar.sizeHint().height())
-        foot = row((self._folder, 1), self.task_bar)
+        self.folder_line.setMinimumHeight(self.task_bar.sizeHint().height())
+        foot = row((self.folder_line, 1), self.task_bar)
         body = column(self.alarm, self.notice, (self._stack, 1), foot, spacing=5)
         body.setContentsMargins(10, 10, 10, 3)
         self.setCentralWidget(holder(column(self.header, (row(rail, (body, 1), spacing=0), 1), spacing=0)))
@@ -237,7 +237,7 @@ class Window(QMainWindow):
         self._stop_key.arm(bool(session.activity))
         name = f"{session.rig.name} (simulated)" if session.simulated else session.rig.name
         self.setWindowTitle(f"{name} – heater-rig")
-        self._folder.setText(f"Folder of runs: {session.folder}")
+        self.folder_line.setText(f"Folder of runs: {session.folder}")
         if self._leaving and not session.activity:
             self._leaving = False
             QTimer.singleShot(0, self, self.close)

@@ -9,7 +9,9 @@ from heater_rig.settings.rig.channel import VITAL
 from heater_rig.settings.rig.wiring import Wiring
 
 WIDTH = 520
-HEIGHT = 410
+HEIGHT = 430
+MOST_LISTED = 10
+"""Of the channels that go straight to their inputs, under the drawing."""
 
 
 class WiringDrawing(QWidget):
@@ -77,5 +79,5 @@ class WiringDrawing(QWidget):
             for key, name in wiring.inputs.items()
             if name and key not in VITAL
         ]
-        text = "Straight to their inputs: " + "; ".join(others) if others else ""
-        painter.drawText(QRectF(5, 328, WIDTH - 10, HEIGHT - 328), Qt.TextFlag.TextWordWrap, text)
+        for number, text in enumerate(others[:MOST_LISTED]):
+            painter.drawText(5 + number % 2 * WIDTH // 2, 345 + 18 * (number // 2), text)
