@@ -101,10 +101,11 @@ def slug_disagreement(
     gains = np.array([signature.cause == gain for signature in signatures])
     # Gains and a loss that are as far out as they may be would blur a small shift, so that is judged without them.
     blurring = (power / face_area, rows.slug.value, np.ones(len(heater)))
-    timing = (np.array([rate(rows.slug.value), *blurring]) / half_width).T[valid]
+    timing = np.array([rate(rows.slug.value), *blurring]).T[valid]
     inverse = np.linalg.pinv(timing)
-    shift = inverse[0] @ target
-    shift_error = np.linalg.norm(inverse[0]) * np.sqrt(white_variance([target - timing @ (inverse @ target)]))
+    shift = inverse[0] @ difference[valid]
+    left = difference[valid] - timing @ (inverse @ difference[valid])
+    shift_error = np.linalg.norm(inverse[0]) * np.sqrt(white_variance([left]))
     is_shifted = not setup.is_estimated and abs(shift) > tolerance + SURE * shift_error
     if max(_rms(target), _rms((difference / half_width)[on])) < DISAGREE:
         if not is_shifted:
