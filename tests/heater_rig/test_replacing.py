@@ -75,8 +75,8 @@ def test_no_file_named_on_the_command_line_is_replaced(command, table, tmp_path)
 @pytest.mark.parametrize("suffix", [".h5", ".xlsx"])
 def test_a_full_disk_is_a_clean_refusal(table, tmp_path, suffix):
     resource = pytest.importorskip("resource", reason="only POSIX limits the size of a process's files")
-    done = subprocess.run(
-        [sys.executable, "-m", "heater_rig", "export", table, "--out", tmp_path / f"out{suffix}"],
+    done = subprocess.run(  # without -B, Python would leave byte code that the limit has cut short
+        [sys.executable, "-B", "-m", "heater_rig", "export", table, "--out", tmp_path / f"out{suffix}"],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
         capture_output=True,
         text=True,
