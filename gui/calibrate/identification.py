@@ -46,7 +46,7 @@ class IdentificationPanel(QWidget):
         self.varying = QCheckBox("Varying λ")
         self.paste_from: Record | None = None
         self.paste = menu_button(
-            "Thermal paste", {"Fit it from a slug run…": self._choose_paste, "Do not fit it": self.fit_paste}
+            "The paste", {"Fit it from a slug run…": self._choose_paste, "Do not fit it": self.fit_paste}
         )
         self.plots = EvidencePlots()
         self.notice = Notice()

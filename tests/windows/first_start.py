@@ -27,11 +27,13 @@ with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
     kelvin = 295 + np.sqrt(np.maximum(seconds - 1, 0)) + np.random.default_rng(0).normal(0, 0.01, 500)
     gauge_flux(seconds, kelvin, Gauge((Layer(thickness=None, density=2520, specific_heat=790, conductivity=1.46),)))
     print("Preparing the window", flush=True)
+    from PySide6.QtGui import QFont
     from PySide6.QtWidgets import QApplication
 
     from gui.app import launch, parse_arguments
 
     application = QApplication([])
+    application.setFont(QFont("DejaVu Sans", 9))  # offscreen, Qt would take the folder's first font
     window = launch(parse_arguments([str(run.path)]))
     while window.session.tasks.running:
         application.processEvents()
