@@ -50,7 +50,9 @@ def test_a_missing_stretch_is_a_gap_and_not_a_line(plots):
     assert not painted_near(plot, 50, 50)
 
 
-def test_a_growing_curve_is_painted_as_a_whole_one_would_be(plots, qtbot):
+def test_a_growing_curve_is_painted_as_a_whole_one_would_be(plots, user, qtbot):
+    user.wait(lambda: user.session.status)  # the bench's stages would otherwise appear between the two pictures
+    user.rest()
     time, plot, source = np.arange(50_000) / 1e3, plots.plot("temperature"), Overview(["y"])
     values = np.sin(time) * np.exp(-time / 40)
     source.append(time[:6000], {"y": values[:6000]})
