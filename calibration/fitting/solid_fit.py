@@ -266,7 +266,6 @@ def _with_error_of_spreading(heater: Heater, seconds: float) -> Heater:
     The fit makes up for a wrong C with λ, so that the two together are right at about the middle of the record.
     """
     assert heater.solid
-    assert heater.covariance is not None
     solid = heater.solid
     capacity = float(heater.heat_capacity(np.array(np.mean(heater.calibrated_range))))
     sheet = heater.conductivity * solid.thickness + COPPER_CONDUCTIVITY * solid.cap
@@ -274,15 +273,12 @@ def _with_error_of_spreading(heater: Heater, seconds: float) -> Heater:
     share = UNSPREAD * (spreading_time / (spreading_time + SPREAD_WITHIN * seconds)) ** 2
     shifts = dict(zip(heater.capacity_names, heater.capacity, strict=True))
     shifts[INSULATION.name] = -capacity / np.sqrt(seconds / 2) * bool(heater.deviation(INSULATION.name))
-    shift = share * np.array([shifts.get(name, 0.0) for name in heater.names])
-    return replace(heater, covariance=heater.covariance + np.outer(shift, shift))
+    return heater.with_error({name: share * shift for name, shift in shifts.items()})
 
 
 def _with_hump(heater: Heater, hump: float) -> Heater:
     """An RTD cannot tell one wave across the face from a shorter one, so half of the hump counts as uncertain."""
-    assert heater.covariance is not None
-    own = np.array(heater.names) == TRACE_HUMP.name
-    return replace(heater, trace_hump=hump, covariance=heater.covariance + np.diag(own * (hump / 2) ** 2))
+    return replace(heater, trace_hump=hump).with_error({TRACE_HUMP.name: hump / 2})
 
 
 def _not_told_apart(heater: Heater, terms: tuple[Term, ...]) -> Iterator[str]:

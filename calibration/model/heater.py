@@ -291,6 +291,12 @@ class Heater:
         whole[np.ix_(places, places)] = covariance
         return replace(self, covariance=whole)
 
+    def with_error(self, shifts: Mapping[str, float]) -> "Heater":
+        """Return a copy whose covariance also holds one cause, of which a standard uncertainty shifts these terms."""
+        assert self.covariance is not None
+        shift = np.array([shifts.get(name, 0.0) for name in self.names])
+        return replace(self, covariance=self.covariance + np.outer(shift, shift))
+
     def lumped(self) -> "Heater":
         """The same heater, taken to have one temperature."""
         heater = replace(self, solid=None, covariance=None)
