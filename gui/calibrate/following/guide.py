@@ -140,8 +140,9 @@ class Guide(QWidget):
 
     def _told(self, update: object) -> None:
         if isinstance(update, StepState):
+            is_news = update not in self.checklist.states  # a resumed campaign tells of its finished steps again
             self.checklist.advance(update)
-            if update.state == "done":
+            if is_news and update.state == "done":
                 self._session.step_done.emit()
         elif isinstance(update, Note) and update.warning:
             self._warnings.append(update.text)
