@@ -12,7 +12,8 @@ from sim_instruments.thermal_mesh import Mesh
 
 HOTTEST_PROPERTIES = 800.0
 WORK_ARRAYS = 6
-compiled = numba.njit(cache=True, fastmath=True, error_model="numpy", nogil=True)
+compiled = numba.njit(fastmath=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+"""For what only other compiled code calls. Its wrappers for Python would take longer to compile than it does."""
 
 
 @compiled

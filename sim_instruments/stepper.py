@@ -8,7 +8,7 @@ import math
 import numba
 import numpy as np
 
-from sim_instruments.conduction import conduct
+from sim_instruments.conduction import compiled, conduct
 from sim_instruments.face_grid import Array
 from sim_instruments.thermal_mesh import Mesh
 
@@ -27,20 +27,20 @@ SUPPLY_STEP = 0.001
 MOST_SUPPLY_STEPS = 8
 
 
-@numba.njit(cache=True)
+@compiled
 def _follow(step: float, lag: float) -> float:
     """The part of the way to its input that a first-order lag goes in one step."""
     return 1.0 if lag <= 0 else -math.expm1(-step / lag)
 
 
-@numba.njit(cache=True)
+@compiled
 def _lagging(reading: float, before: float, after: float, step: float, lag: float) -> float:
     """A lag's exact answer to a ramp from `before` to `after`."""
     part = _follow(step, lag)
     return reading + part * (before - reading) + (1 - part * lag / step) * (after - before)
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled
 def _read(weights: Array, layer: Array) -> float:
     total = 0.0
     for column in range(len(weights)):
@@ -48,7 +48,7 @@ def _read(weights: Array, layer: Array) -> float:
     return total
 
 
-@numba.njit(cache=True)
+@compiled
 def _supply(step: float, drive: Array, state: Array) -> float:
     """Move the output stage through one step of the cell, and give its mean power."""
     ohms = drive[R0] * (1 + drive[TCR] * (state[TRACE] - 273.15))
@@ -67,7 +67,7 @@ def _supply(step: float, drive: Array, state: Array) -> float:
     return power
 
 
-@numba.njit(cache=True)
+@compiled
 def _observe(mesh: Mesh, temperature: Array, drive: Array, state: Array) -> None:
     """The true temperatures and fluxes."""
     trace = temperature[mesh.trace]
@@ -95,7 +95,7 @@ def _observe(mesh: Mesh, temperature: Array, drive: Array, state: Array) -> None
     state[SENSITIVITY] = drive[GAUGE_SENSITIVITY] * (1 + drive[GAUGE_PER_K] * (kelvin - 293.15))
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
 def march(
     spans: Array, longest: float, mesh: Mesh, temperature: Array, work: Array, drive: Array, state: Array
 ) -> Array:
@@ -120,5 +120,6 @@ def march(
                 state[FOIL] = _lagging(state[FOIL], foil_before, foil, step, drive[FOIL_LAG])
             else:
                 state[FOIL] += _follow(step, LOOSE_FOIL_LAG) * (drive[ROOM] - state[FOIL])
-        seen[sample] = state
+        for place in range(STATE_SIZE):
+            seen[sample, place] = state[place]
     return seen

@@ -9,7 +9,8 @@ from numba import njit
 
 from calibration.samples import Samples
 
-compiled = njit(cache=True, fastmath=True, error_model="numpy", nogil=True)
+compiled = njit(fastmath=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+"""For what only `march` calls. Its wrappers for Python would take longer to compile than it does."""
 
 CAPACITY = 0
 LINK = 1
@@ -34,7 +35,7 @@ def state_at_rest(nodes: int) -> Samples:
     return room[first : first + size]
 
 
-@compiled
+@njit(cache=True, fastmath=True, error_model="numpy", nogil=True, no_cfunc_wrapper=True)
 def march(
     steps: Samples,
     power: Samples,
@@ -69,9 +70,10 @@ def march(
     values = np.empty((KINDS, nodes))
     drain = np.empty(nodes)
     squares = np.zeros(MOST_CHAINS)
-    squares[:chains] = wavenumbers_squared
     feeds = np.zeros(MOST_CHAINS)
-    feeds[:chains] = fed
+    for chain in range(chains):  # an assignment to a slice takes seconds to compile
+        squares[chain] = wavenumbers_squared[chain]
+        feeds[chain] = fed[chain]
     for index in range(len(steps)):
         step = steps[index]
         ratio = step / last_step[0] if last_step[0] else 1.0

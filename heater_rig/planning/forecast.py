@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 from itertools import groupby
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -77,8 +77,9 @@ class Forecast:
     """Whether the nearest flux is so unlike the wanted one that it is run only on request."""
 
 
-@dataclass(frozen=True)
-class ForecastStep:
+class ForecastStep(NamedTuple):
+    """The cell at the end of one step."""
+
     power: float
     ohms: float
     heater: float

@@ -51,7 +51,7 @@ class HeaterModel:
         if self._block is self.plant:
             return outlook
         block = self._block.look(step)
-        return replace(outlook, heater=block.heater, heater_per_watt=block.heater_per_watt)
+        return outlook._replace(heater=block.heater, heater_per_watt=block.heater_per_watt)
 
     def take(self, power: float) -> None:
         """Make the step that was last looked at, with this mean power."""
