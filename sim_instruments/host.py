@@ -6,11 +6,15 @@ import sys
 import time
 import uuid
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from drivers.interfaces import InstrumentError
 from drivers.priority import raise_priority
 from sim_instruments.instrument_spec import DaqSpec, SupplySpec
 from sim_instruments.spec import BenchSpec
+
+if TYPE_CHECKING:
+    from sim_instruments.servers import Servers
 
 LAST_WORDS = 10.0
 """Seconds that the bench waits, once its owner has gone, for the engine to switch off."""
@@ -42,18 +46,23 @@ class BenchProcess:
         self._process.communicate()
 
 
-def _serve() -> None:
+def start_servers(order_text: str) -> "Servers":
+    """Build the bench that a `BenchProcess` has ordered, and let it listen."""
     from sim_instruments.bench import Bench
     from sim_instruments.servers import Servers
 
-    order = json.loads(sys.stdin.readline())
+    order = json.loads(order_text)
     serial = f"SIM{uuid.uuid4().hex[:8]}"
     bench = Bench(
         BenchSpec.from_json(order["spec"]), order["speed"], order["seed"], serial, SupplySpec(**order["supply"])
     )
     if order["speed"] == 1:  # real instruments do not wait for a busy computer either
         raise_priority()
-    servers = Servers(bench, DaqSpec(**order["daq"]))
+    return Servers(bench, DaqSpec(**order["daq"]))
+
+
+def _serve() -> None:
+    servers = start_servers(sys.stdin.readline())
     print(json.dumps(servers.ports), flush=True)
     sys.stdin.read()
     deadline = time.monotonic() + LAST_WORDS

@@ -24,9 +24,9 @@ def own_home(tmp_path_factory):
 def quick_engines():
     with pytest.MonkeyPatch.context() as patch:
         if CAN_FORK:
-            from tests.forking import Forking
+            from tests.forking import start_by_forking
 
-            patch.setattr("heater_rig.control.supervisor.PROCESSES", Forking())
+            start_by_forking(patch)
         yield
 
 

@@ -1,35 +1,76 @@
-"""Start commands and engines as copies of a process that has the libraries loaded, which saves a second each.
+"""Start commands, engines and simulated benches as copies of a process that has loaded them, to save a second each.
 
-Our own modules are still imported afresh. Windows, and the tests of killed programs, start them as a user does.
+Windows, the tests of killed programs and those of the package start them as a user does.
 """
 
+import contextlib
+import json
 import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import asdict
+from multiprocessing import forkserver
 from multiprocessing.context import ForkServerContext, ForkServerProcess
 from pathlib import Path
 
-LIBRARIES = ["numpy", "scipy.linalg", "scipy.optimize", "scipy.special", "numba", "pydantic.main", "typer", "pyvisa"]
+import pytest
+
+ROOT = Path(__file__).parent.parent
 
 
 class _Process(ForkServerProcess):
-    """It has the environment of the moment at which it is started, and not that of the server."""
+    """It has the environment of the moment at which it is started, and starts its own children by the same server."""
 
     def start(self):
+        multiprocessing.set_forkserver_preload(["tests.preloaded"])
+        with contextlib.chdir(ROOT):
+            forkserver._forkserver.ensure_running()
+        server = vars(forkserver._forkserver)
+        self._server = {name: server[name] for name in server if name.endswith(("_address", "_authkey"))}
         self._environment = dict(os.environ)
-        multiprocessing.set_forkserver_preload(LIBRARIES)
         super().start()
 
     def run(self):
         os.environ.clear()
         os.environ.update(self._environment)
+        vars(forkserver._forkserver).update(self._server, ensure_running=lambda: None)
+        start_by_forking(pytest.MonkeyPatch())
         super().run()
 
 
-class Forking(ForkServerContext):
+class _Context(ForkServerContext):
     Process = _Process
+
+
+class _BenchProcess:
+    def __init__(self, spec, supply, daq, speed, seed):
+        self._line, far_end = multiprocessing.Pipe()
+        order = {"spec": asdict(spec), "supply": asdict(supply), "daq": asdict(daq), "speed": speed, "seed": seed}
+        self._process = _Process(target=_bench, args=(json.dumps(order), far_end))
+        self._process.start()
+        far_end.close()
+
+    def ports(self):
+        return self._line.recv()
+
+    def close(self):
+        self._process.kill()
+        self._process.join()
+        self._line.close()
+
+
+def _bench(order, line):
+    from sim_instruments.host import start_servers
+
+    line.send(start_servers(order).ports)
+    line.poll(None)  # until its owner has gone
+
+
+def start_by_forking(patch):
+    patch.setattr("heater_rig.control.supervisor.PROCESSES", _Context())
+    patch.setattr("heater_rig.control.simulation.BenchProcess", _BenchProcess)
 
 
 def run_command(arguments, cwd, answers):
