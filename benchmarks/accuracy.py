@@ -39,14 +39,14 @@ def gauges() -> Iterator[Row]:
     fast = np.arange(2001) / 1000
     slow = np.arange(701) / 50
     brief = np.arange(301) * 5e-6
-    for name, gauge, times, wish, breaks, start, end in (
+    for name, gauge, times, target, breaks, start, end in (
         ("thin film", direct.THIN_FILM, fast, wave, (), 0.05, 1.95),
         ("two layers", direct.KAPTON_ON_METAL, fast, wave, (), 0.05, 1.95),
         ("diamond", direct.DIAMOND, brief, direct.pulse(1e6, 1e-4, 1), (1e-4,), 1.59e-4, 1.4e-3),
         ("copper on steel", direct.COPPER_ON_STEEL, slow, direct.pulse(1e6, 2, 12), (2, 12), 2.5, 11.9),
     ):
-        kelvin = direct.solve(gauge, wish, times, breaks)
-        truth = wish(times)
+        kelvin = direct.solve(gauge, target, times, breaks)
+        truth = target(times)
         for method in suitable_methods(gauge):
             gamma = times[1] if method.name.startswith("future-time") else None
             error = gauge_flux(times, kelvin, gauge, method.name, resolution_s=gamma, band=False).flux - truth
@@ -84,7 +84,7 @@ def on_demand(connected: Bench, calibration: heater_rig.Calibration, folder: Pat
         record = heater_rig.open_record(connected.run(plan, folder / f"{len(list(folder.iterdir()))}.hrun").path)
         during = (record["time"] >= plan.profile.start) & (record["time"] < plan.profile.end)
         return heater_rig.Record(
-            {**record.columns, "wish": np.where(during, plan.profile(record["time"]), np.nan)},
+            {**record.columns, "target": np.where(during, plan.profile(record["time"]), np.nan)},
             metadata=record.metadata,
             simulated=True,
         )
@@ -94,13 +94,13 @@ def on_demand(connected: Bench, calibration: heater_rig.Calibration, folder: Pat
     for profile in (gauss, flat):
         for wrong, most in ((1, 1), (1.03, 2), (0.97, 2)):
             run = play(profile, "slug", wrong)
-            error = np.sqrt(np.nanmean((run["true_flux"] - run["wish"]) ** 2)) / np.nanmax(run["wish"])
+            error = np.sqrt(np.nanmean((run["true_flux"] - run["target"]) ** 2)) / np.nanmax(run["target"])
             yield f"{profile} on the slug, C and λ times {wrong}: RMS", 100 * error, most
     run = play(f"{gauss}@centre", "slug")
-    error = np.sqrt(np.nanmean((run["true_centre_flux"] - run["wish"]) ** 2)) / np.nanmax(run["wish"])
+    error = np.sqrt(np.nanmean((run["true_centre_flux"] - run["target"]) ** 2)) / np.nanmax(run["target"])
     yield f"{gauss}@centre on the slug: RMS", 100 * error, AT_A_SPOT
     run = play("step:100W,2s,10s", "slug")
-    error = np.nanmax(np.abs(run["voltage"] * run["current"] / run["wish"] - 1)[run["time"] > 2.5])
+    error = np.nanmax(np.abs(run["voltage"] * run["current"] / run["target"] - 1)[run["time"] > 2.5])
     yield "step of 100 W: worst after half a second", 100 * error, 0.5
     found = calibrate_gauge([play(profile, "copper-gauge") for profile in (flat, gauss)]).response
     # The gauge is slightly curved, so its true best line depends on the flux that it felt.

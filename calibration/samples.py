@@ -12,5 +12,10 @@ COVERAGE_95 = 1.959964
 """Standard uncertainties in the half-width of a 95 % interval, for a normal distribution."""
 
 
+def longest_gap(step: float) -> float:
+    """Return the most seconds without a sample that are bridged: one, or in a slow log four missing samples."""
+    return max(1.0, 5.5 * step)
+
+
 class DataError(ValueError):
     """The data cannot support what was asked. The message gives the cause and the remedy; the caller names the file."""

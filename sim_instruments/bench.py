@@ -216,7 +216,8 @@ class Bench:
             self.upsets["daq_overflow"] = self.time
         due = int((until - self.sampling_since) * self.rate + 1e-6) + 1 if self.wires else self.sampled
         times = self.sampling_since + np.arange(self.sampled, due) / self.rate
-        states = self.cell.march(np.maximum(np.diff(np.concatenate([[self.time], times, [until]])), 0))
+        moments = np.concatenate([[self.time], times, [until]])
+        states = self.cell.march(np.maximum(moments[1:] - moments[:-1], 0))
         if len(times):
             self.buffer.append(states[:-1])
             self.sampled = due

@@ -61,25 +61,34 @@ class Sensors:
         rows = []
         for wire, draw in zip(wires, draws, strict=True):
             value, noise, resolution = self._source(wire.source, states.T)
-            value = value + noise * draw
+            if noise:
+                value = value + noise * draw
             if self._spec.quantised and resolution:
-                value = np.round(value / resolution) * resolution
+                value = np.rint(value / resolution) * resolution
             if wire.source == "heater":
                 value = self._with_fault(value)
             if wire.emf:
                 value = self._emf(wire, value)
-            rows.append((value - wire.offset) * wire.gain)
-        return np.array(rows)
+            rows.append(value)
+        offsets, gains = np.array([(wire.offset, wire.gain) for wire in wires]).T[..., None]
+        return (np.array(rows) - offsets) * gains
 
     def _source(self, name: str, state: Array) -> tuple[Array, float, float]:
         """The value, its noise and the converter's step."""
         spec = self._spec
-        room = self._spec.ambient - 273.15
-        leakage = 1e-6 * state[at.VOLTS] / 50 * np.exp(np.minimum(state[at.TRACE] - self.leakage_onset, 150) / 22)
+        room = spec.ambient - 273.15
+        if name in TRUTHS:
+            return state[TRUTHS[name]], 0.0, 0.0
+        if name == "voltage":
+            return spec.voltage_gain * state[at.VOLTS], 0.01 * spec.voltage_noise, 0.006 * spec.voltage_noise
+        if name == "current":
+            return spec.current_gain * state[at.AMPERES], 0.001 * spec.current_noise, 0.0006 * spec.current_noise
+        if name == "leakage":
+            return self._leakage(state), 3e-8, 0.0
         if name in ("rtd1", "rtd2"):
             ohms, a, b = spec.rtds[0 if name == "rtd1" else 1]
             t = state[at.RTD1 if name == "rtd1" else at.RTD2] - 273.15
-            return ohms * (1 + a * t + b * t * t) * (1 + leakage / RTD_EXCITATION), 0.01, 0.002
+            return ohms * (1 + a * t + b * t * t) * (1 + self._leakage(state) / RTD_EXCITATION), 0.01, 0.002
         kind = name.rstrip("0123456789")
         if kind == "sensor" or name in ("heater", "slug", "backside", "block"):
             place, gain = {"heater": (at.FOIL, spec.heater_gain), "backside": (at.BACK, 1.0)}.get(
@@ -89,13 +98,11 @@ class Sensors:
         if kind == "gauge":
             sensitivity = state[at.SENSITIVITY] * (0.9 + 0.1 * int(name.removeprefix("gauge") or 1))
             return sensitivity * state[at.GAUGE] * (1 + spec.gauge_curvature * state[at.GAUGE]), 3e-6, 3e-7
-        if name in TRUTHS:
-            return state[TRUTHS[name]], 0.0, 0.0
-        return {
-            "voltage": (spec.voltage_gain * state[at.VOLTS], 0.01 * spec.voltage_noise, 0.006 * spec.voltage_noise),
-            "current": (spec.current_gain * state[at.AMPERES], 0.001 * spec.current_noise, 0.0006 * spec.current_noise),
-            "leakage": (leakage, 3e-8, 0.0),
-        }.get(name, (np.full(state.shape[1], room), 0.05, 0.01))
+        return np.full(state.shape[1], room), 0.05, 0.01
+
+    def _leakage(self, state: Array) -> Array:
+        """Return the amperes that pass from the trace into an RTD."""
+        return 1e-6 / 50 * state[at.VOLTS] * np.exp(np.minimum(state[at.TRACE] - self.leakage_onset, 150) / 22)
 
     def _with_fault(self, celsius: Array) -> Array:
         if self.heater_fault in ("open", "overload"):

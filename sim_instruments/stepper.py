@@ -80,18 +80,18 @@ def _observe(mesh: Mesh, temperature: Array, drive: Array, state: Array) -> None
     film = mesh.link[mesh.face, 0] / drive[AREA]
     face = mesh.face
     sensed = mesh.sensed
-    mean = centre = gauge = felt = kelvin = 0.0
+    mean = centre = gauge = sensed_flux = kelvin = 0.0
     for column in range(len(trace)):
         flux = film * mesh.over_paste[column] * (temperature[face, column] - temperature[face + 1, column])
         mean += mesh.share[face, column] * flux
         centre += mesh.at_centre[column] * flux
         gauge += mesh.over_gauge[column] * flux
-        felt += mesh.sensing[column] * (temperature[sensed, column] - temperature[sensed + 1, column])
+        sensed_flux += mesh.sensing[column] * (temperature[sensed, column] - temperature[sensed + 1, column])
         kelvin += mesh.at_centre[column] * (temperature[sensed, column] + temperature[sensed + 1, column]) / 2
     state[FLUX] = mean
     state[CENTRE_FLUX] = centre
     state[GAUGE_FLUX] = gauge
-    state[SENSED_FLUX] = felt
+    state[SENSED_FLUX] = sensed_flux
     state[SENSITIVITY] = drive[GAUGE_SENSITIVITY] * (1 + drive[GAUGE_PER_K] * (kelvin - 293.15))
 
 

@@ -23,13 +23,13 @@ OF_THE_PUBLISHED_CELL = {"software": "heater-rig", "rig": load_rig("published").
 
 @cache
 def _played(profile, mount, rate, duration, spec):
-    cell, wish, count = CellHardware(spec), parse_profile(profile), round(rate * duration)
+    cell, target, count = CellHardware(spec), parse_profile(profile), round(rate * duration)
     parts = 2 * max(1, round(100 / rate))
     cell.mount(mount)
-    driven = at.I_SET if wish.quantity == "current" else at.V_SET
+    driven = at.I_SET if target.quantity == "current" else at.V_SET
     cell.drive[[at.V_SET, at.I_SET]] = 150, 10
     # Samples lie half a step after the profile's own times, so that a jump falls midway between two of them.
-    settings = wish((np.arange(count * parts) + 0.5) / (rate * parts)).reshape(count, 2, -1)
+    settings = target((np.arange(count * parts) + 0.5) / (rate * parts)).reshape(count, 2, -1)
     states, span = [], np.array([1 / (rate * parts)])
     for halves in settings:
         for half in halves:
@@ -38,7 +38,7 @@ def _played(profile, mount, rate, duration, spec):
                 cell.march(span)
             states.append(cell.state.copy())
     state = np.array(states[::2]).T
-    volts = wish((np.arange(count) + 0.5) / rate) if driven == at.V_SET else state[at.VOLTS]
+    volts = target((np.arange(count) + 0.5) / rate) if driven == at.V_SET else state[at.VOLTS]
     ohms = spec.trace[0] * (1 + spec.trace[1] * (state[at.TRACE] - 273.15))
     columns = {"time": np.arange(count) / rate, "voltage": volts, "current": volts / ohms, "heater": state[at.FOIL]}
     return columns | ({"slug": state[at.PROBE]} if mount == "slug" else {}) | {"true_flux": state[at.FLUX]}

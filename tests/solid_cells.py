@@ -64,12 +64,12 @@ def states(spec, profile, sample, rate, duration):
     """The true state at each sample. The supply is set 200 times a second or more, and follows with its own lag."""
     cell = CellHardware(spec)
     cell.mount(*as_mounted(find_sample(rig_for(spec), sample)))
-    wish = parse_profile(profile)
+    target = parse_profile(profile)
     cell.drive[[at.V_SET, at.I_SET]] = 1000, 100
-    cell.state[[at.V_STAGE, at.I_STAGE]] = (1000, 0) if wish.quantity == "current" else (0, 100)
-    driven = at.I_SET if wish.quantity == "current" else at.V_SET
+    cell.state[[at.V_STAGE, at.I_STAGE]] = (1000, 0) if target.quantity == "current" else (0, 100)
+    driven = at.I_SET if target.quantity == "current" else at.V_SET
     parts = int(np.ceil(200 / rate))
-    settings = wish((np.arange(round(rate * duration) * parts) + 0.5) / (rate * parts)).reshape(-1, parts)
+    settings = target((np.arange(round(rate * duration) * parts) + 0.5) / (rate * parts)).reshape(-1, parts)
     seen = []
     for own in settings:
         seen.append(cell.state.copy())

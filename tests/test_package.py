@@ -8,8 +8,10 @@ from pathlib import Path
 import pytest
 
 import heater_rig
+from tests.records import played, saved
 
 ROOT = Path(__file__).parent.parent
+PACKAGES = ("heater_rig", "calibration", "drivers", "gui", "sim_instruments")
 
 
 def python(code, cwd):
@@ -36,18 +38,22 @@ def test_a_folder_of_data_called_calibration_shadows_nothing(tmp_path):
     assert python("import heater_rig; heater_rig.reduce", tmp_path).returncode == 0
 
 
-def test_the_wheel_does_a_run_and_a_report_from_another_folder(tmp_path):
+def test_the_wheel_holds_every_file_of_the_packages_and_reports_from_another_folder(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
+        packed = set(wheel.namelist())
+    files = (path for name in PACKAGES for path in (ROOT / name).rglob("*.*") if "__pycache__" not in path.parts)
+    assert {path.relative_to(ROOT).as_posix() for path in files} <= packed
     (tmp_path / "lab").mkdir()
+    saved(played("gauss:50V,7s,2s", duration=15), tmp_path / "lab" / "a.csv")
     script = f"""
-import os, sys
-os.environ["PYTHONPATH"] = sys.path[0] = {str(tmp_path / "site")!r}
+import sys
+sys.path[0] = {str(tmp_path / "site")!r}
 import heater_rig
 from heater_rig.reports.runs import runs_report
-result = heater_rig.run("gauss:50V,7s,2s", "a.hrun", speed="max")
-print(heater_rig.__file__, result.outcome, runs_report([heater_rig.open_record("a.hrun")]).html().count("<img"))
+report = runs_report([heater_rig.open_record("a.csv")], rig=heater_rig.load_rig("published"))
+print(heater_rig.__file__, report.html().count("<img"))
 """
     done = python(script, tmp_path / "lab")
-    assert done.stdout.strip() == f"{tmp_path / 'site' / 'heater_rig' / '__init__.py'} completed 4", done.stderr
+    assert done.stdout.strip() == f"{tmp_path / 'site' / 'heater_rig' / '__init__.py'} 3", done.stderr

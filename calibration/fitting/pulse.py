@@ -9,7 +9,7 @@ import numpy as np
 from calibration.joined import rows_of
 from calibration.kernels.grid import Grid
 from calibration.model.heater import Heater
-from calibration.samples import DataError, Samples
+from calibration.samples import DataError, Samples, longest_gap
 from calibration.sensors.baseline import QUIET_POWER, Baseline, opening_length, read_baseline
 
 LEAST_RISE = 3.0
@@ -40,7 +40,7 @@ class Pulse:
         if valid.sum() < 50:
             raise DataError("identification needs at least 50 samples. Record the pulse and well into the cooling.")
         steps = np.diff(pulse.time)
-        if steps.max() > max(1.0, 5.5 * np.median(steps)):
+        if steps.max() > longest_gap(np.median(steps)):
             raise DataError(
                 f"no sample follows {pulse.time[steps.argmax()]:.5g} s for {steps.max():.3g} s. Record it again."
             )
@@ -56,6 +56,10 @@ class Pulse:
         opening = slice(opening_length(self.time))
         off = min(QUIET_POWER, 10 * OFF * self.power.max())
         return read_baseline(self.time[opening], self.temperature[opening], self.power[opening], off)
+
+    def onset(self, share: float) -> float:
+        """Return the time at which the power first passes this share of its peak."""
+        return float(self.time[np.argmax(self.power > share * self.power.max())])
 
     def first(self, fraction: float) -> "Pulse":
         """This part of its time span."""

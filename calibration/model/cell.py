@@ -71,9 +71,14 @@ class Cell:
     heater_thickness: float = 1.02e-3
     """In metres, for the same purpose."""
 
-    def spreading_time(self, capacity: float) -> float:
-        """Return the seconds in which one wave across the face fades, in a heater of this many J/K."""
-        return capacity / (4 * math.pi**2 * self.ceramic_sheet)
+    def spreading_time(self, capacity: float, helping_sheet: float = 0.0) -> float:
+        """Return the seconds in which one wave across the face fades, in so many J/K. A sample's sheet may help."""
+        return capacity / (4 * math.pi**2 * (self.ceramic_sheet + helping_sheet))
+
+    @property
+    def through_resistance(self) -> float:
+        """The K/W from the heater's back to its face."""
+        return self.heater_thickness**2 / (self.ceramic_sheet * self.face_area)
 
     @property
     def heater_share(self) -> float:

@@ -286,7 +286,7 @@ class Heater:
 
     def with_covariance(self, names: tuple[str, ...], covariance: Samples) -> "Heater":
         """A copy with this covariance of some of its parameters. The others count as exact."""
-        places = [self.names.index(name) for name in names]
+        places = list(map(self.names.index, names))
         whole = np.zeros((len(self.names), len(self.names)))
         whole[np.ix_(places, places)] = covariance
         return replace(self, covariance=whole)
@@ -308,7 +308,7 @@ class Heater:
         """Of some of its parameters; zero without a covariance."""
         if self.covariance is None:
             return np.zeros((len(names), len(names)))
-        places = [self.names.index(name) for name in names]
+        places = list(map(self.names.index, names))
         return self.covariance[np.ix_(places, places)]
 
     def deviation(self, name: str) -> float:

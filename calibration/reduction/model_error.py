@@ -122,17 +122,15 @@ class LumpedError:
         self._capacity = abs(float(heater.heat_capacity(np.array(np.mean(heater.calibrated_range)))))
         self._slug_capacity = float(np.polyval(cell.slug_capacity[::-1], ROOM))
         slug_sheet = cell.slug_conductivity * cell.slug_mass / (cell.slug_density * cell.face_area)
-        self._through = cell.heater_thickness**2 / (cell.ceramic_sheet * cell.face_area)
-        """K/W from the back to the face."""
         self._of_slug = WIDE_SPREAD / slug_sheet
         spreading_time = cell.spreading_time(self._capacity)
         # A slug spreads the heat too, through the paste. That helps only a heater that is quick by itself.
         helping = on_slug / (1 / slug_sheet + 4 * np.pi**2 / cell.contact_conductance) / (1 + spreading_time**2)
-        self._of_heater = float(np.hypot(WIDE_SPREAD / (cell.ceramic_sheet + helping), self._through / 6))
-        self._identified = float(np.hypot(WIDE_SPREAD / cell.ceramic_sheet, self._through / 6))
+        self._of_heater = float(np.hypot(WIDE_SPREAD / (cell.ceramic_sheet + helping), cell.through_resistance / 6))
+        self._identified = float(np.hypot(WIDE_SPREAD / cell.ceramic_sheet, cell.through_resistance / 6))
         self._of_stored = UNSPREAD * spreading_time / (spreading_time + PULSE_SECONDS)
         if on_slug:
-            spreading_time = (self._capacity + self._slug_capacity) / (4 * np.pi**2 * (cell.ceramic_sheet + slug_sheet))
+            spreading_time = cell.spreading_time(self._capacity + self._slug_capacity, slug_sheet)
         # On a sample that conducts poorly, part of the offset builds up far more slowly.
         rates = np.array([1.0, 0.25]) / spreading_time
         shares = np.array([1.0, 0.0] if on_slug else [0.5, 0.6])
@@ -161,7 +159,7 @@ class LumpedError:
     def notes(self) -> list[str]:
         if not COVERAGE_95 * self._worst > OUT_OF_DEPTH * self._peak > 0:
             return []
-        biot = self._cell.contact_conductance * self._through
+        biot = self._cell.contact_conductance * self._cell.through_resistance
         return [
             f"The lumped model is out of its depth: at a Biot number of {biot:.2g}, "
             f"{self._peak / self._cell.face_area / 1e4:.3g} W/cm² and {self._fastest:.3g} K/s the heater is not at one "

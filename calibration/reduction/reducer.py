@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any, Literal, assert_never
+from typing import Any, Literal
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -32,7 +32,7 @@ from calibration.reduction.smoothed_rates import SmoothedRates
 from calibration.reduction.smoothing import Smoothing
 from calibration.reduction.solid_rates import LONGEST_STEP, Mounted, SolidHeaterRates, SolidSlugRates
 from calibration.reduction.uncertainty import Uncertainties, per_area
-from calibration.samples import DataError, Samples
+from calibration.samples import DataError, Samples, longest_gap
 from calibration.sensors.baseline import Baseline, opening_length, read_baseline
 from calibration.sensors.noise import Rounding
 
@@ -243,7 +243,7 @@ class Reducer:
         for name, baseline in baselines.items():
             body = self._body(name)
             rates = self._rate_stream(name, body, baseline, smoothing, start)
-            stream = BodyStream(rates, start, longest_gap=max(1.0, 5.5 * step))
+            stream = BodyStream(rates, start, longest_gap(step))
             self._thermocouples[name] = Thermocouple(body=body, baseline=baseline, stream=stream, rounding=Rounding())
             self.delay = rates.reach
 
@@ -258,19 +258,15 @@ class Reducer:
         )
 
     def _rate_stream(self, name: str, body: Body, baseline: Baseline, smoothing: Smoothing, start: float) -> RateStream:
-        match self._method:
-            case "paper":
-                return RawRates(body, baseline)
-            case "smooth" | "solid" | "lumped":
-                if not self._mounted:
-                    return SmoothedRates(body, baseline, smoothing, start)
-                if name == "slug":
-                    as_stated = replace(self._mounted, load="slug", mounting=Mounting(self._cell.contact_conductance))
-                    return SolidSlugRates(body, baseline, smoothing, start, as_stated)
-                self._solid_rates = SolidHeaterRates(body, baseline, smoothing, start, self._mounted)
-                return self._solid_rates
-            case _:
-                assert_never(self._method)
+        if self._method == "paper":
+            return RawRates(body, baseline)
+        if not self._mounted:
+            return SmoothedRates(body, baseline, smoothing, start)
+        if name == "slug":
+            as_stated = replace(self._mounted, load="slug", mounting=Mounting(self._cell.contact_conductance))
+            return SolidSlugRates(body, baseline, smoothing, start, as_stated)
+        self._solid_rates = SolidHeaterRates(body, baseline, smoothing, start, self._mounted)
+        return self._solid_rates
 
     def _feed(self, block: Readings) -> None:
         def feed(name: str) -> None:

@@ -115,18 +115,3 @@ def clipped_samples(values: Samples) -> np.ndarray:
         if noisy and not on_limit[:4].all() and count > by_chance + 2 * np.count_nonzero(away < 1.5 * last_digit):
             found |= on_limit
     return found
-
-
-def jump_at(time: Samples, values: Samples, noise: float) -> int | None:
-    """The sample before which the reading steps to another level at once, and goes on as it did."""
-    if values.size < 12:
-        return None
-    changes = np.diff(values)
-    least = max(12 * noise, 2e-3 * float(np.ptp(values)))
-    for at in np.flatnonzero(np.abs(np.diff(changes[1:-2])) > least)[:1000] + 2:
-        steps = np.diff(time[at - 2 : at + 4])
-        around = changes[at - 2 : at + 3] / steps * steps[2]
-        others = np.delete(around, 2)
-        if steps[2] < 1.5 * steps.min() and abs(around[2] - others.mean()) > max(least, 4 * np.ptp(others)):
-            return int(at + 1)
-    return None

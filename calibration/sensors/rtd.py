@@ -40,7 +40,3 @@ class Resistor:
         for _ in range(5 if self.C else 0):
             kelvin = kelvin - (self.resistance(kelvin) - ohms) / self.slope(kelvin)
         return kelvin
-
-
-PLATINUM_100 = Resistor(R0=100.0, A=3.9083e-3, B=-5.775e-7, C=-4.183e-12)
-"""IEC 60751."""

@@ -174,33 +174,29 @@ def reduce_files(
 
 def _write_summary(out: Path, results: Sequence[tuple[Path, ReducedFile | str]], force: bool) -> dict[str, list[Any]]:
     """One row for each record of a batch; a text in place of a result is why it failed. Gives the columns."""
-    rows = []
-    for record, result in results:
-        failed = isinstance(result, str)
-        absent = Peak(flux_W_m2=np.nan, u95_W_m2=np.nan, time_s=np.nan)
-        done = (
-            ReducedFile(source=record.name, out=out, simulated=False, calibration="")
-            if isinstance(result, str)
-            else result
-        )
-        heater, slug = (done.peaks.get(side, absent) for side in ("heater", "slug"))
-        rows.append(
-            {
-                "record": record.name,
-                "result": "failed" if failed else "faults" if done.faults else "warnings" if done.warnings else "done",
-                "simulated": "" if failed else "yes" if done.simulated else "no",
-                "rows": done.rows,
-                "peak_time_s": heater.time_s,
-                "heater_peak_W_m2": heater.flux_W_m2,
-                "heater_peak_u95_W_m2": heater.u95_W_m2,
-                "slug_peak_W_m2": slug.flux_W_m2,
-                "warnings": " ".join(done.warnings),
-                "error": result if failed else "",
-            }
-        )
+    rows = [_summary_row(record, result) for record, result in results]
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     write_table(out, [{k: np.array(v) for k, v in columns.items()}], {"software": f"heater-rig {__version__}"}, force)
     return columns
+
+
+def _summary_row(record: Path, result: ReducedFile | str) -> dict[str, Any]:
+    done = result if isinstance(result, ReducedFile) else ReducedFile(record.name, record, False, "")
+    absent = Peak(flux_W_m2=np.nan, u95_W_m2=np.nan, time_s=np.nan)
+    heater, slug = (done.peaks.get(side, absent) for side in ("heater", "slug"))
+    row = {
+        "record": record.name,
+        "result": "faults" if done.faults else "warnings" if done.warnings else "done",
+        "simulated": "yes" if done.simulated else "no",
+        "rows": done.rows,
+        "peak_time_s": heater.time_s,
+        "heater_peak_W_m2": heater.flux_W_m2,
+        "heater_peak_u95_W_m2": heater.u95_W_m2,
+        "slug_peak_W_m2": slug.flux_W_m2,
+        "warnings": " ".join(done.warnings),
+        "error": "",
+    }
+    return row if done is result else row | {"result": "failed", "simulated": "", "error": result}
 
 
 def _side_by_side(

@@ -76,6 +76,10 @@ class Setup:
         return (self.sample or find_sample(self.rig)).load
 
     @property
+    def is_on_the_block(self) -> bool:
+        return bool(self.sample and self.sample.is_on_the_block)
+
+    @property
     def is_estimated(self) -> bool:
         """Whether the calibration is of some other heater, or only follows from this one's size."""
         rig = self.rig
@@ -121,7 +125,7 @@ def cell_readings(block: Block, bulk: Bulk, curves: Mapping[str, SensorCurve], s
     if rtds := [curves[name].resistor.temperature(block[name]) for name in BULK_RTDS[bulk]]:
         leaks = np.nan_to_num(found.get("marks", 0.0)).astype(int) & Flag.RTD_LEAKAGE > 0
         found["heater"] = np.where(leaks, np.nan, np.mean([block["heater"], *rtds], axis=0))
-    elif "marks" in found:  # the RTDs play no part
+    elif "marks" in found and found["marks"].any():  # the RTDs play no part
         found["marks"] = (np.nan_to_num(found["marks"]).astype(int) & ~int(Flag.RTD_LEAKAGE)).astype(float)
     return found
 

@@ -17,7 +17,7 @@ from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.sample import Sample
 
 PROMISED_RISE = 20.0
-PLANNED_RISE = 15.0
+PLANNED_RISE = 0.75 * PROMISED_RISE
 """Kelvin, at the hottest spot. The rest is for a trace whose resistance is a quarter below the stated one."""
 ON = 1.0
 OFF = 3.0

@@ -22,6 +22,8 @@ LIMIT_NAMES = {
 }
 RISE_SECONDS = 0.5
 """A flux that is not reached this soon counts as out of reach."""
+STEPS = 1000
+"""The most steps of one prediction, which then gives the time that a flux is held to 0.25 %."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,10 +86,11 @@ def find_envelope(rig: Rig, calibration: Calibration, sample: Sample) -> Envelop
         held = longest if longest in seconds else np.inf
         limit = INSULATION
         while held == np.inf:
-            forecast = predict(Profile("flux", (Step(flux, 0, 2 * horizon),)), rig, calibration, sample, horizon)
+            profile = Profile("flux", (Step(flux, 0, 2 * horizon),))
+            forecast = predict(profile, rig, calibration, sample, horizon, most_steps=STEPS)
             met = forecast.flux > (1 - SHORTFALL) * flux
             reached = int(met.argmax())
-            if not met.any() or forecast.time[reached] > RISE_SECONDS:
+            if not met.any() or forecast.time[reached] > max(RISE_SECONDS, forecast.time[1]):
                 held = 0.0
                 limit = _limit_at(forecast, int(np.searchsorted(forecast.time, RISE_SECONDS)))
             elif not met[reached:].all():

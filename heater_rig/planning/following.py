@@ -1,7 +1,6 @@
 """How well a run followed the flux that was asked of it."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from calibration.model.cell import Aim
 from calibration.reduction.reducer import Reduced
 from calibration.samples import Samples
 from heater_rig.errors import InputError
-from heater_rig.planning.profiles import Profile, parse_profile
+from heater_rig.planning.profiles import parse_profile
 
 WELL = 0.03
 """The part of the peak, RMS, within which a target counts as followed."""
@@ -45,15 +44,14 @@ def following_in(metadata: Mapping[str, str], rows: Reduced) -> Following | None
 
 
 def following_of(metadata: Mapping[str, str], time: Samples, fluxes: Mapping[str, Samples]) -> Following | None:
-    """Of a run file, or a table that was exported from one."""
+    """Return the same from a run's fluxes by name, or None unless it had a target flux and holds some of it."""
     text = "" if metadata.get("manual") else metadata.get("profile", "")
-    with suppress(InputError):
-        return following(parse_profile(text), time, fluxes) if ":" in text and "W/cm2" in text else None
-    return None
-
-
-def following(profile: Profile, time: Samples, fluxes: Mapping[str, Samples]) -> Following | None:
-    """None unless the profile is a flux, and the record has some of it."""
+    if ":" not in text or "W/cm2" not in text:
+        return None
+    try:
+        profile = parse_profile(text)
+    except InputError:  # a lab's own comment of that name
+        return None
     aim = profile.aim
     flux = fluxes.get("heater" if aim == "mean" else aim)
     if profile.quantity != "flux" or flux is None:

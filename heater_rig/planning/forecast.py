@@ -104,10 +104,11 @@ def predict(
     *,
     rate: float | None = None,
     delay: float | None = None,
+    most_steps: int = MOST_STEPS,
 ) -> Forecast:
     """`start` is the temperature at which the cell rests. It, the rate and the supply's delay default to the rig's."""
     start = rig.cell.ambient_degC + ZERO_CELSIUS if start is None else start
-    count = int(np.clip(np.ceil(duration / STEP), 10, MOST_STEPS))
+    count = int(np.clip(np.ceil(duration / STEP), 10, most_steps))
     time = np.linspace(0, duration, count + 1)
     targets = _step_means(profile, time, delay=0.0)
     # Power and flux are sent early, by the supply's delay. Volts and amperes are played as they are, and so come late.

@@ -40,7 +40,7 @@ SHIFT_IN_THE_BAND = (
 )
 OR_LUMPED = " A lumped calibration can be this far out too: state the heater's size, and identify it again."
 PICKUP = (
-    "the heater's thermocouple has pickup that follows the voltage, about {kelvin:.2g} K at its peak. Insulate the "
+    "the heater's thermocouple has pickup that follows the voltage, about {size:.2g} K at its peak. Insulate the "
     "junction from the trace, twist and shield its leads, and ground the supply."
 )
 
@@ -93,7 +93,7 @@ def slug_disagreement(
         Signature(-rate(power) / face_area, shifted("the power")),
         Signature(rate(stored), shifted("the heater's temperature")),
         Signature(rate(rows.slug.value), shifted("the slug's temperature")),
-        Signature(-pickup, PICKUP.replace("{kelvin", "{size")),
+        Signature(-pickup, PICKUP),
         Signature(np.full(len(heater), -heater_capacity / face_area), "a thermocouple drifts by {size:.1g} K/s."),
     ]
     target = (difference / half_width)[valid]
@@ -145,7 +145,7 @@ def shift_or_pickup(run: Pulse, expected: Expectation, tolerance: float) -> str:
     target = sharp_part(residual)
     signatures = [
         Signature(-rate, f"the temperature seems shifted in time by {{size:+.2g}} s against the power. {SHIFTED}"),
-        Signature(shape_of_pickup, PICKUP.replace("{kelvin", "{size")),
+        Signature(shape_of_pickup, PICKUP),
     ]
     fits = []
     for signature in signatures:
@@ -161,8 +161,10 @@ def shift_or_pickup(run: Pulse, expected: Expectation, tolerance: float) -> str:
 
 def model_miss(run: Pulse, expected: Expectation, setup: Setup) -> str:
     """Say by how much and when the model misses the thermocouple, if that is by more than it may."""
+    if not setup.calibration.solid or setup.is_on_the_block:  # those models only guess at the thermocouple's rise
+        return ""
     onset = int(np.argmax(run.power > ON**2 * run.power.max()))
-    kept = run.time < run.time[np.argmax(run.power > ON * run.power.max())] + FOLLOWED_SECONDS
+    kept = run.time < run.onset(ON) + FOLLOWED_SECONDS
     residual = (run.temperature - expected.reading)[kept]
     residual -= np.median(residual[: max(onset, 8)])
     spreading = setup.cell.spreading_time(float(setup.calibration.model.heat_capacity(run.temperature).mean()))

@@ -14,7 +14,7 @@ from calibration.kernels.grid import Grid
 from calibration.model.cell import Mounting
 from calibration.reduction.model_error import SPREAD
 from calibration.reduction.reducer import Reducer
-from calibration.samples import COVERAGE_95, DataError, Samples
+from calibration.samples import COVERAGE_95, DataError, Samples, longest_gap
 from calibration.sensors.noise import noise_correlation
 from calibration.sensors.spikes import SpikeFilter
 from heater_rig.analysis import scales
@@ -25,8 +25,6 @@ from heater_rig.analysis.checks.trace import MOST_DRIFT, TraceCheck, known_trace
 from heater_rig.analysis.setup import Block, Setup
 
 FEWEST_SAMPLES = 30
-LONGEST_GAP = 1.0
-"""Seconds. The power during a longer gap is not known, so the model is not held to the thermocouple after it."""
 MODEL_STEP = {"solid": 0.015, "lumped": 0.04}
 MOST_STEPS = 6000
 """The models take steps of at least those seconds, and at most this many for one stretch."""
@@ -112,6 +110,7 @@ class _Models:
         self._grid = Grid(float(time[0]), spacing * max(1, int(wanted / spacing)))
         self._rest_K = Pulse(time, first["power"], first["heater"]).baseline.temperature
         self._has_gap = False
+        """The power during a gap is not known, so the model is not held to the thermocouple after one."""
         self.note = ""
         on_slug = "slug" in first and setup.load == "slug"
         self._expected = None
@@ -141,17 +140,10 @@ class _Models:
                 f"{volts:.2g} V and {amperes:.2g} A. Correct the channel's offset in the rig file."
             )
         start = float(stretch["time"][0])
-        onset = f"From {run.time[np.argmax(run.power > balances.ON * run.power.max())]:.4g} s,"
+        onset = f"From {run.onset(balances.ON):.4g} s,"
         faults = [Fault(f"{onset} {cause}", start, touches=HEATERS) for cause in causes]
         capacity = float(setup.calibration.model.heat_capacity(run.temperature).mean())
-        cell = setup.cell
-        timing = SOLID_TIMING + OF_CROSSING * capacity * cell.heater_thickness**2 / (
-            cell.ceramic_sheet * cell.face_area
-        )
-        timing += 0.0 if setup.calibration.solid else 2 * capacity * SPREAD / cell.ceramic_sheet
-        is_on_the_block = setup.sample and setup.sample.is_on_the_block
-        timing += BLOCK_TIMING if is_on_the_block else 0.0
-        timing += max(run.step - MODEL_STEP["lumped"], 0.0) / 4
+        timing = _timing_tolerance(setup, capacity, run.step)
         if parts and not touched(run.time, damage, "slug").any():
             found = balances.slug_disagreement(parts, run, capacity, setup, timing)
             if isinstance(found, Fault):
@@ -162,9 +154,7 @@ class _Models:
         elif expected and not (self._reducer or self._has_gap or damage):
             if cause := balances.shift_or_pickup(run, expected, timing):
                 faults.append(Fault(f"{onset} {cause}", start, touches=HEATERS))
-            elif (
-                setup.calibration.solid and not is_on_the_block and (cause := balances.model_miss(run, expected, setup))
-            ):
+            elif cause := balances.model_miss(run, expected, setup):
                 # With sound channels, the balance gives the face's mean whatever the sample is.
                 are_sound = trace and setup.calibration.resistance and not faults
                 faults.append(Fault(cause, start, touches=("centre", "gauge") if are_sound else HEATERS))
@@ -174,7 +164,7 @@ class _Models:
         """Return the stretch on the models' grid, and what the model expects of it."""
         time = stretch["time"]
         steps = np.diff(time)
-        self._has_gap |= bool(steps.max() > max(LONGEST_GAP, 5.5 * np.median(steps)))
+        self._has_gap |= bool(steps.max() > longest_gap(np.median(steps)))
         ohms = trace_ohms(stretch)
         absent = np.zeros(len(time))
         first = self._grid.bins
@@ -195,6 +185,15 @@ class _Models:
         above = expected.trace - expected.reading if expected and self._setup.calibration.solid else 0.0
         means = ohm_means(run.time, run.others["trace"], run.temperature + above, run.power)
         return TraceCheck(means, self._rest_K, known, self._setup) if means and known else None
+
+
+def _timing_tolerance(setup: Setup, capacity: float, step: float) -> float:
+    """Return the shift in seconds that the model's own error may pass for, in a heater of this many J/K."""
+    cell = setup.cell
+    seconds = SOLID_TIMING + OF_CROSSING * capacity * cell.through_resistance
+    seconds += 0.0 if setup.calibration.solid else 2 * capacity * SPREAD / cell.ceramic_sheet
+    seconds += BLOCK_TIMING if setup.is_on_the_block else 0.0
+    return seconds + max(step - MODEL_STEP["lumped"], 0.0) / 4
 
 
 def read_start(setup: Setup, blocks: Iterable[Block], source: str) -> Setup:
@@ -259,13 +258,11 @@ def _mounted(setup: Setup, stretch: Block, damage: list[Fault]) -> Setup:
     heater = setup.calibration.model
     if not heater.solid:
         return setup
-    time = stretch["time"]
-    power = stretch["power"]
-    steps = np.diff(time)
-    onset = time[np.argmax(power > balances.ON * power.max())]
-    ends = [onset + balances.FOLLOWED_SECONDS, *time[:-1][steps > max(LONGEST_GAP, 5.5 * np.median(steps))]]
+    run = Pulse(stretch["time"], stretch["power"], stretch["heater"])
+    steps = np.diff(run.time)
+    ends = [run.onset(balances.ON) + balances.FOLLOWED_SECONDS, *run.time[:-1][steps > longest_gap(np.median(steps))]]
     ends += [fault.start_s for fault in damage if "heater" in fault.touches]
-    run = rows_of(Pulse(time, power, stretch["heater"]), time <= min(ends))
+    run = rows_of(run, run.time <= min(ends))
     if len(run.time) < FEWEST_SAMPLES or run.power.max() <= 0 or setup.is_estimated:
         return replace(setup, mounting=Mounting(setup.cell.contact_conductance))
     return replace(setup, mounting=fit_mounting(run.evenly(MODEL_STEP["solid"]), heater, setup.cell, setup.load))

@@ -50,6 +50,9 @@ class Stretches:
     def _add(self, block: dict[str, Samples]) -> None:
         if not len(block.get("time", ())):
             return
+        if self.group and (lacking := -len(self._ungrouped["time"]) % self.group) and len(block["time"]) > lacking:
+            self._add(rows_of(block, slice(lacking)))  # completes a group, so that the rest need not be copied
+            block = rows_of(block, slice(lacking, None))
         if len(self._ungrouped.get("time", ())):
             block = joined([self._ungrouped, block])
         count = len(block["time"])

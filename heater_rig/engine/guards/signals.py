@@ -3,6 +3,7 @@
 import math
 from collections import Counter, deque
 from collections.abc import Collection
+from itertools import pairwise
 
 import numpy as np
 
@@ -72,13 +73,13 @@ class _Holds:
 
     def push(self, values: Samples) -> int:
         """How many times each value is repeated, or 0 if they are not."""
-        steps = np.diff(values, prepend=self._last)
-        changes = np.flatnonzero(steps)
-        self._lengths.extend(np.diff(changes, prepend=-self._age)[-HOLDS:].tolist())
-        self._steps.extend(np.abs(steps[changes[-HOLDS:]]).tolist())
+        steps = values - np.concatenate([[self._last], values[:-1]])
+        changes = steps.nonzero()[0][-HOLDS - 1 :].tolist()
+        self._lengths.extend(later - earlier for earlier, later in pairwise([-self._age, *changes]))
+        self._steps.extend(np.abs(steps[changes]).tolist())
         self._finest = min([self._finest, *(step for step in self._steps if step > 0)])
         self._last = values[-1]
-        self._age = len(values) - changes[-1] if len(changes) else self._age + len(values)
+        self._age = len(values) - changes[-1] if changes else self._age + len(values)
         if len(self._lengths) < HOLDS or (shortest := min(self._lengths)) < 2:
             return 0
         counts = Counter(self._lengths)

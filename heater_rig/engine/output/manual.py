@@ -43,31 +43,31 @@ class ManualControl(Setpoints):
         if tick.current > self._least_amperes:
             self._resistance.add(tick.time, tick.voltage, tick.current * nominal)
         self._ohms = nominal * self._resistance.value
-        wish = self._wish(tick.time)
+        target = self._target(tick.time)
         if self._profile.quantity == "temperature":
-            self._power = self._within_limits(self._hold.advance(wish + ZERO_CELSIUS, tick.heater, step))
+            self._power = self._within_limits(self._hold.advance(target + ZERO_CELSIUS, tick.heater, step))
             self._hold.power = self._power
         elif self._profile.quantity == "flux":
-            self._wanted_energy += wish * self._area * step
-            asked = wish * self._area + self._energy_gain * (self._wanted_energy - self._delivered.by(tick))
+            self._wanted_energy += target * self._area * step
+            asked = target * self._area + self._energy_gain * (self._wanted_energy - self._delivered.by(tick))
             self._power = self._within_limits(asked)
             self._wanted_energy -= (asked - self._power) / self._energy_gain  # a debt beyond the limits is forgiven
 
     def at(self, time: float) -> float:
-        wish = self._wish(time)
+        target = self._target(time)
         match self._profile.quantity:
             case "voltage":
-                return wish
+                return target
             case "current":
-                return wish if self.setting == "current" else min(wish * self._ohms, self._supply.max_voltage_V)
+                return target if self.setting == "current" else min(target * self._ohms, self._supply.max_voltage_V)
             case "power":
-                return math.sqrt(self._within_limits(wish) * self._ohms)
+                return math.sqrt(self._within_limits(target) * self._ohms)
             case "flux" | "temperature":
-                return math.sqrt(self._within_limits(self._power) * self._ohms) if wish else 0.0
+                return math.sqrt(self._within_limits(self._power) * self._ohms) if target else 0.0
             case unknown:
                 assert_never(unknown)
 
-    def _wish(self, time: float) -> float:
+    def _target(self, time: float) -> float:
         level = self._level()
         if level is None or time < self._profile.start:
             return super().at(min(time, self._profile.end - 1e-6))

@@ -5,10 +5,12 @@ import pytest
 
 from calibration.sensors import thermocouples
 from calibration.sensors.leakage import find_leakage, implied_current
-from calibration.sensors.rtd import PLATINUM_100, Resistor
+from calibration.sensors.rtd import Resistor
 from calibration.sensors.steadiness import judge_steadiness
 from heater_rig import InputError, Record, calibrate_rtd
 
+PLATINUM_100 = Resistor(R0=100.0, A=3.9083e-3, B=-5.775e-7, C=-4.183e-12)
+"""IEC 60751."""
 TUNGSTEN = Resistor(98.4, 3.1e-3, 6.1e-7)
 SETTINGS = np.tile(273.15 + np.arange(20, 371, 50), 3)
 

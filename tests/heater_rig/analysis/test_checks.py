@@ -286,7 +286,7 @@ def test_a_rig_that_was_changed_in_a_program_has_the_text_of_what_it_now_is():
     assert parse_rig(other.text).model_dump() == other.model_dump()
 
 
-def test_a_verdict_says_how_well_a_wish_was_followed():
+def test_a_verdict_says_how_well_a_target_was_followed():
     record = record_of(OBLONG, *RUNS["slug"])
     found = reduced(record, "slug")
     points = ",".join(

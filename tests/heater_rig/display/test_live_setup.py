@@ -20,7 +20,7 @@ def test_the_contact_is_kept_until_something_else_is_on_the_heater(own_lab):
 
 
 @pytest.mark.parametrize("aim", ["centre", "gauge"])
-def test_the_true_flux_follows_the_wish_where_it_is_aimed(lab, aim):
+def test_the_true_flux_follows_the_target_where_it_is_aimed(lab, aim):
     done = lab.run(f"gauss:15W/cm2,7s,2s@{aim}", sample="copper-gauge")
     time = done.values["time"]
     on = (time > 2) & (time < 10)

@@ -42,7 +42,7 @@ def test_a_run_is_a_baseline_the_profile_and_cooling_and_its_file_is_what_was_sh
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_a_published_run_completes_as_it_was_predicted(lab, preset):
-    done = lab.run(preset)
+    done = lab.run(preset, rate=19.2, duration=31)  # each is at its hottest before that
     assert (done.result.outcome, done.result.reason) == ("completed", "")
     predicted = plan_run(preset, lab.bench.rig).forecast().heater.max() - 273.15
     assert done.hottest_celsius == pytest.approx(predicted, rel=0.02)
@@ -50,7 +50,7 @@ def test_a_published_run_completes_as_it_was_predicted(lab, preset):
 
 def test_the_ideal_cell_gives_the_checked_rates_and_flux(own_lab):
     lab = own_lab(QUIET)
-    insulated, slug = lab.run("insulated-double").values, lab.run("slug-double").values
+    insulated, slug = (lab.run(name, duration=17).values for name in ("insulated-double", "slug-double"))
     assert np.gradient(insulated["heater"], insulated["time"]).max() == pytest.approx(49.4, rel=0.01)
     assert np.gradient(slug["heater"], slug["time"]).max() == pytest.approx(33.9, rel=0.015)
     assert slug["true_flux"].max() == pytest.approx(20.5e4, rel=0.01)

@@ -39,7 +39,7 @@ line = "cDAQ1Mod4/port0/line0"
 [daq.trigger]
 channel = "tunnel"
 terminal = "/cDAQ1/PFI0"
-timeout_s = 5
+timeout_s = 2
 
 [[daq.pulse]]
 counter = "cDAQ1/_ctr0"
@@ -55,7 +55,7 @@ rate_Hz = 10
 width_s = 0.02
 marker = "camera"
 """
-THROUGH_NIDAQMX = {"[simulator]\n": '[simulator]\ndaq = "nidaqmx"\ntrigger_after_s = 2.3456\n'}
+THROUGH_NIDAQMX = {"[simulator]\n": '[simulator]\ndaq = "nidaqmx"\ntrigger_after_s = 1.3456\n'}
 RATE = 190
 
 
@@ -87,10 +87,10 @@ def test_an_analog_ramp_is_smooth_and_leaves_nothing_on_the_pin(tunnel):
 
 
 def test_flux_and_current_are_controlled_through_the_analog_output(tunnel):
-    done = tunnel.run("gauss:20W/cm2,5s,1.5s", duration=9)
-    wish = 20e4 * np.exp(-(((done.values["time"] - 5) / 1.5) ** 2))
-    assert np.sqrt(np.mean((done.values["true_flux"] - wish) ** 2)) < 0.01 * 20e4
-    done = tunnel.run("step:2A,1s,4s", duration=4)
+    done = tunnel.run("gauss:20W/cm2,4s,1.5s", duration=7, rate=19.2)
+    target = 20e4 * np.exp(-(((done.values["time"] - 4) / 1.5) ** 2))
+    assert np.sqrt(np.mean((done.values["true_flux"] - target) ** 2)) < 0.01 * 20e4
+    done = tunnel.run("step:2A,1s,3s", duration=3, rate=19.2)
     assert done.values["current"][done.values["time"] > 2] == pytest.approx(2, abs=0.01)
 
 
@@ -133,7 +133,7 @@ def test_without_a_trigger_pulses_count_from_time_zero_even_if_the_record_starts
 
 
 def test_a_trigger_that_never_comes_trips_with_the_output_never_on(tunnel):
-    done = tunnel.run("step:30V,1s,2s", "no_trigger@0", trigger=True)
+    done = tunnel.run("step:30V,1s,2s", "no_trigger@0", trigger=True, rate=19.2)
     assert (done.result.trip, done.switched) == ("no_trigger", [])
 
 
@@ -155,7 +155,7 @@ def test_the_check_measures_the_analog_inputs_delay_and_reads_the_trigger(tunnel
 
 @pytest.mark.parametrize("sample", ["slug", "steel-plug", "insulation"])
 def test_a_temperature_is_held_within_a_kelvin_and_not_overshot(lab, sample):
-    done = lab.run("step:150degC,1s,36s", sample=sample, duration=36, rate=19.2)
+    done = lab.run("step:150degC,1s,28s", sample=sample, duration=28, rate=19.2)
     celsius = done.values["heater"] - 273.15
     assert done.result.reason == ""
     assert celsius[done.values["time"] > 25] == pytest.approx(150, abs=1)

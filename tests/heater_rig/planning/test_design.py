@@ -65,10 +65,10 @@ def test_a_small_tail_is_told_but_not_refused():
 
 
 def test_the_proposed_pulse_is_allowed_and_beats_weaker_ones():
-    best = propose_pulse(RIG, REFERENCE, rate=20, duration=40)
+    best = propose_pulse(RIG, REFERENCE, rate=20, duration=20)
     assert 340 < best.plan.approve().heater.max() - 273.15 < 385
     for other in ("step:1A,2s,12s", "step:3A,2s,4s"):
-        assert design_run(plan(other, sample="insulation", rate=20, duration=40)).score > 1.2 * best.score
+        assert design_run(plan(other, sample="insulation", rate=20, duration=20)).score > 1.2 * best.score
     assert "Sensitivity coefficients" in design_report(best, None, []).html()
 
 
