@@ -17,7 +17,7 @@ from PIL import Image
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
-from gui.calibrate.levels_dialog import LevelsDialog
+from gui.calibrate.gauge_dialogs import LevelsDialog
 from gui.look.theme import apply_theme
 from gui.rig.guide import HeaterGuide
 from gui.rig.instruments import InstrumentsDialog
@@ -119,7 +119,7 @@ class Tour:
         page.readings.check.click()
         self.rest()
         self.shoot("rig")
-        dialog = InstrumentsDialog(page, self.session, print)
+        dialog = InstrumentsDialog(page, print)
         dialog.enable.setText("cDAQ1Mod4/port0/line0")
         dialog.resource.setCurrentText("TCPIP0::192.168.1.20::5025::SOCKET")
         self.shoot("instruments", dialog)
@@ -130,10 +130,10 @@ class Tour:
         page.new.click()
         self.rest()
         page.guide.file.amend("hot-plate", passes=1)
-        attendant = page.guide.attendant
+        operator = page.guide.operator
         held = threading.Event()
         shot = threading.Event()
-        tell = attendant.tell
+        tell = operator.tell
 
         def tell_and_hold(update: Update) -> None:
             """The simulated plate would be finished before its picture was."""
@@ -142,7 +142,7 @@ class Tour:
                 held.set()
                 shot.wait()
 
-        attendant.tell = tell_and_hold
+        operator.tell = tell_and_hold
         page.guide.perform(until="identify")
         self.until(held.is_set)
         self.shoot("hot-plate")

@@ -1,11 +1,14 @@
-"""What the window asks of each page."""
+"""What the pages and their panels have in common."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol, cast
 
 from PySide6.QtWidgets import QWidget
 
 from gui.state.session import Session
+from gui.state.tasks import Task
+from gui.widgets.notice import Notice
 
 
 class MainWindow(Protocol):
@@ -16,11 +19,20 @@ class MainWindow(Protocol):
     def open_rig(self, path: Path | None) -> None: ...
 
 
-class Page(QWidget):
+class Panel(QWidget):
+    """A part of the window that does work of its own, and says in its `notice` how that went."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
+        self.notice = Notice()
 
+    def compute(self, title: str, work: Callable[[Task], Any], done: Callable[[Any], object]) -> None:
+        """Start a task in place of the panel's last one. If it fails, the notice says why."""
+        self.session.tasks.start(title, work, done, self.notice.refuse, slot=self)
+
+
+class Page(Panel):
     @property
     def main(self) -> MainWindow:
         return cast(MainWindow, self.window())

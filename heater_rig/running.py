@@ -4,8 +4,7 @@ import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, wait
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -27,42 +26,37 @@ from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig, load_rig
 
 AnyPath = str | PathLike[str]
+OnFlux = Callable[[Fluxes], object]
 STOP_SECONDS = 0.05
 """How soon the thread that watches `stop` sees that the runs are over."""
 
 
-@dataclass(frozen=True)
-class Connection:
-    """How a rig is connected to. The fields are the arguments of `run` that have these names."""
+@contextmanager
+def connected(
+    rig: Rig, operator: str | None, speed: float | str, seed: int | None, stop: threading.Event | None = None
+) -> Iterator[Bench]:
+    """Connect. A thread watches `stop`, since no block comes while a run waits for its trigger or to cool."""
+    bench = Bench(rig, parse_speed(speed), seed)
+    bench.operator = operator or bench.operator
+    over = threading.Event()
 
-    operator: str | None = None
-    speed: float | str = 1.0
-    seed: int | None = None
-    stop: threading.Event | None = None
+    def watch() -> None:
+        while stop and not over.is_set():
+            if stop.wait(STOP_SECONDS):
+                return bench.stop()
 
-    @contextmanager
-    def to(self, rig: Rig) -> Iterator[Bench]:
-        """Connect. A thread watches `stop`, since no block comes while a run waits for its trigger or to cool."""
-        bench = Bench(rig, parse_speed(self.speed), self.seed)
-        bench.operator = self.operator or bench.operator
-        over = threading.Event()
-
-        def watch(stop: threading.Event) -> None:
-            while not over.is_set():
-                if stop.wait(STOP_SECONDS):
-                    return bench.stop()
-
-        with bench, ExitStack() as ending:
-            ending.callback(over.set)
-            if self.stop:
-                threading.Thread(target=watch, args=(self.stop,), daemon=True).start()
+    with bench:
+        threading.Thread(target=watch, daemon=True).start()
+        try:
             yield bench
+        finally:
+            over.set()
 
 
 def perform_runs(
     plan: Plan,
     paths: Sequence[Path],
-    connection: Connection,
+    connection: AbstractContextManager[Bench],
     watcher_for: Callable[[Path], Watcher],
     *,
     notes: str = "",
@@ -75,7 +69,7 @@ def perform_runs(
     for path in paths:
         refuse_to_replace(path)
     announce(plan, watcher_for(paths[0]))
-    with connection.to(plan.rig) as bench:
+    with connection as bench:
 
         def once(path: Path) -> RunResult:
             return bench.run(plan, path, watcher_for(path), notes=notes, faults=staged)
@@ -105,8 +99,7 @@ def run(
     on_block : a function that is given each block of samples as it comes.
     stop : a `threading.Event` that ends the run when it is set, from any thread. Ctrl-C does so too.
     """
-    results = checked(run_repeats)(profile, out, 1, rig, calibration, **options)
-    return results[0]
+    return checked(run_repeats)(profile, out, 1, rig, calibration, **options)[0]
 
 
 def run_repeats(
@@ -150,22 +143,12 @@ def run_repeats(
 
     paths = repeat_paths(Path(out), count)
     rig = rig or load_rig()
-    plan = plan_run(
-        profile,
-        rig,
-        calibration,
-        sample=sample,
-        rate=rate,
-        duration=duration,
-        nearest=nearest,
-        trigger=trigger,
-        pad_m=pad_m,
-    )
+    timing: dict[str, Any] = {"rate": rate, "duration": duration, "trigger": trigger}
+    plan = plan_run(profile, rig, calibration, sample=sample, pad_m=pad_m, nearest=nearest, **timing)
     plan = scale_to_rig(plan) if scale else plan
-    connection = Connection(operator=operator, speed=speed, seed=seed, stop=stop)
-    return list(
-        perform_runs(plan, paths, connection, lambda _: watch, notes=notes, faults=faults, cool_first=cool_first)
-    )
+    connection = connected(rig, operator, speed, seed, stop)
+    results = perform_runs(plan, paths, connection, lambda _: watch, notes=notes, faults=faults, cool_first=cool_first)
+    return list(results)
 
 
 def record(
@@ -177,7 +160,7 @@ def record(
     rate: float | None = None,
     notes: str = "",
     operator: str | None = None,
-    on_flux: Callable[[Fluxes], object] | None = None,
+    on_flux: OnFlux | None = None,
     stop: threading.Event | None = None,
     speed: float | str = 1.0,
     seed: int | None = None,
@@ -192,18 +175,12 @@ def record(
     The others are those of `run`.
     """
     refuse_to_replace(Path(out))
-    with Connection(operator=operator, speed=speed, seed=seed, stop=stop).to(rig) as bench:
+    with connected(rig, operator, speed, seed, stop) as bench:
         return record_on(bench, Path(out), seconds, before, rate, notes, on_flux)
 
 
 def record_on(
-    bench: Bench,
-    out: Path,
-    seconds: float,
-    before: float,
-    rate: float | None,
-    notes: str,
-    on_flux: Callable[[Fluxes], object] | None,
+    bench: Bench, out: Path, seconds: float, before: float, rate: float | None, notes: str, on_flux: OnFlux | None
 ) -> RunResult:
     """Do `record` on a bench that is connected. A live flux that fails costs no sample."""
     gauges = LiveGauges(gauge_files(bench.rig))

@@ -69,7 +69,7 @@ def design(
     noise : the standard deviation of a thermocouple's samples, in kelvin.
     """
     if profile is None:
-        return propose_pulse(rig or load_rig(), calibration, noise=noise)
+        return propose_pulse(rig or load_rig(), calibration, rate, duration, noise)
     plan = plan_run(profile, rig or load_rig(), calibration, sample=sample, rate=rate, duration=duration)
     return design_run(scale_to_rig(plan) if scale else plan, noise)
 
@@ -176,8 +176,7 @@ def run_campaign(
     ask : a function that is given each request for your hands. The answer "p" pauses the campaign.
     """
     campaign = load_campaign(Path(file))
-    bench = Bench(campaign.rig, parse_speed(speed or ("max" if campaign.rig.simulated else 1)), seed)
-    return campaign.run(_Notebook(say, ask), bench, again=again, until=until)
+    return campaign.run(_Notebook(say, ask), campaign.bench(speed, seed), again=again, until=until)
 
 
 class _Notebook:

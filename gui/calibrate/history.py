@@ -1,30 +1,27 @@
 """A gauge's certificates, and its drift."""
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QLineEdit
 
-from gui.plots.curve import Points
+from calibration.charts import Axis
+from gui.page import Panel
 from gui.plots.plot import Plot
 from gui.state.places import remembered
 from gui.state.session import Session
 from gui.widgets.controls import button
-from gui.widgets.label import Label
 from gui.widgets.layout import column, row
-from gui.widgets.notice import Notice
 from gui.widgets.text_table import TextTable
 from heater_rig.gauges.history import SENSITIVITY, GaugeHistory, gauge_history
 
 
-class HistoryPanel(QWidget):
+class HistoryPanel(Panel):
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
+        super().__init__(session)
         self.serial = QLineEdit()
         self.look_up = button("Look it up", self._look_up, "primary")
         self.table = TextTable(["Certificate"])
-        self.plot = Plot("Sensitivity", SENSITIVITY, x=("Time", "days"), plane=True)
-        self.notice = Notice()
-        top = row(Label("Serial number"), self.serial, self.look_up, None)
+        self.plot = Plot("Sensitivity", SENSITIVITY, x=Axis("Time", "days"))
+        top = row("Serial number", self.serial, self.look_up, None)
         self.setLayout(column(top, (self.table, 1), (self.plot, 2), self.notice))
         self.serial.returnPressed.connect(self._look_up)
 
@@ -35,15 +32,12 @@ class HistoryPanel(QWidget):
 
     def _look_up(self) -> None:
         serial = self.serial.text()
-        rig = self._session.rig
+        rig = self.session.rig
         self.table.fill([])
-        self.plot.draw([], False)
-        self._session.tasks.start("", lambda _: gauge_history(serial, rig), self._show, self.notice.refuse, slot=self)
+        self.plot.clear()
+        self.compute("", lambda _: gauge_history(serial, rig), self._show)
 
     def _show(self, history: GaugeHistory) -> None:
-        chart = history.chart()
-        (series,) = chart.series
         self.table.present(*history.table())
-        self.plot.rename_x((chart.x_axis.name, chart.x_axis.unit))
-        self.plot.draw([Points(series.label, "gauge", series.x, series.y, bars=series.band)], chart.simulated)
+        self.plot.present(history.chart(), "gauge")
         self.notice.say("warning" if history.drifted else "info", history.summary)

@@ -1,28 +1,57 @@
 """The hot plate's points so far, and their fit."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QPushButton, QTabWidget, QWidget
+from PySide6.QtWidgets import QPushButton, QWidget
 
+from calibration.charts import Axis
 from calibration.samples import ZERO_CELSIUS
-from gui.calibrate.steadiness import SteadinessIndicator
 from gui.plots.curve import Curve, Drawn, Points
 from gui.plots.plot import Plot
 from gui.plots.run_curves import name_of
-from gui.widgets.empty import UntilFilled
-from gui.widgets.layout import column, holder, row
-from gui.widgets.notice import Notice
-from gui.widgets.readout import figure
+from gui.widgets.label import restyle
+from gui.widgets.layout import column, row, tabs
+from gui.widgets.notice import Notice, UntilFilled
+from gui.widgets.readout import Readout, figure
 from gui.widgets.text_table import TextTable
 from heater_rig.analysis.sensors import SensorFits, calibrate_rtd
+from heater_rig.campaign import Settling
+from heater_rig.campaign.description import Steady
 from heater_rig.errors import InputError
 from heater_rig.files import Record
 from heater_rig.reports.tables import sensor_table
 
-REFERENCE = ("Reference", "°C")
+REFERENCE = Axis("Reference", "°C")
 NOTHING = "The campaign's hot-plate step takes a point each time the plate is steady. Or open a table that you have."
+
+
+class SteadinessIndicator(QWidget):
+    """Shows whether the temperature that is being waited for has settled."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.verdict = Readout("The hot plate is")
+        self.temperature = Readout("Temperature, °C")
+        self.drift = Readout("Drift, K/min")
+        self.scatter = Readout("Scatter, K")
+        self.setLayout(row(*((each, 1) for each in (self.verdict, self.temperature, self.drift, self.scatter))))
+
+    def display(self, settling: Settling, rule: Steady) -> None:
+        now = settling.now
+        self.verdict.value.setText("steady" if now.steady else "settling")
+        self.verdict.note.setText(f"after {settling.waited / 60:.0f} min")
+        restyle(self.verdict, "tone", "good" if now.steady else "warning")
+        self.temperature.read(now.temperature - ZERO_CELSIUS, 2, "of the foil")
+        self.drift.read(60 * now.slope, 3, f"must be within {rule.slope_K_min:g}")
+        self.scatter.read(now.scatter, 3, f"must be under {rule.scatter_K:g}")
+
+    def clear(self) -> None:
+        restyle(self.verdict, "tone", "")
+        for each in (self.verdict, self.temperature, self.drift, self.scatter):
+            each.read(math.nan, 0)
 
 
 class HotPlate(QWidget):
@@ -36,14 +65,12 @@ class HotPlate(QWidget):
         self.sensors: SensorFits | None = None
         self.steadiness = SteadinessIndicator()
         self.notice = Notice()
-        tables = QTabWidget()
         self.points = TextTable(["Use"])
-        self.curves = TextTable([""])
-        tables.addTab(self.points, "Points")
-        tables.addTab(self.curves, "Curves")
+        self.curves = TextTable()
+        tables = tabs({"Points": self.points, "Curves": self.curves})
         self.fit = Plot("Resistance", "Ω", x=REFERENCE)
         self.residuals = Plot("Residual", "K", x=REFERENCE)
-        found = holder(row((column((self.fit, 1), (self.residuals, 1)), 1), (tables, 1)))
+        found = row((column((self.fit, 1), (self.residuals, 1)), 1), (tables, 1))
         self.content = UntilFilled(found, "No points yet", NOTHING, open_table)
         self.setLayout(column(self.steadiness, (self.content, 1), self.notice))
         self.points.ticked.connect(self._ticked)
@@ -64,9 +91,7 @@ class HotPlate(QWidget):
             scatters = ", ".join(f"{name_of(name)} {fit.scatter:.2g} K" for name, fit in self.sensors.fits.items())
             points = "simulated points" if record.simulated else "points"
             used = f"{len(record) - len(self.excluded)} of {len(record)} {points}"
-            self.notice.say(
-                "warning" if self.sensors.warnings else "good", f"{used}. Scatter: {scatters}.", self.sensors.warnings
-            )
+            self.notice.conclude(f"{used}. Scatter: {scatters}.", self.sensors.warnings)
         celsius = record["reference"] - ZERO_CELSIUS
         ohms = record.resistances
         rows = [
@@ -93,8 +118,7 @@ class HotPlate(QWidget):
                     curves.append(Points(title, colour, celsius[chosen], ohms[chosen]))
                     residuals += [Points(title, colour, celsius[chosen], fit.residuals[chosen])] if fit else []
             if fit:
-                coldest, hottest = fit.range
-                kelvin = np.linspace(coldest, hottest, 100)
+                kelvin = np.linspace(*fit.range, 100)
                 curves.append(Curve.of(label, name, kelvin - ZERO_CELSIUS, fit.resistor.resistance(kelvin)))
         self.fit.draw(curves, record.simulated)
         self.residuals.draw(residuals, record.simulated)

@@ -37,7 +37,7 @@ class CalibratePage(CampaignPage):
         self._own_plate = self._own_pulses = False
         self._shown: tuple[object, Step | None] | None = None
         self.guide.file.loaded.connect(self._read_evidence)
-        self.guide.attendant.told.connect(self._told)
+        self.guide.operator.told.connect(self._told)
         self.guide.ended.connect(self.hot_plate.steadiness.clear)
         self.hot_plate.excluded_changed.connect(self._excluded)
         self.identification.accepted.connect(self._accepted)
@@ -82,13 +82,9 @@ class CalibratePage(CampaignPage):
 
         with_columns(self, paths[0], CELL_ROLES, read)
 
-    def _identify_step(self) -> Step | None:
-        campaign = self.guide.file.campaign
-        return next((step for step in campaign.steps if step.do == "identify"), None) if campaign else None
-
     def _told(self, update: object) -> None:
         campaign = self.guide.file.campaign
-        step = self._identify_step()
+        step = self.guide.file.step("identify")
         if isinstance(update, Settling) and campaign and "plate" in update.what:
             self.hot_plate.steadiness.display(update, campaign.settings.plate)
         elif isinstance(update, PlatePoints):
@@ -102,7 +98,7 @@ class CalibratePage(CampaignPage):
 
     def _read_evidence(self) -> None:
         campaign = self.guide.file.campaign
-        step = self._identify_step()
+        step = self.guide.file.step("identify")
         if campaign is None:
             if self._shown:  # what is on show belongs to another rig
                 self._shown = None
@@ -119,13 +115,11 @@ class CalibratePage(CampaignPage):
         def show(found: tuple[Record | None, list[Record], float | None]) -> None:
             plate, pulses, onset = found
             shown = (campaign.path, plate and len(plate), plate and plate.sha256, [pulse.sha256 for pulse in pulses])
-            if (shown, step) == self._shown or (
-                self._shown and shown == self._shown[0] and (self._own_plate or self._own_pulses)
-            ):
+            has_own_files = self._own_plate or self._own_pulses
+            if self._shown and shown == self._shown[0] and (step == self._shown[1] or has_own_files):
                 return
             self._shown = (shown, step)
-            self._own_plate = False
-            self._own_pulses = False
+            self._own_plate = self._own_pulses = False
             self.hot_plate.display(plate, step.exclude if step else ())
             self.identification.sensors = self.hot_plate.sensors
             self.identification.leakage_onset = onset
@@ -150,7 +144,7 @@ class CalibratePage(CampaignPage):
     def _amend(self, **keys: object) -> None:
         self.guide.file.amend("identify", **keys)
         if self._shown:
-            self._shown = (self._shown[0], self._identify_step())
+            self._shown = (self._shown[0], self.guide.file.step("identify"))
 
     def _choose_plate(self) -> None:
         def chosen(path: Path) -> None:

@@ -15,6 +15,7 @@ from gui.state.places import recent_benches, remembered
 from gui.state.session import Session
 from gui.widgets.dialogs import RECORDS, TOML, choose_file, choose_folder, choose_output
 from heater_rig.settings.places import RIG_FILE
+from heater_rig.version import __version__
 
 THEMES = {"Theme of the system": "system", "Light theme": "light", "Dark theme": "dark"}
 
@@ -30,26 +31,23 @@ class Commands:
 
 
 def add_menus(window: QMainWindow, session: Session, pages: Sequence[str], commands: Commands) -> None:
+    def open_file(title: str, kinds: str, then: Callable[[Path], None]) -> Callable[[], None]:
+        return lambda: choose_file(window, title, session.folder, kinds, then)
+
+    def open_folder(title: str, then: Callable[[Path], None]) -> Callable[[], None]:
+        return lambda: choose_folder(window, title, session.folder, then)
+
     bar = window.menuBar()
     files = bar.addMenu("&File")
-    _add(
-        files,
-        "&Open a record…",
-        lambda: choose_file(window, "Open a record", session.folder, RECORDS, commands.open),
-        "Ctrl+O",
-    )
-    _add(files, "Open a &bench…", lambda: choose_folder(window, "A bench's folder", session.folder, commands.open_rig))
+    _add(files, "&Open a record…", open_file("Open a record", RECORDS, commands.open), "Ctrl+O")
+    _add(files, "Open a &bench…", open_folder("A bench's folder", commands.open_rig))
     recent = files.addMenu("R&ecent benches")
     recent.aboutToShow.connect(lambda: _list_recent(recent, commands))
-    _add(files, "Open a &rig file…", lambda: choose_file(window, "Open a rig", session.folder, TOML, commands.open_rig))
+    _add(files, "Open a &rig file…", open_file("Open a rig", TOML, commands.open_rig))
     _add(files, "Use the &simulated rig", lambda: commands.open_rig(None))
-    _add(
-        files,
-        "Choose the &folder of runs…",
-        lambda: choose_folder(window, "The folder of runs", session.folder, session.use_folder),
-    )
+    _add(files, "Choose the &folder of runs…", open_folder("The folder of runs", session.use_folder))
     files.addSeparator()
-    _add(files, "Record &without a heater…", lambda: _record(window, session))
+    _add(files, "Record &without a heater…", lambda: _record(window))
     files.addSeparator()
     _add(files, "&Quit", window.close, "Ctrl+Q")
     view = bar.addMenu("&View")
@@ -65,7 +63,7 @@ def add_menus(window: QMainWindow, session: Session, pages: Sequence[str], comma
     _add(about, "&Manual", lambda: _show_manual(session), "F1")
     _add(about, "&Try the instruments, and write a report…", lambda: _report_instruments(window, session))
     _add(about, "Show the &log", lambda: _show_log(session))
-    _add(about, "&Version", lambda: _show_version(session))
+    _add(about, "&Version", lambda: session.said.emit("info", f"This is heater-rig {__version__}."))
 
 
 def _add(menu: QMenu, text: str, chosen: Callable[[], object], keys: str = "") -> QAction:
@@ -82,10 +80,10 @@ def _list_recent(menu: QMenu, commands: Commands) -> None:
         _add(menu, name.replace("&", "&&"), partial(commands.open_rig, path))
 
 
-def _record(window: QMainWindow, session: Session) -> None:
+def _record(window: QMainWindow) -> None:
     from gui.run.record_dialog import RecordDialog
 
-    RecordDialog(window, session)
+    RecordDialog(window)
 
 
 def _choose_theme(session: Session, commands: Commands, name: str) -> None:
@@ -111,8 +109,7 @@ def _report_instruments(window: QMainWindow, session: Session) -> None:
         def told(report: InstrumentReport) -> None:
             session.said.emit("warning" if report.problems else "good", " ".join([f"Wrote {out}.", *report.problems]))
 
-        rig = session.rig
-        work = partial(report_instruments, out, rig, force=force)
+        work = partial(report_instruments, out, session.rig, force=force)
         session.operate("trying the instruments", lambda _: work(), told, session.refuse, connect=False)
 
     choose_output(window, "The instruments' report", session.folder / "instruments", {"JSON": ".json"}, chosen)
@@ -121,9 +118,3 @@ def _report_instruments(window: QMainWindow, session: Session) -> None:
 def _show_log(session: Session) -> None:
     session.said.emit("info", f"The log is {log_path()}")
     QDesktopServices.openUrl(QUrl.fromLocalFile(log_path()))
-
-
-def _show_version(session: Session) -> None:
-    from heater_rig.version import __version__
-
-    session.said.emit("info", f"This is heater-rig {__version__}.")

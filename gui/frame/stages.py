@@ -28,17 +28,8 @@ class Stages(QWidget):
         self.advice = Label(look="muted", wrap=True)
         self.next = button("Next", self._proceed, "primary")
         self.wire = button("Wire it…", lambda: go_to("Rig").show_instruments(), tip="Choose the real instruments")
-        self.setLayout(
-            column(
-                Label("This bench", "heading"),
-                *self.marks.values(),
-                self.advice,
-                self.next,
-                self.wire,
-                margin=6,
-                spacing=5,
-            )
-        )
+        parts = (Label("This bench", "heading"), *self.marks.values(), self.advice, self.next, self.wire)
+        self.setLayout(column(*parts, margin=6, spacing=5))
         self.hide()
         self._soon = QTimer(self, singleShot=True, interval=FIRST_LOOK_MS)
         self._soon.timeout.connect(self._look)

@@ -2,60 +2,52 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QWidget
 
 from calibration.charts import W_CM2
 from calibration.samples import ZERO_CELSIUS
-from gui.plots.curve import DASHED, DOTTED, Curve
+from gui.page import Panel
+from gui.plots.curve import DASHED, DOTTED, Curve, Drawn, drawn_from
 from gui.plots.plot import Plot
 from gui.plots.view import View
 from gui.state.log import in_words
 from gui.state.session import Session
 from gui.state.tasks import Task
 from gui.widgets.layout import column, row
-from gui.widgets.notice import Notice
 from gui.widgets.text_table import TextTable
 from heater_rig.errors import InputError
 from heater_rig.files import Record
-from heater_rig.gauges import METHODS, Flow, GaugeFile, GaugeFlux, suitable_methods
+from heater_rig.gauges import METHODS, Flow, Gauge, GaugeFlux, suitable_methods
 from heater_rig.gauges.records import probe_temperatures, record_flux, save_flux
 from heater_rig.rounding import plus_minus
-from heater_rig.settings.gauge_file import as_gauge
 
 CALIBRATED = "calibration"
-Found = tuple[GaugeFlux, list[Curve]] | str
+Found = tuple[GaugeFlux, list[Drawn]] | str
 """A result, or why there is none."""
 
 
-class Comparison(QWidget):
+class Comparison(Panel):
     changed = Signal()
 
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
+        super().__init__(session)
         self._view = View()
         self._ways: dict[str, Callable[[], GaugeFlux]] = {}
         self._found: dict[str, Found] = {}
         self._ticked: list[str] = []
-        self.flux = Plot("Heat flux", "W/cm²", self._view)
+        self.flux = Plot(view=self._view)
         self.temperature = Plot("Temperature", "°C", self._view)
         self.residuals = Plot("Measured less fitted", "K", self._view)
         self.residuals.hide()
         self.table = TextTable(["Method", "Peak net flux, W/cm²", "Resolves, s", "What it does"])
-        self.notice = Notice()
         self.table.fit_height(5)
-        self.setLayout(
-            column(
-                (row((self.flux, 2), (column((self.temperature, 3), (self.residuals, 2)), 1)), 1),
-                self.table,
-                self.notice,
-            )
-        )
+        plots = row((self.flux, 2), (column((self.temperature, 3), (self.residuals, 2)), 1))
+        self.setLayout(column((plots, 1), self.table, self.notice))
         self.table.ticked.connect(self._reticked)
 
     @property
@@ -63,33 +55,23 @@ class Comparison(QWidget):
         return {name: found[0] for name in self._ticked if isinstance(found := self._found.get(name), tuple)}
 
     def compare(
-        self,
-        record: Record,
-        columns: Sequence[str],
-        file: GaugeFile | None,
-        plug: Record | None,
-        resolution: float | None,
+        self, record: Record, columns: Sequence[str], gauge: Gauge | None, plug: Record | None, resolution: float | None
     ) -> None:
         """Offer each way to this record's flux: by a calibration run, and by the methods that suit the gauge."""
         before = list(self._ways)
         self._ways = {}
         self._found = {}
         if plug:
-            rig = self._session.rig if self._session.rig.path else None
+            rig = self.session.rig if self.session.rig.path else None
             self._ways[CALIBRATED] = partial(record_flux, record, calibration=plug, rig=rig, resolution_s=resolution)
-        gauge = as_gauge(file) if file else None
         for number, method in enumerate(suitable_methods(gauge) if gauge else ()):
+            name = method.name if number else None  # the first is the default, whose result says why it is
             own = resolution if method.smooths else None
-            self._ways[method.name] = partial(
-                record_flux, record, gauge, method.name if number else None, columns=columns, resolution_s=own
-            )
-        if self._ways and list(self._ways) != before:
-            kept = (
-                [name for name in self._ticked if name in self._ways]
-                if before[:1] in ([], list(self._ways)[:1])
-                else []
-            )
-            self._ticked = kept or list(self._ways)[:1]
+            self._ways[method.name] = partial(record_flux, record, gauge, name, columns=columns, resolution_s=own)
+        ways = list(self._ways)
+        if ways and ways != before:
+            has_same_default = before[:1] in ([], ways[:1])
+            self._ticked = [name for name in self._ticked if name in ways and has_same_default] or ways[:1]
         self._view.zoom = None
         self._view.cover(float(record["time"][0]), float(record["time"][-1]))
         self._measured = {"Sensor": record["sensor"]} if "sensor" in record else {}
@@ -98,23 +80,23 @@ class Comparison(QWidget):
             with suppress(InputError):  # the methods say why
                 self._measured = dict(zip(names, probe_temperatures(record, gauge, columns)[0], strict=True))
         self._record = record
-        self._compute()
+        self._reduce_next()
 
     def write(self, path: Path, force: bool = False, flow: Flow | None = None) -> None:
         results = self.results
         if not results:
-            self._session.refuse("There is no flux to export yet. Tick a method, and wait for its result.")
+            self.session.refuse("There is no flux to export yet. Tick a method, and wait for its result.")
             return
         several = len(results) > 1
         named = {name.replace("-", "_") if several else "": result for name, result in results.items()}
-        self._session.write(f"Writing {path.name}", path, lambda _: save_flux(named, path, force, flow))
+        self.session.write(f"Writing {path.name}", path, lambda _: save_flux(named, path, force, flow))
 
     def _reticked(self) -> None:
         self._ticked = [name for name, tick in zip(self._ways, self.table.ticks, strict=True) if tick]
-        self._compute()
+        self._reduce_next()
 
-    def _compute(self) -> None:
-        self._session.tasks.drop(self)
+    def _reduce_next(self) -> None:
+        self.session.tasks.drop(self)
         self._show()
         name = next((name for name in self._ticked if name in self._ways and name not in self._found), None)
         if name is None:
@@ -128,15 +110,14 @@ class Comparison(QWidget):
             except InputError as error:
                 return in_words(error)
             net, *others = result.chart().series
-            curves = [Curve.of(f"{name}: net" if others else name, colour, net.x, net.y, net.band)]
-            hues = enumerate(others, len(self._ways))
-            return result, curves + [Curve.of(each.label, hue, each.x, each.y, each.band) for hue, each in hues]
+            own = drawn_from(replace(net, label=f"{name}: net" if others else name), colour)
+            return result, [own, *(drawn_from(each, hue) for hue, each in enumerate(others, len(self._ways)))]
 
         def keep(found: Found) -> None:
             self._found[name] = found
-            self._compute()
+            self._reduce_next()
 
-        self._session.tasks.start(
+        self.session.tasks.start(
             f"Reducing by {name}", reduce, keep, keep, slot=self, cancelled=lambda: keep("Cancelled.")
         )
 
@@ -170,9 +151,8 @@ class Comparison(QWidget):
                 adiabatic = result.face.adiabatic_surface_K - ZERO_CELSIUS
                 curves.append(Curve.of("Adiabatic", "gauge", time, adiabatic, dashes=DOTTED))
             if result.probes:
-                residuals = [
-                    Curve.of(name, hues.get(name, 0), time, row) for name, row in result.probes.residuals_K.items()
-                ]
+                misfits = result.probes.residuals_K.items()
+                residuals = [Curve.of(name, hues.get(name, 0), time, row) for name, row in misfits]
             if result.second_sensor:
                 predicted = result.second_sensor.predicted_K - ZERO_CELSIUS
                 curves.append(Curve.of("Second", "backside", time, self._record["backside"] - ZERO_CELSIUS))

@@ -9,6 +9,7 @@ from gui.widgets.controls import button
 from gui.widgets.dialogs import choose_file
 from gui.widgets.label import Label
 from gui.widgets.layout import row
+from heater_rig.errors import InputError
 
 
 class FileField(QWidget):
@@ -23,6 +24,11 @@ class FileField(QWidget):
         self.path = path
         self._name.setText(path.name)
         session_of(self).opened(path)
+
+    def required_path(self) -> Path:
+        if self.path is None:
+            raise InputError(f"No file is chosen yet. Press “{self.choose.text()}”.")
+        return self.path
 
     def _folder(self) -> Path:
         return self.path.parent if self.path else session_of(self).folder

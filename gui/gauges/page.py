@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QTabWidget
 
 from gui.gauges.camera import CameraPanel
 from gui.gauges.comparison import Comparison
@@ -20,10 +19,9 @@ from gui.runs.import_dialog import PLUG, ImportDialog, with_columns
 from gui.state.session import Session
 from gui.widgets.controls import button, menu_button, number_in, short_field
 from gui.widgets.dialogs import RECORDS, TABLES, choose_file, choose_output
-from gui.widgets.empty import UntilFilled
 from gui.widgets.label import Label
-from gui.widgets.layout import column, holder, row, split
-from gui.widgets.notice import Notice
+from gui.widgets.layout import column, row, split, tabs
+from gui.widgets.notice import UntilFilled
 from heater_rig.errors import InputError
 from heater_rig.files import Record, open_record
 from heater_rig.gauges.records import needed_roles, open_calibration
@@ -43,22 +41,19 @@ class GaugesPage(Page):
         self.comparison = Comparison(session)
         self.phase_plane = PhasePlane(session)
         self.thin_wall = ThinWallFit(session)
-        self.convection = Convection()
+        self.convection = Convection(session)
         self.properties = PropertiesPanel(session, self.stack)
         self.shot = ShotPanel(session, self.stack)
-        self.tabs = QTabWidget()
-        self.comparison.changed.connect(
-            lambda: self.convection.study(next(iter(self.comparison.results.values()), None))
-        )
+        self.camera = CameraPanel(session, self.stack)
         self.title = Label(look="heading", elide=True)
-        for tab, name in (
-            (self.comparison, "Methods"),
-            (self.convection, "h and boiling"),
-            (self.phase_plane, "Phase plane"),
-            (self.thin_wall, "Thin wall"),
-            (self.properties, "Properties"),
-        ):
-            self.tabs.addTab(tab, name)
+        panels = {
+            "Methods": self.comparison,
+            "h and boiling": self.convection,
+            "Phase plane": self.phase_plane,
+            "Thin wall": self.thin_wall,
+            "Properties": self.properties,
+        }
+        self.tabs = tabs(panels)
         self.resolution = short_field(hint="from the noise", letters=12)
         files = {
             "Another record…": self._choose,
@@ -67,18 +62,13 @@ class GaugesPage(Page):
             "No calibration run": lambda: self._use_plug(None),
         }
         export = button("Export…", self._export)
-        top = row((self.title, 1), Label("Resolution, s"), self.resolution, menu_button("Open", files), export)
-        self.example = Notice()
-        opened = holder(column(top, self.example, (self.tabs, 1), spacing=4))
-        self.content = UntilFilled(
-            opened, "No record is open", NOTHING, button("Open a record…", self._choose, "primary")
-        )
-        self.kinds = QTabWidget()
-        self.kinds.addTab(self.content, "One gauge")
-        self.kinds.addTab(self.shot, "A whole model")
-        self.camera = CameraPanel(session, self.stack)
-        self.kinds.addTab(self.camera, "A camera")
+        top = row((self.title, 1), "Resolution, s", self.resolution, menu_button("Open", files), export)
+        opened = column(top, self.notice, (self.tabs, 1), spacing=4)
+        first_step = button("Open a record…", self._choose, "primary")
+        self.content = UntilFilled(opened, "No record is open", NOTHING, first_step)
+        self.kinds = tabs({"One gauge": self.content, "A whole model": self.shot, "A camera": self.camera})
         self.setLayout(column(split("gauges", self.stack, self.kinds, (345, 850))))
+        self.comparison.changed.connect(self._pass_on_flux)
         self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
         self._typing.timeout.connect(self._compare)
         self.stack.editing.changed.connect(self._typing.start)
@@ -137,7 +127,7 @@ class GaugesPage(Page):
         title = f"{record.source}, calibrated by {plug.source}" if plug else record.source
         self.title.setText(f"SIMULATED · {title}" if simulated else title)
         untouched = not (self.stack.path or self.stack.editing.modified or plug)
-        self.example.say("warning", "", [EXAMPLE] if untouched else [])
+        self.notice.say("warning", "", [EXAMPLE] if untouched else [])
         self.phase_plane.study(record, gauge)
         try:
             resolution = number_in(self.resolution, "resolution")
@@ -145,7 +135,10 @@ class GaugesPage(Page):
             self.comparison.compare(record, (), None, None, None)
             self.comparison.notice.refuse(str(error))
         else:
-            self.comparison.compare(record, self._columns, self.stack.file(), plug, resolution)
+            self.comparison.compare(record, self._columns, gauge, plug, resolution)
+
+    def _pass_on_flux(self) -> None:
+        self.convection.study(next(iter(self.comparison.results.values()), None))
 
     def _choose(self) -> None:
         choose_file(self, "A gauge's record", self._folder(), RECORDS, self.open)
@@ -160,9 +153,8 @@ class GaugesPage(Page):
     def _export(self) -> None:
         assert self.record
         suggested = self._folder() / f"{Path(self.record.source).stem}_flux"
-        choose_output(
-            self, "Export the flux", suggested, TABLES, partial(self.comparison.write, flow=self.convection.flow)
-        )
+        write = partial(self.comparison.write, flow=self.convection.flow)
+        choose_output(self, "Export the flux", suggested, TABLES, write)
 
     def _folder(self) -> Path:
         return self.record.path.parent if self.record and self.record.path else self.session.folder

@@ -1,14 +1,14 @@
 """A slug's flux for each future time γ, in the phase plane."""
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QWidget
 
-from calibration.charts import W_CM2
+from calibration.charts import HEAT_FLUX, W_CM2
+from gui.page import Panel
 from gui.plots.curve import DASHED, SOLID, Curve, Points
 from gui.plots.plot import Plot
 from gui.state.session import Session
-from gui.widgets.empty import UntilFilled
-from gui.widgets.layout import column, holder, row
+from gui.widgets.layout import column, row
+from gui.widgets.notice import UntilFilled
 from gui.widgets.text_table import TextTable
 from heater_rig.files import Record
 from heater_rig.gauges import METHODS, GammaFamily, Gauge, gamma_family, suitable_methods
@@ -19,40 +19,39 @@ HUES = 7
 NEEDS = f"The family of γ needs {METHODS['future-time'].needs}."
 
 
-class PhasePlane(QWidget):
+class PhasePlane(Panel):
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
+        super().__init__(session)
         self._simulated = False
         self._waiting: tuple[Record, Gauge] | None = None
         self.family: GammaFamily | None = None
-        self.plane = Plot("Rate of the flux", "W/(cm²·s)", x=("Heat flux", "W/cm²"), plane=True)
-        self.flux = Plot("Heat flux", "W/cm²")
+        self.plane = Plot("Rate of the flux", "W/(cm²·s)", x=HEAT_FLUX)
+        self.flux = Plot()
         self.table = TextTable(["γ, s", "Correlation with the next"])
-        content = holder(row((self.plane, 3), (column((self.flux, 1), (self.table, 1)), 2)))
+        content = row((self.plane, 3), (column((self.flux, 1), (self.table, 1)), 2))
         self.content = UntilFilled(content, "No phase plane", NEEDS)
         self.setLayout(column(self.content))
         self.table.ticked.connect(self._draw)
 
     def study(self, record: Record, gauge: Gauge | None) -> None:
         """It is computed when it is looked at."""
-        self._session.tasks.drop(self)
+        self.session.tasks.drop(self)
         self.content.fill(False)
         self.content.advice.setText(NEEDS)
         self.family = None
         self._simulated = record.simulated
         self._waiting = (record, gauge) if gauge and METHODS["future-time"] in suitable_methods(gauge) else None
         if self.isVisible():
-            self._compute()
+            self._find()
 
     def showEvent(self, _event: QShowEvent) -> None:
-        self._compute()
+        self._find()
 
-    def _compute(self) -> None:
+    def _find(self) -> None:
         if self._waiting and self.family is None:
             record, gauge = self._waiting
             self.content.advice.setText("It is being computed.")
-            self._session.tasks.start(
+            self.session.tasks.start(
                 "Computing the family of γ",
                 lambda _: gamma_family(record["time"], probe_temperatures(record, gauge)[0][0], gauge),
                 self._found,
@@ -76,7 +75,7 @@ class PhasePlane(QWidget):
         assert family
         every = -(-len(family.time) // MOST_POINTS)
         thinning = f" (one sample in {every})" if every > 1 else ""
-        self.plane.rename(f"Rate of the flux{thinning}", self.plane.unit)
+        self.plane.rename(f"Rate of the flux{thinning}", self.plane.y_axis.unit)
         orbits = []
         curves = []
         for m in (m for m, tick in enumerate(self.table.ticks) if tick):

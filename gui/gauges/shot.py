@@ -1,25 +1,24 @@
 """Every gauge of a model at once."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtWidgets import QWidget
 
-from calibration.samples import DataError
+from calibration.charts import Axis
 from gui.gauges.convection import FlowFields
 from gui.gauges.file_field import FileField
 from gui.gauges.stack_editor import StackEditor
-from gui.plots.curve import Drawn, Points
+from gui.page import Panel
 from gui.plots.plot import Plot
 from gui.state.session import Session
 from gui.widgets.controls import button, menu_button, short_field
-from gui.widgets.dialogs import RECORDS, TABLES, choose_output
-from gui.widgets.label import Label
+from gui.widgets.dialogs import RECORDS, TABLES, offer_to_write
 from gui.widgets.layout import column, row
-from gui.widgets.notice import Notice
+from gui.widgets.notice import errors_to
 from gui.widgets.text_table import TextTable
-from heater_rig.errors import InputError
 from heater_rig.gauges.shot import Shot, parse_window, reduce_shot
 
 ADVICE = (
@@ -28,10 +27,9 @@ ADVICE = (
 )
 
 
-class ShotPanel(QWidget):
+class ShotPanel(Panel):
     def __init__(self, session: Session, stack: StackEditor) -> None:
-        super().__init__()
-        self._session = session
+        super().__init__(session)
         self._stack = stack
         self.shot: Shot | None = None
         self.record = FileField("Record", RECORDS)
@@ -44,65 +42,41 @@ class ShotPanel(QWidget):
             "The histories…": lambda: self._offer(Shot.save_histories),
         }
         self.export = menu_button("Export", exports)
-        self.plot = Plot("Mean flux", "W/cm²", x=("Position", ""), plane=True)
-        self.table = TextTable([""])
-        self.notice = Notice()
+        self.plot = Plot("Mean flux", "W/cm²", x=Axis("Position", ""))
+        self.table = TextTable()
         files = row((self.record, 1), (self.gauges, 1), self.export)
-        choices = row(Label("Window"), self.times, (self.flow, 1), self.reduce)
+        choices = row("Window", self.times, (self.flow, 1), self.reduce)
         self.setLayout(column(files, choices, (row((self.plot, 1), (self.table, 1)), 1), self.notice))
         stack.editing.changed.connect(self._clear)
         self._clear()
 
     def _clear(self) -> None:
-        self._session.tasks.drop(self)
+        self.session.tasks.drop(self)
         self.shot = None
         self.export.setEnabled(False)
-        self.plot.draw([], False)
+        self.plot.clear()
         self.table.present([""], [])
         self.notice.say("info", "", [ADVICE])
 
     def _reduce(self) -> None:
         self._clear()
-        record = self.record.path
-        gauges = self.gauges.path
-        common = self._stack.file()
-        if not (record and gauges and common):
-            self.notice.refuse("Choose a record and a table of gauges, and mend the stack if it is marked.")
-            return
-        try:
-            window = parse_window(self.times.text())
-            flow = self.flow.flow()
-        except (InputError, DataError) as error:
-            self.notice.refuse(str(error))
-            return
-        self._session.tasks.start(
-            f"Reducing {record.name}",
-            lambda task: reduce_shot(record, gauges, window, gauge=common, flow=flow, progress=task.progress),
-            self._show,
-            self.notice.refuse,
-            slot=self,
-        )
+        with errors_to(self.notice.refuse):
+            record = self.record.required_path()
+            given = (record, self.gauges.required_path(), parse_window(self.times.text()))
+            reduce = partial(reduce_shot, *given, gauge=self._stack.required_file(), flow=self.flow.flow())
+            self.compute(f"Reducing {record.name}", lambda task: reduce(progress=task.progress), self._show)
 
     def _show(self, shot: Shot) -> None:
         self.shot = shot
         self.export.setEnabled(True)
-        series = shot.chart().series
-        drawn: list[Drawn] = [Points(each.label, n, each.x, each.y, bars=each.band) for n, each in enumerate(series)]
-        self.plot.rename_x(("Position", shot.position_unit))
-        self.plot.draw(drawn, shot.simulated)
-        headings, rows = shot.table()
-        self.table.present(headings, rows)
+        self.plot.present(replace(shot.chart(), y_axis=self.plot.y_axis))
+        self.table.present(*shot.table())
         start, end = shot.window_s
         reduced = np.count_nonzero(np.isfinite(shot.columns()["flux_W_m2"]))
         headline = f"{reduced} of {len(shot.gauges)} gauges have a mean from {start:g} to {end:g} s."
-        self.notice.say("warning" if shot.warnings else "good", headline, shot.warnings)
+        self.notice.conclude(headline, shot.warnings)
 
     def _offer(self, save: Callable[[Shot, Path, bool], None]) -> None:
-        shot = self.shot
-        assert shot
-
-        def chosen(path: Path, force: bool) -> None:
-            self._session.write(f"Writing {path.name}", path, lambda _: save(shot, path, force))
-
-        record = shot.inputs[0]
-        choose_output(self, "Export the shot", record.with_name(f"{record.stem}_flux"), TABLES, chosen)
+        assert self.shot
+        suggested = self.shot.inputs[0].with_name(f"{self.shot.inputs[0].stem}_flux")
+        offer_to_write(self, "Export the shot", suggested, TABLES, partial(save, self.shot))

@@ -11,44 +11,27 @@ from PySide6.QtWidgets import QApplication
 
 @dataclass(frozen=True)
 class Theme:
-    name: str
-    window: str
-    card: str
-    field: str
-    line: str
-    text: str
-    muted: str
-    accent: str
-    on_accent: str
-    info_ground: str
-    good: str
-    good_ground: str
-    warning: str
-    warning_ground: str
-    error: str
-    error_ground: str
+    """The colours of the style sheet. Their defaults are the light theme."""
+
+    window: str = "#f1f3f6"
+    card: str = "#ffffff"
+    field: str = "#ffffff"
+    line: str = "#d3d9e0"
+    text: str = "#1b222b"
+    muted: str = "#5c6875"
+    accent: str = "#0b63b6"
+    on_accent: str = "#ffffff"
+    info_ground: str = "#e3eefa"
+    good: str = "#116b3c"
+    good_ground: str = "#e0f3e8"
+    warning: str = "#7d4e00"
+    warning_ground: str = "#fdf0d2"
+    error: str = "#b01e1e"
+    error_ground: str = "#fce6e4"
 
 
-LIGHT = Theme(
-    name="light",
-    window="#f1f3f6",
-    card="#ffffff",
-    field="#ffffff",
-    line="#d3d9e0",
-    text="#1b222b",
-    muted="#5c6875",
-    accent="#0b63b6",
-    on_accent="#ffffff",
-    info_ground="#e3eefa",
-    good="#116b3c",
-    good_ground="#e0f3e8",
-    warning="#7d4e00",
-    warning_ground="#fdf0d2",
-    error="#b01e1e",
-    error_ground="#fce6e4",
-)
+LIGHT = Theme()
 DARK = Theme(
-    name="dark",
     window="#14181d",
     card="#1d232a",
     field="#161b21",

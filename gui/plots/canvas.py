@@ -27,7 +27,7 @@ class Canvas(pg.GraphicsView):
     """The point under the mouse in the plot's units, or None."""
     reset = Signal()
 
-    def __init__(self, x_label: str, y_label: str, only_x: bool) -> None:
+    def __init__(self, only_x: bool) -> None:
         super().__init__()
         self.box = _Box(enableMenu=False, defaultPadding=0)
         self.box.only_x = only_x
@@ -40,25 +40,23 @@ class Canvas(pg.GraphicsView):
         self.setAcceptDrops(False)
         self.viewport().setAcceptDrops(False)
         self.setMinimumSize(110, 70)
-        self.labels = {"bottom": x_label, "left": y_label}
-        for side in self.labels:
+        for side in ("bottom", "left"):
             axis = self.item.getAxis(side)
             axis.enableAutoSIPrefix(False)
             axis.setStyle(maxTickLevel=0, tickTextOffset=4, hideOverlappingLabels=False, autoReduceTextSpace=False)
             axis.setTickDensity(1.35)
             axis.setGrid(130)
             axis.setZValue(-1000)
-        self.dress()
 
-    def dress(self) -> None:
-        theme = look.theme
-        self.setBackground(theme.card)
-        for side, text in self.labels.items():
+    def label_axes(self, x_label: str, y_label: str) -> None:
+        """Name the axes, and give them the theme's colours."""
+        self.setBackground(look.theme.card)
+        for side, text in (("bottom", x_label), ("left", y_label)):
             axis = self.item.getAxis(side)
-            axis.setPen(theme.line)
-            axis.setTickPen(theme.line)
-            axis.setTextPen(theme.muted)
-            axis.setLabel(escape(text), color=theme.muted)
+            axis.setPen(look.theme.line)
+            axis.setTickPen(look.theme.line)
+            axis.setTextPen(look.theme.muted)
+            axis.setLabel(escape(text), color=look.theme.muted)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)

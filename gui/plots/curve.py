@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from calibration.charts import Series
 from calibration.samples import Samples
 from heater_rig.display.overview import Overview
 
@@ -40,7 +41,7 @@ class Curve:
         band: Samples | None = None,
         dashes: tuple[float, ...] = SOLID,
         guide: bool = False,
-        band_name: str = "band",
+        band_name: str = "u95",
     ) -> Self:
         source = Overview.of(x, {"y": y} if band is None else {"y": y, band_name: band})
         return cls(label, colour, source, "y", "" if band is None else band_name, dashes, guide)
@@ -70,6 +71,13 @@ class Limit:
 
 
 Drawn = Curve | Points
+
+
+def drawn_from(series: Series, colour: str | int) -> Drawn:
+    """Return a series of a result's chart, ready to draw."""
+    if not series.joined:
+        return Points(series.label, colour, series.x, series.y, bars=series.band)
+    return Curve.of(series.label, colour, series.x, series.y, series.band, series.dashes, band_name=series.band_name)
 
 
 def extent(*arrays: Samples) -> tuple[float, float]:

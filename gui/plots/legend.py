@@ -36,40 +36,21 @@ class Legend(QWidget):
         self._arrange()
         self.update()
 
-    def draw(self, painter: QPainter, with_hidden: bool = True) -> None:
-        theme = look.theme
-        middle = Qt.AlignmentFlag.AlignVCenter
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(QColor(theme.text))
-        painter.setFont(self._bold())
-        painter.drawText(QRectF(0, 0, self.width(), self._line), middle, self.title)
-        painter.setFont(self.font())
-        for entry, place in zip(self._entries, self._places, strict=True):
-            if entry.label in self.hidden and not with_hidden:
-                continue
-            painter.setOpacity(0.35 if entry.label in self.hidden else 1.0)
-            left = place.left()
-            y = place.center().y()
-            colour = colour_of(entry.colour)
-            if isinstance(entry, Points) and not entry.joined:
-                painter.setPen(Qt.PenStyle.NoPen)
-                painter.setBrush(colour)
-                painter.drawEllipse(QPointF(left + SWATCH - 5, y), 3.5, 3.5)
-            else:
-                if isinstance(entry, Curve) and entry.band:
-                    colour.setAlphaF(0.22)
-                    painter.fillRect(QRectF(left, y - 5, SWATCH, 10), colour)
-                painter.setPen(pen_for(entry, 2))
-                painter.drawLine(QPointF(left, y), QPointF(left + SWATCH, y))
-            painter.setPen(QColor(theme.muted))
-            room = self.width() - round(left) - SWATCH - 2
-            text = self.fontMetrics().elidedText(entry.label, Qt.TextElideMode.ElideLeft, room)
-            painter.drawText(place.adjusted(SWATCH + 4, 0, GAP, 0), middle, text)
-        painter.setOpacity(1.0)
-
     def paintEvent(self, _event: QPaintEvent) -> None:
+        middle = Qt.AlignmentFlag.AlignVCenter
         with QPainter(self) as painter:
-            self.draw(painter)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QColor(look.theme.text))
+            painter.setFont(self._bold())
+            painter.drawText(QRectF(0, 0, self.width(), self._line), middle, self.title)
+            painter.setFont(self.font())
+            for entry, place in zip(self._entries, self._places, strict=True):
+                painter.setOpacity(0.35 if entry.label in self.hidden else 1.0)
+                _paint_swatch(painter, entry, place.left(), place.center().y())
+                painter.setPen(QColor(look.theme.muted))
+                room = self.width() - round(place.left()) - SWATCH - 2
+                text = self.fontMetrics().elidedText(entry.label, Qt.TextElideMode.ElideLeft, room)
+                painter.drawText(place.adjusted(SWATCH + 4, 0, GAP, 0), middle, text)
 
     def resizeEvent(self, _event: QResizeEvent) -> None:
         self._arrange()
@@ -99,3 +80,17 @@ class Legend(QWidget):
             self._places.append(QRectF(x, y, width, self._line))
             x += width + GAP
         self.setFixedHeight(y + self._line)
+
+
+def _paint_swatch(painter: QPainter, entry: Drawn, left: float, y: float) -> None:
+    colour = colour_of(entry.colour)
+    if isinstance(entry, Points) and not entry.joined:
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(colour)
+        painter.drawEllipse(QPointF(left + SWATCH - 5, y), 3.5, 3.5)
+        return
+    if isinstance(entry, Curve) and entry.band:
+        colour.setAlphaF(0.22)
+        painter.fillRect(QRectF(left, y - 5, SWATCH, 10), colour)
+    painter.setPen(pen_for(entry, 2))
+    painter.drawLine(QPointF(left, y), QPointF(left + SWATCH, y))

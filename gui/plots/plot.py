@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pyqtgraph as pg
@@ -11,39 +9,30 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
-from calibration.charts import Axis
+from calibration.charts import TIME, Axis, Chart
 from gui.look.theme import look
 from gui.plots.canvas import Canvas
-from gui.plots.curve import Curve, Drawn, Limit, Points, extent
-from gui.plots.export import FORMATS, WIDTHS_MM, ask_style, chart_of, choose_figure_width, figure_width, write_plot
+from gui.plots.curve import Curve, Drawn, Limit, Points, drawn_from, extent
+from gui.plots.export import Exporter, series_in_view
 from gui.plots.legend import Legend
 from gui.plots.strokes import Strokes, reach_of, stroke_of
 from gui.plots.view import View
-from gui.state.session import session_of
-from gui.widgets.controls import menu_button
-from gui.widgets.dialogs import choose_output
-from gui.widgets.entries import EntriesDialog
 from gui.widgets.label import Label, as_tooltip
 from gui.widgets.layout import column, row
-from heater_rig.files.figures import PICTURES, FigureStyle
 from heater_rig.rounding import plus_minus
-from heater_rig.units import suffix_for
 
-TIME = ("Time", "s")
 LIMIT_REACH = 0.5
 """A limit is brought into view once a curve passes this part of it."""
 HELP = "Export, or see it all. Scroll to zoom, drag to pan, double-click to see it all."
 
 
 class Plot(QFrame):
-    def __init__(
-        self, title: str, unit: str, view: View | None = None, x: tuple[str, str] = TIME, *, plane: bool = False
-    ) -> None:
-        """Plots with one `view` are linked. On a `plane` the wheel zooms both axes."""
+    def __init__(self, title: str = "Heat flux", unit: str = "W/cm²", view: View | None = None, x: Axis = TIME) -> None:
+        """Plots with one `view` are linked. Unless `x` is time, the wheel zooms both axes."""
         super().__init__()
         self.setObjectName("card")
-        self.unit = unit
         self.x_axis = x
+        self.y_axis = Axis(title, unit)
         self.view = view or View()
         self._own_view = view is None
         self.curves: list[Drawn] = []
@@ -52,7 +41,7 @@ class Plot(QFrame):
         self._heights: tuple[float, float] | None = None
         self._y_by_hand = False
         self.legend = Legend(title)
-        self.canvas = Canvas(Axis(name=x[0], unit=x[1]).label, unit, not plane)
+        self.canvas = Canvas(only_x=x == TIME)
         self.strokes = Strokes()
         self._cursor = pg.InfiniteLine()
         self._cursor.hide()
@@ -63,19 +52,12 @@ class Plot(QFrame):
         self.readout.setParent(self.canvas)
         self.readout.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.readout.hide()
-        exports = {f"Export as {name}…": partial(self._offer_export, name) for name in FORMATS}
-        self.menu = menu_button("⋯", {**exports, "See it all": self.see_all}, "flat")
-        self.figure_style: FigureStyle | None = None
-        self.menu.menu().addAction("Figure's labels, limits and unit…", lambda: ask_style(self, self._use_style))
-        self._widths = self.menu.menu().addMenu("Figure width")
-        self._widths.aboutToShow.connect(self._offer_widths)
-        self.menu.setToolTip(as_tooltip(HELP))
-        self.menu.setAccessibleName(f"Export {title}")
+        self.export = Exporter(self, self.chart, self.see_all)
+        self.export.button.setToolTip(as_tooltip(HELP))
+        self.export.button.setAccessibleName(f"Export {title}")
         top = row((self.legend, 1), spacing=0)
-        top.addWidget(self.menu, alignment=Qt.AlignmentFlag.AlignTop)
-        layout = column(top, (self.canvas, 1), spacing=0)
-        layout.setContentsMargins(9, 6, 4, 4)
-        self.setLayout(layout)
+        top.addWidget(self.export.button, alignment=Qt.AlignmentFlag.AlignTop)
+        self.setLayout(column(top, (self.canvas, 1), margin=(9, 6, 4, 4), spacing=0))
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setMinimumSize(130, 110)
         for signal in (self.view.moved, self.legend.toggled, self.canvas.box.sigResized):
@@ -84,12 +66,8 @@ class Plot(QFrame):
         self.canvas.box.sigRangeChangedManually.connect(self._zoomed)
         self.canvas.hovered.connect(self._hovered)
         self.canvas.reset.connect(self.see_all)
-        look.changed.connect(self._dress)
-        self._dress()
-
-    @property
-    def title(self) -> str:
-        return self.legend.title
+        look.changed.connect(self._restyle)
+        self._restyle()
 
     @property
     def visible_curves(self) -> list[Drawn]:
@@ -116,51 +94,27 @@ class Plot(QFrame):
             self.view.cover(start, end)
         self.refresh()
 
+    def present(self, chart: Chart, *colours: str | int) -> None:
+        """Draw a result's chart, under its own axes. The first series may be given the colours of channels."""
+        self.x_axis = chart.x_axis
+        self.rename(chart.y_axis.name, chart.y_axis.unit)
+        if any(series.band is not None and series.band_name == "u95" for series in chart.series):
+            self.legend.title += ", 95 %"
+        every_colour = [*colours, *range(len(colours), len(chart.series))]
+        self.draw(list(map(drawn_from, chart.series, every_colour)), chart.simulated)
+
+    def clear(self) -> None:
+        self.draw([], simulated=False)
+
     def rename(self, title: str, unit: str) -> None:
+        self.y_axis = Axis(title, unit)
         self.legend.title = title
-        self.unit = unit
-        self.canvas.labels["left"] = unit
-        self.canvas.dress()
+        self._restyle()
 
-    def rename_x(self, axis: tuple[str, str]) -> None:
-        self.x_axis = axis
-        self.canvas.labels["bottom"] = Axis(name=axis[0], unit=axis[1]).label
-        self.canvas.dress()
-
-    def export(self, path: Path, force: bool = False) -> None:
-        """Write the plot as it is on show, in the format that the extension names."""
-        x_axis = Axis(name=self.x_axis[0], unit=self.x_axis[1])
-        chart = chart_of(self.visible_curves, self.view, x_axis, Axis(self.title, self.unit), self.strokes.simulated)
-        write_plot(session_of(self), chart, path, force, self.figure_style)
-
-    def _use_style(self, style: FigureStyle) -> None:
-        self.figure_style = style
-
-    def _offer_widths(self) -> None:
-        self._widths.clear()
-        for width in WIDTHS_MM:
-            action = self._widths.addAction(f"{width} mm", partial(choose_figure_width, width))
-            action.setCheckable(True)
-            action.setChecked(width == figure_width())
-        self._widths.addAction("Another…", self._ask_width)
-
-    def _ask_width(self) -> None:
-        def typed(texts: dict[str, str]) -> None:
-            try:
-                choose_figure_width(float(texts["Width, mm"].replace(",", ".")))
-            except ValueError:
-                session_of(self).refuse("The width is not a number. Give millimetres, such as 85.")
-
-        EntriesDialog(self, "Use", "For every figure that is exported.", {"Width, mm": f"{figure_width():g}"}, typed)
-
-    def offer_figure(self) -> None:
-        suggested = session_of(self).folder / suffix_for(self.title).lower()
-        pictures = {name: suffix for name, suffix in FORMATS.items() if suffix in PICTURES}
-        choose_output(self, f"Save the figure, {figure_width():g} mm wide", suggested, pictures, self.export)
-
-    def _offer_export(self, kind: str) -> None:
-        suggested = session_of(self).folder / f"{suffix_for(self.title).lower()}{FORMATS[kind]}"
-        choose_output(self, "Export the plot", suggested, {kind: FORMATS[kind]}, self.export)
+    def chart(self) -> Chart:
+        """Return the plot as it is on show, for a figure or a table."""
+        series = [series_in_view(curve, self.view) for curve in sorted(self.visible_curves, key=lambda c: c.guide)]
+        return Chart(self.x_axis, self.y_axis, series, self.strokes.simulated)
 
     def see_all(self) -> None:
         self._y_by_hand = False
@@ -170,14 +124,14 @@ class Plot(QFrame):
     def refresh(self, *_: object) -> None:
         if self.isVisible():
             self.strokes.strokes = []
-            self._lay()
+            self._update_strokes()
             self.strokes.frame(self.canvas.box.viewRect())
 
     def extend(self) -> None:
         """The curves have grown. Only their ends are painted again, so a frame costs the same all through a run."""
         before = self.strokes.strokes
         frame = self.canvas.box.viewRect()
-        if not (self.isVisible() and self._lay()):
+        if not (self.isVisible() and self._update_strokes()):
             return
         if frame != self.canvas.box.viewRect() or len(before) != len(self.strokes.strokes):
             self.strokes.frame(self.canvas.box.viewRect())
@@ -189,26 +143,25 @@ class Plot(QFrame):
         self.strokes.update(QRectF(start - slack, frame.top(), end - start + 2 * slack, frame.height()))
 
     def describe(self, point: QPointF) -> str:
-        """What the cursor reads."""
+        """Return what the cursor reads at this point."""
         x = point.x()
+        unit = self.y_axis.unit
         lines = []
         digits = max(0, 3 - math.floor(math.log10(self.view.span[1] - self.view.span[0])))
         for curve in self.visible_curves:
-            if isinstance(curve, Curve) and x <= min(
-                curve.source.span[1], math.inf if curve.guide else self.view.until
-            ):
+            if isinstance(curve, Curve) and x <= min(curve.source.span[1], reach_of(curve, self.view.until)):
                 value, half = (curve.source.at(name, x) if name else math.nan for name in (curve.column, curve.band))
                 if math.isfinite(value):
-                    lines.append(f"{curve.label}: {plus_minus(value, half)} {self.unit}")
-        return "\n".join([f"{x:.{digits}f} {self.x_axis[1]}", *(lines or [f"Cursor: {point.y():.4g} {self.unit}"])])
+                    lines.append(f"{curve.label}: {plus_minus(value, half)} {unit}")
+        return "\n".join([f"{x:.{digits}f} {self.x_axis.unit}", *(lines or [f"Cursor: {point.y():.4g} {unit}"])])
 
     def showEvent(self, _event: QShowEvent) -> None:
         self.refresh()
 
-    def _lay(self) -> bool:
-        """Bring the strokes and the axes up to date. Whether any stroke changed."""
+    def _update_strokes(self) -> bool:
+        """Bring the strokes and the axes up to date, and return whether any stroke changed."""
         box = self.canvas.box
-        (start, end) = self.view.span
+        start, end = self.view.span
         until = self.view.until
         known = {id(stroke.drawn): stroke for stroke in self.strokes.strokes}
         strokes = []
@@ -220,12 +173,12 @@ class Plot(QFrame):
                 changed = True
             strokes.append(stroke)
         self.strokes.strokes = strokes
-        heights = tuple(box.viewRange()[1]) if self._y_by_hand else self._fitted()
+        heights = tuple(box.viewRange()[1]) if self._y_by_hand else self._heights_that_fit()
         if [[start, end], list(heights)] != box.viewRange():
             box.setRange(xRange=(start, end), yRange=heights, padding=0)
         return changed
 
-    def _fitted(self) -> tuple[float, float]:
+    def _heights_that_fit(self) -> tuple[float, float]:
         low, high = extent(np.array([stroke.heights for stroke in self.strokes.strokes]))
         if low > high:
             return 0.0, 1.0
@@ -260,7 +213,7 @@ class Plot(QFrame):
         self._cursor.setVisible(self.view.cursor is not None)
         self._cursor.setPos(self.view.cursor or 0.0)
 
-    def _dress(self) -> None:
-        self.canvas.dress()
+    def _restyle(self) -> None:
+        self.canvas.label_axes(self.x_axis.label, self.y_axis.unit)
         self._cursor.setPen(look.theme.muted)
         self.legend.update()

@@ -58,11 +58,8 @@ class Readouts(QWidget):
             remark = f", {traces.delay:.1f} s ago" if lag > 0.05 else f" ({BAND_NAMES[band]})"
             readout.read(at(fluxes, side), 2, f"± {figure(at(fluxes, f'{side} {band}'), 2)}{remark}")
         if peak := traces.peak:
-            self.peak.read(
-                peak.flux_W_m2 / W_CM2,
-                2,
-                f"± {figure(at(fluxes, f'heater {band}', peak.time_s), 2)} at {peak.time_s:.1f} s",
-            )
+            half_width = figure(at(fluxes, f"heater {band}", peak.time_s), 2)
+            self.peak.read(peak.flux_W_m2 / W_CM2, 2, f"± {half_width} at {peak.time_s:.1f} s")
         else:
             self.peak.read(math.nan, 0)
         slug = f"slug {figure(at(samples, 'slug'), 1)} °C" if "slug" in samples else ""

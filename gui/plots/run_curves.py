@@ -21,23 +21,14 @@ if TYPE_CHECKING:
 
 Curves = dict[str, list[Curve]]
 OVERLAY_DASHES = (SOLID, DASHED, DOTTED, DASH_DOT, LONG_DASH)
-OWN_DASHES = {"slug": (9.0, 7.0)}
+OWN_DASHES: dict[str, tuple[float, ...]] = {"slug": (9.0, 7.0)}
 """The slug lies on top of the heater, and would hide it."""
 NAMES = {"backside": "Back", "rtd1": "RTD 1", "rtd2": "RTD 2", "true_flux": "True", "lead": "Leads", "net": "Net"}
 ON_THE_FACE = {"heater": ("Mean", "heater"), "centre": ("Centre", "slug"), "gauge": ("Over the gauge", "gauge")}
 """The label and the colour of each flux through the face."""
 BY_UNIT = {"°C": "temperature", "W/cm²": "flux", "Ω": "resistance", "V": "signal", "µA": "leakage", "Pa": "pressure"}
-OVERLAID = (
-    "heater",
-    "difference",
-    "voltage",
-    "current",
-    "power",
-    "rtd1",
-    "gauge",
-    "heater balance: net",
-    "slug balance: net",
-)
+OVERLAID = ("heater", "difference", "voltage", "current", "power", "rtd1", "gauge")
+"""The one column of each plot that is drawn when runs are overlaid. A balance has its net term."""
 
 
 def name_of(channel: str) -> str:
@@ -52,23 +43,13 @@ def measured(traces: Traces, band: str) -> Curves:
     budget = band or "u95"
     for side in ("heater", "slug"):
         if side in fluxes:
-            found["flux"].append(
-                Curve(
-                    name_of(side),
-                    side,
-                    fluxes,
-                    side,
-                    band=band and f"{side} {band}",
-                    dashes=OWN_DASHES.get(side, SOLID),
-                )
-            )
+            dashes = OWN_DASHES.get(side, SOLID)
+            found["flux"].append(Curve(name_of(side), side, fluxes, side, band and f"{side} {band}", dashes))
     for side, (label, colour) in ON_THE_FACE.items():
         if side in fluxes:
             found["face"].append(Curve(label, colour, fluxes, side, band=band and f"{side} {band}"))
     for name, gauge in traces.gauges.items():
-        found["flux"].append(
-            Curve(f"{name_of(name)} gauge", name, gauge, "flux", band=band if band in gauge.names else "")
-        )
+        found["flux"].append(Curve(f"{name_of(name)} gauge", name, gauge, "flux", band if band in gauge else ""))
     for name in samples.names:
         plot = name if name in ("voltage", "current", "power") else BY_UNIT.get(traces.units[name])
         if name == "true_flux":
@@ -112,9 +93,8 @@ def overlaid(runs: Sequence[Traces], band: str) -> Curves:
         for plot, curves in measured(traces, band).items():
             if plot.endswith("budget") and (total := f"{plot.split()[0]} {band or 'u95'}") in traces.fluxes:
                 found[plot].append(Curve(label, number, traces.fluxes, total, dashes=dashes))
-            found[plot] += [
-                replace(c, label=label, colour=number, dashes=dashes) for c in curves if c.column in OVERLAID
-            ]
+            shown = (curve for curve in curves if curve.column in OVERLAID or curve.column.endswith("balance: net"))
+            found[plot] += [replace(curve, label=label, colour=number, dashes=dashes) for curve in shown]
     return found
 
 

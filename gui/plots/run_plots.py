@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtWidgets import QWidget
 
-from gui.plots.face_map import FaceMap
+from gui.plots.maps import FaceMap
 from gui.plots.plot import Plot
 from gui.plots.readouts import BAND_NAMES, Readouts
 from gui.plots.run_curves import Curves, limits_of, measured, missed_spans, overlaid, predicted
 from gui.plots.view import View
 from gui.state.places import remembered
-from gui.widgets.choice import Choice
-from gui.widgets.layout import column, row
+from gui.widgets.controls import Choice
+from gui.widgets.layout import column, row, tabs
 from heater_rig.planning.forecast import Forecast
 from heater_rig.planning.plan import Plan
 
@@ -73,7 +73,7 @@ class RunPlots(QWidget):
         super().__init__()
         self.view = View()
         self.readouts = Readouts()
-        self.tabs = QTabWidget()
+        self.tabs = tabs({name: QWidget() for name in TABS})
         self.band = Choice(BANDS, 17)
         self.plots: dict[str, dict[str, Plot]] = {}
         """By tab and by name. A tab's are made when it is first shown."""
@@ -83,11 +83,9 @@ class RunPlots(QWidget):
         self._planned: tuple[Plan, Forecast | None] | None = None
         self._simulated = self._growing = False
         self._guides: Curves = {}
-        self._shape: object = None
+        self._columns: object = None
         self._drawn: object = None
         self._read_at = 0.0
-        for name in TABS:
-            self.tabs.addTab(QWidget(), name)
         self.tabs.setCornerWidget(self.band)
         self.setLayout(column(self.readouts, (self.tabs, 1), spacing=6))
         self.band.choose(band if (band := remembered().value("band", "u95")) in BANDS.values() else "u95")
@@ -129,10 +127,10 @@ class RunPlots(QWidget):
         self.view.until = until
         for plot in self._in_front.values():
             plot.refresh()
-        self._read()
+        self._update_readouts()
 
     def showEvent(self, _event: QShowEvent) -> None:
-        self._read()
+        self._update_readouts()
 
     def _show(
         self, runs: Sequence[Traces], planned: tuple[Plan, Forecast | None] | None, simulated: bool, growing: bool
@@ -164,10 +162,7 @@ class RunPlots(QWidget):
     def _lay_out(self) -> None:
         tab = self.tabs.tabText(self.tabs.currentIndex())
         if tab not in self.plots:
-            plots = self.plots[tab] = {}
-            for name in (name for _, *names in TABS[tab] for name in names):
-                title, unit = PLOTS[name]
-                plots[name] = Plot(title, unit, self.view)
+            plots = self.plots[tab] = {name: Plot(*PLOTS[name], self.view) for _, *names in TABS[tab] for name in names}
             rows = [(row(*((plots[name], 1) for name in names)), height) for height, *names in TABS[tab]]
             if "face" in plots:
                 self.face_map = FaceMap()
@@ -178,28 +173,27 @@ class RunPlots(QWidget):
         self._fill()
 
     def _fill(self, only_new: bool = False) -> None:
-        self._shape = self._shape_now()
+        self._columns = self._columns_now()
         band = self.band.value
         curves: Curves = measured(self.runs[0], band) if len(self.runs) == 1 else overlaid(self.runs, band)
         plan, forecast = self._planned or (None, None)
         limits = limits_of(plan) if plan else {}
         for name in OPTIONAL:
             if curves.get(name) and "power" in self._in_front and name not in self._in_front:
-                title, unit = PLOTS[name]
-                self._in_front[name] = Plot(title, unit, self.view)
+                self._in_front[name] = Plot(*PLOTS[name], self.view)
                 self._last_row.addWidget(self._in_front[name], 1)
         for name, plot in self._in_front.items():
             small = name in ("voltage", "current", "power")
             drawn = [*curves.get(name, []), *([] if small and self.runs else self._guides.get(name, []))]
             if only_new and drawn == plot.curves:
                 continue
-            if (title := self._title(name)) != plot.title:
-                plot.rename(title, plot.unit)
+            if (title := self._title(name)) != plot.y_axis.name:
+                plot.rename(title, plot.y_axis.unit)
             plot.growing = self._growing
             plot.setHidden(name in OPTIONAL and not drawn)
             spans = missed_spans(forecast) if forecast and name == "flux" else []
             plot.draw(drawn, self._simulated, limits.get(name, ()), spans)
-        self._read()
+        self._update_readouts()
 
     def _title(self, name: str) -> str:
         title = PLOTS[name][0]
@@ -212,15 +206,15 @@ class RunPlots(QWidget):
             return f"{title}: {'Kline–McClintock' if km else '95 %'} half-width"
         return f"{title}: {'Kline–McClintock terms' if km else 'standard uncertainties'}"
 
-    def _shape_now(self) -> object:
+    def _columns_now(self) -> object:
         return [(traces.samples.names, traces.fluxes.names, tuple(traces.gauges)) for traces in self.runs]
 
     def _frame(self) -> None:
-        if self._shape != self._shape_now():
+        if self._columns != self._columns_now():
             self._fill(only_new=True)
         behind = False
         if self._planned and len(samples := self.runs[0].samples):
-            (first, latest) = samples.span
+            first, latest = samples.span
             drawn = min(self.view.until, samples.span[1])
             behind = latest - drawn > 0.1 * (latest - first) / len(samples)
             self.view.until = drawn + CATCH_UP * (latest - drawn) if behind else latest
@@ -231,14 +225,13 @@ class RunPlots(QWidget):
             for plot in self._in_front.values():
                 plot.extend()
             if time.monotonic() > self._read_at + READOUT_SECONDS:  # faster, and the digits cannot be read
-                self._read()
+                self._update_readouts()
 
-    def _read(self) -> None:
+    def _update_readouts(self) -> None:
         self._read_at = time.monotonic()
         self.readouts.setHidden(len(self.runs) > 1)
         if self.runs:
             self.readouts.measure(self.runs[0], self.band.value, math.inf if self._growing else self.view.until)
-
         self._draw_face()
 
     def _draw_face(self) -> None:

@@ -13,7 +13,6 @@ from gui.look.colours import colour_of
 from gui.look.theme import look
 from gui.plots.curve import Curve, Drawn, Limit, Points, extent
 
-WIDTH = 1.6
 DENSE = 8
 """Pixels from point to point, on average, past which a long line is a block of noise and is not worth smoothing."""
 FAR = 1e5

@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QDialog, QLineEdit, QWidget
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from calibration.sensors.thermocouples import RANGES
-from gui.rig.wiring_drawing import WiringDrawing
-from gui.state.session import Session
-from gui.widgets.choice import Choice
-from gui.widgets.controls import button, required_in, short_field
-from gui.widgets.dialogs import present
+from gui.look.theme import look
+from gui.widgets.controls import Choice, button, required_in, short_field
+from gui.widgets.dialogs import Dialog
 from gui.widgets.label import Label, as_tooltip
 from gui.widgets.layout import card, column, form, row, scrolling
-from gui.widgets.notice import Notice
 from heater_rig.control.attached import Attached, list_instruments
 from heater_rig.errors import InputError
+from heater_rig.settings.rig.channel import VITAL
 from heater_rig.settings.rig.instruments import DIALECT_CHOICES
 from heater_rig.settings.rig.wiring import KNOWN_MODELS, Wiring, has_labjack, most_at_the_daq, wired, wiring_of
 
@@ -38,15 +37,88 @@ INPUTS = {
     "block": "In the cooled block",
 }
 AFTERWARDS = "Tick Live, and warm each thermocouple with a finger: the right channel must rise. Then press Next."
+WIDTH = 520
+HEIGHT = 430
+MOST_LISTED = 10
+"""Of the channels that go straight to their inputs, under the drawing."""
 
 
-class InstrumentsDialog(QDialog):
-    def __init__(self, parent: QWidget, session: Session, saved: Callable[[], object]) -> None:
-        super().__init__(parent.window())
-        self.setWindowTitle("Instruments and channels")
-        self._session = session
+class WiringDrawing(QWidget):
+    """The heater's circuit, with the values and the inputs that were chosen."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._wiring: Wiring | None = None
+        self._most: dict[str, float] = {}
+        self.setMinimumSize(WIDTH, HEIGHT)
+        self.setAccessibleName("The wiring")
+
+    def draw(self, wiring: Wiring, most: dict[str, float]) -> None:
+        """`most` is the highest voltage at the inputs of the voltage and of the current."""
+        self._wiring = wiring
+        self._most = most
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if (wiring := self._wiring) is None:
+            return
+        theme = look.theme
+        painter = QPainter(self)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.translate((self.width() - WIDTH) / 2, (self.height() - HEIGHT) / 2)
+
+        def wire(colour: str, thickness: float, *corners: tuple[int, int]) -> None:
+            painter.setPen(QPen(QColor(colour), thickness))
+            painter.drawPolyline([QPointF(*corner) for corner in corners])
+
+        def box(text: str, *place: int) -> None:
+            painter.setPen(QColor(theme.text))
+            painter.setBrush(QColor(theme.field))
+            painter.drawRoundedRect(QRectF(*place), 3, 3)
+            painter.drawText(QRectF(*place), Qt.AlignmentFlag.AlignCenter, text)
+
+        def to_the_daq(key: str, top: int, detail: str) -> None:
+            box(f"{wiring.inputs[key] or 'no input yet'}\n{key}, {detail}", 345, top, 170, 44)
+
+        wire(theme.error, 3, (50, 120), (50, 75), (165, 75), (165, 125))
+        wire(theme.text, 3, (50, 190), (50, 235), (165, 235), (165, 185))
+        wire(theme.accent, 1, (165, 105), (225, 105))
+        wire(theme.accent, 1, (165, 205), (215, 205), (215, 120), (225, 120))
+        wire(theme.accent, 1, (315, 108), (345, 108))
+        wire(theme.good, 1, (195, 168), (210, 168))
+        wire(theme.good, 1, (220, 168), (345, 168))
+        wire(theme.accent, 1, (85, 250), (85, 298), (225, 298))
+        wire(theme.accent, 1, (130, 250), (130, 282), (225, 282))
+        wire(theme.accent, 1, (315, 290), (345, 290))
+        wire(theme.warning, 1, (20, 120), (20, 30), (345, 30))
+        box("relay, normally open", 165, 17, 150, 26)
+        box(f"{wiring.enable_line or 'no line yet'}\nenable", 345, 8, 170, 44)
+        box(f"supply\n{wiring.model[:12]}", 5, 120, 95, 70)
+        box("fuse", 85, 63, 45, 24)
+        box("heater", 135, 125, 60, 60)
+        box(f"shunt\n{1000 * wiring.shunt_ohm:.4g} mΩ", 72, 214, 72, 40)
+        box(f"{wiring.divider:.4g}:1, then\nan isolator", 225, 86, 90, 44)
+        box("an isolator", 225, 272, 90, 36)
+        to_the_daq("voltage", 86, f"up to {self._most['voltage']:.2g} V")
+        to_the_daq("heater", 146, f"type {wiring.types['heater']}" if "heater" in wiring.types else "its sensor")
+        to_the_daq("current", 268, f"up to {self._most['current']:.2g} V")
+        for sign, x, y in (("+", 55, 114), ("−", 55, 204), ("+", 205, 100), ("−", 205, 219), ("+", 205, 277)):
+            painter.drawText(x, y, sign)
+        painter.drawText(205, 312, "−")
+        others = [
+            f"{key}: {name}" + (f", type {wiring.types[key]}" if key in wiring.types else "")
+            for key, name in wiring.inputs.items()
+            if name and key not in VITAL
+        ]
+        for number, text in enumerate(others[:MOST_LISTED]):
+            painter.drawText(5 + number % 2 * WIDTH // 2, 345 + 18 * (number // 2), text)
+
+
+class InstrumentsDialog(Dialog):
+    def __init__(self, parent: QWidget, saved: Callable[[], object]) -> None:
+        super().__init__(parent, "Instruments and channels")
         self._saved = saved
-        self._rig = session.rig
+        self._rig = self.session.rig
         now = wiring_of(self._rig)
         labjack = has_labjack(self._rig)
         self.resource = _offering(now.resource, "e.g. TCPIP0::192.168.1.20::5025::SOCKET")
@@ -56,15 +128,13 @@ class InstrumentsDialog(QDialog):
         self.address = QLineEdit(now.daq_address, placeholderText="e.g. 192.168.1.21" if labjack else "this one")
         self.divider = short_field(f"{now.divider:.9g}", letters=6)
         self.shunt = short_field(f"{1000 * now.shunt_ohm:.9g}", letters=6)
-        self.enable = QLineEdit(
-            now.enable_line, placeholderText="e.g. FIO0" if labjack else "e.g. cDAQ1Mod4/port0/line0"
-        )
+        example = "FIO0" if labjack else "cDAQ1Mod4/port0/line0"
+        self.enable = QLineEdit(now.enable_line, placeholderText=f"e.g. {example}")
         self.inputs = {key: _offering(physical, "not wired") for key, physical in now.inputs.items()}
         self.types = {key: Choice({f"type {letter}": letter for letter in RANGES}) for key in now.types}
         for key, choice in self.types.items():
             choice.choose(now.types[key])
         self.drawing = WiringDrawing()
-        self.notice = Notice()
         self.listing = button("List what is attached", self._list, tip="Ask VISA and NI's driver, which open nothing")
         self.save = button("Save", self._save, "primary")
         instruments = form(
@@ -72,7 +142,7 @@ class InstrumentsDialog(QDialog):
             ("Supply's model", self.model),
             ("Supply's dialect", self.dialect),
             ("T7's address" if labjack else "DAQ's computer", self.address),
-            ("Divider", row(self.divider, Label(": 1"), None, Label("Shunt"), self.shunt, Label("mΩ"))),
+            ("Divider", row(self.divider, ": 1", None, "Shunt", self.shunt, "mΩ")),
             ("Watchdog's enable line", self.enable),
             *(
                 (INPUTS.get(key, key), row((box, 1), *([self.types[key]] if key in self.types else [])))
@@ -80,15 +150,13 @@ class InstrumentsDialog(QDialog):
             ),
         )
         middle = row((scrolling(column(card(instruments, None))), 1), card((self.drawing, 1)))
-        foot = row(self.listing, None, button("Cancel", self.reject), self.save)
-        self.setLayout(column(Label(ABOUT, wrap=True), (middle, 1), self.notice, foot, margin=14))
+        foot = (self.listing, None, button("Cancel", self.reject), self.save)
         for box in (self.resource, self.model, self.dialect, *self.inputs.values(), *self.types.values()):
             box.currentTextChanged.connect(self._show)
         for field in (self.address, self.divider, self.shunt, self.enable):
             field.textEdited.connect(self._show)
         self._show()
-        self.resize(1100, 620)
-        present(self)
+        self.open_with(Label(ABOUT, wrap=True), (middle, 1), foot=foot, size=(1100, 620))
 
     def _wiring(self) -> Wiring:
         return Wiring(
@@ -119,7 +187,7 @@ class InstrumentsDialog(QDialog):
     def _list(self) -> None:
         remote = "" if has_labjack(self._rig) else self.address.text().strip()
         rig = self._rig.model_copy(update={"daq": self._rig.daq.model_copy(update={"grpc_address": remote})})
-        self._session.tasks.start("Listing instruments", lambda _: list_instruments(rig), self._offer, slot=self)
+        self.session.tasks.start("Listing instruments", lambda _: list_instruments(rig), self._offer, slot=self)
 
     def _offer(self, found: Attached) -> None:
         _refill(self.resource, dict.fromkeys(found.resources, ""))
@@ -129,16 +197,12 @@ class InstrumentsDialog(QDialog):
         self.notice.say("info", counts, found.notes)
 
     def _save(self) -> None:
-        if self._session.rig is not self._rig:
+        if self.session.rig is not self._rig:
             self.notice.refuse("The rig has changed meanwhile. Close this, and open it again.")
-        elif self._session.save_rig(wired(self._rig, self._wiring())):
+        elif self.session.save_rig(wired(self._rig, self._wiring())):
             self._saved()
-            self._session.said.emit("info", AFTERWARDS)
+            self.session.said.emit("info", AFTERWARDS)
             self.accept()
-
-    def done(self, result: int) -> None:
-        self._session.tasks.drop(self)
-        super().done(result)
 
 
 def _offering(text: str, hint: str, *options: str) -> QComboBox:

@@ -13,8 +13,7 @@ from gui.widgets.controls import button
 from gui.widgets.dialogs import choose_output
 from gui.widgets.editing import Editing
 from gui.widgets.label import Label
-from gui.widgets.layout import column, holder, row, split
-from gui.widgets.notice import Notice
+from gui.widgets.layout import column, row, split
 from heater_rig.settings.draft import Draft
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.sample import SAMPLES
@@ -27,7 +26,6 @@ class RigPage(Page):
         self.editing = Editing(Rig, session.rig.text, self)
         self.forms = RigForms(self.editing)
         self.readings = LiveReadings(session)
-        self.notice = Notice()
         self.source = Label(look="heading", elide=True)
         self.save = button("Save", self._save, "primary")
         self.describe = button("Describe a heater…", self.show_guide)
@@ -35,10 +33,10 @@ class RigPage(Page):
         self.revert = button("Revert", self._load)
         self.save_as = button("Save as…", self._choose_name)
         top = row((self.source, 1), self.describe, self.wire, self.revert, self.save_as, self.save)
-        editor = holder(column(top, (self.forms, 1), self.notice))
+        editor = column(top, (self.forms, 1), self.notice)
         self.setLayout(column(split("rig", editor, self.readings, (850, 330), grows=0)))
-        for signal in (self.editing.changed, self.forms.text.judged, session.state_changed):
-            signal.connect(self._judge)
+        for signal in (self.editing.changed, self.forms.text.typed, session.state_changed):
+            signal.connect(self._show_state)
         session.rig_changed.connect(self._rig_changed)
         self.readings.delay_measured.connect(self._offer_delay)
         self._load()
@@ -72,7 +70,7 @@ class RigPage(Page):
         if self.unsaved:
             self.session.refuse("The rig has changes that are not saved. Save or revert them first.")
         else:
-            InstrumentsDialog(self, self.session, self._load)
+            InstrumentsDialog(self, self._load)
 
     def _rig_changed(self) -> None:
         if self.editing.modified:  # a calibration was accepted meanwhile, which must not undo the changes
@@ -94,15 +92,14 @@ class RigPage(Page):
     def _load(self) -> None:
         self._locate()
         self.editing.load(self.session.rig.text)
-        self.editing.keep()
+        self.editing.mark_saved()
 
-    def _judge(self) -> None:
+    def _show_state(self) -> None:
         problems = [self.forms.text.problem] if self.forms.text.problem else self.editing.problems_in_words()
         inputs = [(row.get("role"), row.get("physical")) for row in self.editing.draft.rows("channel")]
         if not problems and any(physical for _, physical in inputs):  # a simulated rig's file may have none at all
-            problems = [
-                f"The {role} channel has no physical input. Give it one." for role, physical in inputs if not physical
-            ]
+            unwired = [role for role, physical in inputs if not physical]
+            problems = [f"The {role} channel has no physical input. Give it one." for role in unwired]
         free = not self.session.activity
         self.wire.setEnabled(free and self.session.rig.has_instruments)
         self.save.setEnabled(free and self.editing.modified and not problems)

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from gui.widgets.choice import Choice
-from gui.widgets.controls import button, required_in
+from gui.widgets.controls import Choice, button, required_in
 from gui.widgets.label import Label
 from gui.widgets.layout import form, row
 from heater_rig.control.manual import USUAL_SECONDS
@@ -46,7 +45,7 @@ class LevelBar(QWidget):
         self.field.returnPressed.connect(self._set)
         self._unit_label = Label()
         self.set = button("Set", self._set, "primary")
-        self.setLayout(row(Label("Level"), (self.field, 1), self._unit_label, self.set))
+        self.setLayout(row("Level", (self.field, 1), self._unit_label, self.set))
 
     def begin(self, chosen: ManualForm) -> None:
         self._unit = chosen.unit.value

@@ -3,22 +3,24 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QAbstractItemView, QCheckBox, QTableWidget, QTableWidgetItem, QWidget
 
-from gui.runs.column_grid import MOST_COLUMNS, ColumnGrid
 from gui.state.session import session_of
-from gui.widgets.choice import Choice
-from gui.widgets.controls import button, menu_button, short_field
-from gui.widgets.dialogs import TOML, choose_file, choose_output, present
+from gui.widgets.controls import Choice, button, menu_button, short_field
+from gui.widgets.dialogs import TOML, Dialog, choose_file, offer_to_write
 from gui.widgets.label import Label
-from gui.widgets.layout import column, row
-from gui.widgets.notice import Notice
+from gui.widgets.layout import row
+from gui.widgets.notice import errors_to
 from heater_rig.analysis.setup import CELL_ROLES
 from heater_rig.errors import InputError
-from heater_rig.files import Inspection, inspect_file, load_columns, save_columns
+from heater_rig.files import ROLES, ColumnSummary, Inspection, inspect_file, load_columns, save_columns
+from heater_rig.files.columns.roles import STAMP_FORMS
 from heater_rig.settings.places import own_folder
+from heater_rig.units import USUAL_UNITS
 
 Needs = tuple[str, ...]
 GAUGE = ("time", "sensor")
@@ -32,16 +34,79 @@ KINDS = {
     "other channels against time": ANYTHING,
 }
 DECIMALS = {"as found": "", "point": ":point", "comma": ":comma"}
+MOST_COLUMNS = 300
+MOST_ROWS = 12
 
 
-class ImportDialog(QDialog):
+class ColumnGrid(QTableWidget):
+    """The first rows of a file, under a role and a unit for each column."""
+
+    assigned = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.roles: list[Choice] = []
+        self.units: list[Choice] = []
+        self.chosen: dict[str, str] = {}
+        """The user's own choices: `NAME[:UNIT]` by role."""
+        self._columns: tuple[ColumnSummary, ...] = ()
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        self.horizontalHeader().setDefaultSectionSize(130)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 12)
+
+    def everything(self) -> dict[str, str]:
+        """The role of every column that has one, whether it was chosen or found."""
+        found = {c.role: c.reference + (f":{c.unit}" if c.unit else "") for c in reversed(self._columns) if c.role}
+        return found | self.chosen
+
+    def display(self, inspection: Inspection) -> None:
+        self._columns = inspection.columns[:MOST_COLUMNS]
+        rows = inspection.preview[:MOST_ROWS]
+        self.setRowCount(0)
+        self.setRowCount(2 + len(rows))
+        self.setColumnCount(len(self._columns))
+        self.setHorizontalHeaderLabels([column.name or column.reference for column in self._columns])
+        self.setVerticalHeaderLabels(["Role", "Unit", *(str(number + 1) for number in range(len(rows)))])
+        self.roles = []
+        self.units = []
+        for at, column in enumerate(self._columns):
+            role = self._own_role(column) or column.role
+            known = USUAL_UNITS.get(ROLES.get(role, "ohm"), ()) if role else ()
+            if role == "signal":
+                known += USUAL_UNITS["ohm"]
+            stamped = role == "time" and column.kind in ("stamp", "date")
+            self.roles.append(Choice({"—": None, **{name: name for name in ROLES}}))
+            self.units.append(Choice({"—": None, **{unit: unit for unit in (STAMP_FORMS if stamped else known)}}))
+            self.roles[at].choose(role)
+            self.units[at].choose(column.unit)
+            self.units[at].setEnabled(role is not None)
+            for line, choice in enumerate((self.roles[at], self.units[at])):
+                choice.activated.connect(partial(self._chosen, at, with_unit=bool(line)))
+                self.setCellWidget(line, at, choice)
+            for line, cells in enumerate(rows, 2):
+                self.setItem(line, at, QTableWidgetItem(cells[at][:200] if at < len(cells) else ""))
+
+    def _own_role(self, column: ColumnSummary) -> str | None:
+        own = (role for role, name in self.chosen.items() if column.reference in (name, name.rpartition(":")[0]))
+        return next(own, None)
+
+    def _chosen(self, at: int, _index: int = 0, *, with_unit: bool) -> None:
+        column = self._columns[at]
+        role = self.roles[at].value
+        unit = self.units[at].value
+        self.chosen.pop(self._own_role(column) or "", None)
+        if role:
+            self.chosen[role] = column.reference + (f":{unit}" if unit and with_unit else "")
+        self.assigned.emit()
+
+
+class ImportDialog(Dialog):
     def __init__(
         self, parent: QWidget, path: Path, then: Callable[[Needs, list[str]], object], needs: Needs = ()
     ) -> None:
         """`then` is given what the file is and its `--column` options. Without `needs`, the user says what it is."""
-        super().__init__(parent.window())
-        self.setWindowTitle(f"Import {path.name}")
-        self._session = session_of(parent)
+        super().__init__(parent, f"Import {path.name}")
         self._path = path
         self._then = then
         self._inspection: Inspection | None = None
@@ -52,49 +117,31 @@ class ImportDialog(QDialog):
         self.kind.setEnabled(not needs)
         self.sheet = short_field(hint="Sheet", letters=14)
         self.grid = ColumnGrid()
-        self.notice = Notice()
         self.reading = Label(look="muted", wrap=True)
         self.remember = QCheckBox("Remember this for files with the same headings")
         self.remember.setChecked(True)
         self.proceed = button("Import", self._import, "primary")
-        self.assignment = menu_button(
-            "Assignment", {"Load from a file…": self._choose_saved, "Save to a file…": self._choose_name}
-        )
-        top = row(Label("This is"), self.kind, Label("Decimal mark"), self.decimal, self.sheet, None)
-        foot = row(self.assignment, self.remember, None, button("Cancel", self.reject), self.proceed)
-        self.setLayout(column(top, (self.grid, 1), self.reading, self.notice, foot, margin=12))
-        self.sheet.setVisible(path.suffix.lower() in (".xlsx", ".xlsm"))
-        self.resize(880, 540)
+        saved = {"Load from a file…": self._choose_saved, "Save to a file…": self._choose_name}
+        self.assignment = menu_button("Assignment", saved)
         for signal in (self.kind.activated, self.decimal.activated, self.sheet.editingFinished, self.grid.assigned):
             signal.connect(self._inspect)
-        self.finished.connect(lambda: self._session.tasks.drop(self))
+        top = row("This is", self.kind, "Decimal mark", self.decimal, self.sheet, None)
+        foot = (self.assignment, self.remember, None, button("Cancel", self.reject), self.proceed)
+        self.open_with(top, (self.grid, 1), self.reading, foot=foot, size=(880, 540))
+        self.sheet.setVisible(path.suffix.lower() in (".xlsx", ".xlsm"))
         self._inspect()
-        present(self)
 
     def options(self, whole: bool = False) -> list[str]:
         mark = self.decimal.value
         sheet = self.sheet.text().strip()
         assigned = self.grid.everything() if whole or mark else self.grid.chosen
-        options = []
-        for role, name in assigned.items():
-            has_mark = name.endswith((":point", ":comma"))
-            options.append(f"{role}={name}" if has_mark else f"{role}={name}{mark}")
-        if sheet:
-            options.append(f"sheet={sheet}")
-        return options
+        marked = {role: name if name.endswith((":point", ":comma")) else name + mark for role, name in assigned.items()}
+        return [f"{role}={name}" for role, name in (marked | ({"sheet": sheet} if sheet else {})).items()]
 
     def _inspect(self) -> None:
-        path = self._path
-        options = self.options()
-        needs = self.kind.value
+        inspect = partial(inspect_file, self._path, self.options(), self.kind.value, quick=True)
         self.proceed.setEnabled(False)
-        self._session.tasks.start(
-            f"Reading {path.name}",
-            lambda _: inspect_file(path, options, needs, quick=True),
-            self._inspected,
-            self.notice.refuse,
-            slot=self,
-        )
+        self.compute(f"Reading {self._path.name}", lambda _: inspect(), self._inspected)
 
     def _inspected(self, inspection: Inspection) -> None:
         first = self._inspection is None
@@ -116,14 +163,11 @@ class ImportDialog(QDialog):
             notes.append(f"Only the first {MOST_COLUMNS} columns are shown.")
         self.reading.setText(" ".join(notes))
         if inspection.problem:
-            self.notice.say(
-                "error", "Choose the roles and units above.", [_without_options(inspection.problem, self._path)]
-            )
+            problem = _without_options(inspection.problem, self._path)
+            self.notice.say("error", "Choose the roles and units above.", [problem])
         else:
-            ready = "It can be read."
-            if inspection.simulated:
-                ready += " It is marked as simulated."
-            self.notice.say("warning" if inspection.warnings else "good", ready, inspection.warnings)
+            mark = " It is marked as simulated." if inspection.simulated else ""
+            self.notice.conclude(f"It can be read.{mark}", inspection.warnings)
         self.proceed.setEnabled(not inspection.problem)
 
     def _adopt(self, options: Sequence[str]) -> None:
@@ -133,31 +177,26 @@ class ImportDialog(QDialog):
 
     def _choose_saved(self) -> None:
         def load(path: Path) -> None:
-            self._session.tasks.start("", lambda _: load_columns(path), self._adopt, self.notice.refuse, slot=self)
+            self.compute("", lambda _: load_columns(path), self._adopt)
 
         choose_file(self, "A saved assignment", self._path.parent, TOML, load)
 
     def _choose_name(self) -> None:
-        options = self.options(whole=True)
-        session = self._session
-
         def save(path: Path, force: bool) -> None:
-            session.write(f"Writing {path.name}", path, lambda _: save_columns(path, options, force))
+            save_columns(path, options, force)
 
-        choose_output(self, "Save the assignment", self._path.with_name("columns.toml"), {"TOML": ".toml"}, save)
+        options = self.options(whole=True)
+        offer_to_write(self, "Save the assignment", self._path.with_name("columns.toml"), {"TOML": ".toml"}, save)
 
     def _import(self) -> None:
         assert self._inspection
-        needs = self.kind.value
         options = self.options()
         if options and self.remember.isChecked():
-            try:
+            with errors_to(self.session.refuse):
                 (kept := _kept_at(self._inspection)).parent.mkdir(parents=True, exist_ok=True)
                 save_columns(kept, options, force=True)
-            except (InputError, OSError) as error:
-                self._session.fail(error)
         self.accept()
-        self._then(needs, options)
+        self._then(self.kind.value, options)
 
 
 def saved_for(inspection: Inspection) -> list[str]:
@@ -176,9 +215,8 @@ def with_columns(parent: QWidget, path: Path, needs: Needs, then: Callable[[list
         else:
             ImportDialog(parent, path, lambda _, options: then(options), needs)
 
-    session_of(parent).tasks.start(
-        f"Reading {path.name}", lambda _: inspect_file(path, (), needs, quick=True), inspected
-    )
+    tasks = session_of(parent).tasks
+    tasks.start(f"Reading {path.name}", lambda _: inspect_file(path, (), needs, quick=True), inspected)
 
 
 def _without_options(problem: str, path: Path) -> str:

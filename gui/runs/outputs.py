@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QUrl
@@ -48,12 +49,8 @@ def offer_reduction(parent: QWidget, paths: Sequence[Path], job: ReduceJob) -> N
         message = f"Reduced {len(outcomes) - failed} of {len(outcomes)} runs. See {folder / SUMMARY}"
         return "warning" if failed or "faults" in outcomes else "good", message
 
-    def report(outcome: tuple[str, str]) -> None:
-        tone, message = outcome
-        session.said.emit(tone, message)
-
     def several(folder: Path) -> None:
-        session.tasks.start("Reducing the runs", lambda task: reduce_all(folder, task), report)
+        session.tasks.start("Reducing the runs", partial(reduce_all, folder), lambda news: session.said.emit(*news))
 
     if len(paths) > 1:
         choose_folder(parent, "A folder for the reductions", session.folder, several)

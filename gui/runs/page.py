@@ -10,23 +10,19 @@ from gui.page import Page
 from gui.plots.run_curves import OVERLAY_DASHES
 from gui.plots.run_plots import RunPlots
 from gui.run.verdict import Verdict, verdict_on
-from gui.runs.average_dialog import offer_average
 from gui.runs.certificates import certify_runs
 from gui.runs.import_dialog import GAUGE, HOT_PLATE, ImportDialog, Needs
-from gui.runs.monte_carlo_dialog import offer_monte_carlo
 from gui.runs.outputs import offer_reduction, offer_report, offer_samples
 from gui.runs.player import Player
 from gui.runs.run_list import RunList
+from gui.runs.spread import show_average, show_monte_carlo
 from gui.state.session import Session
 from gui.state.tasks import Task
-from gui.widgets.choice import Choice
-from gui.widgets.controls import button, menu_button
-from gui.widgets.dialogs import RECORDS, TOML, choose_file, choose_folder
-from gui.widgets.empty import UntilFilled
-from gui.widgets.entries import EntriesDialog
+from gui.widgets.controls import Choice, button, menu_button
+from gui.widgets.dialogs import RECORDS, TOML, EntriesDialog, choose_file, choose_folder
 from gui.widgets.label import Label
-from gui.widgets.layout import column, holder, row, split
-from gui.widgets.notice import Notice
+from gui.widgets.layout import column, row, split
+from gui.widgets.notice import UntilFilled
 from heater_rig.analysis.flux_tables import ReduceJob
 from heater_rig.analysis.monte_carlo import DRAWS
 from heater_rig.display.catalogue import annotate
@@ -50,7 +46,6 @@ class RunsPage(Page):
         self.list = RunList(session)
         self.plots = RunPlots()
         self.player = Player()
-        self.notice = Notice()
         self._paths: list[Path] = []
         self._columns: Sequence[str] = ()
         self._chosen: Calibration | str = OWN
@@ -60,46 +55,39 @@ class RunsPage(Page):
         self.method = Choice(METHODS, 10)
         self.sample = Choice({"Its own sample": None, **{f"On {name}": name for name in SAMPLES}}, 10)
         self.sample.setToolTip("What was on the heater's face. A table does not say, and the solid model needs it.")
-        self.sample.activated.connect(self._again)
         self.heater = Choice({"Which heater?": None, "This bench's heater": BENCH, "The paper's cell": PUBLISHED}, 12)
         self.heater.setToolTip("A table does not say which heater and slug it is of.")
-        self.heater.activated.connect(self._again)
         exports = {
             "The reduction…": self._export_reduction,
-            "The reduction with the samples…": lambda: offer_reduction(
-                self, self._paths, replace(self._job(), raw=True)
-            ),
-            "With a Monte Carlo band…": lambda: offer_reduction(self, self._paths, replace(self._job(), draws=DRAWS)),
+            "The reduction with the samples…": lambda: self._export_reduction(raw=True),
+            "With a Monte Carlo band…": lambda: self._export_reduction(draws=DRAWS),
             "The samples…": self._export_samples,
-            "A report…": self._report,
+            "A report…": lambda: offer_report(self, self._paths, self._job()),
             "A gauge's certificate…": lambda: certify_runs(self, self._paths, self._job()),
         }
         self.export = menu_button("Export", exports)
         self.adiabatic = QCheckBox("Adiabatic slug")
         self.adiabatic.setToolTip("Leave out what the slug loses to its insulation, as the paper does")
-        self.adiabatic.clicked.connect(self._again)
         choices = (self.heater, self.calibration, self.sample, self.method)
         top = row((column(self.title, self.about, spacing=0), 1), *choices, self.export)
-        replay = holder(column(top, (self.plots, 1), row((self.player, 1), self.adiabatic), spacing=6))
-        self.content = UntilFilled(
-            replay, "No run is open", NOTHING, button("Open a file…", self._choose_file, "primary")
-        )
+        replay = column(top, (self.plots, 1), row((self.player, 1), self.adiabatic), spacing=6)
+        first_step = button("Open a file…", self._choose_file, "primary")
+        self.content = UntilFilled(replay, "No run is open", NOTHING, first_step)
         uses = {
             "Add a note or tags…": self._annotate,
-            "Average": self._average,
+            "Average": lambda: show_average(self, self._paths, self._job()),
             "Check the band by Monte Carlo": self._monte_carlo,
             "Do it again": self._do_again,
         }
         self.selection = menu_button("Selected runs", uses)
         opening = (button("Open a file…", self._choose_file), button("Folder…", self._choose_folder))
-        actions = row(*opening, self.selection, None)
-        side = holder(column((self.list, 1), actions))
-        main = holder(column((self.content, 1), self.notice))
-        self.setLayout(column(split("runs", side, main, (390, 800))))
+        side = column((self.list, 1), row(*opening, self.selection, None))
+        self.setLayout(column(split("runs", side, column((self.content, 1), self.notice), (390, 800))))
         self.list.chosen.connect(self.replay)
         self.player.moved.connect(self.plots.play_to)
         self.calibration.activated.connect(self._calibration_chosen)
-        self.method.activated.connect(self._again)
+        for signal in (self.heater.activated, self.sample.activated, self.method.activated, self.adiabatic.clicked):
+            signal.connect(self._again)
         session.rig_changed.connect(self._rig_changed)
 
     def open(self, path: Path) -> None:
@@ -132,10 +120,8 @@ class RunsPage(Page):
         shown = paths[: len(OVERLAY_DASHES)]
 
         def read(task: Task) -> list[Recording]:
-            recordings = [
-                Recording(path, columns, job.calibration, job.method, job.sample, job.slug_loss, job.rig)
-                for path in shown
-            ]
+            options = (job.calibration, job.method, job.sample, job.slug_loss, job.rig)
+            recordings = [Recording(path, columns, *options) for path in shown]
             tasks.post(lambda: None if task.cancelled else self._begin(recordings))
             for number, recording in enumerate(recordings):
                 recording.read(lambda fraction, number=number: task.progress((number + fraction) / len(shown)))  # type: ignore[misc]
@@ -188,8 +174,7 @@ class RunsPage(Page):
 
     def _opened(self, recordings: list[Recording]) -> None:
         self.plots.settle()
-        start, end = self.plots.view.whole
-        self.player.cover(start, end)
+        self.player.cover(*self.plots.view.whole)
         self.player.setEnabled(True)
         first = recordings[0]
         warnings = [f"{each.path.name}: {warning}" for each in recordings for warning in each.traces.warnings]
@@ -237,14 +222,11 @@ class RunsPage(Page):
             about = "They are kept, with the time, in a file beside each run. The run itself does not change."
             EntriesDialog(self, "Add", about, {"Note": "", "Tags": "with commas between"}, add)
 
-    def _average(self) -> None:
-        offer_average(self, self._paths, self._job())
-
     def _monte_carlo(self) -> None:
         if self._paths[1:]:
             self.session.refuse("The band is checked one run at a time. Select only one.")
         elif self._has_selection():
-            offer_monte_carlo(self, self._paths[0], self._job())
+            show_monte_carlo(self, self._paths[0], self._job())
 
     def _do_again(self) -> None:
         if self._has_selection():
@@ -255,17 +237,14 @@ class RunsPage(Page):
             self.session.refuse("Select a run in the list first.")
         return bool(self._paths)
 
-    def _export_reduction(self) -> None:
-        offer_reduction(self, self._paths, self._job())
+    def _export_reduction(self, raw: bool = False, draws: int = 0) -> None:
+        offer_reduction(self, self._paths, replace(self._job(), raw=raw, draws=draws))
 
     def _export_samples(self) -> None:
         if self._paths[1:]:
             self.session.refuse("Samples are exported one run at a time. Select only one.")
         else:
             offer_samples(self, self._paths[0], self._columns)
-
-    def _report(self) -> None:
-        offer_report(self, self._paths, self._job())
 
     def _choose_file(self) -> None:
         choose_file(self, "Open a record", self.session.folder, RECORDS, self.open)

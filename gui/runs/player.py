@@ -3,12 +3,11 @@
 import math
 import time
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QSlider, QWidget
 
-from gui.widgets.choice import Choice
-from gui.widgets.controls import button
+from gui.widgets.controls import Choice, button
 from gui.widgets.label import Label
 from gui.widgets.layout import row
 
@@ -50,9 +49,8 @@ class Player(QWidget):
         self._now = min(now, end)
         if now >= end:
             self.pause()
-        self.scrubber.blockSignals(True)
-        self.scrubber.setValue(round(STEPS * (self._now - start) / (end - start)) if end > start else STEPS)
-        self.scrubber.blockSignals(False)
+        with QSignalBlocker(self.scrubber):
+            self.scrubber.setValue(round(STEPS * (self._now - start) / (end - start)) if end > start else STEPS)
         self.clock.setText(f"{self._now:.1f} of {end:.1f} s")
         self.moved.emit(now if now < end else math.inf)
 

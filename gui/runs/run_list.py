@@ -30,9 +30,8 @@ class RunList(QWidget):
         self._session = session
         self._entries: list[Entry] = []
         self.listed: list[Entry] = []
-        self.search = QLineEdit(
-            placeholderText="Search names, notes, tags, dates and verdicts", clearButtonEnabled=True
-        )
+        self.search = QLineEdit(placeholderText="Search names, notes, tags, dates and verdicts")
+        self.search.setClearButtonEnabled(True)
         self.table = TextTable(HEADINGS)
         self.count = Label(look="muted", wrap=True)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
@@ -108,7 +107,7 @@ class RunList(QWidget):
 
 def _cells(entry: Entry) -> list[str]:
     notes = " ".join([*entry.notes.split(), *(f"#{tag}" for tag in entry.tags)])
-    title = _title(entry)
+    title = ("sim · " if entry.simulated else "") + (entry.profile or entry.path.name)
     title = title if len(title) <= 30 else f"{title[:29]}…"
     return [entry.started[:16], _verdict(entry), _peak(entry), title, entry.sample, entry.operator, notes[:80]]
 
@@ -124,20 +123,8 @@ def _verdict(entry: Entry) -> str:
 
 
 def _tone(entry: Entry) -> QColor:
-    theme = look.theme
-    tones = {
-        "completed": theme.text,
-        "passed": theme.text,
-        "stopped": theme.warning,
-        "in doubt": theme.warning,
-        "recording": theme.accent,
-    }
-    return QColor(tones.get(_verdict(entry), theme.error))
-
-
-def _title(entry: Entry) -> str:
-    title = entry.profile or entry.path.name
-    return f"sim · {title}" if entry.simulated else title
+    tones = {"completed": "text", "passed": "text", "stopped": "warning", "in doubt": "warning", "recording": "accent"}
+    return QColor(getattr(look.theme, tones.get(_verdict(entry), "error")))
 
 
 def _tip(entry: Entry) -> str:

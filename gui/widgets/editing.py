@@ -7,6 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from heater_rig.replacing import replacing
 from heater_rig.settings.draft import Draft
 from heater_rig.settings.toml_file import Place, Settings
 
@@ -22,28 +23,33 @@ class Editing(QObject):
         self.home: Path | None = None
         """The file's folder."""
         self.load(text)
-        self.keep()
+        self.mark_saved()
 
     @property
     def modified(self) -> bool:
-        return self.draft.text != self._kept
+        return self.draft.text != self._saved
 
     def load(self, text: str) -> None:
         self.draft = Draft(self._model, text)
         self.restructured()
 
-    def keep(self) -> None:
-        """Take the text as saved."""
-        self._kept = self.draft.text
+    def mark_saved(self) -> None:
+        self._saved = self.draft.text
         self.changed.emit()
+
+    def write(self, path: Path, force: bool = False) -> None:
+        with replacing(path, force) as temporary:
+            temporary.write_text(self.draft.text, encoding="utf-8")
+        self.mark_saved()
 
     def set(self, place: Place, value: object) -> None:
         self.draft.set(place, value)
-        self._judge()
+        self._find_problems()
         self.changed.emit()
 
     def restructured(self) -> None:
-        self._judge()
+        """Tell the forms that the draft was changed other than through one of their fields."""
+        self._find_problems()
         self.replaced.emit()
         self.changed.emit()
 
@@ -54,7 +60,7 @@ class Editing(QObject):
         except (LookupError, TypeError):
             return None
 
-    def _judge(self) -> None:
+    def _find_problems(self) -> None:
         self._values: Any = self.draft.values_in_force()
         self.problems = {} if self._values else self.draft.problems()
 

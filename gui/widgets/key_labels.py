@@ -1,5 +1,7 @@
 """What a form calls the keys of a settings file. A key that is not here is spelled out from its name."""
 
+import re
+
 from heater_rig.units import SYMBOLS
 
 WORDS = {
@@ -26,11 +28,7 @@ WORDS = {
     "bulk": "Heater's temperature from",
     "varying_lambda": "Varying λ",
     "monte_carlo": "Monte Carlo draws",
-    "capacity_uncertainty": "± capacity",
-    "conductivity_uncertainty": "± conductivity",
-    "thickness_uncertainty": "± thickness",
     "sensor_depth_uncertainty": "± depth",
-    "specific_heat": "Specific heat",
     "second_depth": "Second sensor",
     "back_h": "Back's h",
     "back_h_uncertainty": "± back's h",
@@ -39,23 +37,11 @@ WORDS = {
     "per": "Coefficient",
     "ohm_uncertainty": "± resistance",
     "per_K_uncertainty": "± coefficient",
-    "current_uncertainty": "± current",
-    "gain_uncertainty": "± gain",
     "seebeck_uncertainty": "± sensitivity",
-    "cold_junction_uncertainty": "± cold junction",
     "serial": "Serial number",
     "sensor_lag_uncertainty": "± lag",
-    "lag_uncertainty": "± lag",
-    "depth_uncertainty": "± depth",
-    "contact_uncertainty": "± contact",
-    "sensitivity_uncertainty": "± sensitivity",
     "per_K_uncertainty_per": "± coefficient",
-    "time_constant_uncertainty": "± time constant",
-    "absorptance_uncertainty": "± absorptance",
-    "emissivity_uncertainty": "± emissivity",
     "h": "h",
-    "h_uncertainty": "± h",
-    "gas_uncertainty": "± gas",
 }
 HINTS = {
     "calibration": "The calibration in force, relative to the rig file.",
@@ -105,11 +91,9 @@ HINTS = {
 
 
 def label_of(key: str) -> str:
-    suffix = max(
-        (suffix for suffix in SYMBOLS if f"_{key}".endswith(f"_{suffix}") and key != "ohm"), key=len, default=""
-    )
-    stem = key
-    if suffix:
-        stem = key.removesuffix("_K" if suffix == "per_K" else f"_{suffix}")
-    words = "Gauge's place" if key == "gauge_m" else WORDS.get(stem, stem.replace("_", " ").capitalize())
+    units = (suffix for suffix in SYMBOLS if f"_{key}".endswith(f"_{suffix}") and key != "ohm")
+    suffix = max(units, key=len, default="")
+    stem = key.removesuffix("_K" if suffix == "per_K" else f"_{suffix}")
+    spelled = re.sub("(.*) uncertainty$", r"± \1", stem.replace("_", " ")).capitalize()
+    words = "Gauge's place" if key == "gauge_m" else WORDS.get(stem, spelled)
     return f"{words}, {SYMBOLS[suffix]}" if suffix else words

@@ -1,37 +1,29 @@
-"""Rows, columns and cards, written as they look."""
+"""Rows, columns, cards and tabs, written as they look."""
 
-from typing import TypeVar
+from collections.abc import Mapping
 
 from PySide6.QtCore import QByteArray, Qt
-from PySide6.QtWidgets import (
-    QBoxLayout,
-    QFormLayout,
-    QFrame,
-    QHBoxLayout,
-    QLayout,
-    QScrollArea,
-    QSplitter,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QBoxLayout, QFormLayout, QFrame, QLayout, QScrollArea, QSplitter, QTabWidget, QWidget
 
 from gui.state.places import remembered
 from gui.widgets.label import Label
 
-Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
-"""A pair is a part and its stretch; None is empty space that stretches."""
-Box = TypeVar("Box", bound=QBoxLayout)
+Content = QWidget | QLayout
+Part = Content | str | tuple[Content, int] | None
+"""A text is a label; a pair is a part and its stretch; None is empty space that stretches."""
+Margin = int | tuple[int, int, int, int]
+"""The same all round; or left, top, right and bottom."""
 
 
-def row(*parts: Part, margin: int = 0, spacing: int = 8) -> QHBoxLayout:
-    return _filled(QHBoxLayout(), parts, margin, spacing)
+def row(*parts: Part, margin: Margin = 0, spacing: int = 8) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.LeftToRight, parts, margin, spacing)
 
 
-def column(*parts: Part, margin: int = 0, spacing: int = 8) -> QVBoxLayout:
-    return _filled(QVBoxLayout(), parts, margin, spacing)
+def column(*parts: Part, margin: Margin = 0, spacing: int = 8) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.TopToBottom, parts, margin, spacing)
 
 
-def form(*lines: tuple[str, QWidget | QLayout]) -> QFormLayout:
+def form(*lines: tuple[str, Content]) -> QFormLayout:
     layout = QFormLayout()
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -40,10 +32,20 @@ def form(*lines: tuple[str, QWidget | QLayout]) -> QFormLayout:
     return layout
 
 
-def holder(layout: QLayout) -> QWidget:
+def holder(content: Content) -> QWidget:
+    """Return a widget that holds this layout. A widget is returned as it is."""
+    if isinstance(content, QWidget):
+        return content
     widget = QWidget()
-    widget.setLayout(layout)
+    widget.setLayout(content)
     return widget
+
+
+def tabs(pages: Mapping[str, Content]) -> QTabWidget:
+    made = QTabWidget()
+    for title, content in pages.items():
+        made.addTab(holder(content), title)
+    return made
 
 
 def card(*parts: Part, title: str = "") -> QFrame:
@@ -62,11 +64,11 @@ def scrolling(layout: QLayout) -> QScrollArea:
     return area
 
 
-def split(name: str, side: QWidget, main: QWidget, sizes: tuple[int, int], grows: int = 1) -> QSplitter:
+def split(name: str, side: Content, main: Content, sizes: tuple[int, int], grows: int = 1) -> QSplitter:
     """Two parts side by side. Where the user leaves the divider is remembered under `name`."""
     splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False, handleWidth=10)
-    splitter.addWidget(side)
-    splitter.addWidget(main)
+    splitter.addWidget(holder(side))
+    splitter.addWidget(holder(main))
     splitter.setStretchFactor(grows, 1)
     splitter.setSizes(list(sizes))
     if isinstance(state := remembered().value(f"dividers/{name}"), QByteArray):
@@ -75,17 +77,9 @@ def split(name: str, side: QWidget, main: QWidget, sizes: tuple[int, int], grows
     return splitter
 
 
-def clear(layout: QLayout) -> None:
-    while item := layout.takeAt(0):
-        if widget := item.widget():
-            widget.hide()
-            widget.deleteLater()
-        elif inner := item.layout():
-            clear(inner)
-
-
-def _filled(layout: Box, parts: tuple[Part, ...], margin: int, spacing: int) -> Box:
-    layout.setContentsMargins(margin, margin, margin, margin)
+def _box(direction: QBoxLayout.Direction, parts: tuple[Part, ...], margin: Margin, spacing: int) -> QBoxLayout:
+    layout = QBoxLayout(direction)
+    layout.setContentsMargins(*(margin if isinstance(margin, tuple) else [margin] * 4))
     layout.setSpacing(spacing)
     for entry in parts:
         part, stretch = entry if isinstance(entry, tuple) else (entry, 0)
@@ -94,5 +88,5 @@ def _filled(layout: Box, parts: tuple[Part, ...], margin: int, spacing: int) -> 
         elif isinstance(part, QLayout):
             layout.addLayout(part, stretch)
         else:
-            layout.addWidget(part, stretch)
+            layout.addWidget(Label(part) if isinstance(part, str) else part, stretch)
     return layout

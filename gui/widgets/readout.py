@@ -19,12 +19,9 @@ class Readout(QFrame):
     def __init__(self, name: str) -> None:
         super().__init__()
         self.setObjectName("card")
-        self.name = Label(name, "muted", elide=True)
         self.value = Label("—", "figure")
         self.note = Label(look="muted", elide=True)
-        layout = column(self.name, self.value, self.note, spacing=0)
-        layout.setContentsMargins(10, 5, 6, 5)
-        self.setLayout(layout)
+        self.setLayout(column(Label(name, "muted", elide=True), self.value, self.note, margin=(10, 5, 6, 5), spacing=0))
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def read(self, value: float, decimals: int, note: str = "") -> None:

@@ -1,18 +1,79 @@
 """One table of a settings file as a form, with each error beside its field."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QLineEdit, QWidget
 
+from gui.state.places import relative
+from gui.state.session import session_of
+from gui.widgets.controls import Choice, button
+from gui.widgets.dialogs import TOML, choose_file
 from gui.widgets.editing import Editing
-from gui.widgets.key_field import KeyField
-from gui.widgets.key_labels import label_of
-from gui.widgets.label import Label
-from gui.widgets.layout import column, form
-from heater_rig.settings.draft import keys_of
+from gui.widgets.key_labels import HINTS, label_of
+from gui.widgets.label import Label, as_tooltip, restyle
+from gui.widgets.layout import column, form, row
+from heater_rig.settings.draft import Key, keys_of
 from heater_rig.settings.toml_file import Place
+
+NAME_FILES = ("calibration", "gauge", "sample")
+
+
+class KeyField(QWidget):
+    """One key, with its error below it. An empty field leaves the key out, and shows the default that then holds."""
+
+    edited = Signal(object)
+
+    def __init__(self, key: Key, offered: Sequence[str], home: Callable[[], Path | None]) -> None:
+        """`home` is the folder that the names of files are relative to."""
+        super().__init__()
+        self._key = key
+        self._home = home
+        self.problem = Label(look="problem", wrap=True)
+        self.input: Choice | QLineEdit
+        if choices := key.choices or offered:
+            unset = "—" if key.default is None else f"{_spell(key.default)} (default)"
+            self.input = choice = Choice({unset: None} | {_spell(each): each for each in choices})
+            choice.activated.connect(lambda: self.edited.emit(choice.value))
+        else:
+            self.input = QLineEdit(placeholderText=Key.spell(key.default))
+            self.input.textEdited.connect(lambda text: self.edited.emit(key.read(text)))
+        self.input.setAccessibleName(label_of(key.name))
+        self.input.setToolTip(as_tooltip(f"{HINTS.get(key.name, '')}\nIn the file: {key.name}".strip()))
+        browse = [button("…", self._browse, tip="Choose a file")] if key.name in NAME_FILES else []
+        self.setLayout(column(row((self.input, 1), *browse, spacing=4), self.problem, spacing=2))
+        self.problem.hide()
+
+    def display(self, value: Any) -> None:
+        if isinstance(self.input, Choice):
+            self.input.choose(value)
+        else:
+            self.input.setText(Key.spell(value))
+            self.input.setCursorPosition(0)
+
+    def show_default(self, value: Any) -> None:
+        if isinstance(self.input, QLineEdit):
+            self.input.setPlaceholderText(f"{value:.6g}" if isinstance(value, float) else Key.spell(value))
+
+    def mark(self, problem: str) -> None:
+        self.problem.setText(problem[:1].upper() + problem[1:])
+        self.problem.setVisible(bool(problem))
+        restyle(self.input, "look", "wrong" if problem else "")
+
+    def _browse(self) -> None:
+        def chosen(path: Path) -> None:
+            self.display(name := relative(path, self._home()))
+            self.edited.emit(name)
+
+        choose_file(self, label_of(self._key.name), self._home() or session_of(self).folder, TOML, chosen)
+
+
+def _spell(value: Any) -> str:
+    return ("yes" if value else "no") if isinstance(value, bool) else str(value)
 
 
 class SettingsForm(QWidget):
@@ -58,10 +119,9 @@ class SettingsForm(QWidget):
 
     def _mark(self) -> None:
         problems = self._editing.problems
-        depth = len(self._place) + 1
         for name, field in self.fields.items():
-            field.mark(next((cause for place, cause in problems.items() if place[:depth] == (*self._place, name)), ""))
             place = (*self._place, name)
+            field.mark(next((cause for at, cause in problems.items() if at[: len(place)] == place), ""))
             if self._editing.draft.get(place) is None and (value := self._editing.in_force(place)) is not None:
                 field.show_default(value)
         whole = problems.get(self._place, "") if self._place else ""

@@ -12,7 +12,7 @@ class TextTable(QTableWidget):
     ticked = Signal()
     """The user ticked or cleared a row's box."""
 
-    def __init__(self, headings: Sequence[str], stretch: int = -1) -> None:
+    def __init__(self, headings: Sequence[str] = ("",), stretch: int = -1) -> None:
         """The column `stretch` takes the spare width."""
         super().__init__(0, len(headings))
         self._stretch = stretch % len(headings)
@@ -31,8 +31,7 @@ class TextTable(QTableWidget):
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         header.setHighlightSections(False)
         header.setMaximumSectionSize(2000)
-        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        header.setSectionResizeMode(self._stretch, QHeaderView.ResizeMode.Stretch)
+        self.fill([])
         self.itemChanged.connect(self._changed)
 
     @property

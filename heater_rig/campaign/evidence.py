@@ -1,25 +1,25 @@
 """What the files of a campaign's finished steps show. The steps and the report read the same results."""
 
 from collections.abc import Callable, Hashable
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from calibration.sensors.leakage import Leakage, find_leakage, implied_current
 from heater_rig.analysis.identification import Identification, identify
 from heater_rig.analysis.reconstruction import Reconstruction, reconstruct
 from heater_rig.analysis.sensors import SensorFits, calibrate_rtd
 from heater_rig.analysis.validation import Validation, validate
-from heater_rig.campaign.description import Kind, Step
+from heater_rig.campaign.description import Kind, Step, runs_since_fit
 from heater_rig.errors import InputError, naming
 from heater_rig.files import Record, open_record
 from heater_rig.planning.forecast import KNOWN_ENOUGH
 from heater_rig.planning.provisional import provisional_calibration
-from heater_rig.settings.calibration_file import (
-    Calibration,
-    calibration_in_force,
-    load_calibration,
-)
+from heater_rig.settings.calibration_file import Calibration, calibration_in_force, load_calibration
 from heater_rig.settings.rig import Rig
+
+if TYPE_CHECKING:
+    from heater_rig.gauge_calibration.plug import GaugeResults
 
 Result = TypeVar("Result")
 
@@ -29,21 +29,21 @@ class Evidence:
 
     def __init__(self, rig: Rig, steps: tuple[Step, ...]) -> None:
         self.rig = rig
-        self._steps = steps
+        self.steps = steps
         self.files: dict[str, tuple[Path, ...]] = {}
         """Of each finished step, by its name."""
         self._results: dict[Hashable, Any] = {}
 
     def step(self, kind: Kind) -> Step | None:
-        """The first of this kind."""
-        return next((step for step in self._steps if step.do == kind), None)
+        """Return the first step of this kind, if there is one."""
+        return next((step for step in self.steps if step.do == kind), None)
 
     def record(self, path: Path, needs: tuple[str, ...] = ()) -> Record:
         return self._once(path, lambda: open_record(path, needs))
 
     def records(self, kind: Kind, sample: str | None = None) -> list[Record]:
-        """Of the finished steps of this kind."""
-        steps = (s for s in self._steps if s.do == kind and s.name in self.files and sample in (None, s.sample))
+        """Return the record of each finished step of this kind."""
+        steps = (s for s in self.steps if s.do == kind and s.name in self.files and sample in (None, s.sample))
         needs = ("reference",) if kind == "hot-plate" else ()
         return [self.record(self.files[step.name][0], needs) for step in steps]
 
@@ -51,9 +51,8 @@ class Evidence:
     def calibration(self) -> Calibration:
         """The campaign's own once it has one, and until then the one that is in force for its rig."""
         step = self.step("identify")
-        own = load_calibration(self.files[step.name][0]) if step and step.name in self.files else None
-        if own:
-            return own
+        if step and step.name in self.files:
+            return load_calibration(self.files[step.name][0])
         in_force = calibration_in_force(self.rig, being_made=step is not None)
         pulses = self.records("pulse")
         return self.corrected_by(pulses[-1], in_force) if pulses else in_force
@@ -90,7 +89,7 @@ class Evidence:
 
     @property
     def identification(self) -> Identification:
-        """With the studies, which only a report or the window needs."""
+        """The heater's identification with its studies, which only a report needs."""
         found = self.identify()
         return self._once(("studies", id(found)), found.with_studies)
 
@@ -98,19 +97,10 @@ class Evidence:
         step = self.step("identify")
         assert step
         pulses = self.records("pulse")
-
-        def fit() -> Identification:
-            return identify(
-                pulses,
-                self.rig,
-                method=step.method,
-                degree=step.degree,
-                bulk=step.bulk,
-                span=step.span,
-                varying_insulation=step.varying_lambda,
-                sensors=self.sensors,
-            )
-
+        options = step.model_dump(include={"method", "degree", "bulk", "span"})
+        fit = partial(
+            identify, pulses, self.rig, varying_insulation=step.varying_lambda, sensors=self.sensors, **options
+        )
         return self._once(("identification", *pulses, *self.records("hot-plate")), fit)
 
     @property
@@ -119,11 +109,22 @@ class Evidence:
 
     @property
     def validations(self) -> list[Validation]:
-        """Of the slug runs before the validation step."""
+        """The verdict on each slug run before the validation step."""
         step = self.step("validate")
-        before = self._steps[: self._steps.index(step)] if step else self._steps
+        before = self.steps[: self.steps.index(step)] if step else self.steps
         runs = [s for s in before if s.do == "run" and s.sample == "slug" and s.name in self.files]
         return [self._validation(self.record(self.files[run.name][0])) for run in runs]
+
+    def gauges(self, step: Step) -> "GaugeResults":
+        """Return what a "gauge" or a "plug" step finds in the runs since its sample was mounted."""
+        from heater_rig.gauge_calibration.job import calibrate_gauges
+        from heater_rig.gauge_calibration.plug import calibrate_plug
+
+        before = self.steps[: self.steps.index(step)]
+        runs = [self.record(self.files[run.name][0]) for run in runs_since_fit(before)]
+        if step.do == "plug":
+            return {"sensor": calibrate_plug(runs[0], runs[1:], self.calibration, self.rig)}
+        return calibrate_gauges(runs, self.calibration, self.rig)
 
     def _validation(self, record: Record) -> Validation:
         calibration = self.calibration.without_failures()

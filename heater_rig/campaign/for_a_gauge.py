@@ -28,6 +28,11 @@ HIGHEST_FLUX = {"foil": 6e4, "flush": 10e4}
 """W/m². More would warm the block, and add nothing to the result."""
 PLATEAU = 500
 """Seconds, after which the insulation takes well under 1 % of the power."""
+PLATEAUS: dict[str, dict[str, tuple[float, int]]] = {
+    "foil": {"low": (1 / 3, 0), "high": (1, 0), "warm": (1, 0), "pad-75": (1, 75), "pad-250": (1, 250)},
+    "flush": {"pad-75": (1, 75), "pad-125": (1, 125), "warm": (1, 125), "pad-250": (1, 250)},
+}
+"""The runs for each mount, by name: the share of the highest flux, and the pad's thickness in µm."""
 PLUG_RISE = 50.0
 """The kelvin by which a pulse of 3 s warms the heater and its cap."""
 SLOW_RISE = 100.0
@@ -75,7 +80,7 @@ def gauge_steps(rig: Rig, sample: Sample, name: str) -> Steps:
     heater = _Heater(rig, calibration_in_force(rig))
     plan_run("step:1W,1s,2s", rig, sample=sample).model(ROOM)  # refuses a rig or a calibration that does not suit
     runs = _plateaus(heater, sample, gauge) if gauge.body else _pulses(heater)
-    first = _of_the_heater(heater) if heater.calibration.is_assumed else []
+    first = _heater_calibration(heater) if heater.calibration.is_assumed else []
     return [*first, {"do": "fit", "sample": name}, *runs, {"do": "gauge"}]
 
 
@@ -96,7 +101,7 @@ class _Heater:
         return f"step:{float(f'{min(watts, HEADROOM**4 * most):.3g}'):g}W,{on:g}s,{on + seconds:g}s"
 
 
-def _of_the_heater(heater: _Heater) -> Steps:
+def _heater_calibration(heater: _Heater) -> Steps:
     slow = heater.step(1.5 * heater.capacity * SLOW_RISE / SLOW_SECONDS, 5, SLOW_SECONDS)
     hottest = min(150.0, heater.rig.limits.paste_degC - 50)
     return [
@@ -108,15 +113,9 @@ def _of_the_heater(heater: _Heater) -> Steps:
 
 
 def _pulses(heater: _Heater) -> Steps:
-    return [
-        {
-            "do": "run",
-            "name": name,
-            "profile": heater.step(share * heater.capacity * PLUG_RISE / 3, 3, 3),
-            "duration_s": 18.0,
-        }
-        for name, share in (("low", 0.6), ("high", 1.0))
-    ]
+    watts = heater.capacity * PLUG_RISE / 3
+    profiles = {"low": heater.step(0.6 * watts, 3, 3), "high": heater.step(watts, 3, 3)}
+    return [{"do": "run", "name": name, "profile": profile, "duration_s": 18.0} for name, profile in profiles.items()]
 
 
 def _plateaus(heater: _Heater, sample: Sample, gauge: Gauge) -> Steps:
@@ -125,22 +124,6 @@ def _plateaus(heater: _Heater, sample: Sample, gauge: Gauge) -> Steps:
     assert gauge.body
     assert rig.cell.solid
     require_the_caps_outline(sample.name, gauge.body, rig.cell.solid)
-    cold = float(round(rig.cell.ambient_degC))
-    runs = {
-        "foil": (
-            ("low", 1 / 3, 0, cold),
-            ("high", 1, 0, cold),
-            ("warm", 1, 0, WARM_WATER),
-            ("pad-75", 1, 75, cold),
-            ("pad-250", 1, 250, cold),
-        ),
-        "flush": (
-            ("pad-75", 1, 75, cold),
-            ("pad-125", 1, 125, cold),
-            ("warm", 1, 125, WARM_WATER),
-            ("pad-250", 1, 250, cold),
-        ),
-    }[gauge.body.mount]
     highest = HIGHEST_FLUX[gauge.body.mount]
     channel = next((channel for channel in rig.channels if channel.key == "gauge"), None)
     if channel and gauge.thermopile and gauge.thermopile.sensitivity:
@@ -148,7 +131,8 @@ def _plateaus(heater: _Heater, sample: Sample, gauge: Gauge) -> Steps:
         highest = min(highest, 0.6 * abs(volts * channel.scale / gauge.thermopile.sensitivity / gauge.thermopile.gain))
     hottest = min(HOTTEST_GAUGE, sample.temperature_limit(rig) - ZERO_CELSIUS - 30)
     steps = []
-    for name, share, microns, water in runs:
+    for name, (share, microns) in PLATEAUS[gauge.body.mount].items():
+        water = WARM_WATER if name == "warm" else float(round(rig.cell.ambient_degC))
         load = sample.under(microns / 1e6).load
         assert isinstance(load, Gauge)
         resistance = sum((layer.thickness or 0) / layer.conductivity[0] + layer.contact for layer in load.layers)

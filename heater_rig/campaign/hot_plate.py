@@ -1,6 +1,5 @@
 """Step the hot plate through its settings, and capture a point whenever it is steady."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.campaign.description import Steady, Step
 from heater_rig.campaign.operator import Note, PlatePoints
+from heater_rig.campaign.progress import Entry, Progress
 from heater_rig.campaign.station import INSULATED, Station
 from heater_rig.files import Record, open_record, write_table
 from heater_rig.planning.plan import plan_run
@@ -25,40 +25,36 @@ FAR_FROM_SETTING = 25.0
 
 
 def walk_plate(
-    station: Station,
-    step: Step,
-    rule: Steady,
-    calibration: Calibration,
-    points: list[Point],
-    fresh: Callable[[str, str], Path],
-    keep: Callable[[list[Point]], None],
-) -> None:
-    """Add to `points`, which `keep` saves after each. Passes go up and down in turn, which shows any hysteresis."""
+    station: Station, step: Step, rule: Steady, calibration: Calibration, progress: Progress, basis: str
+) -> Record:
+    """Return the plate's points, each saved as it is taken. Passes go up and down in turn, to show any hysteresis."""
+    begun = progress.entry(step.name, basis)
+    points = list(begun.points if begun else ())
     bench = station.bench
     rising = sorted(step.temperatures_degC)
     settings = [celsius for turn in range(step.passes) for celsius in rising[:: -1 if turn % 2 else 1]]
     station.mounted = None
-    station.hands("Lay the bare heater on the hot plate, with its thermocouple attached, and cover it.")
+    station.request("Lay the bare heater on the hot plate, with its thermocouple attached, and cover it.")
     for number, celsius in list(enumerate(settings, 1))[len(points) :]:
         if bench.simulation:
             bench.simulation.set_plate(celsius + ZERO_CELSIUS)
         else:
-            station.hands(f"Set the hot plate to {celsius:g} °C (point {number} of {len(settings)}).")
+            station.request(f"Set the hot plate to {celsius:g} °C (point {number} of {len(settings)}).")
         station.settle("the hot plate", rule)
         values = bench.read(CAPTURE_SECONDS, INSULATED).values
         point: dict[str, float] = {name: float(values[name].mean()) for name in ("rtd1", "rtd2") if name in values}
         reference = float(values["heater"].mean())
         if step.trace:
-            point["trace"] = _probe_trace(
-                station, calibration, reference, fresh(f"{step.name}/point-{number:02}", ".hrun")
-            )
+            out = progress.free_path(f"{step.name}/point-{number:02}", ".hrun")
+            point["trace"] = _probe_trace(station, calibration, reference, out)
         if abs(reference - ZERO_CELSIUS - celsius) > FAR_FROM_SETTING:
             text = f"The plate is set to {celsius:g} °C, but the heater is at {reference - ZERO_CELSIUS:.0f} °C."
             station.operator.tell(Note(text, warning=True))
         points.append({name: v if np.isfinite(v) else None for name, v in ({"reference": reference} | point).items()})
-        keep(points)
+        progress.record(step.name, Entry(basis=basis, state="pending", points=tuple(points)))
         station.operator.tell(PlatePoints(as_record(points, bench.found["simulated"]), len(settings)))
-    station.hands("Switch the hot plate off, and take the heater off once it is cool enough to handle.")
+    station.request("Switch the hot plate off, and take the heater off once it is cool enough to handle.")
+    return as_record(points, bench.found["simulated"])
 
 
 def as_record(points: list[Point], simulated: bool) -> Record:

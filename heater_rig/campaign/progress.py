@@ -55,24 +55,21 @@ class Progress:
             self.entries = dict(stored.steps)
 
     def entry(self, name: str, basis: str) -> Entry | None:
-        """None if the step has changed since, or its files are gone or altered."""
+        """Return what is kept of a step; None if it has changed since, or its files are gone or altered."""
         entry = self.entries.get(name)
         if entry is None or entry.basis != basis:
             return None
-        intact = all(
-            (self.folder / f).is_file() and result_sha256(self.folder / f) == h for f, h in entry.files.items()
-        )
-        return entry if intact else None
+        hashes = {self.folder / file: sha256 for file, sha256 in entry.files.items()}
+        return entry if all(path.is_file() and result_sha256(path) == hashes[path] for path in hashes) else None
 
     def record(self, name: str, entry: Entry | None) -> None:
         self.entries = {key: kept for key, kept in (self.entries | {name: entry}).items() if kept}
+        stored = ProgressFile(campaign=self._campaign, steps=self.entries)
         with replacing(self._path, force=True) as temporary:
-            temporary.write_text(
-                ProgressFile(campaign=self._campaign, steps=self.entries).model_dump_json(indent=1), encoding="utf-8"
-            )
+            temporary.write_text(stored.model_dump_json(indent=1), encoding="utf-8")
 
-    def fresh(self, name: str, suffix: str) -> Path:
-        """A name that is free, since a campaign replaces no result."""
+    def free_path(self, name: str, suffix: str) -> Path:
+        """Return a path of this name that is not taken, since a campaign replaces no result."""
         stems = chain([name], (f"{name}.{number}" for number in count(2)))
         paths = (self.folder / f"{stem}{suffix}" for stem in stems)
         return next(path for path in paths if not path.exists())

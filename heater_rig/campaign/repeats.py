@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from heater_rig.campaign.description import Steady
-from heater_rig.campaign.operator import Paused, Settling, StepFailed, Update
-from heater_rig.campaign.station import Station
+from heater_rig.campaign.operator import Paused, Settling, StepFailed
+from heater_rig.campaign.station import wait_until_steady
 from heater_rig.control.bench import Bench
 from heater_rig.control.updates import RunResult
 from heater_rig.errors import InputError
@@ -18,25 +18,12 @@ Waiting = Callable[[Settling], None]
 
 
 def repeat_paths(out: Path, count: int) -> list[Path]:
-    """A single run keeps its name."""
+    """Return the files of so many repeats: NAME-1, NAME-2 and so on. A single run keeps its name."""
     if not 1 <= count <= MOST_REPEATS:
         raise InputError(f"A run cannot be repeated {count} times. Give 1 to {MOST_REPEATS}.")
     if count == 1:
         return [out]
     return [out.with_name(f"{out.stem}-{number:0{len(str(count))}}{out.suffix}") for number in range(1, count + 1)]
-
-
-class _Onlooker:
-    def __init__(self, waiting: Waiting) -> None:
-        self._waiting = waiting
-
-    def tell(self, update: Update) -> None:
-        if isinstance(update, Settling):
-            self._waiting(update)
-
-    def ask(self, request: str) -> bool:
-        """Cooling needs no hands."""
-        return False
 
 
 def repeating(
@@ -46,12 +33,12 @@ def repeating(
     waiting: Waiting = lambda _: None,
     cool_first: bool = False,
 ) -> Iterator[RunResult]:
-    """Each run as it ends. A run that does not complete is the last, and so is one after which the bench is stopped."""
-    station = Station(bench, _Onlooker(waiting))
+    """Yield each run as it ends. One that does not complete is the last, as is one after which Stop is pressed."""
+    rule = SIMULATED_COOLED if bench.simulation else COOLED
     for number, path in enumerate(paths):
         try:
             if number or cool_first:
-                station.settle("the cell", SIMULATED_COOLED if bench.simulation else COOLED, cooled=True)
+                wait_until_steady(bench, "the cell", rule, bench.rig.cell.ambient_degC, waiting)
         except Paused:
             return
         except StepFailed as failure:

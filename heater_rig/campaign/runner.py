@@ -1,5 +1,6 @@
 """Do a campaign's steps in order, passing over those that are finished."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
@@ -20,6 +21,7 @@ from heater_rig.campaign.progress import Entry, Progress, digest
 from heater_rig.campaign.station import Station
 from heater_rig.campaign.steps import Done, Steps
 from heater_rig.control.bench import Bench
+from heater_rig.control.simulation import parse_speed
 from heater_rig.errors import InputError
 from heater_rig.files import Record, replacing, stream_record
 from heater_rig.files.record import file_sha256
@@ -92,6 +94,10 @@ class Campaign:
             temporary.write_text(tomlkit.dumps(document), encoding="utf-8")
         return load_campaign(self.path)
 
+    def bench(self, speed: float | str | None = None, seed: int | None = None) -> Bench:
+        """Return its bench, not yet connected. A simulated one runs as fast as it can, unless `speed` is given."""
+        return Bench(self.rig, parse_speed(speed or ("max" if self.rig.simulated else 1)), seed)
+
     def run(
         self, operator: Operator, bench: Bench, *, again: Sequence[str] = (), until: str = "", report: bool = True
     ) -> CampaignResult:
@@ -115,23 +121,16 @@ class Campaign:
         return CampaignResult(outcome=outcome, reason=reason, report=written, calibration=calibration)
 
     def _prepare(self, operator: Operator, station: Callable[[], Station], again: Sequence[str]) -> Steps:
-        """A mistake in a late step is found now, and not after days."""
+        """Check every step that is still to do, so that a mistake in a late one is found now and not after days."""
         progress = Progress(self.folder, self.path)
         evidence = Evidence(self.rig, self.steps)
-        steps = Steps(
-            settings=self.settings,
-            home=self.path.parent,
-            evidence=evidence,
-            progress=progress,
-            operator=operator,
-            station=station,
-        )
+        steps = Steps(self.settings, self.rig, self.path.parent, evidence, progress, operator, station)
         problems = []
         for number, (state, _) in enumerate(list(self._walk(progress, evidence)), 1):
             step = state.step
             try:
                 if state.state != "done" or step.name in again:
-                    steps.vet(step)
+                    steps.refuse_if_impossible(step)
             except InputError as error:
                 problems.append(f"{self.path}: step {number}: {error}")
         if problems:
@@ -179,20 +178,23 @@ class Campaign:
             rests_on.append(evidence.calibration.without_failures().text())
         for step in self.steps:
             named = (self.path.parent / name for name in (step.table, step.profile[:200], step.sample) if name)
-            own = step.model_dump(mode="json", exclude_defaults=True), [file_sha256(p) for p in named if _is_file(p)]
+            own = (
+                step.model_dump(mode="json", exclude_defaults=True),
+                [file_sha256(p) for p in named if os.path.isfile(p)],
+            )
             basis = digest(own, self.rig.cell.heater, self.rig.simulated, rests_on if step.do in ANALYSES else [])
-            entry = self._standing(progress, step, basis)
+            entry = self._valid_entry(progress, step, basis)
             files = tuple(self.folder / name for name in entry.files)
             yield StepState(step=step, state=entry.state, summary=entry.summary, files=files), basis
-            entry = self._standing(progress, step, basis)
+            entry = self._valid_entry(progress, step, basis)
             if entry.state == "done":
                 evidence.files[step.name] = tuple(self.folder / name for name in entry.files)
             rests_on.append(entry.files)
             if corrections := scales.corrections(self._recorded_with(entry), self.rig):
                 rests_on.append({key: asdict(correction) for key, correction in corrections.items()})
 
-    def _standing(self, progress: Progress, step: Step, basis: str) -> Entry:
-        """A run whose channels have changed by more than a scale can undo is done again."""
+    def _valid_entry(self, progress: Progress, step: Step, basis: str) -> Entry:
+        """Return a step's entry. A run whose channels have changed by more than a scale can undo is pending again."""
         entry = progress.entry(step.name, basis)
         if entry is None or scales.beyond_correction(self._recorded_with(entry), self.rig):
             return Entry(basis=basis, state="pending")
@@ -211,7 +213,7 @@ class Campaign:
         basis = digest([progress.entries[s.step.name].model_dump() for s in states if s.state != "pending"])
         if entry := progress.entry(REPORT, basis):
             return self.folder / next(iter(entry.files))
-        out = progress.fresh("report", ".html")
+        out = progress.free_path("report", ".html")
         campaign_report(steps.evidence, states).save(out)
         progress.record(REPORT, Entry(basis=basis, state="done", files={out.name: file_sha256(out)}))
         return out
@@ -243,10 +245,3 @@ def _analysed_with(rig: Rig) -> dict[str, dict[str, Any]]:
         table = getattr(rig, name)
         found[name] = table.model_dump(mode="json", include={*old_keys.split(), *table.model_fields_set})
     return found
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # a profile's terms are no name for a file
-        return False

@@ -1,5 +1,6 @@
 """The bench and the operator, as the measuring steps use them."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -31,8 +32,8 @@ class Station:
         """None until the operator has said, as after any interruption."""
         self._water_degC: float | None = None
 
-    def hands(self, request: str) -> None:
-        """The simulated bench needs none."""
+    def request(self, request: str) -> None:
+        """Have the operator do something. The simulated bench needs no hands."""
         if self.bench.simulation:
             self.operator.tell(Note(f"Simulated operator: {request}"))
         elif not self.operator.ask(request):
@@ -41,7 +42,7 @@ class Station:
     def mount(self, sample: Sample) -> None:
         if sample == self.mounted:
             return
-        self.hands(_how_to_mount(sample))
+        self.request(_how_to_mount(sample))
         if self.bench.simulation:
             self.bench.simulation.mount(sample)
         self.mounted = sample
@@ -49,38 +50,18 @@ class Station:
 
     def set_water(self, celsius: float) -> None:
         if celsius != self._water_degC:
-            self.hands(f"Set the block's water to {celsius:g} °C, and see that it flows.")
+            self.request(f"Set the block's water to {celsius:g} °C, and see that it flows.")
             if self.bench.simulation:
                 self.bench.simulation.set_water(celsius + ZERO_CELSIUS)
             self._water_degC = celsius
 
     def settle(self, what: str, rule: Steady, cooled: bool = False) -> None:
-        """Watch the heater's thermocouple until it is steady, and with `cooled` also near its room or its water."""
-        between = max(1.0, rule.window_s / (SIMULATED_LOOKS if self.bench.simulation else LOOKS_IN_A_WINDOW))
-        ambient = (self._water_degC or self.bench.rig.cell.ambient_degC) + ZERO_CELSIUS
-        looks: list[float] = []
-        while True:
-            if self.bench.stopped:
-                raise Paused
-            looks.append(float(np.mean(self.bench.read(LOOK_SECONDS, INSULATED).values["heater"])))
-            if np.isnan(looks[-1]):
-                raise StepFailed("The heater's thermocouple is open or out of range. Run heater-rig check.")
-            waited = between * np.arange(len(looks))
-            now = judge_steadiness(waited, np.array(looks), rule.window_s, rule.slope_K_min / 60, rule.scatter_K)
-            self.operator.tell(Settling(what=what, waited=float(waited[-1]), now=now))
-            if now.steady and (not cooled or abs(now.temperature - ambient) < NEAR_AMBIENT):
-                return
-            if waited[-1] > rule.longest_s:
-                raise StepFailed(
-                    f"After {waited[-1] / 60:.0f} minutes {what} is at {now.temperature - ZERO_CELSIUS:.1f} °C, "
-                    f"drifting by {60 * now.slope:+.2g} K/min with a scatter of {now.scatter:.2g} K. Shield it from "
-                    "draughts, check cell.ambient_degC, or ease the campaign's rule for a steady state."
-                )
-            self.bench.wait(between - LOOK_SECONDS)
+        """Wait until the heater is steady, and with `cooled` also near its room or its water."""
+        near = (self._water_degC or self.bench.rig.cell.ambient_degC) if cooled else None
+        wait_until_steady(self.bench, what, rule, near, self.operator.tell)
 
     def run(self, plan: Plan, out: Path, notes: str, leakage_test: bool = False, rtds: bool = True) -> None:
-        """On whatever is mounted. Without `rtds` the run has no use for them, and their leakage is not news."""
-
+        """Do a run on whatever is mounted. Without `rtds` it has no use for them, and their leakage is not news."""
         # A plateau outlasts the insulation, and its budget allows for that.
         is_news = {"rtd_leakage": rtds, "past_insulation": not plan.sample.is_on_the_block}
 
@@ -96,6 +77,32 @@ class Station:
             raise Paused
         if result.outcome != "completed":
             raise StepFailed(f"{out.name} was {result.outcome}. {result.reason}")
+
+
+def wait_until_steady(
+    bench: Bench, what: str, rule: Steady, near_degC: float | None, tell: Callable[[Settling], None]
+) -> None:
+    """Watch the heater's thermocouple until it is steady, and near a temperature if one is given."""
+    between = max(1.0, rule.window_s / (SIMULATED_LOOKS if bench.simulation else LOOKS_IN_A_WINDOW))
+    looks: list[float] = []
+    while not bench.stopped:
+        looks.append(float(np.mean(bench.read(LOOK_SECONDS, INSULATED).values["heater"])))
+        if np.isnan(looks[-1]):
+            raise StepFailed("The heater's thermocouple is open or out of range. Run heater-rig check.")
+        waited = between * np.arange(len(looks))
+        now = judge_steadiness(waited, np.array(looks), rule.window_s, rule.slope_K_min / 60, rule.scatter_K)
+        celsius = now.temperature - ZERO_CELSIUS
+        tell(Settling(what=what, waited=float(waited[-1]), now=now))
+        if now.steady and (near_degC is None or abs(celsius - near_degC) < NEAR_AMBIENT):
+            return
+        if waited[-1] > rule.longest_s:
+            raise StepFailed(
+                f"After {waited[-1] / 60:.0f} minutes {what} is at {celsius:.1f} °C, drifting by "
+                f"{60 * now.slope:+.2g} K/min with a scatter of {now.scatter:.2g} K. Shield it from draughts, check "
+                "cell.ambient_degC, or ease the campaign's rule for a steady state."
+            )
+        bench.wait(between - LOOK_SECONDS)
+    raise Paused
 
 
 def _how_to_mount(sample: Sample) -> str:

@@ -4,28 +4,29 @@ import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import assert_never
+from typing import Any, assert_never
 
 import numpy as np
 
 from calibration.samples import ZERO_CELSIUS
 from heater_rig.analysis.sensors import calibrate_rtd
-from heater_rig.campaign.description import CampaignFile, Step, runs_since_fit
+from heater_rig.campaign.description import CampaignFile, Step
 from heater_rig.campaign.evidence import Evidence
-from heater_rig.campaign.hot_plate import Point, as_record, walk_plate, write_points
+from heater_rig.campaign.hot_plate import walk_plate, write_points
 from heater_rig.campaign.operator import Note, Operator, StepFailed
-from heater_rig.campaign.progress import Entry, Progress
+from heater_rig.campaign.progress import Progress
 from heater_rig.campaign.station import INSULATED, Station
 from heater_rig.control.check import check_rig
 from heater_rig.control.updates import announce
 from heater_rig.errors import InputError
-from heater_rig.files import Record, open_record, replacing
+from heater_rig.files import open_record, replacing
 from heater_rig.planning.forecast import KNOWN_ENOUGH
 from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.planning.profiles import parse_profile
 from heater_rig.planning.sizing import SPARE_KELVIN, pulse_to_reach, scale_to_rig, trial_pulse
 from heater_rig.rounding import plus_minus
 from heater_rig.settings.calibration_file import ESTIMATE
+from heater_rig.settings.rig import Rig
 from heater_rig.settings.sample import Sample, find_sample
 
 LEAKAGE_AMPERES = 2.0
@@ -51,6 +52,7 @@ class Steps:
     """Does the steps of one campaign."""
 
     settings: CampaignFile
+    rig: Rig
     home: Path
     """The campaign file's folder."""
     evidence: Evidence
@@ -72,106 +74,84 @@ class Steps:
             case "run":
                 return self._run(step)
             case "identify":
-                return self._identify(step)
+                return self._identify()
             case "fit":
                 return self._fit(step)
             case "validate":
-                return self._validate(step)
-            case "gauge":
-                return self._gauge(step)
-            case "plug":
-                return self._plug(step)
+                return self._validate()
+            case "gauge" | "plug":
+                return self._gauges(step)
             case _:
                 assert_never(step.do)
 
-    def vet(self, step: Step) -> None:
-        """Refuse a step that could not be done."""
+    def refuse_if_impossible(self, step: Step) -> None:
         self.sample(step)
         if step.profile and not self._waits_for_the_calibration(step):
             self.plan(step).approve()
-        highest = self.evidence.rig.limits.heater_degC - SPARE_KELVIN
+        highest = self.rig.limits.heater_degC - SPARE_KELVIN
         if step.reach_degC and step.reach_degC > highest:
             raise InputError(f"reach_degC is too near limits.heater_degC. Lower it to {highest:g} or less.")
-        match step.do:
-            case "hot-plate":
-                self._vet_plate(step)
-            case "leakage":
-                if "leakage" not in self._roles and not (self._has_rtd and self.evidence.step("hot-plate")):
-                    raise InputError(
-                        'it needs a channel with role = "leakage", or an RTD and a "hot-plate" step. '
-                        "Add one, or remove it."
-                    )
-            case "validate":
-                self._require_channel("slug")
-            case "gauge":
-                sample = self.sample(step)
-                is_a_plug = sample.has_surface_thermometer and self.evidence.rig.cell.cap_thickness_m
-                self._require_channel("sensor" if is_a_plug and sample.gauge and not sample.gauge.sensor else "gauge")
-            case "plug":
-                self._require_channel("sensor")
-            case "check" | "pulse" | "run" | "identify" | "fit":
-                pass
-            case _:
-                assert_never(step.do)
+        if step.do == "hot-plate":
+            self._refuse_impossible_plate(step)
+        elif step.do == "leakage":
+            if "leakage" not in self._roles and not (self._has_rtd and self.evidence.step("hot-plate")):
+                raise InputError(
+                    'it needs a channel with role = "leakage", or an RTD and a "hot-plate" step. Add one, or remove it.'
+                )
+        elif (role := self._channel_for(step)) and role not in self._roles:
+            raise InputError(f'the rig has no channel with role = "{role}". Add one, or remove this step.')
+
+    def _channel_for(self, step: Step) -> str | None:
+        """Return the role of the channel that a step compares the heater with, if it does."""
+        sample = self.sample(step)
+        is_a_plug = sample.has_surface_thermometer and self.rig.cell.cap_thickness_m
+        reads_kelvin = is_a_plug and sample.gauge and not sample.gauge.sensor
+        return {"validate": "slug", "plug": "sensor", "gauge": "sensor" if reads_kelvin else "gauge"}.get(step.do)
 
     def _waits_for_the_calibration(self, step: Step) -> bool:
         """Whether it is too early to judge a step, which the campaign's own calibration will predict."""
         if step.scale:  # it will be made to fit
-            parse_profile(step.profile, folder=self.home, bench=self.evidence.rig.folder)
+            parse_profile(step.profile, folder=self.home, bench=self.rig.folder)
             return True
         identify = self.evidence.step("identify")
-        steps = self.settings.resolved_steps()
+        steps = self.evidence.steps
         is_later = identify is not None and steps.index(step) > steps.index(identify)
         return is_later and self.evidence.calibration.method == ESTIMATE
 
     @property
     def _roles(self) -> set[str]:
-        return {channel.role for channel in self.evidence.rig.channels}
+        return {channel.role for channel in self.rig.channels}
 
     @property
     def _has_rtd(self) -> bool:
         return bool(self._roles & {"rtd1", "rtd2"})
 
-    def _require_channel(self, role: str) -> None:
-        if role not in self._roles:
-            raise InputError(f'the rig has no channel with role = "{role}". Add one, or remove this step.')
-
-    def _vet_plate(self, step: Step) -> None:
+    def _refuse_impossible_plate(self, step: Step) -> None:
         if step.table:
             if not (self.home / step.table).is_file():
                 raise InputError(f"there is no table {step.table} beside the campaign file. Put it there.")
         elif not (self._has_rtd or step.trace):
             raise InputError("the rig has no RTD, so there is nothing to fit. Set trace = true.")
-        elif max(step.temperatures_degC) > self.evidence.rig.limits.heater_degC - PLATE_MARGIN:
+        elif max(step.temperatures_degC) > self.rig.limits.heater_degC - PLATE_MARGIN:
             raise InputError(
                 f"the plate must stay {PLATE_MARGIN:g} K below limits.heater_degC. Lower temperatures_degC."
             )
 
     def sample(self, step: Step) -> Sample:
-        return find_sample(self.evidence.rig, step.sample, self.home).under(step.pad_m)
+        return find_sample(self.rig, step.sample, self.home).under(step.pad_m)
 
     def plan(self, step: Step) -> Plan:
-        rig = self.evidence.rig
         sample = self.sample(step)
-        profile = parse_profile(step.profile or self._leakage_pulse(), folder=self.home, bench=self.evidence.rig.folder)
+        profile = parse_profile(step.profile or self._leakage_pulse(), folder=self.home, bench=self.rig.folder)
         if profile.sample not in (None, sample.name):
             raise InputError(f'{profile.name} is a run on the {profile.sample}. Put a "fit" step for that before it.')
-        plan = plan_run(
-            profile,
-            rig,
-            self.evidence.calibration,
-            sample=sample,
-            rate=step.rate_Hz,
-            duration=step.duration_s,
-            nearest=step.nearest,
-        )
+        options: dict[str, Any] = {"rate": step.rate_Hz, "duration": step.duration_s, "nearest": step.nearest}
+        plan = plan_run(profile, self.rig, self.evidence.calibration, sample=sample, **options)
         return scale_to_rig(plan) if step.scale else plan
 
     def _leakage_pulse(self) -> str:
         pulse = f"step:{LEAKAGE_AMPERES:g}A,2s,{{:.1f}}s"
-        plan = plan_run(
-            pulse.format(2 + LEAKAGE_SECONDS), self.evidence.rig, self.evidence.calibration, sample=INSULATED
-        )
+        plan = plan_run(pulse.format(2 + LEAKAGE_SECONDS), self.rig, self.evidence.calibration, sample=INSULATED)
         forecast = plan.forecast()
         hot = forecast.heater > forecast.temperature_limit - LEAKAGE_MARGIN
         return pulse.format(forecast.time[hot.argmax()] if hot.any() else 2 + LEAKAGE_SECONDS)
@@ -190,22 +170,15 @@ class Steps:
         return Done(f"The sample is now {step.sample}.")
 
     def _typed_table(self, step: Step) -> Done:
-        out = self.progress.fresh(step.name, Path(step.table).suffix)
+        out = self.progress.free_path(step.name, Path(step.table).suffix)
         with replacing(out) as temporary:
             shutil.copyfile(self.home / step.table, temporary)
         return self._fitted(out)
 
     def _hot_plate(self, step: Step, basis: str) -> Done:
-        station = self.station()
-        begun = self.progress.entry(step.name, basis)
-        points = list(begun.points if begun else ())
-
-        def keep(points: list[Point]) -> None:
-            self.progress.record(step.name, Entry(basis=basis, state="pending", points=tuple(points)))
-
-        walk_plate(station, step, self.settings.plate, self.evidence.calibration, points, self.progress.fresh, keep)
-        out = self.progress.fresh(step.name, ".csv")
-        write_points(out, as_record(points, station.bench.found["simulated"]), self.evidence.rig.cell.heater)
+        points = walk_plate(self.station(), step, self.settings.plate, self.evidence.calibration, self.progress, basis)
+        out = self.progress.free_path(step.name, ".csv")
+        write_points(out, points, self.rig.cell.heater)
         return self._fitted(out)
 
     def _fitted(self, table: Path) -> Done:
@@ -217,22 +190,16 @@ class Steps:
 
     def _sized_pulse(self, step: Step, celsius: float) -> Done:
         """An unknown heater is first given a trial that is safe even if its capacity is a fifth of the estimate."""
-        rig = self.evidence.rig
+        rig = self.rig
         calibration = self.evidence.calibration
         trials: tuple[Path, ...] = ()
         if calibration.capacity_margin(rig) > KNOWN_ENOUGH:
             trial = trial_pulse(rig, calibration, min(celsius, TRIAL_CELSIUS), step.seconds)
             trials = self._perform(step, trial, f"{step.name}-trial").files
             calibration = self.evidence.corrected_by(self.evidence.record(trials[0]), calibration)
-        plan = pulse_to_reach(rig, calibration, celsius, step.seconds)
-        plan = plan_run(
-            plan.profile,
-            rig,
-            calibration,
-            sample=INSULATED,
-            rate=step.rate_Hz,
-            duration=step.duration_s or plan.duration,
-        )
+        sized = pulse_to_reach(rig, calibration, celsius, step.seconds)
+        duration = step.duration_s or sized.duration
+        plan = plan_run(sized.profile, rig, calibration, sample=INSULATED, rate=step.rate_Hz, duration=duration)
         done = self._perform(step, plan, step.name)
         after = " A small trial came first." if trials else ""
         return replace(done, summary=done.summary + after, files=(*done.files, *trials))
@@ -242,7 +209,7 @@ class Steps:
 
     def _perform(self, step: Step, plan: Plan, name: str) -> Done:
         station = self.station()
-        out = self.progress.fresh(name, ".hrun")
+        out = self.progress.free_path(name, ".hrun")
         if plan.profile.quantity == "flux" or plan.cut_short:
             announce(plan, self.operator.tell)
         station.mount(plan.sample)
@@ -261,68 +228,45 @@ class Steps:
         wired = "leakage" in self._roles
         station.mount(INSULATED)
         if wired:
-            station.hands("Switch off one RTD's excitation, and wire that RTD to the leakage channel.")
+            station.request("Switch off one RTD's excitation, and wire that RTD to the leakage channel.")
         done = self._run(step)
         if wired:
-            station.hands("Wire the RTD back to its excitation.")
+            station.request("Wire the RTD back to its excitation.")
         leakage = self.evidence.leakage_in(self.evidence.record(done.files[0]))
         kelvin = leakage.onset or leakage.temperature.max()
         verdict = "Heater current leaks into the RTDs above" if leakage.onset else "Nothing leaks into the RTDs up to"
         return Done(f"{verdict} {kelvin - ZERO_CELSIUS:.0f} °C.", done.files)
 
-    def _identify(self, step: Step) -> Done:
+    def _identify(self) -> Done:
         found = self.evidence.identify()
         leakage = self.evidence.leakage
         self._warn(found.warnings)
-        out = self.progress.fresh("calibration", ".toml")
+        out = self.progress.free_path("calibration", ".toml")
         found.calibration.model_copy(update={"leakage_onset_K": leakage and leakage.onset}).save(out)
         value = plus_minus(found.calibration.lambda_J_K_sqrt_s, found.lambda_u95)
-        return Done(
-            f"{out.name}: λ = {value} J/(K·√s), residual {found.fit.rms:.2g} {found.fit.residual_unit}.", (out,)
-        )
+        residual = f"{found.fit.rms:.2g} {found.fit.residual_unit}"
+        return Done(f"{out.name}: λ = {value} J/(K·√s), residual {residual}.", (out,))
 
-    def _validate(self, step: Step) -> Done:
+    def _validate(self) -> Done:
         verdicts = self.evidence.validations
         self._warn(tuple(f"{v.source}: {warning}" for v in verdicts for warning in v.reduction.warnings))
-        return Done(
-            summary=" ".join(f"{v.source}: {v.summary}" for v in verdicts),
-            files=(),
-            passed=all(v.passed for v in verdicts),
-        )
+        return Done(" ".join(f"{v.source}: {v.summary}" for v in verdicts), passed=all(v.passed for v in verdicts))
 
-    def _gauge(self, step: Step) -> Done:
-        from heater_rig.gauge_calibration.job import calibrate_gauges
+    def _gauges(self, step: Step) -> Done:
         from heater_rig.reports.gauge import gauge_report
 
-        gauges = calibrate_gauges(self._runs_before(step), self.evidence.calibration, self.evidence.rig)
+        gauges = self.evidence.gauges(step)
         summaries = []
         files = []
         for channel, gauge in gauges.items():
-            out = self.progress.fresh(step.name if channel == "gauge" else f"{step.name}-{channel}", ".html")
+            name = step.name if channel in ("gauge", "sensor") else f"{step.name}-{channel}"
+            out = self.progress.free_path(name, ".html")
             gauge_report(gauge).save(out)
             self._warn(gauge.warnings)
             named = f"{channel}: " if len(gauges) > 1 else ""
             summaries.append(f"{named}{gauge.summary} See {out.name}.")
             files.append(out)
-        passed = all(gauge.passed for gauge in gauges.values())
-        return Done(summary=" ".join(summaries), files=tuple(files), passed=passed)
-
-    def _plug(self, step: Step) -> Done:
-        from heater_rig.gauge_calibration.plug import calibrate_plug
-        from heater_rig.reports.gauge import plug_report
-
-        first, *checks = self._runs_before(step)
-        plug = calibrate_plug(first, checks, self.evidence.calibration, self.evidence.rig)
-        out = self.progress.fresh(step.name, ".html")
-        plug_report(plug).save(out)
-        self._warn(plug.warnings)
-        return Done(summary=f"{plug.summary} See {out.name}.", files=(out,), passed=plug.passed)
-
-    def _runs_before(self, step: Step) -> list[Record]:
-        """Those since the sample was fitted."""
-        steps = self.settings.resolved_steps()
-        runs = runs_since_fit(steps[: steps.index(step)])
-        return [self.evidence.record(self.evidence.files[run.name][0]) for run in runs]
+        return Done(" ".join(summaries), tuple(files), passed=all(gauge.passed for gauge in gauges.values()))
 
     def _warn(self, warnings: tuple[str, ...]) -> None:
         for warning in warnings:

@@ -18,18 +18,15 @@ CAMPAIGNS = ("campaign.toml", "gauge-campaign.toml")
 def write_templates(
     folder: Path, force: bool = False, *, heater: DataSheet | None = None, analog: bool = False, labjack: bool = False
 ) -> list[Path]:
-    """All of them or none. Without a `heater` they are for the published one."""
+    """Write a rig file and its campaigns, all or none. Without a `heater` they are for the published one."""
     if analog and labjack:
         raise InputError("Analog setpoints need an NI DAQ's timed output. Choose --setpoint analog or --daq labjack.")
-    texts = {"rig.toml": _template("rig.toml")}
-    if heater:
-        texts["rig.toml"] = described(texts["rig.toml"], heater)
-    if analog:
-        texts["rig.toml"] = with_analog_setpoints(texts["rig.toml"])
-    if labjack:
-        texts["rig.toml"] = with_labjack(texts["rig.toml"])
-    rig = parse_rig(texts["rig.toml"])
-    return _write_all(folder, texts | {name: campaign_template(name, rig) for name in CAMPAIGNS}, force)
+    text = _template("rig.toml")
+    text = described(text, heater) if heater else text
+    text = with_analog_setpoints(text) if analog else text
+    text = with_labjack(text) if labjack else text
+    campaigns = {name: campaign_template(name, parse_rig(text)) for name in CAMPAIGNS}
+    return _write_all(folder, {"rig.toml": text, **campaigns}, force)
 
 
 def campaign_template(name: str, rig: Rig) -> str:
@@ -42,9 +39,8 @@ def campaign_template(name: str, rig: Rig) -> str:
         return text if "leakage" in roles else re.sub(r'\[\[step]]\ndo = "leakage".*\n\n', "", text)
     if is_like_the_published(rig):
         return text
-    return re.sub(r"(?m)^(profile = .*)$", r"\1\nscale = true\nnearest = true", text).replace(
-        "format = 1", "format = 2"
-    )
+    scaled = re.sub(r"(?m)^(profile = .*)$", r"\1\nscale = true\nnearest = true", text)
+    return scaled.replace("format = 1", "format = 2")
 
 
 def write_tunnel_rig(folder: Path, force: bool = False) -> list[Path]:

@@ -12,9 +12,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from heater_rig.cli import calibrate, campaign, check, design, files, manual, records, reduce, reports, run
+from heater_rig.cli import calibrate, calibrate_gauge, campaign, check, design, files, flux, reduce, run
 from heater_rig.cli.console import say
-from heater_rig.cli.gauges import calibrate_gauge, flux, record
 from heater_rig.errors import explain
 from heater_rig.replacing import protect
 from heater_rig.version import __version__
@@ -91,21 +90,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (
-    calibrate,
-    calibrate_gauge,
-    campaign,
-    check,
-    design,
-    files,
-    flux,
-    manual,
-    record,
-    records,
-    reduce,
-    reports,
-    run,
-):
+for module in (calibrate, calibrate_gauge, campaign, check, design, files, flux, reduce, run):
     app.add_typer(module.commands)
 
 

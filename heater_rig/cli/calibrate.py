@@ -1,5 +1,6 @@
-"""Commands that calibrate from records."""
+"""Commands that calibrate from records, and that judge calibrations."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,17 +9,17 @@ import typer
 import heater_rig
 from calibration.charts import marked
 from heater_rig.cli import options
-from heater_rig.cli.console import print_json, print_table, warn
+from heater_rig.cli.console import print_json, print_table, print_tables, warn
+from heater_rig.cli.options import argument, flag, option
+from heater_rig.errors import InputError
 
 commands = typer.Typer()
-Exclude = Annotated[
-    list[int] | None, typer.Option(metavar="N", help="Leave out this point of the hot plate, counted from 1.")
-]
+Exclude = Annotated[list[int] | None, option("N", "Leave out this point of the hot plate, counted from 1.")]
 
 
 @commands.command("calibrate-rtd")
 def calibrate_rtd(
-    table: Annotated[Path, typer.Argument(help="reference_degC, then NAME_ohm for each sensor.", show_default=False)],
+    table: Annotated[Path, argument("TABLE", "reference_degC, then NAME_ohm for each sensor.")],
     exclude: Exclude = None,
     column: options.Columns = None,
     columns_from: options.SavedColumns = None,
@@ -38,32 +39,22 @@ def calibrate_rtd(
 
 @commands.command()
 def identify(
-    records: Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Pulses on the insulated heater.")],
-    out: Annotated[Path | None, typer.Option(metavar="CAL", help="The calibration file to write.")] = None,
+    records: Annotated[list[Path], argument("RECORD...", "Pulses on the insulated heater.")],
+    out: Annotated[Path | None, option("CAL", "The calibration file to write.")] = None,
     method: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME",
-            help="output-error (solid if the rig has the heater's size), solid, lumped, energy or paper.",
-        ),
+        str, option("NAME", "output-error (solid if the rig has the heater's size), solid, lumped, energy or paper.")
     ] = "output-error",
-    degree: Annotated[int | None, typer.Option(metavar="N", help="Of C(T). Without it, 2 or as the fit needs.")] = None,
-    known: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=VALUE", help="A term not to fit, such as trace_margin_m=0.0013.")
-    ] = None,
-    span: Annotated[float, typer.Option(metavar="PART", help="The part of each record to fit.")] = 1.0,
-    bulk: Annotated[str, typer.Option(metavar="NAME", help="foil, foil+rtd1, foil+rtd2 or foil+rtds.")] = "foil",
-    varying_lambda: Annotated[bool, typer.Option("--varying-lambda", help="Let λ vary with temperature.")] = False,
-    hot_plate: Annotated[Path | None, typer.Option(metavar="TABLE", help="For the curves of RTDs and trace.")] = None,
+    degree: Annotated[int | None, option("N", "Of C(T). Without it, 2 or as the fit needs.")] = None,
+    known: Annotated[list[str] | None, option("KEY=VALUE", "A term not to fit, such as trace_margin_m=0.0013.")] = None,
+    span: Annotated[float, option("PART", "The part of each record to fit.")] = 1.0,
+    bulk: Annotated[str, option("NAME", "foil, foil+rtd1, foil+rtd2 or foil+rtds.")] = "foil",
+    varying_lambda: Annotated[bool, flag("--varying-lambda", "Let λ vary with temperature.")] = False,
+    hot_plate: Annotated[Path | None, option("TABLE", "For the curves of RTDs and trace.")] = None,
     exclude: Exclude = None,
-    check: Annotated[
-        list[Path] | None, typer.Option(metavar="RECORD", help="Reconstruct the power of this insulated run.")
-    ] = None,
-    paste_from: Annotated[
-        Path | None, typer.Option(metavar="RECORD", help="Find the paste's capacity from this slug run.")
-    ] = None,
+    check: Annotated[list[Path] | None, option("RECORD", "Reconstruct the power of this insulated run.")] = None,
+    paste_from: Annotated[Path | None, option("RECORD", "Find the paste's capacity from this slug run.")] = None,
     study: Annotated[bool, typer.Option(help="Also fit other spans, degrees and methods.")] = True,
-    report: Annotated[Path | None, typer.Option(metavar="HTML", help="A report to write.")] = None,
+    report: Annotated[Path | None, option("HTML", "A report to write.")] = None,
     rig: options.RecordRig = None,
     column: options.Columns = None,
     columns_from: options.SavedColumns = None,
@@ -71,14 +62,13 @@ def identify(
     json: options.Json = False,
 ) -> None:
     """Identify the heater's capacity C(T), insulation λ, lead loss and sensor lag, and how heat spreads in it."""
-    from heater_rig.analysis.setup import CELL_ROLES
     from heater_rig.files import check_output
     from heater_rig.reports import tables
     from heater_rig.settings.calibration_file import check_calibration_name
 
     inputs = [*records, *(check or ()), hot_plate, paste_from, rig, columns_from]
     if exclude and not hot_plate:
-        raise heater_rig.InputError("--exclude counts the points of a hot plate. Give --hot-plate, or leave it out.")
+        raise InputError("--exclude counts the points of a hot plate. Give --hot-plate, or leave it out.")
     if out:
         check_calibration_name(out)
         check_output(out, force, inputs)
@@ -86,23 +76,18 @@ def identify(
         from heater_rig.reports.page import check_page
 
         check_page(report, force, inputs)
-    columns = options.column_options(column, columns_from)
     named: dict[str, Any] = {"method": method, "bulk": bulk}
-
-    def opened(path: Path, *more: str) -> heater_rig.Record:
-        return heater_rig.open_record(path, (*CELL_ROLES, *more), columns)
-
     plate = heater_rig.open_record(hot_plate, ("reference",)) if hot_plate else None
     sensors = heater_rig.calibrate_rtd(plate, exclude or ()) if plate else None
     found = heater_rig.identify(
-        [opened(path) for path in records],
+        options.open_records(records, column, columns_from),
         options.chosen_rig(rig),
         degree=degree,
         span=span,
         varying_insulation=varying_lambda,
         sensors=sensors,
-        checks=[opened(path) for path in check or ()],
-        paste_from=opened(paste_from, "slug") if paste_from else None,
+        checks=options.open_records(check or (), column, columns_from),
+        paste_from=options.open_records([paste_from], column, columns_from, "slug")[0] if paste_from else None,
         studies=study,
         known=dict(map(_key_and_value, known or ())),
         **named,
@@ -117,23 +102,17 @@ def identify(
     if json:
         return print_json(found.as_json())
     print(f"{found.calibration.title}, by the {found.calibration.method} method", *found.fit.notes, sep="\n")
-    for table in (tables.parameter_table(found), tables.study_table(found), tables.power_table(found.checks)):
-        if table[1]:
-            print()
-            print_table(*table)
-    return None
+    return print_tables(tables.parameter_table(found), tables.study_table(found), tables.power_table(found.checks))
 
 
 @commands.command()
 def compare(
-    old: Annotated[Path, typer.Argument(help="A calibration file.", show_default=False)],
-    new: Annotated[Path, typer.Argument(help="A later one of the same heater.", show_default=False)],
-    rig: Annotated[Path | None, typer.Option(help="The rig file, for its stated uncertainties.")] = None,
+    old: Annotated[Path, argument("OLD", "A calibration file.")],
+    new: Annotated[Path, argument("NEW", "A later one of the same heater.")],
+    rig: Annotated[Path | None, option("TOML", "The rig file, for its stated uncertainties.")] = None,
     json: options.Json = False,
 ) -> None:
     """Compare two calibrations for drift. Exits 1 if anything moved by more than its uncertainty allows."""
-    from dataclasses import asdict
-
     from heater_rig.analysis.drift import find_drift
 
     drift = find_drift(heater_rig.load_calibration(old), heater_rig.load_calibration(new), heater_rig.load_rig(rig))
@@ -151,11 +130,58 @@ def compare(
     raise typer.Exit(drift.drifted)
 
 
-def _key_and_value(option: str) -> tuple[str, float]:
-    key, _, value = option.partition("=")
+def _key_and_value(text: str) -> tuple[str, float]:
+    key, _, value = text.partition("=")
     try:
         return key.strip(), float(value)
     except ValueError:
-        raise heater_rig.InputError(
-            f"--known {option}: write KEY=VALUE, with a decimal point, such as trace_margin_m=0.0013."
+        raise InputError(
+            f"--known {text}: write KEY=VALUE, with a decimal point, such as trace_margin_m=0.0013."
         ) from None
+
+
+@commands.command()
+def validate(
+    records: Annotated[list[Path], argument("RECORD...", "Runs on the slug.")],
+    rig: options.RecordRig = None,
+    calibration: options.CalibrationOption = None,
+    column: options.Columns = None,
+    columns_from: options.SavedColumns = None,
+    json: options.Json = False,
+) -> None:
+    """Heater against slug, with a verdict against the rig's tolerance. Exits 1 if any fails."""
+    chosen = options.chosen_calibration(calibration)
+    bench = options.chosen_rig(rig)
+    opened = (options.open_records([path], column, columns_from, "slug")[0] for path in records)
+    verdicts = [heater_rig.validate(record, chosen, bench) for record in opened]
+    for verdict in verdicts:
+        warn(f"{verdict.source}: {warning}" for warning in verdict.reduction.warnings)
+        if not json:
+            print(f"{marked(verdict.source, verdict.reduction.setup.simulated)}: {verdict.summary}")
+            print_table(*verdict.table())
+    passed = all(verdict.passed for verdict in verdicts)
+    if json:
+        print_json({"passed": passed, "records": [verdict.as_json() for verdict in verdicts]})
+    raise typer.Exit(not passed)
+
+
+@commands.command()
+def history(
+    serial: Annotated[str, argument("SERIAL", "A gauge's serial number.")],
+    rig: options.RigOption = None,
+    plot: options.Plot = None,
+    width: options.Width = 85.0,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """A gauge's certificates, and its drift. Exits 1 if it moved by more than their uncertainties allow."""
+    found = heater_rig.gauge_history(serial, options.working_rig(rig))
+    if plot:
+        heater_rig.save_figure(found, plot, width, force)
+    if json:
+        print_json({"certificates": [vars(each) for each in found.certificates], "drifted": found.drifted})
+    else:
+        steady = "no drift" if found.standing[1:] else "one calibration, so no drift can show"
+        print(f"{marked(serial, found.simulated)}: {'DRIFT' if found.drifted else steady}")
+        print_table(*found.table())
+    raise typer.Exit(1 if found.drifted else 0)

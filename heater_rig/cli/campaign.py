@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,13 +10,14 @@ import heater_rig
 from calibration.charts import marked
 from heater_rig.cli import options
 from heater_rig.cli.console import print_json, print_table, say
+from heater_rig.cli.options import argument, flag, option
 
 commands = typer.Typer()
 
 
 @commands.command()
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for its runs and its report.")] = Path("demo"),
+    out: Annotated[Path, option("DIR", "The folder for its runs and its report.")] = Path("demo"),
     seed: options.Seed = 1,
     json: options.Json = False,
 ) -> None:
@@ -28,32 +29,21 @@ def demo(
 
 @commands.command()
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put them.")] = Path(),
-    heater: Annotated[str, typer.Option(metavar="25x25x2.5mm", help="Your heater's length, width and thickness.")] = "",
-    ohms: Annotated[float | None, typer.Option(help="Its resistance at room temperature.")] = None,
-    supply: Annotated[str, typer.Option(metavar="300V,5A", help="Your supply's rating.")] = "",
+    folder: Annotated[Path, argument("DIR", "Where to put them.")] = Path(),
+    heater: Annotated[str, option("25x25x2.5mm", "Your heater's length, width and thickness.")] = "",
+    ohms: Annotated[float | None, option("OHM", "Its resistance at room temperature.")] = None,
+    supply: Annotated[str, option("300V,5A", "Your supply's rating.")] = "",
     material: Annotated[
-        str | None, typer.Option(help="aluminium nitride (the default), alumina or silicon nitride.")
+        str | None, option("NAME", "aluminium nitride (the default), alumina or silicon nitride.")
     ] = None,
-    setpoint: Annotated[str, typer.Option(metavar="scpi|analog", help="How the supply gets its setpoints.")] = "scpi",
-    daq: Annotated[str, typer.Option(metavar="ni|labjack", help="The DAQ: NI's, or a LabJack T7.")] = "ni",
-    no_heater: Annotated[bool, typer.Option("--no-heater", help="A rig that only records gauges.")] = False,
+    setpoint: Annotated[str, option("scpi|analog", "How the supply gets its setpoints.")] = "scpi",
+    daq: Annotated[str, option("ni|labjack", "The DAQ: NI's, or a LabJack T7.")] = "ni",
+    no_heater: Annotated[bool, flag("--no-heater", "A rig that only records gauges.")] = False,
     force: options.Force = False,
 ) -> None:
     """Write a rig.toml and campaigns for your heater, or for the published one. They run at once, simulated."""
-    from heater_rig.campaign import starting
-
-    started = starting.init(
-        folder,
-        heater=heater,
-        ohms=ohms,
-        supply=supply,
-        material=material,
-        setpoint=setpoint,
-        daq=daq,
-        no_heater=no_heater,
-        force=force,
-    )
+    sheet: dict[str, Any] = {"heater": heater, "ohms": ohms, "supply": supply, "material": material}
+    started = heater_rig.init(folder, **sheet, setpoint=setpoint, daq=daq, no_heater=no_heater, force=force)
     print(*started.files, sep="\n")
     for note in started.notes:
         say(note)
@@ -66,26 +56,22 @@ def init(
 
 @commands.command()
 def campaign(
-    file: Annotated[Path, typer.Argument(help="The campaign file.", show_default=False)],
+    file: Annotated[Path, argument("FILE", "The campaign file.")],
     for_gauge: Annotated[
-        Path | None, typer.Option(metavar="TOML", help="Write it for this gauge, under the cap, and do not run it.")
+        Path | None, option("TOML", "Write it for this gauge, under the cap, and do not run it.")
     ] = None,
-    rig: Annotated[Path | None, typer.Option(metavar="TOML", help="With --for-gauge; else rig.toml beside it.")] = None,
-    status: Annotated[bool, typer.Option("--status", help="Only show where each step stands.")] = False,
-    again: Annotated[list[str] | None, typer.Option(metavar="STEP", help="Repeat this finished step.")] = None,
-    until: Annotated[str, typer.Option(metavar="STEP", help="Pause after this step.")] = "",
-    accept: Annotated[
-        bool, typer.Option("--accept", help="Put its calibration in force, once it has finished.")
-    ] = False,
-    speed: Annotated[str | None, typer.Option(metavar="X|max", help="Simulated rig: max unless given.")] = None,
+    rig: Annotated[Path | None, option("TOML", "With --for-gauge; else rig.toml beside it.")] = None,
+    status: Annotated[bool, flag("--status", "Only show where each step stands.")] = False,
+    again: Annotated[list[str] | None, option("STEP", "Repeat this finished step.")] = None,
+    until: Annotated[str, option("STEP", "Pause after this step.")] = "",
+    accept: Annotated[bool, flag("--accept", "Put its calibration in force, once it has finished.")] = False,
+    speed: Annotated[str | None, option("X|max", "Simulated rig: max unless given.")] = None,
     seed: options.Seed = None,
     json: options.Json = False,
 ) -> None:
     """Do a campaign's steps in order. Run it again to resume: finished steps are not repeated."""
     from heater_rig.campaign import load_campaign
-    from heater_rig.cli.attendant import TerminalOperator
-    from heater_rig.control.bench import Bench
-    from heater_rig.control.simulation import parse_speed
+    from heater_rig.cli.operator import TerminalOperator
 
     if for_gauge:
         heater_rig.write_gauge_campaign(for_gauge, file, heater_rig.load_rig(rig or file.with_name("rig.toml")))
@@ -95,7 +81,7 @@ def campaign(
     ended = {}
     resume = f"To resume: heater-rig campaign {file}"
     if not status:
-        bench = Bench(loaded.rig, parse_speed(speed or ("max" if loaded.rig.simulated else 1)), seed)
+        bench = loaded.bench(speed, seed)
         try:
             result = loaded.run(TerminalOperator(loaded.steps), bench, again=again or (), until=until)
         except KeyboardInterrupt:
@@ -119,9 +105,8 @@ def campaign(
             say(f"To put the calibration in force: heater-rig campaign {file} --accept")
     if not status and result.outcome != "finished":
         say(resume)
-        raise typer.Exit(
-            not (result.outcome == "paused" and any(s["name"] == until and s["state"] == "done" for s in steps))
-        )
+        reached = any(step["name"] == until and step["state"] == "done" for step in steps)
+        raise typer.Exit(0 if result.outcome == "paused" and reached else 1)
 
 
 @commands.command()

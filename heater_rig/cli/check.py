@@ -8,30 +8,25 @@ import typer
 
 import heater_rig
 from calibration.charts import marked
+from heater_rig.cli import options
 from heater_rig.cli.console import print_json, print_table
-from heater_rig.cli.options import Force, Json, RigOption, working_rig
+from heater_rig.cli.options import flag, option
 
 commands = typer.Typer()
 
 
 @commands.command()
 def check(
-    rig: RigOption = None,
+    rig: options.RigOption = None,
     pulse: Annotated[
-        bool,
-        typer.Option("--pulse", help="Also warm the heater by 20 K at most, to test the divider, shunt and signs."),
+        bool, flag("--pulse", "Also warm the heater by 20 K at most, to test the divider, shunt and signs.")
     ] = False,
     out: Annotated[
-        Path | None,
-        typer.Option(
-            "--report", metavar="FILE", help="Instead, try each command of a run, and write a file to send us."
-        ),
+        Path | None, option("FILE", "Instead, try each command of a run, and write a file to send us.", "--report")
     ] = None,
-    listing: Annotated[
-        bool, typer.Option("--list", help="Instead, list VISA's resources and NI's inputs, and open none.")
-    ] = False,
-    force: Force = False,
-    as_json: Json = False,
+    listing: Annotated[bool, flag("--list", "Instead, list VISA's resources and NI's inputs, and open none.")] = False,
+    force: options.Force = False,
+    as_json: options.Json = False,
 ) -> None:
     """Connect, and read every channel for a second with the output off. Exit status 1 if there is a problem."""
     if listing:
@@ -41,7 +36,7 @@ def check(
         if pulse:
             raise typer.BadParameter("--report keeps the output off, so give --pulse in a check of its own.")
         raise typer.Exit(_write_report(out, rig, force, as_json))
-    report = heater_rig.check(working_rig(rig, heats=pulse), pulse=pulse)
+    report = heater_rig.check(options.working_rig(rig, heats=pulse), pulse=pulse)
     if as_json:
         print_json({**asdict(report), "passed": report.passed})
     else:
@@ -63,7 +58,7 @@ def check(
 
 
 def _write_report(out: Path, rig: Path | None, force: bool, as_json: bool) -> int:
-    report = heater_rig.report_instruments(out, working_rig(rig), force=force)
+    report = heater_rig.report_instruments(out, options.working_rig(rig), force=force)
     if as_json:
         print_json(asdict(report))
     else:
@@ -75,7 +70,7 @@ def _write_report(out: Path, rig: Path | None, force: bool, as_json: bool) -> in
 
 
 def _list(rig: Path | None, as_json: bool) -> None:
-    found = heater_rig.list_instruments(working_rig(rig))
+    found = heater_rig.list_instruments(options.working_rig(rig))
     if as_json:
         print_json(asdict(found))
     else:

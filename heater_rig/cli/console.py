@@ -24,6 +24,14 @@ def print_json(result: dict[str, Any]) -> None:
     print(to_json(result, indent=2, inf_nan_mode="null", fallback=lambda array: array.tolist()).decode())
 
 
+def print_tables(*tables: tuple[Sequence[str], Sequence[Sequence[object]]] | None) -> None:
+    """Print each table that has rows, after an empty line."""
+    for table in tables:
+        if table and table[1]:
+            print()
+            print_table(*table)
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     table = Table(box=None, pad_edge=False)
     for heading in headings:

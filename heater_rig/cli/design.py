@@ -1,4 +1,4 @@
-"""The command that predicts a run."""
+"""Commands that predict a run, and keep its profile."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -8,7 +8,8 @@ import typer
 
 from calibration.charts import marked
 from heater_rig.cli import options
-from heater_rig.cli.console import print_json, print_table, say, warn
+from heater_rig.cli.console import print_json, print_table, print_tables, say, warn
+from heater_rig.cli.options import argument, flag, option
 
 if TYPE_CHECKING:
     from heater_rig.planning.design import Design
@@ -20,18 +21,18 @@ commands = typer.Typer()
 @commands.command()
 def design(
     profile: Annotated[
-        str | None, typer.Argument(help="As for `run`. Without one, the best pulse is proposed.")
+        str | None, argument("PROFILE", "As for `run`. Without one, the best pulse is proposed.")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="A .html file for the plots, or a table such as .csv for the predicted run.")
+        Path | None, option("FILE", "A .html file for the plots, or a table such as .csv for the predicted run.")
     ] = None,
     rig: options.RigOption = None,
     calibration: options.CalibrationOption = None,
     sample: options.SampleOption = None,
     rate: options.Rate = None,
     duration: options.Duration = None,
-    noise: Annotated[float, typer.Option(metavar="K", help="The thermocouples' noise, as `check` shows it.")] = 0.05,
-    envelope: Annotated[bool, typer.Option("--envelope", help="Find how long each flux can be held.")] = False,
+    noise: Annotated[float, option("K", "The thermocouples' noise, as `check` shows it.")] = 0.05,
+    envelope: Annotated[bool, flag("--envelope", "Find how long each flux can be held.")] = False,
     scale: options.Scale = False,
     column: options.Columns = None,
     force: options.Force = False,
@@ -58,9 +59,8 @@ def design(
         load = find_sample(bench, sample or (asked.sample if asked else None))
         if envelope or not asked or (asked.quantity == "flux" and out and _is_page(out)):
             reach = find_envelope(bench, calibration_in_force(bench, chosen), load)
-        plan = plan_run(
-            asked or (reach.example if reach else ""), bench, chosen, sample=load, rate=rate, duration=duration
-        )
+        wanted = asked or (reach.example if reach else "")
+        plan = plan_run(wanted, bench, chosen, sample=load, rate=rate, duration=duration)
         found = design_run(scale_to_rig(plan) if scale else plan, noise)
     else:
         found = propose_pulse(bench, chosen, rate, duration, noise)
@@ -76,10 +76,8 @@ def design(
     if reach:
         print(reach.summary)
     print(f"{marked(found.plan.profile.title, setup.simulated)}: {found.verdict}.", *found.findings, sep="\n")
-    for table in (found.expected and found.expected.table(), found.candidate_table(), reach and reach.table()):
-        if table and table[1]:
-            print()
-            print_table(*table)
+    expected = found.expected.table() if found.expected else None
+    print_tables(expected, found.candidate_table(), reach.table() if reach else None)
     return None if out else say("For the plots, add --out design.html.")
 
 
@@ -100,15 +98,15 @@ def _write(
     columns = {"time_s": run.time, "voltage_V": run.voltage, "current_A": run.current, "power_W": run.power}
     columns |= {"heater_degC": run.heater - ZERO_CELSIUS, "flux_W_m2": run.flux}
     about = {"predicted": found.plan.profile.title, "simulated": "yes" if simulated else "no"}
-    about |= {
-        "warnings": "\n".join(["This is a prediction, not a measurement.", *warnings, *run.breaches, *run.shortfalls])
-    }
-    return write_table(out, [columns], about | {"calibration": found.plan.calibration.text()}, force)
+    warnings = ["This is a prediction, not a measurement.", *warnings, *run.breaches, *run.shortfalls]
+    about |= {"warnings": "\n".join(warnings), "calibration": found.plan.calibration.text()}
+    return write_table(out, [columns], about, force)
 
 
 def _described(found: "Design", reach: "Envelope | None") -> dict[str, Any]:
     run = found.forecast
     expected = found.expected
+    columns = {"voltage_V": run.voltage, "current_A": run.current, "power_W": run.power, "heater_K": run.heater}
     return {
         "profile": found.plan.profile.text,
         "sample": found.plan.sample.name,
@@ -116,13 +114,32 @@ def _described(found: "Design", reach: "Envelope | None") -> dict[str, Any]:
         "possible": found.possible,
         "breaches": run.breaches,
         "shortfalls": run.shortfalls,
-        "most": {
-            "voltage_V": run.voltage.max(),
-            "current_A": run.current.max(),
-            "power_W": run.power.max(),
-            "heater_K": run.heater.max(),
-        },
+        "most": {name: values.max() for name, values in columns.items()},
         "peak": found.peak and asdict(found.peak),
         "relative_u95_from_noise": expected and dict(zip(("capacity", "lambda"), expected.relative(), strict=True)),
         "envelope": reach and {"flux_W_m2": reach.flux, "duration_s": reach.seconds, "limited_by": reach.limits},
     }
+
+
+@commands.command()
+def preset(
+    name: Annotated[str | None, argument("NAME", "Without it, the presets are listed.")] = None,
+    profile: Annotated[str | None, argument("PROFILE", "Terms, a table, or a run whose profile to keep.")] = None,
+    sample: options.SampleOption = None,
+    rate: options.Rate = None,
+    duration: options.Duration = None,
+    rig: options.RigOption = None,
+    force: options.Force = False,
+) -> None:
+    """Keep a profile as the lab's own preset, which `run NAME` and the window then offer."""
+    from heater_rig.planning.profiles import parse_profile, preset_names, save_preset
+
+    bench = options.working_rig(rig)
+    if name and profile:
+        kept = save_preset(name, profile, sample=sample, rate=rate, duration=duration, rig=bench, force=force)
+        print(f"Saved {kept}.")
+        return
+    names = [name] if name else preset_names(bench.folder)
+    presets = {each: parse_profile(each, bench=bench.folder) for each in names}
+    rows = [(each, kept.sample or "", kept.text[:100]) for each, kept in presets.items()]
+    print_table(("Preset", "Sample", "Profile"), rows)

@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -10,10 +12,13 @@ from calibration.joined import joined
 from calibration.reduction.reducer import Reduced
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.analysis.live import LiveFlux, Ready
+from heater_rig.analysis.live_gauges import Fluxes, gauge_files
 from heater_rig.analysis.reduction import Reduction
 from heater_rig.analysis.setup import Setup
 from heater_rig.cli.console import say, warn
 from heater_rig.control.updates import SampleBlock
+from heater_rig.display.live_setup import live_setup
+from heater_rig.planning.plan import Plan
 from heater_rig.runfile import Event
 
 HEADINGS = f"{'s':>6}{'V':>8}{'A':>8}{'heater °C':>11}{'slug °C':>9}{'heater W/cm²':>17}{'slug W/cm²':>17}"
@@ -62,6 +67,10 @@ class LiveView:
         self._second: int | None = None
         self._failures_shown = 0
         self._gathered: list[dict[str, Samples]] = []
+
+    @classmethod
+    def for_run(cls, plan: Plan, folder: Path) -> Self:
+        return cls(live_setup(plan, folder), plan.rate, gauge_files(plan.rig), say)
 
     def __call__(self, update: SampleBlock | Event) -> None:
         if isinstance(update, Event):
@@ -146,3 +155,20 @@ def _second_of(time: float) -> int:
 
 def _celsius(kelvin: float) -> str:
     return f"{kelvin - ZERO_CELSIUS:.1f}" if np.isfinite(kelvin) else ""
+
+
+class FluxLines:
+    """A line for each second of a gauge's flux, and its peak at the end."""
+
+    def __init__(self) -> None:
+        self._shown: dict[str, int] = {}
+        self.peaks: dict[str, float] = {}
+
+    def __call__(self, fluxes: Fluxes) -> None:
+        for name, (times, flux) in fluxes.items():
+            if not len(times):
+                continue
+            self.peaks[name] = float(np.fmax.reduce(flux, initial=self.peaks.get(name, np.nan)))
+            if self._shown.get(name) != int(times[-1]):
+                self._shown[name] = int(times[-1])
+                say(f"{times.mean():8.2f} s  {name}: {flux.mean() / 1e4:.2f} W/cm²")

@@ -1,8 +1,9 @@
 """Options that several commands share."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,44 +12,66 @@ from heater_rig.cli.console import say
 from heater_rig.errors import InputError
 
 if TYPE_CHECKING:
-    from heater_rig import Calibration, Rig
+    from heater_rig import Calibration, Record, Rig
 
-RecordArgument = Annotated[Path, typer.Argument(metavar="RECORD", help="A run file or a table.", show_default=False)]
+
+def option(metavar: str, help: str, *names: str) -> Any:
+    """Return an option that takes a value. Without `names`, it is named after its parameter."""
+    return typer.Option(*names, metavar=metavar, help=help)
+
+
+def flag(name: str, help: str) -> Any:
+    return typer.Option(name, help=help)
+
+
+def argument(metavar: str, help: str) -> Any:
+    return typer.Argument(metavar=metavar, help=help)
+
+
+RecordArgument = Annotated[Path, argument("RECORD", "A run file or a table.")]
+Records = Annotated[list[Path], argument("RECORD...", "Run files, tables or folders of them.")]
 Columns = Annotated[
-    list[str] | None,
-    typer.Option("--column", metavar="ROLE=NAME[:UNIT]", help="Give a heading its role and unit. May be repeated."),
+    list[str] | None, option("ROLE=NAME[:UNIT]", "Give a heading its role and unit. May be repeated.", "--column")
 ]
-Force = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Force = Annotated[bool, flag("--force", "Replace the output file if it exists.")]
+Json = Annotated[bool, flag("--json", "Print one JSON object.")]
 RigOption = Annotated[
     Path | None,
-    typer.Option("--rig", help="A rig file or its folder. Without one, the bench that you are in, or else simulated."),
+    option("TOML", "A rig file or its folder. Without one, the bench that you are in, or else simulated.", "--rig"),
 ]
-CalibrationOption = Annotated[Path | None, typer.Option("--calibration", help="The heater's calibration file.")]
-SavedColumns = Annotated[
-    Path | None, typer.Option("--columns-from", metavar="TOML", help="A column assignment that was saved earlier.")
-]
-SampleOption = Annotated[
-    str | None, typer.Option(metavar="NAME", help="slug, insulation, steel-plug, copper-gauge or a gauge file.")
-]
-Rate = Annotated[float | None, typer.Option(metavar="HZ", help="Samples a second. Without it, the rig's.")]
-Duration = Annotated[float | None, typer.Option(metavar="S", help="When the record ends.")]
-Scale = Annotated[bool, typer.Option("--scale", help="Scale the profile to this heater and supply.")]
-Speed = Annotated[str, typer.Option(metavar="X|max", help="Simulated rig: times real time.")]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="Simulated rig: the seed of its noise.")]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a figure too: .pdf, .svg or .png.")]
-Operator = Annotated[str | None, typer.Option(metavar="NAME", help="Who runs it. Without it, your login name.")]
-Width = Annotated[float, typer.Option(metavar="MM", help="A figure's width.")]
-RecordRig = Annotated[Path | None, typer.Option("--rig", help="The rig file, if not the one that the run holds.")]
+CalibrationOption = Annotated[Path | None, option("CAL", "The heater's calibration file.", "--calibration")]
+SavedColumns = Annotated[Path | None, option("TOML", "A column assignment that was saved earlier.", "--columns-from")]
+SampleOption = Annotated[str | None, option("NAME", "slug, insulation, steel-plug, copper-gauge or a gauge file.")]
+Rate = Annotated[float | None, option("HZ", "Samples a second. Without it, the rig's.")]
+Duration = Annotated[float | None, option("S", "When the record ends.")]
+Scale = Annotated[bool, flag("--scale", "Scale the profile to this heater and supply.")]
+Speed = Annotated[str, option("X|max", "Simulated rig: times real time.")]
+Seed = Annotated[int | None, option("N", "Simulated rig: the seed of its noise.")]
+Plot = Annotated[Path | None, option("FILE", "Draw a figure too: .pdf, .svg or .png.")]
+Operator = Annotated[str | None, option("NAME", "Who runs it. Without it, your login name.")]
+Width = Annotated[float, option("MM", "A figure's width.")]
+RunOut = Annotated[Path, option("RUN", "The run file to write; it is never replaced.")]
+Notes = Annotated[str, option("TEXT", "Text to keep with the run.")]
+RecordRig = Annotated[Path | None, option("TOML", "The rig file, if not the one that the run holds.", "--rig")]
 
 
 def column_options(given: list[str] | None, saved: Path | None) -> list[str]:
-    """The saved assignment, with each role that is given again replaced."""
+    """Return the saved assignment, with each role that is given again replaced."""
     from heater_rig.files import load_columns
 
     roles = {option.partition("=")[0] for option in given or []}
     kept = [option for option in load_columns(saved) if option.partition("=")[0] not in roles] if saved else []
     return [*kept, *(given or [])]
+
+
+def open_records(
+    paths: Sequence[Path], given: list[str] | None, saved: Path | None, *more_roles: str
+) -> list["Record"]:
+    """Open records of the heater cell, with the columns that --column and --columns-from assign."""
+    from heater_rig.analysis.setup import CELL_ROLES
+
+    columns = column_options(given, saved)
+    return [heater_rig.open_record(path, (*CELL_ROLES, *more_roles), columns) for path in paths]
 
 
 def working_rig(path: Path | None, heats: bool = False) -> "Rig":

@@ -1,37 +1,36 @@
-"""Commands that turn records of the heater cell into flux, and judge it."""
+"""Commands that turn records of the heater cell into flux."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
+import heater_rig
 from calibration.charts import marked
 from heater_rig.cli import options
 from heater_rig.cli.console import print_json, print_table, say, warn
+from heater_rig.cli.options import argument, flag, option
 
 if TYPE_CHECKING:
     from heater_rig.analysis.flux_tables import ReducedFile, ReduceJob
 
 commands = typer.Typer()
-Records = Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Run files, tables or folders of them.")]
 
 
 @commands.command()
 def reduce(
-    records: Records,
-    out: Annotated[Path, typer.Option(help="A .csv, .xlsx, .h5, .mat or .tdms file; a folder for several records.")],
+    records: options.Records,
+    out: Annotated[Path, option("FILE", "A .csv, .xlsx, .h5, .mat or .tdms file; a folder for several records.")],
     rig: options.RecordRig = None,
     calibration: options.CalibrationOption = None,
     sample: options.SampleOption = None,
-    method: Annotated[
-        str, typer.Option(metavar="NAME", help="smooth (the calibration's own model), solid, lumped or paper.")
-    ] = "smooth",
+    method: Annotated[str, option("NAME", "smooth (the calibration's own model), solid, lumped or paper.")] = "smooth",
     column: options.Columns = None,
     columns_from: options.SavedColumns = None,
-    adiabatic_slug: Annotated[bool, typer.Option("--adiabatic-slug", help="Leave out the slug's loss.")] = False,
-    raw: Annotated[bool, typer.Option("--raw", help="Also write the record's own channels.")] = False,
-    budget: Annotated[bool, typer.Option("--budget", help="Also write each source's standard uncertainty.")] = False,
-    monte_carlo: Annotated[int, typer.Option(metavar="DRAWS", help="Also find the 95 % band by Monte Carlo.")] = 0,
+    adiabatic_slug: Annotated[bool, flag("--adiabatic-slug", "Leave out the slug's loss.")] = False,
+    raw: Annotated[bool, flag("--raw", "Also write the record's own channels.")] = False,
+    budget: Annotated[bool, flag("--budget", "Also write each source's standard uncertainty.")] = False,
+    monte_carlo: Annotated[int, option("DRAWS", "Also find the 95 % band by Monte Carlo.")] = 0,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
@@ -72,35 +71,6 @@ def reduce(
     return None
 
 
-@commands.command()
-def validate(
-    records: Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Runs on the slug.")],
-    rig: options.RecordRig = None,
-    calibration: options.CalibrationOption = None,
-    column: options.Columns = None,
-    columns_from: options.SavedColumns = None,
-    json: options.Json = False,
-) -> None:
-    """Heater against slug, with a verdict against the rig's tolerance. Exits 1 if any fails."""
-    import heater_rig
-    from heater_rig.analysis.setup import CELL_ROLES
-
-    chosen = options.chosen_calibration(calibration)
-    bench = options.chosen_rig(rig)
-    columns = options.column_options(column, columns_from)
-    opened = (heater_rig.open_record(path, (*CELL_ROLES, "slug"), columns) for path in records)
-    verdicts = [heater_rig.validate(record, chosen, bench) for record in opened]
-    for verdict in verdicts:
-        warn(f"{verdict.source}: {warning}" for warning in verdict.reduction.warnings)
-        if not json:
-            print(f"{marked(verdict.source, verdict.reduction.setup.simulated)}: {verdict.summary}")
-            print_table(*verdict.table())
-    passed = all(verdict.passed for verdict in verdicts)
-    if json:
-        print_json({"passed": passed, "records": [verdict.as_json() for verdict in verdicts]})
-    raise typer.Exit(not passed)
-
-
 def _reduce_all(given: list[Path], folder: Path, job: "ReduceJob", json: bool) -> None:
     from heater_rig.analysis.flux_tables import reduce_files
 
@@ -118,3 +88,36 @@ def _reduce_all(given: list[Path], folder: Path, job: "ReduceJob", json: bool) -
         shown = [name for name in summary if name not in ("warnings", "error")]
         print_table(shown, zip(*(summary[name] for name in shown), strict=True))
     raise typer.Exit(2 * ("failed" in summary["result"]))
+
+
+@commands.command()
+def average(
+    records: Annotated[list[Path], argument("RUN...", "Repeats of one run.")],
+    out: Annotated[Path, option("CSV", "The table to write.")],
+    rig: options.RecordRig = None,
+    calibration: options.CalibrationOption = None,
+    sample: options.SampleOption = None,
+    column: options.Columns = None,
+    columns_from: options.SavedColumns = None,
+    plot: options.Plot = None,
+    width: options.Width = 85.0,
+    force: options.Force = False,
+    json: options.Json = False,
+) -> None:
+    """The mean and the standard deviation of repeats, beside the band that each claims."""
+    from heater_rig.files import check_output
+    from heater_rig.files.figures import check_figure, save_figure
+
+    check_output(out, force, records)
+    if plot:
+        check_figure(plot, width, force, records, [out])
+    opened = options.open_records(records, column, columns_from)
+    mean = heater_rig.average(opened, options.chosen_calibration(calibration), options.chosen_rig(rig), sample=sample)
+    mean.save(out, force, records)
+    if plot:
+        save_figure(mean, plot, width, force, records)
+    warn(mean.warnings)
+    if json:
+        print_json(mean.as_json())
+    else:
+        print(f"{marked(out, mean.simulated)}: {len(records)} runs.", *mean.summary, sep="\n")

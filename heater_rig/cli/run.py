@@ -1,47 +1,53 @@
-"""Commands that do a run, and play one again."""
+"""Commands that record a run, and that play one again."""
 
 import math
+import sys
+import threading
 import time
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import heater_rig
 from calibration.charts import marked
 from heater_rig.cli import options
 from heater_rig.cli.console import print_json, print_table, say, warn
+from heater_rig.cli.options import argument, flag, option
+from heater_rig.errors import InputError
 
 if TYPE_CHECKING:
     from heater_rig.analysis.reduction import Reduction
+    from heater_rig.control.updates import RunResult
+    from heater_rig.runfile import StoredRun
+    from heater_rig.running import ManualRun
 
 commands = typer.Typer()
 
 
 @commands.command()
 def run(
-    profile: Annotated[str, typer.Argument(help="A preset, a table, a run to do again, or terms joined by +.")],
-    out: Annotated[Path, typer.Option(metavar="RUN", help="The run file to write; it is never replaced.")],
+    profile: Annotated[str, argument("PROFILE", "A preset, a table, a run to do again, or terms joined by +.")],
+    out: options.RunOut,
     rig: options.RigOption = None,
     calibration: options.CalibrationOption = None,
     sample: options.SampleOption = None,
-    pad_m: Annotated[float | None, typer.Option(metavar="M", help="A polyimide pad on the cooled block.")] = None,
+    pad_m: Annotated[float | None, option("M", "A polyimide pad on the cooled block.")] = None,
     rate: options.Rate = None,
     duration: options.Duration = None,
-    nearest: Annotated[bool, typer.Option("--nearest", help="Run the closest achievable flux instead.")] = False,
-    trigger: Annotated[bool, typer.Option("--trigger", help="Wait for the rig's trigger, which is time zero.")] = False,
+    nearest: Annotated[bool, flag("--nearest", "Run the closest achievable flux instead.")] = False,
+    trigger: Annotated[bool, flag("--trigger", "Wait for the rig's trigger, which is time zero.")] = False,
     scale: options.Scale = False,
-    notes: Annotated[str, typer.Option(help="Text to keep with the run.")] = "",
+    notes: options.Notes = "",
     operator: options.Operator = None,
-    repeat: Annotated[int, typer.Option(metavar="N", help="Runs NAME-1 to NAME-N, with cooling between.")] = 1,
+    repeat: Annotated[int, option("N", "Runs NAME-1 to NAME-N, with cooling between.")] = 1,
     column: options.Columns = None,
     speed: options.Speed = "1",
     seed: options.Seed = None,
-    fault: Annotated[
-        list[str] | None, typer.Option(metavar="NAME@SECONDS", help="Simulated rig: see `heater-rig faults`.")
-    ] = None,
+    fault: Annotated[list[str] | None, option("NAME@SECONDS", "Simulated rig: see `heater-rig faults`.")] = None,
     json: options.Json = False,
 ) -> None:
     """One run: a quiet baseline, the profile, and cooling.
@@ -51,15 +57,13 @@ def run(
     sine:30V,10V,2Hz,3s,13s, chirp:30V,10V,0.3Hz,5Hz,3s,23s and prbs:20V,40V,0.2s,3s,23s, in V, A, W, W/cm2 or degC.
     A flux is the face's mean, unless it ends in @centre or @gauge.
     """
-    from heater_rig.analysis.live_gauges import gauge_files
     from heater_rig.campaign.repeats import repeat_paths
-    from heater_rig.cli.attendant import TerminalOperator
     from heater_rig.cli.live import LiveView
-    from heater_rig.display.live_setup import live_setup
+    from heater_rig.cli.operator import TerminalOperator
     from heater_rig.planning.plan import plan_run
     from heater_rig.planning.profiles import parse_profile
     from heater_rig.planning.sizing import scale_to_rig
-    from heater_rig.running import Connection, perform_runs
+    from heater_rig.running import connected, perform_runs
 
     bench = options.working_rig(rig, heats=True)
     asked = parse_profile(profile, column or (), bench=bench.folder)
@@ -72,8 +76,8 @@ def run(
         asked = plan.profile
         say(f"Scaled to {asked.text}.")
     paths = repeat_paths(out, repeat)
-    views = {path: LiveView(live_setup(plan, out.parent), plan.rate, gauge_files(bench), say) for path in paths}
-    connection = Connection(operator=operator, speed=speed, seed=seed)
+    views = {path: LiveView.for_run(plan, out.parent) for path in paths}
+    connection = connected(bench, operator, speed, seed)
     cooling = TerminalOperator([]).tell
     results = perform_runs(plan, paths, connection, views.__getitem__, notes=notes, faults=fault or (), cooling=cooling)
     done = []
@@ -86,8 +90,7 @@ def run(
                 simulated = bench.simulated or found.get("simulated", False)
                 done.append({**asdict(result), "path": str(result.path), **found, "simulated": simulated})
                 if not json:
-                    ended = f"{marked(result.path, simulated)}: {result.outcome}, {result.samples} samples."
-                    print(f"{ended} {result.reason}".rstrip(), *lines, sep="\n", flush=True)
+                    _print_ending(result, simulated, *lines)
     except KeyboardInterrupt:
         begun = [path for path in views if path.exists()]
         say(f"Interrupted. {begun[0]} holds the run so far." if begun else "Interrupted.")
@@ -99,17 +102,16 @@ def run(
 
 @commands.command()
 def replay(
-    record: Annotated[Path, typer.Argument(metavar="RUN", help="A run file.", show_default=False)],
+    record: Annotated[Path, argument("RUN", "A run file.")],
     rig: options.RecordRig = None,
     calibration: options.CalibrationOption = None,
-    speed: Annotated[str, typer.Option(metavar="X|max", help="Times real time.")] = "max",
+    speed: Annotated[str, option("X|max", "Times real time.")] = "max",
 ) -> None:
     """Play a run again, as the terminal showed it or with another calibration."""
     from heater_rig.analysis.setup import setup_for
     from heater_rig.cli.live import LiveView
     from heater_rig.control.simulation import parse_speed
     from heater_rig.control.updates import SampleBlock
-    from heater_rig.errors import InputError
     from heater_rig.files import stream_record
     from heater_rig.runfile import is_run_file, open_run
 
@@ -132,8 +134,7 @@ def replay(
     for event in events:
         view(event)
     lines = _findings(view.finish(), record.name, stored.meta, stored.outcome)[1]
-    ended = f"{marked(record, setup.simulated)}: {stored.outcome}, {stored.samples} samples. {stored.reason}"
-    print(ended.rstrip(), *lines, sep="\n")
+    _print_ending(stored, setup.simulated, *lines)
 
 
 @commands.command()
@@ -144,15 +145,73 @@ def faults() -> None:
     print_table(("name", "what happens"), FAULTS.items())
 
 
+@commands.command()
+def manual(
+    level: Annotated[str, argument("LEVEL", "The first level, such as 20V, 30W, 5W/cm2 or 80degC.")],
+    out: options.RunOut,
+    seconds: Annotated[float, option("S", "The output goes off after this long.")] = 120.0,
+    rig: options.RigOption = None,
+    calibration: options.CalibrationOption = None,
+    sample: options.SampleOption = None,
+    rate: options.Rate = None,
+    notes: options.Notes = "",
+    speed: options.Speed = "1",
+) -> None:
+    """Set a level by hand, and change it while it runs: type a new one and Enter. Ctrl-C ends the run."""
+    from heater_rig.cli.live import LiveView
+    from heater_rig.running import ManualRun
+
+    bench = options.working_rig(rig, heats=True)
+    chosen = options.chosen_calibration(calibration)
+    run = ManualRun(level, out, bench, chosen, seconds=seconds, sample=sample, rate=rate, notes=notes, speed=speed)
+    run.watcher = view = LiveView.for_run(run.plan, out.parent)
+    say(f"{bench.name}: {level} for {seconds:g} s at most. Type a new level and Enter; Ctrl-C ends it.")
+    with run, suppress(KeyboardInterrupt):
+        threading.Thread(target=_follow_the_keyboard, args=(run,), daemon=True).start()
+        while not run.wait(0.2):  # Windows delivers Ctrl-C only between waits
+            pass
+    view.finish()
+    _print_ending(run.result, bench.simulated)
+    raise typer.Exit(0 if run.result.outcome in ("completed", "stopped") else 1)
+
+
+@commands.command()
+def record(
+    seconds: Annotated[float, option("S", "How long to record after time zero.")],
+    out: options.RunOut,
+    rig: options.RigOption = None,
+    before: Annotated[float, option("S", "How much to keep from before time zero.")] = 0.5,
+    rate: options.Rate = None,
+    notes: options.Notes = "",
+    operator: options.Operator = None,
+    speed: options.Speed = "1",
+    seed: options.Seed = None,
+) -> None:
+    """Record gauges with no heater, as in a tunnel, and show their flux. It waits for the rig's trigger, if any."""
+    from heater_rig.cli.live import FluxLines
+
+    bench = options.working_rig(rig)
+    lines = FluxLines()
+    say(f"{bench.name}: {'waiting for the trigger' if bench.daq.trigger else 'recording'}. Ctrl-C ends it.")
+    about: dict[str, Any] = {"notes": notes, "operator": operator, "speed": speed, "seed": seed}
+    result = heater_rig.record(out, bench, seconds, before=before, rate=rate, on_flux=lines, **about)
+    _print_ending(result, bench.simulated)
+    for name, peak in lines.peaks.items():
+        print(f"{name}: the live flux peaked at {peak / 1e4:.3g} W/cm². `heater-rig flux` gives it with its band.")
+    raise typer.Exit(0 if result.outcome == "completed" else 1)
+
+
+def _print_ending(run: "RunResult | StoredRun", simulated: bool, *lines: str) -> None:
+    ending = f"{marked(run.path, simulated)}: {run.outcome}, {run.samples} samples. {run.reason}"
+    print(ending.rstrip(), *lines, sep="\n", flush=True)
+
+
 def _findings(
     reduction: "Reduction | None", source: str, metadata: Mapping[str, str], outcome: str
 ) -> tuple[dict[str, Any], list[str]]:
-    """The peaks and the verdict, for a script and for a person."""
-    from contextlib import suppress
-
+    """Return the peaks and the verdict, for a script and for a person."""
     from heater_rig.analysis.reduction import peaks_of
     from heater_rig.analysis.validation import judge
-    from heater_rig.errors import InputError
     from heater_rig.planning.following import following_in
 
     if reduction is None:
@@ -171,3 +230,15 @@ def _findings(
         found["validation"] = verdict.as_json()
         lines.append(verdict.summary)
     return found, lines
+
+
+def _follow_the_keyboard(run: "ManualRun") -> None:
+
+    # Unbuffered, since a buffer's lock that this thread holds would abort the interpreter at exit.
+    with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as keyboard:
+        for line in keyboard:
+            try:
+                if level := line.decode(sys.stdin.encoding, errors="replace").strip():
+                    run.set(level)
+            except InputError as error:
+                say(f"error: {error}")

@@ -17,7 +17,7 @@ from calibration.sensors.clipping import clipped
 from heater_rig.analysis.reduction import Reduction
 from heater_rig.errors import naming
 from heater_rig.files import Record
-from heater_rig.gauge_calibration.levels import reading_of, repeatability
+from heater_rig.gauge_calibration.levels import Reading, own_slope, repeatability
 from heater_rig.gauge_calibration.result import Fixture, GaugeCalibration, GaugeRun
 
 SHARP = 0.005
@@ -43,7 +43,7 @@ METHOD = (
 )
 
 
-def on_the_bare_heater(runs: Sequence[tuple[Record, Reduction]]) -> GaugeCalibration:
+def calibrate_on_bare_heater(runs: Sequence[tuple[Record, Reduction]]) -> GaugeCalibration:
     """Return the sensitivity, the linearity and the time constant."""
     setup = runs[0][1].setup
     exposures = [
@@ -58,7 +58,9 @@ def on_the_bare_heater(runs: Sequence[tuple[Record, Reduction]]) -> GaugeCalibra
     known = [GaugeRun(record, rows.on_gauge.value, rows.on_gauge.u95, rows.time, rows) for record, rows in runs]
     uncertainties = [rows.on_gauge.relative_uncertainty for _, rows in runs]
     fixture = Fixture("the heater's face", METHOD, (ONE_STACK, f"It senses {_place(runs[0][1])}."))
-    found = following(response, known, fixture, flux_budget(least_certain), uncertainties, setup.stated.gauge_gain)
+    found = calibration_from(
+        response, known, fixture, flux_budget(least_certain), uncertainties, setup.stated.gauge_gain
+    )
     hottest = max(float(np.nanmax(record["heater"])) for record, _ in runs)
     coldest = min(float(np.nanmin(record["heater"])) for record, _ in runs)
     notes = ["The gauge is taken as a point. State gauge_diameter_m and gauge_m in [cell]."] * (not runs[0][1].gauge)
@@ -70,7 +72,7 @@ def on_the_bare_heater(runs: Sequence[tuple[Record, Reduction]]) -> GaugeCalibra
     )
 
 
-def following(
+def calibration_from(
     response: GaugeResponse,
     runs: Sequence[GaugeRun],
     fixture: Fixture,
@@ -98,7 +100,10 @@ def following(
         response=response.with_budget(budget),
         fixture=fixture,
         runs=tuple(replace(run, read=volts / response.sensitivity) for run, _, volts, _ in parts),
-        readings=tuple(reading_of(run.record.source, flux, volts, own, voltmeter) for run, flux, volts, own in parts),
+        readings=tuple(
+            Reading(run.record.source, float(flux.max()), own_slope(flux, volts), own, hypot(own, voltmeter))
+            for run, flux, volts, own in parts
+        ),
         budget=budget,
         notes=("The gauge is faster than these runs resolve, so its time constant is an upper bound.",) * is_unresolved,
         faults=tuple(faults),

@@ -71,7 +71,7 @@ FIXTURES = {
 }
 
 
-def on_the_block(runs: Sequence[tuple[Record, Reduction]], body: Body) -> GaugeCalibration:
+def calibrate_on_block(runs: Sequence[tuple[Record, Reduction]], body: Body) -> GaugeCalibration:
     """Return a thermopile's sensitivity and its temperature coefficient, from plateaus."""
     setup = runs[0][1].setup
     solid = _cap_of(setup)
@@ -80,7 +80,7 @@ def on_the_block(runs: Sequence[tuple[Record, Reduction]], body: Body) -> GaugeC
     plateaus = [_plateau(record, rows.setup, body) for record, rows in runs]
     with naming(", ".join(record.source for record, _ in runs)):
         fit = fit_plateaus(plateaus, setup.calibration.model, setup.cell, room_K, flush=body.mount == "flush")
-    of_the_flux = _of_the_instruments(runs) | {"flux: unevenness": UNEVEN[body.mount] * USUAL_CAP / solid.cap}
+    of_the_flux = _instruments_budget(runs) | {"flux: unevenness": UNEVEN[body.mount] * USUAL_CAP / solid.cap}
     budget = of_the_flux | {"gauge gain": setup.stated.gauge_gain} | fit.budget
     budget["flux: unevenness"] = hypot(of_the_flux["flux: unevenness"], fit.budget.get("flux: unevenness", 0.0))
     budget |= {"intercept": OF_THE_INTERCEPT} if body.mount == "flush" else {}
@@ -119,20 +119,20 @@ def on_the_block(runs: Sequence[tuple[Record, Reduction]], body: Body) -> GaugeC
     )
 
 
-def in_a_plug(runs: Sequence[tuple[Record, Reduction]], gauge: Gauge) -> EffusivityCalibration:
+def calibrate_in_plug(runs: Sequence[tuple[Record, Reduction]], gauge: Gauge) -> EffusivityCalibration:
     """Return the effusivity of a plug whose records have its surface's temperature as their "sensor"."""
     setup = runs[0][1].setup
     solid = _cap_of(setup)
     found = []
     for record, rows in runs:
-        own = _complete(record, rows.setup, "sensor")
+        own = _complete_rows(record, rows.setup, "sensor")
         even = Pulse(own["time"], own["power"], own["heater"], {"sensor": own["sensor"]}).evenly()
         columns = {"time": even.time, "power": even.power, "heater": even.temperature, **even.others}
         with naming(record.source):
             found.append(calorimetry(columns, rows.setup.calibration.model, rows.setup.cell, gauge.layers[0]))
     each = np.array([own.effusivity for own in found])
     effusivity = float(each.mean())
-    budget = _of_the_instruments(runs) | {"flux: unevenness": UNEVEN["plug"] * USUAL_CAP / solid.cap}
+    budget = _instruments_budget(runs) | {"flux: unevenness": UNEVEN["plug"] * USUAL_CAP / solid.cap}
     budget |= {name: max(own.budget[name] for own in found) for name in found[0].budget}
     budget["gauge gain"] = setup.stated.gauge_gain if gauge.sensor else setup.stated.temperature_gain
     budget["fit"] = max(abs(own.drift) for own in found) / 2
@@ -185,13 +185,13 @@ def _fixture(mount: str, solid: Solid) -> Fixture:
     return replace(FIXTURES[mount], method=CAP.format(1e3 * solid.cap) + FIXTURES[mount].method)
 
 
-def _of_the_instruments(runs: Sequence[tuple[Record, Reduction]]) -> dict[str, float]:
+def _instruments_budget(runs: Sequence[tuple[Record, Reduction]]) -> dict[str, float]:
     stated = runs[0][1].setup.stated
     drift = max(rows.setup.power_drift for _, rows in runs)
     return {"flux: power gain": hypot(stated.power_gain, drift), "flux: area": stated.area}
 
 
-def _complete(record: Record, setup: Setup, *roles: str) -> dict[str, Samples]:
+def _complete_rows(record: Record, setup: Setup, *roles: str) -> dict[str, Samples]:
     """Return the rows at which the heater's channels and these all read. The record's scales are corrected already."""
     readings = replace(setup, corrections={}).readings(record.columns, record.source)
     own = {
@@ -204,7 +204,7 @@ def _complete(record: Record, setup: Setup, *roles: str) -> dict[str, Samples]:
 def _plateau(record: Record, setup: Setup, body: Body) -> Plateau:
     pad = setup.sample.pad_m if setup.sample else 0.0
     with naming(record.source):
-        run = _complete(record, setup, "block", "gauge")
+        run = _complete_rows(record, setup, "block", "gauge")
         return plateau_of(run, setup.calibration.model, setup.cell, (body.thickness or 0.0) + pad + PASTES, pad > 0)
 
 

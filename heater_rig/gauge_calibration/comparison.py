@@ -11,7 +11,7 @@ from calibration.fixtures.response import Exposure, fit_gauge
 from calibration.samples import COVERAGE_95, Samples
 from heater_rig.errors import InputError, naming
 from heater_rig.files import Record
-from heater_rig.gauge_calibration.bare import following
+from heater_rig.gauge_calibration.bare import calibration_from
 from heater_rig.gauge_calibration.result import Fixture, GaugeCalibration, GaugeRun
 from heater_rig.gauges.records import record_flux
 from heater_rig.settings.gauge_file import AnyGauge, as_gauge
@@ -41,7 +41,7 @@ class Reference:
             raise InputError(f"The reference's flux is {self.flux}. Give absorbed or incident.")
 
 
-def by_comparison(records: Sequence[Record], reference: Reference, voltmeter: float) -> GaugeCalibration:
+def calibrate_by_comparison(records: Sequence[Record], reference: Reference, voltmeter: float) -> GaugeCalibration:
     """Return the sensitivity and the time constant, and the temperature coefficient if the records have a "sensor"."""
     known = [_known_flux(record, reference) for record in records]
     has_temperature = all("sensor" in record for record in records)
@@ -76,7 +76,7 @@ def by_comparison(records: Sequence[Record], reference: Reference, voltmeter: fl
         incident=incident,
         unstated="" if is_stated else "State --reference-uncertainty, and --reference-flux absorbed or incident.",
     )
-    found = following(response, runs, fixture, {"reference": max(own)}, own, voltmeter)
+    found = calibration_from(response, runs, fixture, {"reference": max(own)}, own, voltmeter)
     if not has_temperature:
         return found
     kelvin = np.concatenate([record["sensor"] for record in records])

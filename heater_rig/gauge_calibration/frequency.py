@@ -53,6 +53,11 @@ class GaugeFrequencies(Checked, Presentable):
         series = Series("Gain, 95 %", found.frequency, gain, MICROVOLTS_CM2_W * found.gain_u95, joined=False)
         return Chart(Axis("Frequency", "Hz"), Axis("Gain", SENSITIVITY), (series,), self.simulated)
 
+    def phase_chart(self) -> Chart:
+        found = self.columns()
+        series = Series("Phase, 95 %", found["frequency_Hz"], found["phase_deg"], found["phase_u95_deg"], joined=False)
+        return Chart(Axis("Frequency", "Hz"), Axis("Phase", "°"), (series,), self.simulated)
+
     def columns(self) -> dict[str, Samples]:
         found = self.response
         return {

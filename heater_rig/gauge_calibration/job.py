@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 from heater_rig.analysis.reduction import Reduction, reduce, require_sound
@@ -10,11 +11,11 @@ from heater_rig.analysis.scales import corrected
 from heater_rig.analysis.setup import missing_roles, rig_of, setup_for
 from heater_rig.errors import InputError, naming
 from heater_rig.files import Record
-from heater_rig.gauge_calibration.bare import WHICH_FIXTURE, on_the_bare_heater
-from heater_rig.gauge_calibration.capped import in_a_plug, on_the_block
-from heater_rig.gauge_calibration.comparison import Reference, by_comparison
+from heater_rig.gauge_calibration.bare import WHICH_FIXTURE, calibrate_on_bare_heater
+from heater_rig.gauge_calibration.capped import calibrate_in_plug, calibrate_on_block
+from heater_rig.gauge_calibration.comparison import Reference, calibrate_by_comparison
 from heater_rig.gauge_calibration.result import Calibrated
-from heater_rig.gauge_calibration.sample import of_a_sample
+from heater_rig.gauge_calibration.sample import calibrate_sample
 from heater_rig.gauges.flux import signal_temperature
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.gauge_file import GaugeFile
@@ -60,16 +61,16 @@ def calibrate_gauge(
         records = [_with_only(record, channel) for record in records]
         rig = rig and _placed(rig, channel)
     if file := _sample_of_layers(records[0], calibration, rig, sample):
-        return of_a_sample(records, file, reference or Reference(), calibration, rig, columns)
+        return calibrate_sample(records, file, reference or Reference(), calibration, rig, columns)
     found: Calibrated
     if reference or missing_roles(records[0].columns):
         bench, mounted = _without_a_heater(records[0], rig, sample)
         own = [_as_sensed(record, mounted) for record in records]
-        found = by_comparison(own, reference or Reference(), bench.uncertainty.stated().gauge_gain)
+        found = calibrate_by_comparison(own, reference or Reference(), bench.uncertainty.stated().gauge_gain)
     else:
-        runs = [exposed(record, calibration, rig, sample, WHICH_FIXTURE) for record in records]
+        runs = [reduce_sound_run(record, calibration, rig, sample, WHICH_FIXTURE) for record in records]
         mounted = runs[0][1].setup.sample
-        found = _on_the_heater([(_as_sensed(record, mounted), rows) for record, rows in runs])
+        found = _calibrate_on_heater([(_as_sensed(record, mounted), rows) for record, rows in runs])
     notes = [f"{run.record.source}: {note}" for run in found.runs for note in _notes_of(run.record, run.rows, mounted)]
     return replace(found, described=mounted.file if mounted else None, channel=channel, notes=(*notes, *found.notes))
 
@@ -89,17 +90,10 @@ def calibrate_gauges(
     ----------
     records, calibration, rig, sample, reference, columns : as for `calibrate_gauge`.
     """
-    channels = (
-        [name for name in gauge_channels(records[0]) if not (reference and reference.channel == name)]
-        if records
-        else []
-    )
-    return {
-        channel: calibrate_gauge(
-            records, calibration, rig, sample, reference=reference, channel=channel, columns=columns
-        )
-        for channel in channels or ["gauge"]
-    }
+    channels = [name for record in records[:1] for name in gauge_channels(record)]
+    channels = [name for name in channels if not (reference and reference.channel == name)] or ["gauge"]
+    calibrate = partial(calibrate_gauge, records, calibration, rig, sample, reference=reference, columns=columns)
+    return {channel: calibrate(channel=channel) for channel in channels}
 
 
 def gauge_channels(record: Record) -> list[str]:
@@ -108,7 +102,7 @@ def gauge_channels(record: Record) -> list[str]:
     return sorted(names, key=lambda name: int(name.removeprefix("gauge") or 1))
 
 
-def exposed(
+def reduce_sound_run(
     record: Record, calibration: Calibration | None, rig: Rig | None, sample: AnySample | None = None, remedy: str = ""
 ) -> tuple[Record, Reduction]:
     """Return a run with its scales corrected, and its reduction. `remedy` is for one that contradicts the model."""
@@ -152,7 +146,7 @@ def _sample_of_layers(
     return mounted.file if is_sample or not has_volts else None
 
 
-def _on_the_heater(runs: Sequence[tuple[Record, Reduction]]) -> Calibrated:
+def _calibrate_on_heater(runs: Sequence[tuple[Record, Reduction]]) -> Calibrated:
     record, rows = runs[0]
     setup = rows.setup
     gauge = setup.sample.gauge if setup.sample else None
@@ -162,9 +156,9 @@ def _on_the_heater(runs: Sequence[tuple[Record, Reduction]]) -> Calibrated:
     if gauge and gauge.body:
         if not is_capped:
             raise InputError(f"{record.source}: the heater was calibrated without cap_thickness_m. {WHICH_FIXTURE}")
-        return on_the_block(runs, gauge.body)
+        return calibrate_on_block(runs, gauge.body)
     if gauge and "sensor" in record and is_capped and setup.sample and setup.sample.has_surface_thermometer:
-        return in_a_plug(runs, gauge)
+        return calibrate_in_plug(runs, gauge)
     if gauge and "sensor" in record and "gauge" not in record:
         raise InputError(f"{record.source}: a thermometer's effusivity needs the capped heater, and a surface sensor.")
     if "gauge" not in record:
@@ -172,7 +166,7 @@ def _on_the_heater(runs: Sequence[tuple[Record, Reduction]]) -> Calibrated:
             f'{record.source}: it has no gauge channel. Give the rig a channel with role = "gauge", and do a run with '
             "the gauge as its sample."
         )
-    return on_the_bare_heater(runs)
+    return calibrate_on_bare_heater(runs)
 
 
 def _as_sensed(record: Record, sample: Sample | None) -> Record:

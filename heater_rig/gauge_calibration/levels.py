@@ -54,35 +54,25 @@ class Level:
         return COVERAGE_95 * float(np.hypot(shared, np.nan_to_num(self.sd) / len(self.readings) ** 0.5))
 
 
-def reading_of(source: str, flux: Samples, volts: Samples, flux_uncertainty: float, voltmeter: float) -> Reading:
-    return Reading(
-        source=source,
-        flux=float(flux.max()),
-        sensitivity=_slope(flux, volts),
-        flux_uncertainty=flux_uncertainty,
-        scale_uncertainty=float(np.hypot(flux_uncertainty, voltmeter)),
-    )
-
-
 def repeatability(response: GaugeResponse) -> float:
     """The sensitivity's relative standard error from how the runs differ, each weighted as the fit weights it."""
     count = len(response.lagged)
     if count < 2:
         return 0.0
-    slopes = np.array([_slope(flux, volts) for flux, volts in zip(response.lagged, response.outputs, strict=True)])
+    slopes = np.array([own_slope(flux, volts) for flux, volts in zip(response.lagged, response.outputs, strict=True)])
     weights = np.array([len(flux) * flux.var() for flux in response.lagged])
     pulls = weights * (slopes / response.sensitivity - 1) / weights.sum()
     return float(np.sqrt(count / (count - 1) * pulls @ pulls))
 
 
-def _slope(flux: Samples, volts: Samples) -> float:
-    """With a zero of its own: the one that the joint fit gave this run would hide part of its difference."""
+def own_slope(flux: Samples, volts: Samples) -> float:
+    """Return one run's slope, with a zero of its own: the joint fit's would hide part of how the run differs."""
     swing = flux - flux.mean()
     return float(swing @ volts / (swing @ swing))
 
 
 def levels_of(readings: list[Reading]) -> list[Level]:
-    """Lowest first."""
+    """Return the runs grouped by their peak flux, lowest first."""
     groups: list[list[Reading]] = []
     for reading in sorted(readings, key=lambda reading: reading.flux):
         if not groups or reading.flux > (1 + SAME_LEVEL) * groups[-1][0].flux:

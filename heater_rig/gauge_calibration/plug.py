@@ -1,6 +1,6 @@
 """Judge a run as the calibration of a plug with a buried sensor, which then needs no property, depth or lag."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,8 @@ from calibration.faults import Checked, Fault
 from calibration.samples import Samples
 from heater_rig.errors import InputError, naming
 from heater_rig.files import Record
-from heater_rig.gauge_calibration.job import exposed
-from heater_rig.gauge_calibration.result import GaugeRun
+from heater_rig.gauge_calibration.job import reduce_sound_run
+from heater_rig.gauge_calibration.result import Calibrated, GaugeRun
 from heater_rig.gauges.flux import plug_flux
 from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.rig import Rig
@@ -55,17 +55,16 @@ class PlugCalibration(Checked, Presentable):
 
     def columns(self) -> dict[str, Samples]:
         run = self.runs[0]
-        record = run.record
-        return {
-            "time_s": record["time"],
-            "sensor_K": record["sensor"],
-            "flux_W_m2": run.flux,
-            "flux_u95_W_m2": run.flux_u95,
-        }
+        fluxes = {"flux_W_m2": run.flux, "flux_u95_W_m2": run.flux_u95}
+        return {"time_s": run.record["time"], "sensor_K": run.record["sensor"], **fluxes}
 
     def chart(self) -> Chart:
         """The heater's flux beside the plug's own, in the last run."""
         return self.runs[-1].chart(self.simulated)
+
+
+GaugeResults = Mapping[str, Calibrated | PlugCalibration]
+"""What some runs have shown of each gauge, by its channel."""
 
 
 def calibrate_plug(
@@ -81,25 +80,20 @@ def calibrate_plug(
     """
     if lacking := next((each for each in (record, *checks) if "sensor" not in each), None):
         raise InputError(f'{lacking.source}: it has no sensor channel. Give the rig one with role = "sensor".')
-    runs = [exposed(each, calibration, rig) for each in (record, *checks)]
-    heater = runs[0][1].on_gauge
+    runs = [reduce_sound_run(each, calibration, rig) for each in (record, *checks)]
+    first, reduction = runs[0]
+    heater = reduction.on_gauge
+    known = (first["time"], first["sensor"], heater.value)
     notes = [f"{each.source}: {note}" for each, rows in runs for note in rows.notes]
-    found = [GaugeRun(runs[0][0], heater.value, heater.u95, np.full(len(record), np.nan), runs[0][1])]
+    found = [GaugeRun(first, heater.value, heater.u95, np.full(len(record), np.nan), reduction)]
     for own, rows in runs[1:]:
         with naming(f"{own.source}, calibrated by {record.source}"):
-            flux = plug_flux(
-                own["time"],
-                own["sensor"],
-                record["time"],
-                runs[0][0]["sensor"],
-                heater.value,
-                flux_uncertainty=heater.relative_uncertainty,
-            )
+            flux = plug_flux(own["time"], own["sensor"], *known, flux_uncertainty=heater.relative_uncertainty)
         found.append(GaugeRun(own, rows.on_gauge.value, rows.on_gauge.u95, flux.flux, rows))
         notes += [f"{own.source}: {warning}" for warning in flux.warnings]
     if calibration and record.metadata.get("calibration", "").strip() not in ("", calibration.text().strip()):
         notes.append(
             f"{record.source} holds another heater calibration, which `flux --calibration` uses. Run it again."
         )
-    tolerance = runs[0][1].setup.rig.limits.agreement_percent / 100
+    tolerance = reduction.setup.rig.limits.agreement_percent / 100
     return PlugCalibration(tuple(found), tolerance, any(rows.setup.simulated for _, rows in runs), tuple(notes))

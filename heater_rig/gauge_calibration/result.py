@@ -1,7 +1,7 @@
 """What calibrating a gauge gives, on whichever fixture."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import isfinite
 from os import PathLike
 from typing import Any
@@ -94,11 +94,11 @@ class Calibrated(Checked, Presentable):
         """Return headings, and a row for each level or run."""
 
     @abstractmethod
-    def _found(self) -> dict[str, Any]:
+    def _numbers(self) -> dict[str, Any]:
         """Return its numbers, under the names that `--json` gives them."""
 
     @abstractmethod
-    def _keys(self) -> dict[str, Any]:
+    def _file_keys(self) -> dict[str, Any]:
         """Return what it changes in the gauge's file."""
 
     @property
@@ -123,7 +123,7 @@ class Calibrated(Checked, Presentable):
         return f"<{marked(type(self).__name__, self.simulated)}: {self.headline if self.passed else self.summary}>"
 
     def as_json(self) -> dict[str, Any]:
-        found = self._found() if self.passed else dict.fromkeys(self._found())
+        found = self._numbers() if self.passed else dict.fromkeys(self._numbers())
         return found | {
             "fixture": self.fixture.name,
             "passed": self.passed,
@@ -143,13 +143,11 @@ class Calibrated(Checked, Presentable):
         """
         if self.faults:
             raise InputError(f"{path}: no gauge file is written. {self.summary}")
-        keys = self._keys()
+        keys = self._file_keys()
         if certificate:
             keys["serial"] = certificate.serial
-            keys["certificate"] = keys.get("certificate", {}) | {
-                "number": certificate.number,
-                "date": certificate.calibrated,
-            }
+            issued = {"number": certificate.number, "date": certificate.calibrated}
+            keys["certificate"] = keys.get("certificate", {}) | issued
         # A certificate that the file held is not that of these values.
         file = (self.described or GaugeFile(sensor={"kind": "thermopile"})).model_copy(update={"certificate": None})
         mark = "# SIMULATED: from the simulated bench, for no real gauge.\n" if self.simulated else ""
@@ -162,7 +160,7 @@ class GaugeCalibration(Calibrated):
     """The calibration of a gauge whose volts follow the flux. `response` has its numbers, and `summary` its words."""
 
     response: GaugeResponse
-    readings: tuple[Reading, ...] = field(default=())
+    readings: tuple[Reading, ...] = ()
     """One for each run."""
 
     @property
@@ -234,15 +232,13 @@ class GaugeCalibration(Calibrated):
     def linearity(self) -> Chart | None:
         """Return each calm sample's departure from the line. Plateaus have none."""
         found = self.response
-        series = [
-            Series(
-                run.record.source, flux[calm] / W_CM2, 100 * (run.read - flux)[calm] / found.full_scale, joined=False
-            )
-            for run, flux, calm in zip(self.runs, found.lagged, found.calm, strict=False)
-        ]
+        series = []
+        for run, flux, calm in zip(self.runs, found.lagged, found.calm, strict=False):
+            percent = 100 * (run.read - flux) / found.full_scale
+            series.append(Series(run.record.source, flux[calm] / W_CM2, percent[calm], joined=False))
         return Chart(HEAT_FLUX, Axis("Departure", "% of full scale"), series, self.simulated) if series else None
 
-    def _found(self) -> dict[str, Any]:
+    def _numbers(self) -> dict[str, Any]:
         found = self.response
         numbers = {
             "sensitivity_V_m2_W": found.sensitivity,
@@ -256,11 +252,10 @@ class GaugeCalibration(Calibrated):
             "time_constant_u95": found.time_constant_u95,
             "full_scale_W_m2": found.full_scale,
         }
-        return {key: value if isfinite(value) else None for key, value in numbers.items()} | {
-            "flux": self._kind_of_flux
-        }
+        finite = {key: value if isfinite(value) else None for key, value in numbers.items()}
+        return finite | {"flux": self._kind_of_flux}
 
-    def _keys(self) -> dict[str, Any]:
+    def _file_keys(self) -> dict[str, Any]:
         found = self.response
         old = self.described.sensor if self.described else None
         sensor = {
@@ -279,9 +274,7 @@ class GaugeCalibration(Calibrated):
         sensor = {key: float(f"{value:.7g}") if isinstance(value, float) else value for key, value in sensor.items()}
         ranges: dict[str, Any] = {"flux_range_W_m2": (0.0, round(found.full_scale))}
         if self.temperature_range:
-            ranges["temperature_range_degC"] = tuple(
-                round(kelvin - ZERO_CELSIUS, 1) for kelvin in self.temperature_range
-            )
+            ranges["temperature_range_degC"] = tuple(round(each - ZERO_CELSIUS, 1) for each in self.temperature_range)
         return {"sensor": sensor, "certificate": ranges}
 
 
@@ -308,13 +301,8 @@ class EffusivityCalibration(Calibrated):
 
     def table(self) -> Table:
         rows: list[tuple[str, ...]] = [
-            (
-                run.record.source,
-                f"{np.nanmax(run.flux) / W_CM2:.3g}",
-                f"{own:.5g}",
-                f"{100 * (own / self.value - 1):+z.2f}",
-            )
-            for run, own in zip(self.runs, self.each, strict=True)
+            (run.record.source, f"{peak / W_CM2:.3g}", f"{own:.5g}", f"{100 * (own / self.value - 1):+z.2f}")
+            for run, peak, own in zip(self.runs, *self.columns().values(), strict=True)
         ]
         return ("Run", "Peak flux, W/cm²", f"Effusivity, {EFFUSIVITY}", "From the overall, %"), rows
 
@@ -325,10 +313,10 @@ class EffusivityCalibration(Calibrated):
     def chart(self) -> Chart:
         return self.runs[-1].chart(self.simulated)
 
-    def _found(self) -> dict[str, Any]:
+    def _numbers(self) -> dict[str, Any]:
         return {"effusivity": self.value, "effusivity_u95": self.u95, "at_degC": self.at_K - ZERO_CELSIUS}
 
-    def _keys(self) -> dict[str, Any]:
+    def _file_keys(self) -> dict[str, Any]:
         """The diffusivity stays as stated, and ρc and k move together, so that their errors are the effusivity's."""
         assert self.described
         layer = self.described.gauge().layers[0]

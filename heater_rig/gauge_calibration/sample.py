@@ -19,6 +19,9 @@ from heater_rig.settings.calibration_file import Calibration
 from heater_rig.settings.gauge_file import GaugeFile
 from heater_rig.settings.rig import Rig
 
+METHOD = "The sample's uncertain constants were fitted by least squares to its temperatures under a known flux."
+ASSUMED = "Heat flows in one direction, through the layers as described."
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SampleCalibration(Calibrated):
@@ -36,11 +39,9 @@ class SampleCalibration(Calibrated):
         return f"Effusivity {plus_minus(self.value, self.u95)} {EFFUSIVITY} at {at_degC:.0f} °C"
 
     def results(self) -> list[tuple[str, str]]:
+        undetermined = self.properties.undetermined
         return [
-            (
-                name.capitalize(),
-                f"{value} {unit}" + (f", from {source}" if name in self.properties.undetermined else ""),
-            )
+            (name.capitalize(), f"{value} {unit}" + (f", from {source}" if name in undetermined else ""))
             for name, value, unit, source in self.properties.rows()
             if name != "effusivity"
         ]
@@ -54,15 +55,15 @@ class SampleCalibration(Calibrated):
     def chart(self) -> Chart:
         return self.properties.chart()
 
-    def _found(self) -> dict[str, Any]:
+    def _numbers(self) -> dict[str, Any]:
         return self.properties.as_json()
 
-    def _keys(self) -> dict[str, Any]:
+    def _file_keys(self) -> dict[str, Any]:
         keys = self.properties.file.model_dump(by_alias=True, exclude_none=True, exclude={"certificate"}, mode="json")
         return {key: value for key, value in keys.items() if value != []}
 
 
-def of_a_sample(
+def calibrate_sample(
     records: Sequence[Record],
     file: GaugeFile,
     reference: Reference,
@@ -81,22 +82,17 @@ def of_a_sample(
     whole = found.u95["effusivity"] / found.values["effusivity"] / COVERAGE_95
     known = found.flux_uncertainty
     if "flux" not in records[0]:
-        name, unstated = (
-            "bare heater",
-            "A sample's properties are certified on the capped heater, or under a reference.",
-        )
+        name = "bare heater"
+        unstated = "A sample's properties are certified on the capped heater, or under a reference."
     else:
         is_stated = reference.flux and percent is not None
         name = "comparison with a reference"
         unstated = "" if is_stated else "State --reference-uncertainty, and --reference-flux absorbed."
-    method = "The sample's uncertain constants were fitted by least squares to its temperatures under a known flux."
     notes = [
         f"The record cannot determine the {name}, which rests on the file's values." for name in found.undetermined
     ]
     return SampleCalibration(
-        fixture=Fixture(
-            name, method, ("Heat flows in one direction, through the layers as described.",), unstated=unstated
-        ),
+        fixture=Fixture(name, METHOD, (ASSUMED,), unstated=unstated),
         runs=tuple(
             GaugeRun(record, flux, COVERAGE_95 * known * np.abs(flux), np.full(flux.size, np.nan))
             for record, flux in zip(records, found.fluxes, strict=True)

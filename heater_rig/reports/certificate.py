@@ -67,14 +67,11 @@ def issue_certificate(
     if described.lab.certificates and not (rig and rig.path) and not own.path:
         raise InputError(f"{out}: the register of certificates lies beside the rig file. Give that file, with --rig.")
     register = Register(rig if rig and rig.path else described)
-    name = item or "Heat flux gauge"
-    certified = Item(name, serial.strip(), customer, condition, received, departures)
-    quantity = (
-        ("sensitivity_V_m2_W", "sensitivity_u95")
-        if isinstance(gauge, GaugeCalibration)
-        else ("effusivity", "effusivity_u95")
-    )
-    values: dict[str, Any] = dict(zip(quantity, (gauge.value, gauge.u95), strict=True))
+    certified = Item(item or "Heat flux gauge", serial.strip(), customer, condition, received, departures)
+    if isinstance(gauge, GaugeCalibration):
+        values: dict[str, Any] = {"sensitivity_V_m2_W": gauge.value, "sensitivity_u95": gauge.u95}
+    else:
+        values = {"effusivity": gauge.value, "effusivity_u95": gauge.u95}
     today = date.today()
     with register.numbering(today.year, gauge.simulated) as number, replacing(out, force, inputs) as temporary:
         earlier = register.history(certified.serial, gauge.simulated)
@@ -95,7 +92,7 @@ def issue_certificate(
         if not printed_before:
             issued = replace(issued, replaces=register.replaced_by(issued, replaces.strip()))
         history = register.history_on_issue(issued)
-        temporary.write_bytes(certificate_of(gauge, certified, issued, history, described).printed_for(out))
+        temporary.write_bytes(certificate_of(gauge, certified, issued, history, described).content_for(out))
         if not printed_before:
             register.enter(issued)  # before the file takes its name, so that no certificate exists without its entry
     return issued
@@ -106,14 +103,9 @@ def issue_certificates(
     out: str | PathLike[str],
     serials: Mapping[str, str],
     *,
-    item: str = "",
-    customer: str = "",
-    condition: str = "",
-    received: str = "",
-    departures: str = "",
-    replaces: str = "",
     rig: Rig | None = None,
     force: bool = False,
+    **about: str,
 ) -> dict[str, Issued]:
     """Issue a certificate for each gauge that passed, in NAME-gauge.pdf, NAME-gauge2.pdf and so on.
 
@@ -121,7 +113,8 @@ def issue_certificates(
     ----------
     gauges : from `calibrate_gauges`.
     serials : their serial numbers, by channel.
-    out, item, customer, condition, received, departures, replaces, rig, force : as for `issue_certificate`.
+    out, rig, force : as for `issue_certificate`.
+    about : its `item`, `customer`, `condition`, `received`, `departures` and `replaces`.
     """
     paths = {channel: path for channel, path in paths_for(gauges, Path(out)).items() if gauges[channel].passed}
     numbers = [serials.get(channel, "").strip().casefold() for channel in paths]
@@ -129,13 +122,10 @@ def issue_certificates(
         raise InputError(f"{out}: each of {', '.join(paths)} needs a serial number of its own. Give them.")
     for path in paths.values():
         check_page(path, force)
-    if replaces and len(paths) > 1:
+    if about.get("replaces") and len(paths) > 1:
         raise InputError(f"{out}: one certificate is replaced at a time. Choose its gauge with --channel.")
-    about = {"item": item, "customer": customer, "condition": condition, "received": received, "departures": departures}
     return {
-        channel: issue_certificate(
-            gauges[channel], path, serials[channel], replaces=replaces, rig=rig, force=force, **about
-        )
+        channel: issue_certificate(gauges[channel], path, serials[channel], rig=rig, force=force, **about)
         for channel, path in paths.items()
     }
 

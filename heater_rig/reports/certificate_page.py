@@ -10,8 +10,7 @@ from calibration.samples import COVERAGE_95, ZERO_CELSIUS
 from heater_rig.files import Record
 from heater_rig.gauge_calibration.result import Calibrated, GaugeCalibration
 from heater_rig.gauges.history import MICROVOLTS_CM2_W, SENSITIVITY, GaugeHistory, Issued
-from heater_rig.reports.content import Part, Section, Signature
-from heater_rig.reports.figure import Figure
+from heater_rig.reports.content import Figure, Part, Section, Signature
 from heater_rig.reports.page import Report
 from heater_rig.reports.tables import Table
 from heater_rig.settings.calibration_file import Calibration
@@ -128,9 +127,8 @@ def _started(record: Record) -> str:
 
 def _calibrations(gauge: Calibrated) -> list[Calibration]:
     """Return the heater's calibrations that the runs were reduced with; none for a comparison."""
-    return list(
-        {run.rows.setup.calibration.sha256: run.rows.setup.calibration for run in gauge.runs if run.rows}.values()
-    )
+    calibrations = (run.rows.setup.calibration for run in gauge.runs if run.rows)
+    return list({calibration.sha256: calibration for calibration in calibrations}.values())
 
 
 def _result(gauge: Calibrated) -> Table:
@@ -187,6 +185,7 @@ def _reservations(gauge: Calibrated, issued: Issued, history: GaugeHistory, rig:
 
 def _identification(gauge: Calibrated, item: Item, issued: Issued, rig: Rig) -> Table:
     operators = dict.fromkeys(run.record.metadata.get("operator", "") for run in gauge.runs)
+    used_the_bench = rig.has_instruments and _calibrations(gauge)
     rows = [
         ("Laboratory, and place of the work", ", ".join(filter(None, (rig.lab.name, rig.lab.address)))),
         ("Customer", item.customer),
@@ -197,23 +196,18 @@ def _identification(gauge: Calibrated, item: Item, issued: Issued, rig: Rig) -> 
         ("Calibrated on", ", ".join(days_of(gauge))),
         ("Issued on", issued.issued_on),
         ("Operator", ", ".join(filter(None, operators))),
-        (
-            "Bench, and its channel",
-            f"{rig.name}, {gauge.channel}" if rig.has_instruments and _calibrations(gauge) else "",
-        ),
+        ("Bench, and its channel", f"{rig.name}, {gauge.channel}" if used_the_bench else ""),
     ]
     return ("Certificate", issued.number), [(name, text or UNSTATED) for name, text in rows]
 
 
 def _conditions(gauge: Calibrated, item: Item) -> Table:
     coldest, hottest = (kelvin - ZERO_CELSIUS for kelvin in gauge.temperature_range or (np.nan, np.nan))
+    span = f"within {coldest:.0f} to {hottest:.0f} °C"
     rows = [
         ("Fixture", gauge.fixture.name),
         ("Assumed of it", " ".join(gauge.fixture.assumed)),
-        (
-            "The gauge's temperature",
-            f"within {coldest:.0f} to {hottest:.0f} °C" if gauge.temperature_range else "not recorded",
-        ),
+        ("The gauge's temperature", span if gauge.temperature_range else "not recorded"),
     ]
     if first := gauge.runs[0].rows:
         weakest_first = sorted(gauge.runs, key=lambda run: np.nanmax(run.flux))

@@ -8,8 +8,7 @@ from calibration.charts import CELSIUS, COLOURS, DASHED, GREY, HEAT_FLUX, TIME, 
 from calibration.samples import ZERO_CELSIUS
 from heater_rig.planning.design import Design
 from heater_rig.planning.envelope import Envelope
-from heater_rig.reports.content import Section
-from heater_rig.reports.figure import Figure
+from heater_rig.reports.content import Figure, Section
 from heater_rig.reports.heater import sensitivity_chart
 from heater_rig.reports.page import Report
 from heater_rig.reports.provenance import provenance
@@ -34,33 +33,28 @@ def design_report(design: Design, envelope: Envelope | None, warnings: list[str]
         Chart(TIME, Axis("Power", "W"), [Series("", time, forecast.power, colour=COLOURS[3])]),
     ]
     caption = "The flux that cannot be met, and the nearest that can." if forecast.shortfalls else "The predicted run."
-    sections = [Section("Prediction", [Figure(caption, panels)])]
+    report = Report(
+        title=f"Design of {plan.profile.title}",
+        simulated=plan.rig.simulated or plan.calibration.simulated,
+        verdict=design.verdict,
+        passed=design.possible,
+        findings=design.findings,
+        sections=[Section("Prediction", [Figure(caption, panels)])],
+        warnings=warnings,
+        provenance=provenance([], [plan.calibration], plan.rig),
+    )
     if design.expected:
         chart = sensitivity_chart(plan.calibration.model, *design.sampled, float(forecast.heater[0]), "this run")
-        sections.append(Section("What it would identify", [design.expected.table(), chart]))
+        report.sections.append(Section("What it would identify", [design.expected.table(), chart]))
     if design.candidates:
-        sections.append(Section("The pulses that were compared", [design.candidate_table()]))
+        report.sections.append(Section("The pulses that were compared", [design.candidate_table()]))
     if envelope:
         held = envelope.seconds > 0
         lines = [Series(f"on {plan.sample.name}", envelope.seconds[held], envelope.flux[held] / W_CM2)]
         if held.any():
             span = np.array([envelope.seconds[held].min(), envelope.seconds.max()])
             lines.append(Series("100 W/cm²", span, np.full(2, 100.0), dashes=DASHED, colour=GREY))
-        chart = Figure(
-            "A constant flux can be held below this line.",
-            [Chart(Axis("Duration", "s", logarithmic=True), replace(HEAT_FLUX, logarithmic=True), lines)],
-        )
-        sections.append(Section("Envelope", [envelope.summary, chart, envelope.table()]))
-    simulated = plan.rig.simulated or plan.calibration.simulated
-    title = f"Design of {plan.profile.title}"
-    origin = provenance([], [plan.calibration], plan.rig)
-    return Report(
-        title=title,
-        simulated=simulated,
-        verdict=design.verdict,
-        passed=design.possible,
-        findings=design.findings,
-        sections=sections,
-        warnings=warnings,
-        provenance=origin,
-    )
+        axes = (Axis("Duration", "s", logarithmic=True), replace(HEAT_FLUX, logarithmic=True))
+        chart = Figure("A constant flux can be held below this line.", [Chart(*axes, lines)])
+        report.sections.append(Section("Envelope", [envelope.summary, chart, envelope.table()]))
+    return report

@@ -1,6 +1,7 @@
 """The report on a heater's identification, and its sections."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
@@ -13,33 +14,34 @@ from heater_rig.analysis.identification import Identification
 from heater_rig.analysis.reconstruction import Reconstruction
 from heater_rig.analysis.sensors import SensorFits
 from heater_rig.reports import tables
-from heater_rig.reports.content import Listing, Section
-from heater_rig.reports.figure import Figure
+from heater_rig.reports.content import Figure, Listing, Section
 from heater_rig.reports.page import Report
-from heater_rig.reports.provenance import brief
+from heater_rig.reports.provenance import without_covariances
 from heater_rig.rounding import plus_minus
 
 
 def identification_report(found: Identification, sensors: SensorFits | None = None) -> Report:
     calibration = found.calibration
-    sections = [*([sensor_section(sensors)] if sensors else []), *identification_sections(found)]
-    sections += [power_section(found.checks)] if found.checks else []
-    title = f"Identification of {calibration.heater}"
-    verdict = "Identified, and not yet validated against the slug"
-    origin = Listing(brief(calibration))
-    return Report(
-        title=title,
+    report = Report(
+        title=f"Identification of {calibration.heater}",
         simulated=calibration.simulated,
-        verdict=verdict,
-        passed=None,
-        findings=[finding(found)],
-        sections=sections,
-        warnings=list(found.warnings),
-        provenance=[origin],
+        verdict="Identified, and not yet validated against the slug",
+        sections=[sensor_section(sensors)] if sensors else [],
+        provenance=[Listing(without_covariances(calibration))],
     )
+    add_identification(report, found)
+    if found.checks:
+        report.sections.append(power_section(found.checks))
+    return report
 
 
-def finding(found: Identification) -> str:
+def add_identification(report: Report, found: Identification) -> None:
+    report.findings.append(_finding(found))
+    report.sections += _identification_sections(found)
+    report.warnings += found.warnings
+
+
+def _finding(found: Identification) -> str:
     low, high = kelvin = np.array(found.calibration.range_K)
     capacity, u95 = found.capacity_band(kelvin)
     return (
@@ -52,29 +54,14 @@ def finding(found: Identification) -> str:
 def sensor_section(sensors: SensorFits) -> Section:
     curves = []
     residuals = []
-    for colour, (name, fit) in enumerate(sensors.fits.items()):
+    for colour, (name, fit) in zip(cycle(COLOURS), sensors.fits.items()):
         kelvin = np.linspace(*fit.range, 50)
         celsius = fit.temperature - ZERO_CELSIUS
         resistor = fit.resistor
         ohms = resistor.resistance(fit.temperature) + fit.residuals * resistor.slope(fit.temperature)
-        curves.append(
-            Series(
-                name,
-                kelvin - ZERO_CELSIUS,
-                resistor.resistance(kelvin) / resistor.R0,
-                colour=COLOURS[colour % len(COLOURS)],
-            )
-        )
-        curves.append(
-            Series(
-                "", celsius[fit.used], ohms[fit.used] / resistor.R0, joined=False, colour=COLOURS[colour % len(COLOURS)]
-            )
-        )
-        residuals.append(
-            Series(
-                name, celsius[fit.used], fit.residuals[fit.used], joined=False, colour=COLOURS[colour % len(COLOURS)]
-            )
-        )
+        curves.append(Series(name, kelvin - ZERO_CELSIUS, resistor.resistance(kelvin) / resistor.R0, colour=colour))
+        curves.append(Series("", celsius[fit.used], ohms[fit.used] / resistor.R0, joined=False, colour=colour))
+        residuals.append(Series(name, celsius[fit.used], fit.residuals[fit.used], joined=False, colour=colour))
         residuals.append(Series("", celsius[~fit.used], fit.residuals[~fit.used], joined=False, colour=GREY))
     panels = [Chart(CELSIUS, Axis("R / R0", ""), curves), Chart(CELSIUS, Axis("Residual", "K"), residuals)]
     equation = "R = R0·(1 + A·t + B·t² + C·(t − 100)·t³), with t in °C and the C term only below 0 °C. "
@@ -89,26 +76,22 @@ def leakage_section(leakage: Leakage, summary: str) -> Section:
         Series("in the RTD", celsius, 1e6 * leakage.current),
         Series("threshold", celsius, 0 * celsius + 1e6 * THRESHOLD, dashes=DASHED, colour=GREY),
     ]
-    chart = Figure(
-        "The current that leaks into an RTD while the heater is powered.",
-        [Chart(CELSIUS, Axis("Current", "µA"), lines)],
-    )
-    return Section("RTD leakage", [summary, chart])
+    caption = "The current that leaks into an RTD while the heater is powered."
+    return Section("RTD leakage", [summary, Figure(caption, [Chart(CELSIUS, Axis("Current", "µA"), lines)])])
 
 
 def sensitivity_chart(heater: Heater, time: Samples, power: Samples, start: float, of: str) -> Figure:
     panels = []
     for title, model in (("varying C", heater), ("constant C", with_constant_capacity(heater))):
         found = sensitivities(model, time, power, start).coefficients
-        panels.append(
-            Chart(TIME, Axis(f"Ψ with {title}", "K"), [Series(name, time, psi) for name, psi in found.items()])
-        )
+        lines = [Series(name, time, psi) for name, psi in found.items()]
+        panels.append(Chart(TIME, Axis(f"Ψ with {title}", "K"), lines))
     return Figure(f"Sensitivity coefficients Ψ = p·∂T/∂p of {of}. G is the lead loss, and τ the sensor's lag.", panels)
 
 
-def identification_sections(found: Identification) -> list[Section]:
+def _identification_sections(found: Identification) -> list[Section]:
     heater = found.fit.heater
-    (name, first) = next(iter(found.pulses.items()))
+    name, first = next(iter(found.pulses.items()))
     even = first.evenly()
     kelvin = np.linspace(*heater.calibrated_range, 60)
     capacity, band = found.capacity_band(kelvin)
@@ -138,13 +121,10 @@ def identification_sections(found: Identification) -> list[Section]:
 def power_section(checks: Sequence[Reconstruction]) -> Section:
     panels = []
     for check in checks:
-        lines = [
-            Series("measured", check.time, check.measured),
-            Series("reconstructed", check.time, check.reconstructed, dashes=DASHED),
-        ]
-        panels.append(Chart(TIME, Axis("Power", "W"), lines))
-        panels.append(
-            Chart(TIME, Axis("Residual", "W"), [Series(check.source, check.time, check.residual, colour=COLOURS[6])])
-        )
+        measured = Series("measured", check.time, check.measured)
+        reconstructed = Series("reconstructed", check.time, check.reconstructed, dashes=DASHED)
+        residual = Series(check.source, check.time, check.residual, colour=COLOURS[6])
+        panels.append(Chart(TIME, Axis("Power", "W"), [measured, reconstructed]))
+        panels.append(Chart(TIME, Axis("Residual", "W"), [residual]))
     chart = Figure("The measured power beside C(T)·Ṫ + λ·I[T] + G·θ, on insulated runs that were not fitted.", panels)
     return Section("Power reconstruction", [tables.power_table(checks), chart])

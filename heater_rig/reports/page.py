@@ -9,8 +9,7 @@ from jinja2 import Environment, StrictUndefined
 from heater_rig.errors import InputError
 from heater_rig.files import check_output, replacing
 from heater_rig.replacing import Inputs
-from heater_rig.reports.content import SIMULATED, Content, Listing, Signature
-from heater_rig.reports.figure import Figure
+from heater_rig.reports.content import SIMULATED, Content, Figure, Listing, Signature
 
 
 class Report(Content):
@@ -21,8 +20,8 @@ class Report(Content):
         template = environment.from_string((files(__package__) / "page.html").read_text(encoding="utf-8"))
         return template.render(report=self, warnings=list(dict.fromkeys(self.warnings)), simulated=SIMULATED)
 
-    def printed_for(self, path: str | PathLike[str]) -> bytes:
-        """The content of a file of this name."""
+    def content_for(self, path: str | PathLike[str]) -> bytes:
+        """Return the report in the format that this name's extension says."""
         if Path(path).suffix.lower() == ".pdf":
             from heater_rig.reports.pdf import pdf_of
 
@@ -32,7 +31,7 @@ class Report(Content):
     def save(self, path: str | PathLike[str], force: bool = False, inputs: Inputs = ()) -> None:
         check_page(path, force, inputs)
         with replacing(path, force, inputs) as temporary:
-            temporary.write_bytes(self.printed_for(path))
+            temporary.write_bytes(self.content_for(path))
 
 
 def check_page(path: str | PathLike[str], force: bool = False, inputs: Inputs = ()) -> None:

@@ -21,8 +21,7 @@ from reportlab.platypus import CondPageBreak, Image, KeepTogether, Paragraph, Si
 from reportlab.platypus import Table as Grid
 
 from heater_rig.errors import InputError
-from heater_rig.reports.content import SIMULATED, Content, Listing, Part, Signature
-from heater_rig.reports.figure import Figure
+from heater_rig.reports.content import SIMULATED, Content, Figure, Listing, Part, Signature
 from heater_rig.reports.tables import Table
 
 MARGIN = 17 * mm
@@ -129,7 +128,7 @@ def _in_its_font(letter: str) -> str:
 
 
 def _verdict(report: Content) -> Grid:
-    pointer = [f"See the {report.pointer} below."] if report.pointer else []
+    pointer = [f"See the {report.further_warnings} below."] if report.further_warnings else []
     rows = [[_text(report.verdict, HEADING)], *([_text(text, BODY)] for text in (*report.findings, *pointer))]
     style = [("BOX", (0, 0), (-1, -1), 0.5, RULE), ("LINEBEFORE", (0, 0), (0, -1), 4, VERDICT_COLOURS[report.passed])]
     return Grid(rows, [WIDTH], style=[*style, ("LEFTPADDING", (0, 0), (-1, -1), 10)], splitInRow=1)

@@ -11,8 +11,8 @@ from heater_rig.settings.rig import Rig
 RUN_KEYS = ("started", "profile", "sample", "outcome", "instruments", "operator", "notes", "later_notes", "tags")
 
 
-def brief(calibration: Calibration) -> str:
-    """Its text without the covariances, which fill pages."""
+def without_covariances(calibration: Calibration) -> str:
+    """Return a calibration's text without its covariances, which fill pages."""
     sensors = {name: curve.model_copy(update={"covariance": None}) for name, curve in calibration.sensors.items()}
     text = calibration.model_copy(update={"covariance": None, "sensors": sensors}).text()
     return text if calibration.covariance is None else f"{text}# The covariances are in the calibration file."
@@ -38,5 +38,5 @@ def provenance(
     ]
     cell = [f"{name} = {value}" for name, value in rig.cell if name not in ("heater", "sample") and value is not None]
     described = [("cell", ", ".join(cell)), ("standard uncertainties", ", ".join(stated).replace("_", " "))]
-    listings = map(Listing, dict.fromkeys(map(brief, calibrations)))
+    listings = map(Listing, dict.fromkeys(map(without_covariances, calibrations)))
     return [(("file", "about it", "SHA-256"), files), (("set-up", ""), described), *listings]

@@ -14,8 +14,7 @@ from heater_rig.analysis.validation import Validation, judge
 from heater_rig.errors import InputError
 from heater_rig.files import Record
 from heater_rig.planning.following import following_in
-from heater_rig.reports.content import Section
-from heater_rig.reports.figure import Figure
+from heater_rig.reports.content import Figure, Section
 from heater_rig.reports.page import Report
 from heater_rig.reports.provenance import provenance
 from heater_rig.reports.tables import Table
@@ -77,10 +76,7 @@ def run_section(record: Record, rows: Reduction, verdict: Validation | None, dra
     sides = {name: flux for name, flux in rows.fluxes.items() if name in DASHES}
     section = Section(f"Run {record.source}", [verdict.summary, verdict.table()] if verdict else [])
     section.parts.extend(rows.setup.choices)
-    bands = [
-        Chart(TIME, HEAT_FLUX, [_flux_line(rows, name, "u95") for name in sides]),
-        Chart(TIME, HEAT_FLUX, [_flux_line(rows, name, "km") for name in sides]),
-    ]
+    bands = [Chart(TIME, HEAT_FLUX, [_flux_line(rows, name, band) for name in sides]) for band in ("u95", "km")]
     section.parts.append(Figure("The flux, with each of its two bands.", bands))
     has_flux = bool(np.isfinite(rows.heater.value).any())
     if rows.face and has_flux:
@@ -128,24 +124,18 @@ def _balance_panels(record: Record, rows: Reduction) -> list[Chart]:
     panels = [Chart(TIME, CELSIUS, temperatures)]
     if measured := rows.compared.slug:
         difference = (rows.compared.heater_as_slug_sees_it - measured.value) / W_CM2
-        panels.append(
-            Chart(TIME, Axis("Heater − slug", "W/cm²"), [Series("", rows.time, difference, colour=COLOURS[6])])
-        )
-    heater = rows.heater_balance
-    panels.append(
-        Chart(TIME, Axis("Heater's balance", "W"), _terms(rows, {"delivered": heater.delivered, **vars(heater)}))
-    )
+        line = Series("", rows.time, difference, colour=COLOURS[6])
+        panels.append(Chart(TIME, Axis("Heater − slug", "W/cm²"), [line]))
+    heater = {"delivered": rows.heater_balance.delivered, **vars(rows.heater_balance)}
+    panels.append(Chart(TIME, Axis("Heater's balance", "W"), _terms(rows, heater)))
     if slug := rows.slug_balance:
         panels.append(Chart(TIME, Axis("Slug's balance", "W"), _terms(rows, {"received": slug.received, **vars(slug)})))
     return panels
 
 
 def _terms(rows: Reduction, terms: dict[str, np.ndarray], scale: float = 1.0) -> list[Series]:
-    return [
-        Series(name.replace("_", " "), rows.time, scale * term)
-        for name, term in terms.items()
-        if np.nan_to_num(term).any()
-    ]
+    present = {name.replace("_", " "): term for name, term in terms.items() if np.nan_to_num(term).any()}
+    return [Series(name, rows.time, scale * term) for name, term in present.items()]
 
 
 def _budget_table(record: Record, rows: Reduction, draws: int) -> Table:
@@ -166,7 +156,6 @@ def _budget_table(record: Record, rows: Reduction, draws: int) -> Table:
         at = np.searchsorted(record["time"], rows.time[top])
         drawn = {name.split("_")[0]: band[at] for name, band in drawn_bands(record, rows.setup, draws).items()}
         table.append(row(f"Monte Carlo, {draws} draws", drawn))
-    table.append(
-        row("Kline–McClintock, for comparison", {side: fluxes[side].km[top] for side in fluxes if side in DASHES})
-    )
+    published = {side: fluxes[side].km[top] for side in fluxes if side in DASHES}
+    table.append(row("Kline–McClintock, for comparison", published))
     return ("95 % half-width at the peak", *(f"{side}, %" for side in fluxes)), table

@@ -7,9 +7,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox
 
 from gui.calibrate.following.steps_dialog import StepsDialog
-from gui.calibrate.levels_dialog import LevelsDialog
-from gui.runs.average_dialog import AverageDialog
-from gui.widgets.entries import EntriesDialog
+from gui.calibrate.gauge_dialogs import LevelsDialog
+from gui.plots.result_dialog import ResultDialog
+from gui.widgets.dialogs import EntriesDialog
 from heater_rig.analysis.identification import identify
 from heater_rig.analysis.sensors import calibrate_rtd
 from heater_rig.campaign import load_campaign
@@ -40,7 +40,7 @@ def campaign_page(user, folder, text):
 def test_the_hot_plate_gives_curves_and_a_point_can_be_excluded(user, tmp_path):
     page = campaign_page(user, tmp_path, PLATE)
     plate, seen = page.hot_plate, set()
-    page.guide.attendant.told.connect(lambda _: seen.add(plate.steadiness.verdict.value.text()))
+    page.guide.operator.told.connect(lambda _: seen.add(plate.steadiness.verdict.value.text()))
     user.click(page.guide.proceed)
     user.rest()
     assert {"settling", "steady"} <= seen
@@ -135,7 +135,7 @@ def test_stop_pauses_a_campaign_and_continue_keeps_its_points(user, tmp_path):
 @pytest.mark.parametrize(("reply", "done"), [("done", True), ("pause", False), ("stop", False)])
 def test_a_request_for_the_operators_hands_waits_for_the_answer(user, window, reply, done):
     guide, answers = user.visit("Calibrate").guide, []
-    user.session.operate("a campaign", lambda _: guide.attendant.ask("Paste the slug on."), answers.append, print)
+    user.session.operate("a campaign", lambda _: guide.operator.ask("Paste the slug on."), answers.append, print)
     user.wait(lambda: "Paste the slug on." in guide.notice.text)
     assert not answers
     user.click(window.header.stop if reply == "stop" else getattr(guide, reply))
@@ -209,9 +209,9 @@ def test_a_gauge_goes_from_its_levels_to_a_certificate_a_figure_and_its_history(
     assert "Operator 3" in (tmp_path / "c.html").read_text(encoding="utf-8")
 
     user.click(page.result.average)
-    mean = user.dialog(AverageDialog)
-    assert mean.mean.fluxes["gauge"].peak == pytest.approx(7.5e4, rel=0.03)
-    mean.flux.offer_figure()
+    mean = user.dialog(ResultDialog)
+    assert np.nanmax(mean.plots[0].chart().series[-1].y) == pytest.approx(7.5, rel=0.03)
+    mean.plots[0].export.offer_figure()
     user.name_file(tmp_path / "mean.svg")
     user.rest()
     assert 'width="240.944882pt"' in (tmp_path / "mean.svg").read_text(encoding="utf-8")

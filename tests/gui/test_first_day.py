@@ -3,7 +3,7 @@
 import pytest
 from PySide6.QtWidgets import QMenu, QScrollArea
 
-from gui.calibrate.levels_dialog import LevelsDialog
+from gui.calibrate.gauge_dialogs import LevelsDialog
 from gui.rig.guide import HeaterGuide
 from gui.rig.instruments import InstrumentsDialog
 from gui.widgets.notice import Notice

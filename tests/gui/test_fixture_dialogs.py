@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from gui.calibrate.fixture_dialog import FixtureDialog
-from gui.widgets.entries import EntriesDialog
+from gui.calibrate.gauge_dialogs import FixtureDialog
+from gui.widgets.dialogs import EntriesDialog
 from heater_rig.gauges import load_gauge
 from heater_rig.settings.rig.description import rig_template
 

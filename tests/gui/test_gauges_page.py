@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from gui.runs.import_dialog import ImportDialog
-from gui.widgets.entries import EntriesDialog
+from gui.widgets.dialogs import EntriesDialog
 from heater_rig.gauges import load_gauge
 from tests.heater_rig.gauges.test_camera import SKIN, spot
 
@@ -35,7 +35,7 @@ def test_methods_are_compared_and_follow_the_stack(user, page, film, tmp_path):
     user.menu(page.stack.examples, "Thin film")
     user.drop(film)
     user.wait(lambda: peaks(page))
-    assert "example" in page.example.text
+    assert "example" in page.notice.text
     user.tick(page.comparison.table, [row[0] for row in page.comparison.table.rows].index("cook-felderman"), True)
     user.wait(lambda: len(peaks(page)) == 2)
     assert peaks(page) == pytest.approx({"exact": 1.0, "cook-felderman": 1.0}, abs=0.01)
@@ -133,11 +133,11 @@ def test_a_ready_made_thermopile_takes_its_data_sheet_and_gives_a_figure_in_kilo
     user.wait(lambda: page.comparison.results)
     plot = page.comparison.flux
     assert [curve.source.at("y", 4.0) for curve in plot.curves] == pytest.approx([4.75, 5], rel=1e-3)
-    user.menu(plot.menu, "Figure's labels")
+    user.menu(plot.export.button, "Figure's labels")
     dialog = user.dialog(EntriesDialog)
     user.type(dialog.fields["Unit of flux"], "kW/m2")
     user.click(dialog.go)
-    plot.export(tmp_path / "q.csv")
+    plot.export.write(tmp_path / "q.csv")
     user.rest()
     assert pd.read_csv(tmp_path / "q.csv", comment="#").incident_kW_m2.iloc[400] == pytest.approx(50, rel=1e-3)
 

@@ -101,7 +101,7 @@ def test_exports_hold_the_data_and_say_whether_it_is_simulated(user, plots, tmp_
     plot.draw([Curve.of("=SUM(A1) <x>", "heater", time, np.sin(time), np.full(len(time), 0.1))], simulated)
     plots.view.zoom_to((10, 20))
     for suffix in ("csv", "svg", "png"):
-        plot.export(tmp_path / f"plot.{suffix}")
+        plot.export.write(tmp_path / f"plot.{suffix}")
     user.rest()
     table = pd.read_csv(tmp_path / "plot.csv", comment="#")
     assert list(table) == ["time_s", "sum_a1_x_W_cm2", "sum_a1_x_u95_W_cm2"]
@@ -141,6 +141,6 @@ def test_curves_in_one_plot_never_share_both_colour_and_dashes(user, window, rec
             for plot in plots.plots[plots.tabs.tabText(index)].values():
                 seen += len(plot.curves)
                 assert len({(colour_of(c.colour).name(), c.dashes) for c in plot.curves}) == len(plot.curves), (
-                    plot.title
+                    plot.y_axis
                 )
     assert seen > 60

@@ -8,7 +8,7 @@ from heater_rig.runfile import open_run
 def test_a_shot_is_recorded_from_the_window(user, qtbot, tmp_path):
     window = user.launch()
     window.open_rig(write_tunnel_rig(tmp_path / "tunnel")[0])
-    dialog = RecordDialog(window, user.session)
+    dialog = RecordDialog(window)
     user.type(dialog.seconds, "1")
     user.click(dialog.start)
     qtbot.waitUntil(dialog.start.isEnabled, timeout=120_000)

@@ -2,8 +2,8 @@
 
 from pypdf import PdfReader
 
-from gui.runs.average_dialog import AverageDialog
-from gui.widgets.entries import EntriesDialog
+from gui.plots.result_dialog import ResultDialog
+from gui.widgets.dialogs import EntriesDialog
 from heater_rig import open_record
 
 
@@ -41,8 +41,8 @@ def test_repeats_are_run_noted_averaged_certified_and_done_again(user, window, t
     user.wait(lambda: runs.list.table.rows[0][-2:] == ["Operator 2", "new paste #paper #fig 3"])
 
     user.menu(runs.selection, "Average")
-    dialog = user.dialog(AverageDialog)
-    dialog.flux.export(tmp_path / "mean.pdf")
+    dialog = user.dialog(ResultDialog)
+    dialog.plots[0].export.write(tmp_path / "mean.pdf")
     user.rest()
     assert "SD (W/cm²)" in PdfReader(tmp_path / "mean.pdf").pages[0].extract_text()
     assert "mean_of_2_sd" in (tmp_path / "mean.pdf.csv").read_text(encoding="utf-8")

@@ -5,8 +5,9 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
-from gui.run.envelope_dialog import EnvelopeDialog
+from gui.plots.result_dialog import ResultDialog
 from gui.widgets.dialogs import choose_file
+from gui.widgets.text_table import TextTable
 from heater_rig.analysis.reduction import reduce
 from heater_rig.analysis.validation import validate
 from heater_rig.files import open_record
@@ -42,7 +43,7 @@ def test_one_click_gives_a_validated_flux(user, window, shown):
     assert "simulated" in window.windowTitle()
 
     user.pick(page.plots.band, "Kline–McClintock band")
-    assert page.plots.plot("flux").title == "Heat flux, K–M"
+    assert page.plots.plot("flux").legend.title == "Heat flux, K–M"
     assert readouts.peak.note.text().startswith(f"± {rows.heater.km[rows.heater.value.argmax()] / 1e4:.2f}")
 
 
@@ -260,7 +261,7 @@ def test_a_channel_with_a_gauge_file_gives_a_live_flux_that_its_replay_repeats(u
 
 def test_the_envelope_says_how_long_each_flux_can_be_held(user, window):
     window.page("Run").form.show_envelope()
-    held = {row[0]: row[1] for row in user.dialog(EnvelopeDialog).table.rows}
+    held = {row[0]: row[1] for row in user.dialog(ResultDialog).findChild(TextTable).rows}
     assert float(held["25"].removesuffix(" s")) == pytest.approx(5.8, abs=0.6)
 
 

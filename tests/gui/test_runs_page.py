@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from gui.plots.result_dialog import ResultDialog
 from gui.plots.run_plots import TABS
 from gui.runs.import_dialog import ImportDialog
-from gui.runs.monte_carlo_dialog import MonteCarloDialog
 from heater_rig.analysis.reduction import reduce
 from heater_rig.cli.app import app
 from heater_rig.files import load_columns, open_record
@@ -49,7 +49,7 @@ def test_the_list_gives_each_runs_peak_and_outcome_and_a_damaged_file_hides_none
     assert rows["broken.hrun"][1:3] == ["unreadable", "—"]
     choose(user, page, "broken")
     assert "broken.hrun" in page.notice.text
-    assert not page.content.filled
+    assert not page.plots.isVisible()
 
 
 def test_search_looks_in_the_notes(user, page):
@@ -120,13 +120,13 @@ def test_monte_carlo_shows_what_the_command_prints(user, page, recorded, tmp_pat
     user.rest()
     user.click(page.adiabatic)
     user.menu(page.selection, "Check the band")
-    dialog = user.dialog(MonteCarloDialog)
+    dialog = user.dialog(ResultDialog)
     options = ["--method", "lumped", "--adiabatic-slug", "--monte-carlo", "200", "--out", str(tmp_path / "q.csv")]
     printed = CliRunner().invoke(app, ["reduce", str(recorded / "slug-double.hrun"), *options]).stdout
     lines = [line for line in printed.splitlines() if line.startswith("Monte Carlo")]
     assert len(lines) == 2
     assert all(line in dialog.notice.text for line in lines)
-    drawn = next(curve for curve in dialog.bands.curves if curve.label == "Slug, drawn")
+    drawn = next(curve for curve in dialog.plots[0].curves if curve.label == "Slug, drawn")
     written = pd.read_csv(tmp_path / "q.csv", comment="#").slug_flux_mc95_W_m2 / 1e4
     np.testing.assert_allclose(drawn.source.between("y", 0, 50)[1], written, atol=1e-5)
 

@@ -10,7 +10,8 @@ from PySide6.QtCore import QObject, Signal
 
 from gui.state.places import relative, remembered, unused
 from gui.state.session import Session
-from heater_rig.campaign import Campaign, StepState, load_campaign
+from gui.widgets.notice import errors_to
+from heater_rig.campaign import Campaign, Step, StepState, load_campaign
 from heater_rig.campaign.description import CampaignFile
 from heater_rig.campaign.templates import campaign_template
 from heater_rig.errors import InputError
@@ -46,7 +47,7 @@ class OpenCampaign(QObject):
             self.open(self.path)
 
     def create(self, name: str, ending: str = "") -> None:
-        """A new one in the bench's folder, from the template. With `ending`, only the part that ends in such a step."""
+        """Make one in the bench's folder, from the template; with `ending`, from the part that ends in such a step."""
         draft = Draft(CampaignFile, campaign_template(self._template, self._session.rig))
         self._start(name, _part(draft, ending) if ending else draft)
 
@@ -64,26 +65,23 @@ class OpenCampaign(QObject):
             if Path(step.get("sample", "")).is_absolute():
                 draft.set(("step", index, "sample"), relative(Path(step["sample"]), path.parent))
         draft.set(("folder",), unused(path.with_suffix("")).name)
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
+        with errors_to(session.refuse):
             with replacing(path) as temporary:
                 temporary.write_text(draft.text, encoding="utf-8")
-        except (InputError, OSError) as error:
-            session.fail(error)
-        else:
             self.open(path)
+
+    def step(self, kind: str) -> Step | None:
+        return next((step for step in self.campaign.steps if step.do == kind), None) if self.campaign else None
 
     def amend(self, kind: str, **keys: Any) -> None:
         """Change the step of this kind, if there is one and it differs."""
-        step = next((step for step in self.campaign.steps if step.do == kind), None) if self.campaign else None
+        step = self.step(kind)
         if not (self.campaign and step):
             return
         now = step.model_dump(mode="json")
         if changes := {key: value for key, value in keys.items() if now[key] != value}:
-            try:
+            with errors_to(self._session.refuse):
                 self.campaign = replace(self.campaign.amend(step.name, **changes), rig=self._session.rig)
-            except (InputError, OSError) as error:
-                self._session.fail(error)
 
     def _load(self, paths: list[Path], asked: bool) -> None:
         rig = self._session.rig
@@ -116,7 +114,7 @@ class OpenCampaign(QObject):
 
 
 def _part(whole: Draft, ending: str) -> Draft:
-    """The steps from a sample's fitting up to one of this kind."""
+    """Return the steps from the mounting of a sample up to one of this kind."""
     steps = whole.rows("step")
     last = [step["do"] for step in steps].index(ending)
     first = max(index for index in range(last) if steps[index]["do"] == "fit")

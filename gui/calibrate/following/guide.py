@@ -2,50 +2,85 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QApplication, QPushButton, QWidget
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QApplication, QPushButton
 
 from calibration.samples import ZERO_CELSIUS
 from gui.calibrate.accepting import offer_to_accept
-from gui.calibrate.following.attendant import Attendant
 from gui.calibrate.following.campaign_file import OpenCampaign
-from gui.calibrate.following.checklist import Checklist
+from gui.calibrate.following.operator import WindowOperator
 from gui.calibrate.following.steps_dialog import StepsDialog
-from gui.run.speed_choice import SpeedChoice
+from gui.look.theme import look
+from gui.page import Panel
+from gui.run.choices import SpeedChoice
 from gui.runs.outputs import show_report
 from gui.state.session import Session
 from gui.widgets.controls import button
 from gui.widgets.dialogs import TOML, ask, choose_file
 from gui.widgets.label import Label
 from gui.widgets.layout import column, form, holder, row
-from gui.widgets.notice import Notice
+from gui.widgets.notice import errors_to
+from gui.widgets.text_table import TextTable
 from heater_rig.campaign import CampaignResult, Note, Settling, StepState
-from heater_rig.settings.toml_file import read_text
+from heater_rig.control.bench import Bench
+from heater_rig.settings.calibration_file import Calibration
 
-if TYPE_CHECKING:
-    from heater_rig.control.bench import Bench
-    from heater_rig.settings.calibration_file import Calibration
+MARKS = {"pending": "○", "running": "▶", "done": "✓", "failed": "✗"}
 
 
-class Guide(QWidget):
+class Checklist(TextTable):
+    """A campaign's steps, and where each stands."""
+
+    def __init__(self) -> None:
+        super().__init__(["", "Step"])
+        self.states: list[StepState] = []
+        self.horizontalHeader().hide()
+        self.horizontalHeader().setMinimumSectionSize(20)
+        look.changed.connect(self._list)
+
+    @property
+    def chosen(self) -> StepState | None:
+        return next((self.states[at] for at in self.selected if at < len(self.states)), None)
+
+    @property
+    def next(self) -> StepState | None:
+        return next((state for state in self.states if state.state != "done"), None)
+
+    def display(self, states: list[StepState]) -> None:
+        self.states = states
+        self._list()
+
+    def advance(self, new: StepState) -> None:
+        self.display([new if state.step.name == new.step.name else state for state in self.states])
+
+    def _list(self) -> None:
+        theme = look.theme
+        colours = {"pending": theme.muted, "running": theme.accent, "done": theme.good, "failed": theme.error}
+        rows = [[MARKS[state.state], state.step.title] for state in self.states]
+        self.fill(rows, tips=[f"{s.step.title} ({s.state})\n{s.summary}".strip() for s in self.states])
+        for at, state in enumerate(self.states):
+            self.cell(at, 0).setForeground(QColor(colours[state.state]))
+            if state.state == "running":
+                self.scrollToItem(self.cell(at, 0))
+
+
+class Guide(Panel):
     ended = Signal()
 
     def __init__(self, session: Session, template: str, new: QPushButton) -> None:
         """`new` is the page's button that makes a campaign."""
-        super().__init__()
-        self._session = session
+        super().__init__(session)
         self.running = False
         self.result: CampaignResult | None = None
         self._warnings: list[str] = []
         self._ending_shown = False
         """Whether the notice says how the campaign ended, which reading it again must not replace."""
         self.file = OpenCampaign(session, template, self)
-        self.attendant = Attendant(session, self)
+        self.operator = WindowOperator(session, self)
         self.title = Label(look="heading", elide=True)
         self.checklist = Checklist()
-        self.notice = Notice()
         self.proceed = button("Start", self._proceed, "primary")
         self.one_step = button("One step", self._one_step)
         self.repeat = button("Repeat", self._repeat, tip="Do the selected step again")
@@ -61,8 +96,8 @@ class Guide(QWidget):
         self.setLayout(column(self._files, self.title, (self.checklist, 1), *parts))
         self._answers.hide()
         self.file.loaded.connect(self._loaded)
-        self.attendant.told.connect(self._told)
-        self.attendant.asked.connect(self._asked)
+        self.operator.told.connect(self._told)
+        self.operator.asked.connect(self._asked)
         self.checklist.itemSelectionChanged.connect(self._selected)
         session.state_changed.connect(self._enable)
         session.status_changed.connect(self._enable)
@@ -70,18 +105,17 @@ class Guide(QWidget):
 
     def perform(self, again: Sequence[str] = (), until: str = "") -> None:
         campaign = self.file.campaign
-        attendant = self.attendant
         if campaign is None:
             return
 
-        def work(bench: "Bench") -> CampaignResult:
+        def work(bench: Bench) -> CampaignResult:
             try:
-                return campaign.run(attendant, bench, again=again, until=until)
+                return campaign.run(self.operator, bench, again=again, until=until)
             finally:
-                attendant.finish()
+                self.operator.finish()
 
-        if self._session.operate("a campaign", work, self._finished, self._refused):
-            self._session.tasks.drop(self.file)
+        if self.session.operate("a campaign", work, self._finished, self._refused):
+            self.session.tasks.drop(self.file)
             self.running = True
             self._warnings = []
             self.result = None
@@ -107,7 +141,7 @@ class Guide(QWidget):
             self.notice.clear()
 
     def _how_to_go_on(self) -> str:
-        if self._only_the_check():
+        if self._check_is_next():
             return "Press Check. It reads every channel, and warms the heater by a few kelvin."
         left = [state.step.reach_degC for state in self.checklist.states if state.state != "done"]
         hottest = max(filter(None, left), default=None)
@@ -123,16 +157,16 @@ class Guide(QWidget):
     def _enable(self) -> None:
         chosen = self.checklist.chosen
         states = self.checklist.states
-        self._actions.setEnabled(not self._session.activity and self.file.campaign is not None)
+        self._actions.setEnabled(not self.session.activity and self.file.campaign is not None)
         for widget in (self._files, self._speed):
-            widget.setEnabled(not self._session.activity)
-        self._speed.setVisible(self._session.rig.simulated)
+            widget.setEnabled(not self.session.activity)
+        self._speed.setVisible(self.session.rig.simulated)
         self.proceed.setText("Continue" if any(state.state != "pending" for state in states) else "Start")
-        if self._waiting():
+        if self._unaccepted():
             self.proceed.setText("Accept")
-        elif self._only_the_check():
+        elif self._check_is_next():
             self.proceed.setText("Check")
-        self.proceed.setEnabled(bool(self.checklist.next or self._waiting()))
+        self.proceed.setEnabled(bool(self.checklist.next or self._unaccepted()))
         self.one_step.setEnabled(self.checklist.next is not None)
         self.repeat.setEnabled(chosen is not None and chosen.state != "pending")
         self.edit.setEnabled(bool(states))
@@ -143,7 +177,7 @@ class Guide(QWidget):
             is_news = update not in self.checklist.states  # a resumed campaign tells of its finished steps again
             self.checklist.advance(update)
             if is_news and update.state == "done":
-                self._session.step_done.emit()
+                self.session.step_done.emit()
         elif isinstance(update, Note) and update.warning:
             self._warnings.append(update.text)
         doing = next((state.step.title for state in self.checklist.states if state.state == "running"), "Working…")
@@ -157,13 +191,13 @@ class Guide(QWidget):
         self.notice.say("warning", "Your turn", [request])
         self._answers.show()
         if not self.isVisible():
-            self._session.said.emit("info", f"The campaign is waiting for you: {request}")
+            self.session.said.emit("info", f"The campaign is waiting for you: {request}")
         QApplication.alert(self.window())
 
     def _answer(self, done: bool) -> None:
         self._answers.hide()
         self.notice.say("info", "Going on…" if done else "Pausing…")
-        self.attendant.answer(done)
+        self.operator.answer(done)
 
     def _finished(self, result: CampaignResult) -> None:
         self.result = result
@@ -183,21 +217,21 @@ class Guide(QWidget):
         self.file.reload()
         self.ended.emit()
 
-    def _waiting(self) -> "Calibration | None":
+    def _unaccepted(self) -> Calibration | None:
         """Return the calibration of a finished campaign, if it is still to be accepted."""
-        status = self._session.status
+        status = self.session.status
         is_this = status and status.campaign and self.file.path and status.campaign.name == self.file.path.name
         return status.waiting if status and is_this and not self.checklist.next else None
 
-    def _only_the_check(self) -> bool:
+    def _check_is_next(self) -> bool:
         """Return whether the first small pulse comes next. The user should see its result before any strong one."""
         state = self.checklist.next
         return bool(state and state.step.do == "check" and state.step.pulse)
 
     def _proceed(self) -> None:
-        if calibration := self._waiting():
+        if calibration := self._unaccepted():
             offer_to_accept(self, calibration)
-        elif self._only_the_check():
+        elif self._check_is_next():
             self._one_step()
         else:
             self.perform()
@@ -213,9 +247,8 @@ class Guide(QWidget):
 
     def _edit(self) -> None:
         if path := self.file.path:
-            self._session.tasks.start(
-                "", lambda _: read_text(path), lambda text: StepsDialog(self, path, text, self.refresh)
-            )
+            with errors_to(self.session.refuse):
+                StepsDialog(self, path, self.refresh)
 
     def refresh(self) -> None:
         """Read the campaign again, now or when it stops."""
@@ -223,7 +256,7 @@ class Guide(QWidget):
             self.file.reload()
 
     def _choose(self) -> None:
-        choose_file(self, "Open a campaign", self._session.folder, TOML, self.file.open)
+        choose_file(self, "Open a campaign", self.session.folder, TOML, self.file.open)
 
     def _report(self) -> Path | None:
         own = [path for state in self.checklist.states for path in state.files if path.suffix == ".html"]

@@ -112,7 +112,7 @@ def test_a_real_operator_is_asked_before_a_run_and_can_pause(campaign_of, monkey
             self.request = request
             return False
 
-    hands = Station.hands
+    hands = Station.request
 
     def as_if_real(station, request):
         simulation, station.bench.simulation = station.bench.simulation, None
@@ -121,7 +121,7 @@ def test_a_real_operator_is_asked_before_a_run_and_can_pause(campaign_of, monkey
         finally:
             station.bench.simulation = simulation
 
-    monkeypatch.setattr(Station, "hands", as_if_real)
+    monkeypatch.setattr(Station, "request", as_if_real)
     campaign, operator = campaign_of(PULSE), Declining()
     assert operator.attend(campaign).outcome == "paused"
     assert "insulated on all faces" in operator.request

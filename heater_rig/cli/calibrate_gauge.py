@@ -9,45 +9,36 @@ import heater_rig
 from calibration.charts import marked
 from heater_rig.cli import options
 from heater_rig.cli.console import print_json, print_table, warn
+from heater_rig.cli.options import argument, option
 from heater_rig.errors import InputError
 
 if TYPE_CHECKING:
     from heater_rig.gauge_calibration.result import Calibrated
 
 commands = typer.Typer()
-FOR_A_CERTIFICATE = "The certificate"
-FOR_A_COMPARISON = "Comparison with a reference"
-
-
-def _text(help: str, panel: str = FOR_A_CERTIFICATE, metavar: str = "TEXT") -> Any:
-    return typer.Option(metavar=metavar, help=help, rich_help_panel=panel, show_default=False)
 
 
 @commands.command("calibrate-gauge")
 def calibrate_gauge(
-    records: Annotated[
-        list[Path], typer.Argument(metavar="RECORD...", help="The gauge on the heater, or by a reference.")
-    ],
-    out: Annotated[Path | None, typer.Option(metavar="HTML|PDF", help="A report to write.")] = None,
-    gauge_out: Annotated[Path | None, typer.Option(metavar="TOML", help="The gauge file to write, for flux.")] = None,
+    records: Annotated[list[Path], argument("RECORD...", "The gauge on the heater, or by a reference.")],
+    out: Annotated[Path | None, option("HTML|PDF", "A report to write.")] = None,
+    gauge_out: Annotated[Path | None, option("TOML", "The gauge file to write, for flux.")] = None,
     frequency_response: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Write gain and phase, from a run with a chirp or a prbs.")
+        Path | None, option("CSV", "Write gain and phase, from a run with a chirp or a prbs.")
     ] = None,
-    channel: Annotated[str, typer.Option(metavar="NAME", help="Only gauge, or gauge2 and so on, of several.")] = "",
-    certificate: Annotated[Path | None, _text("A certificate to issue.", metavar="HTML|PDF")] = None,
-    serial: Annotated[list[str] | None, _text("The serial number; once for each gauge, in order.")] = None,
-    item: Annotated[str, _text("The gauge's maker and model.")] = "",
-    customer: Annotated[str, _text("Whose it is.")] = "",
-    condition: Annotated[str, _text("Its condition when it came.")] = "",
-    received: Annotated[str, _text("The day on which it came.", metavar="DATE")] = "",
-    departures: Annotated[str, _text("Any departure from the method.")] = "",
-    replaces: Annotated[str, _text("One that gave these runs a wrong serial number.", metavar="NUMBER")] = "",
-    reference: Annotated[str, _text("The reference gauge's file or serial number.", FOR_A_COMPARISON, "GAUGE")] = "",
-    reference_channel: Annotated[str, _text("Its column; signal unless given.", FOR_A_COMPARISON, "ROLE")] = "signal",
-    reference_uncertainty: Annotated[
-        float | None, _text("The known flux's standard uncertainty.", FOR_A_COMPARISON, "PERCENT")
-    ] = None,
-    reference_flux: Annotated[str | None, _text("absorbed or incident.", FOR_A_COMPARISON, "KIND")] = None,
+    channel: Annotated[str, option("NAME", "Only gauge, or gauge2 and so on, of several.")] = "",
+    certificate: Annotated[Path | None, option("HTML|PDF", "A certificate to issue.")] = None,
+    serial: Annotated[list[str] | None, option("TEXT", "The serial number; once for each gauge, in order.")] = None,
+    item: Annotated[str, option("TEXT", "The gauge's maker and model.")] = "",
+    customer: Annotated[str, option("TEXT", "Whose it is.")] = "",
+    condition: Annotated[str, option("TEXT", "Its condition when it came.")] = "",
+    received: Annotated[str, option("DATE", "The day on which it came.")] = "",
+    departures: Annotated[str, option("TEXT", "Any departure from the method.")] = "",
+    replaces: Annotated[str, option("NUMBER", "One that gave these runs a wrong serial number.")] = "",
+    reference: Annotated[str, option("GAUGE", "The reference gauge's file or serial number.")] = "",
+    reference_channel: Annotated[str, option("ROLE", "Its column.")] = "signal",
+    reference_uncertainty: Annotated[float | None, option("PERCENT", "The known flux's standard uncertainty.")] = None,
+    reference_flux: Annotated[str | None, option("KIND", "absorbed or incident.")] = None,
     sample: options.SampleOption = None,
     rig: options.RecordRig = None,
     calibration: options.CalibrationOption = None,

@@ -12,7 +12,7 @@ from heater_rig.planning.plan import Plan
 from heater_rig.runfile import Event
 
 
-class Attendant(QObject):
+class WindowOperator(QObject):
     told = Signal(object)
     """Anything but samples and events. A run that starts comes as its `LiveFeed`."""
     run_ended = Signal()
@@ -32,8 +32,8 @@ class Attendant(QObject):
             return
         self.finish()
         self._feed = LiveFeed(self._session, update, update.profile.title) if isinstance(update, Plan) else None
-        heard = self._feed or update
-        self._session.tasks.post(lambda: self._hear(heard))
+        news = self._feed or update
+        self._session.tasks.post(lambda: self._announce(news))
 
     def ask(self, request: str) -> bool:
         self.finish()
@@ -45,7 +45,7 @@ class Attendant(QObject):
         return self._done
 
     def answer(self, done: bool) -> None:
-        """From the GUI thread."""
+        """Give the user's answer to a request, from the GUI thread."""
         self._done = done
         self._answered.set()
 
@@ -60,7 +60,7 @@ class Attendant(QObject):
         self._session.enter("waiting", "For you. The output is off.")
         self.asked.emit(request)
 
-    def _hear(self, update: object) -> None:
+    def _announce(self, update: object) -> None:
         if isinstance(update, Settling):
             self._session.enter("waiting", f"For {update.what} to be steady. The output is off.")
         elif isinstance(update, StepState) and update.state == "running":

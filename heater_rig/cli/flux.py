@@ -6,20 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import heater_rig
 from calibration.charts import marked
+from heater_rig.cli import options
 from heater_rig.cli.console import print_json, print_table, say, warn
-from heater_rig.cli.options import (
-    Columns,
-    Force,
-    Json,
-    Plot,
-    RecordArgument,
-    SavedColumns,
-    Width,
-    chosen_calibration,
-    chosen_rig,
-    column_options,
-)
+from heater_rig.cli.options import argument, option
 from heater_rig.errors import InputError, naming
 
 if TYPE_CHECKING:
@@ -28,87 +19,62 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 GaugeOption = Annotated[
-    str | None,
-    typer.Option("--gauge", metavar="TOML", help="The gauge file; or a ready-made gauge's name, or a serial number."),
+    str | None, option("TOML", "The gauge file; or a ready-made gauge's name, or a serial number.", "--gauge")
 ]
-FIGURE = "The figure"
-FluxUnit = Annotated[
-    str | None, typer.Option(metavar="UNIT", help="W/m2, kW/m2, W/cm2 or MW/m2.", rich_help_panel=FIGURE)
-]
-AxisLabel = Annotated[str | None, typer.Option(metavar="TEXT", help="The axis's name.", rich_help_panel=FIGURE)]
-Labels = Annotated[
-    list[str] | None, typer.Option("--label", metavar="TEXT", help="A curve's name. Repeat it.", rich_help_panel=FIGURE)
-]
-Limits = Annotated[
-    str | None, typer.Option(metavar="LOW,HIGH", help="The axis's limits, in its unit.", rich_help_panel=FIGURE)
-]
-MethodOption = Annotated[
-    str | None, typer.Option(metavar="NAME", help="See `heater-rig methods`. Without it, the most accurate.")
-]
-Resolution = Annotated[
-    float | None, typer.Option(metavar="S", help="The time resolution, or the future time, instead of the best.")
-]
-Gas = Annotated[
-    str | None, typer.Option(metavar="T", help="The gas's or the bath's temperature, such as 850K or 40degC, for h.")
-]
-GasUncertainty = Annotated[float, typer.Option(metavar="K", help="Its standard uncertainty.")]
+FluxUnit = Annotated[str | None, option("UNIT", "W/m2, kW/m2, W/cm2 or MW/m2.")]
+AxisLabel = Annotated[str | None, option("TEXT", "The axis's name.")]
+Labels = Annotated[list[str] | None, option("TEXT", "A curve's name. Repeat it.", "--label")]
+Limits = Annotated[str | None, option("LOW,HIGH", "The axis's limits, in its unit.")]
+MethodOption = Annotated[str | None, option("NAME", "See `heater-rig methods`. Without it, the most accurate.")]
+Resolution = Annotated[float | None, option("S", "The time resolution, or the future time, instead of the best.")]
+Gas = Annotated[str | None, option("T", "The gas's or the bath's temperature, such as 850K or 40degC, for h.")]
+GasUncertainty = Annotated[float, option("K", "Its standard uncertainty.")]
 CapacityFlux = Annotated[
-    float | None,
-    typer.Option("--rho-u-cp", metavar="W_PER_M2K", help="The stream's ρ·u·cp, for the Stanton number."),
+    float | None, option("W_PER_M2K", "The stream's ρ·u·cp, for the Stanton number.", "--rho-u-cp")
 ]
 
 
 @commands.command()
 def flux(
-    records: Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Run files, tables or folders of them.")],
-    out: Annotated[Path, typer.Option(metavar="CSV", help="The table to write; a folder for several records.")],
+    records: options.Records,
+    out: Annotated[Path, option("CSV", "The table to write; a folder for several records.")],
     gauge: GaugeOption = None,
-    calibration: Annotated[
-        Path | None, typer.Option(metavar="RECORD", help="A run with a known flux, instead of a gauge file.")
-    ] = None,
+    calibration: Annotated[Path | None, option("RECORD", "A run with a known flux, instead of a gauge file.")] = None,
     method: MethodOption = None,
-    column: Columns = None,
-    columns_from: SavedColumns = None,
+    column: options.Columns = None,
+    columns_from: options.SavedColumns = None,
     sensor: Annotated[
-        list[str] | None, typer.Option(metavar="NAME[:UNIT]", help="Reduce this column. Repeat it for several sensors.")
+        list[str] | None, option("NAME[:UNIT]", "Reduce this column. Repeat it for several sensors.")
     ] = None,
-    noise: Annotated[
-        float | None, typer.Option(metavar="K", help="The sensor's noise, if filtering hides it in the record.")
-    ] = None,
+    noise: Annotated[float | None, option("K", "The sensor's noise, if filtering hides it in the record.")] = None,
     resolution: Resolution = None,
     calibration_column: Annotated[
-        list[str] | None, typer.Option(metavar="ROLE=NAME[:UNIT]", help="As --column, for the calibration.")
+        list[str] | None, option("ROLE=NAME[:UNIT]", "As --column, for the calibration.")
     ] = None,
     calibration_uncertainty: Annotated[
-        float | None, typer.Option(metavar="PERCENT", help="The standard uncertainty of the calibration's flux.")
+        float | None, option("PERCENT", "The standard uncertainty of the calibration's flux.")
     ] = None,
-    rig: Annotated[
-        Path | None, typer.Option(metavar="TOML", help="The bench of a calibration run, or of a serial number.")
-    ] = None,
+    rig: Annotated[Path | None, option("TOML", "The bench of a calibration run, or of a serial number.")] = None,
     heater_calibration: Annotated[
-        Path | None, typer.Option(metavar="TOML", help="That heater's calibration, if not the rig's or the run's.")
+        Path | None, option("TOML", "That heater's calibration, if not the rig's or the run's.")
     ] = None,
-    gas: Annotated[
-        str | None, typer.Option(metavar="T|fit", help="The gas's temperature, such as 850K, for h; or fit, for both.")
-    ] = None,
-    window: Annotated[
-        str | None, typer.Option(metavar="FROM,TO", help="The steady flow to which --gas fit fits, such as 7s,54s.")
-    ] = None,
+    gas: Annotated[str | None, option("T|fit", "The gas's temperature, such as 850K, for h; or fit, for both.")] = None,
+    window: Annotated[str | None, option("FROM,TO", "The steady flow to which --gas fit fits, such as 7s,54s.")] = None,
     gas_uncertainty: GasUncertainty = 0.0,
     capacity_flux: CapacityFlux = None,
-    plot: Plot = None,
+    plot: options.Plot = None,
     boiling_curve: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="For a quench, draw the flux against the face's temperature.")
+        Path | None, option("FILE", "For a quench, draw the flux against the face's temperature.")
     ] = None,
-    width: Width = 85.0,
+    width: options.Width = 85.0,
     flux_unit: FluxUnit = None,
     x_label: AxisLabel = None,
     y_label: AxisLabel = None,
     labels: Labels = None,
     x_limits: Limits = None,
     y_limits: Limits = None,
-    force: Force = False,
-    json: Json = False,
+    force: options.Force = False,
+    json: options.Json = False,
 ) -> None:
     """Heat flux from a gauge's temperature or signal, with a 95 % band."""
     from heater_rig.files.figures import FigureStyle, parse_limits
@@ -128,19 +94,19 @@ def flux(
     described = load_gauge(gauge, _bench_folder(rig)) if gauge else None
     if described:
         method_for(described, method)
-    options = {
+    reduction = {
         "gauge": described,
         "method": method,
-        "columns": column_options(column, columns_from),
+        "columns": options.column_options(column, columns_from),
         "calibration": open_calibration(calibration, calibration_column or ()) if calibration else None,
         "calibration_uncertainty": None if calibration_uncertainty is None else calibration_uncertainty / 100,
-        "rig": chosen_rig(rig),
-        "heater_calibration": chosen_calibration(heater_calibration),
+        "rig": options.chosen_rig(rig),
+        "heater_calibration": options.chosen_calibration(heater_calibration),
         "noise_K": noise,
         "resolution_s": resolution,
     }
     job = FluxJob(
-        options,
+        reduction,
         inputs=(Path(described.path) if described else None, calibration),
         sensors=sensor or (),
         force=force,
@@ -164,8 +130,7 @@ def flux(
 
 
 def _bench_folder(rig: Path | None) -> Path:
-    """Return the folder of the rig that was named, or else of the bench that the command is run in, or else this
-    one."""
+    """Return the folder of the rig that was named, or of the bench that the command is run in, or else this one."""
     from heater_rig.settings.places import rig_file_around
 
     found = rig or rig_file_around(Path())
@@ -210,31 +175,29 @@ def _peak(channel: dict[str, Any], key: str) -> str:
 
 @commands.command()
 def shot(
-    record: RecordArgument,
-    gauges: Annotated[Path, typer.Option(metavar="TABLE", help="A row for each gauge: column, position, constants.")],
-    window: Annotated[str, typer.Option(metavar="FROM,TO", help="The times to average between, such as 2ms,4.5ms.")],
-    out: Annotated[Path, typer.Option(metavar="CSV", help="The table of means to write.")],
-    gauge: Annotated[
-        str | None, typer.Option(metavar="TOML", help="The gauge file or name that the rows amend.")
-    ] = None,
+    record: options.RecordArgument,
+    gauges: Annotated[Path, option("TABLE", "A row for each gauge: column, position, constants.")],
+    window: Annotated[str, option("FROM,TO", "The times to average between, such as 2ms,4.5ms.")],
+    out: Annotated[Path, option("CSV", "The table of means to write.")],
+    gauge: Annotated[str | None, option("TOML", "The gauge file or name that the rows amend.")] = None,
     method: MethodOption = None,
     resolution: Resolution = None,
     gas: Gas = None,
     gas_uncertainty: GasUncertainty = 0.0,
     capacity_flux: CapacityFlux = None,
-    histories: Annotated[Path | None, typer.Option(metavar="CSV", help="Write every gauge's flux in time too.")] = None,
-    plot: Plot = None,
-    width: Width = 85.0,
+    histories: Annotated[Path | None, option("CSV", "Write every gauge's flux in time too.")] = None,
+    plot: options.Plot = None,
+    width: options.Width = 85.0,
     flux_unit: FluxUnit = None,
     x_label: AxisLabel = None,
     y_label: AxisLabel = None,
     labels: Labels = None,
     x_limits: Limits = None,
     y_limits: Limits = None,
-    column: Columns = None,
-    columns_from: SavedColumns = None,
-    force: Force = False,
-    json: Json = False,
+    column: options.Columns = None,
+    columns_from: options.SavedColumns = None,
+    force: options.Force = False,
+    json: options.Json = False,
 ) -> None:
     """Every gauge of a model at once: each one's mean flux over a window, against its position."""
     from heater_rig.files import check_output
@@ -255,7 +218,7 @@ def shot(
         parse_window(window),
         gauge=gauge,
         method=method,
-        columns=column_options(column, columns_from),
+        columns=options.column_options(column, columns_from),
         resolution_s=resolution,
         flow=_flow(gas, gas_uncertainty, capacity_flux),
     )
@@ -269,38 +232,33 @@ def shot(
         print_json({"gauges": found.rows(), "simulated": found.simulated, "warnings": found.warnings})
     else:
         print(marked(out, found.simulated))
-        headings, rows = found.table()
-        print_table(headings, rows)
+        print_table(*found.table())
     if any(each.result is None for each in found.gauges):
         raise typer.Exit(2)
 
 
 @commands.command()
 def camera(
-    file: Annotated[
-        Path, typer.Argument(help="An HDF5, MATLAB, NumPy or TIFF stack, or a folder of TIFF or CSV frames.")
-    ],
-    gauge: Annotated[str, typer.Option(metavar="TOML", help="The gauge file of the surface, or a ready-made name.")],
-    out: Annotated[Path, typer.Option(metavar="H5", help="The file of frames to write.")],
-    pixel: Annotated[
-        str | None, typer.Option(metavar="SIZE", help="A pixel's size on the surface, such as 0.5mm or 0.5mm,0.6mm.")
-    ] = None,
-    dataset: Annotated[str | None, typer.Option(metavar="NAME[:UNIT]", help="The frames, if it is not clear.")] = None,
-    unit: Annotated[str | None, typer.Option("--unit", metavar="UNIT", help="degC, K, or 0.01K for counts.")] = None,
-    time_axis: Annotated[str | None, typer.Option(metavar="first|last", help="Which axis is time.")] = None,
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="Frames a second, if the file has no times.")] = None,
+    file: Annotated[Path, argument("FILE", "An HDF5, MATLAB, NumPy or TIFF stack, or a folder of TIFF or CSV frames.")],
+    gauge: Annotated[str, option("TOML", "The gauge file of the surface, or a ready-made name.")],
+    out: Annotated[Path, option("H5", "The file of frames to write.")],
+    pixel: Annotated[str | None, option("SIZE", "A pixel's size on the surface, such as 0.5mm or 0.5mm,0.6mm.")] = None,
+    dataset: Annotated[str | None, option("NAME[:UNIT]", "The frames, if it is not clear.")] = None,
+    unit: Annotated[str | None, option("UNIT", "degC, K, or 0.01K for counts.", "--unit")] = None,
+    time_axis: Annotated[str | None, option("first|last", "Which axis is time.")] = None,
+    rate: Annotated[float | None, option("HZ", "Frames a second, if the file has no times.")] = None,
     method: MethodOption = None,
     resolution: Resolution = None,
-    plot: Plot = None,
-    width: Width = 85.0,
+    plot: options.Plot = None,
+    width: options.Width = 85.0,
     flux_unit: FluxUnit = None,
     x_label: AxisLabel = None,
     y_label: AxisLabel = None,
     labels: Labels = None,
     x_limits: Limits = None,
     y_limits: Limits = None,
-    force: Force = False,
-    json: Json = False,
+    force: options.Force = False,
+    json: options.Json = False,
 ) -> None:
     """The flux into every pixel of a camera's record, allowing for sideways heat."""
     from heater_rig.files.figures import FigureStyle, check_figure, parse_limits, save_figure
@@ -336,36 +294,27 @@ def camera(
 
 @commands.command("thin-wall")
 def thin_wall(
-    record: RecordArgument,
-    capacity: Annotated[
-        float, typer.Option(metavar="J_PER_M2K", help="The wall's density × specific heat × thickness.")
-    ],
-    method: Annotated[str, typer.Option(metavar="NAME", help="The estimator; see `heater-rig methods`.")] = "fit",
+    record: options.RecordArgument,
+    capacity: Annotated[float, option("J_PER_M2K", "The wall's density × specific heat × thickness.")],
+    method: Annotated[str, option("NAME", "The estimator; see `heater-rig methods`.")] = "fit",
     capacity_uncertainty: Annotated[
-        float | None, typer.Option(metavar="PERCENT", help="Its standard uncertainty; 2.2 unless stated.")
+        float | None, option("PERCENT", "Its standard uncertainty; 2.2 unless stated.")
     ] = None,
-    gas: Annotated[
-        str | None, typer.Option(metavar="T", help="The gas temperature, such as 500degC, if known.")
-    ] = None,
-    window: Annotated[
-        str | None, typer.Option(metavar="FROM,TO", help="The times to fit between, instead of the exposure found.")
-    ] = None,
-    h: Annotated[
-        float | None, typer.Option("--h", metavar="W_PER_M2K", help="The coefficient, if it is known.")
-    ] = None,
-    column: Columns = None,
-    columns_from: SavedColumns = None,
-    json: Json = False,
+    gas: Annotated[str | None, option("T", "The gas temperature, such as 500degC, if known.")] = None,
+    window: Annotated[str | None, option("FROM,TO", "The times to fit between, instead of the exposure found.")] = None,
+    h: Annotated[float | None, option("W_PER_M2K", "The coefficient, if it is known.")] = None,
+    column: options.Columns = None,
+    columns_from: options.SavedColumns = None,
+    json: options.Json = False,
 ) -> None:
     """The heat transfer coefficient and the gas temperature from a thin wall's warming."""
     from calibration.samples import ZERO_CELSIUS
-    from heater_rig.files import open_record
     from heater_rig.gauges import thin_wall as estimate
     from heater_rig.gauges.flux import CAPACITY_UNCERTAINTY
     from heater_rig.gauges.shot import parse_window
     from heater_rig.units import parse_quantity
 
-    data = open_record(record, ("time", "sensor"), column_options(column, columns_from))
+    data = heater_rig.open_record(record, ("time", "sensor"), options.column_options(column, columns_from))
     with naming(record):
         wall = estimate(
             data["time"],
@@ -397,7 +346,7 @@ def thin_wall(
 
 
 @commands.command()
-def methods(gauge: GaugeOption = None, json: Json = False) -> None:
+def methods(gauge: GaugeOption = None, json: options.Json = False) -> None:
     """List the gauge methods, or those that suit one gauge with the default first."""
     from calibration.gauges.thin_wall import ESTIMATORS
     from heater_rig.gauges import METHODS, load_gauge, suitable_methods
@@ -415,10 +364,10 @@ def methods(gauge: GaugeOption = None, json: Json = False) -> None:
 
 @commands.command()
 def materials(
-    gauge: Annotated[str | None, typer.Option(metavar="NAME", help="A ready-made gauge to show, or to save.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="TOML", help="Save that gauge as a file to amend.")] = None,
-    force: Force = False,
-    json: Json = False,
+    gauge: Annotated[str | None, option("NAME", "A ready-made gauge to show, or to save.")] = None,
+    out: Annotated[Path | None, option("TOML", "Save that gauge as a file to amend.")] = None,
+    force: options.Force = False,
+    json: options.Json = False,
 ) -> None:
     """List the materials and the ready-made gauges, or save one of those as a file."""
     from heater_rig.gauges import MATERIALS
@@ -439,9 +388,8 @@ def materials(
             print(f"{out}: amend it to suit your gauge." if out else text)
         return
     if json:
-        print_json(
-            {"materials": {name: asdict(material) for name, material in MATERIALS.items()}, "gauges": ready_made()}
-        )
+        listed = {name: asdict(material) for name, material in MATERIALS.items()}
+        print_json({"materials": listed, "gauges": ready_made()})
         return
     rows = []
     for name, material in MATERIALS.items():
