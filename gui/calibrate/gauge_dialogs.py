@@ -24,7 +24,7 @@ from heater_rig.settings.gauge_tables import BODY_KEYS, BodyTable, SensorTable
 from heater_rig.settings.sample import Sample, find_sample
 
 HIGHEST_LEVEL = 15.0
-"""In W/cm², of those that are offered."""
+"""The highest of the levels that are offered at first, in W/cm²."""
 MOST_LEVELS = 20
 MOST_REPEATS = 20
 QUIET_SECONDS = 3

@@ -61,7 +61,7 @@ class HotPlate(QWidget):
         super().__init__()
         self.record: Record | None = None
         self.excluded: list[int] = []
-        """Counted from 1."""
+        """The points that are left out of the fit, counted from 1."""
         self.sensors: SensorFits | None = None
         self.steadiness = SteadinessIndicator()
         self.notice = Notice()

@@ -58,7 +58,8 @@ class FitPlots(QTabWidget):
         self.addTab(holder(column((self.pulses, 3), (self.residuals, 2))), "Span and residuals")
         self.addTab(holder(row((self.capacity, 1), (self.parameters, 1))), "Parameters")
         self.addTab(holder(column(self.sensitivities)), "Sensitivities")
-        self.addTab(holder(column((self.methods, 1), (self.studies, 1))), "Methods compared")
+        self.compared = holder(column((self.methods, 1), (self.studies, 1)))
+        self.addTab(self.compared, "Methods compared")
         self.span_end.sigPositionChanged.connect(self._shade)
         self.span_end.sigPositionChangeFinished.connect(self._dragged)
         look.changed.connect(self._restyle)
@@ -90,15 +91,18 @@ class FitPlots(QTabWidget):
         residuals = enumerate(zip(found.pulses, found.fit.residuals, strict=True))
         self.residuals.rename("Residual", found.fit.residual_unit)
         self.residuals.draw([Curve.of(name, k, time, misfit) for k, (name, (time, misfit)) in residuals], simulated)
-        kelvin = np.linspace(*found.calibration.range_K, 100)
-        curves = [
-            Curve.of(name, k, kelvin - ZERO_CELSIUS, fit.heater.heat_capacity(kelvin), dashes=DASHED if k else ())
-            for k, (name, fit) in enumerate((found.studies.methods if found.studies else {}).items())
-        ]
-        self.methods.draw(curves, simulated)
         coefficients = enumerate(sensitive.coefficients.items())
         self.sensitivities.draw([Curve.of(name, k, sensitive.time, psi) for k, (name, psi) in coefficients], simulated)
         self.parameters.present(*parameter_table(found))
+
+    def show_studies(self, found: Identification) -> None:
+        assert found.studies
+        kelvin = np.linspace(*found.calibration.range_K, 100)
+        curves = [
+            Curve.of(name, k, kelvin - ZERO_CELSIUS, fit.heater.heat_capacity(kelvin), dashes=DASHED if k else ())
+            for k, (name, fit) in enumerate(found.studies.methods.items())
+        ]
+        self.methods.draw(curves, found.calibration.simulated)
         self.studies.present(*study_table(found))
 
     def _shade(self) -> None:
@@ -116,7 +120,7 @@ class FitPlots(QTabWidget):
 
 class IdentificationPanel(Panel):
     accepted = Signal()
-    """Just before the calibration is put in force."""
+    """Sent just before the calibration is put in force."""
 
     def __init__(self, session: Session, open_records: QPushButton) -> None:
         super().__init__(session)
@@ -142,6 +146,7 @@ class IdentificationPanel(Panel):
         for signal in (self.method.activated, self.degree.activated, self.bulk.activated, self.varying.clicked):
             signal.connect(self.refit)
         self.plots.span_dragged.connect(self._dragged)
+        self.plots.currentChanged.connect(self._compare_methods)
         session.state_changed.connect(self._enable)
 
     @property
@@ -175,7 +180,7 @@ class IdentificationPanel(Panel):
         self._enable()
 
         def fit(task: Task) -> tuple[Identification, Sensitivities]:
-            found = identify(records, rig, studies=True, **options)
+            found = identify(records, rig, **options)
             task.progress(0.9)
             first = next(iter(found.pulses.values()))
             even = first.evenly()
@@ -218,6 +223,13 @@ class IdentificationPanel(Panel):
             headline += f" The paste holds {found.calibration.paste_capacity_J_K:.3g} J/K."
         self.notice.conclude(headline, found.warnings, *found.fit.notes)
         self._enable()
+        self._compare_methods()
+
+    def _compare_methods(self) -> None:
+        """The other fits take several times as long as the first, so they wait until their tab is looked at."""
+        found = self.found
+        if found and self.plots.currentWidget() is self.plots.compared and not self.plots.studies.rowCount():
+            self.compute("Fitting in other ways", lambda _: found.with_studies(), self.plots.show_studies)
 
     def _enable(self) -> None:
         now = self.session.calibration

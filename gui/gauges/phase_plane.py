@@ -34,7 +34,7 @@ class PhasePlane(Panel):
         self.table.ticked.connect(self._draw)
 
     def study(self, record: Record, gauge: Gauge | None) -> None:
-        """It is computed when it is looked at."""
+        """Take a new record. Its family of γ is computed when this tab is looked at."""
         self.session.tasks.drop(self)
         self.content.fill(False)
         self.content.advice.setText(NEEDS)

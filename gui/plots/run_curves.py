@@ -36,7 +36,7 @@ def name_of(channel: str) -> str:
 
 
 def measured(traces: Traces, band: str) -> Curves:
-    """`band` is u95, km, or empty for none."""
+    """Return one run's curves, by their plot. `band` is u95, km, or empty for none."""
     found: Curves = defaultdict(list)
     samples = traces.samples
     fluxes = traces.fluxes
@@ -99,7 +99,7 @@ def overlaid(runs: Sequence[Traces], band: str) -> Curves:
 
 
 def predicted(plan: Plan, forecast: Forecast, alone: bool) -> Curves:
-    """Unless it is `alone`, it is a faint guide behind the measurements."""
+    """Return a forecast's curves. Unless they are `alone`, they are a faint guide behind the measurements."""
     columns = {
         "flux": ("heater", forecast.flux / W_CM2),
         "temperature": ("heater", (forecast.heater if alone else forecast.probe) - ZERO_CELSIUS),
@@ -131,7 +131,7 @@ def limits_of(plan: Plan) -> dict[str, list[Limit]]:
 
 
 def missed_spans(forecast: Forecast) -> list[tuple[float, float]]:
-    """Where a wanted flux is not met."""
+    """Return the spans of time in which a target flux is not met."""
     if not forecast.shortfalls:
         return []
     missed = (np.abs(forecast.flux - forecast.target) > SHORTFALL * forecast.target.max()) & (forecast.target > 0)

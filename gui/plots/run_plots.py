@@ -76,7 +76,7 @@ class RunPlots(QWidget):
         self.tabs = tabs({name: QWidget() for name in TABS})
         self.band = Choice(BANDS, 17)
         self.plots: dict[str, dict[str, Plot]] = {}
-        """By tab and by name. A tab's are made when it is first shown."""
+        """The plots by tab and by name. A tab's are made when it is first shown."""
         self.face_map: FaceMap | None = None
         """Made when its tab is first shown."""
         self.runs: list[Traces] = []

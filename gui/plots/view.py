@@ -27,7 +27,7 @@ class View(QObject):
         return self.zoom or (self.whole[0] - MARGIN * self._width, self.whole[1] + MARGIN * self._width)
 
     def cover(self, start: float, end: float) -> None:
-        """What is in view until the user zooms."""
+        """Set the whole range of x, which is in view until the user zooms."""
         if math.isfinite(start + end):
             self.whole = (start, end) if end > start else (start - 0.5, start + 0.5)
             self.moved.emit()

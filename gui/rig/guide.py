@@ -27,7 +27,7 @@ COPPER = QColor("#c87533")
 TRACE = QColor("#b3261e")
 INK = QColor("#202428")
 THINNEST = 9.0
-"""Pixels, so that a thin part can still be seen."""
+"""The fewest pixels that a part is drawn with, so that a thin one can still be seen."""
 
 
 class CellDrawing(QWidget):

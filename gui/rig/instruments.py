@@ -40,7 +40,7 @@ AFTERWARDS = "Tick Live, and warm each thermocouple with a finger: the right cha
 WIDTH = 520
 HEIGHT = 430
 MOST_LISTED = 10
-"""Of the channels that go straight to their inputs, under the drawing."""
+"""How many of the channels that go straight to their inputs are listed under the drawing."""
 
 
 class WiringDrawing(QWidget):

@@ -19,7 +19,7 @@ from heater_rig.control.updates import RunResult
 from heater_rig.running import record_on
 
 SHOWN_BLOCKS = 600
-"""About a minute. The file has all of it."""
+"""The plot keeps so many blocks, which is about a minute. The file has all of them."""
 
 
 class RecordDialog(Dialog):

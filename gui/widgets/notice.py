@@ -12,11 +12,11 @@ from gui.widgets.label import Label, restyle
 from gui.widgets.layout import Content, card, column, holder, row, scrolling
 
 MOST_LINES = 7
-"""Of the details, as they are wrapped. More of them scroll."""
+"""So many wrapped lines of details are shown. More of them scroll."""
 LONGEST_HEADLINE = 600
 LONGEST_DETAILS = 20_000
 LONG_MESSAGE = 240
-"""Letters, past which a refusal's remedy could be overlooked at its end."""
+"""Past so many letters, a refusal's remedy could be overlooked at its end."""
 
 
 class Notice(QFrame):

@@ -20,7 +20,7 @@ Row = dict[str, Any]
 @dataclass(frozen=True)
 class Rows:
     name: str
-    """As in [[name]]."""
+    """The array's name in the file, as in [[name]]."""
     model: type[BaseModel]
     columns: Mapping[str, str]
     """The key under each heading of the list."""

@@ -48,7 +48,7 @@ class Step(Settings):
 
     do: Kind
     name: Annotated[str, Field(pattern=r"^([A-Za-z0-9][A-Za-z0-9_-]{0,60})?$")] = ""
-    """Of the step and its files."""
+    """The name of the step, and of its files."""
     pulse: bool = True
     temperatures_degC: tuple[Annotated[float, Field(ge=-80, le=450)], ...] = (50, 100, 150, 200, 250, 300, 350)
     passes: Annotated[int, Field(ge=1, le=20)] = 3
@@ -63,7 +63,7 @@ class Step(Settings):
     """Whether to scale the profile to this heater and supply."""
     pad_m: Annotated[float, Field(ge=0, le=THICKEST_PAD)] = 0.0
     water_degC: Annotated[float, Field(ge=2, le=90)] | None = None
-    """Both are for a gauge on the cooled block."""
+    """The pad and the water are for a gauge on the cooled block."""
     reach_degC: Annotated[float, Field(gt=30, le=1500)] | None = None
     """In place of a pulse's profile: the temperature that it is sized for."""
     seconds: Annotated[float, Field(ge=1, le=60)] = 12.0
@@ -129,7 +129,7 @@ class CampaignFile(Settings):
     steps: tuple[Step, ...] = Field(alias="step", min_length=1, max_length=500)
 
     def resolved_steps(self) -> tuple[Step, ...]:
-        """Each with its name and its sample."""
+        """Return the steps, each with its name and its sample filled in."""
         steps = []
         sample = "insulation"
         seen = Counter[str]()
@@ -151,7 +151,7 @@ class CampaignFile(Settings):
 
 
 def _out_of_order(step: Step, before: tuple[Step, ...]) -> str | None:
-    """Why this step cannot follow those, if it cannot."""
+    """Return why this step cannot follow those, or None if it can."""
     kinds = [earlier.do for earlier in before]
     if any(earlier.name.lower() == step.name.lower() for earlier in before):
         return f"the name {step.name} is taken. Change it."

@@ -31,7 +31,7 @@ class Evidence:
         self.rig = rig
         self.steps = steps
         self.files: dict[str, tuple[Path, ...]] = {}
-        """Of each finished step, by its name."""
+        """The files of each finished step, by its name."""
         self._results: dict[Hashable, Any] = {}
 
     def step(self, kind: Kind) -> Step | None:

@@ -26,7 +26,7 @@ class Settling:
 
     what: str
     waited: float
-    """In seconds."""
+    """The seconds since the waiting began."""
     now: Steadiness
 
 

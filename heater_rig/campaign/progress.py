@@ -25,7 +25,7 @@ class Entry(Settings):
     files: dict[str, str] = Field(default_factory=dict)
     """The SHA-256 of each, by its name in the folder."""
     points: tuple[dict[str, float | None], ...] = ()
-    """Of a hot plate that is not finished."""
+    """The points so far, of a hot plate that is not finished."""
 
 
 class ProgressFile(Settings):

@@ -13,7 +13,7 @@ from heater_rig.planning.plan import MOST_REPEATS
 
 COOLED = Steady()
 SIMULATED_COOLED = Steady(window_s=3600, longest_s=86_400)
-"""The same slope, with fewer looks."""
+"""The simulated cell is held to the same slope, but is read less often."""
 Waiting = Callable[[Settling], None]
 
 

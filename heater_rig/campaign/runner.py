@@ -30,7 +30,7 @@ from heater_rig.settings.rig import Rig, load_rig
 from heater_rig.settings.toml_file import nearest, parse_settings, read_text
 
 REPORT = "the report"
-"""Its key in the progress file, which no step can have as its name."""
+"""The report's key in the progress file, which no step can have as its name."""
 FORMAT_1_KEYS = {
     "cell": "heater sample ambient_degC face_area_m2 wetted_area_m2 trace_ohm trace_per_K contact_W_K "
     "paste_capacity_J_K slug_mass_kg slug_specific_heat_J_kgK slug_insulated_area_m2 insulation_thickness_m "
@@ -52,7 +52,7 @@ class CampaignResult:
 
 @dataclass(frozen=True)
 class Campaign:
-    """Get one from `load_campaign`."""
+    """A campaign file with its rig. `load_campaign` reads one."""
 
     path: Path
     settings: CampaignFile
@@ -67,11 +67,11 @@ class Campaign:
         return self.settings.resolved_steps()
 
     def states(self) -> list[StepState]:
-        """Where each step stands, from the files."""
+        """Return where each step stands, as the files show."""
         return [state for state, _ in self._walk(Progress(self.folder, self.path), Evidence(self.rig, self.steps))]
 
     def evidence(self) -> Evidence:
-        """What the finished steps show."""
+        """Return what the finished steps show."""
         evidence = Evidence(self.rig, self.steps)
         list(self._walk(Progress(self.folder, self.path), evidence))
         return evidence

@@ -29,7 +29,7 @@ class Station:
         self.bench = bench
         self.operator = operator
         self.mounted: Sample | None = None
-        """None until the operator has said, as after any interruption."""
+        """What is on the heater; None until the operator has said, as after any interruption."""
         self._water_degC: float | None = None
 
     def request(self, request: str) -> None:

@@ -59,7 +59,7 @@ class LiveView:
         self._rows: list[Reduced | None] = []
         self._tripped = False
         self._gauge_fluxes: dict[str, dict[int, float]] = {}
-        """By channel and by second."""
+        """The gauges' fluxes that wait for their lines, by channel and by second."""
         self._readings: deque[Reading] = deque()
         self._waiting: deque[tuple[float, str]] = deque()
         """Lines that lack only their gauges, with their times."""

@@ -17,13 +17,13 @@ class Reading:
 
     source: str
     flux: float
-    """Its peak, in W/m²."""
+    """The run's peak flux, in W/m²."""
     sensitivity: float
     """The slope of its own best line, in V/(W/m²)."""
     flux_uncertainty: float
     """The relative standard uncertainty of its flux."""
     scale_uncertainty: float
-    """The same with the voltmeter's."""
+    """The relative standard uncertainty of its flux and of the voltmeter together."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Level:
 
     @property
     def sd(self) -> float:
-        """Of the sensitivity between the repeats; NaN without any."""
+        """The standard deviation of the sensitivity between the repeats; NaN without any."""
         values = [reading.sensitivity for reading in self.readings]
         return float(np.std(values, ddof=1)) if values[1:] else np.nan
 

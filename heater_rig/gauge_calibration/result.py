@@ -44,7 +44,7 @@ class GaugeRun:
 
     record: Record
     flux: Samples
-    """The known one."""
+    """The known flux, which the gauge is calibrated against."""
     flux_u95: Samples
     read: Samples
     """What the gauge reads by its new calibration."""
@@ -68,7 +68,7 @@ class Calibrated(Checked, Presentable):
     budget: dict[str, float]
     """The result's relative standard uncertainties by source, which add as squares."""
     temperature_range: tuple[float, float] | None = None
-    """Of the gauge during the runs, in K, if that is known."""
+    """The gauge's lowest and highest temperature in the runs, in K, if they are known."""
     described: GaugeFile | None = None
     """The gauge as it was described before."""
     channel: str = "gauge"
@@ -161,7 +161,7 @@ class GaugeCalibration(Calibrated):
 
     response: GaugeResponse
     readings: tuple[Reading, ...] = ()
-    """One for each run."""
+    """What each run gives by itself."""
 
     @property
     def value(self) -> float:

@@ -34,7 +34,7 @@ class Figure:
         image = io.BytesIO()
         with journal_style(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # the captions and tables show any script
-            figure = matplotlib_figure.Figure(figsize=(7.1, 2.15 * rows + 0.1), layout="constrained")
+            figure = matplotlib_figure.Figure(figsize=(7.1, 2.15 * rows + 0.1))
             for number, chart in enumerate(self.charts, 1):
                 axes = figure.add_subplot(rows, min(2, len(self.charts)), number)
                 if isinstance(chart, FluxMap):
@@ -45,6 +45,8 @@ class Figure:
                         band.set_rasterized(True)
             if simulated:
                 figure.text(1, 0, "simulated", ha="right", va="bottom", color="#8a5a00", fontsize=7)
+            figure.tight_layout(pad=0.4, h_pad=0.8, w_pad=1.0)
+            figure.set_layout_engine(None)  # or saving would draw it twice
             unstamped = {"Creator": None, "Date": None, "Type": None} if kind == "svg" else None
             figure.savefig(image, format=kind, dpi=250, metadata=unstamped)
         return image.getvalue()

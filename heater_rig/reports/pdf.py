@@ -26,9 +26,9 @@ from heater_rig.reports.tables import Table
 
 MARGIN = 17 * mm
 WIDTH = A4[0] - 2 * MARGIN - 12
-"""Less the padding of ReportLab's frame."""
+"""The width of the text, less the padding of ReportLab's frame."""
 GAP = 9
-"""Between a table's columns, in points."""
+"""The gap between a table's columns, in points."""
 SHORT_ROWS = 15
 SHORT_LETTERS = 900
 """A table within both stays on one page."""

@@ -139,7 +139,7 @@ def _terms(rows: Reduction, terms: dict[str, np.ndarray], scale: float = 1.0) ->
 
 
 def _budget_table(record: Record, rows: Reduction, draws: int) -> Table:
-    """In percent of each flux, at the heater's peak."""
+    """Return the budget in percent of each flux, at the heater's peak."""
     top = int(np.nanargmax(rows.heater.value))
     fluxes = rows.fluxes
 

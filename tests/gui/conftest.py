@@ -4,6 +4,7 @@ import gc
 import math
 import os
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -12,13 +13,18 @@ import pytest
 from PySide6.QtCore import QEvent, QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QDropEvent
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QMessageBox, QTreeView
+from pytestqt.qtbot import QtBot
 
+from gui.state.places import remembered
 from gui.window import Window
+from heater_rig import list_runs
 from heater_rig.control.bench import Bench
 from heater_rig.planning.plan import plan_run
 from heater_rig.settings.rig import load_rig
 
 PATIENCE_MS = 240_000
+FRAME_MS = 200
+"""Nobody watches, and painting a live run more often takes the processor from the run."""
 
 
 class User:
@@ -34,6 +40,19 @@ class User:
         window.show()
         window.begin(file, start)
         return window
+
+    def launch_at(self, page, file=None, speed=math.inf):
+        """Start on this page, as after leaving the window there. No other page is built."""
+        remembered().setValue("page", page)
+        return self.launch(file, speed=speed).page(page)
+
+    def launch_with(self, profile, file=None, speed=math.inf):
+        """Start on the Run page, as after a run of this profile. No other is predicted first."""
+        remembered().setValue("profile", profile)
+        remembered().setValue("profile_of", str(file.resolve()) if file else "")
+        page = self.launch_at("Run", file, speed)
+        assert page.form.editor.profile().text == profile
+        return page
 
     def wait(self, reached):
         self.qtbot.waitUntil(lambda: bool(reached()), timeout=PATIENCE_MS)
@@ -115,17 +134,33 @@ def shown():
     return lambda readout: number(readout.value)
 
 
-@pytest.fixture
-def user(qtbot, tmp_path, monkeypatch):
-    monkeypatch.setenv("HEATER_RIG_HOME", str(tmp_path / "home"))
+@contextmanager
+def seated(qtbot, home):
     hands, interval = User(qtbot), sys.getswitchinterval()
     hands.opened = []
-    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: hands.opened.append(Path(url.toLocalFile())))
-    yield hands
-    hands.leave()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HEATER_RIG_HOME", str(home))
+        patch.setattr(QDesktopServices, "openUrl", lambda url: hands.opened.append(Path(url.toLocalFile())))
+        patch.setattr("gui.plots.run_plots.FRAME_MS", FRAME_MS)
+        yield hands
+        hands.leave()
     gc.collect()
+    gc.freeze()  # what is left are modules, which the next collection need not go through again
     gc.enable()
     sys.setswitchinterval(interval)
+
+
+@pytest.fixture
+def user(qtbot, tmp_path):
+    with seated(qtbot, tmp_path / "home") as hands:
+        yield hands
+
+
+@pytest.fixture(scope="module")
+def shared_user(qapp, request, tmp_path_factory):
+    """For a module whose tests all look at one window."""
+    with seated(QtBot(request), tmp_path_factory.mktemp("home")) as hands:
+        yield hands
 
 
 @pytest.fixture
@@ -142,3 +177,12 @@ def recorded(tmp_path_factory):
             bench.wait(20_000)
             bench.run(plan_run(name, rig), folder / f"{name}.hrun", notes=notes)
     return folder
+
+
+@pytest.fixture(scope="session")
+def listed_home(recorded, tmp_path_factory):
+    """The own folder of a user who has listed `recorded` before, so that its peaks are known."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HEATER_RIG_HOME", str(home := tmp_path_factory.mktemp("home")))
+        list_runs(recorded)
+    return home

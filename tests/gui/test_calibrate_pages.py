@@ -14,6 +14,7 @@ from heater_rig.analysis.identification import identify
 from heater_rig.analysis.sensors import calibrate_rtd
 from heater_rig.campaign import load_campaign
 from heater_rig.files import open_record
+from heater_rig.gauges.history import EFFUSIVITY, Issued, Register
 from heater_rig.settings.calibration_file import load_calibration
 from heater_rig.settings.rig import load_rig, rig_template
 from sim_instruments.spec import REALISTIC
@@ -27,14 +28,16 @@ profile = "step:2A,2s,14s"
 duration_s = 70.0
 [[step]]
 do = "identify"
+[[step]]
+do = "fit"
+sample = "slug"
 """
 
 
 def campaign_page(user, folder, text):
     (folder / "rig.toml").write_text(rig_template(), encoding="utf-8")
     (folder / "campaign.toml").write_text(text, encoding="utf-8")
-    user.launch(folder / "rig.toml")
-    return user.visit("Calibrate")
+    return user.launch_at("Calibrate", folder / "rig.toml")
 
 
 def test_the_hot_plate_gives_curves_and_a_point_can_be_excluded(user, tmp_path):
@@ -58,8 +61,11 @@ def test_the_hot_plate_gives_curves_and_a_point_can_be_excluded(user, tmp_path):
 def test_an_identification_is_refitted_over_a_dragged_span_and_accepted(user, qtbot, tmp_path):
     page = campaign_page(user, tmp_path, PULSES)
     panel = page.identification
-    user.click(page.guide.proceed)
-    user.wait(lambda: panel.found and not user.session.activity)
+    for marks in ("✓○○", "✓✓○"):
+        user.click(page.guide.one_step)
+        user.rest()
+        assert "".join(mark for mark, _ in page.guide.checklist.rows) == marks
+    user.wait(lambda: panel.found)
     user.rest()
     page.tabs.setCurrentWidget(panel)
 
@@ -67,9 +73,9 @@ def test_an_identification_is_refitted_over_a_dragged_span_and_accepted(user, qt
         return float(re.match(r"λ = ([\d.]+)", panel.notice.text)[1])
 
     pulse = open_record(tmp_path / "campaign" / "pulse.hrun")
-    assert shown_lambda() == pytest.approx(identify(pulse).calibration.lambda_J_K_sqrt_s, abs=1e-4)
+    made = load_calibration(tmp_path / "campaign" / "calibration.toml")
+    assert shown_lambda() == pytest.approx(made.lambda_J_K_sqrt_s, abs=1e-4)
     assert shown_lambda() == pytest.approx(user.session.calibration.lambda_J_K_sqrt_s, rel=0.03)
-    assert {"paper method", "energy method"} <= {row[0] for row in panel.plots.studies.rows}
     assert "λ" in [curve.label for curve in panel.plots.sensitivities.curves]
 
     canvas = panel.plots.pulses.canvas
@@ -99,8 +105,8 @@ def test_an_identification_is_refitted_over_a_dragged_span_and_accepted(user, qt
     assert load_campaign(tmp_path / "campaign.toml").steps[1].span == panel.span
 
 
-def test_the_paste_is_fitted_from_a_slug_run_and_can_be_left_out_again(user, window, recorded):
-    page = user.visit("Calibrate")
+def test_the_paste_is_fitted_from_a_slug_run_and_can_be_left_out_again(user, recorded):
+    page = user.launch_at("Calibrate")
     panel = page.identification
     pulse = open_record(RELEASED_PULSE)
     slug_run = recorded / "slug-double.hrun"
@@ -118,6 +124,21 @@ def test_the_paste_is_fitted_from_a_slug_run_and_can_be_left_out_again(user, win
     assert panel.found.calibration.paste_capacity_J_K is None
 
 
+def test_the_other_methods_are_fitted_when_their_tab_is_looked_at(user):
+    page = user.launch_at("Calibrate")
+    panel = page.identification
+    page.tabs.setCurrentWidget(panel)
+    panel.method.choose("lumped")
+    panel.study([open_record(RELEASED_PULSE)])
+    user.rest()
+    assert panel.found
+    assert not panel.plots.studies.rows
+    panel.plots.setCurrentWidget(panel.plots.compared)
+    user.rest()
+    assert {"paper method", "energy method"} <= {row[0] for row in panel.plots.studies.rows}
+    assert len(panel.plots.methods.curves) > 2
+
+
 def test_stop_pauses_a_campaign_and_continue_keeps_its_points(user, tmp_path):
     page = campaign_page(user, tmp_path, PLATE.replace("passes = 2", "passes = 4"))
     user.click(page.guide.proceed)
@@ -133,18 +154,18 @@ def test_stop_pauses_a_campaign_and_continue_keeps_its_points(user, tmp_path):
 
 
 @pytest.mark.parametrize(("reply", "done"), [("done", True), ("pause", False), ("stop", False)])
-def test_a_request_for_the_operators_hands_waits_for_the_answer(user, window, reply, done):
-    guide, answers = user.visit("Calibrate").guide, []
-    user.session.operate("a campaign", lambda _: guide.operator.ask("Paste the slug on."), answers.append, print)
+def test_a_request_for_the_operators_hands_waits_for_the_answer(user, reply, done):
+    guide, answers = user.launch_at("Calibrate").guide, []
+    user.session.operate("a campaign", lambda _: guide.operator.ask("Paste the slug on."), answers.append, print, False)
     user.wait(lambda: "Paste the slug on." in guide.notice.text)
     assert not answers
-    user.click(window.header.stop if reply == "stop" else getattr(guide, reply))
+    user.click(user.window.header.stop if reply == "stop" else getattr(guide, reply))
     user.rest()
     assert answers == [done]
 
 
-def test_a_new_campaign_is_made_and_edited_in_the_window(user, window):
-    page = user.visit("Calibrate")
+def test_a_new_campaign_is_made_and_edited_in_the_window(user):
+    page = user.launch_at("Calibrate")
     user.click(page.new)
     user.click(page.guide.edit)
     dialog = user.dialog(StepsDialog)
@@ -161,14 +182,14 @@ def test_a_new_campaign_is_made_and_edited_in_the_window(user, window):
 
 def test_a_simulated_calibration_is_not_accepted_for_a_real_rig(user, tmp_path):
     page = campaign_page(user, tmp_path, PULSES)
-    user.click(page.guide.one_step)
-    user.rest()
+    user.wait(lambda: page.guide.checklist.rows)
     real = rig_template().replace('resource = "simulated"', 'resource = "ASRL99::INSTR"')
     (tmp_path / "real.toml").write_text(real.replace('driver = "simulated"', 'driver = "nidaqmx"'), encoding="utf-8")
     user.window.open(tmp_path / "real.toml")
     user.rest()
     assert not page.guide.checklist.rows
-    page.open_pulses([tmp_path / "campaign" / "pulse.hrun"])
+    page.identification.method.choose("lumped")
+    page.open_pulses([RELEASED_PULSE])
     user.rest()
     user.click(page.identification.accept)
     user.answer("Accept")
@@ -176,8 +197,8 @@ def test_a_simulated_calibration_is_not_accepted_for_a_real_rig(user, tmp_path):
     assert not load_rig(tmp_path / "real.toml").calibration
 
 
-def test_a_gauge_goes_from_its_levels_to_a_certificate_a_figure_and_its_history(user, window, tmp_path):
-    page = user.visit("Calibrate a gauge")
+def test_a_gauge_goes_from_its_levels_to_a_certificate_a_figure_and_its_history(user, tmp_path):
+    page = user.launch_at("Calibrate a gauge")
     user.menu(page.new, "A gauge at several levels")
     levels = user.dialog(LevelsDialog)
     user.type(levels.levels, "7,5")
@@ -223,9 +244,14 @@ def test_a_gauge_goes_from_its_levels_to_a_certificate_a_figure_and_its_history(
     assert [row[0][-5:] for row in page.history.table.rows] == ["-0001"]
 
 
-def test_a_calibrated_plug_reduces_another_run_on_the_gauges_page(user, window):
-    page = user.visit("Calibrate a gauge")
+def test_a_calibrated_plug_reduces_another_run_on_the_gauges_page(user):
+    page = user.launch_at("Calibrate a gauge")
     user.menu(page.new, "A plug")
+    user.rest()
+    shorter = page.guide.file.campaign.amend("plug-calibration", profile="flat:10W/cm2,2s,12s,1s", duration_s=22.0)
+    shorter.amend("plug-check", profile="gauss:12W/cm2,8s,2s", duration_s=18.0)
+    page.guide.refresh()
+    user.rest()
     user.click(page.guide.proceed)
     user.wait(lambda: "recovers" in page.result.notice.text)
     assert float(re.search(r"within ([\d.]+) %", page.result.notice.text)[1]) < 2
@@ -238,3 +264,17 @@ def test_a_calibrated_plug_reduces_another_run_on_the_gauges_page(user, window):
     true_peak = open_record(folder / "plug-check.hrun")["true_gauge_flux"].max() / 1e4
     assert (name, float(peak.split()[0])) == ("calibration", pytest.approx(true_peak, rel=0.07))
     assert gauges.title.text().startswith("SIMULATED")
+
+
+def test_the_history_of_a_surface_thermometer_is_drawn_as_an_effusivity(user):
+    page = user.launch_at("Calibrate a gauge")
+    about = {"serial": "TF-1", "calibrated": "2025-01-01", "issued_on": "2025-01-02", "simulated": False}
+    register = Register(user.session.rig)
+    with register.numbering(2025, simulated=False) as number:
+        register.enter(Issued(number=number, effusivity=1700.0, effusivity_u95=30.0, runs_sha256=("a",), **about))
+    page.tabs.setCurrentWidget(page.history)
+    user.type(page.history.serial, "TF-1")
+    user.click(page.history.look_up)
+    user.rest()
+    chart = page.history.plot.chart()
+    assert (chart.y_axis.name, chart.y_axis.unit, chart.series[0].y[0]) == ("Effusivity", EFFUSIVITY, 1700)

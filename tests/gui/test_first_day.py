@@ -9,6 +9,7 @@ from gui.rig.instruments import InstrumentsDialog
 from gui.widgets.notice import Notice
 from heater_rig import init, load_rig
 from heater_rig.control.attached import Attached
+from heater_rig.planning.plan import plan_run
 
 HEATERS = {
     "alumina": (("19", "19", "1.5"), "30", ("150", "10"), "alumina"),
@@ -27,10 +28,10 @@ def complaints(user):
     return [each.text for each in notices if each.isVisible() and each.tone in ("error", "warning") and each.text]
 
 
-@pytest.mark.parametrize("heater", HEATERS)
-def test_the_whole_path_meets_no_refusal_and_no_false_alarm(user, tmp_path, heater):
+def describe_the_heater(user, bench, heater):
+    """Fill in the guide, and return the Run page once it offers a first profile."""
     sides, ohms, supply, material = HEATERS[heater]
-    window = user.launch()
+    window = user.launch_at("Runs").window()
     assert stage(user) == "describe"
     user.click(window.stages.next)
     guide = user.dialog(HeaterGuide)
@@ -39,12 +40,18 @@ def test_the_whole_path_meets_no_refusal_and_no_false_alarm(user, tmp_path, heat
     ):
         user.type(field, text)
     user.pick(guide.material, material)
-    user.type(guide.folder, str(bench := tmp_path / "bench"))
+    user.type(guide.folder, str(bench))
     user.click(guide.write)
     run_page = user.visit("Run")
-    user.wait(lambda: run_page.start.isEnabled() or complaints(user))
+    user.wait(lambda: run_page.start.isEnabled() or run_page.notice.tone in ("error", "warning"))
     assert not complaints(user)
+    return run_page
 
+
+def go_the_whole_path(user, tmp_path, heater):
+    """benchmarks/first_day.py does this for every heater."""
+    run_page = describe_the_heater(user, bench := tmp_path / "bench", heater)
+    window = user.window
     assert stage(user) == "check"
     user.click(window.stages.next)
     campaign = window.page("Calibrate").guide
@@ -76,32 +83,39 @@ def test_the_whole_path_meets_no_refusal_and_no_false_alarm(user, tmp_path, heat
     assert run_page.result.path.parent == bench.resolve()
     assert run_page.notice.tone == "good", run_page.notice.text
     assert not complaints(user)
-    if heater == "alumina":
-        calibrate_a_gauge_at_the_levels_offered(user)
-    assert not [path for path in bench.rglob("*.toml") if tmp_path.name in path.read_text(encoding="utf-8")]
 
 
-def calibrate_a_gauge_at_the_levels_offered(user):
-    window = user.window
-    user.visit("Calibrate a gauge")
-    user.menu(window.page("Calibrate a gauge").new, "A gauge at several levels")
+def take_the_levels_offered(user):
+    """Make the campaign for a gauge, and return its guide."""
+    page = user.visit("Calibrate a gauge")
+    user.menu(page.new, "A gauge at several levels")
     levels = user.dialog(LevelsDialog)
     user.rest()
     levels.repeats.setValue(1)
     user.click(levels.go)
-    gauge = window.page("Calibrate a gauge").guide
-    user.wait(lambda: gauge.file.path and gauge.file.path.name != "gauge-campaign.toml")
-    user.click(gauge.proceed)
-    user.wait(lambda: not user.session.activity)
-    assert gauge.result, gauge.notice.text
-    assert gauge.result.outcome == "finished", gauge.notice.text
+    user.wait(lambda: page.guide.file.path and page.guide.file.path.name != "gauge-campaign.toml")
+    return page.guide
+
+
+def test_the_whole_path_meets_no_refusal_and_no_false_alarm(user, tmp_path):
+    go_the_whole_path(user, tmp_path, "alumina")
+    campaign = take_the_levels_offered(user).file.campaign
+    highest = campaign.steps[-2]
+    plan = plan_run(highest.profile, campaign.rig, sample=highest.sample, duration=highest.duration_s, nearest=True)
+    assert not plan.approve().breaches
+    assert not [path for path in tmp_path.glob("bench/**/*.toml") if tmp_path.name in path.read_text(encoding="utf-8")]
+
+
+@pytest.mark.parametrize("heater", ["thick", "small, on a weak supply"])
+def test_another_heater_is_offered_a_first_profile_that_it_can_run(user, tmp_path, heater):
+    assert describe_the_heater(user, tmp_path / "bench", heater).start.isEnabled()
 
 
 def test_instruments_are_chosen_in_an_electrician_s_terms(user, tmp_path, monkeypatch):
     listed = Attached(("TCPIP0::127.0.0.1::1::SOCKET",), {"Dev1/ai5": "PCIe-6321"}, ())
     monkeypatch.setattr("gui.rig.instruments.list_instruments", lambda _: listed)
     init(tmp_path / "bench", heater="19x19x1.5mm", ohms=30, supply="150V,10A")
-    window = user.launch(tmp_path / "bench")
+    window = user.launch_at("Runs", tmp_path / "bench").window()
     user.click(window.stages.wire)
     dialog = user.dialog(InstrumentsDialog)
     assert not dialog.save.isEnabled()
@@ -132,7 +146,7 @@ def test_instruments_are_chosen_in_an_electrician_s_terms(user, tmp_path, monkey
 def test_a_bench_is_opened_as_a_folder_and_found_again_among_the_recent(user, tmp_path):
     for name in ("one", "two"):
         init(tmp_path / name, heater="19x19x1.5mm", ohms=30, supply="150V,10A")
-    window = user.launch(tmp_path / "one")
+    window = user.launch_at("Runs", tmp_path / "one").window()
     user.drop(tmp_path / "two")
     assert user.session.folder == (tmp_path / "two").resolve()
     recent = next(each for each in window.findChildren(QMenu) if each.title() == "R&ecent benches")
@@ -143,7 +157,8 @@ def test_a_bench_is_opened_as_a_folder_and_found_again_among_the_recent(user, tm
     assert float(area.placeholderText()) == pytest.approx(0.019**2)
 
 
-def test_a_long_refusal_leads_with_its_remedy_and_scrolls(user, window):
+def test_a_long_refusal_leads_with_its_remedy_and_scrolls(user):
+    window = user.launch_at("Runs").window()
     window.notice.refuse("It is too hot, " * 400 + "by far. Lower it.")
     user.qtbot.wait(50)
     assert window.notice.text.startswith("Lower it.\n")

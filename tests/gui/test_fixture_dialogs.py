@@ -9,8 +9,8 @@ from heater_rig.gauges import load_gauge
 from heater_rig.settings.rig.description import rig_template
 
 
-def test_a_data_sheet_needs_the_cap_and_then_gives_the_steps(user, window):
-    page = user.visit("Calibrate a gauge")
+def test_a_data_sheet_needs_the_cap_and_then_gives_the_steps(user):
+    page = user.launch_at("Calibrate a gauge")
     user.menu(page.new, "A foil")
     dialog = user.dialog(FixtureDialog)
     user.type(dialog.sensor.fields["sensitivity_V_m2_W"].input, "1.2e-6")

@@ -16,8 +16,8 @@ def write(path, time, kelvin, heading="time_s,sensor_K"):
 
 
 @pytest.fixture
-def page(user, window):
-    return user.visit("Gauges")
+def page(user):
+    return user.launch_at("Gauges")
 
 
 @pytest.fixture

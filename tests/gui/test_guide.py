@@ -6,7 +6,7 @@ from gui.rig.guide import HeaterGuide
 
 
 def test_the_guide_comes_once_and_opens_the_rig_that_it_writes(user, tmp_path):
-    window = user.launch()
+    window = user.launch_at("Runs").window()
     window.welcome()
     window.welcome()
     (guide,) = window.findChildren(HeaterGuide)

@@ -13,8 +13,8 @@ from heater_rig.display.overview import Overview
 
 
 @pytest.fixture
-def plots(user, window):
-    page = window.page("Run")
+def plots(user):
+    page = user.launch_with("gauss:45V,4s,1s")
     user.wait(page.start.isEnabled)
     return page.plots
 
@@ -90,6 +90,7 @@ def test_the_wheel_zooms_every_linked_plot_and_a_double_click_shows_it_all(plots
 def test_the_cursor_reads_the_sample_under_it_with_its_band(plots, qtbot):
     time, plot = np.arange(50.0), plots.plot("flux")
     plot.draw([Curve.of("<b>Heater</b>", "heater", time, 2 * time, np.full(50, 0.25))], False)
+    plots.view.cover(0, 49)
     qtbot.mouseMove(plot.canvas.viewport(), plot.canvas.mapFromScene(plot.canvas.box.mapViewToScene(QPointF(20.5, 30))))
     qtbot.waitUntil(plot.readout.isVisible)
     assert plot.readout.text().splitlines()[1] == "<b>Heater</b>: 40.00 ± 0.25 W/cm²"
@@ -115,7 +116,8 @@ def test_exports_hold_the_data_and_say_whether_it_is_simulated(user, plots, tmp_
     assert (np.abs(picture - (213, 94, 0)).sum(axis=2) < 10).sum() > 2000
 
 
-def test_the_pointer_may_move_while_a_tab_is_first_coming_forward(user, window, recorded):
+def test_the_pointer_may_move_while_a_tab_is_first_coming_forward(user, recorded):
+    window = user.launch_at("Runs").window()
     window.open(recorded / "slug-double.hrun")
     user.rest()
     plots = window.page("Runs").plots
@@ -128,7 +130,8 @@ def test_the_pointer_may_move_while_a_tab_is_first_coming_forward(user, window, 
     assert plots.plot("heater budget").curves
 
 
-def test_curves_in_one_plot_never_share_both_colour_and_dashes(user, window, recorded, monkeypatch):
+def test_curves_in_one_plot_never_share_both_colour_and_dashes(user, recorded, monkeypatch):
+    window = user.launch_at("Runs").window()
     monkeypatch.setattr("gui.look.colours.SPARE", [("#2b323b", "#e5eaf0")])  # as after runs with many other channels
     monkeypatch.setattr("gui.look.colours._given", {})
     window.open(recorded / "slug-double.hrun")

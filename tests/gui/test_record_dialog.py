@@ -6,7 +6,7 @@ from heater_rig.runfile import open_run
 
 
 def test_a_shot_is_recorded_from_the_window(user, qtbot, tmp_path):
-    window = user.launch()
+    window = user.launch_at("Runs").window()
     window.open_rig(write_tunnel_rig(tmp_path / "tunnel")[0])
     dialog = RecordDialog(window)
     user.type(dialog.seconds, "1")

@@ -14,9 +14,8 @@ def fill_in(user, texts):
     user.click(dialog.go)
 
 
-def test_repeats_are_run_noted_averaged_certified_and_done_again(user, window, tmp_path):
-    page = user.visit("Run")
-    page.propose("gauss:12W/cm2,5s,1.5s", start=False)
+def test_repeats_are_run_noted_averaged_certified_and_done_again(user, tmp_path):
+    page = user.launch_with("gauss:12W/cm2,5s,1.5s")
     user.pick(page.form.sample, "copper-gauge")
     user.type(page.form.duration, "11")
     user.type(page.form.operator, "Operator 2")

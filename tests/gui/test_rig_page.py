@@ -14,9 +14,8 @@ def path(tmp_path):
 
 @pytest.fixture
 def page(user, path):
-    user.launch(path)
-    page = user.visit("Rig")
-    user.click(page.readings.live)
+    page = user.launch_at("Rig", path)
+    page.readings.live.setChecked(False)  # before any event, so that the rig is not connected
     return page
 
 
@@ -31,14 +30,14 @@ def test_saving_changes_one_value_and_keeps_every_comment(user, page, path):
     assert not run.start.isEnabled()
 
 
-@pytest.mark.parametrize(("typed", "cause"), [("-5", "greater than 0"), ("1,5", "decimal point"), ("", "missing")])
-def test_an_impossible_value_is_marked_at_its_field_and_cannot_be_saved(user, page, typed, cause):
+def test_an_impossible_value_is_marked_at_its_field_and_cannot_be_saved(user, page):
     field = page.forms.forms["supply",].fields["max_current_A"]
-    user.type(field.input, typed)
-    assert cause in field.problem.text()
-    assert not any(each.isEnabled() for each in (page.save, page.save_as, page.readings.check))
-    user.click(page.revert)
-    assert (field.input.text(), field.problem.isVisible()) == ("10", False)
+    for typed, cause in (("-5", "greater than 0"), ("1,5", "decimal point"), ("", "missing")):
+        user.type(field.input, typed)
+        assert cause in field.problem.text()
+        assert not any(each.isEnabled() for each in (page.save, page.save_as, page.readings.check))
+        user.click(page.revert)
+        assert (field.input.text(), field.problem.isVisible()) == ("10", False)
 
 
 def test_a_channel_is_added_and_removed(user, page, path):
@@ -87,7 +86,7 @@ def test_the_file_tab_and_the_forms_edit_one_text(user, page):
     assert not page.save.isEnabled()
 
 
-def test_live_readings_and_the_check_show_a_cell_at_rest(user, page):
+def test_live_readings_and_the_check_show_a_cell_at_rest_and_the_checks_pulse_shows_as_heating(user, page):
     def heater():
         return {row[0]: row[1] for row in page.readings.table.rows}["heater"]
 
@@ -98,8 +97,6 @@ def test_live_readings_and_the_check_show_a_cell_at_rest(user, page):
     user.rest()
     assert page.readings.notice.text.startswith("The check passed (simulated)")
 
-
-def test_the_checks_pulse_shows_as_heating(user, page):
     states = []
     user.session.state_changed.connect(lambda: states.append(user.window.header.state.text()))
     user.click(page.readings.pulse)

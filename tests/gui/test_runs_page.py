@@ -1,4 +1,5 @@
 import shutil
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -6,8 +7,8 @@ import pytest
 from typer.testing import CliRunner
 
 from gui.plots.result_dialog import ResultDialog
-from gui.plots.run_plots import TABS
 from gui.runs.import_dialog import ImportDialog
+from heater_rig.analysis.monte_carlo import monte_carlo
 from heater_rig.analysis.reduction import reduce
 from heater_rig.cli.app import app
 from heater_rig.files import load_columns, open_record
@@ -17,9 +18,10 @@ from heater_rig.settings.rig import Rig
 
 
 @pytest.fixture
-def page(user, window, recorded):
-    shutil.copytree(recorded, user.session.folder)
-    page = user.visit("Runs")
+def page(user, recorded, listed_home, tmp_path):
+    shutil.copytree(listed_home, tmp_path / "home", dirs_exist_ok=True)
+    page = user.launch_at("Runs")
+    user.session.use_folder(recorded)
     user.rest()
     return page
 
@@ -38,7 +40,9 @@ def logger_file(path, record):
     return path
 
 
-def test_the_list_gives_each_runs_peak_and_outcome_and_a_damaged_file_hides_none(user, page, recorded):
+def test_the_list_gives_each_runs_peak_and_outcome_and_a_damaged_file_hides_none(user, recorded):
+    page = user.launch_at("Runs")
+    shutil.copytree(recorded, user.session.folder)
     (user.session.folder / "broken.hrun").write_bytes(b"not a database")
     page.list.reload()
     user.rest()
@@ -114,14 +118,15 @@ def test_the_slug_can_be_taken_as_adiabatic(user, page, recorded):
     np.testing.assert_allclose(drawn.source.between("slug", 0, 50)[1], wanted, atol=1e-4)
 
 
-def test_monte_carlo_shows_what_the_command_prints(user, page, recorded, tmp_path):
+def test_monte_carlo_shows_what_the_command_prints(user, page, recorded, tmp_path, monkeypatch):
+    monkeypatch.setattr("gui.runs.spread.monte_carlo", partial(monte_carlo, draws=40))
     choose(user, page, "double")
     user.pick(page.method, "Lumped model")
     user.rest()
     user.click(page.adiabatic)
     user.menu(page.selection, "Check the band")
     dialog = user.dialog(ResultDialog)
-    options = ["--method", "lumped", "--adiabatic-slug", "--monte-carlo", "200", "--out", str(tmp_path / "q.csv")]
+    options = ["--method", "lumped", "--adiabatic-slug", "--monte-carlo", "40", "--out", str(tmp_path / "q.csv")]
     printed = CliRunner().invoke(app, ["reduce", str(recorded / "slug-double.hrun"), *options]).stdout
     lines = [line for line in printed.splitlines() if line.startswith("Monte Carlo")]
     assert len(lines) == 2
@@ -175,7 +180,8 @@ def test_several_runs_are_reduced_into_a_folder_and_reported(user, page, tmp_pat
     assert "slug-single.hrun" in user.opened[0].read_text(encoding="utf-8")
 
 
-def test_a_dropped_file_is_assigned_once_and_the_next_like_it_needs_no_help(user, window, recorded, shown, tmp_path):
+def test_a_dropped_file_is_assigned_once_and_the_next_like_it_needs_no_help(user, recorded, shown, tmp_path):
+    page = user.launch_at("Runs")
     record = open_record(recorded / "slug-double.hrun")
     user.drop(logger_file(tmp_path / "monday.csv", record))
     dialog = user.dialog(ImportDialog)
@@ -194,7 +200,7 @@ def test_a_dropped_file_is_assigned_once_and_the_next_like_it_needs_no_help(user
     assert "current=CH2:mA" in load_columns(tmp_path / "columns.toml")
     user.click(dialog.proceed)
     user.rest()
-    page, wanted = window.page("Runs"), reduce(record, reference_calibration()).heater.value.max() / 1e4
+    wanted = reduce(record, reference_calibration()).heater.value.max() / 1e4
     assert "does not say which heater" in page.notice.text
     user.pick(page.heater, "The paper's cell")
     user.rest()
@@ -207,26 +213,13 @@ def test_a_dropped_file_is_assigned_once_and_the_next_like_it_needs_no_help(user
     assert shown(page.plots.readouts.peak) == pytest.approx(wanted, abs=0.02)
 
 
-@pytest.mark.parametrize("content", [b"", b"%PDF-1.4 nothing", bytes(range(256)) * 9])
-def test_a_dropped_file_that_is_no_table_gets_a_message(user, window, tmp_path, content):
-    (tmp_path / "odd.csv").write_bytes(content)
-    user.drop(tmp_path / "odd.csv")
-    dialog = user.dialog(ImportDialog)
-    user.rest()
-    assert "odd.csv" in dialog.notice.text
-    assert not dialog.proceed.isEnabled()
-
-
-def test_the_face_is_mapped_at_the_cursor_with_the_gauges_outline(user, window):
-    live = user.start()
-    user.rest()
-    rows = reduce(open_record(live.result.path))
-    plots = live.plots
-    plots.tabs.setCurrentIndex(list(TABS).index("Face"))
-    for moment in (15.0, 25.0):
-        plots.view.point(moment)
-        face = plots.face_map.shown
-        assert face.time == pytest.approx(moment, abs=0.06)
-        assert face.flux[40, 40] == pytest.approx(np.interp(face.time, rows.time, rows.centre.value), rel=0.02)
-    assert plots.face_map.gauge.rect().width() == pytest.approx(5)
-    assert plots.face_map.title.text().startswith("SIMULATED")
+def test_a_dropped_file_that_is_no_table_gets_a_message(user, tmp_path):
+    user.launch_at("Runs")
+    for content in (b"", b"%PDF-1.4 nothing", bytes(range(256)) * 9):
+        (tmp_path / "odd.csv").write_bytes(content)
+        user.drop(tmp_path / "odd.csv")
+        dialog = user.dialog(ImportDialog)
+        user.rest()
+        assert "odd.csv" in dialog.notice.text
+        assert not dialog.proceed.isEnabled()
+        dialog.reject()

@@ -15,6 +15,12 @@ from heater_rig.runfile import Event
 from heater_rig.settings.rig import rig_template
 
 
+@pytest.fixture
+def window(user):
+    """On a page that predicts nothing."""
+    return user.launch_at("Runs").window()
+
+
 def real_rig(folder):
     """No test connects to it."""
     text = rig_template().replace('resource = "simulated"', 'resource = "TCPIP0::127.0.0.1::1::SOCKET"')
@@ -25,7 +31,7 @@ def real_rig(folder):
 
 
 def test_start_runs_a_profile_on_the_simulated_rig_even_if_a_real_one_was_last_used(user, tmp_path):
-    user.launch(real_rig(tmp_path)).close()
+    user.launch_at("Runs", real_rig(tmp_path)).window().close()
     page = user.launch(start="slug-single").page("Run")
     user.wait(lambda: page.notice.text.startswith("Passed"))
     assert user.session.rig.simulated
@@ -47,8 +53,8 @@ def test_start_never_drives_a_real_rig(user, tmp_path):
 
 
 def test_the_rig_the_page_the_size_and_the_theme_are_remembered(user, tmp_path):
-    first = user.launch(real_rig(tmp_path))
-    user.visit("Gauges")
+    first = user.launch_at("Calibrate a gauge", real_rig(tmp_path)).window()
+    user.visit("Runs")
     first.resize(1366, 700)
     view = next(each for each in first.findChildren(QMenu) if each.title() == "&View")
     next(action for action in view.actions() if action.text() == "Dark theme").trigger()
@@ -60,7 +66,7 @@ def test_the_rig_the_page_the_size_and_the_theme_are_remembered(user, tmp_path):
     user.windows.append(second)
     second.begin()
     assert (second.header.rig.text(), look.theme) == ("<i>Bay 2</i>", DARK)
-    assert second.rail["Gauges"].isChecked()
+    assert second.rail["Runs"].isChecked()
 
 
 def test_a_faulty_rig_file_is_named_and_the_window_still_opens(user, tmp_path):
@@ -132,8 +138,9 @@ def test_an_output_that_may_be_on_outlasts_other_messages(user, window):
     assert (window.alarm.tone, window.header.state.text()) == ("good", "Idle")
 
 
-def test_closing_with_unsaved_changes_asks_first(user, window):
-    user.type(user.visit("Rig").forms.forms[()].fields["name"].input, "Bay 3")
+def test_closing_with_unsaved_changes_asks_first(user):
+    user.type(user.launch_at("Rig").forms.forms[()].fields["name"].input, "Bay 3")
+    window = user.window
     window.close()
     assert "the rig" in user.dialog(QMessageBox).text()
     user.answer("Cancel")

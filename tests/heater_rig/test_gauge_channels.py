@@ -61,6 +61,8 @@ def test_a_chirp_gives_a_time_constant_of_50_ms_within_5_percent(chirp):
     true = 4.2e-8 / (1 + 2j * np.pi * found.frequency * 0.05)
     assert np.all(abs(found.gain - abs(true)) < found.gain_u95)
     assert np.all(abs(found.phase - np.angle(true)) < found.phase_u95)
+    (phase,) = frequencies.phase_chart().series
+    assert np.all(abs(phase.y - np.angle(true, deg=True)) < phase.band)
 
 
 def test_gauges_are_calibrated_together_and_exported(chirp, tmp_path):

@@ -21,7 +21,7 @@ from heater_rig.settings.draft import Draft
 
 class OpenCampaign(QObject):
     loaded = Signal(list)
-    """With the state of each step; with none if there is no campaign."""
+    """Carries the state of each step, or an empty list if there is no campaign."""
 
     def __init__(self, session: Session, template: str, parent: QObject) -> None:
         super().__init__(parent)

@@ -12,6 +12,7 @@ from numpy.polynomial.polynomial import polyval
 import heater_rig
 from heater_rig.control.bench import Bench
 from heater_rig.planning.plan import plan_run
+from heater_rig.planning.profiles import parse_profile
 from sim_instruments.spec import SOLID
 
 
@@ -89,7 +90,7 @@ def play(tmp_path_factory):
     with Bench(heater_rig.load_rig(), math.inf, 1) as bench:
 
         def run(profile, calibration, sample="slug"):
-            plan = plan_run(profile, bench.rig, calibration, sample=sample)
+            plan = plan_run(profile, bench.rig, calibration, sample=sample, duration=parse_profile(profile).end)
             bench.wait(20_000)
             result = bench.run(plan, tmp_path_factory.mktemp("flux") / "run.hrun")
             assert result.outcome == "completed", result.reason

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import heater_rig
 from heater_rig.settings.rig import rig_template
 
 FAST = ("--speed", "max", "--seed", 1)
@@ -35,10 +36,9 @@ def test_a_run_its_replay_and_its_reduction_agree(command, tmp_path):
 
 
 def test_a_trip_exits_1_and_says_why(command, tmp_path):
-    done = command(
-        "run", "slug-double", "--out", tmp_path / "a.hrun", "--fault", "open_thermocouple@12", *FAST, status=1
-    )
-    assert "TRIPPED at 12." in done.stderr
+    fault = ("--fault", "open_thermocouple@2")
+    done = command("run", "step:30V,1s,4s", "--out", tmp_path / "a.hrun", *fault, *FAST, status=1)
+    assert "TRIPPED at 2." in done.stderr
     assert "did not complete: tripped" in command("report", tmp_path / "a.hrun").stdout
 
 
@@ -86,3 +86,8 @@ def test_init_and_demo_never_take_over_a_labs_files(command, tmp_path):
     assert "--force" in command("init", tmp_path, status=2).stderr
     assert "not the demonstration's" in command("demo", "--out", tmp_path, status=2).stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_script_s_rate_and_duration_reach_the_proposed_pulse_as_the_command_s_do(monkeypatch):
+    monkeypatch.setattr("heater_rig.scripting.propose_pulse", lambda _rig, _calibration, *options: options)
+    assert heater_rig.design(rate=20, duration=60, noise=0.1) == (20, 60, 0.1)
