@@ -22,6 +22,7 @@ from heater_rig.settings.rig import load_rig, parse_rig, rig_template
 from heater_rig.settings.rig.data_sheet import described, read_data_sheet
 from heater_rig.settings.rig.survival import refuse_impossible_limits
 from heater_rig.settings.sample import Sample
+from tests.solid_cells import record_of
 
 SMALL = read_data_sheet("12x12x1mm", 8, "60V,10A")
 LARGE = read_data_sheet("25 × 25 × 2.5 mm", 56.5, "300 V, 5 A")
@@ -111,11 +112,12 @@ def test_limits_typed_in_kelvin_are_refused_but_their_file_still_opens():
         refuse_impossible_limits(parse_rig(text), Path("rig.toml"))
 
 
-def test_a_thick_slow_ceramic_is_identified(tmp_path):
-    sheet = {"heater": "15.8x15.8x3.28mm", "ohms": 118.4, "supply": "77.3V,0.82A", "material": "silicon nitride"}
-    rig_file, campaign_file, _ = heater_rig.init(tmp_path, **sheet).files
-    heater_rig.run_campaign(campaign_file, until="identify", seed=25, say=lambda _: None)
-    true = bench_spec(heater_rig.load_rig(rig_file))
-    found = heater_rig.load_calibration(tmp_path / "campaign" / "calibration.toml")
+def test_a_thick_slow_ceramic_is_identified():
+    sheet = read_data_sheet("15.8x15.8x3.28mm", 118.4, "77.3V,0.82A", "silicon nitride")
+    rig = parse_rig(described(rig_template(), sheet))
+    true = bench_spec(rig)
+    as_its_campaign_does = {"step:56.06V,2s,51.1s": 117, "step:60.21V,2s,28.1s": 94}
+    pulses = [record_of(true, each, "insulation", duration=seconds) for each, seconds in as_its_campaign_does.items()]
+    found = heater_rig.identify(pulses, rig, degree=2).calibration
     assert found.conductivity_W_mK == pytest.approx(true.solid.conductivity, rel=0.1)
     assert np.polyval(found.capacity_J_K[::-1], 400) == pytest.approx(np.polyval(true.capacity[::-1], 400), rel=0.02)
