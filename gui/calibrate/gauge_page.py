@@ -99,8 +99,8 @@ class GaugeCalibrationPage(CampaignPage):
         def show(found: dict[str, GaugeFrequencies]) -> None:
             phases = overlay({name: each.phase_chart() for name, each in found.items()})
             dialog = ResultDialog(self, f"Frequency response: {run.name}", overlay(found), phases)
-            summaries = " ".join(f"{marked(name, each.simulated)}: {each.summary}" for name, each in found.items())
-            dialog.notice.conclude(summaries, [warning for each in found.values() for warning in each.warnings])
+            summaries = (f"{marked(name, each.simulated)}: {each.summary}" for name, each in found.items())
+            dialog.notice.conclude("", [warning for each in found.values() for warning in each.warnings], *summaries)
 
         self.session.tasks.start("Finding the frequency response", find, show)
 
