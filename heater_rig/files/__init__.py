@@ -3,28 +3,11 @@
 The libraries behind each format are imported when a file of that format is met.
 """
 
-from heater_rig.files.columns.saved import load_columns, save_columns
+# ruff: noqa: F401
 from heater_rig.files.export import export_record
-from heater_rig.files.inspection import ColumnSummary, Inspection, inspect_file
+from heater_rig.files.inspection import ColumnSummary, Inspection, inspect_file, load_columns, save_columns
 from heater_rig.files.record import Record
 from heater_rig.files.stream import RecordStream, open_record, stream_record
 from heater_rig.files.writing import write_table
 from heater_rig.replacing import check_output, replacing
 from heater_rig.settings.roles import ROLES
-
-__all__ = [
-    "ROLES",
-    "ColumnSummary",
-    "Inspection",
-    "Record",
-    "RecordStream",
-    "check_output",
-    "export_record",
-    "inspect_file",
-    "load_columns",
-    "open_record",
-    "replacing",
-    "save_columns",
-    "stream_record",
-    "write_table",
-]

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.samples import ZERO_CELSIUS, Samples
-from heater_rig.files.columns.assignment import assign, require
+from calibration.samples import ZERO_CELSIUS
+from heater_rig.files.columns.assignment import require
 from heater_rig.files.columns.clock import Clock, Origin
 from heater_rig.files.columns.roles import Assignment, Source
 from heater_rig.files.columns.table import Table
@@ -33,8 +33,7 @@ def export_record(
     force : replace `out` if it exists.
     """
     check_output(out, force, [path])
-    table, options = open_table(path, columns)
-    found = assign(table, (), options)
+    table, found = open_table(path, (), columns)
     require(table, found, ["time"] if "time" in found.problems else [])
     _add_other_columns(table, found)
     stream = RecordStream(table, found)
@@ -47,23 +46,27 @@ def export_record(
             yield shown_columns(block, stream.units)
 
     def metadata() -> dict[str, str]:
-        earlier = {
-            f"earlier_{key}": table.metadata[key] for key in ("source", "source_sha256") if key in table.metadata
-        }
+        inherited = table.metadata
+        earlier = {f"earlier_{key}": inherited[key] for key in ("source", "source_sha256") if key in inherited}
         own = stream.provenance() | {"reading": "\n".join(stream.notes), "warnings": "\n".join(stream.warnings)}
-        return own | earlier | {key: value for key, value in table.metadata.items() if key not in own}
+        return own | earlier | {key: value for key, value in inherited.items() if key not in own}
 
     write_table(out, blocks(), metadata, force, [path])
     return rows, stream.warnings
 
 
 def shown_columns(block: Mapping[str, NDArray[Any]], units: Mapping[str, str]) -> dict[str, NDArray[Any]]:
-    """A block's columns as they are exported: in °C, and with their units in their names."""
-    return {_name(role, units[role]): _shown(role, units[role], values) for role, values in block.items()}
+    """Return a block's columns as they are exported: in °C, and with their units in their names."""
+    shown = {}
+    for role, values in block.items():
+        if units[role] == "K":
+            values = np.round(values - ZERO_CELSIUS, 12)  # or 22.036 would come back as 22.036000000000001
+        shown[_name(role, units[role])] = np.nan_to_num(values).astype(np.int64) if role == MARKS else values
+    return shown
 
 
 def _add_other_columns(table: Table, found: Assignment) -> None:
-    """Unconverted, since a column without a role may hold a difference or a rate."""
+    """Add the columns that have no role. They stay unconverted, since they may hold a difference or a rate."""
     taken = {_name(role, source.unit.si) for role, source in found.sources.items()}
     clocks = {*found.clocks.values(), *filter(None, [found.sources.get("time")])}
     in_the_time = {index for source in clocks for index in Clock(table, source, Origin()).columns}
@@ -85,9 +88,3 @@ def _add_other_columns(table: Table, found: Assignment) -> None:
 def _name(role: str, unit: str) -> str:
     suffix = "degC" if unit == "K" else suffix_for(unit)
     return f"{re.sub('_ohm$', '', role) if unit == 'ohm' else role}_{suffix}" if unit else role
-
-
-def _shown(role: str, unit: str, values: Samples) -> NDArray[Any]:
-    if unit == "K":
-        return np.round(values - ZERO_CELSIUS, 12)  # or 22.036 would come back as 22.036000000000001
-    return np.nan_to_num(values).astype(np.int64) if role == MARKS else values

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
@@ -12,7 +12,6 @@ import numpy as np
 from calibration.charts import COLUMN_MM, Axis, Chart, Presentable, picture_of
 from calibration.samples import Samples
 from heater_rig.errors import InputError
-from heater_rig.files.columns.table import CHUNK_ROWS
 from heater_rig.files.writing import write_table
 from heater_rig.replacing import Inputs, check_output, replacing
 from heater_rig.units import parse_unit, suffix_for
@@ -81,9 +80,8 @@ def parse_limits(text: str | None) -> tuple[float, float] | None:
     try:
         low, high = map(float, text.replace("−", "-").split(","))
     except ValueError:
-        raise InputError(
-            f"the limits cannot be {text[:40]}. Write two numbers with a comma between, such as 0,30."
-        ) from None
+        remedy = "Write two numbers with a comma between, such as 0,30."
+        raise InputError(f"the limits cannot be {text[:40]}. {remedy}") from None
     return low, high
 
 
@@ -148,7 +146,7 @@ def save_numbers(chart: Chart, path: Path, force: bool = False, inputs: Inputs =
         while heading in columns:
             number += 1
             heading = suffix_for(f"{name.lower()} {number} {unit}")
-        columns[heading] = values
+        columns[heading] = np.asarray(values, float)
 
     last_x = None
     for series in chart.series:
@@ -164,12 +162,8 @@ def save_numbers(chart: Chart, path: Path, force: bool = False, inputs: Inputs =
         "plot": chart.y_axis.name,
         "simulated": "yes" if chart.simulated else "no",
     }
-    write_table(path, _padded(columns), about, force, inputs)
-
-
-def _padded(columns: dict[str, Samples]) -> Iterator[dict[str, Samples]]:
     rows = max(map(len, columns.values()), default=0)
-    for first in range(0, rows, CHUNK_ROWS):
-        count = min(CHUNK_ROWS, rows - first)
-        parts = {name: np.asarray(values[first : first + count], float) for name, values in columns.items()}
-        yield {name: np.pad(part, (0, count - len(part)), constant_values=np.nan) for name, part in parts.items()}
+    for name, values in columns.items():
+        if len(values) < rows:
+            columns[name] = np.r_[values, np.full(rows - len(values), np.nan)]
+    write_table(path, [columns], about, force, inputs)

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from heater_rig.errors import InputError
+from heater_rig.files.columns.assignment import assign
+from heater_rig.files.columns.roles import Assignment
 from heater_rig.files.columns.table import MAX_FILE_BYTES, Table
 from heater_rig.files.text.encoding import detect_encoding
 from heater_rig.replacing import SQLITE_MAGIC
@@ -19,15 +21,17 @@ _FOREIGN = {
 }
 
 
-def open_table(path: str | os.PathLike[str], columns: Sequence[str] = ()) -> tuple[Table, list[str]]:
-    """The table, and the `--column` options that are left once `sheet=NAME` has chosen a workbook's sheet."""
+def open_table(
+    path: str | os.PathLike[str], needs: Sequence[str] = (), columns: Sequence[str] = ()
+) -> tuple[Table, Assignment]:
+    """Return a table and the roles of its columns. Among the `--column` options, `sheet=NAME` is a workbook's."""
     options = [columns] if isinstance(columns, str) else list(columns or ())
     sheets = [option for option in options if option.lower().startswith("sheet=")]
     try:
         table = _open(Path(path), sheets[-1].partition("=")[2] if sheets else None)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}. Check the path and its permissions.") from error
-    return table, [option for option in options if option not in sheets]
+    return table, assign(table, needs, [option for option in options if option not in sheets])
 
 
 def _open(path: Path, sheet: str | None) -> Table:
@@ -66,10 +70,6 @@ def _open(path: Path, sheet: str | None) -> Table:
     for magic, what in _FOREIGN.items():
         if head.startswith(magic):
             raise InputError(f"{path}: this is {what}.")
-    return _open_text(path, head)
-
-
-def _open_text(path: Path, head: bytes) -> Table:
     encoding = detect_encoding(path)
     if head.decode(encoding, errors="replace").lstrip("\ufeff").startswith("LabVIEW Measurement"):
         from heater_rig.files.text.lvm import LvmTable

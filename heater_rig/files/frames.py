@@ -45,7 +45,7 @@ class Frames:
     ) -> None:
         self._path = path
         self._source = source
-        self.simulated = is_simulated(source.attributes.items())
+        self.simulated = is_simulated(source.attributes)
         self.name, self._unit = self._choose(dataset)
         self._array = source.arrays[self.name]
         times = self._times()
@@ -68,15 +68,13 @@ class Frames:
         length = max(1, samples * array.shape[axis] // math.prod(array.shape))
         for start in range(0, array.shape[axis], length):
             stop = min(start + length, array.shape[axis])
-            with (
-                reading_binary(self._path, self._source.format),
-                np.errstate(all="ignore"),
-            ):  # NaN is only a missing value
+            # NaN is only a missing value.
+            with reading_binary(self._path, self._source.format), np.errstate(all="ignore"):
                 kelvin = self._unit.to_si(np.asarray(array.read(start, stop), dtype=np.float32))
             place = [slice(start, stop) if at == axis else slice(None) for at in range(kelvin.ndim)]
-            yield (
-                ((place[-1], *place[:-1]), np.moveaxis(kelvin, -1, 0)) if self._time_is_last else (tuple(place), kelvin)
-            )
+            if self._time_is_last:
+                place.insert(0, place.pop())
+            yield tuple(place), np.moveaxis(kelvin, -1 if self._time_is_last else 0, 0)
 
     def sha256(self) -> str:
         """Return the file's hash, or the hash of those of a folder's frames."""

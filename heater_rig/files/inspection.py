@@ -1,19 +1,22 @@
-"""How a file is read: what `heater-rig inspect` prints and the import dialog previews."""
+"""How a file is read: what `heater-rig inspect` prints and the import dialog previews, and the answers to keep."""
 
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
 from heater_rig.errors import InputError
-from heater_rig.files.columns.assignment import assign, require
+from heater_rig.files.columns.assignment import require
 from heater_rig.files.columns.roles import Assignment
 from heater_rig.files.columns.table import Table, absent
 from heater_rig.files.formats import open_table
 from heater_rig.files.record import is_simulated
 from heater_rig.files.stream import RecordStream
+from heater_rig.replacing import replacing
+from heater_rig.settings.toml_file import Settings, load_settings
 
 
 @dataclass(frozen=True)
@@ -63,9 +66,8 @@ class Inspection:
 def inspect_file(
     path: str | os.PathLike[str], columns: Sequence[str] = (), needs: Sequence[str] = (), quick: bool = False
 ) -> Inspection:
-    """Missing roles and units are a `problem`, and raise nothing. If `quick`, only the start of the file is read."""
-    table, options = open_table(path, columns)
-    found = assign(table, needs, options)
+    """Return how a file is read, or only its start if `quick`. Missing roles and units are only a `problem`."""
+    table, found = open_table(path, needs, columns)
     limit = 2 if quick else None
     summaries = _summaries(table, found, limit)
     problem = None
@@ -77,17 +79,14 @@ def inspect_file(
             pass
     except InputError as error:
         problem = str(error)
-    warnings = stream.warnings if stream else tuple(table.warnings.values())
-    simulated = is_simulated(table.metadata.items())
-    notes = (*table.notes, *found.notes)
     return Inspection(
         source=table.path.name,
         format=table.format,
         columns=summaries,
         preview=tuple(table.preview()),
-        simulated=simulated,
-        notes=notes,
-        warnings=warnings,
+        simulated=is_simulated(table.metadata),
+        notes=(*table.notes, *found.notes),
+        warnings=stream.warnings if stream else tuple(table.warnings.values()),
         problem=problem,
     )
 
@@ -111,3 +110,26 @@ def _summaries(table: Table, found: Assignment, limit: int | None) -> tuple[Colu
                 first = first if summary.first is None else summary.first
                 summaries[index] = replace(summary, rows=summary.rows + len(rows), first=first, last=last)
     return tuple(summaries)
+
+
+def save_columns(path: str | os.PathLike[str], columns: Sequence[str], force: bool = False) -> None:
+    """Save `ROLE=NAME[:UNIT]` options as TOML, for the next file from the same logger."""
+    import tomlkit
+
+    entries = {}
+    for option in columns:
+        role, _, name = (part.strip() for part in option.partition("="))
+        if not (role and name) or role in entries:
+            raise InputError(f"{path}: {option} is not ROLE=NAME[:UNIT], or repeats a role. Correct it.")
+        entries[role] = name
+    with replacing(path, force) as temporary:
+        temporary.write_text(f'# role = "heading:unit"\n{tomlkit.dumps({"columns": entries})}', encoding="utf-8")
+
+
+class _SavedColumns(Settings):
+    columns: dict[str, str]
+
+
+def load_columns(path: str | os.PathLike[str]) -> list[str]:
+    """Return the options that `save_columns` saved."""
+    return [f"{role}={name}" for role, name in load_settings(_SavedColumns, Path(path)).columns.items()]

@@ -1,10 +1,11 @@
 """A record in memory."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -79,10 +80,9 @@ class Record:
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
 
-    def __reduce__(self) -> tuple[type["Record"], tuple[object, ...]]:
+    def __reduce__(self) -> tuple[Any, ...]:
         # A read-only mapping cannot be sent to another process as it is.
-        rest = (self.source, self.sha256, self.simulated, self.warnings, self.notes, self.path)
-        return Record, (dict(self.columns), *rest, dict(self.metadata), self.units)
+        return Record, tuple((vars(self) | {"columns": dict(self.columns), "metadata": dict(self.metadata)}).values())
 
     def get(self, role: str) -> Samples | None:
         return self.columns.get(role)
@@ -93,7 +93,7 @@ class Record:
         return {role: values for role, values in self.columns.items() if self.units[role] == "ohm"}
 
     def provenance(self) -> dict[str, str]:
-        """What a result should say of where it came from."""
+        """Return what a result should say of where it came from."""
         return provenance(self.source, self.sha256, self.simulated)
 
 
@@ -106,6 +106,6 @@ def provenance(source: str, sha256: str, simulated: bool) -> dict[str, str]:
     return {"source": source, "source_sha256": sha256, "simulated": "yes" if simulated else "no"}
 
 
-def is_simulated(metadata: Iterable[tuple[str, str]]) -> bool:
-    marks = (value.strip().lower() for key, value in metadata if key.lower() == "simulated")
+def is_simulated(metadata: Mapping[str, str]) -> bool:
+    marks = (value.strip().lower() for key, value in metadata.items() if key.lower() == "simulated")
     return any(not mark.startswith(("no", "false", "0")) for mark in marks if mark)

@@ -10,13 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from calibration.samples import Samples
-from heater_rig.files.columns.alignment import aligned
-from heater_rig.files.columns.assignment import assign, chosen_column, require
+from heater_rig.files.columns.assignment import chosen_column, require
 from heater_rig.files.columns.clock import Origin
 from heater_rig.files.columns.missing import MissingValues
 from heater_rig.files.columns.roles import Assignment, Source
 from heater_rig.files.columns.table import Chunk, Table
-from heater_rig.files.columns.timeline import Timeline
+from heater_rig.files.columns.timeline import Timeline, aligned
 from heater_rig.files.formats import open_table
 from heater_rig.files.record import Record, file_sha256, is_simulated, provenance
 from heater_rig.settings.roles import ROLES
@@ -34,7 +33,7 @@ class RecordStream:
         self.path = table.path
         self.source = table.path.name
         self.metadata = table.metadata
-        self.simulated = is_simulated(table.metadata.items())
+        self.simulated = is_simulated(table.metadata)
         order = {role: place for place, role in enumerate(ROLES)}
         self.roles = tuple(sorted(found.sources, key=lambda role: order.get(role, len(order))))
         """Time first, if there is one."""
@@ -61,7 +60,7 @@ class RecordStream:
         return file_sha256(self.path)
 
     def provenance(self) -> dict[str, str]:
-        """What a result should say of where it came from."""
+        """Return what a result should say of where it came from."""
         return provenance(self.source, self.sha256, self.simulated)
 
     def blocks(self) -> Iterator[dict[str, Samples]]:
@@ -74,7 +73,7 @@ class RecordStream:
             for role, source in sources.items():
                 block[role] = chunk.values[source.index]
                 missing.count(source.index, block[role], chunk.lines)
-            rows = rows + len(chunk.lines)
+            rows += len(chunk.lines)
             self.fraction = chunk.done
             yield block
         if not rows:
@@ -86,17 +85,13 @@ class RecordStream:
         found = self._found
         indices = [source.index for source in sources.values()]
         if "time" not in found.sources:
-            for chunk in table.chunks(sorted(indices)):
-                if len(chunk.lines):
-                    yield None, Chunk({i: missing.clean(i, chunk.values[i]) for i in indices}, chunk.lines, chunk.done)
-            return
+            return ((None, missing.cleaned(each, indices)) for each in table.chunks(sorted(indices)) if len(each.lines))
         groups: dict[Source, list[int]] = {}
         for index in indices:
             groups.setdefault(found.clocks.get(index, found.sources["time"]), []).append(index)
         origin = Origin()
         groups = groups or {found.sources["time"]: []}
-        timelines = [Timeline(table, clock, timed, origin) for clock, timed in groups.items()]
-        yield from aligned(table, timelines, missing.clean)
+        return aligned(table, [Timeline(table, clock, timed, origin, missing) for clock, timed in groups.items()])
 
     def _gather(self) -> dict[str, Samples]:
         """Into arrays sized from the progress so far, which takes half the memory of joining blocks at the end."""
@@ -132,8 +127,7 @@ class RecordStream:
 
 def stream_record(path: str | os.PathLike[str], needs: Sequence[str] = (), columns: Sequence[str] = ()) -> RecordStream:
     """Open a run file or a table, to be read in bounded memory. The arguments are those of `open_record`."""
-    table, options = open_table(path, columns)
-    found = assign(table, needs, options)
+    table, found = open_table(path, needs, columns)
     require(table, found, needs)
     return RecordStream(table, found)
 
@@ -152,8 +146,7 @@ def open_record(path: str | os.PathLike[str], needs: Sequence[str] = (), columns
 
 def open_sensors(path: str | os.PathLike[str], headings: Sequence[str], columns: Sequence[str] = ()) -> list[Record]:
     """A gauge's record for each `NAME[:UNIT]`, from one reading of the file. They share its time, back and ambient."""
-    table, options = open_table(path, columns)
-    found = assign(table, ("time",), options)
+    table, found = open_table(path, ("time",), columns)
     require(table, found, ("time",))
     shared = [role for role in ("time", *SHARED) if role in found.sources]
     found.sources = {role: found.sources[role] for role in shared}

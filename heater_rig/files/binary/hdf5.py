@@ -3,7 +3,7 @@
 import mmap
 import struct
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from heater_rig.files.binary.channels import (
     matrix_columns,
     stated_unit,
 )
-from heater_rig.files.columns.table import Column, reading_binary
+from heater_rig.files.columns.table import Column
 
 UNIT_KEYS = ("units", "unit", "Units", "Unit")
 _HEAP = b"GCOL\x01\x00\x00\x00"
@@ -76,10 +76,6 @@ class Hdf5Table(ChannelTable):
             yield read
 
 
-def damage_in(path: Path) -> AbstractContextManager[None]:
-    return reading_binary(path, Hdf5Table.format)
-
-
 def is_stored(dataset: Any, path: Path) -> bool:
     """Whether it is an array whose samples are in this file itself."""
     if not isinstance(dataset, h5py.Dataset) or not dataset.shape or dataset.external or dataset.is_virtual:
@@ -92,18 +88,14 @@ def is_stored(dataset: Any, path: Path) -> bool:
 def check_heaps(path: Path) -> None:
     """Strings of variable length are kept in global heaps, where a damaged length makes the library loop for ever."""
     with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        _check_heaps(content)
-
-
-def _check_heaps(content: mmap.mmap) -> None:
-    start = content.find(_HEAP, 0)
-    while start >= 0:
-        place = start + 16
-        end = start + struct.unpack_from("<Q", content, start + 8)[0]
-        while place + 16 <= end:
-            index, size = struct.unpack_from("<H6xQ", content, place)
-            step = 16 + size + -size % 8 if index else size  # object 0 is the free space, its header included
-            if step < 16 or place + step > end:
-                raise ValueError(f"the heap at byte {start} has an impossible length")
-            place += step
-        start = content.find(_HEAP, start + 8)
+        start = content.find(_HEAP, 0)
+        while start >= 0:
+            place = start + 16
+            end = start + struct.unpack_from("<Q", content, start + 8)[0]
+            while place + 16 <= end:
+                index, size = struct.unpack_from("<H6xQ", content, place)
+                step = 16 + size + -size % 8 if index else size  # object 0 is the free space, its header included
+                if step < 16 or place + step > end:
+                    raise ValueError(f"the heap at byte {start} has an impossible length")
+                place += step
+            start = content.find(_HEAP, start + 8)

@@ -6,11 +6,14 @@ SciPy loads a variable only whole, and crashes on a damaged one. So they are rea
 import math
 import struct
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
+HEADER_BYTES = 128
 MATRIX = 14
 COMPRESSED = 15
 DEEPEST = 8
@@ -73,7 +76,7 @@ class Stream:
             self._more()
 
     def tag(self) -> tuple[int, int, int]:
-        """An element's type, its length, and where it ends. One of up to four bytes has the first two in one word."""
+        """Return an element's type, its length and its end. One of up to four bytes has the first two in one word."""
         (word,) = struct.unpack(f"{self.order}I", self.read(4))
         if word >> 16:
             return word & 0xFFFF, word >> 16, self.position + 4
@@ -100,20 +103,36 @@ class Stream:
 
 @dataclass(frozen=True)
 class Numbers:
-    """Where a real vector or matrix is stored, column after column."""
+    """Where a real array is stored, column after column."""
 
     variable: int
     """The byte of the file at which its variable starts."""
+    order: str
+    """The file's byte order."""
     position: int
     """In that variable's stream."""
     type: np.dtype[Any]
-    rows: int
-    columns: int
+    shape: tuple[int, ...]
 
 
-@dataclass(frozen=True)
-class Struct:
-    elements: list[dict[str, "Value"]] = field(default_factory=list)
+class NumberReader:
+    """Reads an array's numbers in the order in which they are stored. Going back unpacks its variable again."""
+
+    def __init__(self, file: BinaryIO, numbers: Numbers) -> None:
+        self._numbers = numbers
+        self._new_stream = partial(Stream, file, numbers.variable, numbers.order)
+        self.stream = self._new_stream()
+
+    def read(self, first: int, count: int) -> NDArray[Any]:
+        numbers = self._numbers
+        position = numbers.position + first * numbers.type.itemsize
+        if position < self.stream.position:
+            self.stream = self._new_stream()
+        self.stream.skip_to(position)
+        content = self.stream.read(count * numbers.type.itemsize)
+        if first + count == math.prod(numbers.shape):
+            self.stream.verify()
+        return np.frombuffer(content, numbers.type)
 
 
 @dataclass(frozen=True)
@@ -121,10 +140,26 @@ class Opaque:
     """An object of MATLAB's own, such as a table or a timeseries, whose layout is not published."""
 
 
-Value = Numbers | Struct | Opaque | str | None
+Value = Numbers | list[dict[str, "Value"]] | Opaque | str | None
+"""A struct is a list, with the fields of each of its elements."""
 
 
-class Walk:
+def variables_in(file: BinaryIO) -> dict[str, Value]:
+    order = {b"IM": "<", b"MI": ">"}[file.read(HEADER_BYTES)[-2:]]
+    variables = {}
+    start = HEADER_BYTES
+    while start < file.seek(0, 2):
+        stream = Stream(file, start, order)
+        name, value = _Walk(stream).value()
+        if isinstance(value, list):
+            stream.verify()
+        if name:  # MATLAB's own store of objects has none
+            variables[name] = value
+        start = stream.end
+    return variables
+
+
+class _Walk:
     """Finds what one variable holds, and reads only its text."""
 
     def __init__(self, stream: Stream) -> None:
@@ -132,7 +167,7 @@ class Walk:
         self._fields = 0
 
     def value(self, depth: int = 0) -> tuple[str, Value]:
-        """The next array's name, which a field lacks, and its value; None for what is no use to a table."""
+        """Return the next array's name, which a field lacks, and its value; None for what is no use to a table."""
         stream = self._stream
         kind, length, end = stream.tag()
         if kind != MATRIX:
@@ -141,9 +176,8 @@ class Walk:
             return "", None
         flags = struct.unpack(f"{stream.order}II", stream.element()[1])[0]
         array_class = flags & 0xFF
-        shape = (
-            [] if array_class == _OPAQUE_CLASS else np.frombuffer(stream.element(4096)[1], f"{stream.order}i4").tolist()
-        )
+        sizes = b"" if array_class == _OPAQUE_CLASS else stream.element(4096)[1]
+        shape = np.frombuffer(sizes, f"{stream.order}i4").tolist()
         name = stream.element(4096)[1].decode("latin-1")
         found: Value = None
         if array_class in _NUMERIC_CLASSES and not flags & _COMPLEX:
@@ -164,10 +198,7 @@ class Walk:
         number = np.dtype(stream.order + _NUMBER_TYPES[kind])
         if min(shape) < 0 or length != math.prod(shape) * number.itemsize or stream.position + length > end:
             raise ValueError(f"the lengths in the variable at byte {stream.start} disagree")
-        rows, columns, *more = [*(size for size in shape if size != 1), 1, 1]
-        if not length or math.prod(more) > 1:
-            return None
-        return Numbers(variable=stream.start, position=stream.position, type=number, rows=rows, columns=columns)
+        return Numbers(stream.start, stream.order, stream.position, number, tuple(shape)) if length else None
 
     def _text(self) -> str:
         kind, content = self._stream.element(LONGEST_TEXT)
@@ -176,13 +207,12 @@ class Walk:
             encoding += "-le" if self._stream.order == "<" else "-be"
         return content.decode(encoding, errors="replace")
 
-    def _struct(self, count: int, depth: int) -> Struct | None:
+    def _struct(self, count: int, depth: int) -> Value:
         (width,) = struct.unpack(f"{self._stream.order}i", self._stream.element(4)[1])
         packed = self._stream.element()[1]
-        names = [
-            packed[at : at + width].partition(b"\0")[0].decode("latin-1") for at in range(0, len(packed), width or 1)
-        ]
+        padded = (packed[at : at + width] for at in range(0, len(packed), width or 1))
+        names = [name.partition(b"\0")[0].decode("latin-1") for name in padded]
         if not names or self._fields + count * len(names) > MOST_FIELDS:
             return None
         self._fields += max(count, 0) * len(names)
-        return Struct([{name: self.value(depth + 1)[1] for name in names} for _ in range(count)])
+        return [{name: self.value(depth + 1)[1] for name in names} for _ in range(count)]

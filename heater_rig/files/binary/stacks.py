@@ -7,18 +7,19 @@ import zipfile
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import h5py
 import numpy as np
+from PIL import Image
 
 from calibration.samples import Samples
 from heater_rig.errors import InputError
 from heater_rig.files.binary.channels import as_string, stated_unit
 from heater_rig.files.binary.hdf5 import UNIT_KEYS, check_heaps, is_stored
-from heater_rig.files.binary.matlab import HEADER_BYTES
-from heater_rig.files.binary.matlab_elements import Numbers, Stream, Walk
+from heater_rig.files.binary.matlab_elements import NumberReader, Numbers, variables_in
 from heater_rig.files.columns.table import reading_binary
 from heater_rig.settings.toml_file import encoding_of
 
@@ -85,10 +86,8 @@ def _hdf5(path: Path, resources: ExitStack) -> Source:
             attributes=_attributes(dataset),
         )
 
-    found = {name: file[name] for name in names}
-    arrays = {
-        name: array_of(each) for name, each in found.items() if is_stored(each, path) and each.dtype.kind in "fiu"
-    }
+    stored = [name for name in names if is_stored(file[name], path)]
+    arrays = {name: array_of(file[name]) for name in stored if file[name].dtype.kind in "fiu"}
     return Source("HDF5", arrays, (path,), time_is_first=not of_matlab, attributes=_attributes(file))
 
 
@@ -101,11 +100,8 @@ def _numpy(path: Path, resources: ExitStack) -> Source:
     files: dict[str, IO[bytes]]
     if zipfile.is_zipfile(path) and path.suffix.lower() == ".npz":
         archive = resources.enter_context(zipfile.ZipFile(path))
-        files = {
-            name[:-4]: resources.enter_context(archive.open(name))
-            for name in archive.namelist()
-            if name.endswith(".npy")
-        }
+        names = [name for name in archive.namelist() if name.endswith(".npy")]
+        files = {name[:-4]: resources.enter_context(archive.open(name)) for name in names}
     else:
         files = {path.stem: resources.enter_context(path.open("rb"))}
     arrays = {}
@@ -114,82 +110,43 @@ def _numpy(path: Path, resources: ExitStack) -> Source:
         header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
         shape, by_columns, kind = header(file)
         if kind.kind in "fiu":
-            arrays[name] = _packed(shape or (1,), kind, by_columns, _bytes_from(file, file.tell()))
+            arrays[name] = _packed(shape or (1,), by_columns, partial(_numbers_from, file, file.tell(), kind))
     return Source("NumPy", arrays, (path,))
 
 
-def _bytes_from(file: IO[bytes], origin: int) -> Callable[[int, int], bytes]:
-    def read(position: int, count: int) -> bytes:
-        file.seek(origin + position)
-        return file.read(count)
-
-    return read
+def _numbers_from(file: IO[bytes], origin: int, kind: np.dtype, first: int, count: int) -> Samples:
+    file.seek(origin + first * kind.itemsize)
+    return np.frombuffer(file.read(count * kind.itemsize), kind)
 
 
-def _packed(shape: tuple[int, ...], kind: np.dtype, by_columns: bool, bytes_at: Callable[[int, int], bytes]) -> Array:
-    """Return the array whose numbers follow one another."""
+def _packed(shape: tuple[int, ...], by_columns: bool, numbers: Callable[[int, int], Samples]) -> Array:
+    """Return the array whose numbers follow one another. `numbers` gives so many of them, from a first on."""
     others = shape[-2::-1] if by_columns else shape[1:]
-    size = math.prod(others) * kind.itemsize
+    size = math.prod(others)
 
     def read(start: int, stop: int) -> Samples:
-        slices = np.frombuffer(bytes_at(start * size, (stop - start) * size), kind).reshape(stop - start, *others)
+        slices = numbers(start * size, (stop - start) * size).reshape(stop - start, *others)
         return slices.T if by_columns else slices
 
     return Array(shape, read, by_columns)
 
 
-class _StackWalk(Walk):
-    """A walk that takes arrays of any number of axes."""
-
-    shape: tuple[int, ...] = ()
-
-    def _numbers(self, shape: list[int], end: int) -> Numbers | None:
-        self.shape = tuple(shape)
-        return super()._numbers([math.prod(shape) if min(shape) >= 0 else -1, 1], end)
-
-
 def _matlab(path: Path, resources: ExitStack) -> Source:
     file = resources.enter_context(path.open("rb"))
-    order = {b"IM": "<", b"MI": ">"}[file.read(HEADER_BYTES)[-2:]]
-
-    def bytes_of(numbers: Numbers) -> Callable[[int, int], bytes]:
-        streams = [Stream(file, numbers.variable, order)]
-
-        def read(position: int, count: int) -> bytes:
-            if streams[0].position > numbers.position + position:
-                streams[0] = Stream(file, numbers.variable, order)
-            streams[0].skip_to(numbers.position + position)
-            content = streams[0].read(count)
-            if position + count == numbers.rows * numbers.type.itemsize:
-                streams[0].verify()
-            return content
-
-        return read
-
-    arrays = {}
-    start = HEADER_BYTES
-    while start < path.stat().st_size:
-        stream = Stream(file, start, order)
-        walk = _StackWalk(stream)
-        name, value = walk.value()
-        if name and isinstance(value, Numbers):
-            arrays[name] = _packed(walk.shape, value.type, True, bytes_of(value))
-        start = stream.end
+    numeric = {name: value for name, value in variables_in(file).items() if isinstance(value, Numbers)}
+    arrays = {name: _packed(each.shape, True, NumberReader(file, each).read) for name, each in numeric.items()}
     return Source("MATLAB", arrays, (path,))
 
 
 def _pages(path: Path, resources: ExitStack) -> Source:
-    from PIL import Image
-
     picture = resources.enter_context(Image.open(path, formats=["TIFF"]))
 
     def page(number: int) -> Samples:
         picture.seek(number)
         return _values_of(picture, path)
 
-    return Source(
-        "TIFF", {path.stem: _stacked(page, getattr(picture, "n_frames", 1), [path])}, (path,), time_is_first=True
-    )
+    stack = _stacked(page, getattr(picture, "n_frames", 1), [path])
+    return Source("TIFF", {path.stem: stack}, (path,), time_is_first=True)
 
 
 def _values_of(picture: Any, path: Path) -> Samples:
@@ -221,14 +178,11 @@ def _folder(path: Path) -> Source:
     def frame(number: int) -> Samples:
         if files[number].suffix.lower() in TABLES:
             return _table(files[number])
-        from PIL import Image
-
         with reading_binary(files[number], "TIFF"), Image.open(files[number], formats=["TIFF"]) as picture:
             return _values_of(picture, files[number])
 
-    return Source(
-        "camera's", {path.resolve().name: _stacked(frame, len(files), files)}, tuple(files), time_is_first=True
-    )
+    stack = _stacked(frame, len(files), files)
+    return Source("camera's", {path.resolve().name: stack}, tuple(files), time_is_first=True)
 
 
 def _stacked(frame: Callable[[int], Samples], count: int, files: list[Path]) -> Array:

@@ -53,14 +53,13 @@ class WorkbookTable(CellTable):
         }
         if not layouts:
             raise self.error("there are no data rows: no sheet holds numbers. Check that this is the right file.")
-        best = max(layout.familiarity for layout in layouts.values())
-        self._sheet, *rivals = (title for title, layout in layouts.items() if layout.familiarity == best)
+        best = max(layout.known_words for layout in layouts.values())
+        self._sheet, *rivals = (title for title, layout in layouts.items() if layout.known_words == best)
         if rivals:
             options = " or ".join(f'--column "sheet={title}"' for title in (self._sheet, *rivals[:3]))
             self.problem = f"{1 + len(rivals)} sheets could hold the record. Choose one with {options}."
         self.notes.append(f"The sheet is {self._sheet}.")
         self.describe(heads[self._sheet], range(1, HEAD_ROWS + 1), layouts[self._sheet], "")
-        self.count_time(heads[self._sheet], range(1, HEAD_ROWS + 1), layouts[self._sheet])
 
     def error(self, cause: str, line: Any = None) -> InputError:
         return super().error(f"{cause} {self.warnings.get('formulas', '')}".strip(), line)

@@ -6,8 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calibration.samples import Samples
-from heater_rig.files.columns.clock_parts import JOINED, ClockParts, clock_parts
-from heater_rig.files.columns.fractions import fraction_owners, fraction_unit
+from heater_rig.files.columns.clock_parts import (
+    JOINED,
+    clock_parts,
+    fraction_owners,
+    fraction_unit,
+    joined_days,
+    joined_time,
+)
 from heater_rig.files.columns.roles import Source
 from heater_rig.files.columns.table import Chunk, Lines, Table
 from heater_rig.units import DAY
@@ -24,14 +30,16 @@ SERIAL_DAYS = ((32_874, 88_069), (726_834, 767_011), (2_447_892, 2_488_069))
 
 @dataclass
 class Origin:
-    """The first stamp of a file, from which all its clocks count."""
+    """The first time of a file, from which all its clocks count."""
 
     days: Samples | None = None
-    """Its day's number under each of ORDERS; or, in a column of numbers, the number that is time zero."""
+    """Its day's number under each of ORDERS; NaN without a date."""
     seconds: float = 0.0
-    """Return the times of a chunk in which every row has one."""
+    """Since midnight."""
     zone: float = np.nan
     """Seconds ahead of UTC."""
+    count: tuple[float, float] | None = None
+    """For a column of numbers: the one that is time zero, and the seconds in its unit."""
 
 
 class Clock:
@@ -50,8 +58,8 @@ class Clock:
         self._fractions = {i: units[i] for i in sorted(owners, key=lambda i: -units[i]) if owners[i] == source.index}
         """The size in seconds of what each of its columns of fractions counts, the largest first."""
         self._unplaced = [i for i in units if i not in owners and i != source.index and units[i] < 1]
-        self._parts = clock_parts(table) if source.spelling == JOINED else None
-        self.columns = self._parts.columns if self._parts else [source.index]
+        self._parts = clock_parts(table) if source.spelling == JOINED else {}
+        self.columns = list(self._parts.values()) or [source.index]
         """The columns that it needs."""
         if (self.stamped or self._parts) and self._date is not None:
             self.columns.append(self._date)
@@ -62,48 +70,49 @@ class Clock:
         self._has_begun = False
 
     def seconds(self, chunk: Chunk) -> Samples:
-        """For rows that all have a time."""
-        if self._parts:
-            return self._joined(self._parts, chunk)
-        values = chunk.values[self._source.index]
+        """Return the times of a chunk in which every row has one."""
+        table = self._table
         origin = self._origin
-        if not self.stamped:
+        values = chunk.values[self._source.index]
+        if not (self.stamped or self._parts):
             return self._counted(values, chunk)
-        dates = values if self._date is None else chunk.values[self._date]
-        seconds = self._clock_seconds(values, chunk.lines)
-        self._refuse_unplaced(seconds, chunk)
-        if self._fractions:
-            seconds = self._with_fraction(seconds, chunk)
+        seconds = self._clock_seconds(values, chunk.lines) if self.stamped else joined_time(table, self._parts, chunk)
+        seconds = self._with_fraction(seconds, chunk)
+        dates = chunk.values[self._date] if self._date is not None else values if self.stamped else None
+        days = joined_days(table, self._parts, chunk) if dates is None else dates.days
         if origin.days is None:
-            origin.days = dates.days[0]
+            origin.days = days[0]
             origin.seconds = seconds[0]
-            origin.zone = values.zone[0]
-            self._table.note(f"Time is counted from {values.text(0)}, in {self._table.place} {chunk.lines[0]}.")
-        elapsed = seconds - origin.seconds - self._zone_changes(values, chunk.lines)
-        if np.isfinite(origin.days).any():
-            elapsed += 86400 * self._days(dates, origin.days, chunk.lines)
+            first = f"{table.place} {chunk.lines[0]}"
+            if self.stamped:
+                origin.zone = values.zone[0]
+                table.note(f"Time is counted from {values.text(0)}, in {first}.")
+            else:
+                table.note(f"Hour, minute and second are joined, and counted from {first}.")
+        elapsed = seconds - origin.seconds - (self._zone_changes(values, chunk.lines) if self.stamped else 0)
+        if np.isfinite(origin.days).any() or (self._parts and dates is not None):
+            elapsed += 86400 * (days - origin.days if dates is None else self._days(dates, origin.days, chunk.lines))
         else:
-            elapsed += self._midnights(seconds, hourly=values.wraps_hourly[0] or self._source.spelling == "mm:ss")
+            hourly = self.stamped and (values.wraps_hourly[0] or self._source.spelling == "mm:ss")
+            elapsed += self._midnights(seconds, hourly)
         return np.round(elapsed, 9)
 
     def _counted(self, values: Samples, chunk: Chunk) -> Samples:
         """Return a column of numbers in seconds. Numbers that stand for dates are counted from the first row."""
         unit = self._source.unit
         origin = self._origin
-        has_fractions = bool(self._fractions) and unit.scale == 1
         if not self._has_begun:
             self._refuse_serial_days(values, chunk.lines)
         self._has_begun = True
-        if origin.days is None:
+        if origin.count is None:
             is_date = unit == DAY or values[0] * unit.scale >= LATEST_START
-            origin.days = np.floor(values[:1]) if has_fractions else values[:1] * is_date
-            origin.seconds = unit.scale
+            has_fractions = self._fractions and unit.scale == 1
+            origin.count = (np.floor(values[0]) if has_fractions else values[0] * is_date, unit.scale)
             if is_date:
                 self._table.note(f"Time is counted from {values[0]:.15g}, in {self._table.place} {chunk.lines[0]}.")
-        values = values - origin.days[0] * (origin.seconds / unit.scale)
-        if unit.scale == 1:
-            self._refuse_unplaced(values, chunk)
-        return self._with_fraction(values, chunk) if has_fractions else unit.to_si(values)
+        zero, scale = origin.count
+        values = values - zero * (scale / unit.scale)
+        return self._with_fraction(values, chunk) if unit.scale == 1 else unit.to_si(values)
 
     def _refuse_serial_days(self, values: Samples, lines: Lines) -> None:
         """Some programs write serial days under a heading in seconds. True seconds have a round step."""
@@ -120,31 +129,18 @@ class Clock:
                 lines[0],
             )
 
-    def _joined(self, parts: ClockParts, chunk: Chunk) -> Samples:
-        table = self._table
-        origin = self._origin
-        seconds = parts.seconds(table, chunk)
-        self._refuse_unplaced(seconds, chunk)
-        if self._fractions:
-            seconds = self._with_fraction(seconds, chunk)
-        dates = None if self._date is None else chunk.values[self._date]
-        days = parts.days(table, chunk) if dates is None else dates.days
-        if origin.days is None:
-            origin.days = np.zeros(1) if days is None else days[0]
-            origin.seconds = seconds[0]
-            table.note(f"Hour, minute and second are joined, and counted from {table.place} {chunk.lines[0]}.")
-        elapsed = seconds - origin.seconds
-        if dates is not None:
-            elapsed += 86400 * self._days(dates, origin.days, chunk.lines)
-        elif days is not None:
-            elapsed += 86400 * (days - origin.days)
-        else:
-            elapsed += self._midnights(seconds, hourly=False)
-        return np.round(elapsed, 9)
-
     def _with_fraction(self, seconds: Samples, chunk: Chunk) -> Samples:
-        """A time that has a fraction of its own needs no other."""
+        """Return the times with their fractions from other columns, unless they have one of their own."""
+        if not self._fractions and (self._source.is_chosen or not self._unplaced):
+            return seconds
+        table = self._table
         whole = seconds % 1 == 0
+        if not self._fractions and whole.all():
+            raise table.error(
+                f"time is in whole seconds. If column {table.reference(self._unplaced[0])} holds their fraction, move "
+                f"it to right behind column {table.reference(self._source.index)}; if not, add {self._option('s')}.",
+                chunk.lines[0],
+            )
         limit = 1.0
         for index, unit in self._fractions.items():
             fraction = chunk.values[index] * unit
@@ -159,15 +155,6 @@ class Clock:
             seconds = np.where(whole, seconds + fraction, seconds)
             limit = unit
         return seconds
-
-    def _refuse_unplaced(self, seconds: Samples, chunk: Chunk) -> None:
-        if self._unplaced and not (self._fractions or self._source.is_chosen) and (seconds % 1 == 0).all():
-            table = self._table
-            raise table.error(
-                f"time is in whole seconds. If column {table.reference(self._unplaced[0])} holds their fraction, move "
-                f"it to right behind column {table.reference(self._source.index)}; if not, add {self._option('s')}.",
-                chunk.lines[0],
-            )
 
     def _option(self, form: str) -> str:
         return self._table.option("time", self._source.index, form)
@@ -194,7 +181,7 @@ class Clock:
         return np.nan_to_num(stamps.zone - self._origin.zone)
 
     def _days(self, stamps: "Stamps", first: Samples, lines: Lines) -> Samples:
-        """Days since the first row, if every order of day and month that fits all the dates agrees on them."""
+        """Return the days since the first row, if each order of day and month that fits the dates agrees on them."""
         days = stamps.days - first
         fits = np.isfinite(days)
         if not (self._possible & fits.all(axis=0)).any():
@@ -216,7 +203,7 @@ class Clock:
         return days[:, orders[0]]
 
     def _midnights(self, seconds: Samples, hourly: bool) -> Samples:
-        """A clock that falls back by most of its dial has passed the top of it."""
+        """Return the seconds to add to a clock with no date. One that falls back by most of its dial has gone round."""
         dial = 3600 if hourly else 86400
         falls = -np.diff(seconds, prepend=self._previous)
         wraps = self._wraps + np.cumsum((falls > 0.75 * dial) & (falls < dial))

@@ -1,10 +1,13 @@
 """Values that are no measurement: each becomes NaN, and each column's are counted in a warning."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from calibration.samples import Samples
 from heater_rig.files.columns.roles import Source
-from heater_rig.files.columns.table import Lines, Table
+from heater_rig.files.columns.table import Chunk, Lines, Table
 
 OVERLOAD = 9e36
 """SCPI instruments give ±9.9E37 for an overload and 9.91E37 for no reading."""
@@ -22,8 +25,11 @@ class MissingValues:
         self._overloads = dict.fromkeys(self._sources, 0)
         self._first: dict[int, int] = {}
 
-    def clean(self, index: int, stored: Samples) -> Samples:
-        """A column in SI units, with NaN for every overload."""
+    def cleaned(self, chunk: Chunk, indices: Sequence[int]) -> Chunk:
+        """Return these columns in SI units, with NaN for every overload."""
+        return replace(chunk, values={index: self._in_si(index, chunk.values[index]) for index in indices})
+
+    def _in_si(self, index: int, stored: Samples) -> Samples:
         unit = self._sources[index].unit
         low, high = POSSIBLE.get(unit.si, (-OVERLOAD, OVERLOAD))
         low = max((low - unit.offset) / unit.scale, -OVERLOAD)

@@ -61,6 +61,11 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.lower())
 
 
+def folded(text: str) -> str:
+    """Return a heading in small letters, with nothing between its words."""
+    return "".join(words_of(text))
+
+
 def named_role(column: Column) -> str | None:
     # BenchLink writes 101 <name> (C), and a TDMS or HDF5 channel may stand under its group's name.
     name = label[1] if (label := re.search("<(.+)>", column.name)) else column.name
@@ -100,19 +105,12 @@ def _stamp_source(table: Table, index: int, spelling: str) -> Source:
 
 
 def is_time(column: Column) -> bool:
-    unit = parse_unit(column.unit)
-    bare = parse_unit(column.heading)
     if column.kind != "number":
         return column.kind == "stamp"
-    if unit:
+    named = named_role(column) == "time"
+    bare = parse_unit(column.heading)
+    if unit := parse_unit(column.unit):
         # Oscilloscopes head their time X or Source, and only the row of units says what it is.
-        named = (
-            named_role(column) == "time" or "time" in words_of(column.name) or column.name.lower() in ("x", "source")
-        )
+        named = named or "time" in words_of(column.name) or column.name.lower() in ("x", "source")
         return unit.si == "s" and (named or bare is not None)
-    return named_role(column) == "time" or (bare is not None and bare.si == "s" and len(column.heading) > 3)
-
-
-def rivals(table: Table, role: str, sources: list[Source]) -> str:
-    options = " or ".join(table.option(role, source.index) for source in sources[:4])
-    return f"{len(sources)} columns could be {role}. Choose one with {options}."
+    return named or (bare is not None and bare.si == "s" and len(column.heading) > 3)

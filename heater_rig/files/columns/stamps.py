@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -49,18 +50,9 @@ class Stamps:
     wraps_hourly: NDArray[np.bool_]
     """Spelled 12:34.5, as a spreadsheet shows a stamp that has a fraction: minutes and seconds."""
 
-    def __len__(self) -> int:
-        return len(self.seconds)
-
     def __getitem__(self, keep: NDArray[np.bool_]) -> "Stamps":
-        return Stamps(
-            cells=self.cells.filter(keep),
-            days=self.days[keep],
-            seconds=self.seconds[keep],
-            zone=self.zone[keep],
-            two_fields=self.two_fields[keep],
-            wraps_hourly=self.wraps_hourly[keep],
-        )
+        arrays = {name: values[keep] for name, values in vars(self).items() if name != "cells"}
+        return Stamps(cells=self.cells.filter(keep), **arrays)
 
     def text(self, row: int | np.integer) -> str:
         return str(self.cells[int(row)].as_py())
@@ -93,22 +85,11 @@ def read_stamps(cells: Any) -> Stamps:
         return pc.binary_join_element_wise(prefix, digits, "").cast(pa.float64()).to_numpy()
 
     cells = pc.utf8_trim_whitespace(cells)
-    never = np.zeros(len(cells), dtype=bool)
-    try:
-        nanoseconds = cells.cast(pa.timestamp("ns")).cast(pa.int64()).to_numpy()
-    except pa.ArrowInvalid:
-        pass
-    else:
-        day, rest = np.divmod(nanoseconds, 86400 * 10**9)
+    with suppress(pa.ArrowInvalid):  # most are ISO 8601, which Arrow reads far sooner
+        day, rest = np.divmod(cells.cast(pa.timestamp("ns")).cast(pa.int64()).to_numpy(), 86400 * 10**9)
         days = np.repeat(day[:, None] + float(date(1970, 1, 1).toordinal()), 3, axis=1)
-        return Stamps(
-            cells=cells,
-            days=days,
-            seconds=rest / 1e9,
-            zone=np.full(len(cells), np.nan),
-            two_fields=never,
-            wraps_hourly=never,
-        )
+        never = np.zeros(len(cells), dtype=bool)
+        return Stamps(cells, days, rest / 1e9, zone=np.full(len(cells), np.nan), two_fields=never, wraps_hourly=never)
 
     usual = cells
     if not pc.all(pc.and_(pc.match_substring(cells, ":"), pc.string_is_ascii(cells))).as_py():
@@ -148,7 +129,7 @@ def read_stamps(cells: Any) -> Stamps:
 
 @lru_cache(maxsize=4096)
 def _surroundings(text: str) -> tuple[float, ...] | None:
-    """What stands before and after a clock time: three day numbers and a zone."""
+    """Return what stands before and after a clock time: three day numbers and a zone."""
     before, _, after = text.lower().partition("|")
     if year := re.search(r"(?:^|\s)(\d{4})$", after):
         before = f"{before} {year[1]}"

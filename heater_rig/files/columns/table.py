@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Literal
 
@@ -111,8 +112,7 @@ class Table(ABC):
             first = next(self.chunks([index], lenient=True), None) if column.kind != "text" else None
             values = first.values[index][:PREVIEW_ROWS].tolist() if first else []
             shown.append([f"{value:.10g}" if isinstance(value, float) else str(value) for value in values])
-        count = max(map(len, shown), default=0)
-        return [tuple(cells[row] if row < len(cells) else "" for cells in shown) for row in range(count)]
+        return list(zip_longest(*shown, fillvalue=""))
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -1,6 +1,7 @@
-"""Rows in order of time: each later than the one before, with every gap reported."""
+"""Rows in order of time, with every gap reported, and the channels of several clocks brought onto one."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from calibration.samples import Samples
 from heater_rig.errors import InputError
 from heater_rig.files.columns.clock import Clock, Origin
+from heater_rig.files.columns.missing import MissingValues
 from heater_rig.files.columns.roles import Source
 from heater_rig.files.columns.table import Chunk, Lines, Table
 
@@ -19,13 +21,17 @@ NIGHT_ENDS = 5 * 3600
 """Seconds after midnight by which every country has changed its clocks."""
 COARSEST_STEP = 600.0
 """Seconds between rows beyond which a few lost rows would pass for the start of summer time."""
+Timed = tuple[Samples, Chunk]
 
 
 class Timeline:
-    """One reading of some columns beside their time column."""
+    """One reading of some columns beside their time column. Overloads are NaN before any interpolation sees them."""
 
-    def __init__(self, table: Table, source: Source, indices: Sequence[int], origin: Origin) -> None:
+    def __init__(
+        self, table: Table, source: Source, indices: Sequence[int], origin: Origin, missing: MissingValues
+    ) -> None:
         self._table = table
+        self._missing = missing
         self.source = source
         self.indices = indices
         self._clock = Clock(table, source, origin)
@@ -36,7 +42,7 @@ class Timeline:
         self._gap_count = 0
         self._clock_change = 0.0
 
-    def __iter__(self) -> Iterator[tuple[Samples, Chunk]]:
+    def __iter__(self) -> Iterator[Timed]:
         table = self._table
         for whole in table.chunks(list(dict.fromkeys([*self._clock.columns, *self.indices]))):
             chunk = self._timed(whole)
@@ -45,7 +51,7 @@ class Timeline:
                 if self._clock.stamped:
                     time = self._without_summer_time(time, chunk)
                 self._check(time, chunk)
-                yield time, chunk
+                yield time, self._missing.cleaned(chunk, self.indices)
         if self._untimed:
             table.warnings["untimed"] = (
                 f"The rows from {table.place} {self._untimed[0]} on have no time, and are left out."
@@ -72,11 +78,11 @@ class Timeline:
         stamps = chunk.values[self.source.index]
         time = time - self._clock_change
         steps = np.diff(time, prepend=self._last)
-        if len(steps) < 3 and np.isnan(self.usual_step):
-            return time
-        usual = float(np.nanmin(np.abs(steps))) if np.isnan(self.usual_step) else self.usual_step
-        if np.isnan(self.usual_step) and len(steps) > 4:
-            usual = float(np.nanmedian(steps))
+        usual = self.usual_step
+        if np.isnan(usual):
+            if len(steps) < 3:
+                return time
+            usual = float(np.nanmedian(steps) if len(steps) > 4 else np.nanmin(np.abs(steps)))
         hours = np.round(steps / 3600)
         reach = GAP_STEPS * usual
         rest = steps - 3600 * hours
@@ -132,3 +138,73 @@ class Timeline:
                 "sample numbers, such as --column time=Scan:0.05s"
             )
         return table.error(f"{cause}, in column {table.reference(self.source.index)}. {remedy}.", chunk.lines[row])
+
+
+def aligned(table: Table, timelines: Sequence[Timeline]) -> Iterator[Timed]:
+    """Yield everything at the times of the fastest clock, so that none of its samples is lost."""
+    readings = [iter(timeline) for timeline in timelines]
+    firsts = [next(reading, None) for reading in readings]
+    steps = np.nan_to_num([timeline.usual_step for timeline in timelines], nan=np.inf)
+    fastest = int(np.argmax(steps <= 1.01 * steps.min()))
+    streams = [chain([first] if first else [], reading) for first, reading in zip(firsts, readings, strict=True)]
+    followers = [_Follower(timelines[n], streams[n]) for n in range(len(timelines)) if n != fastest]
+    for time, chunk in streams[fastest]:
+        for follower in followers:
+            chunk.values.update(follower.at(time))
+        yield time, chunk
+    base = table.reference(timelines[fastest].source.index)
+    for follower in followers:
+        names = ", ".join(map(table.reference, follower.timeline.indices))
+        unused = follower.finish()
+        if follower.interpolated:
+            table.warnings[f"aligned {names}"] = (
+                f"{names}: sampled at other times, every {follower.timeline.usual_step:.4g} s, and interpolated "
+                f"linearly onto those of column {base}, every {steps[fastest]:.4g} s; never across a gap or an end."
+            )
+            table.note(table.warnings[f"aligned {names}"])
+        if unused:
+            table.warnings[f"unused {names}"] = f"{names}: {unused} samples lie beyond the ends of column {base}."
+
+
+class _Follower:
+    """A slower clock's channels, read only as far ahead as is needed."""
+
+    def __init__(self, timeline: Timeline, stream: Iterator[Timed]) -> None:
+        self.timeline = timeline
+        self._stream = stream
+        self._time = np.empty(0)
+        self._values = {index: np.empty(0) for index in timeline.indices}
+        self._start = np.nan
+        self._end = np.nan
+        self._early = 0
+        self.interpolated = False
+
+    def at(self, time: Samples) -> dict[int, Samples]:
+        self._start = np.fmin(self._start, time[0])
+        self._end = time[-1]
+        while not (len(self._time) and self._time[-1] >= time[-1]) and (more := next(self._stream, None)):
+            self._early += int(np.sum(more[0] < self._start - self.timeline.usual_step))
+            keep = slice(max(int(np.searchsorted(self._time, time[0])) - 1, 0), None)
+            self._time = np.concatenate([self._time[keep], more[0]])
+            for index, values in self._values.items():
+                self._values[index] = np.concatenate([values[keep], more[1].values[index]])
+        own = self._time
+        if not len(own):
+            return {index: np.full(len(time), np.nan) for index in self._values}
+        after = np.minimum(np.searchsorted(own, time), len(own) - 1)
+        before = np.maximum(after - 1, 0)
+        nearest = np.where(np.abs(own[after] - time) <= np.abs(time - own[before]), after, before)
+        same = np.abs(own[nearest] - time) <= 1e-6 * np.nan_to_num(self.timeline.usual_step)
+        span = own[after] - own[before]
+        between = (own[before] < time) & (time < own[after]) & (span <= GAP_STEPS * self.timeline.usual_step) & ~same
+        weight = np.divide(time - own[before], span, out=np.full(len(time), np.nan), where=between)
+        self.interpolated |= bool(between.any())
+        return {
+            index: np.where(same, values[nearest], values[before] + weight * (values[after] - values[before]))
+            for index, values in self._values.items()
+        }
+
+    def finish(self) -> int:
+        """Read to the end, and count the samples that were of no use."""
+        limit = self._end + self.timeline.usual_step
+        return self._early + sum(int(np.sum(t > limit)) for t in chain([self._time], (t for t, _ in self._stream)))

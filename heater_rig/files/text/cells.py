@@ -13,13 +13,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from heater_rig.errors import InputError
-from heater_rig.files.columns.roles import is_time, named_role
+from heater_rig.files.columns.roles import folded, is_time, named_role, words_of
 from heater_rig.files.columns.stamps import has_date, read_stamps
 from heater_rig.files.columns.table import PREVIEW_ROWS, Chunk, Column, Table
-from heater_rig.files.text.layout import Layout, Row, cell_kind, is_comment
+from heater_rig.files.text.layout import Layout, Row, cell_at, cell_kind, is_comment
 from heater_rig.files.text.numerals import decimal_marks, is_no_value, parse_numeral, read_numbers
-from heater_rig.files.text.scopes import CountedTime, stated_times
-from heater_rig.files.text.unit_columns import find_unit_columns
+from heater_rig.files.text.scopes import COUNTERS, CountedTime, stated_times
 from heater_rig.units import parse_unit
 
 _SUMMARY = re.compile(
@@ -27,6 +26,8 @@ _SUMMARY = re.compile(
     r"std?\.? ?dev\w*|std|standard deviation)\W*",
     re.IGNORECASE,
 )
+_UNIT_WORDS = {"unit", "units", "einheit"}
+_UNIT_HEADING = re.compile(r"(\b|_)units?(\b|_|\d)|einheit", re.IGNORECASE)
 
 
 class CellTable(Table):
@@ -79,22 +80,23 @@ class CellTable(Table):
         sample = body[:20] + body[20 :: 1 + len(body) * width // 4000]
         cells = {index: [row[index] for row in sample if index < len(row)] for index in range(width)}
         for index in range(width):
-            name, unit = (row[index] if index < len(row) else "" for row in (layout.names, layout.units))
-            self.columns.append(_column(" ".join(name.split()), unit, cells[index]))
-        for index in layout.settings:
-            self.columns[index] = Column(self.columns[index].heading, kind="text")
+            name = " ".join(cell_at(layout.names, index).split())
+            column = _column(name, cell_at(layout.units, index), cells[index])
+            self.columns.append(Column(name, kind="text") if index in layout.settings else column)
         self._find_unit_columns(cells)
         numbers = {index: cells[index] for index, column in enumerate(self.columns) if column.kind == "number"}
         self.decimal_marks = dict.fromkeys(range(width), ".") | decimal_marks(numbers, separator)
         if any(self.decimal_marks[index] in (",", ",?") and "," in "".join(cells[index]) for index in numbers):
             self.notes.append("Numbers have a decimal comma.")
-        header = (
-            "There is no header" if layout.header is None else f"The header is in {self.place} {lines[layout.header]}"
-        )
+        header = "There is no header"
+        if layout.header is not None:
+            header = f"The header is in {self.place} {lines[layout.header]}"
         self.notes.append(f"{header}, and the data start in {self.place} {self.first_line}.")
+        if not any(map(is_time, self.columns)):
+            self._count_time(rows, lines, layout)
 
     def _find_unit_columns(self, cells: dict[int, list[str]]) -> None:
-        for index, unit_index in find_unit_columns(self.columns).items():
+        for index, unit_index in _unit_columns_of(self.columns).items():
             column = self.columns[index]
             spelling = next(filter(None, cells[unit_index]), "")
             # Beside a heading that has a unit, words that are no unit are some other remark.
@@ -105,10 +107,8 @@ class CellTable(Table):
     def _readings_of(self, unit_index: int) -> int:
         return next(index for index, its in self._unit_columns.items() if its == unit_index)
 
-    def count_time(self, rows: Sequence[Row], lines: Sequence[int], layout: Layout) -> None:
+    def _count_time(self, rows: Sequence[Row], lines: Sequence[int], layout: Layout) -> None:
         """Give a table with no time column the times that its settings state, if they do."""
-        if any(is_time(column) for column in self.columns):
-            return
         try:
             counted = stated_times(rows, layout, self.columns)
         except ValueError as error:
@@ -130,7 +130,7 @@ class CellTable(Table):
         return self._shown
 
     def convert(self, index: int, cells: Any) -> tuple[Any, NDArray[np.bool_]]:
-        """A column's values, and which cells hold neither a value nor a word for none."""
+        """Return a column's values, and which cells hold neither a value nor a word for none."""
         column = self.columns[index]
         if index in self._unit_columns.values():
             return np.full(len(cells), np.nan), self._other_units(index, cells)
@@ -193,3 +193,28 @@ def is_summary(row: Row) -> bool:
 
 def wording(row: Row) -> tuple[str, ...]:
     return tuple(cell.lower() for cell in row if cell)
+
+
+def _unit_columns_of(columns: Sequence[Column]) -> dict[int, int]:
+    """Return the column in which a meter repeats each reading's unit: the one that names it, or else its neighbour."""
+    headed = [i for i, column in enumerate(columns) if column.kind == "text" and _UNIT_HEADING.search(column.heading)]
+    numbers = {i: words_of(column.name) for i, column in enumerate(columns) if column.kind == "number"}
+    found: dict[int, int] = {}
+    for index in headed:
+        subject = [word for word in words_of(columns[index].heading) if word not in _UNIT_WORDS]
+        named = [i for i, words in numbers.items() if subject and words == subject]
+        if len(named) == 1:
+            found[named[0]] = index
+    unnamed = [index for index in headed if index not in found.values()]
+    readings = {
+        i for i in numbers if i not in found and not is_time(columns[i]) and folded(columns[i].heading) not in COUNTERS
+    }
+    units_come_first = all(i + 1 in readings for i in unnamed) and not all(i - 1 in readings for i in unnamed)
+    before = columns[unnamed[0] - 1] if unnamed and unnamed[0] - 1 in numbers else None
+    if before and is_time(before) and not before.unit and not parse_unit(before.heading):
+        units_come_first = False  # the first is the time's own
+    for index in unnamed:
+        neighbour = index + 1 if units_come_first else index - 1
+        if neighbour in numbers:
+            found.setdefault(neighbour, index)
+    return found

@@ -1,15 +1,17 @@
-"""Tell the rows of data from footers, comments and repeated headers."""
+"""Tell the rows of data from footers, comments, repeated headers, and a last line that a logger left unfinished."""
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from itertools import pairwise
+from typing import Any, Literal
 
 import numpy as np
 
 from heater_rig.errors import InputError
 from heater_rig.files.columns.table import Chunk, Lines, absent
 from heater_rig.files.text.cells import CellTable, is_summary, wording
-from heater_rig.files.text.layout import Row, cell_kind, is_comment
+from heater_rig.files.text.layout import VALUES, Row, cell_at, cell_kind, is_comment, value_count
+from heater_rig.files.text.numerals import parse_numeral
 
 MAX_FOOTER_ROWS = 12
 
@@ -27,7 +29,7 @@ class DataRows:
         """By reason: the first such line, and the count."""
 
     def accept(self, values: dict[int, Any], lines: Lines, done: float) -> Chunk:
-        """Rows that are each data or empty."""
+        """Return the data among rows that are each data or empty."""
         if (empty := absent(values[self._wanted[0]])).any():
             values = {index: column[~empty] for index, column in values.items()}
             lines = lines[~empty]
@@ -36,6 +38,7 @@ class DataRows:
         return Chunk(values, lines, done)
 
     def select(self, rows: list[Row], numbers: Sequence[int], done: float) -> Chunk:
+        """Return the data among rows of any kind."""
         table = self._table
         lines = np.array(numbers, dtype=np.int64)
         values = {}
@@ -58,7 +61,14 @@ class DataRows:
             self._interrupted()
 
         if not self.lenient:
-            self._check_widths([rows[n] for n in np.flatnonzero(data)], lines[data])
+            for n in np.flatnonzero(data).tolist() if table.fixed_width else ():
+                if len(rows[n]) > table.width and "number" in map(cell_kind, rows[n][table.width :]):
+                    raise table.error(
+                        f"this row has {len(rows[n])} cells, and the header has {table.width}. If its numbers hold "
+                        "commas, save the file with semicolons or tabs between the cells; otherwise give every column "
+                        "a heading.",
+                        lines[n],
+                    )
             faults = [(int(np.argmax(wrong & data)), index) for index, wrong in bad.items() if (wrong & data).any()]
             if faults:
                 row, index = min(faults)
@@ -68,16 +78,16 @@ class DataRows:
     def finish(self) -> None:
         table = self._table
         if self._footer:
-            line = self._footer[0][0]
-            lost = [(n, row) for n, row in self._footer if self._looks_measured(row) or self._has_key(row)]
+            key = self._wanted[0]
+            lost = [(n, row) for n, row in self._footer if self._looks_measured(row) or _is_number(row, key)]
             if len(lost) > MAX_FOOTER_ROWS and not self.lenient:
-                raise self._refusal(line=lost[0][0], row=lost[0][1])
+                raise self._refusal(*lost[0])
             if lost:
                 table.warnings["footer"] = (
                     f"{table.place.capitalize()} {lost[0][0]} and any after it could not be read as data, and are "
                     f"left out as a footer: {_quote(lost[0][1])}."
                 )
-            table.note(f"The footer from {table.place} {line} on is left out.")
+            table.note(f"The footer from {table.place} {self._footer[0][0]} on is left out.")
         for reason, (line, count) in self._skipped.items():
             message = f"{reason} in {table.place} {line}{f' and {count - 1} more' if count > 1 else ''} is left out."
             if reason == "A repeated header":
@@ -95,26 +105,22 @@ class DataRows:
             self._footer.append((line, row))
             if len(self._footer) > 1000:
                 if not self.lenient:
-                    first_line, first_row = self._footer[0]
-                    raise self._refusal(first_line, first_row)
+                    raise self._refusal(*self._footer[0])
                 self._footer.pop()
 
     def _interrupted(self) -> None:
         """More data follows, so what was set aside was no footer."""
         for line, row in self._footer:
-            filled = len(self._wanted) > 1 and all(index < len(row) and row[index] for index in self._wanted)
+            filled = len(self._wanted) > 1 and all(cell_at(row, index) for index in self._wanted)
             if not self.lenient and not is_summary(row) and (filled or self._looks_measured(row)):
                 raise self._refusal(line, row)
             self._skip("Text among the data", line)
         self._footer.clear()
 
     def _looks_measured(self, row: Row) -> bool:
-        numbers = sum(cell_kind(row[index]) == "number" for index in self._wanted if index < len(row))
+        numbers = sum(_is_number(row, index) for index in self._wanted)
         digits = re.match(r"[-+]?\d[^\sa-zA-Z]*(\s+[-+]?\d|[eE][-+\d]|$)", row[0])
         return not is_summary(row) and (2 * numbers >= len(self._wanted) or digits is not None)
-
-    def _has_key(self, row: Row) -> bool:
-        return self._wanted[0] < len(row) and cell_kind(row[self._wanted[0]]) == "number"
 
     def _refusal(self, line: int, row: Row) -> InputError:
         key = self._wanted[0]
@@ -128,17 +134,48 @@ class DataRows:
         first, count = self._skipped.get(reason, (line, 0))
         self._skipped[reason] = (first, count + 1)
 
-    def _check_widths(self, rows: list[Row], lines: Lines) -> None:
-        table = self._table
-        width = self._table.width
-        for row, line in zip(rows, lines, strict=True):
-            if table.fixed_width and len(row) > width and any(cell_kind(cell) == "number" for cell in row[width:]):
-                raise table.error(
-                    f"this row has {len(row)} cells, and the header has {width}. If its numbers hold commas, save "
-                    "the file with semicolons or tabs between the cells; otherwise give every column a heading.",
-                    line,
-                )
-
 
 def _quote(row: Row) -> str:
     return repr(", ".join(cell for cell in row if cell)[:60])
+
+
+def _is_number(row: Row, index: int) -> bool:
+    return cell_kind(cell_at(row, index)) == "number"
+
+
+def judge_last_row(last: Row, before: Sequence[Row], ended: bool) -> Literal["whole", "short", "cut"]:
+    """Compare a file's last row with those before it, since many programs end a whole file without a line end."""
+    before = [row for row in before if value_count(row) > 1]
+    if not before or not any(last) or not (last[0][:1] in "-+.0123456789" or last[0] in (row[0] for row in before)):
+        return "whole"
+    if all(value_count(row[len(last) :]) for row in before):
+        footer = re.fullmatch(r"[-=]{2,}|\d+ [^\W\d]{3,}.*", last[0])
+        return "whole" if footer else "cut"
+    cell = last[-1]
+    above = [row[len(last) - 1] for row in before if len(row) >= len(last)]
+    if ended or not above or value_count(above) < len(above):
+        return "whole"
+    if cell_kind(cell) not in VALUES:
+        return "cut" if re.fullmatch(r"[-+\d.,:/ eET]*", cell) else "whole"
+    shapes = {_shape(other) for other in above}
+    if _shape(cell) in shapes and len(cell) >= min(map(len, above)):
+        return "whole"
+    if (len(shapes) == 1 and len(above) > 4 and len(_shape(cell)) < len(min(shapes))) or _leaps(cell, above):
+        return "cut"
+    return "short" if len(cell) < min(map(len, above)) else "whole"
+
+
+def _shape(cell: str) -> str:
+    """What follows the whole part of a number, with every digit as 0."""
+    return re.sub(r"[\d+-]", "0", cell.lstrip("+- 0123456789"))
+
+
+def _leaps(cell: str, above: Sequence[str]) -> bool:
+    """Whether it lost digits before the decimal mark, or its exponent."""
+    numerals = [parse_numeral(text) for text in (*above, cell)]
+    values = [min(numeral.readings.values(), key=abs) for numeral in numerals if numeral]
+    steps = [abs(later - earlier) for earlier, later in pairwise(values)]
+    if len(values) < len(numerals) or len(steps) < 2 or steps[-1] <= 5 * max(steps[:-1]):
+        return False
+    small, large = sorted(map(abs, values[-2:]))
+    return small > 0 and large > 5 * small and ("e" in above[-1].lower() or not _shape(cell))

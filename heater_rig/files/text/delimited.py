@@ -10,16 +10,15 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
+from pyarrow import csv
 
 from calibration.samples import Samples
 from heater_rig.files.columns.table import WORKERS, Chunk, absent
 from heater_rig.files.text.cells import CellTable
 from heater_rig.files.text.comments import read_comments
-from heater_rig.files.text.data_rows import DataRows
+from heater_rig.files.text.data_rows import DataRows, judge_last_row
 from heater_rig.files.text.encoding import TextChunk, text_blocks
-from heater_rig.files.text.last_line import judge_last_row
-from heater_rig.files.text.layout import VALUES, Layout, Row, cell_kind, find_layout
+from heater_rig.files.text.layout import Layout, Row, cell_kind, find_layout, value_count
 from heater_rig.files.text.scopes import scope_layout
 from heater_rig.files.text.separators import NAMES, SPACES, WIDE_SPACES, BrokenRow, find_separator, split_rows
 
@@ -39,9 +38,8 @@ class DelimitedTable(CellTable):
         self.separator = ","
         first = next(text_blocks(path, encoding), None)
         self._read_head(first.text if first else b"")
-        self.notes.insert(
-            0, f"The text is {encoding.replace('_', '-')}, with {NAMES[self.separator]} between the cells."
-        )
+        spelled = encoding.replace("_", "-")
+        self.notes.insert(0, f"The text is {spelled}, with {NAMES[self.separator]} between the cells.")
 
     def _read_head(self, text: bytes) -> None:
         # The data may start below a long list of settings; look further until the last lines are rows of values.
@@ -51,7 +49,7 @@ class DelimitedTable(CellTable):
             if self.separator not in (SPACES, WIDE_SPACES):
                 self.check_width(max(line.count(self.separator) for line in lines))
             rows, numbers = self.split(lines, 1)
-            if len(lines) < count or sum(_values(row) > 1 for row in rows[-100:]) > 30:
+            if len(lines) < count or sum(value_count(row) > 1 for row in rows[-100:]) > 30:
                 break
         layout = scope_layout(rows) or find_layout(rows)
         if layout is None:
@@ -60,18 +58,13 @@ class DelimitedTable(CellTable):
         if self.separator == SPACES:
             layout = _with_date_heading(layout, rows[layout.start])
         self.describe(rows, numbers, layout, self.separator)
-        self.count_time(rows, numbers, layout)
         self.metadata = read_comments(lines[: self.first_line - 1])
-        self._row_width = len(rows[min(layout.start + 1, len(rows) - 1)])
-        if (
-            self._row_width < self.width
-            or _values(rows[layout.start][self.width :])
-            or self._row_width > self.width + 1
-        ):
-            self._row_width = self.width
+        second = rows[min(layout.start + 1, len(rows) - 1)]
+        ends_with_separator = len(second) == self.width + 1 and not value_count(rows[layout.start][self.width :])
+        self._row_width = self.width + ends_with_separator
 
     def split(self, lines: Sequence[str], first: int) -> tuple[list[Row], list[int]]:
-        """Rows, and the line in which each starts."""
+        """Return the rows, and the line in which each starts."""
         try:
             numbered = list(split_rows(lines, self.separator))
         except BrokenRow as broken:
@@ -79,7 +72,7 @@ class DelimitedTable(CellTable):
         return [row for _, row in numbered], [first + index for index, _ in numbered]
 
     def body(self) -> Iterator[TextChunk]:
-        """The blocks from the first row of data on."""
+        """Yield the blocks from the first row of data on."""
         for block in text_blocks(self.path, self.encoding):
             if (skip := self.first_line - block.line) > 0:
                 block = TextChunk(block.text.split(b"\n", skip)[-1], self.first_line, block.count - skip, block.done)
@@ -99,8 +92,7 @@ class DelimitedTable(CellTable):
                     block, parsed = ahead.popleft()
                     yield from self._take(block, parsed.result(), wanted, data_rows)
         if tail:
-            rows, lines = self._rows(tail, lenient)
-            yield data_rows.select(rows, lines, 1.0)
+            yield data_rows.select(*self._rows(tail, lenient), 1.0)
         data_rows.finish()
 
     def _take(
@@ -114,8 +106,7 @@ class DelimitedTable(CellTable):
             for half in block.cut(middle):
                 yield from self._take(half, self._regular(half, wanted), wanted, data_rows)
         else:
-            rows, lines = self._rows(block, data_rows.lenient, last=False)
-            yield data_rows.select(rows, lines, block.done)
+            yield data_rows.select(*self._rows(block, data_rows.lenient, last=False), block.done)
 
     def _rows(self, block: TextChunk, lenient: bool, last: bool = True) -> tuple[list[Row], list[int]]:
         ended = block.text.endswith(b"\n")
@@ -131,7 +122,7 @@ class DelimitedTable(CellTable):
             )
         if self.separator in WIDE_SPACES and not lenient:
             for row, line in zip(rows, lines, strict=True):
-                if len(row) < self.width and _values(row) == len(row) > 1 and self.columns[-1].kind != "text":
+                if len(row) < self.width and value_count(row) == len(row) > 1 and self.columns[-1].kind != "text":
                     raise self.error(
                         f"this row has {len(row)} cells, and the header has {self.width}; spaces do not show which is "
                         "missing. Write nan for a missing value, and leave no spaces in the headings.",
@@ -140,7 +131,7 @@ class DelimitedTable(CellTable):
         return rows, lines
 
     def _regular(self, block: TextChunk, wanted: Sequence[int]) -> Values | None:
-        """The wanted columns of a block in which every line is data or empty; otherwise None."""
+        """Return the wanted columns of a block in which every line is data or empty; otherwise None."""
         text = block.text
         separator = self.separator
         if b"#" in text and (text.startswith(b"#") or b"\n#" in text):
@@ -172,19 +163,14 @@ class DelimitedTable(CellTable):
         # A separator at the end of each row makes one more column, which must be empty.
         extra = {str(index): pa.null() for index in range(self.width, self._row_width)}
         types = {str(index): pa.float64() if index in direct else pa.string() for index in wanted} | extra
+        names = [*map(str, range(self._row_width))]
+        reading = csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1)
+        parsing = csv.ParseOptions(delimiter=separator, quote_char=b'"' in text and '"', ignore_empty_lines=False)
+        converting = csv.ConvertOptions(
+            column_types=types, include_columns=list(types), null_values=[""], decimal_point=mark or "."
+        )
         try:
-            return pyarrow.csv.read_csv(
-                pa.py_buffer(text),
-                pyarrow.csv.ReadOptions(
-                    column_names=[*map(str, range(self._row_width))], use_threads=False, block_size=len(text) + 1
-                ),
-                pyarrow.csv.ParseOptions(
-                    delimiter=separator, quote_char=b'"' in text and '"', ignore_empty_lines=False
-                ),
-                pyarrow.csv.ConvertOptions(
-                    column_types=types, include_columns=list(types), null_values=[""], decimal_point=mark or "."
-                ),
-            )
+            return csv.read_csv(pa.py_buffer(text), reading, parsing, converting)
         except pa.ArrowInvalid:
             return None
 
@@ -211,7 +197,3 @@ def _floats(column: Any) -> Samples:
     if column.null_count or column.num_chunks != 1:
         return column.to_numpy().copy()
     return np.frombuffer(column.chunk(0).buffers()[1], count=len(column))
-
-
-def _values(row: Row) -> int:
-    return sum(cell_kind(cell) in VALUES for cell in row)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -37,17 +37,26 @@ class Layout:
     """The columns that hold an instrument's settings, beside the data."""
 
     @property
-    def familiarity(self) -> int:
+    def known_words(self) -> int:
         """How many of its names and units are known: the measure of which sheet holds the record."""
-        return _familiarity(self.names) + sum(parse_unit(unit) is not None for unit in self.units)
+        return _known_words(self.names) + sum(parse_unit(unit) is not None for unit in self.units)
 
 
 @lru_cache(maxsize=2**15)
 def cell_kind(cell: str) -> str:
-    """number, stamp, date, text or empty."""
+    """Return "number", "stamp", "date", "text" or "empty"."""
     if _PLAIN_NUMBER.fullmatch(cell) or parse_numeral(cell):
         return "number"
     return "empty" if is_no_value(cell) else stamp_kind(cell) or "text"
+
+
+def value_count(cells: Iterable[str]) -> int:
+    """Return how many of the cells hold a number, a date or a clock time."""
+    return sum(cell_kind(cell) in VALUES for cell in cells)
+
+
+def cell_at(row: Row, index: int) -> str:
+    return row[index] if index < len(row) else ""
 
 
 def is_comment(text: str) -> bool:
@@ -59,7 +68,7 @@ def uncommented(text: str) -> str:
 
 
 def find_layout(rows: Sequence[Row]) -> Layout | None:
-    """None if there are no numbers. Data is recognised by its columns of values, and the header by standing above."""
+    """Return None if there are no numbers. Data is known by its columns of values, and the header by standing above."""
     kinds = [[] if row and is_comment(row[0]) else [cell_kind(cell) for cell in row] for row in rows]
     shapes = Counter(tuple(i for i, kind in enumerate(row) if kind in VALUES) for row in kinds)
     # "Rate, 19.2" lines may outnumber the rows of a short table, but they hold one value each.
@@ -76,9 +85,8 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
     above = [n for n in range(start) if any(cell.strip("-=_*:# ") for cell in rows[n])]
     header = _header_row(rows, above, typical, values, headerlike)
     if header is None:
-        return Layout(
-            next(n for n in range(start + 1) if n == start or (values[n] and not seen[n]["text"])), None, [], []
-        )
+        start = next((n for n in range(start) if values[n] and not seen[n]["text"]), start)
+        return Layout(start, None, [], [])
     start = next(n for n in range(header + 1, start + 1) if values[n] and not _is_units(rows[n]))
     names = [uncommented(rows[header][0]), *rows[header][1:]]
     below = [rows[n] for n in above if header < n < start and any(parse_unit(uncommented(c)) for c in rows[n])]
@@ -95,8 +103,8 @@ def _first_data(rows: Sequence[Row], full: list[bool], headerlike: list[bool], t
     start = full.index(True)
     for n in range(start, len(rows)):
         if headerlike[n] and _covers(rows[n], typical) and rows[n] not in rows[:start]:
-            best = max((_familiarity(row) for row in rows[max(start - 4, 0) : start]), default=0)
-            if sum(full[:n]) <= min(3, sum(full[n:])) and _familiarity(rows[n]) > best and any(full[n:]):
+            best = max((_known_words(row) for row in rows[max(start - 4, 0) : start]), default=0)
+            if sum(full[:n]) <= min(3, sum(full[n:])) and _known_words(rows[n]) > best and any(full[n:]):
                 return full.index(True, n)
             break
     return start
@@ -119,12 +127,12 @@ def _header_row(
         return None
     near = [n for n in plain if plain[-1] - n <= 4]
     named = [n for n in near if not _is_units(rows[n])] or near[:1]
-    filled = {n: sum(i < len(rows[n]) and bool(rows[n][i]) for i in typical) for n in named}
-    return max(named, key=lambda n: (filled[n] >= len(typical) - 1, _familiarity(rows[n]), filled[n], -values[n], n))
+    filled = {n: sum(bool(cell_at(rows[n], i)) for i in typical) for n in named}
+    return max(named, key=lambda n: (filled[n] >= len(typical) - 1, _known_words(rows[n]), filled[n], -values[n], n))
 
 
 def _covers(row: Row, typical: tuple[int, ...]) -> bool:
-    filled = sum(i < len(row) and bool(row[i]) for i in typical)
+    filled = sum(bool(cell_at(row, i)) for i in typical)
     return 2 * filled >= len(typical) and len(row) > min(typical[-1], 1)
 
 
@@ -134,11 +142,9 @@ def _is_units(row: Row) -> bool:
     return known > 0 and 2 * (known + sum(cell[:1] in "[(" or cell in ("TS", "RN") for cell in cells)) > len(cells)
 
 
-def _familiarity(row: Row) -> int:
-    cells = [cell for cell in row if len(cell) < 200]
-    roles = [cell for cell in cells if named_role(Column(cell))]
-    units = [cell for cell in cells if split_heading(cell)[1]]
-    return len(roles) + len(units)
+def _known_words(row: Row) -> int:
+    """Return how many roles and units a row's cells name."""
+    return sum(bool(named_role(Column(cell))) + bool(split_heading(cell)[1]) for cell in row if len(cell) < 200)
 
 
 def _under_groups(names: Row, groups: Row, typical: tuple[int, ...]) -> Row:
@@ -147,7 +153,7 @@ def _under_groups(names: Row, groups: Row, typical: tuple[int, ...]) -> Row:
     joined = []
     group = ""
     for index, name in enumerate(names):
-        own = groups[index] if index < len(groups) else ""
+        own = cell_at(groups, index)
         group = own or group
         needs_group = index in typical and (repeats[name] > 1 or not name)
         joined.append(f"{group if name else own} {name}".strip() if needs_group else name)

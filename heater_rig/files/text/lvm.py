@@ -14,7 +14,7 @@ from calibration.samples import Samples
 from heater_rig.files.columns.table import Chunk, Column, Lines
 from heater_rig.files.text.delimited import HEAD_LINES, DelimitedTable
 from heater_rig.files.text.encoding import TextChunk
-from heater_rig.files.text.layout import Layout, Row
+from heater_rig.files.text.layout import Layout, Row, cell_at
 
 _HEADER_LINE = re.compile(rb"^(?!NaN|Inf)[A-Za-z*]", re.MULTILINE)
 
@@ -28,15 +28,17 @@ class Segment:
     fields: dict[str, Row]
     """Its lines, by their first cell. A channel's entry stands in that channel's column, or just before it."""
 
+    def entry(self, key: str, column: int) -> str:
+        return cell_at(self.fields.get(key, []), column)
+
     def number(self, key: str, column: int) -> float:
-        row = self.fields.get(key, [])
         try:
-            return float(row[column].replace(",", "."))
-        except (IndexError, ValueError):
+            return float(self.entry(key, column).replace(",", "."))
+        except ValueError:
             return np.nan
 
     def began(self, column: int) -> tuple[float, float]:
-        """The day's number and the seconds since midnight."""
+        """Return a channel's start: the day's number, and the seconds since midnight."""
         try:
             year, month, day = map(int, self.fields["Date"][column].split("/"))
             number = date(year, month, day).toordinal()
@@ -46,9 +48,9 @@ class Segment:
         return number, 3600 * hour + 60 * minute + second
 
     def later_than(self, column: int, other: "Segment") -> float:
-        """Seconds from the start of the other's first channel to that of this one; 0 if either has no date."""
-        (day, second) = self.began(column)
-        (other_day, other_second) = other.began(1)
+        """Return the seconds from the start of the other's first channel to this one's; 0 if either has no date."""
+        day, second = self.began(column)
+        other_day, other_second = other.began(1)
         later = 86400 * (day - other_day) + (second - other_second)
         return later if math.isfinite(later) else 0.0
 
@@ -64,15 +66,14 @@ class LvmTable(DelimitedTable):
         if not any(any(row) for row in rows[header + 1 :]):
             raise self.error("there are no data rows below an X_Value line: it is empty or cut short. Copy it again.")
         self._first = Segment(header + 1, {row[0]: row for row in rows[:header]})
-        fields = self._first.fields
         names = rows[header]
-        self._has_no_times = fields.get("X_Columns", [""])[1:2] == ["No"]
+        self._has_no_times = self._first.entry("X_Columns", 1) == "No"
         self.describe(rows, range(1, len(rows) + 1), Layout(header + 1, header, names, []), self.separator)
-        if (mark := "".join(fields.get("Decimal_Separator", [])[1:2])) in (".", ","):
-            self.decimal_marks = dict.fromkeys(self.decimal_marks, mark)
-        else:  # LabVIEW never groups thousands
-            comma = self.separator != "," and "," in "".join(fields.get("Delta_X", []) + rows[header + 1][:2])
-            self.decimal_marks = dict.fromkeys(self.decimal_marks, "," if comma else ".")
+        mark = self._first.entry("Decimal_Separator", 1)
+        if mark not in (".", ","):  # LabVIEW never groups thousands
+            has_comma = "," in "".join(self._first.fields.get("Delta_X", []) + rows[header + 1][:2])
+            mark = "," if has_comma and self.separator != "," else "."
+        self.decimal_marks = dict.fromkeys(self.decimal_marks, mark)
         self._row_width = self.width
         if names[-1] == "Comment" and len(rows[header + 1]) < self.width:
             self._row_width -= 1
@@ -92,23 +93,19 @@ class LvmTable(DelimitedTable):
             if name == "Comment" and index == len(names) - 1:
                 self.columns[index] = Column(name, kind="text")
                 continue
-            timing = (x_value, *(self._entry(key, index) for key in ("X0", "Delta_X", "Date", "Time")))
+            timing = (x_value, *(first.entry(key, index) for key in ("X0", "Delta_X", "Date", "Time")))
             if timing not in clocks and (x_value not in self._timed_by or first.number("Samples", index) != 0):
-                is_time = self._entry("X_Dimension", index) in ("Time", "")
-                unit = self._entry("X_Unit_Label", index) or ("s" if is_time else "")
+                is_time = first.entry("X_Dimension", index) in ("Time", "")
+                unit = first.entry("X_Unit_Label", index) or ("s" if is_time else "")
                 clock = clocks[timing] = len(self.columns) if x_value in self._timed_by else x_value
-                self.columns[clock : clock + 1] = [
-                    Column("X_Value" if clock == x_value else f"X_Value of {name}", unit)
-                ]
+                heading = "X_Value" if clock == x_value else f"X_Value of {name}"
+                self.columns[clock : clock + 1] = [Column(heading, unit)]
                 self._timed_by[clock] = (x_value, index)
                 if (self._has_no_times or clock != x_value) and not first.number("Delta_X", index) > 0:
                     raise self.error(f"channel {name} has no times and no Delta_X. Save it with an X column.")
-            self.columns[index] = Column(name, self._entry("Y_Unit_Label", index), clock=clocks.get(timing, x_value))
+            self.columns[index] = Column(name, first.entry("Y_Unit_Label", index), clock=clocks.get(timing, x_value))
         if self._has_no_times:
             self.notes.append("Time is counted from X0 and Delta_X.")
-
-    def _entry(self, key: str, column: int) -> str:
-        return "".join(self._first.fields.get(key, [])[column : column + 1])
 
     def body(self) -> Iterator[TextChunk]:
         """Later headers are noted and blanked; rows without a time get their number in the segment instead."""
@@ -137,14 +134,12 @@ class LvmTable(DelimitedTable):
                     fields = {}
                     if self._has_no_times:
                         lines[n] = b"%d%s%s" % (count, separator, line.partition(separator)[2])
-                        count = count + 1
+                        count += 1
             yield replace(block, text=b"\n".join(lines))
 
     def _begin_segment(self, segment: Segment, names: Row) -> None:
-        units = (part.fields.get("Y_Unit_Label", []) for part in (segment, self._first))
-        if [name for name in names if name] != [c.heading for c in self.columns[: self.width] if c.heading] or (
-            next(units) != next(units)
-        ):
+        is_alike = list(filter(None, names)) == [c.heading for c in self.columns[: self.width] if c.heading]
+        if not is_alike or segment.fields.get("Y_Unit_Label") != self._first.fields.get("Y_Unit_Label"):
             raise self.error("this segment has other channels or units than the first. Save it apart.", segment.line)
         self._segments.append(segment)
 

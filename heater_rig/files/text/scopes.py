@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from heater_rig.files.columns.roles import words_of
+from heater_rig.files.columns.roles import folded
 from heater_rig.files.columns.table import Column
 from heater_rig.files.text.layout import Layout, Row, cell_kind, uncommented
 from heater_rig.files.text.numerals import parse_numeral
@@ -38,12 +38,8 @@ class CountedTime:
 
 
 def scope_layout(rows: Sequence[Row]) -> Layout | None:
-    """That of a file whose columns are named by its settings; None for any other."""
+    """Return the layout of a file whose columns are named by its settings; None for any other."""
     return _settings_beside(rows) or _timing_in_the_units(rows) or _settings_above(rows)
-
-
-def _key(cell: str) -> str:
-    return "".join(words_of(cell))
 
 
 def _numbers_in(row: Row) -> int:
@@ -52,17 +48,19 @@ def _numbers_in(row: Row) -> int:
 
 def _settings_beside(rows: Sequence[Row]) -> Layout | None:
     """For each channel: a key, its value and perhaps its unit, then a time and a sample. Tektronix saves so."""
-    start = next((n for n, row in enumerate(rows[:50]) if any(_key(cell) in BESIDE for cell in row)), None)
+    start = next((n for n, row in enumerate(rows[:50]) if any(folded(cell) in BESIDE for cell in row)), None)
     if start is None:
         return None
     first = rows[start]
-    blocks = [at for at, cell in enumerate(first) if _key(cell) in BESIDE and _numbers_in(first[at + 3 : at + 5]) == 2]
+    blocks = [
+        at for at, cell in enumerate(first) if folded(cell) in BESIDE and _numbers_in(first[at + 3 : at + 5]) == 2
+    ]
     if not blocks or any(cell_kind(first[at + 2]) == "number" for at in blocks):
         return None
     names = [""] * (blocks[-1] + 5)
     units = names.copy()
     for number, at in enumerate(blocks, 1):
-        settings = {_key(row[at]): row[at + 1] for row in rows[start : start + 60] if len(row) > at + 1}
+        settings = {folded(row[at]): row[at + 1] for row in rows[start : start + 60] if len(row) > at + 1}
         names[at + 3 : at + 5] = "time", settings.get("source") or f"CH{number}"
         units[at + 3 : at + 5] = settings.get("horizontalunits") or "s", settings.get("verticalunits", "")
     data = {at + offset for at in blocks for offset in (3, 4)}
@@ -73,7 +71,7 @@ def _settings_beside(rows: Sequence[Row]) -> Layout | None:
 def _timing_in_the_units(rows: Sequence[Row]) -> Layout | None:
     """The headings end in Start and Increment, whose values stand in the row of units. Rigol saves so."""
     for header, row in enumerate(rows[:50]):
-        keys = [_key(cell) for cell in row]
+        keys = [folded(cell) for cell in row]
         if "increment" in keys and "start" in keys[2:]:
             below = [n for n in range(header + 1, min(header + 9, len(rows))) if any(rows[n])]
             width = min(keys.index("start"), keys.index("increment"))
@@ -85,7 +83,7 @@ def _timing_in_the_units(rows: Sequence[Row]) -> Layout | None:
 def _settings_above(rows: Sequence[Row]) -> Layout | None:
     """A row for each setting with a value for each channel, over data with an empty first column. Yokogawa saves so."""
     start = next((n for n, row in enumerate(rows) if row[1:] and not row[0] and _numbers_in(row)), 0)
-    settings = {_key(row[0]): n for n, row in enumerate(rows[:start]) if row}
+    settings = {folded(row[0]): n for n, row in enumerate(rows[:start]) if row}
     header = next((settings[key] for key in NAMES if key in settings), None)
     units = next((rows[settings[key]] for key in UNITS if key in settings), None)
     if header is None or units is None or not settings.keys() & {*STEPS, *RATES}:
@@ -94,7 +92,7 @@ def _settings_above(rows: Sequence[Row]) -> Layout | None:
 
 
 def stated_times(rows: Sequence[Row], layout: Layout, columns: Sequence[Column]) -> CountedTime | None:
-    """From the settings above the data. A `ValueError` says why those that are there will not do."""
+    """Return the times that the settings above the data state, or raise a `ValueError` if they will not do."""
     settings = _settings(rows, layout)
     step_key = next((key for key in (*STEPS, *RATES) if key in settings), None)
     if step_key is None or not any(column.kind == "number" for column in columns):
@@ -106,7 +104,7 @@ def stated_times(rows: Sequence[Row], layout: Layout, columns: Sequence[Column])
         raise ValueError(f"its settings give a time step of {step:g} s, which cannot be. Correct it.")
     start_key = next((key for key in STARTS if key in settings and parse_numeral(settings[key][0])), None)
     first = [row[0] for row in rows[layout.start : layout.start + 20] if any(row)]
-    numbered = _key(columns[0].heading) in COUNTERS and all(cell.isdigit() for cell in first[:-1])
+    numbered = folded(columns[0].heading) in COUNTERS and all(cell.isdigit() for cell in first[:-1])
     unit_is_known = unit or step_key not in STEPS or step_key in STEPS_IN_SECONDS or not stated[-1].isdigit()
     start = _seconds(_shared(settings, start_key), unit) if start_key else 0.0
     return CountedTime(
@@ -118,23 +116,21 @@ def stated_times(rows: Sequence[Row], layout: Layout, columns: Sequence[Column])
 
 
 def _settings(rows: Sequence[Row], layout: Layout) -> dict[str, Row]:
-    """By key, the values that are not empty. A unit in the key, or in the next cell, goes behind its value."""
+    """Return by key the values that are not empty. A unit in the key, or in the next cell, goes behind its value."""
     settings: dict[str, Row] = {}
-    for row in rows[: layout.start]:
-        if not any(row):
-            continue
+    for row in filter(any, rows[: layout.start]):
         key, *rest = re.split("[:=]", uncommented(row[0]), maxsplit=1)
         values = [re.sub(r"^CH\d+:", "", cell).strip() for cell in (*rest, *row[1:]) if cell.strip()]
         rate_unit = re.search(r"[(\[]([kMG]?(?:Hz|Sa?/s))[)\]]", key)
         key, unit = (key[: rate_unit.start()], rate_unit[1]) if rate_unit else split_heading(key)
-        if len(values) == 2 and _key(key) in (*STEPS, *RATES, *STARTS) and values[1].isalpha():
+        if len(values) == 2 and folded(key) in (*STEPS, *RATES, *STARTS) and values[1].isalpha():
             unit = values.pop()
         if values:
-            settings.setdefault(_key(key), [value + unit for value in values])
+            settings.setdefault(folded(key), [value + unit for value in values])
     if layout.header is not None:
         units = next((row for row in rows[layout.header + 1 : layout.start] if any(row)), [])
         for heading, value in list(zip(rows[layout.header], units, strict=False))[len(layout.names) :]:
-            settings[_key(heading)] = [value]
+            settings[folded(heading)] = [value]
     return settings
 
 
@@ -147,7 +143,7 @@ def _shared(settings: dict[str, Row], key: str) -> str:
 
 
 def _number(text: str) -> tuple[float, str]:
-    """With the unit that follows it. A lone point is a decimal point."""
+    """Return a setting's number and the unit that follows it. A lone point is a decimal point."""
     numeral = parse_numeral(text)
     if numeral is None or (numeral.ambiguous and "," in text):
         raise ValueError(f"its settings give the time as {text[:30]}, which is not clear. Correct it, or add times.")

@@ -2,10 +2,9 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from heater_rig.files.text.layout import VALUES, Row, cell_kind, is_comment
+from heater_rig.files.text.layout import Row, cell_kind, is_comment, value_count
 
 SPACES = " "
 WIDE_SPACES = "  "
@@ -20,7 +19,7 @@ class BrokenRow(ValueError):
 
 
 def split_rows(lines: Sequence[str], separator: str) -> Iterator[tuple[int, Row]]:
-    """Each row with the index of its first line. Quoted cells may hold line ends."""
+    """Yield each row with the index of its first line. Quoted cells may hold line ends."""
     if separator == WIDE_SPACES:
         yield from enumerate([cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())] for line in lines)
     elif separator == SPACES:
@@ -42,18 +41,13 @@ def _split_quoted(lines: Sequence[str], separator: str) -> Iterator[tuple[int, R
     index = 0
     try:
         for row in reader:
-            swallowed = lines[index + 1 : reader.line_num]
-            if swallowed and any(_is_whole_row(line, separator) for line in swallowed):
-                raise BrokenRow(index, "a quote opens here and takes in the rows after it. Close it or remove it.")
+            for swallowed in lines[index + 1 : reader.line_num]:  # a row of data, or only the end of a note?
+                if value_count(map(str.strip, swallowed.partition('"')[0].split(separator))) > 1:
+                    raise BrokenRow(index, "a quote opens here and takes in the rows after it. Close it or remove it.")
             yield index, [cell.strip() for cell in row]
             index = reader.line_num
     except csv.Error:
         raise BrokenRow(index, "a cell here is too long, or its quote is never closed. Mend the line.") from None
-
-
-def _is_whole_row(line: str, separator: str) -> bool:
-    """Whether a line inside quotes is a row of data, and not the end of a note."""
-    return sum(cell_kind(cell.strip()) in VALUES for cell in line.partition('"')[0].split(separator)) > 1
 
 
 def find_separator(lines: Sequence[str]) -> str:
@@ -64,15 +58,14 @@ def find_separator(lines: Sequence[str]) -> str:
     scores = {}
     for separator in NAMES:
         rows = [_cells(line[:2000], separator) for line in sample]
-        kinds = [Counter(map(cell_kind, row)) for row in rows]
-        values = [sum(count[kind] for kind in VALUES) for count in kinds]
-        several = [value for value in values if value > 1]
+        several = [row for row in rows if value_count(row) > 1]
         # A tab or a semicolon is never part of a number, as a comma or a space may be.
         most = 2 * len(several) > len(sample) if len(sample) > 4 else 2 * len(several) >= max(len(sample), 1)
         if separator in "\t;" and most:
             return separator
         split = sum(len(row) > 1 for row in rows) if separator in "\t;,|" else 0
-        scores[separator] = (sum(several), -sum(c["text"] for c, v in zip(kinds, values, strict=True) if v > 1), split)
+        words = sum(cell_kind(cell) == "text" for row in several for cell in row)
+        scores[separator] = (sum(map(value_count, several)), -words, split)
     best = max(scores, key=scores.__getitem__)
     if best == WIDE_SPACES and len({len(_cells(line, best)) for line in filled[-200:] + filled[:2]}) > 1:
         return SPACES if scores[SPACES][0] >= scores[best][0] and _aligns(filled, SPACES) else best

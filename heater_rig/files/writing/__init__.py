@@ -61,7 +61,7 @@ def _storable(text: str) -> str:
 
 
 def _even(blocks: Iterable[Mapping[str, ArrayLike]]) -> Iterator[Columns]:
-    """Blocks that are neither empty nor large, with the columns and types of the first."""
+    """Yield blocks that are neither empty nor large, with the columns and types of the first."""
     types: dict[str, np.dtype[Any]] = {}
     for block in blocks:
         arrays = {name: np.asarray(values) for name, values in block.items()}

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from heater_rig.files.writing import Columns, Metadata, unit_of
 
 
-class _Forgiving(io.FileIO):
+class _FileThatDefersErrors(io.FileIO):
     """The HDF5 library cannot close a file after a failed write, and may crash. So the failure is kept from it."""
 
     failure: OSError | None = None
@@ -57,8 +57,8 @@ def write(path: Path, blocks: Iterator[Columns], metadata: Metadata) -> None:
 
 @contextmanager
 def new_hdf5(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
-    """The open file, and a function that raises the `OSError` of any write that has failed so far."""
-    with _Forgiving(path, "w+") as stream:
+    """Give the open file, and a function that raises the `OSError` of any write that has failed so far."""
+    with _FileThatDefersErrors(path, "w+") as stream:
         try:
             # From version 1.10 on, every structure of the file has a checksum.
             with h5py.File(stream, "w", libver=("v110", "v110"), track_order=True) as file:
@@ -82,7 +82,7 @@ def _new_column(file: Any, name: str, first: NDArray[Any]) -> Any:
 
 
 def describe(owner: Any, key: str, text: str) -> None:
-    """As a string of fixed length: the heap of those of variable length has no checksum."""
+    """Set an attribute, as a string of fixed length: the heap of those of variable length has no checksum."""
     if text:
         encoded = text.encode()
         owner.attrs[key] = np.array(encoded, dtype=h5py.string_dtype("utf-8", len(encoded)))
