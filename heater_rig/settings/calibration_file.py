@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
-import tomlkit
 from pydantic import Field, PrivateAttr, create_model, field_validator, model_validator
 
 from calibration.model.cell import Cell
@@ -20,7 +19,7 @@ from heater_rig.replacing import replacing
 from heater_rig.settings.estimate import estimated_heater, is_published, simulates_the_published_cell
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.description import PUBLISHED
-from heater_rig.settings.toml_file import Settings, load_settings, parse_settings, read_text
+from heater_rig.settings.toml_file import Settings, parse_settings, read_text
 from heater_rig.settings.validations import Verdict, listed_verdicts, standing_failures, verdicts_in
 from heater_rig.table_formats import WRITERS
 
@@ -35,7 +34,7 @@ SHIPPED = {"realistic": "simulated-calibration.toml", "solid": "simulated-solid-
 ESTIMATE = "estimate"
 """As a calibration's `method`: from the heater's size and material alone."""
 PROVISIONAL = "provisional"
-"""The same: the estimate, corrected by one pulse."""
+"""As a calibration's `method`: the estimate, corrected by one pulse."""
 UNKNOWN_FACTOR = 5.0
 PROVISIONAL_FACTOR = 1.3
 COMMENTS = {
@@ -211,8 +210,9 @@ class Calibration(TermKeys):
         """Its validations, oldest first: those that it carries, and those that this user has had."""
         own = self.sha256
         failed = (warning.removeprefix(FAILED).strip() for warning in self.warnings or () if warning.startswith(FAILED))
-        carried = [Verdict(own, text.partition(": ")[0], False, text.partition(": ")[2]) for text in failed]
-        known = dict.fromkeys([*carried, *self._file.verdicts, *listed_verdicts(self.path)])
+        known = dict.fromkeys(
+            [*(_failure(own, text) for text in failed), *self._file.verdicts, *listed_verdicts(self.path)]
+        )
         return sorted((each for each in known if each.calibration_sha256 == own), key=lambda each: each.time)
 
     @property
@@ -257,9 +257,8 @@ class Calibration(TermKeys):
             return UNKNOWN_FACTOR
         kelvin = np.linspace(*self.range_K, 10)
         model = self.model
-        return 1 + 1.5 * float(
-            np.max(capacity_u95(model, rig.uncertainty.stated(), kelvin) / model.heat_capacity(kelvin))
-        )
+        relative = capacity_u95(model, rig.uncertainty.stated(), kelvin) / model.heat_capacity(kelvin)
+        return 1 + 1.5 * float(relative.max())
 
     def with_capacity(self, factor: float) -> Self:
         return self.model_copy(update={"capacity_J_K": tuple(factor * term for term in self.capacity_J_K)})
@@ -277,7 +276,9 @@ class Calibration(TermKeys):
         return curve.resistor if curve else rig.cell.trace
 
     def text(self) -> str:
-        """The file's text."""
+        """Return the file's text."""
+        import tomlkit
+
         values = self.model_dump(mode="json", exclude_none=True)
         first = (*KEY_ORDER, "lambda_J_K_sqrt_s", "lambda_slope_per_K", *(term.key for term in TERMS))
         ordered = {key: values[key] for key in (*first, *values) if key in values}
@@ -287,10 +288,8 @@ class Calibration(TermKeys):
         comments = COMMENTS | ({"covariance": "without the gains"} if self.covariance_of else {})
         for key in comments.keys() & document.keys():
             document.item(key).comment(comments[key])
-        mark = (
-            "SIMULATED: from the simulated bench, for no real heater." if self.simulated else "A heater's calibration."
-        )
-        return f"# {mark}\n{tomlkit.dumps(document)}"
+        simulated = "# SIMULATED: from the simulated bench, for no real heater.\n"
+        return (simulated if self.simulated else "# A heater's calibration.\n") + tomlkit.dumps(document)
 
     def save(self, path: str | PathLike[str], force: bool = False) -> None:
         check_calibration_name(path)
@@ -330,7 +329,7 @@ def check_calibration_name(path: str | PathLike[str]) -> None:
 
 
 def reference_calibration() -> Calibration:
-    """That of the published heater."""
+    """Return the calibration of the published heater."""
     name = "the reference cell of Frankel, Chen and Mathew"
     return Calibration.of(REFERENCE_HEATER, heater=name, date="2018", method="reference")
 
@@ -343,8 +342,9 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
     path : the TOML file that `identify` wrote.
     """
     path = Path(path)
-    calibration = load_settings(Calibration, path)
-    calibration._file = _File(path.resolve(), (*verdicts_in(read_text(path)), *_failures_beside(path, calibration)))
+    text = read_text(path)
+    calibration = parse_settings(Calibration, text, path)
+    calibration._file = _File(path.resolve(), (*verdicts_in(text), *_failures_beside(path, calibration)))
     failed = [f"{FAILED} {each.record}: {each.summary}" for each in standing_failures(calibration.verdicts)]
     own = calibration.without_failures()
     return own.model_copy(update={"warnings": (*(own.warnings or ()), *failed) or None})
@@ -353,10 +353,16 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
 def _failures_beside(path: Path, calibration: Calibration) -> list[Verdict]:
     """Read NAME.failed, in which release 7c93ff9 stored failures under a hash of the calibration's text."""
     note = path.with_name(f"{path.name}.failed")
-    digest, *lines = read_text(note).splitlines() or [""] if note.is_file() else [""]
-    if digest.strip() != hashlib.sha256(calibration.text().encode()).hexdigest():
+    digest, *lines = (read_text(note) if note.is_file() else "").splitlines() or [""]
+    if not lines or digest.strip() != hashlib.sha256(calibration.text().encode()).hexdigest():
         return []
-    return [Verdict(calibration.sha256, line.partition(": ")[0], False, line.partition(": ")[2]) for line in lines]
+    return [_failure(calibration.sha256, line) for line in lines]
+
+
+def _failure(calibration_sha256: str, text: str) -> Verdict:
+    """Return the verdict in a line of the form RECORD: SUMMARY."""
+    record, _, summary = text.partition(": ")
+    return Verdict(calibration_sha256, record, passed=False, summary=summary)
 
 
 def is_shipped(calibration: Calibration) -> bool:

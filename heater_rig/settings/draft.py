@@ -10,7 +10,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import Comment, Item, Table, Whitespace
 
 from heater_rig.errors import InputError
-from heater_rig.settings.toml_file import Place, Settings, SettingsError, parse_settings
+from heater_rig.settings.toml_file import Place, Settings, SettingsError, parse_settings, table_in, types_in
 
 NO_NUMBER = re.compile(r"is not possible: it should be a valid (number|tuple).*")
 NO_NUMBER_REMEDY = "cannot be read. Write numbers with a decimal point and no unit, and a space between two."
@@ -28,7 +28,7 @@ class Key:
     """None if it has none."""
 
     def read(self, text: str) -> Any:
-        """None for nothing. What is no number stays text, so that the file's own check names it."""
+        """Return the value that was typed, or None. What is no number stays text, for the file's check to name."""
         text = text.strip()
         if not text or not self.kinds & {float, int, tuple}:
             return text or None
@@ -48,8 +48,8 @@ def keys_of(model: type[BaseModel]) -> list[Key]:
     """The keys of a table, without those that are tables themselves."""
     keys = []
     for name, field in model.model_fields.items():
-        parts = _parts(field.annotation)
-        if dict in parts or any(isinstance(part, type) and issubclass(part, BaseModel) for part in parts):
+        parts = types_in(field.annotation)
+        if dict in parts or table_in(field.annotation):
             continue
         choices = get_args(field.annotation) if Literal in parts else (True, False) if bool in parts else ()
         literal = [part for part in get_args(field.annotation) if get_origin(part) is Literal]
@@ -101,7 +101,7 @@ class Draft:
         return found.unwrap() if hasattr(found, "unwrap") else found
 
     def set(self, place: Place, value: Any) -> None:
-        """None removes a key, and with it a table that is left empty."""
+        """Give a key its value. None removes it, and with it a table that is left empty."""
         if value == self.get(place):
             return
         # A field is empty for a moment while it is retyped, which must not move its key or its comment.
@@ -116,7 +116,8 @@ class Draft:
         if value is not None:
             closing = _take_closing_comments(table) if place[-1] not in table else []
             table[place[-1]] = value
-            _put_back(table, closing)
+            if closing:
+                table.value.body.extend(closing)
             return
         item = table.item(str(place[-1])) if isinstance(table, Table | tomlkit.TOMLDocument) else None
         commented = isinstance(item, Item) and item.trivia.comment
@@ -157,17 +158,6 @@ def _take_closing_comments(table: Any) -> list[Any]:
     closing = body[start:]
     del body[start:]
     return closing
-
-
-def _put_back(table: Any, closing: list[Any]) -> None:
-    if closing:
-        table.value.body.extend(closing)
-
-
-def _parts(annotation: Any) -> list[Any]:
-    origin = get_origin(annotation)
-    inner = () if origin is Literal else get_args(annotation)
-    return [origin or annotation, *(part for argument in inner for part in _parts(argument))]
 
 
 def _number(text: str) -> int | float | str:

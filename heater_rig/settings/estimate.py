@@ -29,7 +29,7 @@ def is_published(cell: CellSettings) -> bool:
 
 
 def simulates_the_published_cell(rig: Rig) -> bool:
-    """Otherwise the simulated bench takes its heater and its slug from the rig file."""
+    """Whether the simulated bench has the published heater and slug, and does not take others from the rig file."""
     if rig.simulator.cell != "solid":
         return True
     keys = ("trace_ohm", "trace_per_K", "slug_mass_kg", "probe_m", "slug_probe_m")

@@ -1,7 +1,7 @@
 """The tables of a gauge file: its layers, sensor, probes, face, body and certificate."""
 
-import math
-from typing import Annotated, Any, Literal, Self, assert_never
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -46,53 +46,37 @@ Celsius = Annotated[Number, Field(gt=-ZERO_CELSIUS, lt=3000)]
 Lag = Annotated[Number, Field(ge=0, lt=1e4)]
 Share = Annotated[Number, Field(gt=0, le=1)]
 Heading = Annotated[str, Field(min_length=1, max_length=200)]
-_THERMOPILE_KEYS = (
-    "sensitivity_V_m2_W",
-    "sensitivity_uncertainty_percent",
-    "sensitivity_for",
-    "at_degC",
-    "per_K",
-    "per_K_uncertainty_per_K",
-    "temperature_degC",
-    "time_constant_s",
-    "time_constant_uncertainty_percent",
-    "gain",
-    "gain_uncertainty_percent",
-    "zero_V",
-    "zeroed",
-    "absorptance",
-    "absorptance_uncertainty_percent",
-    "capacity_J_m2K",
-    "capacity_uncertainty_percent",
-)
-SENSOR_KEYS = {
-    "resistance": (
-        "ohm",
-        "at_degC",
-        "per_K",
-        "current_A",
-        "gain",
-        "zeroed",
-        "area_m2",
-        "switched_on",
-        "ohm_uncertainty_percent",
-        "per_K_uncertainty_percent",
-        "current_uncertainty_percent",
-        "gain_uncertainty_percent",
-    ),
-    "thermocouple": (
-        "type",
-        "cold_junction_degC",
-        "cold_junction_column",
-        "gain",
-        "seebeck_uncertainty_percent",
-        "cold_junction_uncertainty_K",
-        "gain_uncertainty_percent",
-    ),
-    "thermopile": _THERMOPILE_KEYS,
-    "gardon": _THERMOPILE_KEYS,
+SENSORS: dict[str, type[Sensor]] = {
+    "resistance": ResistanceSensor,
+    "thermocouple": ThermocoupleSensor,
+    "thermopile": Thermopile,
+    "gardon": Thermopile,
 }
-"""The keys of [sensor] that each kind takes."""
+RENAMED = {
+    **{f"{size}_m": size for size in ("length", "width", "thickness", "diameter")},
+    **{key: name for key, (name, *_) in PROPERTIES.items()},
+    "contact_m2K_W": "contact",
+    "h_W_m2K": "h",
+    "sensitivity_V_m2_W": "sensitivity",
+    "sensitivity_for": "for_incident",
+    "temperature_degC": "kelvin",
+}
+"""The keys that the numerics know by another name, beyond those in percent and in °C."""
+
+
+def _name_of(key: str) -> str:
+    """Return the field that takes a key's value in the numerics."""
+    return RENAMED.get(key) or key.removesuffix("_percent").replace("_degC", "_K")
+
+
+def _in_si(table: Settings, keys: Iterable[str]) -> dict[str, Any]:
+    """Return those of these keys that have a value, as the numerics take them: in shares and in kelvin."""
+    values = {}
+    for key in keys:
+        if (value := getattr(table, key)) is not None:
+            value = value / 100 if key.endswith("_percent") else value
+            values[_name_of(key)] = value + ZERO_CELSIUS if key.endswith("_degC") else value
+    return values
 
 
 class LayerTable(Settings):
@@ -129,7 +113,7 @@ class LayerTable(Settings):
 
     @field_validator(*PROPERTIES)
     @classmethod
-    def _is_a_solids(cls, value: Polynomial | None, info: Any) -> Polynomial | None:
+    def _is_possible_for_a_solid(cls, value: Polynomial | None, info: Any) -> Polynomial | None:
         _, least, most, unit = PROPERTIES[info.field_name]
         if value and len(value) == 1 and not least <= value[0] <= most:
             raise ValueError(f"no solid has {value[0]:g} {unit}. Check the unit.")
@@ -140,27 +124,19 @@ class LayerTable(Settings):
         for key in PROPERTIES:
             if self.material is None and getattr(self, key) is None:
                 raise ValueError(f'{key} is missing. Add it, or name a material, such as material = "copper".')
-        if self.density_kg_m3 and len(self.density_kg_m3) == 1 and self.density_kg_m3[0] < 23:
-            (solid,) = self.conductivity_W_mK[:1] if self.conductivity_W_mK else (math.inf,)
-            if solid > 0.1:
-                raise ValueError(f"a density of {self.density_kg_m3[0]:g} looks like g/cm³. Give it in kg/m³.")
+        density = self.density_kg_m3 or ()
+        conducts = not self.conductivity_W_mK or self.conductivity_W_mK[0] > 0.1
+        if len(density) == 1 and density[0] < 23 and conducts:
+            raise ValueError(f"a density of {density[0]:g} looks like g/cm³. Give it in kg/m³.")
         return self
 
     def layer(self) -> Layer:
-        material = MATERIALS.get(self.material or "")
-        values = {name: getattr(self, key) or getattr(material, name) for key, (name, *_) in PROPERTIES.items()}
-        overridden = self.specific_heat_J_kgK and self.conductivity_W_mK
-        return Layer(
-            self.thickness_m,
-            **values,
-            capacity_uncertainty=self.capacity_uncertainty_percent / 100,
-            conductivity_uncertainty=self.conductivity_uncertainty_percent / 100,
-            thickness_uncertainty=self.thickness_uncertainty_percent / 100,
-            valid_range=material.valid_range if material and not overridden else None,
-            contact=self.contact_m2K_W,
-            contact_uncertainty=self.contact_uncertainty_percent / 100,
-            correlation=self.correlation,
-        )
+        values: dict[str, Any] = {"thickness": None} | _in_si(self, LayerTable.model_fields.keys() - {"material"})
+        if material := MATERIALS.get(self.material or ""):
+            values = {name: getattr(material, name) for name, *_ in PROPERTIES.values()} | values
+            if not (self.specific_heat_J_kgK and self.conductivity_W_mK):
+                values["valid_range"] = material.valid_range
+        return Layer(**values)
 
 
 class SensorTable(Settings):
@@ -230,7 +206,7 @@ class SensorTable(Settings):
 
     @field_validator("gain")
     @classmethod
-    def _passes_a_signal(cls, gain: float) -> float:
+    def _is_a_possible_gain(cls, gain: float) -> float:
         if not 1e-6 <= abs(gain) <= 1e9:
             raise ValueError(f"a gain of {gain:g} is not possible. Give volts out for each volt in.")
         return gain
@@ -245,71 +221,40 @@ class SensorTable(Settings):
         return self
 
     def sensor(self) -> Sensor | None:
-        match self.kind:
-            case None:
-                return None
-            case "resistance":
-                return ResistanceSensor(
-                    ohm=self._needed("ohm"),
-                    at_K=self._needed("at_degC") + ZERO_CELSIUS,
-                    per_K=self._needed("per_K"),
-                    current_A=self._needed("current_A") if self.area_m2 else self.current_A,
-                    gain=self.gain,
-                    zeroed=self.zeroed,
-                    ohm_uncertainty=self.ohm_uncertainty_percent / 100,
-                    per_K_uncertainty=self.per_K_uncertainty_percent / 100,
-                    current_uncertainty=self.current_uncertainty_percent / 100,
-                    gain_uncertainty=self.gain_uncertainty_percent / 100,
-                    area_m2=self.area_m2,
-                    switched_on=self.switched_on,
-                )
-            case "thermopile" | "gardon":
-                return self._thermopile()
-            case "thermocouple":
-                if self.cold_junction_column and self.cold_junction_degC is not None:
-                    raise ValueError("cold_junction_degC and cold_junction_column are both given. Remove one.")
-                junction = 25.0 if self.cold_junction_column else self._needed("cold_junction_degC")
-                return ThermocoupleSensor(
-                    type=self._needed("type"),
-                    cold_junction_K=junction + ZERO_CELSIUS,
-                    cold_junction_column=self.cold_junction_column or "",
-                    gain=self.gain,
-                    gain_uncertainty=self.gain_uncertainty_percent / 100,
-                    seebeck_uncertainty=self.seebeck_uncertainty_percent / 100,
-                    cold_junction_uncertainty_K=self.cold_junction_uncertainty_K,
-                )
-            case _:
-                assert_never(self.kind)
+        if self.kind is None:
+            return None
+        values = _in_si(self, SENSOR_KEYS[self.kind])
+        if self.kind == "resistance":
+            self._require("ohm", "at_degC", "per_K", *(["current_A"] if self.area_m2 else []))
+        elif self.kind == "thermocouple":
+            if self.cold_junction_column and self.cold_junction_degC is not None:
+                raise ValueError("cold_junction_degC and cold_junction_column are both given. Remove one.")
+            self._require(*([] if self.cold_junction_column else ["cold_junction_degC"]), "type")
+            values.setdefault("cold_junction_K", 25.0 + ZERO_CELSIUS)
+        else:
+            if self.zeroed and self.zero_V is not None:
+                raise ValueError("zeroed takes the zero from the record, and zero_V states it. Remove one.")
+            if self.per_K:
+                self._require("at_degC")
+            else:
+                values.pop("at_K", None)
+            values.setdefault("per_K_uncertainty_per_K", 0.1 * abs(self.per_K or 0.0))
+            values["sensitivity"] = self.sensitivity_V_m2_W
+            values["gain_uncertainty"] *= self.gain != 1
+            values |= {"for_incident": self.sensitivity_for == "incident", "is_gardon": self.kind == "gardon"}
+        return SENSORS[self.kind](**values)
 
-    def _thermopile(self) -> Thermopile:
-        if self.zeroed and self.zero_V is not None:
-            raise ValueError("zeroed takes the zero from the record, and zero_V states it. Remove one.")
-        stated = self.per_K_uncertainty_per_K
-        return Thermopile(
-            sensitivity=self.sensitivity_V_m2_W,
-            sensitivity_uncertainty=self.sensitivity_uncertainty_percent / 100,
-            at_K=self._needed("at_degC") + ZERO_CELSIUS if self.per_K else Thermopile.at_K,
-            per_K=self.per_K or 0.0,
-            per_K_uncertainty_per_K=0.1 * abs(self.per_K or 0.0) if stated is None else stated,
-            time_constant_s=self.time_constant_s,
-            time_constant_uncertainty=self.time_constant_uncertainty_percent / 100,
-            gain=self.gain,
-            gain_uncertainty=self.gain_uncertainty_percent / 100 * (self.gain != 1),
-            zero_V=self.zero_V,
-            zeroed=self.zeroed,
-            kelvin=None if self.temperature_degC is None else self.temperature_degC + ZERO_CELSIUS,
-            absorptance=self.absorptance,
-            absorptance_uncertainty=self.absorptance_uncertainty_percent / 100,
-            for_incident=self.sensitivity_for == "incident",
-            capacity_J_m2K=self.capacity_J_m2K,
-            capacity_uncertainty=self.capacity_uncertainty_percent / 100,
-            is_gardon=self.kind == "gardon",
-        )
+    def _require(self, *keys: str) -> None:
+        for key in keys:
+            if getattr(self, key) is None:
+                raise ValueError(f'{key} is missing, and kind = "{self.kind}" has no default for it. Add it.')
 
-    def _needed(self, key: str) -> Any:
-        if getattr(self, key) is None:
-            raise ValueError(f'{key} is missing, and kind = "{self.kind}" has no default for it. Add it.')
-        return getattr(self, key)
+
+SENSOR_KEYS = {
+    kind: tuple(key for key in SensorTable.model_fields if _name_of(key) in sensor.__dataclass_fields__)
+    for kind, sensor in SENSORS.items()
+}
+"""The keys of [sensor] that each kind takes."""
 
 
 class ProbeTable(Settings):
@@ -351,17 +296,7 @@ class FaceTable(Settings):
             return None
         if self.emissivity is None or self.h_W_m2K is None or (self.gas_degC is None) == (self.gas_column is None):
             raise ValueError("it needs emissivity, h_W_m2K, and either gas_degC or gas_column. Give those.")
-        return Face(
-            emissivity=self.emissivity,
-            h=self.h_W_m2K,
-            gas_K=None if self.gas_degC is None else self.gas_degC + ZERO_CELSIUS,
-            gas_column=self.gas_column or "",
-            absorptance=self.absorptance,
-            cold_wall_K=self.cold_wall_degC + ZERO_CELSIUS,
-            emissivity_uncertainty=self.emissivity_uncertainty,
-            h_uncertainty=self.h_uncertainty_percent / 100,
-            gas_uncertainty_K=self.gas_uncertainty_K,
-        )
+        return Face(**_in_si(self, FaceTable.model_fields))
 
 
 Size = Annotated[Number, Field(gt=1e-6, lt=THICKEST_M)]
@@ -390,11 +325,7 @@ class BodyTable(Settings):
 
     def body(self) -> Body | None:
         """Return None for an empty table."""
-        if self.mount is None:
-            return None
-        return Body(
-            self.mount, length=self.length_m, width=self.width_m, thickness=self.thickness_m, diameter=self.diameter_m
-        )
+        return Body(**_in_si(self, BodyTable.model_fields)) if self.mount else None
 
 
 class CertificateTable(Settings):

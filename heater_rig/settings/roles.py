@@ -30,10 +30,8 @@ ROLE_UNITS = ROLES | {"leakage": "A"}
 MARKS = "marks"
 """The column in which a run marks its samples."""
 
-RESERVED_NAMES = {*ROLE_UNITS, MARKS, "true_flux", "true_heater", "true_centre_flux", "true_gauge_flux"} - {
-    "signal",
-    "ambient",
-    "block",
-    "junction",
-}
+TRUTH_UNITS = {"true_flux": "W/m2", "true_heater": "K", "true_centre_flux": "W/m2", "true_gauge_flux": "W/m2"}
+"""What the simulated bench records beside its sensors. No guard and no reduction looks at these."""
+
+RESERVED_NAMES = {*ROLE_UNITS, *TRUTH_UNITS, MARKS} - {"signal", "ambient", "block", "junction"}
 """What a channel with a name of its own cannot be called."""

@@ -2,9 +2,9 @@
 
 import difflib
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar, cast, get_args
+from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 
 from charset_normalizer import from_bytes
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -45,7 +45,7 @@ def encoding_of(content: bytes) -> str | None:
 
 
 def read_text(path: Path) -> str:
-    """The text of a small file, as Notepad or any other editor saved it."""
+    """Return the text of a small file, as Notepad or any other editor saved it."""
     with open(path, "rb") as file:
         content = file.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
@@ -56,15 +56,18 @@ def read_text(path: Path) -> str:
     return content.decode(encoding).removeprefix("\ufeff")
 
 
-def parse_settings(model: type[Model], text: str, source: object) -> Model:
+def parse_toml(text: str, source: object) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{source}: this is not valid TOML: {error}. Write key = value, with a decimal point in numbers, "
             "straight quotes around text, and 'single quotes' around a Windows path."
         ) from None
-    return validate_settings(model, document, source)
+
+
+def parse_settings(model: type[Model], text: str, source: object) -> Model:
+    return validate_settings(model, parse_toml(text, source), source)
 
 
 def load_settings(model: type[Model], path: Path) -> Model:
@@ -81,14 +84,14 @@ def validate_settings(model: type[Model], document: Any, source: object) -> Mode
 
 
 def nearest(word: str, choices: list[str]) -> str:
-    """The remedy for a word that is not one of the choices."""
+    """Return the remedy for a word that is not one of the choices."""
     folded = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(word.lower(), folded, n=1, cutoff=0.5)
     return f"Did you mean {folded[close[0]]}?" if close else f"Use one of {', '.join(choices)}."
 
 
 def one_of(word: Word, choices: Sequence[str], kind: str) -> Word:
-    """The choice that a word spells, in any letter case."""
+    """Return the choice that a word spells, in any letter case."""
     folded = word.strip().lower().replace("_", "-").replace("–", "-")
     if folded not in choices:
         raise InputError(f"there is no {kind} {word}. {nearest(folded, list(choices))}")
@@ -109,19 +112,24 @@ def _cause(model: type[Settings], fault: Any) -> str:
 
 
 def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
+    """Return the keys of the table at this place."""
     fields = {field.alias or name: field for name, field in model.model_fields.items()}
     for depth, key in enumerate(place):
-        if key in fields:
-            for inner in _models_in(fields[str(key)].annotation):
-                return _keys_at(inner, place[depth + 1 :])
+        if key in fields and (inner := table_in(fields[str(key)].annotation)):
+            return _keys_at(inner, place[depth + 1 :])
     return list(fields)
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _models_in(argument)
+def types_in(annotation: Any) -> list[Any]:
+    """Return every type that an annotation is made of."""
+    origin = get_origin(annotation)
+    inner = () if origin is Literal else get_args(annotation)
+    return [origin or annotation, *(part for argument in inner for part in types_in(argument))]
+
+
+def table_in(annotation: Any) -> type[BaseModel] | None:
+    """Return the model of a key that holds a table, or several."""
+    return next((part for part in types_in(annotation) if isinstance(part, type) and issubclass(part, BaseModel)), None)
 
 
 def _spell(place: Place) -> str:

@@ -8,6 +8,7 @@ import hashlib
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
@@ -37,7 +38,10 @@ class Verdict:
         return self.record == other.record
 
 
-_LINES = TypeAdapter(Verdict)
+@cache
+def _lines() -> TypeAdapter[Verdict]:
+    """Return what reads and writes a verdict. It is built when first needed, which spares the window's start."""
+    return TypeAdapter(Verdict)
 
 
 def verdicts_in(text: str) -> list[Verdict]:
@@ -45,7 +49,7 @@ def verdicts_in(text: str) -> list[Verdict]:
     found = []
     for line in text.splitlines():
         with suppress(ValidationError):
-            found += [_LINES.validate_json(line.removeprefix(MARK))] if line.startswith(MARK) else []
+            found += [_lines().validate_json(line.removeprefix(MARK))] if line.startswith(MARK) else []
     return found
 
 
@@ -71,7 +75,7 @@ def keep_verdict(verdict: Verdict, calibration_file: Path | None, in_the_file: b
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("ab") as file:
-                file.write(b"\n" + MARK.encode() + _LINES.dump_json(verdict))
+                file.write(b"\n" + MARK.encode() + _lines().dump_json(verdict))
             kept = True
     return kept
 

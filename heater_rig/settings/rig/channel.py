@@ -106,50 +106,46 @@ class Channel(Settings):
         )
 
     @model_validator(mode="after")
-    def _hangs_together(self) -> Self:
-        thermocouple, junction = self.input.startswith("thermocouple"), self.cold_junction
-        for wrong, message in (
-            (
-                thermocouple and not self.thermocouple_type,
-                "thermocouple_type has no default, because a wrong type looks right at room temperature. Add it.",
-            ),
-            (thermocouple and junction is None, 'cold_junction is missing. Give "built-in" or a temperature in °C.'),
-            (
-                self.input == "thermocouple" and isinstance(junction, str) and junction != "built-in",
-                'cold_junction must be "built-in" or a temperature in °C.',
-            ),
-            (isinstance(junction, float) and not -20 <= junction <= 80, "cold_junction is in °C, from -20 to 80."),
-            (self.input == "resistance" and not self.excitation_A, "excitation_A is missing. Add it, in amperes."),
-            (
-                self.input != "voltage" and self.unit != INPUT_UNITS[self.input],
-                f'an input of "{self.input}" cannot give the role "{self.role}". Change one of them.',
-            ),
-            (self.kelvin and self.unit != "K", f"the {self.role} is not a temperature. Remove kelvin."),
-            (self.pascal and self.unit != "Pa", f"the {self.role} is not a pressure. Remove pascal."),
-            (bool({":", ","} & set(self.physical)), "physical must be one input, not a list or a range of them."),
-            (self.scale == 0, "scale cannot be 0."),
-            (
-                self.input != "voltage" and self.scale != 1,
-                'scale applies only to input = "voltage". Remove it.',
-            ),
-            (bool(self.range and self.range[0] >= self.range[1]), "range must be [lowest, highest]."),
-            (self.role in NAMED and not self.name, f'the role "{self.role}" needs a name. Add one.'),
-            (self.number > 1 and self.role not in NUMBERED, "only a sensor or a gauge has a number. Remove it."),
-            (
-                self.place_m is not None and (self.role != "gauge" or self.number == 1),
-                "place_m is for a further gauge, with a number. The first one's place is cell.gauge_m.",
-            ),
-            (self.role == "marker" and self.input != "voltage", 'a marker is a logic level. Set input = "voltage".'),
-            (self.role in NAMED and self.name in RESERVED_NAMES, f"the name {self.name} is taken."),
-            (
-                self.role in (*VITAL, "block") and self.guarded is False,
-                f"the {self.role} is always guarded. Remove guarded.",
-            ),
-            (
-                bool(self.gauge) and self.unit not in ("K", "V"),
-                "only a temperature or volts can have a gauge. Remove it.",
-            ),
-        ):
-            if wrong:
-                raise ValueError(message)
+    def _keys_agree(self) -> Self:
+        junction = self.cold_junction
+        if self.input.startswith("thermocouple") and not self.thermocouple_type:
+            raise ValueError(
+                "thermocouple_type has no default, because a wrong type looks right at room temperature. Add it."
+            )
+        if self.input.startswith("thermocouple") and junction is None:
+            raise ValueError('cold_junction is missing. Give "built-in" or a temperature in °C.')
+        if self.input == "thermocouple" and isinstance(junction, str) and junction != "built-in":
+            raise ValueError('cold_junction must be "built-in" or a temperature in °C.')
+        if isinstance(junction, float) and not -20 <= junction <= 80:
+            raise ValueError("cold_junction is in °C, from -20 to 80.")
+        if self.input == "resistance" and not self.excitation_A:
+            raise ValueError("excitation_A is missing. Add it, in amperes.")
+        if self.input != "voltage" and self.unit != INPUT_UNITS[self.input]:
+            raise ValueError(f'an input of "{self.input}" cannot give the role "{self.role}". Change one of them.')
+        if self.kelvin and self.unit != "K":
+            raise ValueError(f"the {self.role} is not a temperature. Remove kelvin.")
+        if self.pascal and self.unit != "Pa":
+            raise ValueError(f"the {self.role} is not a pressure. Remove pascal.")
+        if {":", ","} & set(self.physical):
+            raise ValueError("physical must be one input, not a list or a range of them.")
+        if self.scale == 0:
+            raise ValueError("scale cannot be 0.")
+        if self.input != "voltage" and self.scale != 1:
+            raise ValueError('scale applies only to input = "voltage". Remove it.')
+        if self.range and self.range[0] >= self.range[1]:
+            raise ValueError("range must be [lowest, highest].")
+        if self.role in NAMED and not self.name:
+            raise ValueError(f'the role "{self.role}" needs a name. Add one.')
+        if self.number > 1 and self.role not in NUMBERED:
+            raise ValueError("only a sensor or a gauge has a number. Remove it.")
+        if self.place_m is not None and (self.role != "gauge" or self.number == 1):
+            raise ValueError("place_m is for a further gauge, with a number. The first one's place is cell.gauge_m.")
+        if self.role == "marker" and self.input != "voltage":
+            raise ValueError('a marker is a logic level. Set input = "voltage".')
+        if self.role in NAMED and self.name in RESERVED_NAMES:
+            raise ValueError(f"the name {self.name} is taken.")
+        if self.role in (*VITAL, "block") and self.guarded is False:
+            raise ValueError(f"the {self.role} is always guarded. Remove guarded.")
+        if self.gauge and self.unit not in ("K", "V"):
+            raise ValueError("only a temperature or volts can have a gauge. Remove it.")
         return self

@@ -85,7 +85,7 @@ class DataSheet:
 
 
 def read_data_sheet(heater: str, ohms: float, supply: str, material: str = "aluminium nitride") -> DataSheet:
-    """`heater` is such as 25x25x2.5mm, and `supply` such as 300V,5A. All that is wrong is named at once."""
+    """Read a `heater` such as 25x25x2.5mm and a `supply` such as 300V,5A. All that is wrong is named at once."""
     size = SIZE.fullmatch("".join(heater.lower().split()))
     rating = VOLTS_AND_AMPERES.fullmatch("".join(supply.lower().split()))
     problems = []
@@ -131,10 +131,10 @@ def described(template: str, sheet: DataSheet) -> str:
         ("cell", "width_m"): sheet.width,
         ("cell", "thickness_m"): sheet.thickness,
         ("cell", "material"): sheet.material,
-        ("cell", "gauge_diameter_m"): _rounded(min(0.005, min(sheet.length, sheet.width) / 2)),
-        ("cell", "trace_ohm"): _rounded(sheet.ohms / (1 + TRACE_PER_K * ROOM_CELSIUS)),
-        ("cell", "slug_mass_kg"): _rounded(Cell.slug_density * sheet.face_area * SLUG_THICKNESS),
-        ("cell", "slug_insulated_area_m2"): _rounded(sheet.face_area + rim),
+        ("cell", "gauge_diameter_m"): _four_digits(min(0.005, min(sheet.length, sheet.width) / 2)),
+        ("cell", "trace_ohm"): _four_digits(sheet.ohms / (1 + TRACE_PER_K * ROOM_CELSIUS)),
+        ("cell", "slug_mass_kg"): _four_digits(Cell.slug_density * sheet.face_area * SLUG_THICKNESS),
+        ("cell", "slug_insulated_area_m2"): _four_digits(sheet.face_area + rim),
         ("limits", "power_W"): sheet.most_watts,
         # A side is known to about 0.05 mm. The other two hold only until the heater is calibrated.
         ("uncertainty", "area"): round(max(0.003, math.hypot(5e-5 / sheet.length, 5e-5 / sheet.width)), 4),
@@ -152,11 +152,11 @@ def _number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-def _rounded(value: float) -> float:
+def _four_digits(value: float) -> float:
     return float(f"{value:.4g}")
 
 
 def _preferred_above(value: float) -> float:
     """The least of 1, 2, 5, 10, 20, … that is at least this."""
     decade = 10.0 ** math.floor(math.log10(value))
-    return next(_rounded(step * decade) for step in (1, 2, 5, 10) if step * decade >= value)
+    return next(_four_digits(step * decade) for step in (1, 2, 5, 10) if step * decade >= value)

@@ -1,14 +1,12 @@
 """The whole rig file."""
 
 import os
-import tomllib
 from collections import Counter
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-import tomlkit
 from pydantic import Field, PrivateAttr, model_validator
 
 from heater_rig.settings.places import RIG_FILE
@@ -16,7 +14,7 @@ from heater_rig.settings.rig.channel import VITAL, Channel
 from heater_rig.settings.rig.instruments import SIMULATED, DaqSettings, SimulatorSettings, SupplySettings
 from heater_rig.settings.rig.lab import Instrument, LabSettings
 from heater_rig.settings.rig.physics import CellSettings, Limits, UncertaintySettings
-from heater_rig.settings.toml_file import Settings, parse_settings, read_text
+from heater_rig.settings.toml_file import Settings, parse_toml, read_text, validate_settings
 
 PUBLISHED = "published"
 """In place of a rig file, the cell of Frankel, Chen and Mathew. As a rig's `calibration`, theirs."""
@@ -52,6 +50,8 @@ class Rig(Settings):
         values = self.model_dump(mode="json", by_alias=True, exclude_none=True)
         if values == self._values_in_text:
             return self._text
+        import tomlkit
+
         return tomlkit.dumps(values)
 
     @property
@@ -78,11 +78,7 @@ class Rig(Settings):
         return (self.folder or Path()) / Path(name).expanduser()
 
     @model_validator(mode="after")
-    def _hangs_together(self) -> Self:
-        self._check_the_channels()
-        return self
-
-    def _check_the_channels(self) -> None:
+    def _keys_agree(self) -> Self:
         keys = Counter(channel.key for channel in self.channels)
         wired = Counter(channel.physical.lower() for channel in self.channels if channel.physical)
         for name, count in (keys + wired).items():
@@ -90,7 +86,7 @@ class Rig(Settings):
                 raise ValueError(
                     f"{count} channels use {name}. Give each its own role, name or number, and its own input."
                 )
-        self._check_the_heater_s_part()
+        self._check_what_drives_the_heater()
         markers = [channel.key for channel in self.channels if channel.role == "marker"]
         trigger = [self.daq.trigger.channel] if self.daq.trigger else []
         for name in (*trigger, *(pulse.marker for pulse in self.daq.pulses if pulse.marker)):
@@ -110,8 +106,9 @@ class Rig(Settings):
             module = channel.physical.split("/")[0]
             if modes.setdefault(module, channel.high_resolution) != channel.high_resolution:
                 raise ValueError(f"high_resolution must be the same for all channels of {module}.")
+        return self
 
-    def _check_the_heater_s_part(self) -> None:
+    def _check_what_drives_the_heater(self) -> None:
         for role in VITAL:
             if all(channel.key != role for channel in self.channels):
                 raise ValueError(f'no channel has role = "{role}". Add a [[channel]] for it.')
@@ -128,7 +125,7 @@ class RigWithoutSupply(Rig):
     def has_instruments(self) -> bool:
         return False
 
-    def _check_the_heater_s_part(self) -> None:
+    def _check_what_drives_the_heater(self) -> None:
         if self.daq.watchdog or self.daq.pulses:
             raise ValueError("a rig with no [supply] sends nothing. Remove daq.watchdog and daq.pulse.")
 
@@ -149,15 +146,11 @@ class CellOnlyRig(Rig):
     def simulated(self) -> bool:
         return False
 
-    def _check_the_channels(self) -> None:
-        """It has none."""
+    def _check_what_drives_the_heater(self) -> None:
+        """It has no channels."""
 
 
-def _kind_of(text: str) -> type[Rig]:
-    try:
-        tables = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except (ValueError, RecursionError):
-        return Rig
+def _kind_of(tables: dict[str, Any]) -> type[Rig]:
     if "cell" in tables and not tables.keys() & {"supply", "daq", "channel"}:
         return CellOnlyRig
     channels = tables.get("channel")
@@ -173,7 +166,8 @@ def rig_template() -> str:
 
 
 def parse_rig(text: str, path: Path | None = None, source: object = "the rig") -> Rig:
-    rig = parse_settings(_kind_of(text), text, path or source)
+    tables = parse_toml(text, path or source)
+    rig = validate_settings(_kind_of(tables), tables, path or source)
     rig._text = text
     rig._values_in_text = rig.model_dump(mode="json", by_alias=True, exclude_none=True)
     rig._path = path and path.resolve()

@@ -1,9 +1,10 @@
 """The `[supply]`, `[daq]` and `[simulator]` tables of the rig file."""
 
-from dataclasses import fields, replace
-from typing import Annotated, Any, Literal, Self
+import json
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self, get_type_hints
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, TypeAdapter, field_validator, model_validator
 
 from drivers.supplies.dialect import Dialect
 from drivers.supplies.families import DIALECTS, RATINGS, family_of
@@ -65,12 +66,10 @@ class SupplySettings(Settings):
     @property
     def family(self) -> str:
         """The name of the dialect in use. The model is checked against the supply's identity before anything is set."""
-        if self.dialect != AUTO:
-            return self.dialect
-        return family_of(self.model) or "N5700"
+        return (family_of(self.model) or "N5700") if self.dialect == AUTO else self.dialect
 
     def resolved_dialect(self) -> Dialect:
-        changes: dict[str, Any] = {key: _frozen(value) for key, value in self.commands.items()}
+        changes = {key: _checked_entry(key, value) for key, value in self.commands.items()}
         if "ask_trips" in changes:
             changes.setdefault("trip_queries", ())
         return replace(DIALECTS[self.family], **changes)
@@ -85,8 +84,7 @@ class SupplySettings(Settings):
     def _dialect_is_usable(self) -> Self:
         if self.dialect not in DIALECT_CHOICES:
             raise ValueError(f"there is no dialect {self.dialect}. {nearest(self.dialect, list(DIALECT_CHOICES))}")
-        for key, value in self.commands.items():
-            _check_entry(key, value)
+        self.resolved_dialect()
         if self.analog and not (self.analog.rated_V or self.model.upper() in RATINGS or self.resource == SIMULATED):
             raise ValueError("analog.rated_V is missing: the voltage that the pin's full scale gives. Add it.")
         if self.analog and self.rated_volts < self.max_voltage_V:
@@ -94,29 +92,33 @@ class SupplySettings(Settings):
         return self
 
 
-def _check_entry(key: str, value: Any) -> None:
-    forms = {field.name: getattr(FORMS, field.name) for field in fields(Dialect)}
-    if key not in forms:
-        raise ValueError(f"commands has no key {key}. {nearest(key, list(forms))}")
-    if not _shaped_like(_frozen(value), forms[key]):
-        raise ValueError(f"commands.{key} must have the form of {_thawed(forms[key])!r}.")
+def _checked_entry(key: str, value: Any) -> Any:
+    """Return an entry of `[supply.commands]` as a `Dialect` holds it."""
+    types = get_type_hints(Dialect)
+    if key not in types:
+        raise ValueError(f"commands has no key {key}. {nearest(key, list(types))}")
+    try:  # by way of JSON, where a strict check takes a list for a tuple
+        entry = TypeAdapter(types[key]).validate_json(json.dumps(value), strict=True)
+    except (TypeError, ValueError):
+        raise ValueError(f"commands.{key} must have the form of {json.dumps(getattr(FORMS, key))}.") from None
     if key.endswith("termination") and value not in ("\n", "\r", "\r\n"):
         raise ValueError(rf'commands.{key} must be "\n", "\r" or "\r\n".')
     if key == "pause_s" and not 0 <= value <= 1:
         raise ValueError("commands.pause_s must be from 0 to 1.")
     if key in NO_COMMANDS or (key in OPTIONAL_COMMANDS and not value):
-        return
-    for line in _texts_in(value):
+        return entry
+    for line in _texts_in(entry):
         if not (line.isascii() and line.isprintable()) or ";" in line or not line.strip():
             raise ValueError(f"commands.{key} must be one command of plain ASCII, with no semicolon.")
         if key.startswith("set_") and "{}" not in line:
             raise ValueError(f"commands.{key} needs {{}} where the number goes.")
+    return entry
 
 
-def _texts_in(value: Any) -> list[str]:
-    if isinstance(value, list):
-        return [text for item in value for text in _texts_in(item)]
-    return [value] if isinstance(value, str) else []
+def _texts_in(entry: Any) -> list[str]:
+    if isinstance(entry, tuple):
+        return [text for item in entry for text in _texts_in(item)]
+    return [entry] if isinstance(entry, str) else []
 
 
 class WatchdogSettings(Settings):
@@ -137,7 +139,7 @@ class DaqSettings(Settings):
     pulses: tuple[PulseSettings, ...] = Field(alias="pulse", default=(), max_length=8)
 
     @model_validator(mode="after")
-    def _hangs_together(self) -> Self:
+    def _keys_agree(self) -> Self:
         if self.driver == "labjack" and not self.address:
             raise ValueError("a LabJack needs its address. Add one.")
         if len({pulse.counter.lower() for pulse in self.pulses}) < len(self.pulses):
@@ -157,21 +159,3 @@ class SimulatorSettings(Settings):
     """From the start of sampling to the simulated tunnel's edge."""
     gauge_lag_s: Annotated[float, Field(ge=0.005, le=20)] = 0.25
     """The time constant of the simulated gauges with a voltage output."""
-
-
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
-
-
-def _thawed(value: Any) -> Any:
-    return list(map(_thawed, value)) if isinstance(value, tuple) else value
-
-
-def _shaped_like(value: Any, usual: Any, is_pair: bool = False) -> bool:
-    if not isinstance(usual, tuple):
-        return type(value) is type(usual) or (type(value) is int and type(usual) is float)
-    if not isinstance(value, tuple):
-        return False
-    if is_pair:  # a bit or a query, with the name of its protection
-        return len(value) == 2 and all(map(_shaped_like, value, usual))
-    return all(_shaped_like(item, usual[0], is_pair=True) for item in value)

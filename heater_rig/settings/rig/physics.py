@@ -234,6 +234,6 @@ class UncertaintySettings(Settings):
     kline_mcclintock: KmSettings = Field(default_factory=KmSettings)
 
     def stated(self) -> Uncertainties:
-        values = self.model_dump(exclude={"calibration_days"})
+        values = {key: value for key, value in self if key != "calibration_days"}
         values["gauge_gain"] = self.voltage_gain if self.gauge_gain is None else self.gauge_gain
-        return Uncertainties(km=KlineMcClintock(**values.pop("kline_mcclintock")), **values)
+        return Uncertainties(km=KlineMcClintock(**dict(values.pop("kline_mcclintock"))), **values)

@@ -8,9 +8,8 @@ from calibration.samples import ZERO_CELSIUS, Samples
 from calibration.sensors import thermocouples
 from heater_rig.settings.rig.channel import Channel
 from heater_rig.settings.rig.description import Rig
+from heater_rig.settings.roles import TRUTH_UNITS
 
-TRUTH_UNITS = {"true_flux": "W/m2", "true_heater": "K", "true_centre_flux": "W/m2", "true_gauge_flux": "W/m2"}
-"""What the simulated bench records beside its sensors. No guard and no reduction looks at these."""
 OVER_RANGE = 0.02
 """The part of an input's range by which a reading may pass its end before it counts as clipped."""
 
