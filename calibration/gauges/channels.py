@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from calibration.faults import Fault
 from calibration.gauges.checks.screening import clock_change, screened
-from calibration.gauges.result import GaugeFlux, Readings
+from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.sampling import gaps
 from calibration.samples import DataError, Samples
 
 FEWEST = 8
 """Samples. Five give one fourth difference for the noise, and the start has two unknowns."""
+Reduce = Callable[[Readings], GaugeFlux]
 
 
 def as_samples(values: ArrayLike, name: str) -> Samples:
@@ -40,7 +41,7 @@ def checked_time(time: ArrayLike, fewest: int = FEWEST) -> Samples:
     return time
 
 
-def beside(time: Samples, values: ArrayLike, name: str) -> Samples:
+def one_for_each(time: Samples, values: ArrayLike, name: str) -> Samples:
     """Return the values as one channel, with one for each of these times."""
     values = as_samples(values, name)
     if values.shape != time.shape:
@@ -49,20 +50,19 @@ def beside(time: Samples, values: ArrayLike, name: str) -> Samples:
 
 
 def each_channel(
-    time: ArrayLike,
+    time: Samples,
     temperature: ArrayLike,
     back: ArrayLike | None,
     axis: int,
-    reduce: Callable[[Readings], GaugeFlux],
+    reduce: Reduce,
+    choices: Choices,
     may_jump: bool = False,
-    workers: int | None = None,
     in_kelvin: bool = True,
 ) -> GaugeFlux:
     """Reduce together the channels that lack the same samples, and give NaN wherever a sample is missing.
 
     Samples that are no measurement count as missing. A gauge that `may_jump` follows a jump of the flux within a step.
     """
-    time = checked_time(time)
     temperature = as_samples(temperature, "temperature")
     if not -temperature.ndim <= axis < temperature.ndim or temperature.shape[axis] != time.size or not temperature.size:
         raise DataError(
@@ -70,20 +70,25 @@ def each_channel(
             "Give one temperature for each time, and say with axis= which axis is time."
         )
     moved = np.moveaxis(temperature, axis, -1)
-    back = None if back is None else beside(time, back, "the back")
-    whole = Readings(time=time, temperature=moved.reshape(-1, time.size), back=back, workers=workers)
+    back = None if back is None else one_for_each(time, back, "the back")
+    whole = Readings(time=time, temperature=moved.reshape(-1, time.size), back=back, workers=choices.workers)
     after_gaps = gaps(time)
-    notes = _gap_notes(time, after_gaps)
     faults = [] if _is_complete(whole) else [_missing(time, _present(whole))]
     for fault in clock_change(time, after_gaps):
         faults.append(fault)
         whole = replace(whole, temperature=np.where(time < fault.start_s, whole.temperature, np.nan))
     whole, found = screened(whole, may_jump)
-    reduce = partial(_checked, reduce=reduce) if in_kelvin else reduce
+    reduce = partial(_reduce_kelvin, reduce=reduce) if in_kelvin else reduce
     faults = [*found, *faults]
-    result = reduce(whole) if _is_complete(whole) else _incomplete(whole, reduce, faults)
+    result = reduce(whole) if _is_complete(whole) else _reduce_in_groups(whole, reduce, faults)
+    if after_gaps.size:
+        start, end = time[after_gaps[0] - 1 : after_gaps[0] + 1]
+        result = result.noting(
+            f"the record has {after_gaps.size} gap{'s' * (after_gaps.size > 1)}, the first from {start:.10g} to "
+            f"{end:.10g} s. The band is wider just after a gap."
+        )
     series = {name: np.moveaxis(values.reshape(moved.shape), -1, axis) for name, values in result.series().items()}
-    return replace(result.noting(*notes), faults=tuple(dict.fromkeys([*faults, *result.faults])), **series)
+    return replace(result, faults=tuple(dict.fromkeys([*faults, *result.faults])), **series)
 
 
 def _is_complete(readings: Readings) -> bool:
@@ -94,7 +99,7 @@ def _present(readings: Readings) -> NDArray[np.bool_]:
     return np.isfinite(readings.temperature) & (True if readings.back is None else np.isfinite(readings.back))
 
 
-def _checked(readings: Readings, reduce: Callable[[Readings], GaugeFlux]) -> GaugeFlux:
+def _reduce_kelvin(readings: Readings, reduce: Reduce) -> GaugeFlux:
     coldest, hottest = readings.extremes
     if coldest <= 0 or hottest > 1e4:
         raise DataError(
@@ -107,7 +112,7 @@ def _checked(readings: Readings, reduce: Callable[[Readings], GaugeFlux]) -> Gau
     return result
 
 
-def _incomplete(whole: Readings, reduce: Callable[[Readings], GaugeFlux], faults: list[Fault]) -> GaugeFlux:
+def _reduce_in_groups(whole: Readings, reduce: Reduce, faults: list[Fault]) -> GaugeFlux:
     present = _present(whole)
     groups: dict[bytes, list[int]] = {}
     for channel, row in enumerate(present):
@@ -133,7 +138,7 @@ def _incomplete(whole: Readings, reduce: Callable[[Readings], GaugeFlux], faults
         time=whole.time,
         resolution=max(results, key=lambda each: each.resolution_s).resolution,
         noise_K=max(each.noise_K for each in results),
-        notes=tuple(note for each in results for note in each.notes),
+        notes=tuple(dict.fromkeys(note for each in results for note in each.notes)),
         faults=tuple(fault for each in results for fault in each.faults),
         **series,
     )
@@ -143,13 +148,3 @@ def _missing(time: Samples, present: NDArray[np.bool_]) -> Fault:
     first, last = time[~present.all(axis=0)][[0, -1]].tolist()
     count = present.size - np.count_nonzero(present)
     return Fault(f"{count} readings are missing, the first at {first:.10g} s. Their flux is nan.", first, last)
-
-
-def _gap_notes(time: Samples, after: np.ndarray) -> list[str]:
-    if not after.size:
-        return []
-    count = f"{after.size} gaps" if after.size > 1 else "1 gap"
-    return [
-        f"the record has {count}, the first from {time[after[0] - 1]:.10g} to {time[after[0]]:.10g} s. The band is "
-        "wider just after a gap."
-    ]

@@ -43,7 +43,7 @@ def _published(recipe: recipes.Recipe, readings: Readings, gauge: Gauge, choices
         u95=np.broadcast_to(np.nan, found.flux.shape),
         method="",
         why=found.chosen,
-        resolution=Resolution.fixed(found.resolution_s),
+        resolution=Resolution(np.zeros(1), np.array([found.resolution_s])),
         noise_K=choices.noise_K or np.nan,
         notes=tuple(found.notes),
         surface_K=readings.temperature,  # on the face, or in a slug that is taken to be at one temperature
@@ -98,17 +98,12 @@ def _for_a_slug(name: str, summary: str, recipe: recipes.Recipe, smooths: bool =
     )
 
 
-def _thermopile(readings: Readings, gauge: Gauge, choices: Choices) -> GaugeFlux:
-    assert gauge.thermopile
-    return thermopile_flux(readings, gauge.thermopile, choices)
-
-
 THERMOPILE = Method(
     name="thermopile",
     summary="the volts over the sensitivity, with the lag taken out as far as the noise allows",
     needs="a thermopile or a Gardon gauge",
     suits=lambda gauge: gauge.thermopile is not None,
-    reduce=_thermopile,
+    reduce=thermopile_flux,
     smooths=True,
 )
 _ALL = (

@@ -16,10 +16,10 @@ from calibration.gauges.checks.assumptions import EFFUSIVITY_PER_K
 from calibration.gauges.checks.earlier_heating import allow_for_earlier_heating
 from calibration.gauges.checks.screening import clock_change, screened
 from calibration.gauges.conduction.kernels import ModeFit, sensor_rise, step_response
-from calibration.gauges.inverse.smoothing import ChannelFlux, Smoothing
+from calibration.gauges.inverse.smoothing import ChannelFlux, Group, Smoothing
 from calibration.gauges.result import Choices, GaugeFlux, Readings
-from calibration.gauges.sampling import gaps, mean_step, moving_mean, usual_step
-from calibration.kernels.modes import Modes
+from calibration.gauges.sampling import bridged, gaps, mean_step, moving_mean, usual_step
+from calibration.kernels.modes import DEAD, Modes
 from calibration.samples import COVERAGE_95, DataError, Samples
 from calibration.sensors.noise import noise_correlation, noise_of
 
@@ -30,20 +30,6 @@ STARTED = 0.05
 """A flux has begun once it passes this share of its peak."""
 LAGS_IN_A_RECORD = 8
 """A lag that is longer than this part of the calibration could hide any answer beyond its end."""
-
-
-@dataclass(frozen=True)
-class PlugCalibration:
-    """A run in which the plug's flux was known."""
-
-    time: Samples
-    """In s."""
-    temperature: Samples
-    """In K; NaN where missing."""
-    flux: Samples
-    """In W/m² at each sample; NaN where missing."""
-    flux_uncertainty: float = 0.0
-    """The relative standard uncertainty of the flux's scale."""
 
 
 @dataclass(frozen=True)
@@ -70,12 +56,17 @@ class PlugResponse:
     """What is worth knowing about the calibration."""
 
 
-def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: float) -> PlugResponse:
-    """Fit the calibration's rise with each mode's response to its flux, and again with other noise for the errors."""
-    time = calibration.time
+def plug_response(
+    time: Samples, kelvin: Samples, flux: Samples, flux_uncertainty: float, test_time: Samples
+) -> PlugResponse:
+    """Fit a calibration's rise with each mode's response to its flux, and again with other noise for the errors.
+
+    Its temperature and its flux are NaN where missing, and `flux_uncertainty` is relative and standard. The response
+    holds over the time scales of `test_time` too.
+    """
     refuse_faults(clock_change(time, gaps(time)), "a calibration")
-    (temperature,) = screened(Readings(time, calibration.temperature[None]))[0].temperature
-    flux, notes = _complete_flux(calibration)
+    (temperature,) = screened(Readings(time, kelvin[None]))[0].temperature
+    flux, notes = _complete_flux(time, flux)
     present = np.isfinite(temperature)
     if present.sum() < FEWEST:
         raise DataError(f"the calibration has fewer than {FEWEST} temperatures. Use a longer one.")
@@ -83,10 +74,10 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
     known_s = float(time[present][-1] - time[np.argmax(np.abs(flux) > STARTED * peak)])
     if known_s < FEWEST * mean_step(time) / 2:
         raise DataError("the calibration ends as its flux begins. Record the plug's answer too.")
-    duration = float(time[-1] - time[0])
     step = mean_step(time)
-    rates = ModeFit.spanning(10 * min(step, shortest_s), 3 * max(duration, longest_s), spacing=0.45).rates
-    rates = np.r_[rates[:-1], 36 / min(step, shortest_s)]
+    shortest_s = min(step, float(np.diff(test_time).min()))
+    rates = ModeFit.spanning(10 * shortest_s, 3 * float(max(np.ptp(time), np.ptp(test_time))), spacing=0.45).rates
+    rates = np.r_[rates[:-1], DEAD / shortest_s]
     means = np.r_[0.0, (flux[1:] + flux[:-1]) / 2]
     basis = np.array([sensor_rise(Modes(rates[[i]], np.ones(1)), time, means)[present] for i in range(rates.size)]).T
     measured = temperature[present]
@@ -105,9 +96,8 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
             f"the calibration's temperature comes about {lead * step:.2g} s or more before the flux that caused it, so "
             "their clocks differ, and every test's flux would be shifted. Record both on one clock."
         )
-    require_rest_before(
-        time[present], measured, flux[present], noise, may_begin_at_once=drift < max(0.8 * noise, 1e-4 * span)
-    )
+    fits_closely = drift < max(0.8 * noise, 1e-4 * span)
+    require_rest_before(time[present], measured, flux[present], noise, may_begin_at_once=fits_closely)
     if drift > max(noise, 2e-3 * span):
         notes.append(
             f"a linear plug fits the calibration only to {misfit:.3g} K, where its noise is {noise:.3g} K, which "
@@ -122,7 +112,7 @@ def plug_response(calibration: PlugCalibration, shortest_s: float, longest_s: fl
         span=span,
         level=float(measured[0] + np.average(measured - measured[0], weights=np.abs(flux[present])) / 2),
         timing_s=step / math.sqrt(12) * min(1.0, float(np.abs(np.diff(flux)).max() / peak)),
-        gain_uncertainty=math.hypot(calibration.flux_uncertainty, drift / measured.std()),
+        gain_uncertainty=math.hypot(flux_uncertainty, drift / measured.std()),
         notes=tuple(notes),
     )
 
@@ -172,9 +162,8 @@ def calibrated_flux(readings: Readings, response: PlugResponse, choices: Choices
     smoothing = Smoothing(response.modes, face_step, readings, None, choices)
     grid = smoothing.grid
 
-    def reduce(channels: slice, noise: Samples) -> ChannelFlux:
-        rise = smoothing.rise(channels)
-        smooth = smoothing.solve(rise)
+    def reduce(group: Group) -> ChannelFlux:
+        smooth = group.smooth
         flux = smoothing.at_times(smooth.flux)
         if not choices.band:
             return ChannelFlux(flux=flux)
@@ -183,12 +172,12 @@ def calibrated_flux(readings: Readings, response: PlugResponse, choices: Choices
             systematic += smoothing.solver.flux_for(grid.rise(error, smooth.flux)) ** 2
         # Properties that vary act on the sensor's temperature as its square does, about the calibration's level.
         # They also shift its timing, so the error is spread over a tenth of the record.
-        fitted = readings.temperature[channels, :1] + rise - smooth.residual - response.level
+        fitted = group.first + group.rise - smooth.residual - response.level
         bent = EFFUSIVITY_PER_K / 2 * (fitted**2 - fitted[:, :1] ** 2)
         systematic += moving_mean(smoothing.solver.flux_for(bent) ** 2, grid.time.size // 20)
         return ChannelFlux(
             flux=flux,
-            random_variance=smoothing.variance(smooth, noise),
+            random_variance=smoothing.variance(smooth, group.noise),
             relative_uncertainty=response.gain_uncertainty,
             systematic_variance=systematic,
         )
@@ -222,26 +211,21 @@ def _outlasting(result: GaugeFlux, response: PlugResponse) -> list[Fault]:
     return [Fault(message, start_s=end)]
 
 
-def _complete_flux(calibration: PlugCalibration) -> tuple[Samples, list[str]]:
-    time = calibration.time
-    known = np.isfinite(calibration.flux)
-    if known.sum() < FEWEST or not np.any(calibration.flux[known]):
+def _complete_flux(time: Samples, flux: Samples) -> tuple[Samples, list[str]]:
+    """Return the flux bridged where it is missing, and a note if it is."""
+    known = np.isfinite(flux)
+    if known.sum() < FEWEST or not np.any(flux[known]):
         raise DataError("the calibration's flux is zero or missing throughout. Use a run that heated the plug.")
-    flux = np.interp(time, time[known], calibration.flux[known])
-    after = gaps(time[known])
-    lacking = time[~known][:1].tolist() + time[known][after - 1].tolist()
-    if not lacking:
+    before_gaps = gaps(time[known]) - 1
+    first = np.r_[time[~known], time[known][before_gaps]].min(initial=np.inf)
+    if first == np.inf:
         return flux, []
-    steps = np.abs(np.diff(calibration.flux[known]))[
-        np.r_[after - 1, np.flatnonzero(np.diff(np.flatnonzero(known)) > 1)]
-    ]
-    if steps.max(initial=0.0) > 4 * STARTED * np.abs(flux).max():
-        raise DataError(
-            f"the calibration's flux changes where it is missing, after {min(lacking):.10g} s. Use another."
-        )
-    return flux, [
-        f"the calibration lacks some values of its flux, the first at {min(lacking):.10g} s. They are bridged."
-    ]
+    before_missing = np.flatnonzero(np.diff(np.flatnonzero(known)) > 1)
+    changes = np.abs(np.diff(flux[known]))[np.r_[before_gaps, before_missing]]
+    if changes.max(initial=0.0) > 4 * STARTED * np.abs(flux[known]).max():
+        raise DataError(f"the calibration's flux changes where it is missing, after {first:.10g} s. Use another.")
+    note = f"the calibration lacks some values of its flux, the first at {first:.10g} s. They are bridged."
+    return bridged(time, flux), [note]
 
 
 def _warming_shapes(rates: Samples, known_s: float) -> Samples:

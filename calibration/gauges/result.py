@@ -92,10 +92,6 @@ class Resolution:
     time: Samples
     seconds: Samples
 
-    @classmethod
-    def fixed(cls, seconds: float) -> "Resolution":
-        return cls(np.zeros(1), np.array([seconds]))
-
 
 @dataclass(frozen=True, repr=False)
 class GaugeFlux(Presentable, Checked):
@@ -280,6 +276,8 @@ class Choices:
     """The time resolution of the smoothing, or the future time γ."""
     band: bool = True
     """Whether to compute the 95 % band, which costs more than the flux."""
+    workers: int | None = None
+    """How many cores share the channels; all unless stated."""
     typical: tuple[Samples, Samples] | None = None
     """Times, and rows of temperatures that set the smoothing, so that the parts of a large record are smoothed
     alike."""
@@ -319,18 +317,23 @@ class Readings:
         return self._ranges[1]
 
     @property
+    def spans(self) -> Samples:
+        """The range of each channel's temperature."""
+        return self.highest - self.lowest
+
+    @property
     def extremes(self) -> tuple[float, float]:
         return float(self.lowest.min()), float(self.highest.max())
 
     @property
-    def liveliest(self) -> Samples:
+    def strongest(self) -> Samples:
         """The channel whose temperature changes most."""
-        return self.temperature[np.argmax(self.highest - self.lowest)]
+        return self.temperature[self.spans.argmax()]
 
     @cached_property
     def noise(self) -> NoiseCorrelation:
-        """Of the liveliest channel. The channels of one record are taken to have like amplifiers."""
-        found = noise_correlation(self.liveliest)
-        if found.deviation < 1e-6 * np.max(self.highest - self.lowest):  # a computed record, with no real noise
+        """Of the strongest channel. The channels of one record are taken to have like amplifiers."""
+        found = noise_correlation(self.strongest)
+        if found.deviation < 1e-6 * self.spans.max():  # a computed record, with no real noise
             return NoiseCorrelation(deviation=found.deviation, white_equivalent=found.deviation)
         return found

@@ -51,3 +51,19 @@ def moving_mean(values: Samples, half_width: int) -> Samples:
     padding = [(0, 0)] * (values.ndim - 1) + [(half_width + 1, half_width)]
     sums = np.cumsum(np.pad(values, padding, mode="edge"), axis=-1)
     return (sums[..., width:] - sums[..., :-width]) / width
+
+
+def block_means(values: Samples, length: int) -> Samples:
+    """Return the mean of each whole block of this length."""
+    return values[: values.size - values.size % length].reshape(-1, length).mean(axis=1)
+
+
+def running_integral(time: Samples, values: Samples) -> Samples:
+    """Return the trapezoid rule from the first sample to each. SciPy's takes longer to import than most records do."""
+    return np.r_[0.0, np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(time))]
+
+
+def bridged(time: Samples, values: Samples) -> Samples:
+    """Return the values with straight lines across those that are missing, or zeros if all are."""
+    known = np.isfinite(values)
+    return np.interp(time, time[known], values[known]) if known.any() else np.zeros_like(values)

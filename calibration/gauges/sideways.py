@@ -46,7 +46,7 @@ class Sideways:
         self._order = np.argsort(squares)
         self._squares = squares[self._order]
         self._rings = np.r_[-1, np.log(self._squares[1:] / self._squares[1]) // RING].astype(int)
-        self._fit = ModeFit.spanning(float(np.diff(time).min()), 2 * float(time[-1] - time[0]))
+        self._fit = ModeFit.for_record(time)
         self._heat = np.zeros(squares.size, np.float32)
         self._energies = np.zeros((2, squares.size))
         front = gauge.layers[0]
@@ -128,7 +128,7 @@ class Sideways:
 
         def transform(s: laplace.Complex) -> laplace.Complex:
             flat, wavy = (laplace.from_face(self._gauge, self._kelvin, s, each) for each in (0.0, square))
-            return (flat.value / wavy.value * np.exp(wavy.damping - flat.damping) - 1) / s**2
+            return (flat / wavy - 1) / s**2
 
         return np.maximum(laplace.invert(transform, times), 1e-14 * times)
 
@@ -193,15 +193,12 @@ def rise_lost_sideways(gauge: Gauge, kelvin: float, time: Samples, squares: Samp
 
     `fluxes` has a row for each cosine of the flux above the sensor, and `squares` has their κ².
     """
-    fit = ModeFit.spanning(float(np.diff(time).min()), 2 * float(time[-1] - time[0]))
+    fit = ModeFit.for_record(time)
 
     def ramp(square: float) -> Samples:
         return laplace.invert(lambda s: laplace.from_face(gauge, kelvin, s, square).whole / s**2, fit.times)
 
     flat = ramp(0.0)
     modes_of = fit.fitter(np.abs(flat) + 1e-3 * flat[-1] * fit.times / fit.times[-1])
-    lost = [
-        Convolution(modes_of(flat - ramp(square))).push(time, flux[None])[0]
-        for square, flux in zip(squares, fluxes, strict=True)
-    ]
-    return np.sum(lost, axis=0)
+    pairs = zip(squares, fluxes, strict=True)
+    return np.sum([Convolution(modes_of(flat - ramp(square))).push(time, flux) for square, flux in pairs], axis=0)

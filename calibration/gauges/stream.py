@@ -55,8 +55,7 @@ class GaugeStream:
         self._sink_start: float | None = None
         self._steady_flux = 0.0
         self._nonlinearity = self._nonlinear_from(kelvin)
-        self._ahead = self._nonlinearity.delay if self._nonlinearity else 0
-        self._delay = self._lag + 1 + self._ahead
+        self._delay = self._lag + 1 + (self._nonlinearity.delay if self._nonlinearity else 0)
         self.delay_s = self._delay * self._step
 
         self._state = np.zeros((1, self._filter.states))
@@ -181,9 +180,8 @@ class GaugeStream:
             fitted = self._initial + self._fitted.push(time, heat) + from_back
             back = None if self._sink_start is None else (self._sink_start + back_rise)[time > 0]
             added = self._nonlinearity.push(np.full(means.size, self._step)[time > 0], fitted[time > 0], back)
-            self._corrections = np.r_[self._corrections, added.flux]
-            coldest, hottest = self._nonlinearity.face_range
-            self._gauge.check_properties(coldest, hottest)
+            self._corrections = np.r_[self._corrections, added[0]]
+            self._gauge.check_properties(*self._nonlinearity.face_range)
         self._settled += means.size
 
     def _back_effect(self, back: Samples) -> tuple[Samples, Samples]:

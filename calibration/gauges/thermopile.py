@@ -10,10 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from calibration.gauges.conduction.kernels import step_response
-from calibration.gauges.inverse.smoothing import ChannelFlux, Smoothing
+from calibration.gauges.inverse.smoothing import ChannelFlux, Group, Smoothing
 from calibration.gauges.result import Choices, FaceFlux, GaugeFlux, Readings
 from calibration.gauges.sampling import usual_step
 from calibration.kernels.modes import DEAD, Modes
+from calibration.model.stack import Gauge
 from calibration.samples import COVERAGE_95, DataError, Samples
 from calibration.sensors.baseline import starts_at_rest
 from calibration.sensors.signals import Thermopile
@@ -54,14 +55,16 @@ def absorbed_sensitivity(sensor: Thermopile, kelvin: Samples | None) -> Samples:
     return sensor.gain * sensor.sensitivity * factor / painted
 
 
-def thermopile_flux(readings: Readings, sensor: Thermopile, choices: Choices) -> GaugeFlux:
+def thermopile_flux(readings: Readings, gauge: Gauge, choices: Choices) -> GaugeFlux:
     """Return the absorbed flux. The readings are volts, and their `back` is the gauge's temperature, if recorded."""
+    sensor = gauge.thermopile
+    assert sensor
     kelvin = readings.back
     sensitivity = absorbed_sensitivity(sensor, kelvin)
     zero, unsure_zero, note = _zero(readings, sensor)
     lagged = Readings(readings.time, (readings.temperature - zero) / sensitivity, workers=readings.workers)
     lag = max(sensor.time_constant_s, usual_step(readings.time) / DEAD)
-    result = _behind(lagged, Modes(np.array([1 / lag]), np.array([1 / lag])), choices, from_level=True)
+    result = _deconvolved(lagged, Modes(np.array([1 / lag]), np.array([1 / lag])), choices, from_level=True)
     result = result.noting(*([note] if note else []))
     if choices.band:
         relative = _relative_uncertainty(sensor, kelvin)
@@ -70,16 +73,11 @@ def thermopile_flux(readings: Readings, sensor: Thermopile, choices: Choices) ->
         result = result.widened(np.sqrt((relative * result.flux) ** 2 + by_lag**2 + (unsure_zero / sensitivity) ** 2))
     if sensor.capacity_J_m2K:
         result = _with_storage(result, sensor, kelvin, choices)
-    known = kelvin if kelvin is not None else sensor.kelvin
-    shape = result.flux.shape
-    return replace(
-        result,
-        noise_K=math.nan,
-        surface_K=None if known is None else np.broadcast_to(known, shape),
-        surface_u95_K=None
-        if known is None
-        else np.broadcast_to(COVERAGE_95 * (WATER_K if kelvin is None else 0.5), shape),
-    )
+    known = sensor.kelvin if kelvin is None else kelvin
+    if known is None:
+        return replace(result, noise_K=math.nan, surface_K=None)
+    u95 = np.broadcast_to(COVERAGE_95 * (WATER_K if kelvin is None else 0.5), result.flux.shape)
+    return replace(result, noise_K=math.nan, surface_K=np.broadcast_to(known, u95.shape), surface_u95_K=u95)
 
 
 def _relative_uncertainty(sensor: Thermopile, kelvin: Samples | None) -> Samples:
@@ -113,14 +111,14 @@ def _zero(readings: Readings, sensor: Thermopile) -> tuple[Samples, Samples, str
     if sensor.zero_V is not None:
         return none + sensor.zero_V, none, ""
     noise = readings.noise.deviation
-    leading = readings.liveliest
+    leading = readings.strongest
     moved = np.abs(leading - np.median(leading[:5])) > max(5 * noise, 1e-4 * np.ptp(leading))
     count = max(1, int(np.argmax(np.r_[moved, True])) // 2)
     level = volts[:, :count].mean(axis=1, keepdims=True)
     scatter = none + noise / math.sqrt(count)
     if sensor.zeroed:
         return level, scatter, ""
-    share = np.abs(level) / np.maximum(readings.highest - readings.lowest, 1e-30)[:, None]
+    share = np.abs(level) / np.maximum(readings.spans, 1e-30)[:, None]
     either = np.hypot(scatter, level / math.sqrt(3))  # holds both an offset and a small flux
     if np.all(share < LARGEST_ZERO) and starts_at_rest(leading, noise):
         return level, either, ""
@@ -131,7 +129,7 @@ def _zero(readings: Readings, sensor: Thermopile) -> tuple[Samples, Samples, str
     return none, either * (share < POSSIBLE_ZERO), "" if np.all(np.abs(level) < 3 * scatter) else note
 
 
-def _behind(readings: Readings, modes: Modes, choices: Choices, from_level: bool) -> GaugeFlux:
+def _deconvolved(readings: Readings, modes: Modes, choices: Choices, from_level: bool) -> GaugeFlux:
     """Return what drives these readings through this response, with the fitted readings as its `surface_K`.
 
     `from_level` adds the first level, for a response that settles at what drives it.
@@ -139,15 +137,13 @@ def _behind(readings: Readings, modes: Modes, choices: Choices, from_level: bool
     first_step = float(step_response(modes, np.array([usual_step(readings.time)]))[0])
     smoothing = Smoothing(modes, first_step, readings, None, replace(choices, noise_K=None))
 
-    def reduce(channels: slice, noise: Samples) -> ChannelFlux:
-        rise = smoothing.rise(channels)
-        smooth = smoothing.solve(rise)
-        first = readings.temperature[channels, :1]
-        flux = smoothing.at_times(smooth.flux) + from_level * (first + smooth.initial[:, None])
-        variance = smoothing.variance(smooth, noise) if choices.band else None
-        return ChannelFlux(flux=flux, random_variance=variance, surface=first + rise - smooth.residual)
+    def reduce(group: Group) -> ChannelFlux:
+        smooth = group.smooth
+        flux = smoothing.at_times(smooth.flux) + from_level * (group.first + smooth.initial[:, None])
+        variance = smoothing.variance(smooth, group.noise) if choices.band else None
+        return ChannelFlux(flux=flux, random_variance=variance, surface=group.first + group.rise - smooth.residual)
 
-    return smoothing.assemble(reduce, with_surface=True)
+    return smoothing.assemble(reduce)
 
 
 def _with_storage(result: GaugeFlux, sensor: Thermopile, kelvin: Samples | None, choices: Choices) -> GaugeFlux:
@@ -155,7 +151,7 @@ def _with_storage(result: GaugeFlux, sensor: Thermopile, kelvin: Samples | None,
     if kelvin is None:
         raise DataError("what the gauge stores needs its temperature. Add a sensor column, or remove capacity_J_m2K.")
     slug = Modes(np.zeros(1), np.array([2 / sensor.capacity_J_m2K]))
-    stored = _behind(Readings(result.time, kelvin[None]), slug, choices, from_level=False)
+    stored = _deconvolved(Readings(result.time, kelvin[None]), slug, choices, from_level=False)
     result = replace(result, flux=result.flux + stored.flux, u95=np.hypot(result.u95, stored.u95))
     return result.widened(sensor.capacity_uncertainty * stored.flux)
 
@@ -169,8 +165,7 @@ class ThermopileStream:
     def __init__(self, sensor: Thermopile, rate_Hz: float) -> None:
         self._sensor = sensor
         self._half = STREAM_SAMPLES // 2
-        self.delay_s = self._half / rate_Hz
-        self.resolution_s = self._half / rate_Hz
+        self.delay_s = self.resolution_s = self._half / rate_Hz
         powers = np.vander(np.arange(-self._half, self._half + 1) / rate_Hz, 3, increasing=True)
         parabola = np.linalg.pinv(powers)
         self._level, self._slope = parabola[:2]

@@ -4,7 +4,6 @@ Zverev, Determination of Convective Heat Transfer Parameters by the Calorimetric
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from calibration.charts import TIME, Axis, Chart, Presentable, Series
 from calibration.faults import Checked, Fault
+from calibration.gauges.sampling import block_means, running_integral
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS, DataError, Samples
 from calibration.sensors.noise import noise_correlation
 
@@ -60,9 +60,9 @@ class ThinWall(Presentable, Checked):
     """What is worth knowing about the estimate."""
     faults: tuple[Fault, ...] = ()
     """The samples that were left out, and why."""
-    time: Samples = field(default_factory=lambda: np.empty(0), compare=False)
+    time: Samples = field(compare=False, kw_only=True)
     """Of the samples that were fitted."""
-    temperature: Samples = field(default_factory=lambda: np.empty(0), compare=False)
+    temperature: Samples = field(compare=False, kw_only=True)
     """Those samples, in K."""
 
     def __repr__(self) -> str:
@@ -116,15 +116,13 @@ def end_of_flow(time: Samples, temperature: Samples) -> int:
     counts if the later part departs, beyond the noise, by a third of the change that the earlier flow would have given.
     """
     stride = 1 + time.size // 600
-    seconds, kelvin = (
-        each[: time.size - time.size % stride].reshape(-1, stride).mean(axis=1) for each in (time, temperature)
-    )
+    seconds, kelvin = (block_means(each, stride) for each in (time, temperature))
     moved = np.abs(kelvin - kelvin[0])
     first = int(np.argmax(moved > 0.1 * moved.max()))
     end = kelvin.size
     while end - first >= 12:
         elapsed, rise = seconds[first:end] - seconds[first], kelvin[first:end] - kelvin[first]
-        integral = np.r_[0.0, np.cumsum((rise[1:] + rise[:-1]) / 2 * np.diff(elapsed))]
+        integral = running_integral(elapsed, rise)
         columns = np.c_[np.ones(rise.size), elapsed / elapsed[-1], integral / np.abs(integral).max()]
         splits = np.arange(6, rise.size - 2)
         squares = [_squares(columns[:at], rise[:at]) + _squares(columns[at:], rise[at:]) for at in splits]
@@ -194,9 +192,8 @@ def estimate(
         u95[RATE] = math.hypot(u95[RATE], COVERAGE_95 * capacity_uncertainty * values[RATE])
     else:
         by_rate, by_gas = _slopes(elapsed, values).T[:2]
-        u95[GAS] = math.hypot(
-            u95[GAS], COVERAGE_95 * capacity_uncertainty * values[RATE] * (by_rate @ by_gas) / (by_gas @ by_gas)
-        )
+        by_capacity = COVERAGE_95 * capacity_uncertainty * values[RATE] * (by_rate @ by_gas) / (by_gas @ by_gas)
+        u95[GAS] = math.hypot(u95[GAS], by_capacity)
     rate, gas_K, initial, start = values.tolist()
     last = rate * (elapsed[-1] - start)
     first, _ = best_pair(last)
@@ -226,14 +223,11 @@ def _check_given(estimator: str, gas: float | None, h: float | None) -> None:
     wanted = {"joint": (False, False), "gas-mean": (False, True)}.get(estimator, (True, False))
     if estimator == "fit":
         wanted = (gas is not None, h is not None and gas is None)
-    for name, option, value, needed in zip(
-        ("the gas temperature", "h"), ("--gas", "--h"), (gas, h), wanted, strict=True
-    ):
-        if needed != (value is not None):
-            raise DataError(
-                f"the {estimator} estimator {'needs' if needed else 'finds'} {name}. "
-                f"{'Give' if needed else 'Leave out'} {option}."
-            )
+    for name, option, value, needed in (("the gas temperature", "--gas", gas, wanted[0]), ("h", "--h", h, wanted[1])):
+        if needed and value is None:
+            raise DataError(f"the {estimator} estimator needs {name}. Give {option}.")
+        if value is not None and not needed:
+            raise DataError(f"the {estimator} estimator finds {name}. Leave out {option}.")
 
 
 def _wall(elapsed: Samples, values: Samples) -> Samples:
@@ -310,24 +304,22 @@ def _first_guess(elapsed: Samples, temperature: Samples, given: Samples) -> Samp
 def _descend(elapsed: Samples, temperature: Samples, guess: Samples, free: NDArray[np.bool_]) -> tuple[Samples, float]:
     from scipy.optimize import least_squares
 
-    def at(function: Callable[[Samples, Samples], Samples], some: Samples) -> Samples:
+    def with_free(some: Samples) -> Samples:
         values = guess.copy()
         values[free] = some
-        return function(elapsed, values)
+        return values
 
     lowest = np.array([1e-6 / elapsed[-1], -np.inf, -np.inf, -np.inf])[free]
     found = least_squares(
-        lambda some: at(_wall, some) - temperature,
+        lambda some: _wall(elapsed, with_free(some)) - temperature,
         guess[free],
-        lambda some: at(_slopes, some)[:, free],
+        lambda some: _slopes(elapsed, with_free(some))[:, free],
         bounds=(lowest, np.inf),
         x_scale="jac",
         ftol=1e-12,
         xtol=1e-12,
     )
-    values = guess.copy()
-    values[free] = found.x
-    return values, 2 * found.cost
+    return with_free(found.x), 2 * found.cost
 
 
 def _change_by_halving(elapsed: Samples, temperature: Samples, values: Samples, free: NDArray[np.bool_]) -> Samples:

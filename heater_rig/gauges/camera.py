@@ -149,7 +149,7 @@ def camera_flux(
         raise InputError(f"{out}: frames are written as HDF5. End the name in .h5.")
     inputs = [path, gauge.path or None]
     check_output(out, force, inputs)
-    choices = checked_choices(None, resolution_s, band=True)
+    choices = checked_choices(resolution_s=resolution_s)
     named = f"{(dataset or '').partition(':')[0]}:{unit}" if unit else dataset
     with open_frames(path, named, rate_Hz, time_axis) as frames, naming(path):
         sizes = _pixel_sizes(frames.pixel_m if pixel_m is None else pixel_m, len(frames.shape) - 1)

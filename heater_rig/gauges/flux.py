@@ -2,27 +2,27 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 from numpy import typing
 from pydantic import SkipValidation
 
-from calibration.faults import Fault, touched
+from calibration.faults import touched
 from calibration.gauges import thin_wall as wall
-from calibration.gauges.channels import as_samples, beside, checked_time, each_channel
+from calibration.gauges.channels import as_samples, checked_time, each_channel, one_for_each
 from calibration.gauges.checks.assumptions import beyond_certificate, warm_back, without_own_heat
 from calibration.gauges.checks.screening import clock_change, screened
 from calibration.gauges.conduction.kernels import may_jump
 from calibration.gauges.face import with_face
-from calibration.gauges.fitting.probes import flux_by_probes
-from calibration.gauges.fitting.second_sensor import checked_by_second_sensor
+from calibration.gauges.fitting.probes import checked_by_second_sensor, flux_by_probes
 from calibration.gauges.methods import METHODS, Method, suitable_methods
-from calibration.gauges.plug import PlugCalibration, calibrated_flux, plug_response
+from calibration.gauges.plug import calibrated_flux, plug_response
 from calibration.gauges.published import slug
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.sampling import gaps
-from calibration.gauges.thermopile import BLACK_PAINT, with_incident
+from calibration.gauges.thermopile import BLACK_PAINT, thermopile_flux, with_incident
 from calibration.model.stack import Gauge, Layer
 from calibration.samples import DataError, Samples
 from calibration.sensors.signals import ResistanceSensor, SignalUnit, ThermocoupleSensor, Thermopile
@@ -72,17 +72,12 @@ def gauge_flux(
     gauge = as_gauge(gauge)
     if gauge.thermopile:
         raise InputError("a thermopile gives volts, not a temperature. Give its signal to signal_flux().")
-    choices = checked_choices(noise_K, resolution_s, band)
-    _require_positive({"number of workers": workers})
+    choices = checked_choices(noise_K, resolution_s, band, workers)
     if ambient is not None and np.ndim(ambient) == 0:
         ambient = np.full(np.shape(time), ambient)
     if not gauge.probes:
-        return _reported(
-            flux_by_one_sensor(time, temperature, gauge, method, choices, back, ambient, axis, workers),
-            gauge,
-            gas,
-            axis,
-        )
+        result = flux_by_one_sensor(time, temperature, gauge, method, choices, back, ambient, axis)
+        return _reported(result, gauge, gas, axis)
     time = checked_time(time)
     rows = np.atleast_2d(np.moveaxis(as_samples(temperature, "temperature"), axis, -1))
     if rows.shape != (len(gauge.probes), time.size):
@@ -92,11 +87,9 @@ def gauge_flux(
 
     def reduce(kelvin: Samples, front: Gauge, behind: Samples | None) -> GaugeFlux:
         name = method if method == "edges" else None  # the part in front of the back may not vary
-        return flux_by_one_sensor(
-            time, kelvin, front, name, choices, behind if front.has_sink else None, behind, -1, workers
-        )
+        return flux_by_one_sensor(time, kelvin, front, name, choices, behind if front.has_sink else None, behind)
 
-    result = flux_by_probes(time, rows, gauge, None if sink is None else beside(time, sink, "the back"), reduce)
+    result = flux_by_probes(time, rows, gauge, None if sink is None else one_for_each(time, sink, "the back"), reduce)
     return _reported(result, gauge, gas, -1)
 
 
@@ -108,11 +101,10 @@ def _reported(result: GaugeFlux, gauge: Gauge, gas: ArrayLike | None, axis: int)
         return with_incident(result, gauge.thermopile) if gauge.thermopile else result
     face = gauge.face
     if gauge.thermopile and not face.absorptance:
-        face = replace(
-            face, absorptance=gauge.thermopile.absorptance or (BLACK_PAINT if gauge.thermopile.for_incident else None)
-        )
+        usual = BLACK_PAINT if gauge.thermopile.for_incident else None
+        face = replace(face, absorptance=gauge.thermopile.absorptance or usual)
     along = [-1 if at == axis % result.flux.ndim else 1 for at in range(result.flux.ndim)]
-    return with_face(result, face, None if gas is None else beside(result.time, gas, "the gas").reshape(along))
+    return with_face(result, face, None if gas is None else one_for_each(result.time, gas, "the gas").reshape(along))
 
 
 def flux_by_one_sensor(
@@ -124,7 +116,6 @@ def flux_by_one_sensor(
     back: ArrayLike | None = None,
     ambient: ArrayLike | None = None,
     axis: int = -1,
-    workers: int | None = None,
 ) -> GaugeFlux:
     """Return the net flux alone, for a gauge without probes."""
     chosen = method_for(gauge, method)
@@ -135,18 +126,19 @@ def flux_by_one_sensor(
     sink = {"temperature": back, "convective": ambient}.get(gauge.back)
 
     def reduce(readings: Readings) -> GaugeFlux:
-        coldest, hottest = readings.extremes
-        gauge.check_properties(coldest, hottest)
+        gauge.check_properties(*readings.extremes)
         return without_own_heat(chosen.reduce(readings, gauge, choices), readings, gauge)
 
-    result = each_channel(
-        time, temperature, sink, axis, reduce, may_jump=may_jump(gauge, checked_time(time)), workers=workers
-    )
+    time = checked_time(time)
+    result = each_channel(time, temperature, sink, axis, reduce, choices, may_jump(gauge, time))
     reason = "As asked" if method else f"The most accurate method for {chosen.needs}"
     result = replace(result, method=chosen.name, why=f"{reason}: {chosen.summary}. {result.why}")
     if gauge.second_depth is not None and result.flux.ndim == 1:
         return checked_by_second_sensor(result, gauge, temperature, back, sink)
-    return result.withholding(*_probe_faults(result, temperature, back, gauge))
+    if back is None or not gauge.half_space or result.flux.ndim > 1:
+        return result
+    sensor = as_samples(temperature, "temperature")
+    return result.withholding(*warm_back(time, one_for_each(time, back, "the back"), sensor))
 
 
 def signal_flux(
@@ -172,51 +164,26 @@ def signal_flux(
     options : those of `gauge_flux`.
     """
     gauge = as_gauge(gauge)
-    axis = options.get("axis", -1)
+    axis = options.pop("axis", -1)
     gas = options.pop("gas", None)
     if gauge.thermopile:
         if unit != "V":
             raise DataError("a thermopile gives volts, but the signal is in ohms. Check the column and [sensor].")
-        return _reported(_thermopile_flux(time, signal, gauge, method, temperature, **options), gauge, gas, axis)
-    kelvin = signal_temperature(
-        np.moveaxis(np.atleast_1d(as_samples(signal, "the signal")), axis, -1), gauge, unit, temperature
-    )
-    result = gauge_flux(
-        time, np.moveaxis(kelvin, -1, axis), replace(gauge, face=None, certified=None), method, **options
-    )
+        if options.get("noise_K") is not None:
+            raise InputError("a thermopile's noise is found from its volts. Leave out --noise.")
+        chosen = method_for(gauge, method)
+        choices = checked_choices(**options)
+        time = checked_time(time)
+        reduce = partial(thermopile_flux, gauge=gauge, choices=choices)
+        result = each_channel(time, signal, temperature, axis, reduce, choices, may_jump=True, in_kelvin=False)
+        result = replace(result, method=chosen.name, why=f"For {chosen.needs}: {chosen.summary}.{result.why}")
+        return _reported(result, gauge, gas, axis)
+    rows = np.moveaxis(np.atleast_1d(as_samples(signal, "the signal")), axis, -1)
+    kelvin = np.moveaxis(signal_temperature(rows, gauge, unit, temperature), -1, axis)
+    result = gauge_flux(time, kelvin, replace(gauge, face=None, certified=None), method, axis=axis, **options)
     assert isinstance(gauge.sensor, ResistanceSensor | ThermocoupleSensor)
     result = result.with_scale_uncertainty(gauge.sensor.scale_uncertainty(unit), gauge.sensor.level_uncertainty_K)
     return _reported(result, gauge, gas, axis)
-
-
-def _thermopile_flux(
-    time: ArrayLike,
-    volts: ArrayLike,
-    gauge: Gauge,
-    method: str | None,
-    temperature: ArrayLike | None,
-    *,
-    noise_K: float | None = None,
-    resolution_s: float | None = None,
-    band: bool = True,
-    axis: int = -1,
-    workers: int | None = None,
-) -> GaugeFlux:
-    if noise_K is not None:
-        raise InputError("a thermopile's noise is found from its volts. Leave out --noise.")
-    chosen = method_for(gauge, method)
-    choices = checked_choices(None, resolution_s, band)
-    result = each_channel(
-        time,
-        volts,
-        temperature,
-        axis,
-        lambda volts: chosen.reduce(volts, gauge, choices),
-        may_jump=True,
-        workers=workers,
-        in_kelvin=False,
-    )
-    return replace(result, method=chosen.name, why=f"For {chosen.needs}: {chosen.summary}.{result.why}")
 
 
 def signal_temperature(
@@ -263,7 +230,7 @@ def gamma_family(time: ArrayLike, temperature: ArrayLike, gauge: AnyGauge, varyi
     gauge = as_gauge(gauge)
     method_for(gauge, "future-time")
     time = checked_time(time)
-    temperature = beside(time, temperature, "temperature")
+    temperature = one_for_each(time, temperature, "temperature")
     present = np.isfinite(temperature)
     kept = temperature[present]
     gauge.check_properties(kept.min(initial=300.0), kept.max(initial=300.0))
@@ -297,11 +264,11 @@ def plug_flux(
     choices = checked_choices(noise_K, resolution_s, band)
     time = checked_time(time)
     known = checked_time(calibration_time)
-    sensor = beside(known, calibration_temperature, "the calibration's temperature")
-    flux = beside(known, calibration_flux, "the calibration's flux")
-    calibration = PlugCalibration(known, sensor, flux, flux_uncertainty)
-    response = plug_response(calibration, float(np.diff(time).min()), float(time[-1] - time[0]))
-    return each_channel(time, temperature, None, axis, lambda readings: calibrated_flux(readings, response, choices))
+    sensor = one_for_each(known, calibration_temperature, "the calibration's temperature")
+    flux = one_for_each(known, calibration_flux, "the calibration's flux")
+    response = plug_response(known, sensor, flux, flux_uncertainty, test_time=time)
+    reduce = partial(calibrated_flux, response=response, choices=choices)
+    return each_channel(time, temperature, None, axis, reduce, choices)
 
 
 def thin_wall(
@@ -331,7 +298,7 @@ def thin_wall(
         raise InputError(f"the capacity cannot be {100 * capacity_uncertainty:g} % uncertain. Give 0 to 50 %.")
     estimator = one_of(estimator, list(wall.ESTIMATORS), "estimator")
     time = checked_time(time, fewest=3)
-    readings, faults = screened(Readings(time, beside(time, temperature, "temperature")[None]))
+    readings, faults = screened(Readings(time, one_for_each(time, temperature, "temperature")[None]))
     faults += clock_change(time, gaps(time))
     start, end = window_s or (-math.inf, math.inf)
     kept = np.isfinite(readings.temperature[0]) & (time >= start) & (time <= end)
@@ -343,30 +310,19 @@ def thin_wall(
     result = wall.estimate(
         time[:count], kelvin[:count], capacity_J_m2K, estimator, gas_K, h_W_m2K, capacity_uncertainty
     )
-    stops = (
-        f"the flow stops or changes after {time[count - 1]:.6g} s, so the rest is left out. --window overrides that."
-    )
+    last = time[count - 1]
+    stops = f"the flow stops or changes after {last:.6g} s, so the rest is left out. --window overrides that."
     return replace(result, faults=tuple(faults), notes=(*([stops] if count < time.size else []), *result.notes))
 
 
-def _probe_faults(result: GaugeFlux, temperature: ArrayLike, back: ArrayLike | None, gauge: Gauge) -> list[Fault]:
-    """A probe that is not the boundary only checks the gauge, so its missing values cost no flux."""
-    if back is None or not gauge.half_space or result.flux.ndim > 1:
-        return []
-    probe = beside(result.time, back, "the back")
-    sensor = as_samples(temperature, "temperature")
-    present = np.isfinite(probe)
-    if present.sum() < 8:
-        return []
-    return warm_back(result.time[present], probe[present], float(np.ptp(sensor[np.isfinite(sensor)])))
-
-
-def checked_choices(noise_K: float | None, resolution_s: float | None, band: bool) -> Choices:
-    _require_positive({"noise": noise_K, "time resolution": resolution_s})
-    return Choices(noise_K=noise_K, resolution_s=resolution_s, band=band)
+def checked_choices(
+    noise_K: float | None = None, resolution_s: float | None = None, band: bool = True, workers: int | None = None
+) -> Choices:
+    _require_positive({"noise": noise_K, "time resolution": resolution_s, "number of workers": workers})
+    return Choices(noise_K=noise_K, resolution_s=resolution_s, band=band, workers=workers)
 
 
 def _require_positive(values: dict[str, float | None]) -> None:
     for name, value in values.items():
-        if value is not None and not (math.isfinite(value) and 1e-12 <= value <= 1e12):
+        if value is not None and not 1e-12 <= value <= 1e12:
             raise InputError(f"the {name} cannot be {value:g}. Give a positive number in SI units.")

@@ -9,12 +9,12 @@ import numpy as np
 
 from calibration.charts import TIME, Axis, Chart, Presentable, Series, marked
 from calibration.faults import Checked, Fault
-from calibration.gauges.fitting.properties import PROPERTIES, Exposure, PropertyFit, fit_layers, relative_u95
+from calibration.gauges.fitting.properties import PROPERTIES, Exposure, PropertyFit, fit_layers
 from calibration.gauges.fitting.refinement import Refinement
 from calibration.gauges.sideways import rise_lost_sideways
 from calibration.model.stack import Gauge
 from calibration.reduction.face_flux import FaceFlux
-from calibration.samples import ZERO_CELSIUS, Samples
+from calibration.samples import COVERAGE_95, ZERO_CELSIUS, Samples
 from heater_rig.errors import InputError, naming
 from heater_rig.files import Record, open_record
 from heater_rig.gauges.records import AnyRecord, probe_temperatures
@@ -148,13 +148,13 @@ def fit_properties(
         with naming(", ".join(record.source for record in opened)):
             fit = fit_layers(exposures, gauge, math.hypot(stated, temperatures[0][1]))
         fitted = _fitted_file(file, fit.refinement, fit.kelvin)
-    order = [list(PROPERTIES).index(name) for name in KEYS]
-    values = {name: fit.value(name) for name in KEYS}
+    values = np.array([fit.value(name) for name in PROPERTIES])
+    u95 = values * np.expm1(COVERAGE_95 * np.sqrt(fit.covariance.diagonal()))
     contacts = [each.contact for each in fluxes if each.contact]
     return MaterialProperties(
-        values=values,
-        u95={name: value * relative_u95(fit)[name] for name, value in values.items()},
-        covariance=fit.covariance[np.ix_(order, order)] * np.outer(list(values.values()), list(values.values())),
+        values=dict(zip(PROPERTIES, values.tolist(), strict=True)),
+        u95=dict(zip(PROPERTIES, u95.tolist(), strict=True)),
+        covariance=fit.covariance * np.outer(values, values),
         undetermined=fit.undetermined,
         at_K=fit.kelvin,
         contact_m2K_W=float(np.mean(contacts)) if contacts else None,

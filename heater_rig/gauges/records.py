@@ -87,13 +87,13 @@ def _by_description(
     time = record["time"]
     if gauge.face and gauge.face.gas_column:
         choices = choices | {"gas": _named(record, gauge.face.gas_column, columns)}
-    options = {"back": record.get("backside"), "ambient": record.get("ambient"), **choices}
     with naming(record.source):
         if gauge.thermopile:
             volts = record["gauge" if "gauge" in record and "signal" not in record else "signal"]
             unit = _signal_unit(record, gauge) or "V"
             result = signal_flux(time, volts, gauge, method, unit=unit, temperature=record.get("sensor"), **choices)
         else:
+            options = {"back": record.get("backside"), "ambient": record.get("ambient"), **choices}
             own = sensor_records(record, [each.column for each in gauge.probes], columns) if gauge.probes else [record]
             signal_unit = _signal_unit(own[0], gauge)
             rows = np.array([each["signal" if signal_unit else "sensor"] for each in own])
@@ -192,7 +192,7 @@ def sensor_headings(record: AnyRecord) -> list[str]:
     if path is None:
         assert isinstance(record, Record)
         return [name for name in record.columns if name not in ("time", *SHARED)]
-    columns = [(each, parse_unit(each.unit)) for each in open_table(path, ())[0].columns]
+    columns = [(each, parse_unit(each.unit)) for each in open_table(path)[0].columns]
     return [c.heading for c, unit in columns if unit and unit.si in ("K", "V", "ohm") and named_role(c) not in SHARED]
 
 

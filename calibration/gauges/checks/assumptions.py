@@ -61,8 +61,7 @@ def unsure_start(result: GaugeFlux, readings: Readings, gauge: Gauge) -> GaugeFl
         return result
     return result.noting(
         f"the sensor and the back start {difference:.2g} K apart, which is taken as an offset between thermometers. "
-        "The "
-        f'band holds the {left_out:.3g} W/m² that would flow if it is real. Say which, with start = "steady" or '
+        f'The band holds the {left_out:.3g} W/m² that would flow if it is real. Say which, with start = "steady" or '
         '"uniform".'
     )
 
@@ -102,13 +101,21 @@ def without_own_heat(result: GaugeFlux, readings: Readings, gauge: Gauge) -> Gau
     return replace(result, flux=result.flux - own, why=result.why + why).widened(FILM_AREA * own)
 
 
-def warm_back(time: Samples, probe: Samples, sensor_span: float) -> list[Fault]:
-    """Return a fault from when heat reaches a probe behind what is described as a half-space."""
+def warm_back(time: Samples, probe: Samples, sensor: Samples) -> list[Fault]:
+    """Return a fault from when heat reaches a probe behind what is described as a half-space.
+
+    Such a probe only checks the gauge, so its missing values cost no flux.
+    """
+    present = np.isfinite(probe)
+    if present.sum() < 8:
+        return []
+    probe = probe[present]
+    sensor_span = np.ptp(sensor[np.isfinite(sensor)])
     warm = np.abs(probe - probe[0]) > max(WARM_BACK * sensor_span, 8 * noise_of(probe))
     lasting = warm[:-2] & warm[1:-1] & warm[2:]
     if not lasting.any():
         return []
-    start = float(time[lasting.argmax()])
+    start = float(time[present][lasting.argmax()])
     message = (
         f"heat reaches the backside probe at {start:.10g} s, so the last layer is no longer a half-space and no later "
         'flux is given. Give it its thickness down to the probe, and set back = "temperature".'

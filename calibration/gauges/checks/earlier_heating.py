@@ -8,17 +8,18 @@ and has no memory that could matter.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from calibration.faults import Fault
 from calibration.gauges.checks.screening import watched_channels
-from calibration.gauges.conduction import kernels, laplace
+from calibration.gauges.conduction import kernels
 from calibration.gauges.conduction.response import StackResponse
 from calibration.gauges.cores import in_shares
 from calibration.gauges.result import GaugeFlux, Readings
-from calibration.gauges.sampling import usual_step
+from calibration.gauges.sampling import block_means, running_integral, usual_step
 from calibration.kernels.modes import Modes
 from calibration.samples import COVERAGE_95, Samples
 from calibration.sensors.baseline import starts_at_rest
@@ -45,10 +46,8 @@ def opening_slope(time: Samples, values: Samples, noise: float, modes: Modes) ->
     while length <= values.size:
         stride = -(-length // POINTS)
         elapsed, rise = (each[: length - length % stride] - each[0] for each in (time, values))
-        place, scaled = (
-            _block_means(elapsed, stride) / elapsed[-1],
-            _block_means(rise, stride) * math.sqrt(stride) / noise,
-        )
+        place = block_means(elapsed, stride) / elapsed[-1]
+        scaled = block_means(rise, stride) * math.sqrt(stride) / noise
         fits = [_fit(np.vander(place, degree + 1, increasing=True), scaled) for degree in (1, 2, 3)]
         smooth = fits[-1][0]
         if smooth > place.size + 4 * math.sqrt(2 * place.size):
@@ -69,10 +68,6 @@ def opening_slope(time: Samples, values: Samples, noise: float, modes: Modes) ->
     return float(slope), float(drift)
 
 
-def _block_means(values: Samples, length: int) -> Samples:
-    return values.reshape(-1, length).mean(axis=1)
-
-
 def _fit(columns: Samples, scaled: Samples) -> tuple[float, float, float]:
     """Return the χ² of a linear fit, its second coefficient, and that one's standard deviation."""
     gains = np.linalg.pinv(columns)
@@ -84,15 +79,15 @@ def _misfit_from_rest(elapsed: Samples, stride: int, scaled: Samples, modes: Mod
     """Return the least χ² of a gauge at rest under a flux that is a polynomial of so many terms, and that begins within
     a step of the start or a little later."""
     step = elapsed[-1] / (elapsed.size - 1)
-    fine = stride if stride <= 16 else 16
+    fine = min(stride, 16)
     elapsed = elapsed.reshape(-1, stride)[:, (2 * np.arange(fine) + 1) * stride // (2 * fine)].ravel()
     ages = np.r_[0.0, np.geomspace(step / 100, elapsed[-1] + 2 * step, 600)]
     responses = [kernels.step_response(modes, ages)]
     for _ in range(terms - 1):
-        responses.append(np.r_[0.0, np.cumsum((responses[-1][1:] + responses[-1][:-1]) / 2 * np.diff(ages))])
+        responses.append(running_integral(ages, responses[-1]))
     misfits = []
     for onset in (*(step * np.array([-1, -0.6, -0.3, -0.1, 0, 0.3, 0.6])), elapsed[-1] / 20, elapsed[-1] / 8):
-        shapes = [_block_means(np.interp(elapsed - onset, ages, each), fine) for each in responses]
+        shapes = [block_means(np.interp(elapsed - onset, ages, each), fine) for each in responses]
         columns = np.array([np.ones(scaled.size), *(shape / (np.abs(shape).max() + 1e-300) for shape in shapes)]).T
         misfits.append(_fit(columns, scaled)[0])
     return min(misfits)
@@ -115,22 +110,23 @@ def allow_for_earlier_heating(
     rows = (readings.temperature[each] for each in watched_channels(readings))
     slopes = [opening_slope(time, row, result.noise_K, modes) for row in rows]
     slope, drift = (max(each, key=abs) for each in zip(*slopes, strict=True))
-    if slope and reduce and _delay(response) > time[1] - time[0]:
-        led = _with_lead_in(readings, modes, [each for each, _ in slopes], 8 * _delay(response))
+    delay = response.delay_s if response else 0.0
+    if slope and reduce and delay > time[1] - time[0]:
+        led = _with_lead_in(readings, modes, [each for each, _ in slopes], 8 * delay)
         again = reduce(led)
         series: dict[str, Any] = {name: values[:, -time.size :] for name, values in again.series().items()}
         result = replace(again, time=time, **series)
     if drift:
         # A baseline that slopes may be a small flux, or the sensor's drift.
-        by_drift = abs(drift) * elapsed / kernels.step_response(modes, elapsed + _delay(response))
+        by_drift = abs(drift) * elapsed / kernels.step_response(modes, elapsed + delay)
         result = result.widened(np.interp(time - time[0], elapsed, by_drift))
         if not slope and by_drift.max() > TOLERABLE / 4 * np.nanmax(np.abs(result.flux)):
             return result.noting(f"the baseline slopes by {drift:+.2g} K/s. In case that is drift, the band is wider.")
     if not slope:
-        if drift or starts_at_rest(readings.liveliest, result.noise_K):
+        if drift or starts_at_rest(readings.strongest, result.noise_K):
             return result
         if response:
-            _widen_for_an_unseen_first_step(result, readings, response)
+            _widen_for_a_late_start(result, readings, response, elapsed)
         return result.noting(
             "the record has no baseline, and is taken to begin with its exposure, since its shape shows no earlier "
             "heating. To be sure of that, start recording before the exposure."
@@ -163,7 +159,7 @@ def _with_lead_in(readings: Readings, modes: Modes, slopes: list[float], lead_s:
     ages = np.geomspace(step, step * (count + 1), 400)
     shape = np.interp(step * np.arange(count + 2), np.r_[0.0, ages], np.r_[0.0, kernels.step_response(modes, ages)])
     shape = (shape[:count] - shape[count]) * step / (shape[count + 1] - shape[count])
-    # Channels that were not looked at slope in proportion to the liveliest's first rise.
+    # Channels that were not looked at slope in proportion to the strongest's first rise.
     opening = readings.temperature[:, : max(8, count // 4)]
     rises = (opening @ np.linspace(-1, 1, opening.shape[1]))[:, None]
     watched = watched_channels(readings)
@@ -178,17 +174,13 @@ def _with_lead_in(readings: Readings, modes: Modes, slopes: list[float], lead_s:
     )
 
 
-def _widen_for_an_unseen_first_step(result: GaugeFlux, readings: Readings, response: StackResponse) -> None:
+def _widen_for_a_late_start(result: GaugeFlux, readings: Readings, response: StackResponse, elapsed: Samples) -> None:
     """Allow for an exposure that began up to a step before the first sample, in place, since a film's band is large.
 
     The starting temperature is then off by about the first step's rise, which acts as a jump of the face's would.
     """
     time = readings.time
-    face = replace(response.gauge, sensor_depth=0.0, sensor_lag=0.0)
-    elapsed = np.geomspace(time[1] - time[0], time[-1] - time[0], 60)
-    for_a_jump = laplace.invert(lambda s: 1 / laplace.from_face(face, response.kelvin, s).whole / s, elapsed)
-    if face.has_sink:
-        for_a_jump -= 1 / face.resistance_to_sink(0.0, response.kelvin)
+    for_a_jump = response.flux_to_warm_face(elapsed, power=1) - response.conductance
     rises = np.abs(readings.temperature[:, 1:2] - readings.temperature[:, :1])
     shape = COVERAGE_95 * np.interp(time - time[0], elapsed, np.abs(for_a_jump))
     width = max(1, IN_CACHE // time.size)
@@ -203,24 +195,11 @@ def _widen_for_an_unseen_first_step(result: GaugeFlux, readings: Readings, respo
     in_shares(widen, len(rises), readings.workers)
 
 
-def _delay(response: StackResponse | None) -> float:
-    """Return about how long the sensor takes to follow the face."""
-    if response is None:
-        return 0.0
-    return kernels.diffusion_time(response.gauge.split()[0], response.kelvin) / 2 + response.gauge.sensor_lag
-
-
 def _lacking(response: StackResponse, elapsed: Samples) -> Samples:
     """Return the flux that is left out if the face had warmed by 1 K/s for as long again as the record lasts."""
-    face = replace(response.gauge, sensor_depth=0.0, sensor_lag=0.0)
-
-    def for_a_ramp(times: Samples) -> Samples:
-        return laplace.invert(lambda s: 1 / laplace.from_face(face, response.kelvin, s).whole / s**2, times)
-
-    earlier = for_a_ramp(elapsed + elapsed[-1])
-    lacking = earlier - for_a_ramp(elapsed)
-    if face.has_sink:  # what flows steadily to the sink at the start is allowed for
-        lacking -= elapsed[-1] / face.resistance_to_sink(0.0, response.kelvin)
+    for_a_ramp = partial(response.flux_to_warm_face, power=2)
+    # What flows steadily to the sink at the start is allowed for.
+    lacking = for_a_ramp(elapsed + elapsed[-1]) - for_a_ramp(elapsed) - elapsed[-1] * response.conductance
     # Until the heat of the first moments reaches a buried sensor, its flux is that of the lead-in.
-    delay = _delay(response) + 1e-12
+    delay = response.delay_s + 1e-12
     return np.abs(lacking) + for_a_ramp(np.array([delay])) * np.exp(-elapsed / delay)

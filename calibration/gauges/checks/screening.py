@@ -5,11 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calibration.faults import Fault
+from calibration.gauges.compiling import compiled
 from calibration.gauges.cores import of_each_row
 from calibration.gauges.result import Readings
-from calibration.gauges.sampling import is_even, usual_step
+from calibration.gauges.sampling import bridged, is_even, usual_step
 from calibration.samples import Samples
 from calibration.sensors.faults import (
     FEWEST_HELD,
@@ -23,7 +25,7 @@ from calibration.sensors.faults import (
 from calibration.sensors.noise import find_hum, noise_of_each, rounding_noise
 
 FEW_CHANNELS = 16
-"""Up to this many are each looked at for a hum, a clipped or a stuck reading. Of more, the liveliest stands for all."""
+"""Up to this many are each looked at for a hum, a clipped or a stuck reading. Of more, the strongest stands for all."""
 MANY_SAMPLES = 200_000
 """A baseline is judged from no more than these."""
 SHORT_RUN = 3
@@ -32,6 +34,9 @@ HOUR_S = 3600.0
 
 Found = tuple[np.ndarray, str]
 """Which samples of a channel are no measurement, and why."""
+ABRUPT = 8.0
+"""A jump departs from the changes around it by this many times their spread. A step of flux on a half-space reaches
+5, and 10 where it begins with the record, so three times as much is asked there."""
 
 
 def screened(readings: Readings, may_jump: bool = False) -> tuple[Readings, list[Fault]]:
@@ -39,15 +44,13 @@ def screened(readings: Readings, may_jump: bool = False) -> tuple[Readings, list
 
     The faults have bounds, and touch only the samples that are NaN. A gauge that `may_jump` answers within a step.
     """
-    from calibration.gauges.checks.screening_compiled import may_hold_false_samples
-
     time = readings.time
     values = readings.temperature
-    incomplete = np.flatnonzero(~np.isfinite(readings.lowest + readings.highest))
+    incomplete = np.flatnonzero(~np.isfinite(readings.spans))
     if incomplete.size:
         values = values.copy()
-        values[incomplete] = [_bridged(time, row) for row in values[incomplete]]
-    rough = of_each_row(partial(may_hold_false_samples, time), values, readings.workers)
+        values[incomplete] = [bridged(time, row) for row in values[incomplete]]
+    rough = of_each_row(partial(_may_hold_false_samples, time), values, readings.workers)
     extreme = ~((readings.highest < OPEN_ABOVE_K) & (readings.lowest > OPEN_BELOW_K))
     watched = watched_channels(readings)
     temperature = readings.temperature
@@ -71,8 +74,8 @@ def screened(readings: Readings, may_jump: bool = False) -> tuple[Readings, list
 
 
 def watched_channels(readings: Readings) -> list[int]:
-    """Return the channels that are looked at closely, the liveliest first."""
-    spans = np.nan_to_num(readings.highest - readings.lowest)
+    """Return the channels that are looked at closely, the strongest first."""
+    spans = np.nan_to_num(readings.spans)
     return np.argsort(-spans).tolist() if len(spans) <= FEW_CHANNELS else [int(spans.argmax())]
 
 
@@ -177,9 +180,7 @@ def _new_offset(time: Samples, values: Samples, may_jump: bool) -> Found | None:
 def _jumps(time: Samples, values: Samples) -> tuple[np.ndarray, Samples]:
     """Return the samples before which the reading jumps, and by how much. A jump passes 12 times the noise, which the
     difference of two samples does once in 10¹⁶."""
-    from calibration.gauges.checks.screening_compiled import jumps
-
-    return jumps(time, values, max(12 * _noise(values), 2e-3 * float(np.ptp(values))))
+    return _jumps_above(time, values, max(12 * _noise(values), 2e-3 * float(np.ptp(values))))
 
 
 def _noise(values: Samples) -> float:
@@ -189,7 +190,7 @@ def _noise(values: Samples) -> float:
 def pickup(readings: Readings, noise: float) -> tuple[str, Samples | None]:
     """Return a note on hum or on a baseline that wanders, and rows of such a disturbance throughout the record."""
     time = readings.time
-    values = readings.liveliest
+    values = readings.strongest
     step = usual_step(time)
     evened = values
     if not is_even(time[:: 1 + time.size // 1000], tolerance=0.05):
@@ -202,7 +203,7 @@ def pickup(readings: Readings, noise: float) -> tuple[str, Samples | None]:
             f"the record holds hum from the {hum.mains_Hz:g} Hz mains, {hum.amplitude / noise:.2g} times its noise, "
             "which widens the band. Shield and twist the wires, or give a --resolution longer than its swings."
         ), hum.amplitude * np.array([np.sin(phase), np.cos(phase)])
-    span = np.max(readings.highest - readings.lowest)
+    span = readings.spans.max()
     opening = values[: 2 * MANY_SAMPLES]
     quiet = opening[: int(np.argmax(np.r_[np.abs(opening - opening[0]) > 0.05 * span, True])) // 2]
     if quiet.size < 30:
@@ -219,6 +220,71 @@ def pickup(readings: Readings, noise: float) -> tuple[str, Samples | None]:
     ), np.resize(np.r_[wander, wander[::-1]], (1, time.size))
 
 
-def _bridged(time: Samples, row: Samples) -> Samples:
-    present = np.isfinite(row)
-    return np.interp(time, time[present], row[present]) if present.any() else np.zeros_like(row)
+@compiled
+def _may_hold_false_samples(time: Samples, values: Samples) -> NDArray[np.bool_]:
+    """Return for each row whether it may have a spike or a jump, or begin with a false sample.
+
+    It is a quick look that errs towards yes, so that only those rows get the full search.
+    """
+    channels, count = values.shape
+    suspect = np.zeros(channels, np.bool_)
+    third = np.zeros(count + 1)
+    for channel in range(channels if count >= 12 else 0):
+        row = values[channel]
+        total = 0.0
+        for at in range(count - 3):
+            third[at + 2] = row[at + 3] - row[at] - 3 * (row[at + 2] - row[at + 1])
+            total += abs(third[at + 2])
+        usual = total / (count - 3)  # 3.6 times the noise
+        first = row[4:12]
+        found = np.abs(row[:4] - first.mean()).max() > 1.5 * (usual + first.max() - first.min())
+        corners = 0
+        for at in range(count):
+            corners += abs(third[at]) > 6 * usual
+        for at in (0, 1, count - 3, count - 2):
+            if abs(third[min(max(at, 2), count - 2)]) > 2 * usual:
+                found = found or _jump(time, row, at, 3 * usual) != 0
+        for at in range(count - 1 if corners else 0):
+            if abs(third[at + 1]) > 6 * usual:
+                a, b, c, d = third[at], third[at + 1], third[at + 2], third[min(at + 3, count)]
+                height = (a - 3 * b + 3 * c - d) / 20  # a spike's third differences are 1, −3, 3, −1
+                misfit = np.sqrt(max(a * a + b * b + c * c + d * d - 20 * height**2, 0.0))
+                spike = abs(height) > 1.9 * usual and misfit < 0.5 * abs(height) + 2 * usual
+                found = found or spike or _jump(time, row, at, 3 * usual) != 0
+        suspect[channel] = found
+    return suspect
+
+
+@compiled
+def _jumps_above(time: Samples, values: Samples, least: float) -> tuple[NDArray[np.int64], Samples]:
+    """Return the samples before which the reading jumps by more than `least`, and the heights."""
+    heights = np.zeros(values.size)
+    for at in range(values.size - 1):
+        before = max(at, 1)
+        after = min(at + 1, values.size - 2)
+        change = values[at + 1] - values[at]
+        if abs(change - values[before] + values[before - 1]) + abs(change - values[after + 1] + values[after]) > least:
+            heights[at + 1] = _jump(time, values, at, least)
+    places = np.flatnonzero(heights)
+    return places, heights[places]
+
+
+@compiled
+def _jump(time: Samples, values: Samples, at: int, least: float) -> float:
+    """Return the height of a jump after this sample, or 0.
+
+    The change is set beside the median rate of the seven around it, of which one more may be a jump.
+    """
+    first = min(max(at - 3, 0), values.size - 8)
+    steps = np.diff(time[first : first + 8])
+    rates = (values[first + 1 : first + 8] - values[first : first + 7]) / steps
+    step = time[at + 1] - time[at]
+    usual = np.median(rates)
+    height = values[at + 1] - values[at] - usual * step
+    if abs(height) <= least or step > 4.5 * steps.min():
+        return 0.0
+    later = (rates[at - first + 1 : at - first + 3] - usual) * step / height
+    if later.size == 2 and later[0] > 0.2 and later[1] > 0.05:
+        return 0.0  # it goes on and fades, as a gauge's answer to a step does
+    spread = np.sort(np.abs(rates - usual))[4]
+    return height if abs(height) > (ABRUPT if at else 3 * ABRUPT) * spread * step else 0.0

@@ -1,7 +1,7 @@
 """The uncertain constants of a gauge, in one table, so that a band or a fit can move any of them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
@@ -39,9 +39,8 @@ class Constant:
     def name(self, gauge: Gauge) -> str:
         if self.owner == "gauge":
             return {"depth": "sensor's depth", "lag": "sensor's lag", "back_h": "back's h"}[self.kind]
-        return (
-            f"{self.kind} of {f'layer {self.index + 1}' if self.owner == 'layer' else gauge.probes[self.index].column}"
-        )
+        owner = f"layer {self.index + 1}" if self.owner == "layer" else gauge.probes[self.index].column
+        return f"{self.kind} of {owner}"
 
     def value(self, gauge: Gauge, kelvin: float) -> float:
         if self.owner == "gauge":
@@ -56,9 +55,8 @@ def constants_of(gauge: Gauge) -> list[Constant]:
     found = []
     for index, layer in enumerate(gauge.layers):
         for kind in ("capacity", "conductivity", "thickness", "contact"):
-            found.append(
-                Constant(kind, "layer", index, getattr(layer, f"{kind}_uncertainty") * bool(getattr(layer, kind)))
-            )
+            if getattr(layer, kind):
+                found.append(Constant(kind, "layer", index, getattr(layer, f"{kind}_uncertainty")))
     for index, probe in enumerate(gauge.probes):
         found.append(Constant("depth", "probe", index, probe.depth_uncertainty or gauge.depth_uncertainty))
         found.append(Constant("lag", "probe", index, probe.lag_uncertainty * bool(probe.lag)))
@@ -124,11 +122,9 @@ def _scaled(layer: Layer, kind: str, factor: float) -> Layer:
     return replace(layer, **{field: np.multiply(getattr(layer, field), factor).tolist()})
 
 
-def nudged(gauge: Gauge) -> Iterator[Gauge]:
-    """Yield the gauge moved by NUDGE of each of its independent errors in turn."""
+def nudged(gauge: Gauge) -> Sequence[Gauge]:
+    """Return the gauge moved by NUDGE of each of its independent errors in turn."""
     if gauge.nudges is not None:
-        yield from gauge.nudges
-        return
+        return gauge.nudges
     constants = constants_of(gauge)
-    for error in independent_errors(gauge, constants).T:
-        yield moved(gauge, constants, NUDGE * error)
+    return [moved(gauge, constants, NUDGE * error) for error in independent_errors(gauge, constants).T]

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from calibration.gauges.compiling import compiled
 from calibration.gauges.conduction.sink import Sink
 from calibration.model.stack import Gauge, Layer
 from calibration.samples import Samples
@@ -73,8 +74,6 @@ class Elements:
 
     def push(self, steps: Samples, temperature: Samples, sink: Samples | None = None) -> Samples:
         """Each temperature is reached after its step. `sink` is that of the back or its fluid, if the gauge has one."""
-        from calibration.gauges.conduction.elements_compiled import march
-
         if not steps.size:
             return np.empty(0)
         gauge = self._gauge
@@ -83,7 +82,7 @@ class Elements:
             boundary = np.full(steps.size, -gauge.back_flux * self._back_area)
         else:
             boundary = sink if gauge.back == "temperature" else film * sink
-        flux, self.watched = march(
+        flux, self.watched = _march(
             capacity=self._capacity,
             conductance=self._conductance,
             state=self._state,
@@ -121,42 +120,124 @@ def _assemble(gauge: Gauge, layers: Sequence[Layer], meshes: Sequence[Samples]) 
 
 
 def finite_elements(
-    time: Samples, temperature: Samples, gauge: Gauge, sink: Sink | None = None, second_order: bool = False
-) -> Samples:
-    """Return the flux into a gauge with a surface sensor, for each row of `temperature`."""
-    steps = np.diff(time)
-    flux = np.zeros(temperature.shape)
-    for row, channel in zip(flux, temperature, strict=True):
-        elements, behind = _under(time, float(channel[0]), gauge, sink, second_order=second_order)
-        row[0] = elements.steady_flux
-        row[1:] = elements.push(steps, channel[1:], behind)
-    return flux
-
-
-def temperature_at(depth: float, time: Samples, surface: Samples, gauge: Gauge, sink: Sink | None) -> Samples:
-    """Return what a sensor at this depth would read, under a face with these temperatures."""
-    elements, behind = _under(time, float(surface[0]), replace(gauge, sensor_depth=0.0), sink, watched_depth=depth)
-    first = elements.watched[-1] if elements.watched.size else surface[0]
-    elements.push(np.diff(time), surface[1:], behind)
-    return np.r_[first, elements.watched]
-
-
-def _under(
     time: Samples,
-    initial: float,
+    face: Samples,
     gauge: Gauge,
     sink: Sink | None,
+    *,
     second_order: bool = True,
-    watched_depth: float | None = None,
-) -> tuple[Elements, Samples | None]:
-    """Return the elements for a whole record, and the sink's temperature after each of its steps."""
+    depth: float | None = None,
+) -> tuple[Samples, Samples]:
+    """Return the flux into a gauge whose face has these temperatures, and what a sensor at `depth` would read."""
+    initial = float(face[0])
+    steps = np.diff(time)
     elements = Elements(
-        gauge,
+        replace(gauge, sensor_depth=0.0),
         initial,
-        shortest_s=float(np.diff(time).min()),
+        shortest_s=float(steps.min()),
         longest_s=float(time[-1] - time[0]),
         sink_start=sink.start_for(initial) if sink else None,
         second_order=second_order,
-        watched_depth=watched_depth,
+        watched_depth=depth,
     )
-    return elements, sink.start_for(initial) + sink.rise[1:] if sink else None
+    first = elements.watched[-1] if elements.watched.size else initial
+    flux = elements.push(steps, face[1:], sink.start_for(initial) + sink.rise[1:] if sink else None)
+    return np.r_[elements.steady_flux, flux], np.r_[first, elements.watched]
+
+
+@compiled
+def _march(
+    capacity: Samples,
+    conductance: Samples,
+    state: Samples,
+    last_step: float,
+    steps: Samples,
+    front: Samples,
+    back: Samples,
+    back_is_held: bool,
+    film: float,
+    second_order: bool,
+    watched_node: int,
+) -> tuple[Samples, Samples]:
+    """The flux into the first node, whose temperature is `front`, and the temperature of the watched node.
+
+    `capacity` and `conductance` hold a row for each power of kelvin, highest first, and a column for each node or
+    element. `state` holds the nodes' last two temperatures. `back` is the last one's if it is held; otherwise
+    `back` − `film` × its temperature flows into it.
+    Properties are taken at the extrapolated temperature, which keeps the order without iterating.
+    """
+    nodes = state.shape[1]
+    last = nodes - 1
+    now = state[0].copy()
+    before = state[1].copy()
+    guess = np.empty(nodes)
+    mass = np.empty(nodes)
+    source = np.empty(nodes)
+    link = np.zeros(nodes)
+    inward = np.zeros(nodes + 1)  # the conductance behind each node, and the one in front
+    lower = np.zeros(nodes + 1)
+    upper = np.empty(nodes)
+    right = np.empty(nodes)
+    minor = np.ones(nodes + 1)
+    offset = np.zeros(nodes)
+    flux = np.empty(steps.size)
+    watched = np.empty(steps.size)
+    for sample in range(steps.size):
+        step = steps[sample]
+        growth = step / last_step
+        if not second_order or growth > 2.0:  # the two-step formula is unstable on steps that grow fast
+            growth = 0.0
+        new = (1 + 2 * growth) / (1 + growth) / step
+        old = growth**2 / (1 + growth) / step
+        for node in range(nodes):
+            guess[node] = now[node] + growth * (now[node] - before[node])
+        guess[0] = front[sample]
+        for node in range(nodes):
+            mass[node] = capacity[0, node]
+        for node in range(nodes):
+            link[node] = conductance[0, node]
+        link[last] = film
+        for power in range(1, len(capacity)):
+            for node in range(nodes):
+                mass[node] = mass[node] * guess[node] + capacity[power, node]
+        for power in range(1, len(conductance)):
+            for node in range(last):
+                link[node] = link[node] * 0.5 * (guess[node] + guess[node + 1]) + conductance[power, node]
+        for node in range(nodes):
+            source[node] = mass[node] * (new * now[node] + old * (now[node] - before[node]))
+        for node in range(nodes):
+            inward[node + 1] = link[node]
+            before[node] = now[node]
+        source[last] += 0.0 if back_is_held else back[sample]
+        for node in range(nodes):
+            scale = 1 / (mass[node] * new + link[node] + inward[node])
+            lower[node] = inward[node] * scale
+            upper[node] = link[node] * scale
+            right[node] = source[node] * scale
+        if back_is_held:
+            lower[last] = 0.0
+            right[last] = back[sample]
+        # Elimination in terms of the trailing determinants keeps divisions out of the serial chain.
+        one_back = 1.0
+        two_back = 1.0
+        carried = 0.0
+        for node in range(last, 0, -1):
+            carried = offset[node] = right[node] * one_back + upper[node] * carried
+            one_back, two_back = one_back - upper[node] * lower[node + 1] * two_back, one_back
+            minor[node] = one_back
+        for node in range(nodes):
+            scale = 1 / minor[node]
+            upper[node] = lower[node] * minor[node + 1] * scale
+            right[node] = offset[node] * scale
+        temperature = now[0] = front[sample]
+        for node in range(1, nodes):
+            temperature = now[node] = right[node] + upper[node] * temperature
+        total = link[last - 1] * (now[last - 1] - now[last]) if back_is_held else film * now[last]
+        for node in range(last if back_is_held else nodes):
+            total += mass[node] * new * now[node] - source[node]
+        flux[sample] = total
+        watched[sample] = now[watched_node]
+        last_step = step
+    state[0] = now
+    state[1] = before
+    return flux, watched

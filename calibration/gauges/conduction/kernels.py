@@ -32,9 +32,13 @@ class ModeFit:
         rates = np.exp(np.arange(math.log(fastest / shortest_s), math.log(0.3 / longest_s), -spacing))[::-1]
         return cls(np.r_[0.0, rates], np.geomspace(shortest_s, longest_s, 4 * rates.size))
 
-    def modes(self, step_response: Samples, scale: Samples) -> Modes:
-        """Return the modes whose integral is `step_response`, with errors small beside `scale`."""
-        return self.fitter(scale)(step_response)
+    @classmethod
+    def for_record(cls, time: Samples, spacing: float = 0.4) -> "ModeFit":
+        return cls.spanning(float(np.diff(time).min()), 2 * float(time[-1] - time[0]), spacing)
+
+    def modes(self, step_response: Samples, scale: Samples | None = None) -> Modes:
+        """Return the modes whose integral is `step_response`, with errors small beside `scale` or else beside it."""
+        return self.fitter(step_response if scale is None else scale)(step_response)
 
     def fitter(self, scale: Samples) -> Callable[[Samples], Modes]:
         """Return `modes` for any number of step responses of this scale."""
@@ -72,8 +76,13 @@ def sensor_step(gauge: Gauge, kelvin: float, times: Samples) -> Samples:
     return laplace.invert(lambda s: laplace.from_face(gauge, kelvin, s).whole / s, times)
 
 
+def at_face(gauge: Gauge) -> Gauge:
+    """Return the gauge with a sensor on its face that does not lag."""
+    return replace(gauge, sensor_depth=0.0, sensor_lag=0.0)
+
+
 def surface_step(gauge: Gauge, kelvin: float, times: Samples) -> Samples:
-    return sensor_step(replace(gauge, sensor_depth=0.0, sensor_lag=0.0), kelvin, times)
+    return sensor_step(at_face(gauge), kelvin, times)
 
 
 def ramp_change(gauge: Gauge, changed: Gauge, kelvin: float, times: Samples) -> Samples:

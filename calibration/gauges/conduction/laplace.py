@@ -29,6 +29,9 @@ class Transfer:
     def whole(self) -> Complex:
         return self.value * np.exp(-self.damping)
 
+    def __truediv__(self, other: "Transfer") -> Complex:
+        return self.value / other.value * np.exp(other.damping - self.damping)
+
 
 @dataclass(frozen=True)
 class _Matrix:
@@ -62,9 +65,8 @@ def from_face(gauge: Gauge, kelvin: float, s: Complex, sideways: float = 0.0) ->
     behind = _across(gauge, layers, gauge.sensor_depth, kelvin, s, sideways)
     at_sensor = behind.a * rise + behind.b * flux
     past_sensor = behind.c * rise + behind.d * flux
-    return Transfer(
-        at_sensor / (front.c * at_sensor + front.d * past_sensor) / (1 + s * gauge.sensor_lag), front.damping
-    )
+    into_face = front.c * at_sensor + front.d * past_sensor
+    return Transfer(at_sensor / into_face / (1 + s * gauge.sensor_lag), front.damping)
 
 
 def from_back(gauge: Gauge, kelvin: float, s: Complex) -> Transfer:
@@ -79,9 +81,10 @@ def from_back(gauge: Gauge, kelvin: float, s: Complex) -> Transfer:
     return Transfer(front.d * narrowing / cause * (1 + s * gauge.back_lag) / (1 + s * gauge.sensor_lag), behind.damping)
 
 
-def invert(transform: Callable[[Complex], Complex], times: Samples, nodes: int = 24) -> Samples:
+def invert(transform: Callable[[Complex], Complex], times: Samples) -> Samples:
     """Return the inverse transform at these times, on Talbot's contour: Trefethen, Weideman and Schmelzer, Talbot
     quadratures and rational approximations (2006)."""
+    nodes = 24
     angle = (np.arange(nodes // 2) + 0.5) * 2 * np.pi / nodes
     cot = 1 / np.tan(0.6407 * angle)
     contour = nodes * (0.5017 * angle * cot - 0.6122 + 0.2645j * angle)

@@ -1,5 +1,6 @@
 """A gauge's responses between two time scales, ready to be convolved with a record."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from calibration.gauges.conduction.constants import NUDGE, nudged
 from calibration.gauges.conduction.kernels import ModeFit
 from calibration.kernels.modes import Modes
 from calibration.model.stack import Gauge
+from calibration.samples import Samples
 
 CLOSE_ENOUGH = 3e-6
 """The error of a face's step response, as a share of it, up to which fewer modes will do."""
@@ -42,39 +44,51 @@ class StackResponse:
 
         Slower modes would get weights of mere rounding, and those can hide a slowly changing flux from the sensor.
         """
-        gauge = self.gauge
-        if not gauge.has_sink:
+        capacity = sum((layer.thickness or math.inf) * layer.capacity_at(self.kelvin) for layer in self.gauge.layers)
+        slowest = 0.2 * self.conductance / capacity
+        if slowest <= fit.rates[1]:
             return fit
-        capacity = sum((layer.thickness or 0.0) * layer.capacity_at(self.kelvin) for layer in gauge.layers)
-        slowest = 0.2 / (gauge.resistance_to_sink(0.0, self.kelvin) * capacity)
-        return (
-            replace(fit, rates=fit.rates[fit.rates >= min(slowest, fit.rates[-4])]) if slowest > fit.rates[1] else fit
-        )
+        return replace(fit, rates=fit.rates[fit.rates >= min(slowest, fit.rates[-4])])
 
     def _fewest_modes(self, shortest_s: float, longest_s: float) -> Modes:
         """Return as few modes as will do, since each pass over a record costs in proportion to them. A buried sensor
         needs them all."""
         if self.gauge.sensor_depth or self.gauge.sensor_lag:
-            return self._fit.modes(kernels.sensor_step(self.gauge, self.kelvin, self._fit.times), self._face)
+            return self._buried(self.gauge)
         for spacing in (0.9, 0.75, 0.6):
             coarse = replace(ModeFit.spanning(shortest_s, longest_s, spacing, fastest=5.0), times=self._fit.times)
             coarse = self._without_slow_modes(coarse)
-            modes = coarse.modes(self._face, self._face)
+            modes = coarse.modes(self._face)
             if np.abs(coarse.step_response_of(modes) / self._face - 1).max() < CLOSE_ENOUGH:
                 return modes
         return self.face_modes
 
     @cached_property
     def face_modes(self) -> Modes:
-        return self._fit.modes(self._face, self._face)
+        return self._fit.modes(self._face)
 
     @cached_property
     def without_lag(self) -> Modes:
         """The modes of the temperature at the sensor's depth."""
-        if not self.gauge.sensor_lag:
-            return self.modes
-        prompt = replace(self.gauge, sensor_lag=0.0)
-        return self._fit.modes(kernels.sensor_step(prompt, self.kelvin, self._fit.times), self._face)
+        return self._buried(replace(self.gauge, sensor_lag=0.0)) if self.gauge.sensor_lag else self.modes
+
+    def _buried(self, gauge: Gauge) -> Modes:
+        return self._fit.modes(kernels.sensor_step(gauge, self.kelvin, self._fit.times), self._face)
+
+    @property
+    def delay_s(self) -> float:
+        """About how long the sensor takes to follow the face."""
+        return kernels.diffusion_time(self.gauge.split()[0], self.kelvin) / 2 + self.gauge.sensor_lag
+
+    def flux_to_warm_face(self, times: Samples, power: int) -> Samples:
+        """Return the flux at these times after the face jumps by 1 K (power 1), or starts at 1 K/s (power 2)."""
+        face = kernels.at_face(self.gauge)
+        return laplace.invert(lambda s: 1 / laplace.from_face(face, self.kelvin, s).whole / s**power, times)
+
+    @property
+    def conductance(self) -> float:
+        """The steady flux from the face to the sink for each kelvin, or 0 without a sink."""
+        return 1 / self.gauge.resistance_to_sink(0.0, self.kelvin) if self.gauge.has_sink else 0.0
 
     def face_step(self, step: float) -> float:
         return float(kernels.surface_step(self.gauge, self.kelvin, np.array([step]))[0])

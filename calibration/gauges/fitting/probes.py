@@ -3,20 +3,25 @@
 They cannot sharpen the flux, which therefore follows from the shallowest, through the refined gauge.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from calibration.faults import Fault
-from calibration.gauges.channels import FEWEST
+from calibration.gauges.channels import FEWEST, one_for_each
 from calibration.gauges.checks.screening import screened
 from calibration.gauges.conduction.constants import constants_of, independent_errors
+from calibration.gauges.conduction.elements import finite_elements
 from calibration.gauges.conduction.kernels import may_jump
-from calibration.gauges.fitting.refinement import Refinement, Trial, at_probe, refine
-from calibration.gauges.result import GaugeFlux, ProbeFit, Readings
+from calibration.gauges.conduction.sink import sink_of
+from calibration.gauges.fitting.refinement import AGREEMENT, Refinement, Trial, at_probe, refine
+from calibration.gauges.result import GaugeFlux, ProbeFit, Readings, SecondSensor
 from calibration.model.stack import Gauge
 from calibration.samples import DataError, Samples
+from calibration.sensors.noise import noise_of
 
 FURTHEST = 5.0
 """Stated standard uncertainties by which a fit may move a constant before its probes count as disagreeing."""
@@ -128,3 +133,38 @@ class _Fit:
             return f"{', '.join(words)} (RMS)"
         moved = self.refinement.constants[shifts.argmax()].name(gauge)
         return f"the {moved} would have to be wrong by {shifts.max():.0f} times its stated uncertainty"
+
+
+def checked_by_second_sensor(
+    result: GaugeFlux, gauge: Gauge, temperature: ArrayLike, second: ArrayLike | None, sink: ArrayLike | None
+) -> GaugeFlux:
+    """Return the result of one channel, with what its face's temperature predicts at `gauge.second_depth`."""
+    assert gauge.second_depth is not None
+    assert result.surface_K is not None
+    time = result.time
+    measured = np.full(time.size, np.nan) if second is None else one_for_each(time, second, "the second sensor")
+    known = np.isfinite(result.surface_K)
+    both = known & np.isfinite(measured)
+    if both.sum() < FEWEST:
+        lacking = "the gauge has a second sensor, but the record has no backside column, so the result is not checked."
+        return result.noting(lacking)
+    behind = None if sink is None else one_for_each(time, sink, "the back")[known]
+    readings = Readings(time[known], one_for_each(time, temperature, "temperature")[None, known], behind)
+    predicted = np.full(time.size, np.nan)
+    face = result.surface_K[known]
+    predicted[known] = finite_elements(time[known], face, gauge, sink_of(readings, gauge), depth=gauge.second_depth)[1]
+    misses = (predicted - measured)[both]
+    misses -= np.median(misses[:5])  # two thermometers differ by an offset
+    check = SecondSensor(
+        predicted_K=predicted,
+        rms_K=math.sqrt(np.mean(misses**2)),
+        worst_K=float(np.abs(misses).max()),
+        span_K=float(np.ptp(measured[both])),
+    )
+    miss = f"{check.rms_K:.2g} K (RMS; {check.worst_K:.2g} K at worst) of its range of {check.span_K:.3g} K"
+    if check.rms_K > AGREEMENT * check.span_K + 3 * max(noise_of(measured[both]), result.noise_K):
+        raise DataError(
+            f"the result misses the second sensor by {miss}, most at {time[both][np.abs(misses).argmax()]:.10g} s. "
+            "Check both depths and the properties; or the heat does not flow in one direction."
+        )
+    return replace(result, second_sensor=check, why=f"{result.why} It predicts the second sensor to {miss}.")

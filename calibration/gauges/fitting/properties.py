@@ -1,6 +1,5 @@
 """A sample's conductivity, heat capacity, diffusivity and effusivity, from its temperatures under a known flux."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -9,13 +8,13 @@ import numpy as np
 from calibration.faults import refuse_faults
 from calibration.gauges.channels import FEWEST
 from calibration.gauges.checks.screening import clock_change
-from calibration.gauges.conduction.constants import Constant, constants_of
+from calibration.gauges.conduction.constants import constants_of
 from calibration.gauges.fitting.probes import screened_probes
 from calibration.gauges.fitting.refinement import Refinement, Trial, refine
 from calibration.gauges.plug import STARTED, require_rest_before
-from calibration.gauges.sampling import gaps
+from calibration.gauges.sampling import bridged, gaps
 from calibration.model.stack import Gauge, Probe
-from calibration.samples import COVERAGE_95, DataError, Samples
+from calibration.samples import DataError, Samples
 
 WIDEST = 0.5
 """The relative uncertainty that a property is given when the record contradicts the stated one."""
@@ -23,8 +22,10 @@ CONTRADICTED = 3.0
 """Stated standard uncertainties."""
 DETERMINED = 0.5
 """The record determines a property if it leaves less than this share of what was stated of it."""
-PROPERTIES = {"capacity": (1.0, 0.0), "conductivity": (0.0, 1.0), "diffusivity": (-1.0, 1.0), "effusivity": (0.5, 0.5)}
+PROPERTIES = {"conductivity": (0.0, 1.0), "capacity": (1.0, 0.0), "diffusivity": (-1.0, 1.0), "effusivity": (0.5, 0.5)}
 """Each is ρc and k to these powers."""
+POWERS_OF_SCALE = {"capacity": 1.0, "conductivity": 1.0, "back_h": 1.0, "contact": -1.0}
+"""A flux that is greater throughout fits as well with every capacity and conductance greater alike."""
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,7 @@ def fit_layers(exposures: Sequence[Exposure], gauge: Gauge, scale_uncertainty: f
         gauge = replace(gauge, probes=(own,), second_depth=None)
     layer = int(np.argmax([each.capacity_uncertainty + each.conductivity_uncertainty for each in gauge.layers]))
     constants = constants_of(gauge)
-    own_two = [
-        at
-        for at, each in enumerate(constants)
-        if each.owner == "layer" and each.index == layer and each.kind in PROPERTIES
-    ]
+    own_two = [at for at, each in enumerate(constants) if each.kind in PROPERTIES and each.index == layer]
     if not own_two:
         raise DataError(
             "no property of the sample is uncertain, so there is nothing to fit. State their uncertainties."
@@ -99,17 +96,12 @@ def fit_layers(exposures: Sequence[Exposure], gauge: Gauge, scale_uncertainty: f
         powers[:, at] = [pair[constants[at].kind == "conductivity"] * sizes[at] for pair in PROPERTIES.values()]
     left = np.diag(powers @ found.covariance @ powers.T) / np.maximum(np.sum(powers**2, axis=1), 1e-300)
     undetermined = tuple(name for name, share in zip(PROPERTIES, left, strict=True) if share > DETERMINED**2)
-    # A flux that is greater throughout fits as well with every capacity and conductance greater alike.
-    by_scale = np.array([_power_of_scale(each) for each in constants]) * scale_uncertainty / sizes
+    by_scale = np.array([POWERS_OF_SCALE.get(each.kind, 0.0) for each in constants]) * scale_uncertainty / sizes
     found = replace(found, covariance=found.covariance + np.outer(by_scale, by_scale))
     kelvin = float(np.mean([np.nanmean(each.kelvin[0]) for each in exposures]))
     return PropertyFit(
         found, layer, kelvin, powers @ found.covariance @ powers.T, undetermined, tuple(trials), tuple(notes)
     )
-
-
-def _power_of_scale(constant: Constant) -> float:
-    return {"capacity": 1.0, "conductivity": 1.0, "back_h": 1.0, "contact": -1.0}.get(constant.kind, 0.0)
 
 
 def _trial(exposure: Exposure, gauge: Gauge) -> Trial:
@@ -124,16 +116,8 @@ def _trial(exposure: Exposure, gauge: Gauge) -> Trial:
     if whole.mean() < 0.5 or known.mean() < 0.9:
         causes = " ".join(map(str, faults))
         raise DataError(f"too many of the temperatures or of the fluxes are missing. Record it again. {causes}")
-    flux = np.interp(time, time[known], exposure.flux[known])[whole]
+    flux = bridged(time, exposure.flux)[whole]
     trial = Trial(time[whole], kelvin[:, whole], gauge, None if back is None else back[whole], flux)
     if abs(flux[0]) < STARTED * np.abs(flux).max():  # under a flux that is on at once, a late start shows as a misfit
         require_rest_before(time[whole], kelvin[0, whole], flux, trial.noise[0], may_begin_at_once=False)
     return trial
-
-
-def relative_u95(fit: PropertyFit) -> dict[str, float]:
-    """Return the 95 % half-width of each of the PROPERTIES, as a share of it."""
-    return {
-        name: math.expm1(COVERAGE_95 * math.sqrt(own))
-        for name, own in zip(PROPERTIES, fit.covariance.diagonal(), strict=True)
-    }

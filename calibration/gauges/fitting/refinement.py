@@ -12,17 +12,16 @@ import numpy as np
 
 from calibration.gauges.conduction import laplace
 from calibration.gauges.conduction.constants import NUDGE, UNITS, Constant, independent_errors, moved
-from calibration.gauges.conduction.elements import finite_elements, temperature_at
-from calibration.gauges.conduction.kernels import ModeFit, surface_step
+from calibration.gauges.conduction.elements import finite_elements
+from calibration.gauges.conduction.kernels import ModeFit, at_face, sensor_step, surface_step
 from calibration.gauges.conduction.response import StackResponse
 from calibration.gauges.conduction.sink import Sink, sink_of
-from calibration.gauges.inverse.grid import Grid
+from calibration.gauges.inverse.grid import Grid, cubic
 from calibration.gauges.inverse.nonlinear import frozen_at
 from calibration.gauges.inverse.roughness import noise_of_rows
 from calibration.gauges.inverse.smoothing import Smoothing
 from calibration.gauges.result import Choices, Readings, Refined
-from calibration.gauges.sampling import moving_mean, usual_step
-from calibration.kernels.modes import Modes
+from calibration.gauges.sampling import moving_mean, running_integral, usual_step
 from calibration.model.stack import Gauge, Probe
 from calibration.samples import COVERAGE_95, DataError, Samples
 from calibration.sensors.noise import rounding_noise
@@ -98,8 +97,7 @@ class Trial:
         self._heat = None
         self._timing = 0.0
         if flux is not None:
-            heat = np.r_[0.0, np.cumsum((flux[1:] + flux[:-1]) / 2 * np.diff(time))]
-            self._heat = np.interp(grid.time, grid.samples, heat)
+            self._heat = np.interp(grid.time, grid.samples, running_integral(time, flux))
             self._timing = step / math.sqrt(12) * float(np.abs(np.diff(flux)).max() / np.abs(flux).max())
         self._heat_lost = np.zeros(grid.time.size)
         self._added = np.zeros(self.rises.shape)
@@ -114,8 +112,7 @@ class Trial:
     def _heated(self, sensor: Gauge) -> Samples:
         """Return the sensor's rise under the known flux, with constant properties."""
         assert self._heat is not None
-        step = laplace.invert(lambda s: laplace.from_face(sensor, self._kelvin, s).whole / s, self._fit.times)
-        modes: Modes = self._for_flux(step)
+        modes = self._for_flux(sensor_step(sensor, self._kelvin, self._fit.times))
         rise = self.grid.convolve(modes, (self._heat - self._heat_lost)[None])[0]
         if self._behind.any():
             rise += self._through(lambda s: laplace.from_back(sensor, self._kelvin, s).whole, self._behind[None])[0]
@@ -125,8 +122,7 @@ class Trial:
         """Return the sensor's rise for each pair of rows of `drives`: the first probe's rise, and the back's."""
 
         def from_front(s: laplace.Complex) -> laplace.Complex:
-            near, far = (laplace.from_face(each, self._kelvin, s) for each in (front, sensor))
-            return far.value / near.value * np.exp(near.damping - far.damping)
+            return laplace.from_face(sensor, self._kelvin, s) / laplace.from_face(front, self._kelvin, s)
 
         def from_back(s: laplace.Complex) -> laplace.Complex:
             near, far = (laplace.from_back(each, self._kelvin, s).whole for each in (front, sensor))
@@ -169,7 +165,7 @@ class Trial:
 
     def _allow_for_variation(self, sensors: Sequence[Gauge]) -> None:
         time = self.grid.time
-        stack = replace(sensors[0], sensor_depth=0.0, sensor_lag=0.0)
+        stack = at_face(sensors[0])
         top = 0.0
         if self._heat is None:
             top = sensors[0].sensor_depth
@@ -178,12 +174,11 @@ class Trial:
         both = (stack, frozen_at(stack, self._kelvin))
         sensors[0].check_properties(face.min(), face.max())
         if self._heat is not None:
-            real, frozen = (finite_elements(time, face[None], each, self._sink, second_order=True)[0] for each in both)
-            extra = real - frozen - (real[0] - frozen[0])
-            self._heat_lost = np.r_[0.0, np.cumsum((extra[1:] + extra[:-1]) / 2 * np.diff(time))]
+            real, frozen = (finite_elements(time, face, each, self._sink)[0] for each in both)
+            self._heat_lost = running_integral(time, real - frozen - (real[0] - frozen[0]))
         for at in self.compared:
             depth = min(sensors[at].sensor_depth - top, stack.thickness)
-            real, frozen = (temperature_at(depth, time, face, each, self._sink) for each in both)
+            real, frozen = (finite_elements(time, face, each, self._sink, depth=depth)[1] for each in both)
             self._added[at] = real - frozen - (real[0] - frozen[0])
 
     def misses(self, gauge: Gauge) -> Samples:
@@ -195,12 +190,9 @@ class Trial:
         return np.array(rows)
 
     def residuals_K(self, gauge: Gauge) -> Samples:
-        """Return the same in kelvin, with 0 inside gaps."""
-        return (
-            self.misses(gauge)
-            * self.noise[self.compared, None]
-            * np.divide(1, self._weights, out=np.zeros(self._weights.size), where=self._weights > 0)
-        )
+        """Return the `misses` in kelvin, with 0 inside gaps."""
+        deviations = np.divide(1, self._weights, out=np.zeros(self._weights.size), where=self._weights > 0)
+        return self.misses(gauge) * self.noise[self.compared, None] * deviations
 
     def disagreement(self, gauge: Gauge) -> Samples:
         """Return each compared probe's RMS miss, over the most that its range and the noise explain."""
@@ -211,8 +203,6 @@ class Trial:
 
 def _without_noise(smoothing: Smoothing, grid: Grid) -> Samples:
     """Return the fitted rise of a record's one channel, at the times of this grid."""
-    from calibration.gauges.inverse.roughness_compiled import cubic
-
     rise = smoothing.rise(slice(1))
     (fitted,) = cubic(smoothing.grid.time, rise - smoothing.solver.solve(rise).residual, grid.time)
     return fitted - fitted[0]

@@ -11,9 +11,10 @@ from calibration.gauges.conduction import kernels
 from calibration.gauges.conduction.constants import NUDGE
 from calibration.gauges.conduction.response import StackResponse
 from calibration.gauges.conduction.sink import sink_of
-from calibration.gauges.inverse.edges import sharpen
-from calibration.gauges.inverse.nonlinear import AtFace, Nonlinearity
-from calibration.gauges.inverse.smoothing import ChannelFlux, Smoothing
+from calibration.gauges.inverse.band import surface_half_widths
+from calibration.gauges.inverse.inversion import sharpen
+from calibration.gauges.inverse.nonlinear import Nonlinearity
+from calibration.gauges.inverse.smoothing import ChannelFlux, Group, Smoothing
 from calibration.gauges.result import Choices, GaugeFlux, Readings
 from calibration.gauges.sampling import usual_step
 from calibration.kernels.modes import CHUNK, Convolution
@@ -35,11 +36,10 @@ def inverse_flux(readings: Readings, gauge: Gauge, choices: Choices, edges: bool
 
 def _from_rest(readings: Readings, gauge: Gauge, choices: Choices, edges: bool) -> tuple[GaugeFlux, StackResponse]:
     problem = _Problem(readings, gauge, choices, edges)
-    result = problem.smoothing.assemble(problem.reduce, with_surface=True)
-    penalty = (
-        "total variation" if edges else "second differences, and is lighter where the record shows it to change faster"
-    )
-    why = f"The penalty is on the flux's {penalty}.{result.why}{start_in_words(readings, gauge)}"
+    result = problem.smoothing.assemble(problem.reduce)
+    smoothly = "second differences, and is lighter where the record shows it to change faster"
+    why = f"The penalty is on the flux's {'total variation' if edges else smoothly}.{result.why}"
+    why += start_in_words(readings, gauge)
     if gauge.half_space:
         depth = depth_reached(gauge, problem.response.kelvin, problem.grid.time[-1])
         why += f" The last layer must be at least {1e3 * depth:.3g} mm thick."
@@ -51,7 +51,6 @@ class _Problem:
     """A record and its gauge. The flux is a steady one, plus the linear answer to the rise, plus a correction."""
 
     def __init__(self, readings: Readings, gauge: Gauge, choices: Choices, edges: bool) -> None:
-        self._readings = readings
         self._gauge = gauge
         self._band = choices.band
         self._edges = edges
@@ -68,30 +67,28 @@ class _Problem:
         self._from_back = self._back_effect(gauge)
         self._sensitivities = self.response.sensitivities() if choices.band else []
 
-    def reduce(self, channels: slice, noise: Samples) -> ChannelFlux:
+    def reduce(self, group: Group) -> ChannelFlux:
         smoothing = self.smoothing
-        rise = smoothing.rise(channels)
-        smooth = smoothing.solve(rise)
-        first = self._readings.temperature[channels, 0]
-        initial = first + smooth.initial
+        smooth = group.smooth
+        initial = group.first[:, 0] + smooth.initial
         if self._gauge.sensor_depth or self._gauge.sensor_lag:
             surface = self._face_behind(smooth.flux, initial)
         else:
-            surface = rise - smooth.residual
-            surface += first[:, None] if self._from_back is None else first[:, None] + self._from_back
+            surface = group.rise - smooth.residual
+            surface += group.first if self._from_back is None else group.first + self._from_back
         correction = None
         if self._gauge.varies:
-            parts = [self._correction(flux, start) for flux, start in zip(smooth.flux, initial, strict=True)]
-            correction = np.array([part.flux for part in parts])
-            surface += np.array([part.temperature for part in parts])
+            added = np.array([self._correction(flux, start) for flux, start in zip(smooth.flux, initial, strict=True)])
+            correction = added[:, 0]
+            surface += added[:, 1]
         variance: Samples | None
         if self._edges:
-            flux, variance = self._sharpened(rise, smooth.flux, noise, correction)
+            flux, variance = self._sharpened(group, correction)
         else:
             flux = smoothing.at_times(smooth.flux)
             if correction is not None:
                 flux += correction
-            variance = smoothing.variance(smooth, noise) if self._band else None
+            variance = smoothing.variance(smooth, group.noise) if self._band else None
         relative, systematic = self._constants(flux, initial)
         if self._band and correction is not None:
             systematic = (MESH_ERROR * correction) ** 2 + (0.0 if systematic is None else systematic)
@@ -130,14 +127,14 @@ class _Problem:
         gauge = self._gauge
         surface = initial[:, None] + self.grid.rise(self.response.face_modes, flux)
         if self._from_back is not None:
-            surface += self._back_effect(replace(gauge, sensor_depth=0.0, sensor_lag=0.0))
+            surface += self._back_effect(kernels.at_face(gauge))
         if self._sink:
             face, sensor = (gauge.resistance_to_sink(depth, self.response.kelvin) for depth in (0, gauge.sensor_depth))
             surface += self._steady_flux(gauge, initial) * (face - sensor)
         return surface
 
-    def _correction(self, flux: Samples, initial: float) -> AtFace:
-        """Return what varying properties add for one channel, from its linear flux over each interval."""
+    def _correction(self, flux: Samples, initial: float) -> Samples:
+        """Return what varying properties add to one channel's flux and to its face's temperature, as two rows."""
         grid = self.grid
         steps = self.smoothing.inversion.steps
         sink_start = self._sink.start_for(initial) if self._sink else None
@@ -162,32 +159,28 @@ class _Problem:
         steps = longer.steps
         with np.errstate(all="ignore"):
             parts = [slice(start, start + CHUNK) for start in range(1, time.size, CHUNK)]
-            pieces = [nonlinearity.push(steps[at], fitted[at], None if sink is None else sink[at]) for at in parts]
-        added_flux = np.concatenate([piece.flux for piece in pieces])
-        added_temperature = np.concatenate([piece.temperature for piece in pieces])
-        if not np.isfinite(added_flux).all():
+            added = np.hstack(
+                [nonlinearity.push(steps[at], fitted[at], None if sink is None else sink[at]) for at in parts]
+            )
+        if not np.isfinite(added[0]).all():
             raise DataError(
                 "the nonlinear solution diverged. Check the properties' coefficients and the sensor's depth."
             )
         self._gauge.check_properties(*nonlinearity.face_range)
-        return AtFace(flux=np.r_[added_flux[0], added_flux], temperature=np.r_[added_temperature[0], added_temperature])
+        return np.c_[added[:, :1], added]
 
-    def _sharpened(
-        self, rise: Samples, smooth: Samples, noise: Samples, correction: Samples | None
-    ) -> tuple[Samples, Samples]:
+    def _sharpened(self, group: Group, correction: Samples | None) -> tuple[Samples, Samples]:
         """Return the flux over the interval before each time, and its variance."""
-        if correction is not None:
-            rise = rise + self.grid.rise(self.response.modes, correction)
-            smooth = smooth + correction
-        fluxes = []
-        variances = []
-        for channel, start in enumerate(smooth):
-            sharp, solver = sharpen(self.smoothing.inversion, rise[channel], start, noise[channel])
-            fluxes.append(sharp.flux[0])
-            # The filter's variance takes the jumps' times as known, and a slope as a staircase. Where either is
-            # uncertain, the smooth solution differs.
-            variances.append(self.smoothing.variance(sharp, noise[[channel]], solver)[0] + (sharp.flux[0] - start) ** 2)
-        return np.array(fluxes), np.array(variances)
+        rise = group.rise if correction is None else group.rise + self.grid.rise(self.response.modes, correction)
+        smooth = group.smooth.flux if correction is None else group.smooth.flux + correction
+        flux, variance = np.empty((2, *smooth.shape))
+        for channel, noise in enumerate(group.noise):
+            sharp, solver = sharpen(self.smoothing.inversion, rise[channel], smooth[channel], noise)
+            flux[channel] = sharp.flux[0]
+            variance[channel] = self.smoothing.variance(sharp, np.array([noise]), solver)[0]
+        # The filter's variance takes the jumps' times as known, and a slope as a staircase. Where either is uncertain,
+        # the smooth solution differs.
+        return flux, variance + (flux - smooth) ** 2
 
     def _constants(self, flux: Samples, initial: Samples) -> tuple[float, Samples | None]:
         """Return what the uncertainties of the gauge's constants give: a share of the flux, and a further variance."""
@@ -222,8 +215,6 @@ def _reference(gauge: Gauge, readings: Readings, step: float) -> float:
 
 def _surface_u95(readings: Readings, gauge: Gauge, result: GaugeFlux) -> Samples:
     """The drop from the face to a buried sensor is as uncertain as the flux, the conductivity and the depth."""
-    from calibration.gauges.inverse.band_compiled import surface_half_widths
-
     noise = COVERAGE_95 * result.noise_K
     if gauge.sensor_depth == 0 or result.surface_K is None:
         return np.broadcast_to(noise, result.flux.shape)

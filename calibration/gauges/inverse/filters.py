@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from calibration.gauges.inverse.gains import Gains, Steps
+from calibration.gauges.inverse.kalman import Gains, Steps, backward, forward, smoothed_variances
+from calibration.gauges.inverse.many_channels import backward_columns, forward_columns
 from calibration.kernels.modes import DEAD, Modes, mean_decay
 from calibration.samples import Samples
 
@@ -40,16 +41,6 @@ class Filter:
         self.states = gains.kalman.shape[1]
 
     @classmethod
-    def varying(cls, steps: Steps, noise: Samples, order: int, added: Samples) -> "Filter":
-        """Return the filter for uneven steps, missing samples, or a flux that changes more at some times.
-
-        `noise` is each sample's variance, and `added` what the flux (order 1) or its slope gains before each interval.
-        """
-        from calibration.gauges.inverse.gains_compiled import varying_gains
-
-        return cls(steps, varying_gains(steps, noise, order, added))
-
-    @classmethod
     def steady(cls, steps: Steps, noise: float, order: int, added: float, horizon: float) -> "Filter":
         """Return the filter for even steps, with the gains that it has after `horizon` of them."""
         (decay,), (gain,), (direct,), (step,) = steps
@@ -72,8 +63,6 @@ class Filter:
 
     def forward(self, state: Samples, data: Samples) -> tuple[Samples, Samples]:
         """Return the innovations, and the flux predicted from earlier samples alone. `state` advances."""
-        from calibration.gauges.inverse.passes_compiled import forward
-
         return forward(self.steps, self.gains, state, np.ascontiguousarray(data))
 
     def hindsight(self, count: int) -> Samples:
@@ -88,9 +77,6 @@ class Filter:
 
     def smooth(self, data: Samples) -> tuple[Samples, Samples]:
         """Return the flux over the interval before each sample, and each residual over its sample's variance."""
-        from calibration.gauges.inverse.channels_compiled import backward_columns
-        from calibration.gauges.inverse.passes_compiled import backward
-
         residual, flux = self._from_rest(data)
         if len(data) < MANY_CHANNELS:
             backward(self.steps, self.gains, residual, flux)
@@ -100,16 +86,12 @@ class Filter:
 
     def flux_variance(self, count: int) -> Samples:
         """Return the variance of the flux over each interval of a record of this many samples."""
-        from calibration.gauges.inverse.gains_compiled import smoothed_variances
-
         if not self.is_steady:
             return smoothed_variances(self.steps, self.gains)[0]
         left = self.gains.covariance[0, -2] - np.cumsum(self.hindsight(settling(count)) ** 2) * self.gains.weight
         return np.pad(np.abs(left)[::-1], (count - left.size, 0), mode="edge")
 
     def _from_rest(self, data: Samples) -> tuple[Samples, Samples]:
-        from calibration.gauges.inverse.channels_compiled import forward_columns
-
         if len(data) < MANY_CHANNELS:
             return self.forward(np.zeros((len(data), self.states)), data)
         innovations, predicted = forward_columns(self.steps, self.gains, np.ascontiguousarray(data.T))

@@ -7,8 +7,8 @@ import numpy as np
 
 from calibration.gauges.conduction.kernels import step_response
 from calibration.gauges.inverse.filters import Filter, discretised, settling
-from calibration.gauges.inverse.gains import Steps
 from calibration.gauges.inverse.grid import Grid
+from calibration.gauges.inverse.kalman import Steps, smoothed_variances, varying_gains
 from calibration.gauges.inverse.roughness import SHARPEST
 from calibration.gauges.sampling import usual_step
 from calibration.kernels.modes import Modes, mean_decay
@@ -16,6 +16,10 @@ from calibration.samples import Samples
 
 NEGLIGIBLE = 1e-4
 """The share of what a record tells of its start that is not worth a pass over the rest of it."""
+SIGNIFICANCE = 2.0
+"""A jump is kept if the record asks for it by this many standard deviations."""
+ROUNDS = 40
+"""More changed the noisy slug of the accuracy benchmark by less than its noise."""
 
 
 class Inversion:
@@ -41,7 +45,8 @@ class Inversion:
 
     def with_jumps(self, variances: Samples, order: int = 1) -> "Solver":
         """Return the smoother for a flux, or a slope, that gains these variances before each interval."""
-        return Solver(self, Filter.varying(self._each_interval, self.grid.noise, order, variances))
+        steps = self._each_interval
+        return Solver(self, Filter(steps, varying_gains(steps, self.grid.noise, order, variances)))
 
     @cached_property
     def _each_interval(self) -> Steps:
@@ -105,7 +110,9 @@ class Solver:
         return variance
 
     def solve(self, rises: Samples) -> Smoothed:
-        rest, start = self._without_start(rises)
+        start = self.filter.whiten(rises[:, : len(self._to_start)]) @ self._to_start
+        rest = (self._inversion.start_shapes.T @ -start.T).T  # laid out as `rises` is, for many channels
+        rest += rises
         flux, residual = self.filter.smooth(rest)
         flux += start[:, 1:] / self._inversion.face_step
         flux[:, 0] = flux[:, 1]
@@ -116,8 +123,26 @@ class Solver:
         """Return the flux that a further rise of the sensor would be put down to."""
         return self.filter.smooth(rises)[0]
 
-    def _without_start(self, rises: Samples) -> tuple[Samples, Samples]:
-        start = self.filter.whiten(rises[:, : len(self._to_start)]) @ self._to_start
-        rest = (self._inversion.start_shapes.T @ -start.T).T  # laid out as `rises` is, for many channels
-        rest += rises
-        return rest, start
+
+def sharpen(inversion: Inversion, rise: Samples, smooth: Samples, noise: float) -> tuple[Smoothed, Solver]:
+    """Return one channel's flux under a penalty on its total variation, and the smoother that gave it.
+
+    It starts from the `smooth` estimate. Each jump's weight is renewed from how well the record could measure a jump
+    there, so no weight needs choosing and large jumps keep their height: Wipf and Nagarajan, Iterative reweighted l1
+    and l2 methods for finding sparse solutions (2010).
+    """
+    sharpest = SHARPEST / inversion.face_step**2
+    jumps = np.diff(smooth, prepend=smooth[0]) / noise
+    variances = jumps**2 + np.mean(jumps**2)
+    flux = smooth
+    for _ in range(ROUNDS):
+        solver = inversion.with_jumps(np.minimum(variances, sharpest))
+        solution = solver.solve(rise[None])
+        moved = np.abs(solution.flux[0] - flux).max()
+        flux = solution.flux[0]
+        if moved <= 1e-4 * np.ptp(flux):
+            break
+        precision = smoothed_variances(solver.filter.steps, solver.filter.gains)[1]
+        weights = SIGNIFICANCE * np.sqrt(np.maximum(precision, 1e-30))
+        variances = np.abs(np.diff(flux, prepend=flux[0])) / noise / weights
+    return solution, solver

@@ -6,7 +6,7 @@ with the real and with the constant properties, so that most of the mesh's error
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -20,24 +20,14 @@ def frozen_at(gauge: Gauge, kelvin: float) -> Gauge:
     """The gauge with every property held at its value at this temperature."""
     layers = (
         replace(
-            layer,
-            density=(layer.capacity_at(kelvin),),
+            each,
+            density=(each.capacity_at(kelvin),),
             specific_heat=(1.0,),
-            conductivity=(layer.conductivity_at(kelvin),),
+            conductivity=(each.conductivity_at(kelvin),),
         )
-        for layer in gauge.layers
+        for each in gauge.layers
     )
     return replace(gauge, layers=tuple(layers))
-
-
-@dataclass(frozen=True)
-class AtFace:
-    """Two series at the heated face, or what is to be added to them."""
-
-    flux: Samples
-    """In W/m²."""
-    temperature: Samples
-    """In K."""
 
 
 class Nonlinearity:
@@ -68,24 +58,25 @@ class Nonlinearity:
         steady = np.array([step, initial, *(elements.steady_flux for elements in self._behind)])
         self._window = np.tile(steady[:, None], self.delay)
 
-    def push(self, steps: Samples, temperature: Samples, sink: Samples | None = None) -> AtFace:
+    def push(self, steps: Samples, temperature: Samples, sink: Samples | None) -> Samples:
+        """Return two rows: what is to be added to the flux, and to the face's temperature."""
         passing = [elements.push(steps, temperature, sink) for elements in self._behind]
         window = np.c_[self._window, np.array([steps, temperature, *passing])]
         self._window = window[:, max(0, window.shape[1] - 2 * self.delay) :]
         if window.shape[1] <= 2 * self.delay:
-            return AtFace(flux=np.empty(0), temperature=np.empty(0))
+            return np.empty((2, 0))
         steps, temperature, real_flux, frozen_flux = window
         real = self._to_face(self._real, steps, temperature, real_flux)
         frozen = self._to_face(self._frozen, steps, temperature, frozen_flux)
         coldest, hottest = self.face_range
-        self.face_range = (min(coldest, real.temperature.min()), max(hottest, real.temperature.max()))
-        return AtFace(flux=real.flux - frozen.flux, temperature=real.temperature - frozen.temperature)
+        self.face_range = (min(coldest, real[1].min()), max(hottest, real[1].max()))
+        return real - frozen
 
-    def _to_face(self, gauge: Gauge, steps: Samples, temperature: Samples, flux: Samples) -> AtFace:
-        """Each cell costs a sample at either end."""
+    def _to_face(self, gauge: Gauge, steps: Samples, temperature: Samples, flux: Samples) -> Samples:
+        """Return the flux and the temperature at the face. Each cell costs a sample at either end."""
         layers = gauge.split()[0]
         if not layers:
-            return AtFace(flux=flux, temperature=temperature)
+            return np.array([flux, temperature])
         rate = _rate(steps, temperature)
         steps = steps[1:-1]
         temperature = temperature[1:-1]
@@ -105,7 +96,7 @@ class Nonlinearity:
                 temperature = temperature[1:-1]
                 flux = flux[1:-1] + outer_half * polyval(temperature, capacity) * rate
                 depth -= size
-        return AtFace(flux=flux, temperature=temperature)
+        return np.array([flux, temperature])
 
 
 def _cells(layer: Layer, kelvin: float, resolution_s: float) -> int:

@@ -9,10 +9,10 @@ The wander is the variance that the flux's slope gains in a second, in units of 
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.gauges.compiling import compiled
 from calibration.kernels.modes import Modes
 from calibration.samples import Samples
 
@@ -70,37 +70,23 @@ class Spectrum:
         return self._signal @ passed.T, shares @ self._delay, np.sum(shares * half, axis=1) > math.pi / 4
 
 
-@dataclass(frozen=True)
-class Noise:
-    """The noise of some channels."""
+def local_wander(
+    time: Samples, rises: Samples, noise: Samples, lasting: float, spectrum: Spectrum
+) -> tuple[Samples, int]:
+    """Return the wander that any of these channels shows, in blocks of so many samples.
 
-    deviation: Samples
-    """For each channel: that of the white noise which is as strong at low frequencies."""
-    lasting: float = 0.0
-    """The share of its variance that no averaging removes: a last digit with too little noise to blur it."""
-
-
-def noise_of_rows(time: Samples, rows: Samples) -> Samples:
-    """Return each row's white noise, from fourth differences all along it, with the signal's corners left out."""
-    from calibration.gauges.inverse.roughness_compiled import trimmed_noise
-
-    # Differences that overlap add little, so of a long record only every fourth, or fewer, are taken.
-    return trimmed_noise(time, rows, max(1 + time.size // 20_000, min(4, time.size // 200)))
-
-
-def local_wander(time: Samples, rises: Samples, noise: Noise, spectrum: Spectrum) -> tuple[Samples, int]:
-    """Return the wander that any of these channels shows, in blocks of so many samples."""
-    from calibration.gauges.inverse.roughness_compiled import differences, halved, refine_wander
-
+    `noise` is each channel's white noise. `lasting` is the share of its variance that no averaging removes: that of a
+    last digit with too little noise to blur it.
+    """
     levels: list[tuple[Samples, Samples, float]] = []
-    scale = 1 / noise.deviation
+    scale = 1 / noise
     while time.size >= 4:
-        variance = 0.5 ** len(levels) + noise.lasting
-        squares = differences(time, rises, scale**2 / variance)
+        variance = 0.5 ** len(levels) + lasting
+        squares = _differences(time, rises, scale**2 / variance)
         if len(rises) > 1:  # the greatest of many is greater by chance
             squares = np.maximum(squares - 2 * math.log(len(rises)), 0.0)
         levels.append((time, squares, variance))
-        time, rises = halved(time[None])[0], halved(rises)
+        time, rises = _halved(time[None])[0], _halved(rises)
     first = levels[0][0]
     duration = float(first[-1] - first[0])
     block_s = np.geomspace(spectrum.step / 4, duration, 60)
@@ -118,15 +104,14 @@ def local_wander(time: Samples, rises: Samples, noise: Noise, spectrum: Spectrum
         if delay > LONGEST_DELAY or not (shown.any() or any(stands_out[: level + 1])):
             break
         log_factor = np.log(SHARE * variance / expected)
-        wander, shown = refine_wander(
+        floor = floors[level]
+        alone = min(limits[level], 1 + floor) if floor else limits[level]
+        wander, shown = _refine_wander(
             times,
-            np.maximum(squares, 1 + floors[level]) if floors[level] else squares,
+            np.maximum(squares, 1 + floor) if floor else squares,
             wander,
             shown,
-            alone=(min(limits[level], 1 + floors[level]) if floors[level] else limits[level])
-            if sharp[usual]
-            else np.inf,
-            confirmed=CONFIRMED**2,
+            alone=alone if sharp[usual] else np.inf,
             steepest=np.inf if sharp[usual] else STEEPEST,
             delay=delay,
             log_block_s=np.log(block_s),
@@ -142,3 +127,136 @@ def _everywhere(squares: Samples) -> float:
     some = squares[:: 1 + squares.size // 4000]
     excess = float(np.median(some)) / 0.455 - 1  # the median of χ² with one degree of freedom
     return excess if 0.5 + 20 / math.sqrt(some.size) < excess < CONFIRMED**2 else 0.0
+
+
+@compiled
+def _weights(t0: float, t1: float, t2: float, t3: float, t4: float) -> tuple[float, float, float, float, float]:
+    """Return the weights of a fourth divided difference, times the product of the ten distances."""
+    unit = 4 / (t4 - t0)
+    a, b, c, d = (t1 - t0) * unit, (t2 - t1) * unit, (t3 - t2) * unit, (t4 - t3) * unit
+    ab, bc, cd = a + b, b + c, c + d
+    abc, bcd = ab + c, bc + d
+    return (
+        b * c * d * bc * cd * bcd,
+        -4 * c * d * ab * cd * abc,
+        4 * a * d * bc * abc * bcd,
+        -4 * a * b * ab * cd * bcd,
+        a * b * c * ab * bc * abc,
+    )
+
+
+@compiled
+def _square(time: Samples, row: Samples, first: int) -> float:
+    """Return the square of the fourth difference from this sample on, scaled to pass white noise unchanged."""
+    w0, w1, w2, w3, w4 = _weights(time[first], time[first + 1], time[first + 2], time[first + 3], time[first + 4])
+    middle = row[first + 2]
+    total = w0 * (row[first] - middle) + w1 * (row[first + 1] - middle)
+    total += w3 * (row[first + 3] - middle) + w4 * (row[first + 4] - middle)
+    return total * total / (w0 * w0 + w1 * w1 + w2 * w2 + w3 * w3 + w4 * w4)
+
+
+@compiled
+def noise_of_rows(time: Samples, rows: Samples) -> Samples:
+    """Return each row's white noise: the RMS of its fourth differences, without corners beyond 3.5 times that."""
+    # Differences that overlap add little, so of a long record only every fourth, or fewer, are taken.
+    stride = max(1 + time.size // 20_000, min(4, time.size // 200))
+    noise = np.zeros(len(rows))
+    squares = np.empty((time.size - 5) // stride + 1)
+    for channel in range(len(rows)):
+        row = rows[channel]
+        for at in range(squares.size):
+            squares[at] = _square(time, row, at * stride)
+        mean = np.inf
+        for _ in range(40):
+            total = count = 0.0
+            for square in squares:
+                kept = square <= 12.25 * mean
+                total += square * kept
+                count += kept
+            if total / count > 0.99 * mean:
+                break
+            mean = total / count
+        noise[channel] = np.sqrt(mean)
+    return noise
+
+
+@compiled
+def _halved(rows: Samples) -> Samples:
+    """Return the means of pairs. A sample that is left over is dropped."""
+    means = np.empty((len(rows), rows.shape[1] // 2))
+    for channel in range(len(rows)):
+        for at in range(means.shape[1]):
+            means[channel, at] = (rows[channel, 2 * at] + rows[channel, 2 * at + 1]) / 2
+    return means
+
+
+@compiled
+def _differences(time: Samples, rows: Samples, weights: Samples) -> Samples:
+    """Return the greatest weighted square, among the rows, of the fourth difference around each block but the last two.
+
+    Before its start, a record is taken to have rested at its first value.
+    """
+    squares = np.zeros(time.size - 2)
+    early = np.concatenate((2 * time[0] - time[2:0:-1], time[:4]))
+    for channel in range(len(rows)):
+        row = rows[channel]
+        rested = np.concatenate((np.full(2, row[0]), row[:4]))
+        for at in range(2):
+            squares[at] = max(squares[at], weights[channel] * _square(early, rested, at))
+        rest = squares[2:]
+        for at in range(rest.size):
+            rest[at] = max(rest[at], weights[channel] * _square(time, row, at))
+    return squares
+
+
+@compiled
+def _refine_wander(
+    time: Samples,
+    squares: Samples,
+    longer: Samples,
+    shown_longer: Samples,
+    alone: float,
+    steepest: float,
+    delay: float,
+    log_block_s: Samples,
+    log_factor: Samples,
+    usual_factor: float,
+) -> tuple[Samples, Samples]:
+    """Return the wander in each block, and whether a difference stands out near the block.
+
+    `longer` and `shown_longer` are the same for blocks twice as long. A square times a factor is a wander. Each square
+    bears on the blocks beside it, and on those that came up to twice `delay` blocks before. It stands out from `alone`
+    on, or from CONFIRMED² on where the longer blocks' did, and then raises their wander, by at most `steepest` times.
+    A wander that would have given far greater squares than any that bear on its block is lowered.
+    """
+    count = time.size
+    confirmed = CONFIRMED**2
+    late = 1 + round(2 * delay)
+    wander = np.empty(count)
+    shown = np.zeros(count, np.bool_)
+    for at in range(count):
+        wander[at] = longer[min(at // 2, longer.size - 1)]
+        if wander[at] > confirmed * usual_factor and at + late < squares.size:
+            most = confirmed + squares[max(at - 1, 0) : at + late + 1].max()
+            wander[at] = min(wander[at], most * max(usual_factor, _factor(time, at, log_block_s, log_factor)))
+    for at in range(squares.size):
+        parent = min(at // 2, shown_longer.size - 1)
+        if squares[at] < alone and not (shown_longer[parent] and squares[at] > confirmed):
+            continue
+        first = max(at - late, 0)
+        after = count if at == squares.size - 1 else at + 2
+        own = min((squares[at] - 1) * _factor(time, at, log_block_s, log_factor), steepest * longer[parent])
+        for near in range(first, after):
+            wander[near] = max(wander[near], own)
+            shown[near] = True
+    return wander, shown
+
+
+@compiled
+def _factor(time: Samples, at: int, log_block_s: Samples, log_factor: Samples) -> float:
+    """Return the factor for the length of the blocks around this one, from a table in even steps of the logarithm."""
+    before = max(at - 2, 0)
+    log_block = np.log((time[at + 2] - time[before]) / (at + 2 - before))
+    place = min(max((log_block - log_block_s[0]) / (log_block_s[1] - log_block_s[0]), 0.0), log_block_s.size - 1.001)
+    below = int(place)
+    return np.exp(log_factor[below] + (place - below) * (log_factor[below + 1] - log_factor[below]))

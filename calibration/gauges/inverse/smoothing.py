@@ -7,11 +7,12 @@ import numpy as np
 
 from calibration.gauges.checks.screening import pickup
 from calibration.gauges.cores import in_shares
+from calibration.gauges.inverse.band import at_times, half_widths, random_variance, rise_from_slopes
 from calibration.gauges.inverse.filters import MANY_CHANNELS
-from calibration.gauges.inverse.gains import MOST_CHANNELS
 from calibration.gauges.inverse.grid import Grid
 from calibration.gauges.inverse.inversion import Inversion, Smoothed, Solver
-from calibration.gauges.inverse.roughness import Noise, Spectrum, local_wander, noise_of_rows
+from calibration.gauges.inverse.many_channels import MOST_CHANNELS
+from calibration.gauges.inverse.roughness import Spectrum, local_wander, noise_of_rows
 from calibration.gauges.result import Choices, GaugeFlux, Readings, Resolution
 from calibration.gauges.sampling import moving_mean, usual_step
 from calibration.kernels.modes import Modes
@@ -19,7 +20,7 @@ from calibration.samples import Samples
 from calibration.sensors.noise import rounding_noise
 
 MOST_TYPICAL = 2**19
-"""Samples. Of more, the liveliest channel and others at even intervals set the smoothing, but never fewer than 16."""
+"""Samples. Of more, the strongest channel and others at even intervals set the smoothing, but never fewer than 16."""
 BINS_IN_A_RESOLUTION = 4
 FEWEST_BINS = 1000
 """With these two, binning changed the flux of the drawn benchmark by less than a third of its noise."""
@@ -34,6 +35,18 @@ CHOSEN = 1.4
 the noise alone holds 95 % of the drawn benchmark's samples."""
 LARGEST_GROUP = 2**21
 """Samples, of all the channels that are reduced together."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """Channels that are reduced together, with a row for each, on the grid."""
+
+    first: Samples
+    """Each one's first reading, as a column."""
+    noise: Samples
+    rise: Samples
+    """Since that reading, without what the back caused."""
+    smooth: Smoothed
 
 
 @dataclass(frozen=True)
@@ -70,26 +83,29 @@ class Smoothing:
         self._digit = rounding_noise(rises[leading])
         rises = rises if from_back is None else rises - from_back
         measured = noise_of_rows(time, rises)
-        self._colour = (
-            readings.noise.white_equivalent / max(measured[leading], 1e-12) if readings.noise.filtered else 1.0
-        )
-        undithered = choices.noise_K is None and measured[leading] < 1.3 * self._digit
-        noise = Noise(self._white(measured, span), lasting=0.3 if undithered else 0.0)
-        # A last digit that changes slowly is correlated too, but delays nothing.
-        self._filtered = choices.noise_K is None and readings.noise.filtered
-        self._lag = readings.noise.lag if self._filtered and readings.noise.deviation > 2 * self._digit else 0.0
+        correlated = readings.noise
+        self._colour = correlated.white_equivalent / max(measured[leading], 1e-12) if correlated.filtered else 1.0
+        noise = self._white(measured, span)
+        self._lag = 0.0
+        self._why = ""
+        if choices.noise_K is None and correlated.filtered:
+            # A last digit that changes slowly is correlated too, but delays nothing.
+            self._lag = correlated.lag if correlated.deviation > 2 * self._digit else 0.0
+            ratio = correlated.white_equivalent / correlated.deviation
+            self._why = f" The noise is filtered, and counts as {ratio:.2g} times as much white."
         spectrum = Spectrum(modes, face_step, usual_step(time), float(time[-1]))
         if choices.resolution_s is None:
-            wander, block = local_wander(time, rises, noise, spectrum)
+            undithered = choices.noise_K is None and measured[leading] < 1.3 * self._digit
+            wander, block = local_wander(time, rises, noise, 0.3 if undithered else 0.0, spectrum)
         else:
             wander, block = np.array([spectrum.wander_for(choices.resolution_s)]), time.size
         self.grid, wander = _grid_for(time, wander, block, spectrum)
         self.inversion = Inversion(modes, self.grid, face_step)
-        self._only_noise = noise.deviation if len(readings.temperature) == 1 and not choices.typical else None
+        self._only_noise = noise if len(readings.temperature) == 1 and not choices.typical else None
         self.solver = self.inversion.solver(wander)
         seconds = np.maximum(spectrum.resolution_of(wander), spectrum.step)
         self.resolution = Resolution(readings.time[0] + self.grid.time[: seconds.size], seconds)
-        self._pickup_note, disturbance = pickup(readings, noise.deviation[leading]) if choices.band else ("", None)
+        self._pickup_note, disturbance = pickup(readings, noise[leading]) if choices.band else ("", None)
         self._pickup_variance: Samples | float = 0.0
         if disturbance is not None:
             passed = self.solver.flux_for(self.grid.from_samples(disturbance)) ** 2
@@ -102,13 +118,6 @@ class Smoothing:
             return np.full(measured.size, self._choices.noise_K)
         return np.maximum(np.maximum(self._colour * measured, 1e-6 * span), max(self._digit, 1e-12))
 
-    def noise(self, channels: slice) -> Samples:
-        """Return the standard deviation of these channels' noise."""
-        if self._only_noise is not None:
-            return self._only_noise
-        span = self._readings.highest[channels] - self._readings.lowest[channels]
-        return self._white(noise_of_rows(self.grid.samples, self._readings.temperature[channels]), span)
-
     def rise(self, channels: slice) -> Samples:
         """Return the rise of these channels that the face caused, on the grid."""
         temperature = self._readings.temperature[channels]
@@ -117,25 +126,25 @@ class Smoothing:
         rise -= temperature[:, :1].copy()
         return rise
 
-    def solve(self, rise: Samples) -> Smoothed:
-        """Return the flux over each interval, allowing for its slope within the intervals."""
-        from calibration.gauges.inverse.band_compiled import rise_from_slopes
-
-        solution = self.solver.solve(rise)
-        extra = rise_from_slopes(_columns(solution.flux), self.inversion.steps, self.inversion.slope_effect)
-        solution.flux[:] -= self.solver.flux_for(extra.T)
-        return solution
+    def _solved(self, channels: slice) -> Group:
+        """Return these channels with their flux over each interval, allowing for its slope within the intervals."""
+        readings = self._readings
+        noise = self._only_noise
+        if noise is None:
+            measured = noise_of_rows(self.grid.samples, readings.temperature[channels])
+            noise = self._white(measured, readings.spans[channels])
+        rise = self.rise(channels)
+        smooth = self.solver.solve(rise)
+        extra = rise_from_slopes(_columns(smooth.flux), self.inversion.steps, self.inversion.slope_effect)
+        smooth.flux[:] -= self.solver.flux_for(extra.T)
+        return Group(first=readings.temperature[channels, :1], noise=noise, rise=rise, smooth=smooth)
 
     def at_times(self, flux: Samples) -> Samples:
         """Return the flux at each time of the grid, from that over the intervals."""
-        from calibration.gauges.inverse.band_compiled import at_times
-
         return at_times(_columns(flux), self.inversion.steps).T
 
     def variance(self, solution: Smoothed, noise: Samples, solver: Solver | None = None) -> Samples:
         """Return the flux's variance from the noise, from pickup, and from what the smoothing and the sampling hide."""
-        from calibration.gauges.inverse.band_compiled import random_variance
-
         steps = self.inversion.steps
         step = usual_step(self.grid.samples)
         lag = self._lag * step / np.maximum(steps, step)
@@ -148,13 +157,8 @@ class Smoothing:
             variance += self._pickup_variance
         return variance
 
-    def assemble(self, reduce: Callable[[slice, Samples], ChannelFlux], with_surface: bool) -> GaugeFlux:
-        """Reduce every channel, in groups that fit the processor's cache and are shared among its cores.
-
-        `reduce` takes some channels and their noise.
-        """
-        from calibration.gauges.inverse.band_compiled import half_widths
-
+    def assemble(self, reduce: Callable[[Group], ChannelFlux], with_surface: bool = True) -> GaugeFlux:
+        """Reduce every channel, in groups that fit the processor's cache and are shared among its cores."""
         shape = self._readings.temperature.shape
         width = min(MOST_CHANNELS, LARGEST_GROUP // shape[1], shape[0])
         width = width if width >= MANY_CHANNELS else 1
@@ -164,8 +168,9 @@ class Smoothing:
         noise = np.empty(shape[0])
 
         def fill(channels: slice) -> None:
-            noise[channels] = self.noise(channels)
-            found = reduce(channels, noise[channels])
+            group = self._solved(channels)
+            noise[channels] = group.noise
+            found = reduce(group)
             self.grid.to_samples(found.flux, flux[channels])
             if found.surface is not None:
                 self.grid.to_samples(found.surface, surface[channels])
@@ -177,35 +182,20 @@ class Smoothing:
                 self.grid.to_samples(whole.T, u95[channels])
                 self.grid.to_samples(part.T, systematic[channels])
 
-        def fill_share(share: slice) -> None:
-            for channels in groups[share]:
-                fill(channels)
-
         _keep_freed_memory()
-        in_shares(fill_share, len(groups), self._readings.workers)
+        in_shares(lambda share: list(map(fill, groups[share])), len(groups), self._readings.workers)
         return GaugeFlux(
             time=self._readings.time,
             flux=flux,
             u95=u95 if self._choices.band else np.broadcast_to(np.nan, shape),
             method="",
-            why=self._noise_in_words(),
+            why=self._why,
             resolution=self.resolution,
             noise_K=float(noise.max()),
-            notes=self._notes(),
+            notes=(self._pickup_note,) if self._pickup_note else (),
             surface_K=surface if with_surface else None,
             systematic_u95=systematic if self._choices.band else None,
         )
-
-    def _noise_in_words(self) -> str:
-        if not self._filtered:
-            return ""
-        noise = self._readings.noise
-        return (
-            f" The noise is filtered, and counts as {noise.white_equivalent / noise.deviation:.2g} times as much white."
-        )
-
-    def _notes(self) -> tuple[str, ...]:
-        return (self._pickup_note,) if self._pickup_note else ()
 
 
 def _typical(readings: Readings, choices: Choices) -> Samples:
@@ -216,12 +206,10 @@ def _typical(readings: Readings, choices: Choices) -> Samples:
             return rows
         return np.ascontiguousarray(rows[:, np.minimum(np.searchsorted(time, readings.time), time.size - 1)])
     channels, count = readings.temperature.shape
-    stride = 1 + channels // max(16, MOST_TYPICAL // count)
     if channels == 1:
         return readings.temperature
-    return np.ascontiguousarray(
-        readings.temperature[np.r_[np.argmax(readings.highest - readings.lowest), 0:channels:stride]]
-    )
+    stride = 1 + channels // max(16, MOST_TYPICAL // count)
+    return np.ascontiguousarray(readings.temperature[np.r_[np.argmax(readings.spans), 0:channels:stride]])
 
 
 def _grid_for(time: Samples, wander: Samples, block: int, spectrum: Spectrum) -> tuple[Grid, Samples]:

@@ -36,7 +36,7 @@ Recipe = Callable[[Readings, Gauge, Choices], Published]
 def constant_flux(readings: Readings, gauge: Gauge, choices: Choices) -> Published:
     time = readings.time
     kelvin = readings.initial
-    start = onset(readings.liveliest - readings.liveliest[0], noise_of(readings.liveliest))
+    start = onset(readings.strongest - readings.strongest[0], noise_of(readings.strongest))
     layers = gauge.layers
     body = surface.TwoLayers.of(layers[0], layers[1], kelvin) if layers[1:] else layers[0].effusivity_at(kelvin)
     return Published(
@@ -73,8 +73,11 @@ def two_layer(readings: Readings, gauge: Gauge, choices: Choices) -> Published:
 
 
 def elements(readings: Readings, gauge: Gauge, choices: Choices, second_order: bool) -> Published:
-    flux = finite_elements(readings.time, readings.temperature, gauge, sink_of(readings, gauge), second_order)
-    return Published(flux, mean_step(readings.time))
+    sink = sink_of(readings, gauge)
+    flux = [
+        finite_elements(readings.time, row, gauge, sink, second_order=second_order)[0] for row in readings.temperature
+    ]
+    return Published(np.array(flux), mean_step(readings.time))
 
 
 def slug_balance(readings: Readings, gauge: Gauge, choices: Choices) -> Published:
@@ -89,7 +92,7 @@ def future_time(readings: Readings, gauge: Gauge, choices: Choices, varying: boo
     how = ""
     notes = []
     if gamma is None:
-        family = slug.gamma_family(time, readings.liveliest, gauge, varying)
+        family = slug.gamma_family(time, readings.strongest, gauge, varying)
         gamma = float(family.gammas[family.chosen])
         likeness = family.correlation[family.chosen]
         how = f" Its flux rate has a cross-correlation of {likeness:.2f} with the next one's."

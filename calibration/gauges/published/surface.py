@@ -5,17 +5,25 @@ one row for each channel, and effusivities e = √(ρck) are in J/(m²·K·√s)
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.gauges.conduction.kernels import ModeFit
+from calibration.gauges.compiling import compiled
+from calibration.gauges.conduction.kernels import ModeFit, sensor_rise
 from calibration.kernels.history import history
-from calibration.kernels.modes import Convolution
+from calibration.kernels.modes import Convolution, Modes
 from calibration.model.stack import Layer
 from calibration.samples import Samples
 
 ROOT_PI = math.sqrt(math.pi)
+
+
+def _modes_for(time: Samples, step_response: Callable[[Samples], Samples]) -> Modes:
+    """Return the modes that have this step response over the time scales of a record."""
+    fit = ModeFit.for_record(time, spacing=0.3)
+    return fit.modes(step_response(fit.times))
 
 
 def cook_felderman(time: Samples, temperature: Samples, effusivity: float) -> Samples:
@@ -27,14 +35,10 @@ def cook_felderman(time: Samples, temperature: Samples, effusivity: float) -> Sa
 
 def implicit(time: Samples, temperature: Samples, effusivity: float) -> Samples:
     """Solves θₘ = 2/(√π·e) Σ (√(tₘ−tᵢ₋₁) − √(tₘ−tᵢ)) qᵢ for q. Exact for a step."""
-    from calibration.gauges.published.surface_compiled import match_exactly
-
-    fit = _fit_for(time)
-    step_response = 2 * np.sqrt(fit.times) / (ROOT_PI * effusivity)
-    modes = fit.modes(step_response, step_response)
+    modes = _modes_for(time, lambda ages: 2 * np.sqrt(ages) / (ROOT_PI * effusivity))
     steps = np.diff(time, prepend=time[0])
     rise = np.ascontiguousarray(temperature - temperature[:, :1])
-    return match_exactly(modes.rates, modes.weights, modes.instant, steps, rise)
+    return _match_exactly(modes.rates, modes.weights, modes.instant, steps, rise)
 
 
 def film_lag(film: Layer, substrate: Layer, kelvin: float, time: Samples) -> Samples:
@@ -82,16 +86,12 @@ class TwoLayers:
 
     def rise(self, time: Samples, flux: Samples) -> Samples:
         """The face's rise under a flux that is constant over the interval before each sample."""
-        fit = _fit_for(time)
-        response = self.step_rise(fit.times)
-        heat = np.cumsum(flux * np.diff(time, prepend=time[0]), axis=-1)
-        return Convolution(fit.modes(response, response)).push(time, heat)
+        return sensor_rise(_modes_for(time, self.step_rise), time, flux)
 
     def flux(self, time: Samples, temperature: Samples) -> Samples:
         """q = (e₁/√π) ∫ Ṫ(u) Ω(−A, t−u)/√(t−u) du, for a piecewise-linear T."""
-        fit = _fit_for(time)
-        response = self._images(-self.reflection, fit.times) * self.top / ROOT_PI
-        return Convolution(fit.modes(response, response)).push(time, temperature)
+        modes = _modes_for(time, lambda ages: self._images(-self.reflection, ages) * self.top / ROOT_PI)
+        return Convolution(modes).push(time, temperature)
 
     def _images(self, sign: float, time: Samples) -> Samples:
         """∫₀ᵗ Ω(σ, x)/√x dx = 2√t + 4 Σ σⁿ (√t·exp(−n²τ/t) − n√(πτ)·erfc(n√(τ/t)))."""
@@ -106,19 +106,36 @@ class TwoLayers:
         return 4 * np.sqrt(time) * total
 
 
-def constant_flux(time: Samples, temperature: Samples, body: float | TwoLayers, start: int = 0) -> Samples:
+def constant_flux(time: Samples, temperature: Samples, body: float | TwoLayers, start: int) -> Samples:
     """The step of flux, on since sample `start`, that would give each rise. `body` is an effusivity, or two layers."""
-    elapsed = time[start + 1 :] - time[start]
     if isinstance(body, TwoLayers):
-        fit = _fit_for(time)
-        response = body.step_rise(fit.times)
-        unit = Convolution(fit.modes(response, response)).push(time[start:], time[start:])[1:]
+        unit = Convolution(_modes_for(time, body.step_rise)).push(time[start:], time[start:])[1:]
     else:
-        unit = 2 * np.sqrt(elapsed) / (ROOT_PI * body)
+        unit = 2 * np.sqrt(time[start + 1 :] - time[start]) / (ROOT_PI * body)
     flux = np.zeros(temperature.shape)
     flux[:, start + 1 :] = (temperature[:, start + 1 :] - temperature[:, :1]) / unit
     return flux
 
 
-def _fit_for(time: Samples) -> ModeFit:
-    return ModeFit.spanning(float(np.diff(time).min()), 2 * float(time[-1] - time[0]), spacing=0.3)
+@compiled
+def _match_exactly(rates: Samples, weights: Samples, instant: float, steps: Samples, rise: Samples) -> Samples:
+    """The flux, constant over the interval before each sample, that gives `rise` with no residual."""
+    flux = np.zeros(rise.shape)
+    modes = np.zeros((len(rise), rates.size))
+    decay = gain = np.zeros(rates.size)
+    step = direct = -1.0
+    for sample in range(1, steps.size):
+        if abs(steps[sample] - step) > 1e-9 * step:
+            step = steps[sample]
+            x = np.maximum(rates * step, 1e-100)
+            decay = np.exp(-x)
+            gain = -weights * step * np.expm1(-x) / x
+            direct = gain.sum() + instant
+        for channel in range(len(rise)):
+            remembered = 0.0
+            for mode in range(rates.size):
+                remembered += decay[mode] * modes[channel, mode]
+            flux[channel, sample] = (rise[channel, sample] - remembered) / direct
+            for mode in range(rates.size):
+                modes[channel, mode] = decay[mode] * modes[channel, mode] + gain[mode] * flux[channel, sample]
+    return flux

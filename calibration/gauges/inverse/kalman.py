@@ -1,10 +1,103 @@
-"""The covariances of a Kalman filter and smoother that change from sample to sample. They need no data."""
+"""The loops of a Kalman filter and smoother: its passes over the data, and its covariances, which need no data.
+
+The recursions are those of Durbin and Koopman, Time Series Analysis by State Space Methods (2012).
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from calibration.gauges.compiling import compiled
-from calibration.gauges.inverse.gains import Gains, Steps
 from calibration.samples import Samples
+
+
+class Steps(NamedTuple):
+    """How the state moves over each interval. A steady filter has one row, which serves for all intervals.
+
+    The state is the sensor's modes, then the flux over the interval, then the flux's slope.
+    """
+
+    decay: Samples
+    """What is left of each mode."""
+    gain: Samples
+    """What each mode gains from a unit flux."""
+    direct: Samples
+    """What the sensor gains from a unit flux."""
+    ahead: Samples
+    """The time to the middle of the next interval, over which the slope acts."""
+
+
+class Gains(NamedTuple):
+    """What the filter learns from each sample, in units of the noise, with a row for each row of `Steps`."""
+
+    kalman: Samples
+    """What each state gains from a unit innovation."""
+    covariance: Samples
+    """Of the flux with each state."""
+    weight: Samples
+    """One over the variance of the innovation; zero where there is no sample."""
+
+
+@compiled
+def forward(steps: Steps, gains: Gains, state: Samples, data: Samples) -> tuple[Samples, Samples]:
+    """Return the innovations and the predicted flux, a row for each channel. `state` advances; a NaN is passed over."""
+    decay, gain, direct, ahead = steps
+    kalman = gains.kalman
+    innovations = np.empty(data.shape)
+    predicted = np.empty(data.shape)
+    rows, size = decay.shape
+    modes = np.empty(size)
+    for channel in range(len(data)):
+        modes[:] = state[channel, :size]
+        flux = state[channel, size]
+        slope = state[channel, size + 1]
+        remembered = float(np.sum(decay[0] * modes))
+        for sample in range(data.shape[1]):
+            row = min(sample, rows - 1)
+            following = min(sample + 1, rows - 1)
+            innovation = data[channel, sample] - remembered - direct[row] * flux
+            if np.isnan(innovation):
+                innovation = 0.0
+            innovations[channel, sample] = innovation
+            predicted[channel, sample] = flux
+            remembered = 0.0
+            for mode in range(size):
+                value = decay[row, mode] * modes[mode] + gain[row, mode] * flux + kalman[row, mode] * innovation
+                modes[mode] = value
+                remembered += decay[following, mode] * value
+            flux += ahead[row] * slope + kalman[row, size] * innovation
+            slope += kalman[row, size + 1] * innovation
+        state[channel, :size] = modes
+        state[channel, size] = flux
+        state[channel, size + 1] = slope
+    return innovations, predicted
+
+
+@compiled
+def backward(steps: Steps, gains: Gains, innovations: Samples, flux: Samples) -> None:
+    """Add to the predicted `flux` what the later innovations tell about it, and turn them into weighted residuals."""
+    decay, gain, direct, ahead = steps
+    kalman, covariance, weight = gains
+    rows, size = decay.shape
+    for channel in range(len(flux)):
+        modes = np.zeros(size)
+        of_flux = of_slope = explained = fed = 0.0
+        for sample in range(flux.shape[1] - 1, -1, -1):
+            row = min(sample, rows - 1)
+            earlier = max(row - 1, 0)
+            error = innovations[channel, sample] * weight[row] - explained
+            error -= kalman[row, size] * of_flux + kalman[row, size + 1] * of_slope
+            innovations[channel, sample] = error
+            of_slope += ahead[row] * of_flux
+            of_flux += fed + direct[row] * error
+            explained = fed = correction = 0.0
+            for mode in range(size):
+                value = decay[row, mode] * (modes[mode] + error)
+                modes[mode] = value
+                explained += kalman[earlier, mode] * value
+                fed += gain[earlier, mode] * value
+                correction += covariance[row, mode] * value
+            flux[channel, sample] += correction + covariance[row, size] * of_flux + covariance[row, size + 1] * of_slope
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""The passes of `passes_compiled`, for many channels at once, a column each.
+"""The passes `forward` and `backward` of `kalman`, for many channels at once, a column each.
 
 All that a loop works on lies in the rows of one flat array, at fixed distances. The compiler then knows that they do
 not overlap, and vectorises across the channels. Four modes go at a time, since storing their sums takes the time, so
@@ -8,9 +8,11 @@ the number of modes must be a multiple of four.
 import numpy as np
 
 from calibration.gauges.compiling import compiled
-from calibration.gauges.inverse.gains import MOST_CHANNELS, Gains, Steps
+from calibration.gauges.inverse.kalman import Gains, Steps
 from calibration.samples import Samples
 
+MOST_CHANNELS = 128
+"""In one pass. Their 48 modes then just fill a processor's first cache."""
 ROW = MOST_CHANNELS
 # Where each row of the work array begins, going forward and going backward. The modes follow from MODES on.
 FLUX, SLOPE, INNOVATION, REMEMBERED = range(0, 4 * ROW, ROW)
