@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.kernels.modes import CHUNK
 from calibration.samples import Samples
 
 Indices = NDArray[np.intp]
@@ -27,9 +28,11 @@ def is_even(time: Samples, tolerance: float = 1e-3) -> bool:
 
 def gaps(time: Samples) -> Indices:
     """Return the samples that follow a step much longer than those on both sides of it."""
-    steps = np.diff(time)
-    if steps.size < 3 or steps.max() < 2.5 * steps.min():
+    parts = (np.diff(time[first : first + CHUNK + 1]) for first in range(0, time.size - 1, CHUNK))  # they fit the cache
+    extremes = [extreme for part in parts for extreme in (part.min(), part.max())]
+    if time.size < 4 or max(extremes) < 2.5 * min(extremes):
         return np.empty(0, dtype=np.intp)
+    steps = np.diff(time)
     padded = np.pad(steps, 4, mode="reflect")
     # Three of the four steps on each side must be short, so one of each nearest pair is.
     nearest = np.minimum(padded[1:], padded[:-1])

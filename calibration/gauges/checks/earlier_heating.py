@@ -15,6 +15,7 @@ import numpy as np
 
 from calibration.faults import Fault
 from calibration.gauges.checks.screening import watched_channels
+from calibration.gauges.compiling import compiled
 from calibration.gauges.conduction import kernels
 from calibration.gauges.conduction.response import StackResponse
 from calibration.gauges.cores import in_shares
@@ -30,8 +31,6 @@ TOLERABLE = 0.02
 """What the flux may lack, as a share of its peak, and still be given: as much as handbook properties leave open."""
 POINTS = 48
 """An opening is averaged down to this many."""
-IN_CACHE = 2**15
-"""Samples that fit the processor's cache."""
 
 
 def opening_slope(time: Samples, values: Samples, noise: float, modes: Modes) -> tuple[float, float]:
@@ -181,18 +180,24 @@ def _widen_for_a_late_start(result: GaugeFlux, readings: Readings, response: Sta
     """
     time = readings.time
     for_a_jump = response.flux_to_warm_face(elapsed, power=1) - response.conductance
-    rises = np.abs(readings.temperature[:, 1:2] - readings.temperature[:, :1])
+    rises = np.abs(readings.temperature[:, 1] - readings.temperature[:, 0])
     shape = COVERAGE_95 * np.interp(time - time[0], elapsed, np.abs(for_a_jump))
-    width = max(1, IN_CACHE // time.size)
 
     def widen(share: slice) -> None:
-        for first in range(len(rises))[share][::width]:
-            rows = slice(first, min(first + width, share.stop))
-            more = (rises[rows] * shape) ** 2
-            for band in (result.u95, result.systematic_u95) if result.systematic_u95 is not None else ():
-                np.sqrt(band[rows] ** 2 + more, out=band[rows])
+        for band in (result.u95, result.systematic_u95) if result.systematic_u95 is not None else ():
+            if np.isfortran(band):
+                _add_in_squares(band[share].T, shape, rises[share])
+            else:
+                _add_in_squares(band[share], rises[share], shape)
 
-    in_shares(widen, len(rises), readings.workers)
+    in_shares(widen, len(rises), readings.workers, shortest=1.0)
+
+
+@compiled
+def _add_in_squares(band: Samples, of_row: Samples, of_column: Samples) -> None:
+    for row in range(of_row.size):
+        for column in range(of_column.size):
+            band[row, column] = np.sqrt(band[row, column] ** 2 + (of_row[row] * of_column[column]) ** 2)
 
 
 def _lacking(response: StackResponse, elapsed: Samples) -> Samples:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from calibration.faults import Fault
 from calibration.gauges.compiling import compiled
@@ -37,6 +36,8 @@ Found = tuple[np.ndarray, str]
 ABRUPT = 8.0
 """A jump departs from the changes around it by this many times their spread. A step of flux on a half-space reaches
 5, and 10 where it begins with the record, so three times as much is asked there."""
+STRETCH = 128
+"""Samples that are passed over at once if they hold no corner."""
 
 
 def screened(readings: Readings, may_jump: bool = False) -> tuple[Readings, list[Fault]]:
@@ -50,7 +51,7 @@ def screened(readings: Readings, may_jump: bool = False) -> tuple[Readings, list
     if incomplete.size:
         values = values.copy()
         values[incomplete] = [bridged(time, row) for row in values[incomplete]]
-    rough = of_each_row(partial(_may_hold_false_samples, time), values, readings.workers)
+    rough = of_each_row(partial(_quick_look, time), values, readings.workers)
     extreme = ~((readings.highest < OPEN_ABOVE_K) & (readings.lowest > OPEN_BELOW_K))
     watched = watched_channels(readings)
     temperature = readings.temperature
@@ -58,7 +59,10 @@ def screened(readings: Readings, may_jump: bool = False) -> tuple[Readings, list
     for channel in sorted({*np.flatnonzero(rough | extreme).tolist(), *watched}):
         present = np.isfinite(temperature[channel]) if incomplete.size else slice(None)
         checks = [_open] if extreme[channel] else []
-        checks += [_clipped, _stuck] if channel in watched else []
+        if channel in watched:
+            limits = (readings.lowest[channel], readings.highest[channel])
+            on_limits = sum(np.count_nonzero(values[channel] == limit) for limit in limits)
+            checks += [_clipped, _stuck] if on_limits > 4 or extreme[channel] else [_stuck]
         checks += [_false_runs, _false_samples] if rough[channel] else []
         checks += [_new_offset] if rough[channel] and not may_jump else []
         for check in checks:
@@ -151,9 +155,8 @@ def _false_runs(time: Samples, values: Samples, may_jump: bool) -> Found | None:
 
 
 def _false_samples(time: Samples, values: Samples, may_jump: bool) -> Found | None:
-    # Its limit is 5.7 standard deviations, which noise passes once in 10⁸ samples. A long record needs a higher one.
-    stricter = max(1.0, math.sqrt(2 * math.log(1e4 * values.size)) / 5.7)
-    return _called_false(time, false_samples(time, values[None], np.array([stricter * _noise(values)]))[0])
+    noise = np.array([_stricter(values.size) * _noise(values)])
+    return _called_false(time, false_samples(time, values[None], noise)[0])
 
 
 def _called_false(time: Samples, found: np.ndarray) -> Found | None:
@@ -180,7 +183,9 @@ def _new_offset(time: Samples, values: Samples, may_jump: bool) -> Found | None:
 def _jumps(time: Samples, values: Samples) -> tuple[np.ndarray, Samples]:
     """Return the samples before which the reading jumps, and by how much. A jump passes 12 times the noise, which the
     difference of two samples does once in 10¹⁶."""
-    return _jumps_above(time, values, max(12 * _noise(values), 2e-3 * float(np.ptp(values))))
+    least = max(12 * _noise(values), 2e-3 * float(np.ptp(values)))
+    heights = _jump_heights(np.ascontiguousarray(time), np.ascontiguousarray(values), least)
+    return np.flatnonzero(heights), heights[heights != 0]
 
 
 def _noise(values: Samples) -> float:
@@ -220,44 +225,79 @@ def pickup(readings: Readings, noise: float) -> tuple[str, Samples | None]:
     ), np.resize(np.r_[wander, wander[::-1]], (1, time.size))
 
 
-@compiled
-def _may_hold_false_samples(time: Samples, values: Samples) -> NDArray[np.bool_]:
+def _stricter(count: int) -> float:
+    """Return the factor by which a long record raises the limit for a false sample.
+
+    That is 5.7 standard deviations, which noise passes once in 10⁸ samples.
+    """
+    return max(1.0, math.sqrt(2 * math.log(1e4 * count)) / 5.7)
+
+
+def _quick_look(time: Samples, rows: Samples) -> np.ndarray:
     """Return for each row whether it may have a spike or a jump, or begin with a false sample.
 
-    It is a quick look that errs towards yes, so that only those rows get the full search.
+    It errs towards yes, so that only those rows get the full search.
     """
-    channels, count = values.shape
-    suspect = np.zeros(channels, np.bool_)
-    third = np.zeros(count + 1)
-    for channel in range(channels if count >= 12 else 0):
-        row = values[channel]
-        total = 0.0
-        for at in range(count - 3):
-            third[at + 2] = row[at + 3] - row[at] - 3 * (row[at + 2] - row[at + 1])
-            total += abs(third[at + 2])
-        usual = total / (count - 3)  # 3.6 times the noise
-        first = row[4:12]
-        found = np.abs(row[:4] - first.mean()).max() > 1.5 * (usual + first.max() - first.min())
-        corners = 0
-        for at in range(count):
-            corners += abs(third[at]) > 6 * usual
+    if time.size < 12:
+        return np.zeros(len(rows), bool)
+    time = np.ascontiguousarray(time)
+    blocks = np.array_split(rows, math.ceil(len(rows) / 64))
+    return np.concatenate([_suspects(time, np.ascontiguousarray(each), _stricter(time.size)) for each in blocks])
+
+
+@compiled
+def _suspects(time: Samples, rows: Samples, stricter: float) -> np.ndarray:
+    count = time.size
+    suspect = np.zeros(len(rows), np.bool_)
+    for channel in range(len(rows)):
+        row = rows[channel]
+        usual = _roughness(row, np.inf)[0] / (count - 3)  # 3.6 times the noise
+        level, low, high = 0.0, row[4], row[4]
+        for value in row[4:12]:
+            level += value / 8
+            low, high = min(low, value), max(high, value)
+        found = False
+        for value in row[:4]:
+            found |= abs(value - level) > 1.5 * (usual + high - low)
         for at in (0, 1, count - 3, count - 2):
-            if abs(third[min(max(at, 2), count - 2)]) > 2 * usual:
-                found = found or _jump(time, row, at, 3 * usual) != 0
-        for at in range(count - 1 if corners else 0):
-            if abs(third[at + 1]) > 6 * usual:
-                a, b, c, d = third[at], third[at + 1], third[at + 2], third[min(at + 3, count)]
-                height = (a - 3 * b + 3 * c - d) / 20  # a spike's third differences are 1, −3, 3, −1
-                misfit = np.sqrt(max(a * a + b * b + c * c + d * d - 20 * height**2, 0.0))
-                spike = abs(height) > 1.9 * usual and misfit < 0.5 * abs(height) + 2 * usual
-                found = found or spike or _jump(time, row, at, 3 * usual) != 0
+            if abs(_third(row, min(max(at, 2), count - 2))) > 2 * usual:
+                found |= _jump(time, row, at, 3 * usual) != 0
+        for first in range(0, count - 3, STRETCH):
+            has_corner = not found and _roughness(row[first : first + STRETCH + 3], 6 * usual)[1] > 0
+            for at in range(first + 1, min(first + 1 + STRETCH, count - 2) if has_corner else 0):
+                if abs(_third(row, at + 1)) > 6 * usual:
+                    a, b, c, d = _third(row, at), _third(row, at + 1), _third(row, at + 2), _third(row, at + 3)
+                    height = (a - 3 * b + 3 * c - d) / 20  # a spike's third differences are 1, −3, 3, −1
+                    misfit = np.sqrt(max(a * a + b * b + c * c + d * d - 20 * height**2, 0.0))
+                    is_tall = abs(c - b) / 6 > 1.9 * usual * stricter  # the full search asks for 2.2
+                    found |= (is_tall and misfit < 0.5 * abs(height) + 2 * usual) or _jump(
+                        time, row, at, 3 * usual
+                    ) != 0
         suspect[channel] = found
     return suspect
 
 
 @compiled
-def _jumps_above(time: Samples, values: Samples, least: float) -> tuple[NDArray[np.int64], Samples]:
-    """Return the samples before which the reading jumps by more than `least`, and the heights."""
+def _roughness(row: Samples, limit: float) -> tuple[float, int]:
+    """Return the sum of the sizes of the third differences, and how many of them pass the limit."""
+    total = 0.0
+    corners = 0
+    for at in range(row.size - 3):
+        size = abs(row[at + 3] - row[at] - 3 * (row[at + 2] - row[at + 1]))
+        total += size
+        corners += size > limit
+    return total, corners
+
+
+@compiled
+def _third(row: Samples, at: int) -> float:
+    """Return the third difference across the step before this sample, or 0 at an end."""
+    return row[at + 1] - row[at - 2] - 3 * (row[at] - row[at - 1]) if 2 <= at < row.size - 1 else 0.0
+
+
+@compiled
+def _jump_heights(time: Samples, values: Samples, least: float) -> Samples:
+    """Return by how much the reading jumps before each sample, or 0 unless by more than `least`."""
     heights = np.zeros(values.size)
     for at in range(values.size - 1):
         before = max(at, 1)
@@ -265,8 +305,7 @@ def _jumps_above(time: Samples, values: Samples, least: float) -> tuple[NDArray[
         change = values[at + 1] - values[at]
         if abs(change - values[before] + values[before - 1]) + abs(change - values[after + 1] + values[after]) > least:
             heights[at + 1] = _jump(time, values, at, least)
-    places = np.flatnonzero(heights)
-    return places, heights[places]
+    return heights
 
 
 @compiled
@@ -276,15 +315,33 @@ def _jump(time: Samples, values: Samples, at: int, least: float) -> float:
     The change is set beside the median rate of the seven around it, of which one more may be a jump.
     """
     first = min(max(at - 3, 0), values.size - 8)
-    steps = np.diff(time[first : first + 8])
-    rates = (values[first + 1 : first + 8] - values[first : first + 7]) / steps
+    rates = np.empty(7)
+    shortest = np.inf
+    for n in range(7):
+        step = time[first + n + 1] - time[first + n]
+        rates[n] = (values[first + n + 1] - values[first + n]) / step
+        shortest = min(shortest, step)
     step = time[at + 1] - time[at]
-    usual = np.median(rates)
+    usual = _ranked(rates, 3)
     height = values[at + 1] - values[at] - usual * step
-    if abs(height) <= least or step > 4.5 * steps.min():
+    if abs(height) <= least or step > 4.5 * shortest:
         return 0.0
-    later = (rates[at - first + 1 : at - first + 3] - usual) * step / height
-    if later.size == 2 and later[0] > 0.2 and later[1] > 0.05:
+    later = at - first + 1
+    if later < 6 and (rates[later] - usual) * step / height > 0.2 and (rates[later + 1] - usual) * step / height > 0.05:
         return 0.0  # it goes on and fades, as a gauge's answer to a step does
-    spread = np.sort(np.abs(rates - usual))[4]
-    return height if abs(height) > (ABRUPT if at else 3 * ABRUPT) * spread * step else 0.0
+    for n in range(7):
+        rates[n] = abs(rates[n] - usual)
+    return height if abs(height) > (ABRUPT if at else 3 * ABRUPT) * _ranked(rates, 4) * step else 0.0
+
+
+@compiled
+def _ranked(values: Samples, rank: int) -> float:
+    """Return `sorted(values)[rank]` of a few values. numba takes ten seconds to compile its own sort and median."""
+    found = -np.inf
+    for value in values:
+        below = 0
+        for other in values:
+            below += other < value
+        if below <= rank:
+            found = max(found, value)
+    return found

@@ -238,6 +238,7 @@ def _march(
         flux[sample] = total
         watched[sample] = now[watched_node]
         last_step = step
-    state[0] = now
-    state[1] = before
+    for node in range(nodes):
+        state[0, node] = now[node]
+        state[1, node] = before[node]
     return flux, watched

@@ -72,11 +72,3 @@ def half_widths(flux: Samples, variance: Samples, relative: float, systematic_va
         systematic = systematic_variance[at] + (relative * flux[at]) ** 2
         variance[at] = COVERAGE_95 * np.sqrt(variance[at] + systematic)
         systematic_variance[at] = COVERAGE_95 * np.sqrt(systematic)
-
-
-@compiled
-def surface_half_widths(
-    surface: Samples, sensor: Samples, u95: Samples, noise: float, resistance: float, share: float
-) -> Samples:
-    """Return the root sum of squares of the noise, of `resistance` times `u95`, and of a share of the drop."""
-    return np.sqrt(noise**2 + (resistance * u95) ** 2 + (share * (surface - sensor)) ** 2)

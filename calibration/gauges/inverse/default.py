@@ -11,7 +11,6 @@ from calibration.gauges.conduction import kernels
 from calibration.gauges.conduction.constants import NUDGE
 from calibration.gauges.conduction.response import StackResponse
 from calibration.gauges.conduction.sink import sink_of
-from calibration.gauges.inverse.band import surface_half_widths
 from calibration.gauges.inverse.inversion import sharpen
 from calibration.gauges.inverse.nonlinear import Nonlinearity
 from calibration.gauges.inverse.smoothing import ChannelFlux, Group, Smoothing
@@ -221,6 +220,5 @@ def _surface_u95(readings: Readings, gauge: Gauge, result: GaugeFlux) -> Samples
     in_front = gauge.split()[0]
     resistance = sum((layer.thickness or 0.0) / layer.conductivity_at(readings.initial) for layer in in_front)
     share = math.hypot(gauge.depth_uncertainty / gauge.sensor_depth, in_front[0].conductivity_uncertainty)
-    return surface_half_widths(
-        result.surface_K, readings.temperature, result.u95, noise, resistance / 2, COVERAGE_95 * share
-    )
+    by_drop = COVERAGE_95 * share * (result.surface_K - readings.temperature)
+    return np.sqrt(noise**2 + (resistance / 2 * result.u95) ** 2 + by_drop**2)

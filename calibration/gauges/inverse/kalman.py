@@ -46,12 +46,11 @@ def forward(steps: Steps, gains: Gains, state: Samples, data: Samples) -> tuple[
     innovations = np.empty(data.shape)
     predicted = np.empty(data.shape)
     rows, size = decay.shape
-    modes = np.empty(size)
     for channel in range(len(data)):
-        modes[:] = state[channel, :size]
+        modes = state[channel, :size].copy()
         flux = state[channel, size]
         slope = state[channel, size + 1]
-        remembered = float(np.sum(decay[0] * modes))
+        remembered = _dot(decay[0], modes)
         for sample in range(data.shape[1]):
             row = min(sample, rows - 1)
             following = min(sample + 1, rows - 1)
@@ -67,7 +66,8 @@ def forward(steps: Steps, gains: Gains, state: Samples, data: Samples) -> tuple[
                 remembered += decay[following, mode] * value
             flux += ahead[row] * slope + kalman[row, size] * innovation
             slope += kalman[row, size + 1] * innovation
-        state[channel, :size] = modes
+        for mode in range(size):  # an assignment to a slice takes numba seconds to compile
+            state[channel, mode] = modes[mode]
         state[channel, size] = flux
         state[channel, size + 1] = slope
     return innovations, predicted

@@ -155,11 +155,14 @@ def _square(time: Samples, row: Samples, first: int) -> float:
     return total * total / (w0 * w0 + w1 * w1 + w2 * w2 + w3 * w3 + w4 * w4)
 
 
-@compiled
 def noise_of_rows(time: Samples, rows: Samples) -> Samples:
     """Return each row's white noise: the RMS of its fourth differences, without corners beyond 3.5 times that."""
     # Differences that overlap add little, so of a long record only every fourth, or fewer, are taken.
-    stride = max(1 + time.size // 20_000, min(4, time.size // 200))
+    return _trimmed_rms(time, np.ascontiguousarray(rows), max(1 + time.size // 20_000, min(4, time.size // 200)))
+
+
+@compiled
+def _trimmed_rms(time: Samples, rows: Samples, stride: int) -> Samples:
     noise = np.zeros(len(rows))
     squares = np.empty((time.size - 5) // stride + 1)
     for channel in range(len(rows)):

@@ -77,7 +77,7 @@ class Smoothing:
         self._from_back = from_back
         self._choices = choices
         time = readings.time - readings.time[0]
-        rises = _typical(readings, choices)
+        rises = np.ascontiguousarray(_typical(readings, choices))
         span = np.ptp(rises, axis=1)
         leading = int(span.argmax())
         self._digit = rounding_noise(rises[leading])
@@ -93,7 +93,8 @@ class Smoothing:
             self._lag = correlated.lag if correlated.deviation > 2 * self._digit else 0.0
             ratio = correlated.white_equivalent / correlated.deviation
             self._why = f" The noise is filtered, and counts as {ratio:.2g} times as much white."
-        spectrum = Spectrum(modes, face_step, usual_step(time), float(time[-1]))
+        self._step = usual_step(time)
+        spectrum = Spectrum(modes, face_step, self._step, float(time[-1]))
         if choices.resolution_s is None:
             undithered = choices.noise_K is None and measured[leading] < 1.3 * self._digit
             wander, block = local_wander(time, rises, noise, 0.3 if undithered else 0.0, spectrum)
@@ -146,7 +147,7 @@ class Smoothing:
     def variance(self, solution: Smoothed, noise: Samples, solver: Solver | None = None) -> Samples:
         """Return the flux's variance from the noise, from pickup, and from what the smoothing and the sampling hide."""
         steps = self.inversion.steps
-        step = usual_step(self.grid.samples)
+        step = self._step
         lag = self._lag * step / np.maximum(steps, step)
         variance = random_variance(_columns(solution.flux), noise, CHOSEN * (solver or self.solver).variance, lag).T
         if self._choices.resolution_s:
@@ -204,12 +205,12 @@ def _typical(readings: Readings, choices: Choices) -> Samples:
         time, rows = choices.typical
         if time.size == readings.time.size:
             return rows
-        return np.ascontiguousarray(rows[:, np.minimum(np.searchsorted(time, readings.time), time.size - 1)])
+        return rows[:, np.minimum(np.searchsorted(time, readings.time), time.size - 1)]
     channels, count = readings.temperature.shape
     if channels == 1:
         return readings.temperature
     stride = 1 + channels // max(16, MOST_TYPICAL // count)
-    return np.ascontiguousarray(readings.temperature[np.r_[np.argmax(readings.spans), 0:channels:stride]])
+    return readings.temperature[np.r_[np.argmax(readings.spans), 0:channels:stride]]
 
 
 def _grid_for(time: Samples, wander: Samples, block: int, spectrum: Spectrum) -> tuple[Grid, Samples]:
