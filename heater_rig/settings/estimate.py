@@ -17,7 +17,7 @@ USUAL_LEADS = 0.007
 USUAL_LAG = 0.06
 """The lag of a foil thermocouple that is cemented on, in seconds."""
 CERAMICS_RANGE = (280.0, 750.0)
-PUBLISHED_CELL = CellSettings(length_m=0.0254, width_m=0.0254, thickness_m=0.00102)
+PUBLISHED_CELL = CellSettings.model_construct(length_m=0.0254, width_m=0.0254, thickness_m=0.00102)
 
 
 def is_published(cell: CellSettings) -> bool:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from calibration.model.heater import COPPER_CAPACITY, COPPER_CONDUCTIVITY, USUAL_CAP_PASTE
-from calibration.model.plant import Load
 from calibration.model.stack import Gauge, Layer
 from calibration.samples import ZERO_CELSIUS
 from heater_rig.errors import InputError, naming
@@ -17,6 +16,7 @@ from heater_rig.settings.rig.channel import Channel
 from heater_rig.settings.toml_file import nearest, parse_settings, read_text
 
 if TYPE_CHECKING:
+    from calibration.model.plant import Load
     from heater_rig.settings.gauge_file import GaugeFile
 
 SHIPPED_STACKS = ("steel-plug", "copper-gauge")
@@ -72,7 +72,7 @@ class Sample:
         return bool(gauge and gauge.layers and not (gauge.body or gauge.thermopile or gauge.sensor_depth))
 
     @property
-    def load(self) -> Load:
+    def load(self) -> "Load":
         """What the heater's model has on its face."""
         if not (gauge := self.gauge):
             return "slug" if self.name == "slug" else "insulation"

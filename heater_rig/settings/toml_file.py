@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 
-from charset_normalizer import from_bytes
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from heater_rig.errors import InputError
@@ -39,6 +38,8 @@ class SettingsError(InputError):
 
 def encoding_of(content: bytes) -> str | None:
     """Return the encoding of some text, or None if it is none. What can be UTF-8 is, however odd its symbols are."""
+    from charset_normalizer import from_bytes
+
     matches = from_bytes(content, cp_isolation=ENCODINGS, threshold=1.0, preemptive_behaviour=False)
     possible = [encoding for match in matches for encoding in match.could_be_from_charset]
     return "utf_8" if "utf_8" in possible else next(iter(possible), None)

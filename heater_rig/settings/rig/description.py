@@ -27,16 +27,17 @@ class Rig(Settings):
     name: str
     calibration: str = ""
     """The calibration in force, relative to the rig file."""
-    lab: LabSettings = Field(default_factory=LabSettings)
+    # A table of defaults needs no check, and so no schema of its own.
+    lab: LabSettings = Field(default_factory=LabSettings.model_construct)
     instruments: tuple[Instrument, ...] = Field(alias="instrument", default=(), max_length=64)
     """Those that a certificate names."""
     supply: SupplySettings
     daq: DaqSettings
     channels: tuple[Channel, ...] = Field(alias="channel", max_length=64)
-    cell: CellSettings = Field(default_factory=CellSettings)
-    limits: Limits = Field(default_factory=Limits)
-    uncertainty: UncertaintySettings = Field(default_factory=UncertaintySettings)
-    simulator: SimulatorSettings = Field(default_factory=SimulatorSettings)
+    cell: CellSettings = Field(default_factory=CellSettings.model_construct)
+    limits: Limits = Field(default_factory=Limits.model_construct)
+    uncertainty: UncertaintySettings = Field(default_factory=UncertaintySettings.model_construct)
+    simulator: SimulatorSettings = Field(default_factory=SimulatorSettings.model_construct)
     _text: str = PrivateAttr("")
     _values_in_text: dict[str, object] = PrivateAttr(default_factory=dict)
     _path: Path | None = PrivateAttr(None)

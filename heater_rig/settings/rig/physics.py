@@ -231,7 +231,7 @@ class UncertaintySettings(Settings):
     assumed_insulation: Fraction = Uncertainties.assumed_insulation
     calibration_days: Positive = 365.0
     """How long these uncertainties hold after a calibration. A later run is warned of."""
-    kline_mcclintock: KmSettings = Field(default_factory=KmSettings)
+    kline_mcclintock: KmSettings = Field(default_factory=KmSettings.model_construct)
 
     def stated(self) -> Uncertainties:
         values = {key: value for key, value in self if key != "calibration_days"}
