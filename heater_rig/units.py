@@ -80,10 +80,11 @@ _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.spl
 _PREFIXES = {"n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
 _PREFIXES |= {"nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "kilo": 1e3, "mega": 1e6}
 _BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\D.*)?", re.IGNORECASE)
 
 
 def suffix_for(symbol: str) -> str:
-    """A unit as it ends a name: W/cm² gives W_cm2."""
+    """Return a unit as it ends a name: W/cm² gives W_cm2."""
     for suffix in ("degC", "ohm", "percent"):
         symbol = symbol.replace(SYMBOLS[suffix], suffix)
     return re.sub(r"\W+", "_", symbol.replace("²", "2")).strip("_")
@@ -97,7 +98,7 @@ def usual_units(si: str) -> str:
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
-    """The unit that a text spells, or None. A leading factor is allowed, as in `0.05s` for a scan number."""
+    """Return the unit that a text spells, or None. A leading factor is allowed, as in `0.05s` for a scan number."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°").replace("Â", ""))
     if factor := re.fullmatch(r"\s*(\d+\.?\d*(?:e-?\d+)?)\s*([^\d\s.].*)", text):
         unit = parse_unit(factor[2])
@@ -118,18 +119,17 @@ def parse_unit(text: str) -> Unit | None:
 
 
 def parse_quantity(text: str, si: str, what: str) -> float:
-    """A number and its unit, such as 40degC, in SI. Only seconds may go without their unit."""
-    parts = re.fullmatch(
-        r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\D.*)?", text.replace("−", "-"), re.IGNORECASE
-    )
+    """Return in SI a number with its unit, such as 40degC. Only seconds may go without their unit."""
+    parts = _QUANTITY.fullmatch(text.replace("−", "-"))
     unit = parse_unit(parts[2] or "s") if parts else None
     if not parts or unit is None or unit.si != si or not math.isfinite(float(parts[1])):
         raise DataError(f"{what} cannot be {text[:40]}. Write a number with a decimal point, then {usual_units(si)}.")
     return float(parts[1]) * unit.scale + unit.offset
 
 
+@lru_cache(maxsize=1024)
 def split_heading(heading: str) -> tuple[str, str]:
-    """A heading's name, and its unit as it is spelled there; the unit is empty where none is known."""
+    """Return a heading's name, and its unit as it is spelled there, which is empty where none is known."""
     heading = heading.strip()
     for bracket in reversed(list(_BRACKETED.finditer(heading))):
         if _is_plain_unit(bracket[1]):

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from heater_rig.files.columns.table import Column, Table
 from heater_rig.settings.roles import ROLES
@@ -61,6 +62,7 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.lower())
 
 
+@lru_cache(maxsize=1024)
 def folded(text: str) -> str:
     """Return a heading in small letters, with nothing between its words."""
     return "".join(words_of(text))
