@@ -41,28 +41,33 @@ def rms_error(flux, truth):
     return 100 * np.sqrt(np.mean((flux - truth) ** 2)) / np.abs(truth).max()
 
 
+def at(kelvin, coefficients):
+    """Each cell's property, from a row of coefficients for each power of kelvin."""
+    return polyval(kelvin, coefficients, tensor=False) if len(coefficients) > 1 else coefficients[0]
+
+
 def solve(gauge, flux, time, breaks=(), back=None, cells=150):
     """The sensor's temperature. `flux` and `back` are functions of time; `breaks` are where the flux jumps."""
-    sizes, owners = [], []
+    sizes = []
     for each in gauge.layers:
         diffusivity = each.conductivity[0] / each.density[0] / each.specific_heat[0]
         thickness = each.thickness or 8 * np.sqrt(diffusivity * time[-1])
         stretch = np.log1p(thickness / np.sqrt(diffusivity * np.diff(time).min()))
         sizes.append(thickness * np.diff(np.expm1(np.linspace(0, stretch, cells + 1))) / np.expm1(stretch))
-        owners += [each] * cells
     size = np.concatenate(sizes)
+    terms = max(len(each.conductivity + each.density + each.specific_heat) - 2 for each in gauge.layers)
     density, heat, conductivity = (
-        np.array([np.pad(getattr(each, name), (0, 5))[:5] for each in owners]).T
+        np.repeat([np.pad(getattr(each, name), (0, terms))[:terms] for each in gauge.layers], cells, axis=0).T
         for name in ("density", "specific_heat", "conductivity")
     )
 
     def flows(kelvin, t):
-        half = size / 2 / polyval(kelvin, conductivity, tensor=False)
+        half = size / 2 / at(kelvin, conductivity)
         leaving = gauge.back_flux if back is None else (kelvin[-1] - back(t)) / half[-1]
         return np.concatenate([[flux(t)], -np.diff(kelvin) / (half[1:] + half[:-1]), [leaving]]), half
 
     def warming(t, kelvin, start, end):
-        stored = size * polyval(kelvin, density, tensor=False) * polyval(kelvin, heat, tensor=False)
+        stored = size * at(kelvin, density) * at(kelvin, heat)
         return -np.diff(flows(kelvin, min(max(t, start + 1e-11), end))[0]) / stored
 
     faces, kelvin, sensor = np.r_[0, np.cumsum(size)], np.full(size.size, ROOM), [ROOM]
@@ -74,7 +79,7 @@ def solve(gauge, flux, time, breaks=(), back=None, cells=150):
             field = march.integrate(t)
             assert march.successful()
             flow, half = flows(field, t)
-            at_faces = np.r_[field + flow[:-1] * half, field[-1] - flow[-1] * half[-1]]
+            at_faces = np.append(field + flow[:-1] * half, field[-1] - flow[-1] * half[-1])
             sensor.append(np.interp(gauge.sensor_depth, faces, at_faces))
         kelvin = march.y if end <= march.t + 1e-12 else march.integrate(end)
     return np.array(sensor)

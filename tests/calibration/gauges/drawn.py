@@ -217,8 +217,8 @@ def rise_under(response, jumps, smooth, length, elapsed):
     if changes.any():
         near = np.r_[0.0, fftconvolve(changes, step(fine[:-1] + fine[1] / 2))[: changes.size]]
         far = np.geomspace(fine[-1], max(elapsed[-1], 2 * fine[-1]), 300)[1:]
-        coarse = changes[: 2**14].reshape(-1, 8).sum(axis=1)
-        tail = step(far[:, None] - (np.arange(coarse.size) + 0.5) * 8 * fine[1]) @ coarse
+        coarse = changes[: 2**14].reshape(-1, 32).sum(axis=1)
+        tail = step(far[:, None] - (np.arange(coarse.size) + 0.5) * 32 * fine[1]) @ coarse
         later = slice(np.searchsorted(elapsed, 0.0), None)
         rise[later] += CubicSpline(np.r_[fine, far], np.r_[near, tail])(elapsed[later])
     return rise

@@ -1,6 +1,7 @@
 """The default method: its accuracy, its band, and records that are not clean."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -36,6 +37,12 @@ CASES = {
 
 
 def record(name, count=600, jitter=0.0):
+    gauge, time, kelvin, truth = solved(name, count, jitter)
+    return gauge, time, kelvin.copy(), truth
+
+
+@cache
+def solved(name, count, jitter):
     gauge, duration, height = CASES[name]
     steps = np.arange(count) + jitter * np.random.default_rng(0).uniform(-1, 1, count) * (np.arange(count) > 0)
     time, wish = duration * steps / count, bell(height, 0.45 * duration, 0.12 * duration)

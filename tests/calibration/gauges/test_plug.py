@@ -1,5 +1,7 @@
 """The calibration integral equation."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -25,9 +27,14 @@ def wanted(t):
     return bell(1.2e5, 12, 3)(t) + bell(6e4, 24, 3)(t)
 
 
-def sensed(gauge, flux, seed, time=TIME):
+@cache
+def solved(gauge, flux, time):
     back = (lambda t: ROOM) if gauge.back == "temperature" else None
-    return solve(gauge, flux, time, back=back, cells=60) + np.random.default_rng(seed).normal(0, 0.02, time.size)
+    return solve(gauge, flux, np.array(time), back=back, cells=60)
+
+
+def sensed(gauge, flux, seed, time=TIME):
+    return solved(gauge, flux, tuple(time)) + np.random.default_rng(seed).normal(0, 0.02, time.size)
 
 
 @pytest.mark.parametrize("name", PLUGS)

@@ -64,7 +64,7 @@ def test_a_spot_comes_back_whole_inside_a_narrow_band(tmp_path, depth, thickness
     assert np.sqrt(np.mean(error**2)) < 0.005 * PEAK
     assert np.mean(np.abs(error) <= out["flux_u95_W_m2"][:90]) > 0.93
     assert np.median(out["flux_u95_W_m2"]) < 5 * error.std()
-    assert out["surface_K"] == pytest.approx(295 + spot(0.0, thickness, shape=(61, 64))[2], abs=0.15)
+    assert np.abs(out["surface_K"] - 295 - spot(0.0, thickness, shape=(61, 64))[2]).max() <= 0.15
     assert done.peak_at[1:] == (30, 32)
 
 
@@ -75,7 +75,7 @@ def test_coarse_pixels_are_reduced_each_by_itself_and_tiles_change_nothing(tmp_p
     assert alone["flux_W_m2"].max() < 0.6 * truth.max()
     whole = reduced(tmp_path, noisy(rise))[1]
     monkeypatch.setattr(camera, "TILE", 100 * 48 * 9)
-    assert reduced(tmp_path, noisy(rise))[1]["flux_W_m2"] == pytest.approx(whole["flux_W_m2"], abs=0.01 * PEAK)
+    assert np.abs(reduced(tmp_path, noisy(rise))[1]["flux_W_m2"] - whole["flux_W_m2"]).max() <= 0.01 * PEAK
 
 
 def test_dead_pixels_are_filled_and_flagged_and_a_mask_has_no_flux(tmp_path):

@@ -2,10 +2,12 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
+import tomlkit
 from scipy.integrate import solve_ivp
 from scipy.signal import lsim
 
@@ -28,6 +30,7 @@ def noisy(values, seed, noise=0.03):
     return values + np.random.default_rng(seed).normal(0, noise, np.shape(values))
 
 
+@cache
 def probes_in(true):
     gauge = replace(PLUG.gauge(), layers=(true,))
     return {
@@ -163,7 +166,7 @@ def test_flux_fits_the_gas_of_a_plug(command, tmp_path):
     file.save(tmp_path / "g.toml")
     pd.DataFrame({"time_s": time, "sensor_K": noisy(kelvin, 0)}).to_csv(tmp_path / "r.csv", index=False)
     options = ("--gauge", "g.toml", "--gas", "fit", "--window", "30s,150s", "--out", "h.csv", "--json")
-    said = json.loads(command("flux", "r.csv", *options, cwd=tmp_path).stdout)
+    said = json.loads(command("flux", "r.csv", *options, cwd=tmp_path))
     assert (said["h_W_m2K"], said["gas_K"]) == pytest.approx((20, 800), rel=0.002)
     assert pd.read_csv(tmp_path / "h.csv", comment="#").h_W_m2K[100:200].mean() == pytest.approx(20, rel=0.002)
 
@@ -245,16 +248,33 @@ def test_calibrate_gauge_writes_a_samples_properties_from_a_table(command, plug,
     pd.DataFrame(columns).to_csv(tmp_path / "coupon.csv", index=False)
     GaugeFile(probe=PROBES, layer=[STEEL | UNSURE]).save(tmp_path / "coupon.toml")
     options = ("--sample", "coupon.toml", "--gauge-out", "fitted.toml", "--out", "report.html", "--json")
-    said = json.loads(command("calibrate-gauge", "coupon.csv", *options, cwd=tmp_path).stdout)
+    said = json.loads(command("calibrate-gauge", "coupon.csv", *options, cwd=tmp_path))
     assert said["effusivity"] == pytest.approx(np.sqrt(7900 * 500 * 15), abs=2 * said["effusivity_u95"])
     assert load_gauge(tmp_path / "fitted.toml").layers[0].conductivity == pytest.approx((15,), rel=0.002)
 
 
-def test_the_heater_gives_a_samples_properties_though_its_flux_is_uneven(lab, tmp_path):
-    done = lab.run("flat:15W/cm2,2s,12s,1s", sample="steel-plug", duration=20)
+@pytest.fixture(scope="module")
+def plug_run(lab):
+    return lab.run("flat:15W/cm2,2s,12s,1s", sample="steel-plug", duration=20).result.path
+
+
+def test_a_plugs_calibration_run_takes_a_newer_calibration_of_its_heater(command, plug_run, tmp_path):
+    old = tomlkit.parse(open_record(plug_run).metadata["calibration"])
+    old["capacity_J_K"] = [1.02 * term for term in old["capacity_J_K"]]
+    (tmp_path / "new.toml").write_text(tomlkit.dumps(old), encoding="utf-8")
+    peaks = []
+    for options in ((), ("--heater-calibration", "new.toml")):
+        said = command(
+            "flux", plug_run, "--calibration", plug_run, *options, "--out", "q.csv", "--force", "--json", cwd=tmp_path
+        )
+        peaks.append(json.loads(said)["records"][0]["channels"][0]["peak_W_m2"])
+    assert 0.97 < peaks[1] / peaks[0] < 0.999  # a heater that stores more passes less on
+
+
+def test_the_heater_gives_a_samples_properties_though_its_flux_is_uneven(plug_run, tmp_path):
     steel = {"thickness_m": 0.025, "density_kg_m3": 7900, "specific_heat_J_kgK": 550, "conductivity_W_mK": 18}
     GaugeFile(sensor_depth_m=0.002, sensor_lag_s=0.06, layer=[steel | UNSURE]).save(tmp_path / "unsure.toml")
-    found = calibrate_gauge([open_record(done.result.path)], sample=tmp_path / "unsure.toml").properties
+    found = calibrate_gauge([open_record(plug_run)], sample=tmp_path / "unsure.toml").properties
     true = {"conductivity": 10.38 + 0.0151 * found.at_K, "capacity": 7900 * (417.3 + 0.193 * found.at_K)}
     for name, value in true.items():
         assert abs(found.values[name] - value) < found.u95[name] < 0.08 * value

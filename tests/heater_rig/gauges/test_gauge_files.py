@@ -41,7 +41,7 @@ def test_flux_reads_a_slug_with_its_units_in_a_second_row(command, record, gauge
     found = pd.read_csv(tmp_path / "q.csv", comment="#")
     assert list(found) == ["time_s", "flux_W_m2", "flux_u95_W_m2", "surface_K"]
     assert found.flux_W_m2.to_numpy() == pytest.approx(WISH(TIME), abs=150)
-    assert ("As asked" if method else "The most accurate method") in said.stdout
+    assert ("As asked" if method else "The most accurate method") in said
 
 
 def test_a_folder_of_records_goes_on_past_a_bad_one(command, record, gauge, tmp_path):
@@ -53,7 +53,7 @@ def test_a_folder_of_records_goes_on_past_a_bad_one(command, record, gauge, tmp_
 def test_thin_wall_gives_h_and_the_gas(command, tmp_path):
     table = np.c_[TIME, ROOM - 1000 * np.expm1(-TIME / 60)]
     np.savetxt(tmp_path / "wall.csv", table, delimiter=",", header="time_s,sensor_K", comments="")
-    found = json.loads(command("thin-wall", tmp_path / "wall.csv", "--capacity", 6000, "--json").stdout)
+    found = json.loads(command("thin-wall", tmp_path / "wall.csv", "--capacity", 6000, "--json"))
     assert (found["h_W_m2K"], found["gas_K"]) == pytest.approx((100, ROOM + 1000))
 
 

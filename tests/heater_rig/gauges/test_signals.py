@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-import tomlkit
 
 from heater_rig import InputError, Record, open_record
 from heater_rig.gauges import Flow, load_gauge, record_flux, reduce_shot, signal_flux
@@ -105,7 +104,7 @@ def test_a_shot_gives_each_gauges_mean_and_goes_on_past_a_dead_one(command, shot
     assert means.flux_W_m2.to_numpy() == pytest.approx([5e5, 3e5, np.nan], rel=2e-3, nan_ok=True)
     assert means.flux_u95_W_m2[0] == pytest.approx(0.0418 * 5e5, rel=0.02)
     assert means.h_W_m2K[0] == pytest.approx(5e5 / (1000 - 293.15 - 5e5 * UNIT_RISE[200:350].mean()), rel=2e-3)
-    assert json.loads(said.stdout)["gauges"][2]["flux_W_m2"] is None
+    assert json.loads(said)["gauges"][2]["flux_W_m2"] is None
     assert 'width="240.9' in (tmp_path / "means.svg").read_text()  # 85 mm, in points
     assert pd.read_csv(tmp_path / "means.svg.csv", comment="#").iloc[0, 1] == pytest.approx(50, rel=2e-3)
 
@@ -154,34 +153,6 @@ def test_a_damaged_table_of_gauges_gives_gauges_or_a_refusal(tmp_path):
 def test_a_damaged_sensor_gives_a_flux_or_a_refusal(tmp_path):
     record = open_record(table(tmp_path / "r.csv", signal_V=0.08 * 5e5 * UNIT_RISE), ("time", "sensor"))
     fuzz(saved(tmp_path / "g.toml", FILM), lambda path: record_flux(record, load_gauge(path)), text=True)
-
-
-def test_a_plugs_calibration_run_takes_a_newer_calibration_of_its_heater(command, tmp_path):
-    command(
-        "run",
-        "step:40V,2s,8s",
-        "--sample",
-        "steel-plug",
-        "--duration",
-        14,
-        "--speed",
-        "max",
-        "--seed",
-        1,
-        "--out",
-        "c.hrun",
-        cwd=tmp_path,
-    )
-    old = tomlkit.parse(open_record(tmp_path / "c.hrun").metadata["calibration"])
-    old["capacity_J_K"] = [1.02 * term for term in old["capacity_J_K"]]
-    saved(tmp_path / "new.toml", tomlkit.dumps(old))
-    peaks = []
-    for options in ((), ("--heater-calibration", "new.toml")):
-        said = command(
-            "flux", "c.hrun", "--calibration", "c.hrun", *options, "--out", "q.csv", "--force", "--json", cwd=tmp_path
-        )
-        peaks.append(json.loads(said.stdout)["records"][0]["channels"][0]["peak_W_m2"])
-    assert 0.97 < peaks[1] / peaks[0] < 0.999  # a heater that stores more passes less on
 
 
 def test_a_shot_takes_what_the_other_functions_return(tmp_path):

@@ -104,7 +104,7 @@ def test_a_serial_number_finds_the_newest_certificate_and_the_figure_takes_its_u
         "Foil",
     )
     said = command("flux", "log.csv", "--gauge", "F-17", "--out", "q.csv", "--json", *figure, cwd=tmp_path)
-    assert json.loads(said.stdout)["peak_W_m2"] == pytest.approx(2e4, rel=0.003)
+    assert json.loads(said)["peak_W_m2"] == pytest.approx(2e4, rel=0.003)
     picture = (tmp_path / "q.svg").read_text(encoding="utf-8")
     assert "Wall flux (kW/m²)" in picture
     assert ">40<" in picture
