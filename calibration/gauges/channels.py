@@ -15,7 +15,7 @@ from calibration.gauges.sampling import gaps
 from calibration.samples import DataError, Samples
 
 FEWEST = 8
-"""Samples. Five give one fourth difference for the noise, and the start has two unknowns."""
+"""The fewest samples. Five give one fourth difference for the noise, and the start has two unknowns."""
 Reduce = Callable[[Readings], GaugeFlux]
 
 

@@ -10,7 +10,7 @@ from calibration.gauges.result import GaugeFlux
 from calibration.samples import COVERAGE_95, ZERO_CELSIUS, DataError, Samples
 
 STRETCHES = 10
-"""Of a window in which h and the gas are fitted: enough to show their scatter to a quarter."""
+"""The parts of a window in which h and the gas are fitted: enough to show their scatter to a quarter."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class GasFit(Presentable):
     surface_K: Samples
     """The mean of each stretch of the window."""
     flux: Samples
-    """Likewise, in W/m²."""
+    """The mean flux of each stretch, in W/m²."""
     simulated: bool = False
 
     @property
@@ -184,7 +184,7 @@ class BoilingCurve(Presentable):
     critical: int
     """The sample of the greatest flux."""
     leidenfrost: int | None
-    """That of the least flux at the end of film boiling, if the curve clearly has one."""
+    """The sample of the least flux at the end of film boiling, if the curve clearly has one."""
     simulated: bool = False
 
     @property

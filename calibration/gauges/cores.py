@@ -11,7 +11,7 @@ import numpy as np
 from calibration.samples import Samples
 
 FEWEST_SAMPLES = 1_000_000
-"""One pass over fewer is done before a thread has started."""
+"""One pass over fewer samples is done before a thread has started."""
 Result = TypeVar("Result")
 
 

@@ -25,8 +25,6 @@ class Method:
     """What it does, in a line."""
     needs: str
     """The gauges that it suits, in words."""
-    suits: Callable[[Gauge], bool]
-    """Whether it can be used on a gauge."""
     reduce: Callable[[Readings, Gauge, Choices], GaugeFlux]
     """The computation."""
     smooths: bool = False
@@ -65,109 +63,75 @@ def _published(recipe: recipes.Recipe, readings: Readings, gauge: Gauge, choices
     ).withholding(*best.faults)
 
 
-def _on_face(gauge: Gauge) -> bool:
-    return gauge.sensor_depth == 0
+def _paper(name: str, summary: str, needs: str, recipe: recipes.Recipe, smooths: bool = False) -> Method:
+    return Method(name, summary, needs, partial(_published, recipe), smooths)
 
 
-def _is_slug(gauge: Gauge) -> bool:
-    slug, *backing = gauge.layers
-    if gauge.geometry != "slab" or slug.thickness is None or gauge.sensor_depth > slug.thickness * (1 + 1e-9):
-        return False
-    if backing:
-        return slug.conductivity_at(ROOM_K) > 5 * backing[0].conductivity_at(ROOM_K)
-    return gauge.back == "adiabatic"
+CONSTANT = "constant properties"
+VARYING = "properties that vary with temperature"
+ANY = "any gauge"
+FACE = "a sensor on the face"
+TWO_LAYERS = "a sensor on the face of two layers"
+SLUG = "a sensor in a first layer that conducts far better than what is behind it"
+VOLTS = "a thermopile or a Gardon gauge"
 
-
-def _inverse(name: str, summary: str, needs: str, suits: Callable[[Gauge], bool]) -> Method:
-    return Method(name=name, summary=summary, needs=needs, suits=suits, reduce=inverse_flux, smooths=True)
-
-
-def _for_a_face(name: str, summary: str, recipe: recipes.Recipe) -> Method:
-    reduce = partial(_published, recipe)
-    return Method(name=name, summary=summary, needs="a sensor on the face", suits=_on_face, reduce=reduce)
-
-
-def _for_a_slug(name: str, summary: str, recipe: recipes.Recipe, smooths: bool = False) -> Method:
-    return Method(
-        name=name,
-        summary=summary,
-        needs="a sensor in a first layer that conducts far better than what is behind it",
-        suits=_is_slug,
-        reduce=partial(_published, recipe),
-        smooths=smooths,
-    )
-
-
-THERMOPILE = Method(
-    name="thermopile",
-    summary="the volts over the sensitivity, with the lag taken out as far as the noise allows",
-    needs="a thermopile or a Gardon gauge",
-    suits=lambda gauge: gauge.thermopile is not None,
-    reduce=thermopile_flux,
-    smooths=True,
-)
 _ALL = (
-    _inverse(
+    Method(
         "exact",
         "the exact response of the stack, smoothed as far as the noise requires",
-        needs="constant properties",
-        suits=lambda gauge: not gauge.varies,
-    ),
-    _inverse(
-        "nonlinear",
-        "the stack with its varying properties, smoothed as far as the noise requires",
-        needs="properties that vary with temperature",
-        suits=lambda gauge: gauge.varies,
-    ),
-    Method(
-        name="edges",
-        summary="the same model with a total-variation penalty, for a flux that switches sharply",
-        needs="any gauge",
-        suits=lambda gauge: True,
-        reduce=partial(inverse_flux, edges=True),
-    ),
-    _for_a_face("constant-flux", "the step of flux that would give each rise", recipes.constant_flux),
-    _for_a_face(
-        "cook-felderman",
-        "a half-space, with the temperature linear between samples",
-        partial(recipes.half_space, surface.cook_felderman),
-    ),
-    _for_a_face(
-        "oldfield",
-        "the Cook–Felderman sum in second differences; the same numbers",
-        partial(recipes.half_space, surface.cook_felderman),
-    ),
-    _for_a_face(
-        "cook-felderman-implicit",
-        "a half-space, with the flux constant between samples",
-        partial(recipes.half_space, surface.implicit),
-    ),
-    Method(
-        name="two-layer",
-        summary="the series of images for a layer on a half-space",
-        needs="a sensor on the face of two layers",
-        suits=lambda gauge: _on_face(gauge) and len(gauge.layers) > 1,
-        reduce=partial(_published, recipes.two_layer),
-    ),
-    _for_a_face("finite-elements", "any stack, first order in time", partial(recipes.elements, second_order=False)),
-    _for_a_face(
-        "finite-elements-bdf2", "any stack, second order in time", partial(recipes.elements, second_order=True)
-    ),
-    _for_a_slug("slug-balance", "heat stored in the slug plus heat lost behind it", recipes.slug_balance),
-    _for_a_slug(
-        "future-time",
-        "a slug of varying capacity on a half-space, with the flux held over a future time γ",
-        partial(recipes.future_time, varying=True),
+        CONSTANT,
+        inverse_flux,
         smooths=True,
     ),
-    _for_a_slug(
+    Method(
+        "nonlinear",
+        "the stack with its varying properties, smoothed as far as the noise requires",
+        VARYING,
+        inverse_flux,
+        smooths=True,
+    ),
+    Method(
+        "edges",
+        "the same model with a total-variation penalty, for a flux that switches sharply",
+        ANY,
+        partial(inverse_flux, edges=True),
+    ),
+    _paper("constant-flux", "the step of flux that would give each rise", FACE, recipes.constant_flux),
+    _paper("cook-felderman", "a half-space, with the temperature linear between samples", FACE, recipes.half_space),
+    _paper("oldfield", "the Cook–Felderman sum in second differences; the same numbers", FACE, recipes.half_space),
+    _paper(
+        "cook-felderman-implicit",
+        "a half-space, with the flux constant between samples",
+        FACE,
+        partial(recipes.half_space, formula=surface.implicit),
+    ),
+    _paper("two-layer", "the series of images for a layer on a half-space", TWO_LAYERS, recipes.two_layer),
+    _paper("finite-elements", "any stack, first order in time", FACE, partial(recipes.elements, second_order=False)),
+    _paper("finite-elements-bdf2", "any stack, second order in time", FACE, recipes.elements),
+    _paper("slug-balance", "heat stored in the slug plus heat lost behind it", SLUG, recipes.slug_balance),
+    _paper(
+        "future-time",
+        "a slug of varying capacity on a half-space, with the flux held over a future time γ",
+        SLUG,
+        recipes.future_time,
+        smooths=True,
+    ),
+    _paper(
         "future-time-linear",
         "the same with a constant capacity",
+        SLUG,
         partial(recipes.future_time, varying=False),
         smooths=True,
     ),
+    Method(
+        "thermopile",
+        "the volts over the sensitivity, with the lag taken out as far as the noise allows",
+        VOLTS,
+        thermopile_flux,
+        smooths=True,
+    ),
 )
-METHODS = {method.name: method for method in (*_ALL, THERMOPILE)}
+METHODS = {method.name: method for method in _ALL}
 
 
 def suitable_methods(gauge: Gauge) -> tuple[Method, ...]:
@@ -177,8 +141,22 @@ def suitable_methods(gauge: Gauge) -> tuple[Method, ...]:
     ----------
     gauge : its description, as `load_gauge` gives it.
     """
+    met = _needs_met_by(gauge)
+    return tuple(method for method in METHODS.values() if method.needs in met)
+
+
+def _needs_met_by(gauge: Gauge) -> list[str]:
     if gauge.thermopile:
-        return (THERMOPILE,)
-    # The published methods know no lag, no contact resistance and only one sensor.
-    plain = not (gauge.sensor_lag or gauge.probes or any(layer.contact for layer in gauge.layers))
-    return tuple(method for method in (_ALL if plain else _ALL[:3]) if method.suits(gauge))
+        return [VOLTS]
+    met = [VARYING if gauge.varies else CONSTANT, ANY]
+    if gauge.sensor_lag or gauge.probes or any(layer.contact for layer in gauge.layers):
+        return met  # the published methods know no lag, no contact resistance and only one sensor
+    first, *backing = gauge.layers
+    if gauge.sensor_depth == 0:
+        met += [FACE, TWO_LAYERS] if backing else [FACE]
+    if gauge.geometry != "slab" or first.thickness is None or gauge.sensor_depth > first.thickness * (1 + 1e-9):
+        return met
+    is_slug = gauge.back == "adiabatic"
+    if backing:
+        is_slug = first.conductivity_at(ROOM_K) > 5 * backing[0].conductivity_at(ROOM_K)
+    return [*met, SLUG] if is_slug else met

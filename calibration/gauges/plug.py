@@ -51,7 +51,7 @@ class PlugResponse:
     timing_s: float
     """The standard uncertainty of when the flux switched, which its samples give only to within a step."""
     gain_uncertainty: float
-    """Relative, and standard."""
+    """The relative standard uncertainty of its scale."""
     notes: tuple[str, ...]
     """What is worth knowing about the calibration."""
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ class SecondSensor:
     predicted_K: Samples
     """At each sample."""
     rms_K: float
-    """Of the predicted less the measured change of temperature."""
+    """The RMS of the predicted less the measured change of temperature."""
     worst_K: float
     """The largest such difference."""
     span_K: float
@@ -302,19 +302,12 @@ class Readings:
         return float(self.temperature[:, 0].mean())
 
     @cached_property
-    def _ranges(self) -> Samples:
-        def of_some(rows: Samples) -> Samples:
-            return np.column_stack([rows.min(axis=1), rows.max(axis=1)])
-
-        return of_each_row(of_some, self.temperature, self.workers).T.copy()
-
-    @property
     def lowest(self) -> Samples:
-        return self._ranges[0]
+        return of_each_row(partial(np.min, axis=1), self.temperature, self.workers)
 
-    @property
+    @cached_property
     def highest(self) -> Samples:
-        return self._ranges[1]
+        return of_each_row(partial(np.max, axis=1), self.temperature, self.workers)
 
     @property
     def spans(self) -> Samples:
@@ -332,7 +325,7 @@ class Readings:
 
     @cached_property
     def noise(self) -> NoiseCorrelation:
-        """Of the strongest channel. The channels of one record are taken to have like amplifiers."""
+        """The strongest channel's noise. The channels of one record are taken to have like amplifiers."""
         found = noise_correlation(self.strongest)
         if found.deviation < 1e-6 * self.spans.max():  # a computed record, with no real noise
             return NoiseCorrelation(deviation=found.deviation, white_equivalent=found.deviation)

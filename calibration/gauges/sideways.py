@@ -24,9 +24,9 @@ NEGLIGIBLE = 0.005
 NOISY = 64
 """The finest cosines, which are taken to hold noise alone."""
 STANDS_OUT = 25.0
-"""Times the noise's energy. One cosine of noise in a million has as much."""
+"""A cosine stands out from this many times the noise's energy on. One cosine of noise in a million has as much."""
 PIXEL_UNCERTAINTY = 0.01
-"""Of a pixel's size, relative and standard: a ruler's length is read to one pixel in a hundred."""
+"""The relative standard uncertainty of a pixel's size: a ruler's length is read to one pixel in a hundred."""
 DEEPEST = 12.0
 """The greatest κ × depth. A finer pattern fades by more than 10⁵ before it reaches the sensor."""
 

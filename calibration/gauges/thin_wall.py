@@ -26,7 +26,7 @@ ESTIMATORS = {
 SPLIT_CHI_SQUARED = 40.0
 """Noise improves a fit by this much at one of 600 splits in less than one record of 10⁴."""
 MISFIT = 1.3
-"""Times the noise. The noise of 20 samples is known to about a fifth."""
+"""A residual of this many times the noise is a misfit. The noise of 20 samples is known to about a fifth."""
 
 RATE, GAS, INITIAL, START = range(4)
 """The places of the wall's parameters: h/ρcL, the gas and the initial temperature, and the moment of exposure."""
@@ -61,7 +61,7 @@ class ThinWall(Presentable, Checked):
     faults: tuple[Fault, ...] = ()
     """The samples that were left out, and why."""
     time: Samples = field(compare=False, kw_only=True)
-    """Of the samples that were fitted."""
+    """The times of the samples that were fitted."""
     temperature: Samples = field(compare=False, kw_only=True)
     """Those samples, in K."""
 

@@ -22,7 +22,7 @@ Place = tuple[slice, ...]
 TimeAxis = Literal["first", "last"]
 MAX_FRAMES = 10**7
 MAX_PIXELS = 2**24
-"""In a frame: four times those of the largest infrared cameras."""
+"""The most pixels in a frame: four times those of the largest infrared cameras."""
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "μm": 1e-6, "in": 0.0254}
 
 

@@ -35,11 +35,9 @@ class Rows:
             (value,), (unreadable,) = read_numbers([cell], mark, None)
             if unreadable or is_no_value(cell) or not math.isfinite(value):
                 numeral = parse_numeral(cell)
-                cause = (
-                    "could have a decimal mark or a separator of thousands"
-                    if numeral and numeral.ambiguous
-                    else "is not a plain number"
-                )
+                cause = "is not a plain number"
+                if numeral and numeral.ambiguous:
+                    cause = "could have a decimal mark or a separator of thousands"
                 raise self.error(line, f"{cell[:40]}, under {self.headings[column]}, {cause}. Write one such as 0.25.")
             numbers[line] = float(value)
         return numbers
@@ -52,11 +50,7 @@ def read_rows(path: Path, key: str) -> Rows:
     with open(path, "rb") as file:
         is_workbook = file.read(4) == b"PK\x03\x04"
     for separator in [""] if is_workbook else "\t;,|":
-        rows = (
-            dict(enumerate(WorkbookTable(path, None).first_rows(MAX_ROWS + 100), 1))
-            if is_workbook
-            else _split(path, separator)
-        )
+        rows = _numbered_rows(path, separator)
         for line, row in rows.items():
             headings = [cell.strip() for cell in row]
             if key in (heading.lower() for heading in headings) and sum(map(bool, headings)) > 1:
@@ -64,7 +58,10 @@ def read_rows(path: Path, key: str) -> Rows:
     raise InputError(f"{path}: no line has the heading {key} beside others. Add a line of headings above the rows.")
 
 
-def _split(path: Path, separator: str) -> dict[int, Row]:
+def _numbered_rows(path: Path, separator: str) -> dict[int, Row]:
+    """Return the rows by their lines. A workbook has no separator."""
+    if not separator:
+        return dict(enumerate(WorkbookTable(path, None).first_rows(MAX_ROWS + 100), 1))
     lines = b"".join(block.text for block in text_blocks(path, detect_encoding(path))).decode().split("\n")
     try:
         return {index + 1: row for index, row in split_rows(lines, separator)}

@@ -162,11 +162,9 @@ def open_sensors(path: str | os.PathLike[str], headings: Sequence[str], columns:
         found.sources[f"#{number}"] = source
         roles.append(role)
     whole = RecordStream(table, found).whole()
-    return [
-        replace(
-            whole,
-            columns={name: whole[name] for name in shared} | {role: whole[f"#{number}"]},
-            units={name: whole.units[name] for name in shared} | {role: whole.units[f"#{number}"]},
-        )
-        for number, role in enumerate(roles)
-    ]
+    records = []
+    for number, role in enumerate(roles):
+        names = {name: name for name in shared} | {role: f"#{number}"}
+        units = {own: whole.units[name] for own, name in names.items()}
+        records.append(replace(whole, columns={own: whole[name] for own, name in names.items()}, units=units))
+    return records

@@ -21,7 +21,7 @@ class FluxJob:
     """How to reduce each record, and what to write of it."""
 
     options: Mapping[str, Any]
-    """Those of `record_flux`."""
+    """The options of `record_flux`."""
     inputs: Sequence[Path | None] = ()
     """The files that they came from, which no output may replace."""
     sensors: Sequence[str] = ()
@@ -35,13 +35,13 @@ class FluxJob:
     boiling_curve: Path | None = None
     """A figure of the flux out of the face against its temperature, for a single record."""
     width_mm: float = COLUMN_MM
-    """Of those figures."""
+    """The width of those figures."""
     style: FigureStyle | None = None
     """Their labels, limits and unit."""
     gas_window_s: tuple[float, float] | None = None
     """Where h and the gas's temperature are fitted, instead of `flow`."""
     rho_u_cp_W_m2K: float | None = None
-    """Of the stream whose gas is fitted."""
+    """For the Stanton number of a gas whose temperature is fitted."""
 
 
 @dataclass(frozen=True)
@@ -96,9 +96,5 @@ def _reduce(path: Path, out: Path, job: FluxJob) -> Outcome:
         channels[name]["boiling"] = curve.summary
     for name, gas in gases.items():
         channels[name] |= {"gas_fit": gas.summary, **gas.as_json()}
-    return Outcome(
-        str(path),
-        str(out),
-        simulated=any(each.simulated for each in results.values()),
-        channels=list(channels.values()),
-    )
+    simulated = any(each.simulated for each in results.values())
+    return Outcome(str(path), str(out), simulated=simulated, channels=list(channels.values()))

@@ -32,6 +32,7 @@ FILLED = 0.25
 """A filled pixel's further 95 % half-width, as a share of its flux. At the peak of a spot whose σ is two pixels, the
 filling is a tenth low."""
 Place = tuple[slice, ...]
+_NUMBERS = re.compile(r"[-+\d.e]+")
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,9 +72,8 @@ class CameraFlux(Presentable, Checked):
         return f"<{marked('CameraFlux', self.simulated)}: {self.summary}>"
 
     def as_json(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("notes", "faults")} | {
-            "warnings": self.warnings
-        }
+        fields = {key: value for key, value in vars(self).items() if key not in ("notes", "faults")}
+        return fields | {"warnings": self.warnings}
 
     def _read(self, name: str, place: Any = slice(None)) -> Samples:
         import h5py
@@ -83,7 +83,7 @@ class CameraFlux(Presentable, Checked):
 
     @property
     def time(self) -> Samples:
-        """Of each frame, in s."""
+        """The time of each frame, in s."""
         return self._read("time_s")
 
     def frame(self, index: int) -> Samples:
@@ -102,9 +102,8 @@ class CameraFlux(Presentable, Checked):
     def chart(self) -> Chart:
         """Return the history of the pixel with the peak, and of the frame's mean."""
         mean = Series("Mean of the pixels", self.time, self._read("mean_flux_W_m2") / W_CM2)
-        return Chart(
-            TIME, replace(HEAT_FLUX, name="Net heat flux"), (self.history(*self.peak_at[1:]), mean), self.simulated
-        )
+        peak = self.history(*self.peak_at[1:])
+        return Chart(TIME, replace(HEAT_FLUX, name="Net heat flux"), (peak, mean), self.simulated)
 
 
 def camera_flux(
@@ -160,26 +159,26 @@ def camera_flux(
                 if progress:
                     progress(share)
 
-            film = _Film(file, frames.time, frames.shape, advance)
-            film.take(frames.slabs(TILE))
-            typical = film.reduce(replace(gauge, second_depth=None), method, choices)
+            output = _FluxFile(file, frames.time, frames.shape, advance)
+            output.take(frames.slabs(TILE))
+            typical = output.reduce(replace(gauge, second_depth=None), method, choices)
             kelvin = float(np.nanmean(typical.surface_K))  # type: ignore[arg-type]
             sideways = Sideways(gauge, kelvin, frames.time, frames.shape[1:], sizes)
             matters = sideways.matters(typical.flux[0])
             with tempfile.TemporaryFile(dir=temporary.parent) as scratch:
-                film.finish(_Spreading(sideways, scratch, gauge, kelvin, frames.shape) if matters else None)
+                output.finish(_Spreading(sideways, scratch, gauge, kelvin, frames.shape) if matters else None)
             found = CameraFlux(
                 shape=frames.shape,
                 method=typical.method,
                 resolution_s=typical.resolution_s,
                 pixel_m=sizes,
                 sideways=matters,
-                peak_W_m2=film.peak,
-                peak_at=film.peak_at,
-                dead_pixels=int(film.dead.sum()),
+                peak_W_m2=output.peak,
+                peak_at=output.peak_at,
+                dead_pixels=int(output.dead.sum()),
                 simulated=frames.simulated,
-                notes=tuple(film.notes.values()),
-                faults=tuple(film.faults.values()),
+                notes=tuple(output.notes.values()),
+                faults=tuple(output.faults.values()),
                 out=os.path.abspath(out),
             )
             about = provenance(path.name, frames.sha256(), frames.simulated) | dict(gauge.origin)
@@ -217,7 +216,7 @@ class _Spreading:
         self._kept = 0
         self._variance = np.zeros(self._frames)
         # The heat that leaves sideways crosses, on average, half of what lies in front of the sensor.
-        self._resistance = sum((each.thickness or 0.0) / each.conductivity_at(kelvin) for each in gauge.split()[0]) / 2
+        self.resistance = sum((each.thickness or 0.0) / each.conductivity_at(kelvin) for each in gauge.split()[0]) / 2
 
     def take(self, frames: Samples) -> None:
         self._scratch.write(self._sideways.cosines_of(np.nan_to_num(frames, copy=False)))
@@ -250,17 +249,13 @@ class _Spreading:
         added = self._sideways.frames_of(self._read(range(self._frames)[frames], 0, self._kept))
         flux += added
         if surface is not None:
-            surface += np.float32(self._resistance) * added
+            surface += np.float32(self.resistance) * added
         added *= COVERAGE_95 * self._sideways.relative_uncertainty
         random = (COVERAGE_95**2 * self._variance[frames]).astype(np.float32).reshape(-1, *[1] * (flux.ndim - 1))
         np.sqrt(u95 * u95 + added * added + random, out=u95)
 
-    @property
-    def warms_the_face(self) -> bool:
-        return self._resistance > 0
 
-
-class _Film:
+class _FluxFile:
     """The output file while it is filled. Its `surface_K` first holds the temperatures as they were recorded."""
 
     def __init__(self, file: Any, time: Samples, shape: tuple[int, ...], advance: Callable[[float], None]) -> None:
@@ -310,29 +305,27 @@ class _Film:
                 yield (across,) if top is None else (slice(top, top + height), across)
 
     def _typical(self) -> Samples:
-        """Return the histories of the liveliest pixel, and of a lattice over the whole image."""
+        """Return the histories of the strongest pixel, and of a lattice over the whole image."""
         count, *image = self._shape
         stored = self._file["surface_K"]
         along = max(2, int((TILE / 8 / count) ** (1 / len(image))))
         lattice = tuple(slice(stride // 2, None, stride) for stride in (math.ceil(size / along) for size in image))
         rows = np.concatenate([stored[frames][(slice(None), *lattice)] for frames in self._batches()])
-        liveliest = stored[(slice(None), *np.unravel_index(self._span.argmax(), image))]
-        return np.r_[liveliest[None], rows[:, self._span[lattice] >= 0].T].astype(float)
+        strongest = stored[(slice(None), *np.unravel_index(self._span.argmax(), image))]
+        return np.r_[strongest[None], rows[:, self._span[lattice] >= 0].T].astype(float)
 
     def reduce(self, gauge: Gauge, method: str | None, choices: Choices) -> GaugeFlux:
-        """Reduce each pixel by itself, all smoothed alike. Return the result for the typical ones, the liveliest
-        first."""
+        """Reduce each pixel by itself, all smoothed alike. Return the typical ones' result, the strongest first."""
         rows = self._typical()
         typical = flux_by_one_sensor(self._time, rows, gauge, method, choices)
         self._keep_remarks(typical, "")
-        assert typical.surface_K is not None
         sound = np.isfinite(typical.flux).sum(axis=1)
         choices = replace(choices, typical=(self._time, rows[(sound == sound.max()) & np.isfinite(rows).all(axis=1)]))
         done = 0
         for pixels in self._tiles():
             kelvin = self._file["surface_K"][(slice(None), *pixels)]
             good = (self._span[pixels] >= 0).ravel()
-            # The liveliest pixel goes along, so that every tile's start is judged alike. It stands in for bad ones too.
+            # The strongest pixel goes along, so that every tile's start is judged alike. It stands in for bad ones too.
             channels = np.empty((len(kelvin), good.size + 1))
             channels[:, :-1] = kelvin.reshape(len(kelvin), -1)
             channels[:, np.r_[~good, True]] = rows[0][:, None]
@@ -346,12 +339,11 @@ class _Film:
         return typical
 
     def _keep_remarks(self, result: GaugeFlux, place: str) -> None:
+        """Keep the first of the notes, and of the faults, that differ only in their numbers."""
         for note in result.notes:
-            self.notes.setdefault(re.sub(r"[-+\d.e]+", "", note), place + note)
+            self.notes.setdefault(_NUMBERS.sub("", note), place + note)
         for fault in result.faults:
-            self.faults.setdefault(
-                re.sub(r"[-+\d.e]+", "", fault.message), replace(fault, message=place + fault.message)
-            )
+            self.faults.setdefault(_NUMBERS.sub("", fault.message), replace(fault, message=place + fault.message))
 
     def _batches(self) -> Iterator[slice]:
         length = max(1, TILE // math.prod(self._shape[1:]))
@@ -360,8 +352,7 @@ class _Film:
     def finish(self, spreading: _Spreading | None) -> None:
         """Fill the bad pixels, add what flows sideways, and sum each frame up."""
         flux_frames, band_frames, surface_frames = (self._file[name] for name in OUTPUTS)
-        any_bad = bool(self.dead.any() or self._masked.any())
-        filling = Filling(self.dead, self._masked) if any_bad else None
+        filling = Filling(self.dead, self._masked) if self.dead.any() or self._masked.any() else None
         if spreading:
             last = np.zeros(self._shape[1:], np.float32)
             for frames in self._batches():
@@ -379,7 +370,7 @@ class _Film:
             flux = flux_frames[frames]
             if spreading or filling:
                 u95 = band_frames[frames]
-                surface = surface_frames[frames] if filling or (spreading and spreading.warms_the_face) else None
+                surface = surface_frames[frames] if filling or (spreading and spreading.resistance) else None
                 if filling and surface is not None:
                     for values in (flux, u95, surface):
                         filling.fill(values, smoothly=values is not u95)

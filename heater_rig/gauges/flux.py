@@ -33,7 +33,7 @@ from heater_rig.settings.toml_file import one_of
 ArrayLike = Annotated[typing.ArrayLike, SkipValidation]
 """Arrays are checked where they are read. pydantic would make a plain number complex."""
 CAPACITY_UNCERTAINTY = math.hypot(Layer.capacity_uncertainty, Layer.thickness_uncertainty)
-"""Of a wall's ρcL, relative and standard: that which a gauge file takes unless it states another."""
+"""The relative standard uncertainty of a wall's ρcL, as in a gauge file that states none."""
 
 
 def gauge_flux(

@@ -21,7 +21,7 @@ from heater_rig.settings.places import own_folder
 from heater_rig.settings.rig import Rig, load_rig
 
 MICROVOLTS_CM2_W = 1e10
-"""In one V/(W/m²)."""
+"""The µV/(W/cm²) in one V/(W/m²)."""
 SENSITIVITY = "µV/(W/cm²)"
 EFFUSIVITY = "W·√s/(m²·K)"
 
@@ -37,13 +37,13 @@ class Issued:
     sensitivity_V_m2_W: float | None = None
     sensitivity_u95: float | None = None
     effusivity: float | None = None
-    """Of a surface thermometer, which has no sensitivity."""
+    """A surface thermometer has this instead of a sensitivity."""
     effusivity_u95: float | None = None
     simulated: bool
     runs_sha256: tuple[str, ...]
     issued_on: str = ""
     content_sha256: str = ""
-    """Of all that it states, by which a second print is known."""
+    """A hash of all that it states, by which a second print is known."""
     replaces: tuple[str, ...] = ()
     """The numbers of earlier ones that were made from any of its runs."""
     channel: str = ""
@@ -73,9 +73,6 @@ class Issued:
     def takes_the_place_of(self, earlier: "Issued") -> bool:
         return earlier.number in self.replaces and self.shares_a_run_with(earlier)
 
-    def change_from(self, earlier: "Issued") -> float:
-        return self.result[0] / earlier.result[0] - 1
-
     def drifted_from(self, earlier: "Issued") -> bool:
         return abs(self.result[0] - earlier.result[0]) > hypot(self.result[1], earlier.result[1])
 
@@ -88,7 +85,7 @@ class GaugeHistory(Presentable):
 
     @property
     def standing(self) -> list[Issued]:
-        """Those that no other replaces."""
+        """The certificates that no other replaces."""
         replaced = {number for each in self.certificates for number in each.replaces}
         return [each for each in self.certificates if each.number not in replaced]
 
@@ -114,17 +111,12 @@ class GaugeHistory(Presentable):
         standing = self.standing
         first = standing[0]
         for each in self.certificates:
-            change = "" if each is first else f"{100 * each.change_from(first):+.2f}"
+            change = "" if each is first else f"{100 * (each.result[0] / first.result[0] - 1):+.2f}"
             remark = "drifted" if each.drifted_from(first) else ""
             judged = (change, remark) if each in standing else ("", "replaced")
             rows.append((each.number, each.calibrated, plus_minus(*each.result), *judged))
-        return (
-            "Certificate",
-            "Calibrated",
-            f"{first.axis.name}, {first.axis.unit}",
-            "Change since the first, %",
-            "",
-        ), rows
+        quantity = f"{first.axis.name}, {first.axis.unit}"
+        return ("Certificate", "Calibrated", quantity, "Change since the first, %", ""), rows
 
     def __repr__(self) -> str:
         return f"<GaugeHistory of {self.serial}: {', '.join(each.number for each in self.certificates)}>"
@@ -134,13 +126,8 @@ class GaugeHistory(Presentable):
 
     def chart(self) -> Chart:
         days = np.array([each.calibrated for each in self.standing], "datetime64[D]")
-        series = Series(
-            label=self.serial,
-            x=(days - days[0]).astype(float),
-            y=np.array([each.result[0] for each in self.standing]),
-            band=np.array([each.result[1] for each in self.standing]),
-            joined=False,
-        )
+        values, u95 = np.array([each.result for each in self.standing]).T
+        series = Series(self.serial, (days - days[0]).astype(float), values, band=u95, joined=False)
         return Chart(Axis(f"Time since {days[0]}", "days"), self.standing[0].axis, (series,), self.simulated)
 
 
@@ -170,10 +157,8 @@ class Register:
         entries = self.read()
         others = [each for each in entries if not each.is_of(serial, simulated)]
         own = [each for each in entries if each.is_of(serial, simulated)]
-        return sorted(
-            (each for each in own if not any(other.takes_the_place_of(each) for other in others)),
-            key=lambda each: each.calibrated,
-        )
+        kept = [each for each in own if not any(other.takes_the_place_of(each) for other in others)]
+        return sorted(kept, key=lambda each: each.calibrated)
 
     def replaced_by(self, new: Issued, mistaken: str) -> tuple[str, ...]:
         """Return the numbers of the standing certificates that share a run with a new one, and give way to it.
@@ -195,7 +180,7 @@ class Register:
         return tuple(each.number for each in replaced)
 
     def history_on_issue(self, issued: Issued) -> GaugeHistory:
-        """As it stood when this one was issued, or will once it is entered."""
+        """Return a gauge's history as it stood when this certificate was issued, or will once it is entered."""
         before = takewhile(lambda each: each.number != issued.number, self.read())
         own = [each for each in before if each.is_of(issued.serial, issued.simulated)]
         return GaugeHistory(issued.serial, tuple(sorted([*own, issued], key=lambda each: each.calibrated)))

@@ -41,8 +41,7 @@ class Layout:
 
 
 def load_layout(path: Path, common: Path | GaugeFile | Gauge | None = None) -> Layout:
-    """Return the gauges of a table, each of whose rows amends the gauge file that it names, or else the `common`
-    one."""
+    """Return the gauges of a table. Each row amends the gauge file that it names, or else the `common` one."""
     rows = read_rows(path, "column")
     folded = [heading.lower() for heading in rows.headings]
     if repeated := [heading for heading in folded if heading and folded.count(heading) > 1]:
@@ -87,8 +86,18 @@ def load_layout(path: Path, common: Path | GaugeFile | Gauge | None = None) -> L
 def _amended(base: GaugeFile | None, constants: list[tuple[Place, dict[int, Any]]], rows: Rows, line: int) -> Gauge:
     document = base.model_dump(by_alias=True, exclude_defaults=True, mode="json") if base else {}
     for place, values in constants:
-        if line in values:
-            _amend(document, place, values[line], rows, line)
+        if line not in values:
+            continue
+        table = document.setdefault("sensor", {}) if place[0] == "sensor" else document
+        if place[0] == "layer":
+            layers = document.setdefault("layer", [{}])
+            number = 1 if place[1] == "only" else int(place[1])
+            if place[1] == "only" and len(layers) > 1:
+                raise rows.error(line, f"this gauge has several layers. Head the column layer1.{place[-1]}, or so.")
+            if not 1 <= number <= len(layers):
+                raise rows.error(line, f"this gauge has no layer {number}. Correct the heading, or empty the cell.")
+            table = layers[number - 1]
+        table[str(place[-1])] = values[line]
     if not base and not document.keys() & {"sensor_depth_m", "sensor"}:
         raise rows.error(line, "no gauge file describes this gauge. Give --gauge, or name one under gauge.")
     return validate_settings(GaugeFile, document, f"{rows.path}, line {line}").gauge()
@@ -118,19 +127,3 @@ def _constants(rows: Rows, column: int) -> tuple[Place, dict[int, Any]]:
     if bool in key.kinds:
         return place, {line: _YES_OR_NO.get(word.lower(), word) for line, word in words.items()}
     return place, {line: word.lower() for line, word in words.items()}
-
-
-def _amend(document: dict[str, Any], place: Place, value: Any, rows: Rows, line: int) -> None:
-    match place:
-        case ("sensor", key):
-            document["sensor"] = (document.get("sensor") or {}) | {key: value}
-        case ("layer", "only", key):
-            if len(document.setdefault("layer", [{}])) > 1:
-                raise rows.error(line, f"this gauge has several layers. Head the column layer1.{key}, or so.")
-            document["layer"][0][key] = value
-        case ("layer", int(number), key):
-            if not 1 <= number <= len(document.setdefault("layer", [{}])):
-                raise rows.error(line, f"this gauge has no layer {number}. Correct the heading, or empty the cell.")
-            document["layer"][number - 1][key] = value
-        case _:
-            document[str(place[0])] = value

@@ -42,9 +42,9 @@ class MaterialProperties(Presentable, Checked):
     u95: dict[str, float]
     """Their 95 % half-widths."""
     covariance: Samples
-    """Of the values, in their order."""
+    """The covariance of the values, in their order."""
     undetermined: tuple[str, ...]
-    """Those that the record cannot determine, and that rest on what the file stated."""
+    """The properties that the record cannot determine, and that rest on what the file stated."""
     at_K: float
     """The temperature at which they hold."""
     contact_m2K_W: float | None
@@ -56,7 +56,7 @@ class MaterialProperties(Presentable, Checked):
     fluxes: tuple[Samples, ...]
     """The known flux of each record, in W/m²."""
     flux_uncertainty: float
-    """Relative, and standard."""
+    """The relative standard uncertainty of that flux."""
     simulated: bool
     notes: tuple[str, ...]
     faults: tuple[Fault, ...] = ()
@@ -76,9 +76,8 @@ class MaterialProperties(Presentable, Checked):
 
     @property
     def summary(self) -> str:
-        return "\n".join(
-            [f"{self.title}:", *(f"{name}: {value} {unit}, from {by}" for name, value, unit, by in self.rows())]
-        )
+        lines = (f"{name}: {value} {unit}, from {source}" for name, value, unit, source in self.rows())
+        return "\n".join([f"{self.title}:", *lines])
 
     def __repr__(self) -> str:
         return f"<{self.summary}>"
@@ -200,22 +199,18 @@ def _lost_sideways(face: FaceFlux | None, gauge: Gauge, kelvin: float, time: Sam
     weights = face.spreading.over(face.gauge) if face.gauge else face.spreading.at((0.0, 0.0))
     cosines = (face.spreading.wavenumbers_squared[1:], (face.chains * weights).T[1:])
     sensors = [replace(gauge, sensor_depth=each.depth, sensor_lag=each.lag) for each in gauge.probes] or [gauge]
-    return np.array(
-        [np.interp(time, face.time, rise_lost_sideways(each, kelvin, face.time, *cosines)) for each in sensors]
-    )
+    lost = (rise_lost_sideways(each, kelvin, face.time, *cosines) for each in sensors)
+    return np.array([np.interp(time, face.time, each) for each in lost])
 
 
 def _residuals(fit: PropertyFit, records: Sequence[Record]) -> tuple[Series, ...]:
     gauge = fit.refinement.gauge
-    return tuple(
-        Series(
-            f"{record.source}, " * (len(records) > 1) + gauge.probes[at].column,
-            record["time"][0] + trial.grid.time,
-            row,
-        )
-        for record, trial in zip(records, fit.trials, strict=True)
-        for at, row in zip(trial.compared, trial.residuals_K(gauge), strict=True)
-    )
+    series = []
+    for record, trial in zip(records, fit.trials, strict=True):
+        source = f"{record.source}, " if records[1:] else ""
+        for at, row in zip(trial.compared, trial.residuals_K(gauge), strict=True):
+            series.append(Series(source + gauge.probes[at].column, record["time"][0] + trial.grid.time, row))
+    return tuple(series)
 
 
 def _fitted_file(file: GaugeFile, fit: Refinement, kelvin: float) -> GaugeFile:
@@ -226,6 +221,7 @@ def _fitted_file(file: GaugeFile, fit: Refinement, kelvin: float) -> GaugeFile:
     layers: list[dict[str, Any]] = [{} for _ in file.layers]
     probes: list[dict[str, Any]] = [{} for _ in file.probes]
     by_column = {table.column: own for table, own in zip(file.probes, probes, strict=True)}
+    prefix = "" if probes else "sensor_"
 
     def rounded(values: Any) -> Any:
         return np.vectorize(lambda value: float(f"{value:.6g}"))(values).tolist()
@@ -237,13 +233,11 @@ def _fitted_file(file: GaugeFile, fit: Refinement, kelvin: float) -> GaugeFile:
             top |= {"back_h_W_m2K": rounded(gauge.back_h), "back_h_uncertainty_percent": percent}
         elif constant.kind in ("depth", "lag"):
             probe = gauge.probes[constant.index]
-            table, prefix = (by_column[probe.column], "") if probes else (top, "sensor_")
-            keys = (
-                {"depth_uncertainty_m": left}
-                if constant.kind == "depth"
-                else {"lag_s": rounded(probe.lag), "lag_uncertainty_percent": percent}
-            )
-            table |= {prefix + key: value for key, value in keys.items()}
+            table = by_column.get(probe.column, top)
+            if constant.kind == "depth":
+                table[f"{prefix}depth_uncertainty_m"] = left
+            else:
+                table |= {f"{prefix}lag_s": rounded(probe.lag), f"{prefix}lag_uncertainty_percent": percent}
         else:
             layer = gauge.layers[constant.index]
             key, value = {
@@ -257,10 +251,8 @@ def _fitted_file(file: GaugeFile, fit: Refinement, kelvin: float) -> GaugeFile:
                 shared = fit.covariance[at, at - 1] / (deviations[at] * deviations[at - 1])
                 layers[constant.index]["correlation"] = round(float(shared), 4)
     # A probe on the back stays on it, however the thicknesses were rounded.
-    thickness = sum(
-        own.get("thickness_m", table.thickness_m) or math.inf for own, table in zip(layers, file.layers, strict=True)
-    )
+    pairs = zip(layers, file.layers, strict=True)
+    thickness = sum(own.get("thickness_m", table.thickness_m) or math.inf for own, table in pairs)
     for probe in gauge.probes:
-        table, key = (by_column[probe.column], "depth_m") if probes else (top, "sensor_depth_m")
-        table[key] = min(rounded(probe.depth), thickness)
+        by_column.get(probe.column, top)[f"{prefix}depth_m"] = min(rounded(probe.depth), thickness)
     return file.amended(layer=layers, **top, **({"probe": probes} if probes else {}))

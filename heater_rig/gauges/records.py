@@ -141,15 +141,9 @@ def _by_calibration(
             stated = heater.on_gauge.relative_uncertainty
         notes = heater.notes
     with naming(f"{record.source}, calibrated by {run.source}"):
-        result = plug_flux(
-            record["time"],
-            record["sensor"],
-            calibration_time=run["time"],
-            calibration_temperature=run["sensor"],
-            calibration_flux=known,
-            flux_uncertainty=stated if uncertainty is None else uncertainty,
-            **choices,
-        )
+        calibration = (run["time"], run["sensor"], known)
+        stated = stated if uncertainty is None else uncertainty
+        result = plug_flux(record["time"], record["sensor"], *calibration, flux_uncertainty=stated, **choices)
     return replace(
         result.noting(*(f"In the calibration: {note}" for note in notes)),
         simulated=run.simulated,
@@ -188,10 +182,9 @@ def open_calibration(path: str | os.PathLike[str], columns: Sequence[str] = ()) 
 
 def sensor_headings(record: AnyRecord) -> list[str]:
     """Return the headings of a record's temperatures and signals, in order, without those that all gauges share."""
-    path = record.path if isinstance(record, Record) else Path(record)
-    if path is None:
-        assert isinstance(record, Record)
+    if isinstance(record, Record) and record.path is None:
         return [name for name in record.columns if name not in ("time", *SHARED)]
+    path = str(record.path if isinstance(record, Record) else os.fspath(record))
     columns = [(each, parse_unit(each.unit)) for each in open_table(path)[0].columns]
     return [c.heading for c, unit in columns if unit and unit.si in ("K", "V", "ohm") and named_role(c) not in SHARED]
 
@@ -204,10 +197,8 @@ def sensor_records(record: AnyRecord, headings: Sequence[str], columns: Sequence
         return open_sensors(record.path, headings, columns)
     shared = {role: record[role] for role in ("time", *SHARED) if role in record}
     roles = ["signal" if record.units.get(heading) == "V" else "sensor" for heading in headings]
-    return [
-        replace(record, columns=shared | {role: record[heading]}, units={})
-        for heading, role in zip(headings, roles, strict=True)
-    ]
+    pairs = zip(roles, headings, strict=True)
+    return [replace(record, columns=shared | {role: record[heading]}, units={}) for role, heading in pairs]
 
 
 def save_flux(

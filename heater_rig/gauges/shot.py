@@ -26,7 +26,7 @@ from heater_rig.version import __version__
 
 AnyPath = str | os.PathLike[str]
 ALIVE = 2.5
-"""Half-widths, or five standard deviations, which the flux of a gauge that responds passes at some time."""
+"""A responding gauge's flux passes this many half-widths, or five standard deviations, at some time."""
 
 
 @dataclass(frozen=True)
@@ -113,9 +113,9 @@ class Shot(Presentable):
                 headings.append(heading)
                 for row, each, u95 in zip(rows, columns[value], columns[half_width], strict=True):
                     row.append(plus_minus(each, u95))
-        return [*headings, "Warnings"], [
-            [*row, str(len(each.warnings) or "")] for row, each in zip(rows, self.gauges, strict=True)
-        ]
+        for row, each in zip(rows, self.gauges, strict=True):
+            row.append(str(len(each.warnings) or ""))
+        return [*headings, "Warnings"], rows
 
     def chart(self) -> Chart:
         series = []
@@ -176,9 +176,8 @@ def reduce_shot(
     progress : is called with the share of the gauges that are done.
     """
     if isinstance(gauges, str | os.PathLike):
-        layout = load_layout(
-            Path(gauges), find_gauge(gauge, Path(gauges).parent) if isinstance(gauge, str | os.PathLike) else gauge
-        )
+        common = find_gauge(gauge, Path(gauges).parent) if isinstance(gauge, str | os.PathLike) else gauge
+        layout = load_layout(Path(gauges), common)
     else:
         layout = _numbered(record, gauges)
     records = sensor_records(record, [each.heading for each in layout.gauges], columns)
@@ -194,7 +193,7 @@ def reduce_shot(
             means.append(GaugeMean(name=placed.name, position=placed.position, result=None, faults=(Fault(cause),)))
         else:
             with naming(source):
-                means.append(_mean(placed.name, placed.position, result, window_s, own.warnings))
+                means.append(_mean(placed, result, window_s, own.warnings))
     means = _without_miswired(means, flow)
     if not any(each.result for each in means):
         raise InputError(f"{source}: no gauge could be reduced. For {means[0].name}: {means[0].warnings[0]}")
@@ -249,27 +248,16 @@ def _without_miswired(means: list[GaugeMean], flow: Flow | None) -> list[GaugeMe
     return checked
 
 
-def _mean(
-    name: str, position: float, result: GaugeFlux, window_s: tuple[float, float], shared: Sequence[str]
-) -> GaugeMean:
+def _mean(placed: PlacedGauge, result: GaugeFlux, window_s: tuple[float, float], shared: Sequence[str]) -> GaugeMean:
     """Return one gauge's mean over the window. The `shared` notes are the whole record's."""
     start, end = window_s
     flux, u95 = result.mean(start, end)
     notes = tuple(note for note in result.notes if note not in shared)
+    mean = GaugeMean(name=placed.name, position=placed.position, result=result, notes=notes, faults=result.faults)
     if math.isnan(flux):
         lacking = Fault("over a tenth of the window has no flux, so there is no mean.", start, end)
-        return GaugeMean(name=name, position=position, result=result, notes=notes, faults=(*result.faults, lacking))
+        return replace(mean, faults=(*result.faults, lacking))
     inside = (result.time >= start) & (result.time <= end)
     both = (result.surface_K, result.surface_u95_K)
     surface, surface_u95 = (math.nan if each is None else float(np.nanmean(each[inside])) for each in both)
-    return GaugeMean(
-        name=name,
-        position=position,
-        result=result,
-        notes=notes,
-        faults=result.faults,
-        flux=flux,
-        u95=u95,
-        surface_K=surface,
-        surface_u95_K=surface_u95,
-    )
+    return replace(mean, flux=flux, u95=u95, surface_K=surface, surface_u95_K=surface_u95)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 SHIPPED_STACKS = ("steel-plug", "copper-gauge")
 SAMPLES = ("slug", "insulation", *SHIPPED_STACKS)
 THICKEST_PAD = 0.002
-"""Metres."""
+"""In m."""
 POLYIMIDE = Layer(None, (1420.0,), (1090.0,), (0.14,))
 FOIL = Layer(None, (1800.0,), (1000.0,), (0.35,))
 """A pad, and a foil thermopile with its copper, as they usually are. Each run's fit corrects them."""

@@ -23,7 +23,7 @@ class Verdict:
     """One validation of one calibration."""
 
     calibration_sha256: str
-    """Of the calibration's values, so that it holds for a copy and not for a calibration that has changed."""
+    """A hash of the calibration's values, so that the verdict holds for a copy and not after a change."""
     record: str
     """The slug run's name."""
     passed: bool

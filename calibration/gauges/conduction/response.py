@@ -22,7 +22,7 @@ class Sensitivity:
     """What one standard uncertainty of one property does."""
 
     nudged: Gauge
-    """With that property moved by NUDGE of it."""
+    """The gauge with that property moved by NUDGE of it."""
     change: Modes | float
     """Turns the flux into its change: by a convolution, or as a plain factor where it is one."""
 

@@ -19,7 +19,7 @@ from calibration.samples import DataError, Samples
 WIDEST = 0.5
 """The relative uncertainty that a property is given when the record contradicts the stated one."""
 CONTRADICTED = 3.0
-"""Stated standard uncertainties."""
+"""A fit that moves a constant by this many of its stated standard uncertainties contradicts it."""
 DETERMINED = 0.5
 """The record determines a property if it leaves less than this share of what was stated of it."""
 PROPERTIES = {"conductivity": (0.0, 1.0), "capacity": (1.0, 0.0), "diffusivity": (-1.0, 1.0), "effusivity": (0.5, 0.5)}
@@ -51,7 +51,7 @@ class PropertyFit:
     kelvin: float
     """Where the values hold: the mean of the sample's first sensor."""
     covariance: Samples
-    """Of the logarithms of the four PROPERTIES."""
+    """The covariance of the logarithms of the four PROPERTIES."""
     undetermined: tuple[str, ...]
     """Those of them that rest on the stated values."""
     trials: tuple[Trial, ...]

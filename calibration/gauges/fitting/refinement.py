@@ -33,7 +33,7 @@ BLOCKS = 20
 DRIVEN = 1.6
 """A probe's own variance, and that of two others like it, each of which it follows by a little over half."""
 MOST_STEPS = 30
-"""Of the fit. The drawn benchmark needs at most ten."""
+"""The fits of the drawn benchmark need at most ten."""
 REFINED = 0.7
 """A constant counts as refined if the record leaves less than this share of its stated uncertainty."""
 
@@ -217,7 +217,7 @@ class Refinement:
     shift: Samples
     """How far each constant has moved, in its stated standard uncertainties."""
     covariance: Samples
-    """Of those shifts."""
+    """The covariance of those shifts."""
 
     @property
     def gauge(self) -> Gauge:
@@ -262,7 +262,7 @@ def refine(trials: Sequence[Trial], gauge: Gauge, constants: list[Constant]) -> 
             information = np.eye(found.size) + sum(w * own @ own.T for w, own in zip(weights, slopes, strict=True))
             pull = found + sum(w * own @ row for w, own, row in zip(weights, slopes, rows, strict=True))
             step = -np.linalg.solve(information, pull)
-            weights = np.array([1 / _excess(row + step @ own) for own, row in zip(slopes, rows, strict=True)])
+            weights = np.array([1 / _variance_factor(row + step @ own) for own, row in zip(slopes, rows, strict=True)])
         largest = np.abs(errors @ step * [each.uncertainty * (each.kind != "depth") for each in constants]).max()
         found += step / max(1.0, largest / 0.4, np.abs(step).max() / 10)
         if gauge.varies:
@@ -276,7 +276,7 @@ def refine(trials: Sequence[Trial], gauge: Gauge, constants: list[Constant]) -> 
     return Refinement(gauge, constants, errors @ found, errors @ np.linalg.inv(information) @ errors.T)
 
 
-def _excess(misses: Samples) -> float:
+def _variance_factor(misses: Samples) -> float:
     """Return the factor by which a residual's variance must grow to cover what is not noise in it.
 
     A slow misfit has about a third as many independent errors as there are stretches. Chance alone gives 2 or less.

@@ -19,7 +19,7 @@ NEGLIGIBLE = 1e-4
 SIGNIFICANCE = 2.0
 """A jump is kept if the record asks for it by this many standard deviations."""
 ROUNDS = 40
-"""More changed the noisy slug of the accuracy benchmark by less than its noise."""
+"""More rounds changed the noisy slug of the accuracy benchmark by less than its noise."""
 
 
 class Inversion:
@@ -100,7 +100,7 @@ class Solver:
 
     @cached_property
     def variance(self) -> Samples:
-        """Of the flux over each interval, in units of the noise's variance; the same for all channels."""
+        """The variance of the flux over each interval, in units of the noise's; the same for all channels."""
         inversion = self._inversion
         missed = self.flux_for(inversion.start_shapes[:, : self._head])
         missed[1] -= 1 / inversion.face_step

@@ -33,7 +33,7 @@ class Gains(NamedTuple):
     kalman: Samples
     """What each state gains from a unit innovation."""
     covariance: Samples
-    """Of the flux with each state."""
+    """The covariance of the flux with each state."""
     weight: Samples
     """One over the variance of the innovation; zero where there is no sample."""
 

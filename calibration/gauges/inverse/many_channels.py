@@ -12,7 +12,7 @@ from calibration.gauges.inverse.kalman import Gains, Steps
 from calibration.samples import Samples
 
 MOST_CHANNELS = 128
-"""In one pass. Their 48 modes then just fill a processor's first cache."""
+"""The 48 modes of this many channels just fill a processor's first cache."""
 ROW = MOST_CHANNELS
 # Where each row of the work array begins, going forward and going backward. The modes follow from MODES on.
 FLUX, SLOPE, INNOVATION, REMEMBERED = range(0, 4 * ROW, ROW)

@@ -20,7 +20,7 @@ FALSE_ALARMS = 1e-4
 """The chance, on each time scale, that noise alone passes for a change of the flux somewhere in the record."""
 CONFIRMED = 3.0
 """The standard deviations that suffice where the next longer time scale shows a change too."""
-SHARE = 0.4
+SHARE_OF_GREATEST = 0.4
 """Of the greatest of several estimates, which errs high. Tuned on the drawn benchmark: less narrows the band at sharp
 edges, and more leaves noise in smooth pulses."""
 STEEPEST = 64.0
@@ -31,7 +31,7 @@ SHARPEST = 1e8
 """The largest variance of a step's change of flux, in units of what moves the face by the noise within that step.
 Beyond it the modes' own error shows."""
 LONGEST_DELAY = 6
-"""In blocks. Shorter blocks show nothing new of a sensor that answers so late."""
+"""Once a sensor answers this many blocks late, shorter blocks show nothing new of it."""
 
 
 class Spectrum:
@@ -86,7 +86,7 @@ def local_wander(
         if len(rises) > 1:  # the greatest of many is greater by chance
             squares = np.maximum(squares - 2 * math.log(len(rises)), 0.0)
         levels.append((time, squares, variance))
-        time, rises = _halved(time[None])[0], _halved(rises)
+        time, rises = _halved(time), _halved(rises)
     first = levels[0][0]
     duration = float(first[-1] - first[0])
     block_s = np.geomspace(spectrum.step / 4, duration, 60)
@@ -95,7 +95,7 @@ def local_wander(
     shown = np.zeros(1, bool)
     size = 2 ** len(levels)
     limits = [2 * math.log(squares.size / FALSE_ALARMS) for _, squares, _ in levels]
-    floors = [_everywhere(squares) for _, squares, _ in levels]
+    floors = [_weak_fluctuation(squares) for _, squares, _ in levels]
     stands_out = [floor > 0 or each[1].max() > limit for each, limit, floor in zip(levels, limits, floors, strict=True)]
     for level in range(len(levels) - 1, -1, -1):
         times, squares, variance = levels[level]
@@ -103,7 +103,7 @@ def local_wander(
         delay = delays[usual] / block_s[usual]
         if delay > LONGEST_DELAY or not (shown.any() or any(stands_out[: level + 1])):
             break
-        log_factor = np.log(SHARE * variance / expected)
+        log_factor = np.log(SHARE_OF_GREATEST * variance / expected)
         floor = floors[level]
         alone = min(limits[level], 1 + floor) if floor else limits[level]
         wander, shown = _refine_wander(
@@ -122,7 +122,7 @@ def local_wander(
     return np.clip(wander, least, spectrum.sharpest), size
 
 
-def _everywhere(squares: Samples) -> float:
+def _weak_fluctuation(squares: Samples) -> float:
     """Return by how much a weak fluctuation throughout the record raises the mean square, or 0 if it is not clear."""
     some = squares[:: 1 + squares.size // 4000]
     excess = float(np.median(some)) / 0.455 - 1  # the median of χ² with one degree of freedom
@@ -130,25 +130,19 @@ def _everywhere(squares: Samples) -> float:
 
 
 @compiled
-def _weights(t0: float, t1: float, t2: float, t3: float, t4: float) -> tuple[float, float, float, float, float]:
-    """Return the weights of a fourth divided difference, times the product of the ten distances."""
+def _square(time: Samples, row: Samples, first: int) -> float:
+    """Return the square of the fourth difference from this sample on, scaled to pass white noise unchanged."""
+    t0, t1, t2, t3, t4 = time[first], time[first + 1], time[first + 2], time[first + 3], time[first + 4]
     unit = 4 / (t4 - t0)
     a, b, c, d = (t1 - t0) * unit, (t2 - t1) * unit, (t3 - t2) * unit, (t4 - t3) * unit
     ab, bc, cd = a + b, b + c, c + d
     abc, bcd = ab + c, bc + d
-    return (
-        b * c * d * bc * cd * bcd,
-        -4 * c * d * ab * cd * abc,
-        4 * a * d * bc * abc * bcd,
-        -4 * a * b * ab * cd * bcd,
-        a * b * c * ab * bc * abc,
-    )
-
-
-@compiled
-def _square(time: Samples, row: Samples, first: int) -> float:
-    """Return the square of the fourth difference from this sample on, scaled to pass white noise unchanged."""
-    w0, w1, w2, w3, w4 = _weights(time[first], time[first + 1], time[first + 2], time[first + 3], time[first + 4])
+    # The weights of a fourth divided difference, times the product of the ten distances.
+    w0 = b * c * d * bc * cd * bcd
+    w1 = -4 * c * d * ab * cd * abc
+    w2 = 4 * a * d * bc * abc * bcd
+    w3 = -4 * a * b * ab * cd * bcd
+    w4 = a * b * c * ab * bc * abc
     middle = row[first + 2]
     total = w0 * (row[first] - middle) + w1 * (row[first + 1] - middle)
     total += w3 * (row[first + 3] - middle) + w4 * (row[first + 4] - middle)
@@ -183,14 +177,10 @@ def _trimmed_rms(time: Samples, rows: Samples, stride: int) -> Samples:
     return noise
 
 
-@compiled
-def _halved(rows: Samples) -> Samples:
-    """Return the means of pairs. A sample that is left over is dropped."""
-    means = np.empty((len(rows), rows.shape[1] // 2))
-    for channel in range(len(rows)):
-        for at in range(means.shape[1]):
-            means[channel, at] = (rows[channel, 2 * at] + rows[channel, 2 * at + 1]) / 2
-    return means
+def _halved(values: Samples) -> Samples:
+    """Return the means of pairs along the last axis. A sample that is left over is dropped."""
+    means = values[..., :-1:2] + values[..., 1::2]
+    return np.multiply(means, 0.5, out=means)
 
 
 @compiled

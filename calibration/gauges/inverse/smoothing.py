@@ -20,21 +20,21 @@ from calibration.samples import Samples
 from calibration.sensors.noise import rounding_noise
 
 MOST_TYPICAL = 2**19
-"""Samples. Of more, the strongest channel and others at even intervals set the smoothing, but never fewer than 16."""
+"""Beyond this many samples, the strongest channel and at least 16 evenly chosen ones set the smoothing."""
 BINS_IN_A_RESOLUTION = 4
 FEWEST_BINS = 1000
 """With these two, binning changed the flux of the drawn benchmark by less than a third of its noise."""
 STEADY_FROM = 4000
 """Bins from which a steady filter is tried. Fewer take a varying one no longer than a steady one takes to set up."""
 MOST_VARYING = 300_000
-"""Bins, for which a varying filter's gains take 400 MB."""
+"""A varying filter's gains take 400 MB for this many bins."""
 STEADY_SPREAD = 30.0
 """A steady filter's wander is at least the greatest over this, so that it smooths at most twice as long there."""
-CHOSEN = 1.4
+CHOSEN_FROM_NOISE = 1.4
 """The smoother's variance takes the wander as known, but it was read from the same noise. Tuned so that the band of
 the noise alone holds 95 % of the drawn benchmark's samples."""
 LARGEST_GROUP = 2**21
-"""Samples, of all the channels that are reduced together."""
+"""The most samples of all the channels that are reduced together."""
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,9 @@ class Smoothing:
         steps = self.inversion.steps
         step = self._step
         lag = self._lag * step / np.maximum(steps, step)
-        variance = random_variance(_columns(solution.flux), noise, CHOSEN * (solver or self.solver).variance, lag).T
+        variance = random_variance(
+            _columns(solution.flux), noise, CHOSEN_FROM_NOISE * (solver or self.solver).variance, lag
+        ).T
         if self._choices.resolution_s:
             # Smoothing the residual again shows the first pass's bias, which gathers where the flux turns sharply.
             reach = max(1, round(self._choices.resolution_s / max(step, np.quantile(steps, 0.02)) / 2))

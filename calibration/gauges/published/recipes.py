@@ -31,6 +31,7 @@ class Published:
 
 
 Recipe = Callable[[Readings, Gauge, Choices], Published]
+Formula = Callable[[Samples, Samples, float], Samples]
 
 
 def constant_flux(readings: Readings, gauge: Gauge, choices: Choices) -> Published:
@@ -48,7 +49,7 @@ def constant_flux(readings: Readings, gauge: Gauge, choices: Choices) -> Publish
 
 
 def half_space(
-    formula: Callable[[Samples, Samples, float], Samples], readings: Readings, gauge: Gauge, choices: Choices
+    readings: Readings, gauge: Gauge, choices: Choices, formula: Formula = surface.cook_felderman
 ) -> Published:
     """A first layer that heat crosses within a step, and that conducts better than the second, is a metal film."""
     kelvin = readings.initial
@@ -72,7 +73,7 @@ def two_layer(readings: Readings, gauge: Gauge, choices: Choices) -> Published:
     return Published(body.flux(readings.time, readings.temperature), mean_step(readings.time), notes)
 
 
-def elements(readings: Readings, gauge: Gauge, choices: Choices, second_order: bool) -> Published:
+def elements(readings: Readings, gauge: Gauge, choices: Choices, second_order: bool = True) -> Published:
     sink = sink_of(readings, gauge)
     flux = [
         finite_elements(readings.time, row, gauge, sink, second_order=second_order)[0] for row in readings.temperature
@@ -86,7 +87,7 @@ def slug_balance(readings: Readings, gauge: Gauge, choices: Choices) -> Publishe
     return Published(slug.slug_balance(readings.time, readings.temperature, gauge), resolution_s, notes)
 
 
-def future_time(readings: Readings, gauge: Gauge, choices: Choices, varying: bool) -> Published:
+def future_time(readings: Readings, gauge: Gauge, choices: Choices, varying: bool = True) -> Published:
     time = readings.time
     gamma = choices.resolution_s
     how = ""

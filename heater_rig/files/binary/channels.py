@@ -16,7 +16,7 @@ from heater_rig.files.columns.table import CHUNK_ROWS, Chunk, Column, Table
 from heater_rig.units import parse_unit, split_heading
 
 WIDEST_MATRIX = 1024
-"""One with more columns and more rows than this is an image or a model, and no table."""
+"""A matrix with more columns and more rows than this is an image or a model, and no table."""
 Reader = Callable[[Any, int, int], NDArray[Any]]
 """Gives the samples of the channel with this key, from a start to a stop."""
 

@@ -18,7 +18,7 @@ MATRIX = 14
 COMPRESSED = 15
 DEEPEST = 8
 MOST_FIELDS = 20_000
-"""In one variable. A struct with an element for each sample is no table."""
+"""The most fields that are read of one variable. A struct with an element for each sample is no table."""
 LONGEST_TEXT = 10**7
 
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}

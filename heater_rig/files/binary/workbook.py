@@ -17,9 +17,9 @@ from heater_rig.errors import InputError
 from heater_rig.files.columns.table import MAX_UNPACKED_BYTES, Chunk
 from heater_rig.files.text.cells import CellTable
 from heater_rig.files.text.data_rows import DataRows
-from heater_rig.files.text.layout import Row, find_layout
+from heater_rig.files.text.layout import Row
 from heater_rig.files.text.numerals import Exact
-from heater_rig.files.text.scopes import scope_layout
+from heater_rig.files.text.scopes import any_layout
 
 METADATA_SHEET = "metadata"
 MAX_ROWS = 2**20
@@ -48,9 +48,7 @@ class WorkbookTable(CellTable):
             if sheet not in heads:
                 raise self.error(f"there is no sheet {sheet}. Use one of {', '.join(heads)}.")
             heads = {sheet: heads[sheet]}
-        layouts = {
-            title: layout for title, rows in heads.items() if (layout := scope_layout(rows) or find_layout(rows))
-        }
+        layouts = {title: layout for title, rows in heads.items() if (layout := any_layout(rows))}
         if not layouts:
             raise self.error("there are no data rows: no sheet holds numbers. Check that this is the right file.")
         best = max(layout.known_words for layout in layouts.values())

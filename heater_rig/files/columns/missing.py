@@ -14,7 +14,7 @@ OVERLOAD = 9e36
 LOGGER_CODES = (-99999.0, -9999.0, -7999.0, -6999.0)
 """Campbell's loggers and many scripts write these for no reading."""
 POSSIBLE = {"K": (-100.0, 1e5)}
-"""Wide, since a column in kelvin may hold a rise. Loggers write 1E9 or -999 for an open thermocouple."""
+"""A wide range, since kelvin may be a rise. Loggers write 1E9 or -999 for an open thermocouple."""
 
 
 class MissingValues:

@@ -46,7 +46,7 @@ class Assignment:
     """The roles of a table's columns."""
 
     sources: dict[str, Source] = field(default_factory=dict)
-    """By role."""
+    """The column of each role."""
     problems: dict[str, str] = field(default_factory=dict)
     """By role: why a column that seems to have it could not be given it, and the remedy."""
     clocks: dict[int, Source] = field(default_factory=dict)

@@ -70,7 +70,7 @@ def absent(values: Any) -> NDArray[np.bool_]:
 
 @contextmanager
 def reading_binary(path: Path, format: str) -> Iterator[None]:
-    """Around calls to a format's library, which may raise anything at all when bytes are wrong."""
+    """Report a damaged file for whatever a format's library raises, which can be anything when bytes are wrong."""
     try:
         yield
     except (InputError, PermissionError):
@@ -103,7 +103,7 @@ class Table(ABC):
 
     @abstractmethod
     def chunks(self, wanted: Sequence[int], lenient: bool = False) -> Iterator[Chunk]:
-        """The wanted columns; the first tells data from footers. If lenient, what cannot be read is NaN."""
+        """Yield the wanted columns. The first tells data from footers. If lenient, what cannot be read is NaN."""
 
     def preview(self) -> list[tuple[str, ...]]:
         """The first rows, as text."""

@@ -39,7 +39,7 @@ class CellTable(Table):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._unit_columns: dict[int, int] = {}
-        """For a column whose unit is repeated in every row of another: that other."""
+        """For a column of readings, the column that repeats its unit in every row."""
         self._counted: CountedTime | None = None
         self._line_step = 1
         """From one row of data to the next, which is 2 in a file with an empty line after each."""
@@ -122,9 +122,8 @@ class CellTable(Table):
         filled = [line for line, row in zip(lines[layout.start :], rows[layout.start :], strict=False) if any(row)]
         self._line_step = int(np.diff(filled).min()) if len(filled) > 2 else 1
         unit = "" if counted.unit_is_assumed else " s"
-        self.notes.append(
-            f"Time is counted from {counted.start:g}{unit} in steps of {counted.step:g}{unit}, as the settings say."
-        )
+        start, step = (f"{value:g}{unit}" for value in (counted.start, counted.step))
+        self.notes.append(f"Time is counted from {start} in steps of {step}, as the settings say.")
 
     def preview(self) -> list[tuple[str, ...]]:
         return self._shown
@@ -145,10 +144,8 @@ class CellTable(Table):
     def _other_units(self, index: int, cells: Any) -> NDArray[np.bool_]:
         first = self.columns[self._readings_of(index)].stated_unit
         spellings = cells if isinstance(cells, list) else cells.to_pylist()
-        same = {
-            text: not text or (parse_unit(text) or text.strip()) == (parse_unit(first) or first)
-            for text in set(spellings)
-        }
+        unit = parse_unit(first) or first
+        same = {text: not text or (parse_unit(text) or text.strip()) == unit for text in set(spellings)}
         return np.array([not same[text] for text in spellings], dtype=bool)
 
     def bad_cell(self, index: int, cell: str, line: int) -> InputError:

@@ -18,8 +18,8 @@ from heater_rig.files.text.cells import CellTable
 from heater_rig.files.text.comments import read_comments
 from heater_rig.files.text.data_rows import DataRows, judge_last_row
 from heater_rig.files.text.encoding import TextChunk, text_blocks
-from heater_rig.files.text.layout import Layout, Row, cell_kind, find_layout, value_count
-from heater_rig.files.text.scopes import scope_layout
+from heater_rig.files.text.layout import Layout, Row, cell_kind, value_count
+from heater_rig.files.text.scopes import any_layout
 from heater_rig.files.text.separators import NAMES, SPACES, WIDE_SPACES, BrokenRow, find_separator, split_rows
 
 HEAD_LINES = 300
@@ -51,7 +51,7 @@ class DelimitedTable(CellTable):
             rows, numbers = self.split(lines, 1)
             if len(lines) < count or sum(value_count(row) > 1 for row in rows[-100:]) > 30:
                 break
-        layout = scope_layout(rows) or find_layout(rows)
+        layout = any_layout(rows)
         if layout is None:
             cause = "the file is empty" if not text.strip() else "there are no data rows: no line holds a number"
             raise self.error(f"{cause}. Check that this is the right file, and that the logger wrote its samples.")

@@ -15,7 +15,7 @@ from calibration.samples import Samples
 from heater_rig.units import Unit, parse_unit
 
 FEW_CELLS = 200
-"""Fewer are read sooner than Arrow's compute functions are imported."""
+"""Fewer cells are read sooner than Arrow's compute functions are imported."""
 
 _PLAIN = str.maketrans(
     {chr(0xFF01 + n): chr(0x21 + n) for n in range(94)}

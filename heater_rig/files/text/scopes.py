@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from heater_rig.files.columns.roles import folded
 from heater_rig.files.columns.table import Column
-from heater_rig.files.text.layout import Layout, Row, cell_kind, uncommented
+from heater_rig.files.text.layout import Layout, Row, cell_kind, find_layout, uncommented
 from heater_rig.files.text.numerals import parse_numeral
 from heater_rig.units import parse_unit, split_heading
 
@@ -37,9 +37,9 @@ class CountedTime:
     unit_is_assumed: bool
 
 
-def scope_layout(rows: Sequence[Row]) -> Layout | None:
-    """Return the layout of a file whose columns are named by its settings; None for any other."""
-    return _settings_beside(rows) or _timing_in_the_units(rows) or _settings_above(rows)
+def any_layout(rows: Sequence[Row]) -> Layout | None:
+    """Return the layout of a file whose columns are named by its settings, or else of an ordinary table."""
+    return _settings_beside(rows) or _timing_in_the_units(rows) or _settings_above(rows) or find_layout(rows)
 
 
 def _numbers_in(row: Row) -> int:
@@ -107,12 +107,9 @@ def stated_times(rows: Sequence[Row], layout: Layout, columns: Sequence[Column])
     numbered = folded(columns[0].heading) in COUNTERS and all(cell.isdigit() for cell in first[:-1])
     unit_is_known = unit or step_key not in STEPS or step_key in STEPS_IN_SECONDS or not stated[-1].isdigit()
     start = _seconds(_shared(settings, start_key), unit) if start_key else 0.0
-    return CountedTime(
-        numbered=numbered,
-        start=start - step if numbered and first[0] == "1" else start,
-        step=step,
-        unit_is_assumed=not unit_is_known,
-    )
+    if numbered and first[0] == "1":
+        start -= step
+    return CountedTime(numbered=numbered, start=start, step=step, unit_is_assumed=not unit_is_known)
 
 
 def _settings(rows: Sequence[Row], layout: Layout) -> dict[str, Row]:

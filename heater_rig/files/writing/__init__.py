@@ -72,10 +72,8 @@ def _even(blocks: Iterable[Mapping[str, ArrayLike]]) -> Iterator[Columns]:
         if arrays.keys() != types.keys() or len(shapes) > 1 or len(next(iter(shapes))) != 1:
             raise DoesNotFit("every block must have the same columns, one-dimensional and of equal length.")
         for start in range(0, shapes.pop()[0], CHUNK_ROWS):
-            cut = slice(start, start + CHUNK_ROWS)
-            yield {
-                name: arrays[name][cut].astype(kind, casting="same_kind", copy=False) for name, kind in types.items()
-            }
+            part = {name: arrays[name][start : start + CHUNK_ROWS] for name in types}
+            yield {name: values.astype(types[name], casting="same_kind", copy=False) for name, values in part.items()}
     if not types:
         raise DoesNotFit("there are no rows to write. Check that the record has samples.")
 

@@ -36,7 +36,7 @@ class Channel(Settings):
     name: Annotated[str, Field(pattern=r"^([a-z][a-z0-9_]{0,30})?$")] = ""
     """Needed for the roles "marker" and "other"."""
     number: Annotated[int, Field(ge=1, le=64)] = 1
-    """Of a further sensor or gauge. It is recorded as sensor2, gauge2 and so on."""
+    """The number of a further sensor or gauge. It is recorded as sensor2, gauge2 and so on."""
     place_m: tuple[float, float] | None = None
     """Of a further gauge, from the centre of the heater's face. Without it, `cell.gauge_m`."""
     physical: str = ""

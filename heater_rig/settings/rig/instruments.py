@@ -44,7 +44,7 @@ class SupplySettings(Settings):
     max_voltage_V: Positive
     max_current_A: Positive
     timeout_s: Annotated[float, Field(ge=0.05, le=2)] = 0.25
-    """For each command."""
+    """How long one command may take."""
     delay_s: Annotated[float, Field(ge=0, le=1)] = 0.13
     """From sending a setpoint to the output being halfway there, with half the time between setpoints."""
     watchdog: bool = True
@@ -133,7 +133,7 @@ class DaqSettings(Settings):
     grpc_address: str = ""
     """HOST:PORT of an NI gRPC Device Server, for a DAQ on another computer."""
     address: str = ""
-    """Of a LabJack T7."""
+    """The address of a LabJack T7."""
     watchdog: WatchdogSettings | None = None
     trigger: TriggerSettings | None = None
     pulses: tuple[PulseSettings, ...] = Field(alias="pulse", default=(), max_length=8)

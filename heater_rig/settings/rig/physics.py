@@ -53,7 +53,7 @@ class CellSettings(Settings):
     rtd2_m: Place | None = None
     slug_probe_m: Place = (0.0, 0.0)
     gauge_diameter_m: Positive | None = None
-    """Of the part of the face that a gauge under calibration senses."""
+    """The diameter of the part of the face that a gauge under calibration senses."""
     gauge_m: Place = (0.0, 0.0)
     face_area_m2: Annotated[float, Field(gt=0, le=0.1)] = Cell.face_area
     wetted_area_m2: Annotated[float, Field(gt=0, le=0.3)] = Cell.wetted_area
@@ -223,7 +223,7 @@ class UncertaintySettings(Settings):
     current_gain: Fraction = Uncertainties.current_gain
     temperature_gain: Fraction = Uncertainties.temperature_gain
     gauge_gain: Fraction | None = None
-    """Without it, the voltage's."""
+    """Without it, the gain of a gauge's channel is as uncertain as the voltage's."""
     area: Fraction = Uncertainties.area
     slug_capacity: Fraction = Uncertainties.slug_capacity
     insulation_share: Fraction = Uncertainties.insulation_share
