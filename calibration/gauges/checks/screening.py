@@ -184,7 +184,7 @@ def _jumps(time: Samples, values: Samples) -> tuple[np.ndarray, Samples]:
     """Return the samples before which the reading jumps, and by how much. A jump passes 12 times the noise, which the
     difference of two samples does once in 10¹⁶."""
     least = max(12 * _noise(values), 2e-3 * float(np.ptp(values)))
-    heights = _jump_heights(np.ascontiguousarray(time), np.ascontiguousarray(values), least)
+    heights = _jump_heights(_plain(time), _plain(values), least)
     return np.flatnonzero(heights), heights[heights != 0]
 
 
@@ -240,9 +240,14 @@ def _quick_look(time: Samples, rows: Samples) -> np.ndarray:
     """
     if time.size < 12:
         return np.zeros(len(rows), bool)
-    time = np.ascontiguousarray(time)
+    time = _plain(time)
     blocks = np.array_split(rows, math.ceil(len(rows) / 64))
-    return np.concatenate([_suspects(time, np.ascontiguousarray(each), _stricter(time.size)) for each in blocks])
+    return np.concatenate([_suspects(time, _plain(each), _stricter(time.size)) for each in blocks])
+
+
+def _plain(values: Samples) -> Samples:
+    """Return a writable array in C's order, since numba would compile the loops again for any other kind."""
+    return np.require(values, requirements="CW")
 
 
 @compiled

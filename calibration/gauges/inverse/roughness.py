@@ -130,19 +130,24 @@ def _weak_fluctuation(squares: Samples) -> float:
 
 
 @compiled
-def _square(time: Samples, row: Samples, first: int) -> float:
-    """Return the square of the fourth difference from this sample on, scaled to pass white noise unchanged."""
+def _weights(time: Samples, first: int) -> tuple[float, float, float, float, float]:
+    """Return the weights of the fourth divided difference from this sample on, times the product of ten distances."""
     t0, t1, t2, t3, t4 = time[first], time[first + 1], time[first + 2], time[first + 3], time[first + 4]
     unit = 4 / (t4 - t0)
     a, b, c, d = (t1 - t0) * unit, (t2 - t1) * unit, (t3 - t2) * unit, (t4 - t3) * unit
     ab, bc, cd = a + b, b + c, c + d
     abc, bcd = ab + c, bc + d
-    # The weights of a fourth divided difference, times the product of the ten distances.
     w0 = b * c * d * bc * cd * bcd
     w1 = -4 * c * d * ab * cd * abc
     w2 = 4 * a * d * bc * abc * bcd
     w3 = -4 * a * b * ab * cd * bcd
-    w4 = a * b * c * ab * bc * abc
+    return w0, w1, w2, w3, a * b * c * ab * bc * abc
+
+
+@compiled
+def _square(weights: tuple[float, ...], row: Samples, first: int) -> float:
+    """Return the square of the fourth difference from this sample on, scaled to pass white noise unchanged."""
+    w0, w1, w2, w3, w4 = weights
     middle = row[first + 2]
     total = w0 * (row[first] - middle) + w1 * (row[first + 1] - middle)
     total += w3 * (row[first + 3] - middle) + w4 * (row[first + 4] - middle)
@@ -159,10 +164,11 @@ def noise_of_rows(time: Samples, rows: Samples) -> Samples:
 def _trimmed_rms(time: Samples, rows: Samples, stride: int) -> Samples:
     noise = np.zeros(len(rows))
     squares = np.empty((time.size - 5) // stride + 1)
+    weights = [_weights(time, at * stride) for at in range(squares.size)]
     for channel in range(len(rows)):
         row = rows[channel]
         for at in range(squares.size):
-            squares[at] = _square(time, row, at * stride)
+            squares[at] = _square(weights[at], row, at * stride)
         mean = np.inf
         for _ in range(40):
             total = count = 0.0
@@ -195,10 +201,10 @@ def _differences(time: Samples, rows: Samples, weights: Samples) -> Samples:
         row = rows[channel]
         rested = np.concatenate((np.full(2, row[0]), row[:4]))
         for at in range(2):
-            squares[at] = max(squares[at], weights[channel] * _square(early, rested, at))
+            squares[at] = max(squares[at], weights[channel] * _square(_weights(early, at), rested, at))
         rest = squares[2:]
         for at in range(rest.size):
-            rest[at] = max(rest[at], weights[channel] * _square(time, row, at))
+            rest[at] = max(rest[at], weights[channel] * _square(_weights(time, at), row, at))
     return squares
 
 

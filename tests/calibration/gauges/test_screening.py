@@ -154,3 +154,11 @@ def test_noise_that_repeats_on_a_flat_top_is_no_clip():
     assert not clipped_samples(values).any()
     values[190:210] = 1.05
     assert clipped_samples(values).sum() == 20
+
+
+@pytest.mark.parametrize("place", [126, 127, 128, 129, 130, 131, 199_900])
+def test_a_small_spike_in_a_long_record_is_found_wherever_the_quick_look_cuts_it(place):
+    kelvin = ROOM + np.random.default_rng(0).normal(0, 0.02, 200_000)
+    kelvin[place] += 15 * 0.02
+    found = gauge_flux(np.arange(kelvin.size) / 1000, kelvin, THIN_FILM, "cook-felderman", band=False)
+    assert np.flatnonzero(np.isnan(found.flux)).tolist() == [place]

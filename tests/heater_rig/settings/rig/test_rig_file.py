@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 from dataclasses import fields
 from pathlib import Path
 
@@ -132,3 +134,20 @@ def test_the_manual_names_every_key():
     assert (keys - {"channels", "pulses", "instruments"} | {field.name for field in fields(Dialect)}) - set(
         re.findall(r"\w+", manual)
     ) == set()
+
+
+@pytest.mark.parametrize("entry", ['trip_bits = [[1, "a"], [2]]', "pause_s = true", 'prepare = "*RST"'])
+def test_a_command_of_the_wrong_form_is_shown_the_right_one(entry):
+    with pytest.raises(InputError, match="must have the form of"):
+        parse_rig(rig_template().replace("[daq]\n", f"[supply.commands]\n{entry}\n[daq]\n"))
+
+
+def test_a_rig_with_its_calibration_and_sample_loads_no_heavy_library():
+    script = """
+import sys
+from heater_rig.settings import calibration_file, rig, sample
+calibration_file.calibration_in_force(rig.load_rig()), sample.find_sample(rig.load_rig())
+print(*sys.modules)
+"""
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"scipy", "numba", "pyarrow", "h5py", "tomlkit"} & set(loaded)
