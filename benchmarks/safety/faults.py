@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from calibration.samples import ZERO_CELSIUS, Samples
 from heater_rig.control.bench import Bench
-from heater_rig.control.simulation import FAULTS, Fault
+from heater_rig.control.simulation import FAULTS, StagedFault
 from heater_rig.engine.guards.thresholds import thresholds_for
 from heater_rig.planning.plan import Plan, plan_run
 from heater_rig.settings.rig import parse_rig
@@ -53,7 +53,7 @@ class Trial:
     lost: int
 
 
-def visible_at(fault: Fault, plan: Plan, record: dict[str, Samples], shown_at: float) -> float:
+def visible_at(fault: StagedFault, plan: Plan, record: dict[str, Samples], shown_at: float) -> float:
     """When the fault first shows. For a bad thermocouple this comes from the truth, which no guard sees.
 
     `shown_at` is when a fault of the supply's first showed in a reply, or in the lack of one.
@@ -99,10 +99,10 @@ def trial(bench: Bench, name: str, seed: list[int], out: Path, given: argparse.N
     assert bench.simulation
     random = np.random.default_rng(seed)
     plan = random_plan(bench.rig, random, seconds=random.uniform(0.9, 3.5), rates=rates_of(given.bench))
-    fault = Fault(name, random.uniform(plan.profile.start, plan.profile.end - 0.1))
+    fault = StagedFault(name, random.uniform(plan.profile.start, plan.profile.end - 0.1))
     if given.worst:
         plan = plan_run(WORST, bench.rig, sample="insulation", duration=3)
-        fault = Fault(name, plan.profile.end - random.uniform(0.08, 0.3))
+        fault = StagedFault(name, plan.profile.end - random.uniform(0.08, 0.3))
     plan = replace(plan, triggered=name == "no_trigger")
     witness = Witness()
     bench.wait(20_000)

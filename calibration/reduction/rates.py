@@ -12,7 +12,7 @@ from calibration.sensors.baseline import Baseline
 
 
 @dataclass(frozen=True)
-class Body:
+class HeatedBody:
     """The heater or the slug, as far as its rates depend on it."""
 
     capacity: tuple[float, ...]
@@ -73,7 +73,7 @@ class RateStream(Protocol):
 class RawRates:
     """Central differences of the raw samples, as in Frankel, Chen and Mathew (2018)."""
 
-    def __init__(self, body: Body, baseline: Baseline) -> None:
+    def __init__(self, body: HeatedBody, baseline: Baseline) -> None:
         self.reach = 1.5 * baseline.step
         self._body = body
         self._baseline = baseline

@@ -27,7 +27,7 @@ from calibration.reduction.assumptions import Assumptions
 from calibration.reduction.body_stream import BodyStream
 from calibration.reduction.face_flux import FaceFlux
 from calibration.reduction.model_error import LumpedError, solid_budgets, with_solid_slug_errors
-from calibration.reduction.rates import Body, Rates, RateStream, RawRates
+from calibration.reduction.rates import HeatedBody, Rates, RateStream, RawRates
 from calibration.reduction.smoothed_rates import SmoothedRates
 from calibration.reduction.smoothing import Smoothing
 from calibration.reduction.solid_rates import LONGEST_STEP, Mounted, SolidHeaterRates, SolidSlugRates
@@ -113,7 +113,7 @@ class Readings:
 class Thermocouple:
     """One body's thermocouple, and what follows its readings."""
 
-    body: Body
+    body: HeatedBody
     baseline: Baseline
     stream: BodyStream
     rounding: Rounding
@@ -247,17 +247,19 @@ class Reducer:
             self._thermocouples[name] = Thermocouple(body=body, baseline=baseline, stream=stream, rounding=Rounding())
             self.delay = rates.reach
 
-    def _body(self, name: str) -> Body:
+    def _body(self, name: str) -> HeatedBody:
         heater = self._heater
         is_slug = name == "slug"
-        return Body(
+        return HeatedBody(
             capacity=self._cell.slug_capacity if is_slug else heater.capacity,
             insulation=heater.insulation * (self._slug_share if is_slug else self._cell.heater_share),
             sensor_lag=heater.sensor_lag,
             insulation_varies=bool(heater.insulation_slope),
         )
 
-    def _rate_stream(self, name: str, body: Body, baseline: Baseline, smoothing: Smoothing, start: float) -> RateStream:
+    def _rate_stream(
+        self, name: str, body: HeatedBody, baseline: Baseline, smoothing: Smoothing, start: float
+    ) -> RateStream:
         if self._method == "paper":
             return RawRates(body, baseline)
         if not self._mounted:

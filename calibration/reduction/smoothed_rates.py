@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial
 from calibration.flags import Flag
 from calibration.kernels.grid import Grid
 from calibration.model.balances import WarmingStream
-from calibration.reduction.rates import Body, Rates
+from calibration.reduction.rates import HeatedBody, Rates
 from calibration.reduction.smoothing import LEAST_NOISE, Smoothing
 from calibration.samples import Samples
 from calibration.sensors.baseline import Baseline
@@ -46,7 +46,7 @@ class BinQueue:
 class SmoothedRates:
     """A `RateStream` whose times are those of the grid."""
 
-    def __init__(self, body: Body, baseline: Baseline, smoothing: Smoothing, start: float) -> None:
+    def __init__(self, body: HeatedBody, baseline: Baseline, smoothing: Smoothing, start: float) -> None:
         self._body = body
         self._baseline = baseline
         self._smoothing = smoothing

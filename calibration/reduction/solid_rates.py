@@ -20,7 +20,7 @@ from calibration.model.heater import CAP_PASTE, CONDUCTIVITY, Heater
 from calibration.model.network import build_network
 from calibration.model.spreading import WHOLE_WAVE, Spreading, spreading_of
 from calibration.reduction.face_flux import FaceFlux
-from calibration.reduction.rates import Body, Rates
+from calibration.reduction.rates import HeatedBody, Rates
 from calibration.reduction.smoothed_rates import MARGIN, SIMPSON, BinQueue, SmoothedRates
 from calibration.reduction.smoothing import Smoothing
 from calibration.samples import Samples
@@ -141,7 +141,9 @@ class _Model:
 class SolidHeaterRates:
     """A `RateStream` of the measured temperature, whose `solid` rows hold the solid model's balance, in watts."""
 
-    def __init__(self, body: Body, baseline: Baseline, smoothing: Smoothing, start: float, mounted: Mounted) -> None:
+    def __init__(
+        self, body: HeatedBody, baseline: Baseline, smoothing: Smoothing, start: float, mounted: Mounted
+    ) -> None:
         self._mounted = mounted
         self._smoothing = smoothing
         self._rest = baseline.temperature
@@ -228,7 +230,9 @@ class SolidSlugRates:
 
     PASSES = 2
 
-    def __init__(self, body: Body, baseline: Baseline, smoothing: Smoothing, start: float, mounted: Mounted) -> None:
+    def __init__(
+        self, body: HeatedBody, baseline: Baseline, smoothing: Smoothing, start: float, mounted: Mounted
+    ) -> None:
         """`mounted` must not have been fitted to the heater's sensors."""
         self._smoothing = smoothing
         self._body = body

@@ -19,7 +19,7 @@ from gui.widgets.layout import card, column, form, row
 from gui.widgets.notice import errors_to
 from gui.widgets.text_table import TextTable
 from heater_rig.control.manual import plan_manual
-from heater_rig.control.simulation import FAULTS, Fault, parse_faults
+from heater_rig.control.simulation import FAULTS, StagedFault, parse_faults
 from heater_rig.errors import InputError
 from heater_rig.planning.envelope import Envelope, find_envelope
 from heater_rig.planning.plan import MOST_REPEATS, Plan, plan_run
@@ -53,7 +53,7 @@ class RunForm(QWidget):
         self.fault_time = short_field("12", letters=4)
         self.fault = Choice({"none": "", **{name.replace("_", " "): name for name in FAULTS}})
         fault = row((self.fault, 1), "at", self.fault_time, "s", spacing=4)
-        self._simulator = card(form(("Speed", SpeedChoice(session)), ("Fault", fault)), title="Simulated rig")
+        self._simulator = card(form(("Speed", SpeedChoice(session)), ("StagedFault", fault)), title="Simulated rig")
         recording = form(
             ("Sample", self.sample),
             ("Rate, Hz", self.rate),
@@ -96,7 +96,7 @@ class RunForm(QWidget):
         options["duration"] = number_in(self.duration, "length")
         return partial(plan_run, self.editor.profile(), *on_this_bench, **options)
 
-    def faults(self) -> list[Fault]:
+    def faults(self) -> list[StagedFault]:
         staged = self.fault.value and self._session.rig.simulated
         return parse_faults([f"{self.fault.value}@{self.fault_time.text()}"]) if staged else []
 

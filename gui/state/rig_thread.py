@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Job:
+class BenchJob:
     rig: "Rig"
     speed: float
     work: Callable[["Bench"], Any]
@@ -37,7 +37,7 @@ class RigThread:
     def __init__(self, on_event: Callable[["Event"], None], seed: int | None = None) -> None:
         self._on_event = on_event
         self._seed = seed
-        self._jobs: queue.SimpleQueue[Job | Order] = queue.SimpleQueue()
+        self._jobs: queue.SimpleQueue[BenchJob | Order] = queue.SimpleQueue()
         self._bench: Bench | None = None
         self._connected_as: tuple[Rig, float] | None = None
         self._stopped = False
@@ -51,7 +51,7 @@ class RigThread:
         bench = self._bench
         return bench.found if bench else {}
 
-    def submit(self, job: Job) -> None:
+    def submit(self, job: BenchJob) -> None:
         self._jobs.put(job)
 
     def stop(self) -> None:
@@ -78,7 +78,7 @@ class RigThread:
     def _serve(self) -> None:
         while True:
             match job := self._jobs.get():
-                case Job():
+                case BenchJob():
                     self._perform(job)
                 case Order.DISCONNECT:
                     self._disconnect()
@@ -88,7 +88,7 @@ class RigThread:
                 case _:
                     assert_never(job)
 
-    def _perform(self, job: Job) -> None:
+    def _perform(self, job: BenchJob) -> None:
         try:
             result = job.work(self._connect(job))
         except Exception as error:
@@ -96,7 +96,7 @@ class RigThread:
         else:
             job.done(result)
 
-    def _connect(self, job: Job) -> "Bench":
+    def _connect(self, job: BenchJob) -> "Bench":
         from heater_rig.control.bench import Bench
 
         speed = job.speed if job.rig.simulated else 1.0

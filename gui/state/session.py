@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from gui.state.log import in_words, log
 from gui.state.places import default_runs_folder, remember_bench, remembered, unused
-from gui.state.rig_thread import Job, RigThread
+from gui.state.rig_thread import BenchJob, RigThread
 from gui.state.tasks import Task, Tasks
 
 if TYPE_CHECKING:
@@ -264,7 +264,9 @@ class Session(QObject):
         def succeed(result: object) -> None:
             self.tasks.post(lambda: done(result))
 
-        self._thread.submit(Job(rig=self.rig, speed=self.speed, work=work, done=succeed, failed=fail, connect=connect))
+        self._thread.submit(
+            BenchJob(rig=self.rig, speed=self.speed, work=work, done=succeed, failed=fail, connect=connect)
+        )
 
 
 def session_of(widget: QWidget) -> Session:

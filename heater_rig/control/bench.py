@@ -22,7 +22,7 @@ from heater_rig.analysis.live_gauges import gauge_files
 from heater_rig.control.analog_span import refuse_wrong_span, span_pulse
 from heater_rig.control.listener import Listener, await_reply
 from heater_rig.control.simulated_rig import bench_spec
-from heater_rig.control.simulation import ENGINE_FAULTS, Fault, Simulation, refuse_impossible
+from heater_rig.control.simulation import ENGINE_FAULTS, Simulation, StagedFault, refuse_impossible
 from heater_rig.control.supervisor import Supervisor
 from heater_rig.control.updates import RunResult, Watcher
 from heater_rig.engine import instruments
@@ -167,7 +167,7 @@ class Bench:
         watcher: Watcher | None = None,
         *,
         notes: str = "",
-        faults: Sequence[Fault] = (),
+        faults: Sequence[StagedFault] = (),
         leakage_test: bool = False,
         log_meters: bool = False,
         mount: bool = True,

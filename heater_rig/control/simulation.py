@@ -29,13 +29,13 @@ FAULTS = {**fault_names.FAULTS, **ENGINE_FAULTS}
 
 
 @dataclass(frozen=True)
-class Fault:
+class StagedFault:
     name: str
     time: float
     """On the run's time axis."""
 
 
-def parse_faults(texts: Sequence[str]) -> list[Fault]:
+def parse_faults(texts: Sequence[str]) -> list[StagedFault]:
     faults = []
     for text in texts:
         name, _, when = text.partition("@")
@@ -48,11 +48,11 @@ def parse_faults(texts: Sequence[str]) -> list[Fault]:
             seconds = math.nan
         if not 0 <= seconds < math.inf:
             raise InputError(f"--fault {text}: it has no time. Write NAME@SECONDS, such as {name}@12.")
-        faults.append(Fault(name, seconds))
+        faults.append(StagedFault(name, seconds))
     return faults
 
 
-def refuse_impossible(faults: Sequence[Fault], plan: Plan) -> None:
+def refuse_impossible(faults: Sequence[StagedFault], plan: Plan) -> None:
     rig = plan.rig
     source = rig.path or rig.name
     names = {fault.name for fault in faults}
@@ -135,7 +135,7 @@ class Simulation:
         self._ask("wait", seconds=seconds)
         self._ask("speed", speed=self._speed)
 
-    def arm(self, faults: Sequence[Fault], first_time: float) -> None:
+    def arm(self, faults: Sequence[StagedFault], first_time: float) -> None:
         """Mend the last run's faults, and stage these in the next."""
         staged = [(fault.name, fault.time - first_time) for fault in faults if fault.name not in ENGINE_FAULTS]
         self._ask("arm", faults=staged)

@@ -33,7 +33,7 @@ Rows = tuple[tuple[str, ...], list[tuple[str, ...]]]
 
 
 @dataclass(frozen=True)
-class Expected:
+class ExpectedFit:
     """The heater with the covariance that identifying it from one insulated run would give."""
 
     heater: Heater
@@ -65,7 +65,7 @@ class Design(Presentable):
     forecast: Forecast
     sampled: tuple[Samples, Samples]
     """Time and power, as the record would have them."""
-    expected: Expected | None
+    expected: ExpectedFit | None
     """For an insulated run."""
     peak: Peak | None
     """For a run on a sample: the heater's flux and the band to expect."""
@@ -164,7 +164,7 @@ def design_run(plan: Plan, noise: float = USUAL_NOISE) -> Design:
     if forecast.breaches or forecast.heater.max() < forecast.heater[0] + 3 or len(time) < 50:
         return Design(plan=plan, forecast=forecast, sampled=(time, power), expected=None, peak=None)
     if plan.sample.name == "insulation":
-        expected = Expected(expected_fit(model, time, power, float(forecast.heater[0]), noise, POWER_NOISE), stated)
+        expected = ExpectedFit(expected_fit(model, time, power, float(forecast.heater[0]), noise, POWER_NOISE), stated)
     else:
         # The band follows from the noise that the record shows, so the predicted record is given some.
         kelvin = np.interp(time - model.sensor_lag, forecast.time, forecast.probe)

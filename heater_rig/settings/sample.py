@@ -16,7 +16,7 @@ from heater_rig.settings.rig.channel import Channel
 from heater_rig.settings.toml_file import nearest, parse_settings, read_text
 
 if TYPE_CHECKING:
-    from calibration.model.plant import Load
+    from calibration.model.cell import Load
     from heater_rig.settings.gauge_file import GaugeFile
 
 SHIPPED_STACKS = ("steel-plug", "copper-gauge")

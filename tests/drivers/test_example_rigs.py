@@ -10,7 +10,7 @@ import pytest
 
 from heater_rig.control.bench import Bench
 from heater_rig.control.check import check_rig
-from heater_rig.control.simulation import Fault
+from heater_rig.control.simulation import StagedFault
 from heater_rig.control.supervisor import Supervisor
 from heater_rig.control.updates import SampleBlock
 from heater_rig.errors import InputError
@@ -26,7 +26,9 @@ def test_an_example_rig_passes_its_check_and_records_the_true_temperature(lab, e
         report = check_rig(connected)
         result = connected.run(plan_run("step:40V,1s,4s", bench.rig, duration=4.5), tmp_path / "a.hrun")
         with pytest.raises(InputError, match="--fault is for the simulated rig"):
-            connected.run(plan_run("step:5V,1s,2s", bench.rig), tmp_path / "b.hrun", faults=[Fault("daq_lost", 1)])
+            connected.run(
+                plan_run("step:5V,1s,2s", bench.rig), tmp_path / "b.hrun", faults=[StagedFault("daq_lost", 1)]
+            )
     assert (report.problems, report.simulated) == ((), True)
     assert (result.outcome, result.reason) == ("completed", "")
     run = open_run(result.path)

@@ -3,7 +3,7 @@
 import math
 
 from calibration.samples import ZERO_CELSIUS
-from heater_rig.engine.guards.following import Following
+from heater_rig.engine.guards.least_change import LeastChange
 from heater_rig.engine.guards.past import Past
 from heater_rig.engine.guards.streaks import Streaks
 from heater_rig.engine.guards.thresholds import Thresholds
@@ -29,7 +29,7 @@ class ThermocoupleGuards:
         self._trace = plan.calibration.trace(plan.rig)
         self._unrest = abs(start - ZERO_CELSIUS - plan.rig.cell.ambient_degC)
         """Kelvin by which a cell that is not at the room's temperature may drift."""
-        self._following = Following(plan, start, thresholds.slack_kelvin + 0.02 * self._unrest, past)
+        self._least_change = LeastChange(plan, start, thresholds.slack_kelvin + 0.02 * self._unrest, past)
         self._capacity_margin = plan.rise_margin
         """The factor by which the heater may rightly warm more slowly, or more quickly, than its model."""
         self._streaks = Streaks()
@@ -94,7 +94,7 @@ class ThermocoupleGuards:
             raise Trip("detached_thermocouple", text)
 
     def _not_following(self) -> None:
-        if self._following.falls_behind():
+        if self._least_change.falls_behind():
             text = f"{self._shown}, and does not follow the power that goes in. {DETACHED}"
             raise Trip("detached_thermocouple", text)
 

@@ -8,7 +8,7 @@ from heater_rig import InputError, load_calibration
 from heater_rig.campaign import PlatePoints, Settling, StepState, load_campaign, write_templates
 from heater_rig.campaign.station import Station
 from heater_rig.control.bench import Bench
-from heater_rig.control.simulation import Fault
+from heater_rig.control.simulation import StagedFault
 
 PLATE = '[[step]]\ndo = "hot-plate"\ntemperatures_degC = [50, 100, 150, 200]\npasses = 1\ntrace = false\n'
 PULSE = '[[step]]\ndo = "pulse"\nprofile = "step:2A,2s,9s"\nduration_s = 30\n'
@@ -85,7 +85,9 @@ def test_only_what_is_unfinished_or_changed_is_done_again(campaign_of):
 def test_a_trip_fails_the_step_and_keeps_its_run(campaign_of, monkeypatch):
     campaign, run = campaign_of(PULSE + IDENTIFY), Bench.run
     with monkeypatch.context() as patched:
-        patched.setattr(Bench, "run", lambda *given, **named: run(*given, **named, faults=[Fault("open_heater", 4)]))
+        patched.setattr(
+            Bench, "run", lambda *given, **named: run(*given, **named, faults=[StagedFault("open_heater", 4)])
+        )
         result = Watching().attend(campaign, report=True)
     assert (result.outcome, "heater is open" in result.reason) == ("failed", True)
     assert [state.state for state in campaign.states()] == ["failed", "pending"]

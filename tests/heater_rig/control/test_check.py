@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from heater_rig.cli.check import commands
 from heater_rig.control.check import check_rig
-from heater_rig.control.simulation import Fault
+from heater_rig.control.simulation import StagedFault
 from heater_rig.settings.calibration_file import SensorCurve, calibration_in_force
 from sim_instruments.sensors import Sensors
 
@@ -118,7 +118,7 @@ def test_swapped_rtds_are_told_by_their_calibrations(lab, checked, monkeypatch):
 
 def test_an_open_thermocouple_is_named_and_no_pulse_is_given(lab, checked):
     switches = len(lab.hardware.switched)
-    lab.bench.simulation.arm([Fault("open_thermocouple", 0)], 0)
+    lab.bench.simulation.arm([StagedFault("open_thermocouple", 0)], 0)
     (problem,) = checked().problems
     assert problem.startswith("heater: open")
     assert len(lab.hardware.switched) == switches

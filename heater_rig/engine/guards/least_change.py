@@ -46,7 +46,7 @@ class _Lagged:
         return [self.ago(late) - self.ago(late + ticks) for late in LATE_TICKS]
 
 
-class Following:
+class LeastChange:
     def __init__(self, plan: Plan, start: float, margin: float, past: Past) -> None:
         """`margin` is the kelvin by which the reading's change may fall short in any case."""
         self._start = start
