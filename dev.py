@@ -79,7 +79,8 @@ def test(arguments: list[str]) -> int:
         call("ruff", "check", "."),
         call("mypy"),
         call("lint-imports"),
-        call("python", "-m", "pytest", "-q", *(arguments or ["-n", min(4, os.cpu_count() or 1), "--dist", "loadfile"])),
+        # More workers than two cores, because the tests in real time mostly wait.
+        call("python", "-m", "pytest", "-q", *(arguments or ["-n", 4, "--dist", "loadfile"])),
     ]
     return int(any(statuses))
 

@@ -12,6 +12,12 @@ sys.dont_write_bytecode = False
 CAN_FORK = sys.platform == "linux"
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes(config):
+    """Compile the heater's loops once, and not in every worker at the same time."""
+    subprocess.run([sys.executable, "-c", "import tests.preloaded"], cwd=config.rootpath, check=True)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_home(tmp_path_factory):
     """No test reads or writes the user's presets, lists or register."""

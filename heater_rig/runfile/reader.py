@@ -14,7 +14,6 @@ import numpy as np
 
 from calibration.samples import Samples
 from heater_rig.errors import InputError
-from heater_rig.locks import try_lock
 from heater_rig.runfile.annotations import Annotation, read_annotations
 from heater_rig.runfile.schema import APPLICATION_ID, RECORDING, VERSION, block_checksum, connect, set_up_checksum
 from heater_rig.runfile.slow_inputs import Conversions
@@ -189,6 +188,8 @@ class StoredRun:
 
 def open_run(path: str | PathLike[str]) -> StoredRun:
     """Open a run file. The samples are read only when they are asked for."""
+    from heater_rig.locks import try_lock  # not at the top, since the window starts without it
+
     path = Path(path)
     path.stat()
     with _opened(path) as database:

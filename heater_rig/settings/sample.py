@@ -51,10 +51,12 @@ class Sample:
 
     @cached_property
     def file(self) -> "GaugeFile | None":
+        if not self.stack:
+            return None
         from heater_rig.settings.gauge_file import GaugeFile
 
         with naming(self.name):
-            return parse_settings(GaugeFile, self.stack, self.name) if self.stack else None
+            return parse_settings(GaugeFile, self.stack, self.name)
 
     @property
     def gauge(self) -> Gauge | None:

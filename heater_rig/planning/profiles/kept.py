@@ -5,8 +5,6 @@ import re
 from pathlib import Path
 from typing import Literal
 
-import tomlkit
-
 from heater_rig.errors import InputError
 from heater_rig.planning.profiles.terms import Profile
 from heater_rig.replacing import replacing
@@ -43,6 +41,8 @@ def load_preset(path: Path) -> KeptProfile:
 
 
 def write_preset(name: str, profile: Profile, bench: Path | None, force: bool) -> Path:
+    import tomlkit
+
     if not NAME.fullmatch(name):
         raise InputError(f"{name[:80]}: a preset's name has small letters, digits and hyphens only. Choose another.")
     kept = KeptProfile(
