@@ -247,7 +247,7 @@ def _quick_look(time: Samples, rows: Samples) -> np.ndarray:
 
 def _plain(values: Samples) -> Samples:
     """Return a writable array in C's order, since numba would compile the loops again for any other kind."""
-    return np.require(values, requirements="CW")
+    return np.require(values, requirements=["C", "W"])
 
 
 @compiled
