@@ -15,7 +15,7 @@ from heater_rig.planning.plan import Plan
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.channel import Channel
 from heater_rig.settings.rig.instruments import AUTO
-from heater_rig.settings.rig.scaling import TRUTH_UNITS
+from heater_rig.settings.roles import TRUTH_UNITS
 
 if TYPE_CHECKING:
     from drivers.supplies.link import SupplyLink
