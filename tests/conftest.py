@@ -10,12 +10,21 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 CAN_FORK = sys.platform == "linux"
+A_GAUGES_FLUX = """
+import numpy as np
+from heater_rig.gauges import gauge_flux
+from tests.calibration.gauges.conduction import THIN_FILM
+time = np.arange(2000) / 1000
+gauge_flux(time, 295 + np.maximum(time - 0.3, 0) ** 0.5 + np.random.default_rng(0).normal(0, 0.02, 2000), THIN_FILM)
+"""
 
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes(config):
-    """Compile the heater's loops once, and not in every worker at the same time."""
-    subprocess.run([sys.executable, "-c", "import tests.preloaded"], cwd=config.rootpath, check=True)
+    """Compile the loops of the heater and of the gauges once, and not in every worker at the same time."""
+    scripts = ("import tests.preloaded", A_GAUGES_FLUX)
+    for process in [subprocess.Popen([sys.executable, "-c", script], cwd=config.rootpath) for script in scripts]:
+        process.wait()
 
 
 @pytest.fixture(scope="session", autouse=True)

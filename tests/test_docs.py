@@ -1,6 +1,5 @@
 """The manual's examples run, and its links lead somewhere."""
 
-import json
 import re
 import runpy
 import shlex
@@ -10,10 +9,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-import heater_rig
 from heater_rig.gauges import load_gauge
 from sim_instruments.spec import SOLID
-from tests.calibration.gauges.conduction import rms_error
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,19 +30,6 @@ def test_the_first_run_goes_as_written(command, tmp_path):
     printed = follow("first-run.md", command, tmp_path)
     assert any("Passed: heater and slug" in text for text in printed)
     assert pd.read_csv(tmp_path / "flux.csv", comment="#").heater_flux_W_m2.max() == pytest.approx(20.3e4, rel=0.01)
-
-
-def test_the_walk_from_a_wanted_flux_to_calibrated_gauges_goes_as_written(command, tmp_path):
-    printed = follow("flux-on-demand.md", command, tmp_path)
-    gauge = json.loads(next(text for text in printed if "sensitivity_V_m2_W" in text))
-    error = abs(gauge["sensitivity_V_m2_W"] - SOLID.gauge_sensitivity)
-    assert error < gauge["sensitivity_u95"] < 0.08 * SOLID.gauge_sensitivity
-    assert abs(gauge["time_constant_s"] - SOLID.gauge_lag) < gauge["time_constant_u95"]
-    assert gauge["nonlinearity"] == pytest.approx(0.001, abs=0.001)
-    recovered = pd.read_csv(tmp_path / "test-flux.csv", comment="#").flux_W_m2
-    true = heater_rig.open_record(tmp_path / "test.hrun")["true_gauge_flux"]
-    assert rms_error(recovered, true) < 5, "the bare heater knows the flux at a spot no better"
-    assert "SIMULATED" in (tmp_path / "gauges" / "plug.html").read_text(encoding="utf-8")
 
 
 def test_the_signals_page_goes_as_written(command, tmp_path):

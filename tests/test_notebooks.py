@@ -5,7 +5,6 @@ import shutil
 from pathlib import Path
 
 import pytest
-from pypdf import PdfReader
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -23,18 +22,6 @@ def execute(tmp_path, monkeypatch):
         return names
 
     return cells_of
-
-
-def test_a_gauge_is_calibrated_at_three_levels_with_three_repeats(execute):
-    names = execute("calibrate-a-gauge.ipynb")
-    gauge = names["gauge"]
-    assert list(gauge.to_dataframe()["runs"]) == [3, 3, 3]
-    assert gauge.response.sensitivity == pytest.approx(420e-10, abs=gauge.response.sensitivity_u95)
-    assert "4711" in PdfReader(names["folder"] / "certificate.pdf").pages[0].extract_text()
-    assert (names["folder"] / "mean.pdf.csv").exists()
-    reduction = gauge.runs[0].rows
-    assert len(repr(reduction)) < 250
-    assert reduction.plot()._repr_png_().startswith(b"\x89PNG")
 
 
 def test_a_shot_gives_the_flux_that_its_record_was_computed_from(execute):

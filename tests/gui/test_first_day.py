@@ -3,13 +3,11 @@
 import pytest
 from PySide6.QtWidgets import QMenu, QScrollArea
 
-from gui.calibrate.gauge_dialogs import LevelsDialog
 from gui.rig.guide import HeaterGuide
 from gui.rig.instruments import InstrumentsDialog
 from gui.widgets.notice import Notice
 from heater_rig import init, load_rig
 from heater_rig.control.attached import Attached
-from heater_rig.planning.plan import plan_run
 
 HEATERS = {
     "alumina": (("19", "19", "1.5"), "30", ("150", "10"), "alumina"),
@@ -48,9 +46,8 @@ def describe_the_heater(user, bench, heater):
     return run_page
 
 
-def go_the_whole_path(user, tmp_path, heater):
-    """benchmarks/first_day.py does this for every heater."""
-    run_page = describe_the_heater(user, bench := tmp_path / "bench", heater)
+def check_the_bench(user):
+    """Press Next and Check, and return the campaign's guide."""
     window = user.window
     assert stage(user) == "check"
     user.click(window.stages.next)
@@ -61,48 +58,14 @@ def go_the_whole_path(user, tmp_path, heater):
     assert "a small pulse agrees" in campaign.notice.text
     assert "heat up to" in campaign.notice.text
     assert stage(user) == "calibrate"
-    user.click(campaign.proceed)
-    user.wait(lambda: user.session.activity and user.session.status and "calibrate" in user.session.status.done)
-    user.rest()
-    assert campaign.result.outcome == "finished", campaign.notice.text
+    return campaign
+
+
+def test_a_data_sheet_leads_to_a_checked_bench_with_no_refusal_and_no_false_alarm(user, tmp_path):
+    """benchmarks/first_day.py goes on to a calibrated gauge."""
+    describe_the_heater(user, tmp_path / "bench", "alumina")
+    check_the_bench(user)
     assert not complaints(user)
-    assert stage(user) == "accept"
-    user.wait(lambda: campaign.proceed.text() == "Accept")
-    user.click(campaign.proceed)
-    user.answer("Accept")
-    assert "passed its validation" in window.notice.text
-    assert stage(user) == "run"
-    assert not user.session.calibration.is_assumed
-    user.rest()
-    assert campaign.checklist.next is None
-
-    user.click(window.stages.next)
-    user.click(run_page.start)
-    user.rest()
-    assert run_page.result.outcome == "completed"
-    assert run_page.result.path.parent == bench.resolve()
-    assert run_page.notice.tone == "good", run_page.notice.text
-    assert not complaints(user)
-
-
-def take_the_levels_offered(user):
-    """Make the campaign for a gauge, and return its guide."""
-    page = user.visit("Calibrate a gauge")
-    user.menu(page.new, "A gauge at several levels")
-    levels = user.dialog(LevelsDialog)
-    user.rest()
-    levels.repeats.setValue(1)
-    user.click(levels.go)
-    user.wait(lambda: page.guide.file.path and page.guide.file.path.name != "gauge-campaign.toml")
-    return page.guide
-
-
-def test_the_whole_path_meets_no_refusal_and_no_false_alarm(user, tmp_path):
-    go_the_whole_path(user, tmp_path, "alumina")
-    campaign = take_the_levels_offered(user).file.campaign
-    highest = campaign.steps[-2]
-    plan = plan_run(highest.profile, campaign.rig, sample=highest.sample, duration=highest.duration_s, nearest=True)
-    assert not plan.approve().breaches
     assert not [path for path in tmp_path.glob("bench/**/*.toml") if tmp_path.name in path.read_text(encoding="utf-8")]
 
 

@@ -105,7 +105,7 @@ def play(tmp_path_factory):
 
 @pytest.mark.parametrize("profile", ["gauss:20W/cm2,15s,4s", "flat:15W/cm2,3s,11s,1s"])
 @pytest.mark.parametrize(("wrong", "most"), [(1, 0.01), (1.03, 0.02), (0.97, 0.02)])
-def test_the_true_flux_follows_the_wish(play, calibration, profile, wrong, most):
+def test_the_true_flux_follows_the_target(play, calibration, profile, wrong, most):
     capacity, insulation = tuple(wrong * c for c in calibration.capacity_J_K), wrong * calibration.lambda_J_K_sqrt_s
     run, wish = play(
         profile, calibration.model_copy(update={"capacity_J_K": capacity, "lambda_J_K_sqrt_s": insulation})
