@@ -143,8 +143,17 @@ def run_repeats(
 
     paths = repeat_paths(Path(out), count)
     rig = rig or load_rig()
-    timing: dict[str, Any] = {"rate": rate, "duration": duration, "trigger": trigger}
-    plan = plan_run(profile, rig, calibration, sample=sample, pad_m=pad_m, nearest=nearest, **timing)
+    plan = plan_run(
+        profile,
+        rig,
+        calibration,
+        sample=sample,
+        rate=rate,
+        duration=duration,
+        nearest=nearest,
+        trigger=trigger,
+        pad_m=pad_m,
+    )
     plan = scale_to_rig(plan) if scale else plan
     connection = connected(rig, operator, speed, seed, stop)
     results = perform_runs(plan, paths, connection, lambda _: watch, notes=notes, faults=faults, cool_first=cool_first)

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, assert_never
+from typing import assert_never
 
 import numpy as np
 
@@ -145,8 +145,15 @@ class Steps:
         profile = parse_profile(step.profile or self._leakage_pulse(), folder=self.home, bench=self.rig.folder)
         if profile.sample not in (None, sample.name):
             raise InputError(f'{profile.name} is a run on the {profile.sample}. Put a "fit" step for that before it.')
-        options: dict[str, Any] = {"rate": step.rate_Hz, "duration": step.duration_s, "nearest": step.nearest}
-        plan = plan_run(profile, self.rig, self.evidence.calibration, sample=sample, **options)
+        plan = plan_run(
+            profile,
+            self.rig,
+            self.evidence.calibration,
+            sample=sample,
+            rate=step.rate_Hz,
+            duration=step.duration_s,
+            nearest=step.nearest,
+        )
         return scale_to_rig(plan) if step.scale else plan
 
     def _leakage_pulse(self) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -42,8 +42,17 @@ def init(
     force: options.Force = False,
 ) -> None:
     """Write a rig.toml and campaigns for your heater, or for the published one. They run at once, simulated."""
-    sheet: dict[str, Any] = {"heater": heater, "ohms": ohms, "supply": supply, "material": material}
-    started = heater_rig.init(folder, **sheet, setpoint=setpoint, daq=daq, no_heater=no_heater, force=force)
+    started = heater_rig.init(
+        folder,
+        heater=heater,
+        ohms=ohms,
+        supply=supply,
+        material=material,
+        setpoint=setpoint,
+        daq=daq,
+        no_heater=no_heater,
+        force=force,
+    )
     print(*started.files, sep="\n")
     for note in started.notes:
         say(note)

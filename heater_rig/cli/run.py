@@ -193,8 +193,18 @@ def record(
     bench = options.working_rig(rig)
     lines = FluxLines()
     say(f"{bench.name}: {'waiting for the trigger' if bench.daq.trigger else 'recording'}. Ctrl-C ends it.")
-    about: dict[str, Any] = {"notes": notes, "operator": operator, "speed": speed, "seed": seed}
-    result = heater_rig.record(out, bench, seconds, before=before, rate=rate, on_flux=lines, **about)
+    result = heater_rig.record(
+        out,
+        bench,
+        seconds,
+        before=before,
+        rate=rate,
+        on_flux=lines,
+        notes=notes,
+        operator=operator,
+        speed=speed,
+        seed=seed,
+    )
     _print_ending(result, bench.simulated)
     for name, peak in lines.peaks.items():
         print(f"{name}: the live flux peaked at {peak / 1e4:.3g} W/cm². `heater-rig flux` gives it with its band.")

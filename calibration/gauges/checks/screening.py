@@ -275,9 +275,8 @@ def _suspects(time: Samples, rows: Samples, stricter: float) -> np.ndarray:
                     height = (a - 3 * b + 3 * c - d) / 20  # a spike's third differences are 1, −3, 3, −1
                     misfit = np.sqrt(max(a * a + b * b + c * c + d * d - 20 * height**2, 0.0))
                     is_tall = abs(c - b) / 6 > 1.9 * usual * stricter  # the full search asks for 2.2
-                    found |= (is_tall and misfit < 0.5 * abs(height) + 2 * usual) or _jump(
-                        time, row, at, 3 * usual
-                    ) != 0
+                    is_spike = is_tall and misfit < 0.5 * abs(height) + 2 * usual
+                    found |= is_spike or _jump(time, row, at, 3 * usual) != 0
         suspect[channel] = found
     return suspect
 
