@@ -15,9 +15,8 @@ import numpy as np
 from sim_instruments import stepper as at
 from sim_instruments.cell_hardware import CellHardware
 from sim_instruments.face_grid import Array
-from sim_instruments.instrument_spec import SupplySpec
 from sim_instruments.sensors import Sensors, Wire
-from sim_instruments.spec import BenchSpec
+from sim_instruments.spec import BenchSpec, SupplySpec
 from sim_instruments.supply.commands import Commands
 from sim_instruments.supply.logic import SupplyLogic
 

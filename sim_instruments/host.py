@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 
 from drivers.interfaces import InstrumentError
 from drivers.priority import raise_priority
-from sim_instruments.instrument_spec import DaqSpec, SupplySpec
-from sim_instruments.spec import BenchSpec
+from sim_instruments.spec import BenchSpec, DaqSpec, SupplySpec
 
 if TYPE_CHECKING:
     from sim_instruments.servers import Servers

@@ -5,8 +5,8 @@ from typing import Any
 from sim_instruments.bench import Bench
 from sim_instruments.control_server import ControlServer
 from sim_instruments.daq.logic import DaqLogic
-from sim_instruments.instrument_spec import DaqSpec
 from sim_instruments.sensors import Wire
+from sim_instruments.spec import DaqSpec
 from sim_instruments.supply.server import ScpiServer
 
 

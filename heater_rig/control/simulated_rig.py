@@ -11,8 +11,7 @@ from heater_rig.errors import InputError
 from heater_rig.settings.estimate import simulates_the_published_cell
 from heater_rig.settings.rig import Rig
 from heater_rig.settings.rig.channel import Channel
-from sim_instruments.instrument_spec import DaqSpec, SupplySpec
-from sim_instruments.spec import IDEAL, REALISTIC, SOLID, BenchSpec
+from sim_instruments.spec import IDEAL, REALISTIC, SOLID, BenchSpec, DaqSpec, SupplySpec
 
 MODULES = {"voltage": "NI 9205", "thermocouple-volts": "NI 9205", "thermocouple": "NI 9213", "resistance": "NI 9217"}
 MULTIFUNCTION = "USB-6341"

@@ -16,8 +16,7 @@ from heater_rig.settings.toml_file import nearest
 from sim_instruments import fault_names
 from sim_instruments.client import BenchClient
 from sim_instruments.host import BenchProcess
-from sim_instruments.instrument_spec import DaqSpec, SupplySpec
-from sim_instruments.spec import BenchSpec
+from sim_instruments.spec import BenchSpec, DaqSpec, SupplySpec
 
 ENGINE_FAULTS = {
     "disk_full": "the run file cannot grow",

@@ -7,8 +7,8 @@ import numpy as np
 from sim_instruments.bench import Bench
 from sim_instruments.daq.outputs import AnalogPin, Markers
 from sim_instruments.face_grid import Array
-from sim_instruments.instrument_spec import DaqSpec
 from sim_instruments.sensors import Wire
+from sim_instruments.spec import DaqSpec
 
 OVERFLOW = -200279
 TIMEOUT = -200284

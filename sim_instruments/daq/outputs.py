@@ -9,7 +9,7 @@ import numpy as np
 from sim_instruments.bench import Bench
 from sim_instruments.daq.tunnel import add_flow
 from sim_instruments.face_grid import Array
-from sim_instruments.instrument_spec import DaqSpec
+from sim_instruments.spec import DaqSpec
 
 HIGH = 5.0
 TUNNEL_SECONDS = 0.5

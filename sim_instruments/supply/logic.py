@@ -2,7 +2,7 @@
 
 import math
 
-from sim_instruments.instrument_spec import SupplySpec
+from sim_instruments.spec import SupplySpec
 from sim_instruments.supply.families import FAMILIES
 
 

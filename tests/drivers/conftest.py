@@ -13,9 +13,8 @@ from heater_rig.settings.rig import Rig, parse_rig
 from sim_instruments.bench import Bench
 from sim_instruments.daq.ni_server import NiServer
 from sim_instruments.faults import stage
-from sim_instruments.instrument_spec import DaqSpec
 from sim_instruments.servers import Servers
-from sim_instruments.spec import REALISTIC
+from sim_instruments.spec import REALISTIC, DaqSpec
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PRODUCTS = {

@@ -12,9 +12,8 @@ from drivers.labjack.inputs import RangeCalibration
 from drivers.labjack.registers import Registers
 from drivers.labjack.stream import Stream
 from sim_instruments.bench import Bench
-from sim_instruments.instrument_spec import DaqSpec
 from sim_instruments.servers import Servers
-from sim_instruments.spec import REALISTIC
+from sim_instruments.spec import REALISTIC, DaqSpec
 from tests.drivers.conftest import HardwareClock
 
 WIRING = {

@@ -16,8 +16,7 @@ from drivers.supplies.link import Connection, VisaLink
 from drivers.supplies.scpi import ScpiSupply
 from sim_instruments.bench import Bench
 from sim_instruments.faults import stage
-from sim_instruments.instrument_spec import SupplySpec
-from sim_instruments.spec import REALISTIC
+from sim_instruments.spec import REALISTIC, SupplySpec
 from sim_instruments.supply.commands import Command
 from sim_instruments.supply.families import FAMILIES
 from sim_instruments.supply.server import ScpiServer
