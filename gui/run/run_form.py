@@ -53,7 +53,7 @@ class RunForm(QWidget):
         self.fault_time = short_field("12", letters=4)
         self.fault = Choice({"none": "", **{name.replace("_", " "): name for name in FAULTS}})
         fault = row((self.fault, 1), "at", self.fault_time, "s", spacing=4)
-        self._simulator = card(form(("Speed", SpeedChoice(session)), ("StagedFault", fault)), title="Simulated rig")
+        self._simulator = card(form(("Speed", SpeedChoice(session)), ("Fault", fault)), title="Simulated rig")
         recording = form(
             ("Sample", self.sample),
             ("Rate, Hz", self.rate),

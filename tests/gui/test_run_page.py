@@ -3,7 +3,7 @@ import time
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox
+from PySide6.QtWidgets import QFileDialog, QLabel, QMessageBox
 
 from gui.plots.result_dialog import ResultDialog
 from gui.widgets.dialogs import choose_file
@@ -18,6 +18,7 @@ SHORT = "gauss:45V,4s,1s"
 
 
 def stage_fault(user, page, name, seconds):
+    assert "Fault" in [label.text() for label in page.form.findChildren(QLabel)]
     user.pick(page.form.fault, name)
     user.type(page.form.fault_time, seconds)
 
