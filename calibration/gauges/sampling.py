@@ -56,11 +56,6 @@ def moving_mean(values: Samples, half_width: int) -> Samples:
     return (sums[..., width:] - sums[..., :-width]) / width
 
 
-def block_means(values: Samples, length: int) -> Samples:
-    """Return the mean of each whole block of this length."""
-    return values[: values.size - values.size % length].reshape(-1, length).mean(axis=1)
-
-
 def running_integral(time: Samples, values: Samples) -> Samples:
     """Return the trapezoid rule from the first sample to each. SciPy's takes longer to import than most records do."""
     return np.r_[0.0, np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(time))]

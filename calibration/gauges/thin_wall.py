@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from calibration.charts import TIME, Axis, Chart, Presentable, Series
 from calibration.faults import Checked, Fault
-from calibration.gauges.sampling import block_means, running_integral
-from calibration.samples import COVERAGE_95, ZERO_CELSIUS, DataError, Samples
+from calibration.gauges.sampling import running_integral
+from calibration.samples import COVERAGE_95, ZERO_CELSIUS, DataError, Samples, block_means
 from calibration.sensors.noise import noise_correlation
 
 ESTIMATORS = {

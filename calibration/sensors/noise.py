@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.samples import Samples
+from calibration.samples import Samples, block_means
 
 ENOUGH = 50_000
 """More samples than this make no estimate here usefully better."""
@@ -161,13 +161,9 @@ def _plateau(values: Samples) -> tuple[int, float] | None:
     return (first, level) if first else None
 
 
-def _block_means(values: Samples, block: int) -> Samples:
-    return values[: values.size - values.size % block].reshape(-1, block).mean(axis=1)
-
-
 def _density(values: Samples, block: int) -> float:
     """The white noise that would make the means of such blocks as rough as they are."""
-    return float(noise_of_each(_block_means(values, block)[None], order=5)[0]) * math.sqrt(block)
+    return float(noise_of_each(block_means(values, block)[None], order=5)[0]) * math.sqrt(block)
 
 
 def _is_noise(values: Samples, block: int, deviation: float) -> bool:
@@ -175,7 +171,7 @@ def _is_noise(values: Samples, block: int, deviation: float) -> bool:
     opening = values[: 2 * block + 8]
     if np.std(opening) < 0.2 * deviation:
         return False
-    rough = np.diff(_block_means(values, block), 5)
+    rough = np.diff(block_means(values, block), 5)
     limit = 3 * np.median(np.abs(rough))
     rough = np.clip(rough, -limit, limit)
     return not _repeats(rough, range(6, 12), 0.4 + 2 / math.sqrt(rough.size))
@@ -194,7 +190,7 @@ def find_hum(values: Samples, step: float) -> Hum | None:
     """A line at 50 or 60 Hz, or where sampling folds it to, in evenly spaced samples with none missing."""
     block = max(1, int(1 / (step * 1000)))
     step *= block
-    changes = np.diff(_block_means(values[: 8192 * block], block), 2)
+    changes = np.diff(block_means(values[: 8192 * block], block), 2)
     if changes.size < 60:
         return None
     limit = 5 * np.quantile(np.abs(changes), 0.75)  # an edge of the signal would cover the line

@@ -20,9 +20,9 @@ from calibration.gauges.conduction import kernels
 from calibration.gauges.conduction.response import StackResponse
 from calibration.gauges.cores import in_shares
 from calibration.gauges.result import GaugeFlux, Readings
-from calibration.gauges.sampling import block_means, running_integral, usual_step
+from calibration.gauges.sampling import running_integral, usual_step
 from calibration.kernels.modes import Modes
-from calibration.samples import COVERAGE_95, Samples
+from calibration.samples import COVERAGE_95, Samples, block_means
 from calibration.sensors.baseline import starts_at_rest
 
 CLEARLY = 25.0
